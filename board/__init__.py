@@ -1,0 +1,1 @@
+"""What belongs to the hardware: gateware and board data."""

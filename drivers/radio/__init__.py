@@ -1,0 +1,41 @@
+"""Transmitters: each has a counter that 1PPS latches, and sends bursts at stamped counts."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from firmware.link import Link
+from firmware.radio import RadioReport, TimedBurst
+
+
+class RadioError(Exception):
+    """The radio cannot be used now. The text says why and, where known, how to mend it."""
+
+
+class Radio(Protocol):
+    """No method waits longer than a few milliseconds: the frame loop calls them all.
+
+    After a `RadioError` the caller keeps polling, and the driver recovers by itself if it can.
+    """
+
+    @property
+    def counter_hz(self) -> int:
+        """The counter's nominal rate."""
+
+    @property
+    def links(self) -> frozenset[Link]:
+        """The links on which it can transmit."""
+
+    @property
+    def simulated(self) -> bool:
+        """False for anything that could radiate; the gate then needs an authorisation."""
+
+    def poll(self) -> RadioReport: ...
+
+    def submit(self, bursts: Sequence[TimedBurst]) -> None:
+        """Queue bursts, given in order of count. Each gets one `Outcome` in a later report."""
+
+    def flush(self) -> None:
+        """Drop every burst that has not started."""
+
+    def close(self) -> None:
+        """Fall silent and release the device."""

@@ -1,0 +1,1 @@
+"""The 1090 MHz extended squitter link."""

@@ -1,0 +1,53 @@
+"""What passes between the frame loop and a radio.
+
+A count is a value of the radio's free-running counter. Drivers unwrap it, so it only grows.
+"""
+
+from collections.abc import Sequence
+from enum import StrEnum
+
+from msgspec import Struct
+
+from firmware.link import Link
+
+
+class TimedBurst(Struct, frozen=True, gc=False):
+    """A burst, and the count at which its reference point must leave the radio.
+
+    The reference point is the middle of the first sync bit on UAT, and the leading edge of the
+    first preamble pulse on 1090 MHz. The payload is without FEC on UAT (18, 34 or 432 bytes) and
+    with parity on 1090 MHz (14 bytes).
+    """
+
+    serial: int
+    link: Link
+    count: int
+    payload: bytes
+
+
+class Fate(StrEnum):
+    SENT = "sent"
+    LATE = "late"
+    FLUSHED = "flushed"
+    BLANKED = "blanked"
+    FAILED = "failed"
+
+
+class Outcome(Struct, frozen=True, gc=False):
+    """What became of one `TimedBurst`."""
+
+    serial: int
+    fate: Fate
+
+
+class RadioReport(Struct, frozen=True, gc=False):
+    """The counter now, and what happened since the last report.
+
+    `pulses` are the counts that 1PPS latched. `resets` grows whenever the counter has started
+    afresh, after which no earlier count means anything.
+    """
+
+    count: int
+    pulses: Sequence[int] = ()
+    outcomes: Sequence[Outcome] = ()
+    resets: int = 0

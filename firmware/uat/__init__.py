@@ -1,0 +1,1 @@
+"""The Universal Access Transceiver link, 978 MHz."""

@@ -1,0 +1,1 @@
+"""The service: configuration, central link, stored queues, feeds and the command."""

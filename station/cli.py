@@ -1,0 +1,49 @@
+"""The `skymast` command. A subcommand is imported only when it is run."""
+
+import pkgutil
+from typing import Any
+
+import click
+
+from station import commands
+from station.errors import InputError
+from station.text import printable
+
+_ENTRY_POINT_GROUP = "skymast.commands"
+_BAD_INPUT = 2
+
+
+class _LazyGroup(click.Group):
+    """Finds `NAME` as `station.commands.NAME:NAME`, or else among the entry points."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return sorted({*_built_in(), *_plugged_in()})
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        target = _built_in().get(cmd_name) or _plugged_in().get(cmd_name)
+        command: click.Command | None = pkgutil.resolve_name(target) if target else None
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            click.echo(f"skymast: {printable(str(error), limit=1000)}", err=True)
+            ctx.exit(_BAD_INPUT)
+
+
+def _built_in() -> dict[str, str]:
+    names = (module.name for module in pkgutil.iter_modules(commands.__path__))
+    return {name: f"{commands.__name__}.{name}:{name}" for name in names if name[0] != "_"}
+
+
+def _plugged_in() -> dict[str, str]:
+    from importlib.metadata import entry_points  # slow to import, and seldom needed
+
+    return {entry.name: entry.value for entry in entry_points(group=_ENTRY_POINT_GROUP)}
+
+
+@click.group(cls=_LazyGroup, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="skymast")
+def main() -> None:
+    """A TIS-B/FIS-B ground radio station. Try `skymast demo`."""

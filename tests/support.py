@@ -1,0 +1,34 @@
+"""What tests in every folder need: the captures, other people's programs, and our command."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+CAPTURES = CHECKOUT.parent / "shared" / "captures"
+SKYMAST = [sys.executable, "-m", "station"]
+
+
+def capture(name):
+    """The path of a real recording. They are other people's, so the checkout holds none."""
+    path = CAPTURES / name
+    if not path.exists():
+        pytest.skip(f"the capture {name} is not in ../shared/captures")
+    return path
+
+
+def program(name):
+    """The path of a program that others wrote."""
+    path = shutil.which(name)
+    if path is None:
+        pytest.skip(f"{name} is not on PATH")
+    return path
+
+
+def skymast(*arguments, **options):
+    """Run the command as a user would."""
+    options = {"capture_output": True, "text": True, "timeout": 120, **options}
+    return subprocess.run([*SKYMAST, *map(str, arguments)], **options)

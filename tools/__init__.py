@@ -1,0 +1,1 @@
+"""What runs off the station: the demo and the benchmarks."""
