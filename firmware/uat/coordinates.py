@@ -6,7 +6,7 @@ STEP_DEG = 360 / (1 << 24)
 
 
 class Latitude(Coding[float]):
-    """23 bits, in which the poles share a code. It is read as north, so south stops a step short."""
+    """The poles share one code. It is read as north, so the south pole stops a step short."""
 
     _POLE = 1 << 22
 

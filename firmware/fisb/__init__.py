@@ -1,0 +1,1 @@
+"""FIS-B: products, and the two kinds of frame that the station writes by itself."""

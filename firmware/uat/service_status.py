@@ -1,0 +1,43 @@
+"""TIS-B/ADS-R service status on UAT: a frame that lists clients (FAA-E-3006B §3.4.4.6)."""
+
+from collections.abc import Iterable
+from typing import Annotated
+
+from firmware.bits import FieldError, Flag, Record, Unsigned
+from firmware.uat.uplink import MAX_FRAME_DATA_BYTES, FrameType, InfoFrame
+
+_SIGNAL_BYTES = 4
+MAX_SIGNALS = MAX_FRAME_DATA_BYTES // _SIGNAL_BYTES
+
+_APPENDIX_H_FRAME_TYPE = 14
+
+
+class Signal(Record, frozen=True, kw_only=True):
+    """Figure 3-11 reserves `airborne`, and always sets `in_service` (E257).
+
+    The draft ASAS Appendix H uses both; without `airborne` its address is an airport's name.
+    """
+
+    airborne: Annotated[bool, Flag()] = False
+    reserved: Annotated[int, Unsigned(3)] = 0
+    in_service: Annotated[bool, Flag()] = True
+    qualifier: Annotated[int, Unsigned(3)] = 0
+    address: Annotated[int, Unsigned(24)]
+
+
+def encode(signals: Iterable[Signal], *, appendix_h: bool = False) -> InfoFrame:
+    data = b"".join(signal.to_bytes() for signal in signals)
+    return InfoFrame(data, _APPENDIX_H_FRAME_TYPE if appendix_h else FrameType.SERVICE_STATUS)
+
+
+def decode(data: bytes) -> tuple[Signal, ...]:
+    if len(data) % _SIGNAL_BYTES:
+        raise FieldError(f"service status comes in fours of bytes, not {len(data)}")
+    starts = range(0, len(data), _SIGNAL_BYTES)
+    return tuple(Signal.from_bytes(data[at : at + _SIGNAL_BYTES]) for at in starts)
+
+
+def airport_address(name: str) -> int:
+    """Appendix H §H8.4: three six-bit characters, then six zero bits."""
+    first, second, third = (ord(character) & 0x3F for character in name)
+    return first << 18 | second << 12 | third << 6

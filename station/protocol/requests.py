@@ -1,0 +1,53 @@
+"""What a central sends. The items of a batch stay raw here, so that each can fail by itself."""
+
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct
+
+from station.validation import InvalidError, convert
+
+MAX_BATCH = 10_000
+
+Time = Annotated[float, Meta(ge=0, le=1e10)]
+Batch = Annotated[list[Any], Meta(max_length=MAX_BATCH)]
+
+
+class Request(Struct, frozen=True, kw_only=True, tag_field="type"):
+    seq: Annotated[int, Meta(ge=0)]
+
+
+class Tracks(Request, frozen=True, kw_only=True, tag="tracks"):
+    time: Time
+    tracks: Batch
+
+
+class Fisb(Request, frozen=True, kw_only=True, tag="fisb"):
+    time: Time
+    products: Batch
+
+
+class Cancel(Request, frozen=True, kw_only=True, tag="cancel"):
+    time: Time
+    ids: Batch
+
+
+class ServiceStatus(Request, frozen=True, kw_only=True, tag="service_status"):
+    time: Time
+    clients: Batch
+
+
+class ListInventory(Request, frozen=True, kw_only=True, tag="inventory"):
+    """Asks for the repeating products whose ids sort after `after`."""
+
+    after: str = ""
+
+
+_BY_TYPE = {kind.__struct_config__.tag: kind for kind in Request.__subclasses__()}
+
+
+def parse_request(message: dict[str, Any]) -> Request:
+    """Raise `InvalidError` if the message as a whole is of no use."""
+    name = message.get("type")
+    if not isinstance(name, str) or name not in _BY_TYPE:
+        raise InvalidError("type", f"expected one of {', '.join(map(str, _BY_TYPE))}")
+    return convert(message, _BY_TYPE[name])
