@@ -1,0 +1,55 @@
+"""A radio's oscillator: far off its nominal rate, and wandering with temperature."""
+
+import functools
+import math
+import random
+
+from firmware.units import SECOND
+
+COUNTER_HZ = 100_000_000
+_TICK_NS = SECOND // COUNTER_HZ
+_OFFSET_PPB = 20_000
+# Period in seconds and amplitude in ppb: the day, a thermostat, a fan and draughts. Together
+# they change the rate by up to 0.4 ppb a second.
+_WANDER = ((86_400, 1000), (1800, 40), (240, 5), (40, 0.35))
+
+
+class Oscillator:
+    def __init__(self, start_ns: int, seed: int) -> None:
+        chance = random.Random(f"oscillator {seed}")
+        self._start_ns = start_ns
+        self._offset_ppb = chance.choice((-1, 1)) * _OFFSET_PPB
+        self._waves = [
+            (math.tau / period_s, amplitude_ppb, chance.uniform(0, math.tau))
+            for period_s, amplitude_ppb in _WANDER
+        ]
+        self._segment = functools.lru_cache(maxsize=8)(self._segment_of)
+
+    def count_at(self, time_ns: int) -> int:
+        """The nearest count: a real latch's constant half tick belongs to the cable delay."""
+        elapsed_ns = time_ns - self._start_ns
+        return (elapsed_ns + round(self._gained_ns(elapsed_ns)) + _TICK_NS // 2) // _TICK_NS
+
+    def time_of(self, count: int) -> int:
+        reading_ns = count * _TICK_NS
+        elapsed_ns = reading_ns - reading_ns * self._offset_ppb // (SECOND + self._offset_ppb)
+        for _ in range(2):
+            elapsed_ns = reading_ns - round(self._gained_ns(elapsed_ns))
+        return self._start_ns + elapsed_ns
+
+    def _gained_ns(self, elapsed_ns: int) -> float:
+        second, within_ns = divmod(elapsed_ns, SECOND)
+        gained_ns, rate = self._segment(second)
+        return gained_ns + rate * within_ns
+
+    def _segment_of(self, second: int) -> tuple[float, float]:
+        """A straight second is within 0.1 ns of the curve, and much cheaper."""
+        start_ns, end_ns = (
+            self._offset_ppb * at_s
+            + sum(
+                amplitude_ppb / pace * (math.sin(pace * at_s + phase) - math.sin(phase))
+                for pace, amplitude_ppb, phase in self._waves
+            )
+            for at_s in (second, second + 1)
+        )
+        return start_ns, (end_ns - start_ns) / SECOND

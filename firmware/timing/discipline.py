@@ -1,0 +1,148 @@
+"""Which pulses to believe.
+
+A pulse near the line refines it. The others are strays, and when enough of them agree among
+themselves they replace it. If the old line cannot explain the new one, either the pulses or the
+counter have stepped, and nothing says which. The step then counts as error until it is undone or
+has outlasted the quarantine.
+"""
+
+import math
+from collections.abc import Sequence
+
+from firmware.timing.line import SIGMAS, Line, Pulse
+from firmware.timing.settings import TimeSettings
+from firmware.units import MILLISECOND, SECOND
+
+_PULSES_TO_ACQUIRE = 10
+_MAX_STRAYS = 14
+_MAX_STRAY_GAP_NS = 5 * SECOND + SECOND // 2
+_MAX_WINDOW = 120
+_MAX_RATE_PPB = 200_000
+_AGREEMENT_SIGMAS = 3
+_MAX_BOUND_TO_COUNT_SECONDS_NS = 100 * MILLISECOND
+
+
+class Discipline:
+    """Converts between readings and pulse time (see `firmware.timing.line`)."""
+
+    def __init__(self, tick_ns: float, settings: TimeSettings) -> None:
+        self._settings = settings
+        self._jitter_ns = math.hypot(settings.pps_jitter_ns, tick_ns / math.sqrt(12))
+        # The length at which the sum of the two terms of `Line.bound_ns` is least.
+        best = (6 * SIGMAS * self._jitter_ns / settings.drift_ppb_per_s) ** 0.4
+        self._window = min(max(round(best), _PULSES_TO_ACQUIRE), _MAX_WINDOW)
+        self.line: Line | None = None
+        self.replacements = 0
+        self.step_ns = 0
+        self._step_slack_ns = 0.0
+        self._step_second = 0
+        self._strays: list[int] = []
+        self._first_stray_ns = 0
+        self._dissent_ns = 0
+
+    @property
+    def refusing(self) -> bool:
+        """Whether more pulses disagree than acquiring a line should take."""
+        return len(self._strays) >= _PULSES_TO_ACQUIRE
+
+    def time_at(self, reading_ns: int) -> int:
+        assert self.line
+        return self.line.time_at(reading_ns) + self.step_ns
+
+    def reading_at(self, time_ns: int) -> int:
+        assert self.line
+        return self.line.reading_at(time_ns - self.step_ns)
+
+    def bound_ns(self, time_ns: int) -> float:
+        assert self.line
+        return self.line.bound_ns(time_ns - self.step_ns) + abs(self.step_ns) + self._dissent_ns
+
+    def can_count_seconds_to(self, reading_ns: int) -> bool:
+        line = self.line
+        return not line or line.bound_ns(line.time_at(reading_ns)) < _MAX_BOUND_TO_COUNT_SECONDS_NS
+
+    def add(self, edges_ns: Sequence[int]) -> Pulse | None:
+        """Take the readings of one second's edges, and return the pulse if one is believed."""
+        if self.line and (pulse := self._nearest(self.line, edges_ns)):
+            self._adopt(self._fit([*self.line.pulses[1 - self._window :], pulse]))
+            if self.step_ns and pulse.second - self._step_second >= self._settings.quarantine_s:
+                self.step_ns = 0
+                self.replacements += 1
+            return pulse
+        # Without a line to choose by, an echo is as regular as the pulse that it doubles.
+        if len(edges_ns) != 1:
+            return None
+        self._add_stray(edges_ns[0])
+        rival = self._line_through_strays()
+        return self._replace_by(rival) if rival else None
+
+    def _fit(self, pulses: Sequence[Pulse]) -> Line:
+        return Line(pulses, self._jitter_ns, self._settings.drift_ppb_per_s)
+
+    def _adopt(self, line: Line) -> None:
+        self.line = line
+        self._strays.clear()
+        self._dissent_ns = 0
+
+    def _nearest(self, line: Line, edges_ns: Sequence[int]) -> Pulse | None:
+        reading_ns = min(edges_ns, key=lambda edge_ns: abs(_miss_ns(line, edge_ns)))
+        second = _nearest_second(line.time_at(reading_ns))
+        near = abs(_miss_ns(line, reading_ns)) <= SIGMAS * self._jitter_ns
+        return Pulse(second, reading_ns) if near and second > line.pulses[-1].second else None
+
+    def _add_stray(self, reading_ns: int) -> None:
+        if self._strays and not SECOND // 2 < reading_ns - self._strays[-1] < _MAX_STRAY_GAP_NS:
+            self._strays.clear()
+        if not self._strays:
+            self._first_stray_ns = reading_ns
+        elif self.line:
+            # One stray is an outlier. Two on the same side may be the truth running away.
+            miss_ns, earlier_ns = (_miss_ns(self.line, r) for r in (reading_ns, self._strays[-1]))
+            if miss_ns * earlier_ns > 0:
+                self._dissent_ns = abs(miss_ns) + abs(miss_ns - earlier_ns)
+        self._strays = [*self._strays[1 - _MAX_STRAYS :], reading_ns]
+
+    def _line_through_strays(self) -> Line | None:
+        first_ns = self._strays[0]
+        pulses = [Pulse(_nearest_second(r - first_ns), r) for r in self._strays]
+        while len(pulses) >= _PULSES_TO_ACQUIRE and pulses[-1].reading_ns == self._strays[-1]:
+            line = self._fit(pulses)
+            misses_ns = [abs(residual_ns) for residual_ns in line.residuals_ns]
+            if max(misses_ns) <= _AGREEMENT_SIGMAS * self._jitter_ns:
+                return line if abs(line.rate_ppb) <= _MAX_RATE_PPB else None
+            del pulses[misses_ns.index(max(misses_ns))]
+        return None
+
+    def _replace_by(self, rival: Line) -> Pulse:
+        if self.line:
+            second, reading_ns = rival.pulses[0]
+            shift = _nearest_second(self.time_at(reading_ns)) - second
+            rival = self._fit([Pulse(s + shift, r) for s, r in rival.pulses])
+            self._note_step(self.line, rival)
+        self._adopt(rival)
+        self.replacements += 1
+        return rival.pulses[-1]
+
+    def _note_step(self, old: Line, new: Line) -> None:
+        second, reading_ns = new.pulses[0]
+        step_ns = old.time_at(reading_ns) - new.time_at(reading_ns)
+        new_bound_ns = new.bound_ns(second * SECOND)
+        # Drift explains only what it could have done before the pulses began to disagree.
+        if abs(step_ns) <= old.bound_ns(old.time_at(self._first_stray_ns)) + new_bound_ns:
+            return
+        slack_ns = math.hypot(old.bound_ns(old.time_at(reading_ns)), new_bound_ns)
+        undone = abs(self.step_ns + step_ns) <= self._step_slack_ns + slack_ns
+        if self.step_ns and undone:
+            self.step_ns = 0
+        else:
+            self._step_slack_ns = slack_ns
+            self._step_second = second
+            self.step_ns += step_ns
+
+
+def _nearest_second(time_ns: int) -> int:
+    return (time_ns + SECOND // 2) // SECOND
+
+
+def _miss_ns(line: Line, reading_ns: int) -> int:
+    return (line.time_at(reading_ns) + SECOND // 2) % SECOND - SECOND // 2

@@ -1,0 +1,26 @@
+"""What the installer knows of the receiver, the oscillator and the cables."""
+
+from typing import Annotated, Final
+
+from msgspec import Meta
+
+from firmware.settings import Settings
+
+MAX_ERROR_NS: Final = 500  # E147
+
+_Delay = Annotated[int, Meta(ge=-1_000_000, le=1_000_000)]
+
+
+class TimeSettings(Settings, frozen=True, kw_only=True):
+    """The error bound is as honest as these are. docs/time.md says how to choose each."""
+
+    cable_delay_ns: _Delay = 0
+    uat_delay_ns: _Delay = 0
+    es_delay_ns: _Delay = 0
+    fixed_error_ns: Annotated[float, Meta(ge=0, le=300)] = 50
+    pps_jitter_ns: Annotated[float, Meta(ge=1, le=80)] = 30
+    drift_ppb_per_s: Annotated[float, Meta(ge=0.001, le=10)] = 0.5
+    max_label_delay_ms: Annotated[int, Meta(ge=50, le=980)] = 900
+    max_movement_m: Annotated[float, Meta(ge=10, le=10_000)] = 100
+    # Longer than the 12.5 minutes for which a restarted receiver may mislabel its seconds.
+    quarantine_s: Annotated[int, Meta(ge=30, le=604_800)] = 900
