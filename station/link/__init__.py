@@ -1,0 +1,13 @@
+"""The central link's transport. What the messages mean is in `station.protocol`."""
+
+from station.link.central import CentralLink, LinkHealth, check_files
+from station.link.settings import CentralSettings, LimitSettings, TlsSettings
+
+__all__ = [
+    "CentralLink",
+    "CentralSettings",
+    "LimitSettings",
+    "LinkHealth",
+    "TlsSettings",
+    "check_files",
+]

@@ -1,0 +1,187 @@
+"""The central link as the rest of the station sees it."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from msgspec import Struct
+
+from firmware.settings import SettingError
+from station.address import Address
+from station.link.certificate_clock import CertificateClock
+from station.link.connections import Connections
+from station.link.dialler import dial
+from station.link.listener import Listener
+from station.link.refusals import Refusals
+from station.link.resends import Handler, Resends
+from station.link.session import Shared
+from station.link.settings import CentralSettings
+from station.link.wire import WireError, frame
+
+if TYPE_CHECKING:
+    from station.link.trust import Trust
+
+_log = logging.getLogger(__name__)
+
+_REVIEW_EVERY_S = 0.5
+_FINISH_S = 5.0
+
+
+class ConnectedCentral(Struct, frozen=True):
+    address: str
+    name: str | None
+    dialled: bool
+    messages: int
+
+
+class LinkHealth(Struct, frozen=True):
+    """`without_central_ns` is 0 while one is connected, and counts from the start if none was."""
+
+    listening: str | None
+    centrals: tuple[ConnectedCentral, ...]
+    without_central_ns: int
+    refusals: dict[str, int]
+    resends: int
+    unpublished: int
+    certificate_expires_s: int | None
+
+
+def check_files(settings: CentralSettings) -> None:
+    """Raise SettingError for TLS files that start-up would refuse."""
+    _load_trust(settings)
+
+
+class CentralLink:
+    """Every method belongs to the event loop's thread.
+
+    `now_ns` is GNSS time, or None while that is unknown. `time_file` keeps it across a cold boot.
+    """
+
+    def __init__(
+        self,
+        settings: CentralSettings,
+        station_name: str,
+        handler: Handler,
+        now_ns: Callable[[], int | None],
+        time_file: Path | None = None,
+    ) -> None:
+        self._settings = settings
+        self._shared = Shared(station_name, settings.limits, Resends(handler), Refusals())
+        self._clock = CertificateClock(now_ns, time_file)
+        self._connections = Connections(self._shared, self._clock)
+        self._listener: Listener | None = None
+        self._dialler: asyncio.Task[None] | None = None
+        self._reviewer: asyncio.Task[None] | None = None
+        self._changing = asyncio.Lock()
+        self._unpublished = 0
+
+    async def start(self) -> None:
+        await self.reconfigure(self._settings)
+        self._reviewer = asyncio.create_task(self._review())
+
+    async def stop(self) -> None:
+        async with self._changing:
+            await _cancel(self._reviewer)
+            await _cancel(self._dialler)
+            await self._stop_listening()
+            await self._connections.close()
+            await self._shared.resends.finish(_FINISH_S)
+
+    async def reconfigure(self, settings: CentralSettings) -> None:
+        """Take all of `settings` and read the TLS files again, or raise SettingError."""
+        async with self._changing:
+            trust = await asyncio.to_thread(_load_trust, settings)
+            retired = await self._listen(settings.listen_address)
+            old, self._settings = self._settings, settings
+            self._shared.limits = settings.limits
+            self._connections.trust = trust
+            self._connections.review()
+            if retired:
+                await retired.close()
+            if self._dialler is None or settings.dial != old.dial:
+                await self._dial_afresh()
+
+    def publish(self, message: Mapping[str, Any]) -> None:
+        """Send to every connected central that keeps up with its reading."""
+        if not (centrals := self._connections.centrals):
+            return
+        try:
+            framed = frame(message)
+        except WireError as error:
+            _log.error("%s not published: %s", message.get("type"), error)
+            self._unpublished += len(centrals)
+        else:
+            self._unpublished += sum(not session.publish(framed) for session in centrals)
+
+    def health(self) -> LinkHealth:
+        connections = self._connections
+        centrals = tuple(
+            ConnectedCentral(
+                str(each.address), each.name, each is connections.dialled, each.messages
+            )
+            for each in connections.centrals
+        )
+        return LinkHealth(
+            listening=str(self._listener.bound) if self._listener else None,
+            centrals=centrals,
+            without_central_ns=0 if centrals else time.monotonic_ns() - connections.last_central_ns,
+            refusals=dict(self._shared.refusals.counts),
+            resends=self._shared.resends.count,
+            unpublished=self._unpublished,
+            certificate_expires_s=connections.trust.expires_s if connections.trust else None,
+        )
+
+    async def _listen(self, address: Address | None) -> Listener | None:
+        """Listen at `address`, and return the listener that this replaces, still open."""
+        old = self._listener
+        if old and address in (self._settings.listen_address, old.bound):
+            return None
+        if old and address and address.port == old.bound.port:
+            await self._stop_listening()  # one port cannot be bound for a host and for all hosts
+            try:
+                self._listener = Listener(address, self._connections.accept)
+            except SettingError:
+                self._listener = Listener(old.bound, self._connections.accept)
+                raise
+            return None
+        self._listener = Listener(address, self._connections.accept) if address else None
+        return old
+
+    async def _stop_listening(self) -> None:
+        if self._listener:
+            await self._listener.close()
+            self._listener = None
+
+    async def _dial_afresh(self) -> None:
+        await _cancel(self._dialler)
+        active = self._connections.dialled
+        if active and active.address not in self._settings.dial:
+            self._connections.drop(active)
+        self._dialler = asyncio.create_task(
+            dial(self._settings.dial, self._shared, self._connections)
+        )
+
+    async def _review(self) -> None:
+        while True:
+            self._connections.review()
+            self._shared.refusals.summarise()
+            if self._connections.trust and (now_s := self._clock.due_to_save_s()):
+                asyncio.get_running_loop().run_in_executor(None, self._clock.save, now_s)
+            await asyncio.sleep(_REVIEW_EVERY_S)
+
+
+def _load_trust(settings: CentralSettings) -> "Trust | None":
+    if settings.tls is None:
+        return None
+    from station.link.trust import Trust  # a station without TLS is spared cryptography's memory
+
+    return Trust(settings.tls)
+
+
+async def _cancel(task: asyncio.Task[None] | None) -> None:
+    if task:
+        task.cancel()
+        await asyncio.wait([task])

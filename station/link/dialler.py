@@ -1,0 +1,66 @@
+"""Dials the centrals in turn, and keeps one connection at a time."""
+
+import asyncio
+import random
+import socket
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+
+from station.address import Address
+from station.link.connections import Connections
+from station.link.listener import cause_of
+from station.link.session import Shared
+
+FIRST_WAIT_S = 0.5
+LONGEST_WAIT_S = 15.0
+_STEADY_S = 30.0
+
+
+def back_off() -> Iterator[float]:
+    """Doubling waits, shortened at random so that a fleet does not dial in step."""
+    wait_s = FIRST_WAIT_S
+    while True:
+        yield random.uniform(wait_s / 2, wait_s)
+        wait_s = min(2 * wait_s, LONGEST_WAIT_S)
+
+
+async def dial(addresses: Sequence[Address], shared: Shared, connections: Connections) -> None:
+    """Runs until cancelled. A connection from before a change of settings is left to run first."""
+    await connections.dialled_ended()
+    waits = back_off()
+    while addresses:
+        for address in addresses:
+            try:
+                connection = await _connect(address, shared.limits.handshake_s)
+            except (OSError, UnicodeError) as error:
+                shared.refusals.add("dial", str(address), cause_of(error))
+                continue
+            began_s = time.monotonic()
+            connections.add_dialled(connection, address)
+            await connections.dialled_ended()
+            if time.monotonic() - began_s > _STEADY_S:
+                waits = back_off()
+        await asyncio.sleep(next(waits))
+
+
+async def _connect(address: Address, timeout_s: float) -> socket.socket:
+    loop = asyncio.get_running_loop()
+    async with asyncio.timeout(timeout_s):
+        *others, last = await loop.getaddrinfo(address.host, address.port, type=socket.SOCK_STREAM)
+    for family, _, _, _, target in others:
+        with suppress(OSError):
+            return await _connect_to(family, target, timeout_s)
+    return await _connect_to(last[0], last[4], timeout_s)
+
+
+async def _connect_to(family: int, target: tuple[object, ...], timeout_s: float) -> socket.socket:
+    connection = socket.socket(family)
+    try:
+        connection.setblocking(False)
+        async with asyncio.timeout(timeout_s):
+            await asyncio.get_running_loop().sock_connect(connection, target)
+    except BaseException:
+        connection.close()
+        raise
+    return connection

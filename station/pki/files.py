@@ -1,0 +1,23 @@
+"""Files that are either all there or not there at all."""
+
+import os
+import tempfile
+from pathlib import Path
+
+PUBLIC = 0o644
+PRIVATE = 0o600
+
+
+def write_whole(path: Path, data: bytes, mode: int = PUBLIC) -> None:
+    """Replace `path` in one step. The data is never readable beyond `mode`."""
+    descriptor, name = tempfile.mkstemp(dir=path.parent, prefix=f".{path.name}.")
+    draft = Path(name)
+    try:
+        with os.fdopen(descriptor, "wb") as file:
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.chmod(mode)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
