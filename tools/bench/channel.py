@@ -1,0 +1,106 @@
+"""A simulated radio channel for either link, and the CPU time of a program that listens to it.
+
+SNR is a burst's power while it is on, over the power of the noise in the whole sampled band.
+"""
+
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from msgspec import Struct
+
+from firmware.iq import SampleFormat, Samples
+
+_BLOCK_SAMPLES = 1 << 18
+
+
+class Arrival(Struct, frozen=True):
+    """A burst of peak 1.0, whose first sample is sample `start` of the stream."""
+
+    start: int
+    samples: Samples
+    snr_db: float
+    offset_hz: float = 0.0
+
+
+class Channel(Struct, frozen=True, kw_only=True):
+    """White noise and a converter. `noise_dbfs` is the power of I and Q together."""
+
+    rate_hz: float
+    sample_format: SampleFormat = SampleFormat.CU8
+    noise_dbfs: float = -26.0
+    dc_offset: complex = 0j
+
+    def stream(self, arrivals: Iterable[Arrival], length: int, seed: int) -> Iterator[bytes]:
+        """Yield `length` samples in blocks. `arrivals` come in order of start, and may overlap."""
+        random = np.random.default_rng(seed)
+        noise_rms = np.float32(10 ** (self.noise_dbfs / 20) / np.sqrt(2))
+        waiting = iter(arrivals)
+        upcoming = next(waiting, None)
+        on_air: list[tuple[int, Samples]] = []
+        for first in range(0, length, _BLOCK_SAMPLES):
+            end = min(first + _BLOCK_SAMPLES, length)
+            parts = random.standard_normal(2 * (end - first), np.float32) * noise_rms
+            block = parts.view(np.complex64) + np.complex64(self.dc_offset)
+            while upcoming is not None and upcoming.start < end:
+                on_air.append((upcoming.start, self._received(upcoming, random.random())))
+                upcoming = next(waiting, None)
+            for start, samples in on_air:
+                part = samples[max(first - start, 0) : end - start]
+                block[max(start - first, 0) :][: len(part)] += part
+            on_air = [(start, samples) for start, samples in on_air if start + len(samples) > end]
+            yield self.sample_format.to_bytes(block)
+
+    def record(self, path: Path, arrivals: Iterable[Arrival], length: int, seed: int) -> None:
+        with path.open("wb") as file:
+            file.writelines(self.stream(arrivals, length, seed))
+
+    def _received(self, arrival: Arrival, phase_turns: float) -> Samples:
+        turns = phase_turns + np.arange(len(arrival.samples)) * (arrival.offset_hz / self.rate_hz)
+        amplitude = 10 ** ((self.noise_dbfs + arrival.snr_db) / 20)
+        carrier: Samples = (amplitude * np.exp(2j * np.pi * turns)).astype(np.complex64)
+        return arrival.samples * carrier
+
+
+class Run(Struct, frozen=True):
+    """`cpu_s` is user and system time, of every thread, from start-up to exit."""
+
+    output: str
+    cpu_s: float
+
+
+def peer(name: str) -> str:
+    """The path of a program to compare with."""
+    path = shutil.which(name)
+    if path is None:
+        raise SystemExit(f"this benchmark compares with {name}, which is not on PATH")
+    return path
+
+
+def timed_run(command: Sequence[str | Path]) -> Run:
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=errors)
+        _, status, usage = os.wait4(process.pid, 0)
+        process.returncode = os.waitstatus_to_exitcode(status)
+        output.seek(0)
+        errors.seek(0)
+        text = output.read()
+        # dump978-fa exits with 1 at the end of every file, so the status alone is no failure.
+        if process.returncode < 0 or (process.returncode and not text):
+            raise SystemExit(f"{command[0]} ended with {process.returncode}: {errors.read()}")
+        return Run(text, usage.ru_utime + usage.ru_stime)
+
+
+def snr_for_rate(snrs_db: Sequence[float], rates: Sequence[float], wanted: float = 0.9) -> float:
+    """Interpolate the SNR from which a rising sweep stays at `wanted`, or infinity."""
+    below = [index for index, rate in enumerate(rates) if rate < wanted]
+    if not below:
+        return snrs_db[0]
+    last = below[-1]
+    if last == len(rates) - 1:
+        return float("inf")
+    return float(np.interp(wanted, rates[last : last + 2], snrs_db[last : last + 2]))
