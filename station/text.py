@@ -13,7 +13,7 @@ from typing import Any, cast
 from station.errors import InputError
 
 STDIN = Path("-")
-MAX_LINE_CHARS = 65_536
+MAX_LINE_CHARS = 4 * 1024 * 1024  # room for the largest central message as JSON
 
 _GZIP_MAGIC = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's

@@ -108,4 +108,5 @@ def _unknown(key: str, path: str, kind: type) -> str:
 
 def _choices(path: str, kind: type) -> list[str]:
     node = _type_at(path, kind)
-    return [str(choice) for choice in getattr(node, "values", None) or getattr(node, "cls", ())]
+    choices: Any = getattr(node, "values", None) or getattr(node, "cls", ())
+    return [str(choice) for choice in choices]

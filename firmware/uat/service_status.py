@@ -4,11 +4,9 @@ from collections.abc import Iterable
 from typing import Annotated
 
 from firmware.bits import FieldError, Flag, Record, Unsigned
-from firmware.uat.uplink import MAX_FRAME_DATA_BYTES, FrameType, InfoFrame
+from firmware.uat.uplink import FRAME_HEADER_BYTES, FrameType, InfoFrame
 
 _SIGNAL_BYTES = 4
-MAX_SIGNALS = MAX_FRAME_DATA_BYTES // _SIGNAL_BYTES
-
 _APPENDIX_H_FRAME_TYPE = 14
 
 
@@ -23,6 +21,11 @@ class Signal(Record, frozen=True, kw_only=True):
     in_service: Annotated[bool, Flag()] = True
     qualifier: Annotated[int, Unsigned(3)] = 0
     address: Annotated[int, Unsigned(24)]
+
+
+def signals_within(room: int) -> int:
+    """How many signals one frame can hold in `room` bytes of an uplink."""
+    return max(0, room - FRAME_HEADER_BYTES) // _SIGNAL_BYTES
 
 
 def encode(signals: Iterable[Signal], *, appendix_h: bool = False) -> InfoFrame:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
+from msgspec.structs import asdict
 
 from firmware.fisb.product import MAX_PRIORITY, Product, ReportId
 from firmware.link import Link, Service
@@ -118,13 +119,6 @@ class ProductItem(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=Tru
     report: ReportName | None = None
 
     def to_product(self) -> Product:
-        report = self.report and ReportId(
-            product_id=self.report.product_id,
-            number=self.report.number,
-            year=self.report.year,
-            text=self.report.text,
-            graphic=self.report.graphic,
-        )
         return Product(
             id=self.id,
             frames=self.frames,
@@ -132,7 +126,7 @@ class ProductItem(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=Tru
             repeat_ns=None if self.repeat_s is None else round(self.repeat_s * SECOND),
             expires_ns=None if self.expires is None else to_ns(self.expires),
             priority=self.priority or 0,
-            report=report,
+            report=None if self.report is None else ReportId(**asdict(self.report)),
         )
 
 

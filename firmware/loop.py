@@ -1,0 +1,147 @@
+"""The frame loop: each tick it hands the radio the bursts of a short window ahead."""
+
+import itertools
+from collections.abc import Collection, Sequence
+
+from msgspec import Struct
+
+from firmware.burst import Burst
+from firmware.gate import Gate
+from firmware.link import Link
+from firmware.radio import Fate, RadioReport, TimedBurst
+from firmware.schedule.timetable import Timetable
+from firmware.site import Broadcast
+from firmware.tally import Event, Histogram
+from firmware.timing import Fix, Timekeeper
+from firmware.units import MILLISECOND, SECOND
+
+TICK_NS = 20 * MILLISECOND
+LEAD_NS = 100 * MILLISECOND  # how far ahead a tick plans
+MIN_LEAD_NS = 10 * MILLISECOND  # anything nearer could not reach the radio in time
+
+_NO_OUTCOME_AFTER_NS = 2 * SECOND
+
+
+class Transmission(Struct, frozen=True, gc=False):
+    """A burst that the radio has sent."""
+
+    burst: Burst
+    utc_ns: int
+
+
+class Step(Struct, frozen=True, gc=False):
+    """What a tick asks of the radio, in this order, and what the radio has sent since the last."""
+
+    flush: bool
+    bursts: Sequence[TimedBurst]
+    sent: Sequence[Transmission]
+
+
+class FrameLoop:
+    def __init__(
+        self,
+        settings: Broadcast,
+        timekeeper: Timekeeper,
+        *,
+        radio_links: Collection[Link],
+        authorised: bool,
+        seed: int | None = None,
+    ) -> None:
+        self.timekeeper = timekeeper
+        self.timetable = Timetable(settings, radio_links, timekeeper.utc_offset_ns, seed)
+        self.gate = Gate(settings, authorised=authorised)
+        self.latency = Histogram()  # from the central's getting a track to its last message
+        self.now_ns: int | None = None  # station time at the last tick
+        self.silent_because: str | None = "starting"
+        self._epoch: int | None = None
+        self._serials = itertools.count()
+        self._in_radio: dict[int, Transmission] = {}
+
+    @property
+    def utc_ns(self) -> int | None:
+        now_ns = self.now_ns
+        return None if now_ns is None else now_ns + self.timekeeper.utc_offset_ns(now_ns)
+
+    @property
+    def bursts_in_radio(self) -> int:
+        return len(self._in_radio)
+
+    def configure(self, settings: Broadcast) -> None:
+        self.timetable.configure(settings)
+        self.gate.configure(settings)
+
+    def step(self, report: RadioReport, fixes: Sequence[Fix], hold: str | None = None) -> Step:
+        """Run one tick. A `hold`, the reason for it, keeps the station silent."""
+        timekeeper, was_on_air = self.timekeeper, self.silent_because is None
+        timekeeper.update(report, fixes)
+        sent = self._settle(report)
+        if not timekeeper.has_time:
+            self.now_ns = None
+            self.silent_because = self.gate.closed_because(float("inf"), timekeeper.reason, hold)
+            return Step(was_on_air, (), sent)
+
+        self.now_ns = now_ns = timekeeper.time_at(report.count)
+        jumped = timekeeper.epoch != self._epoch
+        if jumped:
+            self._epoch = timekeeper.epoch
+            self.timetable.restart(now_ns)
+            self.gate.restart()
+        self._give_up_on_unreported(now_ns)
+        self.timetable.carousel.expire(now_ns + timekeeper.utc_offset_ns(now_ns))
+
+        error_ns = timekeeper.error_bound_ns(now_ns + LEAD_NS)
+        self.silent_because = self.gate.closed_because(error_ns, timekeeper.reason, hold)
+        if self.silent_because:
+            self.timetable.skip(now_ns + MIN_LEAD_NS)
+            return Step(was_on_air, (), sent)
+        if self.timetable.planned_until_ns < now_ns + MIN_LEAD_NS:
+            fall_behind = self.timetable.miss if was_on_air and not jumped else self.timetable.skip
+            fall_behind(now_ns + MIN_LEAD_NS)
+        bursts = self._stamp(self.timetable.plan(now_ns + LEAD_NS))
+        return Step(was_on_air and jumped, bursts, sent)
+
+    def radio_failed(self, reason: str) -> None:
+        """The counter cannot be read, so the station has no time and sends nothing."""
+        self.now_ns = None
+        self.silent_because = reason
+        for transmission in self._in_radio.values():
+            self._count(transmission.burst, Fate.FAILED)
+        self._in_radio.clear()
+
+    def _stamp(self, bursts: list[Burst]) -> list[TimedBurst]:
+        stamped = []
+        for burst in bursts:
+            if not self.gate.admit(burst):
+                self._count(burst, Fate.FAILED)
+                continue
+            serial = next(self._serials)
+            utc_ns = burst.time_ns + self.timekeeper.utc_offset_ns(burst.time_ns)
+            self._in_radio[serial] = Transmission(burst, utc_ns)
+            count = self.timekeeper.count_for(burst.link, burst.time_ns)
+            stamped.append(TimedBurst(serial, burst.link, count, burst.payload))
+        return stamped
+
+    def _settle(self, report: RadioReport) -> list[Transmission]:
+        sent = []
+        for outcome in report.outcomes:
+            if transmission := self._in_radio.pop(outcome.serial, None):
+                self._count(transmission.burst, outcome.fate)
+                if outcome.fate is Fate.SENT:
+                    sent.append(transmission)
+        return sent
+
+    def _give_up_on_unreported(self, now_ns: int) -> None:
+        while self._in_radio:
+            serial, oldest = next(iter(self._in_radio.items()))
+            if abs(now_ns - oldest.burst.time_ns) < _NO_OUTCOME_AFTER_NS:
+                break
+            self._count(self._in_radio.pop(serial).burst, Fate.FAILED)
+
+    def _count(self, burst: Burst, fate: Fate) -> None:
+        tally, sent = self.timetable.tally, fate is Fate.SENT
+        tally[burst.link, burst.service, Event.SENT if sent else Event.DISCARDED] += 1
+        if burst.frames:
+            event = Event.FRAMES_SENT if sent else Event.FRAMES_DISCARDED
+            tally[burst.link, burst.service, event] += burst.frames
+        if sent and burst.completes:
+            self.latency.add(burst.time_ns - burst.completes.received_ns)

@@ -1,0 +1,185 @@
+"""The FIS-B products that the station holds, and which of their frames fill each uplink."""
+
+import heapq
+import itertools
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from firmware.fisb.product import Product
+from firmware.link import Link, Service
+from firmware.schedule.lane import Entry, Lane
+from firmware.schedule.packing import pack
+from firmware.schedule.report_lists import ReportIndex
+from firmware.schedule.track_queue import FullError
+from firmware.tally import Event, Tally
+from firmware.uat.uplink import DATA_BYTES, InfoFrame
+from firmware.units import SECOND
+
+MAX_PRODUCTS = 100_000
+MAX_BYTES = 64 * 1024 * 1024
+
+_PRESSING_NS = 5 * SECOND  # a repeat this near its deadline goes ahead of new products
+_NEW_FIRST_EVERY = 3  # except in one uplink of this many
+_GOOD_ENOUGH_GAP_BYTES = 8
+_CANDIDATE_COUNTS = (8, 32, 128)  # the search widens only while the fill is poor
+_EXPECTED_FILL = 0.98
+_FILL_MEMORY_UPLINKS = 256
+_LOWER_PRIORITIES_SHARE = 0.05
+_SLOT_DRIFT_NS = SECOND // 5  # rotation moves an uplink about within the ground segment
+_EXPIRIES_AT_ONCE = 2000  # keeps one call short; a product that waits longer is never sent
+
+
+class Carousel:
+    """Earliest deadline first (Table 3-12), with new and urgent products ahead."""
+
+    def __init__(self, tally: Tally) -> None:
+        self.reports = ReportIndex()
+        self.held_bytes = 0
+        self.unsent = 0  # products that have yet to go once
+        self.load = 0.0  # what repeats ask for, as a share of the channels
+        self._tally = tally
+        self._entries: dict[str, Entry] = {}
+        self._lanes: dict[int, Lane] = {}  # the highest priority first
+        self._expiries: list[tuple[int, str]] = []
+        self._fill = _EXPECTED_FILL  # how full uplinks get when there is more than enough to send
+        self._uplinks = 0
+        self._last_uplink_ns: int | None = None
+
+    def __len__(self) -> int:
+        return len(self._entries)
+
+    def products(self) -> list[Product]:
+        return [entry.product for entry in self._entries.values()]
+
+    def stretches(self) -> dict[int, float]:
+        """For each priority whose intervals are being stretched, the factor."""
+        lanes = self._lanes.items()
+        return {priority: lane.stretch for priority, lane in lanes if lane.stretch > 1}
+
+    def add(self, product: Product) -> None:
+        """Replace any product of the same id. If only its expiry differs, it keeps its turn."""
+        old = self._entries.get(product.id)
+        if old is None and len(self._entries) >= MAX_PRODUCTS:
+            raise FullError(f"the station holds its limit of {MAX_PRODUCTS:,} products")
+        if self.held_bytes + product.size - (old.product.size if old else 0) > MAX_BYTES:
+            raise FullError(f"the station holds its limit of {MAX_BYTES >> 20} MiB of products")
+        if old and replace(old.product, expires_ns=product.expires_ns) == product:
+            old.product = product
+        else:
+            self.cancel(product.id)
+            self._entries[product.id] = self._lane(product.priority).add(product)
+            self.reports.add(product)
+            self.held_bytes += product.size
+            self.unsent += 1
+        if product.expires_ns is not None:
+            heapq.heappush(self._expiries, (product.expires_ns, product.id))
+
+    def cancel(self, product_id: str) -> None:
+        if entry := self._entries.pop(product_id, None):
+            self._lanes[entry.product.priority].remove(entry)
+            self.reports.remove(entry.product)
+            self.held_bytes -= entry.product.size
+            self.unsent -= entry.is_new
+
+    def expire(self, utc_ns: int) -> None:
+        for _ in range(_EXPIRIES_AT_ONCE):
+            if not self._expiries or self._expiries[0][0] > utc_ns:
+                break
+            if entry := self._entries.get(heapq.heappop(self._expiries)[1]):
+                self._drop_if_expired(entry, utc_ns)
+        if len(self._expiries) > 2 * len(self._entries) + 1000:
+            held = self.products()
+            self._expiries = [(p.expires_ns, p.id) for p in held if p.expires_ns is not None]
+            heapq.heapify(self._expiries)
+
+    def fill(
+        self, room: int, time_ns: int, utc_ns: int, next_uplink_ns: int, channels: int
+    ) -> tuple[list[InfoFrame], list[str]]:
+        """Return the frames for the uplink at `time_ns`, and the products that they complete."""
+        self._advance(time_ns, next_uplink_ns, channels)
+        line = (e for e in self._by_urgency() if e.live and not self._drop_if_expired(e, utc_ns))
+        entries: list[Entry] = []
+        offers: list[list[int]] = []
+        for most in _CANDIDATE_COUNTS:
+            entries += itertools.islice(line, most - len(entries))
+            offers += (self._lane_of(e).ready_sizes(e, room) for e in entries[len(offers) :])
+            counts = pack(offers, room, enough=room - _GOOD_ENOUGH_GAP_BYTES)
+            used = sum(sum(sizes[:count]) for sizes, count in zip(offers, counts, strict=True))
+            if len(entries) < most or used >= room - _GOOD_ENOUGH_GAP_BYTES:
+                break
+        crowded = sum(counts) < sum(map(len, offers))
+        achieved = used / DATA_BYTES if crowded else _EXPECTED_FILL
+        self._fill += (achieved - self._fill) / _FILL_MEMORY_UPLINKS
+
+        frames: list[InfoFrame] = []
+        completed = []
+        for entry, count in zip(entries, counts, strict=True):
+            frames += (self._send_next(entry, time_ns) for _ in range(count))
+            if count and entry.next_frame == 0:
+                completed.append(entry.product.id)
+            if entry.product.repeat_ns is None and not entry.is_new:
+                self.cancel(entry.product.id)
+            else:
+                self._lane_of(entry).put_back(entry)
+        return frames, completed
+
+    def _advance(self, time_ns: int, next_uplink_ns: int, channels: int) -> None:
+        """Move the lanes' clocks on, and share the channels out from the top priority down."""
+        elapsed_ns = max(0, time_ns - (self._last_uplink_ns or time_ns))
+        self._last_uplink_ns = time_ns
+        self._uplinks += 1
+        self._lanes = {priority: lane for priority, lane in self._lanes.items() if lane.products}
+        below = sum(lane.bytes_per_s for lane in self._lanes.values())
+        self.load = below / (channels * DATA_BYTES)
+        # The fuller the channels, the longer a repeat may have to queue, so the sooner it starts.
+        earliness = 0.02 + min(self.load, 1) / 2
+        spare = channels * DATA_BYTES * max(self._fill, 0.01)
+        for lane in self._lanes.values():
+            lane.advance(elapsed_ns, next_uplink_ns - time_ns, earliness)
+            below -= lane.bytes_per_s
+            share = spare - min(below, spare * _LOWER_PRIORITIES_SHARE)
+            lane.stretch = max(1, lane.bytes_per_s / max(share, 1e-3))
+            spare -= min(lane.bytes_per_s, share)
+
+    def _by_urgency(self) -> Iterator[Entry]:
+        """Take entries out of their lanes; each must be put back or removed."""
+        lanes = self._lanes.values()
+        for lane in lanes:
+            if self._uplinks % _NEW_FIRST_EVERY == 0:
+                yield from itertools.islice((e for e in lane.take_new() if e.live), 1)
+            while lane.slack_ns() < _PRESSING_NS:
+                yield lane.take_due()
+            yield from lane.take_new()
+        while waiting := [lane for lane in lanes if lane.has_due]:
+            yield min(waiting, key=Lane.slack_ns).take_due()
+
+    def _send_next(self, entry: Entry, time_ns: int) -> InfoFrame:
+        product, was_new = entry.product, entry.is_new
+        if entry.next_frame == 0:
+            if entry.started_ns is not None:
+                in_time = time_ns - entry.started_ns <= (product.repeat_ns or 0) + _SLOT_DRIFT_NS
+                self._count(Event.REPEATS_ON_TIME if in_time else Event.REPEATS_LATE, 1)
+            entry.started_ns = time_ns
+        data = self._lane_of(entry).send_next(entry)
+        self.unsent -= was_new and not entry.is_new
+        return InfoFrame(data, product.frame_type)
+
+    def _drop_if_expired(self, entry: Entry, utc_ns: int) -> bool:
+        product = entry.product
+        if product.expires_ns is None or product.expires_ns > utc_ns:
+            return False
+        self._count(Event.FRAMES_DISCARDED, len(product.frames) - len(entry.sent_ns))  # E094
+        self.cancel(product.id)
+        return True
+
+    def _count(self, event: Event, count: int) -> None:
+        self._tally[Link.UAT, Service.FISB, event] += count
+
+    def _lane_of(self, entry: Entry) -> Lane:
+        return self._lanes[entry.product.priority]
+
+    def _lane(self, priority: int) -> Lane:
+        if priority not in self._lanes:
+            self._lanes = dict(sorted({**self._lanes, priority: Lane()}.items(), reverse=True))
+        return self._lanes[priority]

@@ -1,0 +1,98 @@
+"""TIS-B, ADS-R and service status on 1090 MHz, at random times at least 1 ms apart (E087)."""
+
+from collections import deque
+from random import Random
+
+from firmware.burst import Burst, Update
+from firmware.es import service_status, traffic
+from firmware.link import Link, Service
+from firmware.schedule.roster import Roster
+from firmware.schedule.traffic import TrafficScheduler
+from firmware.site import Broadcast
+from firmware.tally import Event, Tally
+from firmware.units import MICROSECOND, MILLISECOND
+
+_CLIENTS_PER_MESSAGE = 3
+_AIRPORTS_PER_MESSAGE = 4
+
+
+class SquitterScheduler(TrafficScheduler):
+    """An update is a group of squitters (E083), which go out one after another."""
+
+    LINK = Link.ES
+    MIN_GAP_NS = MILLISECOND + MICROSECOND  # each of two bursts may be 500 ns off
+    BUSY_SHARE = 0.95
+
+    def __init__(self, settings: Broadcast, tally: Tally, random: Random, roster: Roster) -> None:
+        super().__init__(settings, tally, random)
+        self._roster = roster
+        self._group: deque[tuple[traffic.Kind, Update, bool]] = deque()
+
+    @property
+    def unsent(self) -> int:
+        return super().unsent + bool(self._group)
+
+    def expire(self, time_ns: int) -> None:
+        super().expire(time_ns)
+        self._expire_group(time_ns)
+
+    def _next_opportunity_ns(self, time_ns: int) -> int:
+        return time_ns
+
+    def _longest_hold_ns(self, first_ns: int) -> int:
+        return 100 * MILLISECOND
+
+    def _message_count(self, update: Update) -> int:
+        return len(self._kinds(update))
+
+    def _next_start_ns(self) -> int:
+        ready_ns = 0 if self._group else self._queue.ready_at_ns()
+        ready_ns = min(max(ready_ns, self._duty_free_ns), self._roster.due_at_ns())
+        return max(ready_ns, self._air_free_ns)
+
+    def _burst_at(self, time_ns: int) -> Burst | None:
+        if self._roster.due_at_ns() <= time_ns:
+            return self._service_status_at(time_ns)
+        self._expire_group(time_ns)
+        if not self._group:
+            taken = self._queue.take(time_ns, lambda update: self._can_finish(update, time_ns))
+            if taken is None:
+                return None
+            self._group.extend((kind, *taken) for kind in self._kinds(taken[0]))
+        kind, update, supersonic = self._group.popleft()
+        self._spend_duty(time_ns)
+        site_id = self._settings.site.site_id
+        payload = traffic.encode(
+            kind, update.track, time_ns, site_id=site_id, supersonic=supersonic
+        )
+        completes = None if self._group else update
+        return Burst(Link.ES, update.track.service, time_ns, payload, completes)
+
+    def _kinds(self, update: Update) -> tuple[traffic.Kind, ...]:
+        es = self._settings.es
+        return traffic.kinds_for(update.track, identification=es.identification, coarse=es.coarse)
+
+    def _can_finish(self, update: Update, time_ns: int) -> bool:
+        """Part of a group is of little use to a receiver, so none is begun that may not end."""
+        count = self._message_count(update)
+        room_ns = max(time_ns, self._duty.free_at_ns(count))
+        return room_ns + count * (self.MIN_GAP_NS + self._spread_ns) < update.deadline_ns
+
+    def _expire_group(self, time_ns: int) -> None:
+        if self._group and (update := self._group[0][1]).deadline_ns <= time_ns:
+            self._tally[Link.ES, update.track.service, Event.DISCARDED] += len(self._group)
+            self._group.clear()
+
+    def _service_status_at(self, time_ns: int) -> Burst | None:
+        if airports := self._roster.take_airports(time_ns, _AIRPORTS_PER_MESSAGE):
+            payload = service_status.encode_airports(
+                [(airport.airport, airport.in_service) for airport in airports]
+            )
+        elif clients := self._roster.take_aircraft(time_ns, _CLIENTS_PER_MESSAGE):
+            payload = service_status.encode(
+                [(client.address, client.in_service) for client in clients],
+                appendix_h=self._settings.service_status.appendix_h,
+            )
+        else:
+            return None
+        return Burst(Link.ES, Service.STATUS, time_ns, payload)

@@ -1,0 +1,148 @@
+"""All the schedulers of a station, behind one face."""
+
+from collections.abc import Callable, Collection
+from operator import attrgetter
+from random import Random
+
+from firmware.burst import Burst, Update
+from firmware.fisb.product import Product
+from firmware.link import Link, Service
+from firmware.schedule.carousel import Carousel
+from firmware.schedule.roster import Client, Roster
+from firmware.schedule.squitters import SquitterScheduler
+from firmware.schedule.track_queue import NEVER_NS
+from firmware.schedule.traffic import TrafficScheduler
+from firmware.schedule.uat_traffic import UatTrafficScheduler
+from firmware.schedule.uplinks import UplinkScheduler
+from firmware.site import Broadcast
+from firmware.tally import Event, Tally
+from firmware.units import MILLISECOND, SECOND, to_ns
+
+# Table 3-11's heaviest, with room to spare. 900 clients fill one uplink a second.
+MAX_CLIENTS = {Link.UAT: 900, Link.ES: 3000}
+
+_OUT_OF_SERVICE_NS = 60 * SECOND  # E5219
+_APPENDIX_H_OUT_OF_SERVICE_NS = 20 * SECOND
+
+
+class Timetable:
+    """Takes what the central sends, and plans the bursts of one window after another.
+
+    The `offer_` methods raise `FullError` at a stated limit.
+    """
+
+    def __init__(
+        self,
+        settings: Broadcast,
+        radio_links: Collection[Link],
+        utc_offset_ns: Callable[[int], int],
+        seed: int | None,
+    ) -> None:
+        self.tally = Tally()
+        self.carousel = Carousel(self.tally)
+        self.planned_until_ns = 0
+        self._radio_links = radio_links
+        self._random = random = Random(seed)
+        # Every client is told within 10 s: on UAT in the ninth second, on 1090 at no fixed period.
+        self._rosters = {
+            Link.UAT: Roster(MAX_CLIENTS[Link.UAT], lambda ns: ns - ns % SECOND + 9 * SECOND),
+            Link.ES: Roster(MAX_CLIENTS[Link.ES], lambda ns: ns + to_ns(random.uniform(9, 9.8))),
+        }
+        self._uplinks = UplinkScheduler(
+            settings, self.carousel, self._rosters[Link.UAT], utc_offset_ns
+        )
+        self._traffic: dict[Link, TrafficScheduler] = {
+            Link.UAT: UatTrafficScheduler(settings, self.tally, random),
+            Link.ES: SquitterScheduler(settings, self.tally, random, self._rosters[Link.ES]),
+        }
+        self._settings = settings
+        self.configure(settings)
+
+    def configure(self, settings: Broadcast) -> None:
+        """E149, E210 to E212: take new settings with no gap in service."""
+        appendix_h = settings.service_status.appendix_h
+        if appendix_h != self._settings.service_status.appendix_h:
+            for roster in self._rosters.values():
+                roster.expire(NEVER_NS)
+        self._settings = settings
+        self.links = tuple(
+            link
+            for link in Link
+            if link in self._radio_links and (link is Link.UAT or settings.es.enabled)
+        )
+        self._uplinks.configure(settings)
+        for scheduler in self._traffic.values():
+            scheduler.configure(settings)
+        self._rosters[Link.ES].farewell_ns = _OUT_OF_SERVICE_NS
+        # FAA-E-3006B's UAT layout cannot say "out of service": the client is just left out.
+        self._rosters[Link.UAT].farewell_ns = _APPENDIX_H_OUT_OF_SERVICE_NS * appendix_h
+
+    @property
+    def unsent_tracks(self) -> int:
+        return sum(scheduler.unsent for scheduler in self._traffic.values())
+
+    @property
+    def in_outage(self) -> bool:
+        return self._uplinks.outage.active
+
+    def client_count(self, link: Link) -> int:
+        return len(self._rosters[link])
+
+    def offer_track(self, link: Link, update: Update) -> None:
+        self._traffic[link].offer(update, self.planned_until_ns)
+
+    def offer_product(self, product: Product) -> None:
+        self.carousel.add(product)
+        self.begin_fisb()
+
+    def begin_fisb(self) -> None:
+        """A central has spoken for FIS-B, so what is not held can be listed as absent."""
+        self._uplinks.report_lists.begin()
+
+    def offer_client(self, link: Link, client: Client, received_ns: int) -> None:
+        stale_at_ns = received_ns + to_ns(self._settings.service_status.lifetime_s)
+        self._rosters[link].update(client, self._soon_ns(), stale_at_ns)
+
+    def set_outage(self, active: bool) -> None:
+        """With no central there is neither fresh weather nor traffic; say so to pilots."""
+        if active and not self.in_outage:
+            for roster in self._rosters.values():
+                roster.withdraw_service(self._soon_ns())
+        self._uplinks.outage.active = active
+
+    def plan(self, until_ns: int) -> list[Burst]:
+        """The bursts from where planning stopped to `until_ns`, in order of time."""
+        start_ns = self.planned_until_ns
+        bursts = self._uplinks.plan(start_ns, until_ns) if Link.UAT in self.links else []
+        for link in self.links:
+            bursts += self._traffic[link].plan(start_ns, until_ns)
+        self.skip(until_ns)
+        return sorted(bursts, key=attrgetter("time_ns"))
+
+    def miss(self, until_ns: int) -> None:
+        """`skip`, when the station should have been on the air."""
+        if Link.UAT in self.links:
+            missed = self._uplinks.count_slots(self.planned_until_ns, until_ns)
+            self.tally[Link.UAT, Service.FISB, Event.DISCARDED] += missed
+        self.skip(until_ns)
+
+    def skip(self, until_ns: int) -> None:
+        """Let time pass with nothing sent."""
+        self.planned_until_ns = until_ns = max(self.planned_until_ns, until_ns)
+        for scheduler in self._traffic.values():
+            scheduler.expire(until_ns)
+        for roster in self._rosters.values():
+            roster.expire(until_ns)
+
+    def restart(self, time_ns: int) -> None:
+        """Time has jumped. Products are kept; all that is reckoned in the old time is dropped."""
+        self.planned_until_ns = time_ns
+        self._uplinks.restart()
+        for scheduler in self._traffic.values():
+            scheduler.restart()
+        for roster in self._rosters.values():
+            roster.expire(NEVER_NS)
+
+    def _soon_ns(self) -> int:
+        """A random time, so that a squitter never falls on a window's edge (E087, note 2)."""
+        return self.planned_until_ns + self._random.randrange(20 * MILLISECOND)

@@ -1,0 +1,100 @@
+"""What the two links' traffic schedulers share: random times, within a duty cycle."""
+
+from abc import ABC, abstractmethod
+from random import Random
+from typing import ClassVar
+
+from firmware.burst import Burst, Update
+from firmware.duty import DutyCycle, messages_per_second
+from firmware.link import Link
+from firmware.schedule.track_queue import NEVER_NS, TrackQueue
+from firmware.site import Broadcast
+from firmware.tally import Event, Tally
+from firmware.units import MILLISECOND, SECOND
+
+_LONGEST_MEAN_GAP_NS = 10 * MILLISECOND
+
+
+class TrafficScheduler(ABC):
+    """Each update is held back for a random while, so that stations which get the same update
+    at the same moment do not send it together (E087, E107). Bursts then follow one another at
+    random gaps, whose mean spreads the allowance of a second over most of that second.
+    """
+
+    LINK: ClassVar[Link]
+    MIN_GAP_NS: ClassVar[int]
+    BUSY_SHARE: ClassVar[float]  # of a second, which the gaps add up to at the limit
+
+    def __init__(self, settings: Broadcast, tally: Tally, random: Random) -> None:
+        self._tally = tally
+        self._random = random
+        self._duty = DutyCycle(0)
+        self._queue = TrackQueue(self._count_dropped)
+        self._air_free_ns = 0
+        self._duty_free_ns = 0
+        self.configure(settings)
+
+    def configure(self, settings: Broadcast) -> None:
+        self._settings = settings
+        self._duty.limit = messages_per_second(settings, self.LINK)
+        self._duty_free_ns = self._duty.free_at_ns()
+        mean_gap_ns = min(self.BUSY_SHARE * SECOND / self._duty.limit, _LONGEST_MEAN_GAP_NS)
+        self._spread_ns = round(2 * (mean_gap_ns - self.MIN_GAP_NS))
+
+    @property
+    def unsent(self) -> int:
+        return self._queue.unsent
+
+    def offer(self, update: Update, from_ns: int) -> None:
+        """`from_ns` is the earliest time that is not planned yet."""
+        first_ns = self._next_opportunity_ns(from_ns)
+        longest_ns = min(self._longest_hold_ns(first_ns), (update.deadline_ns - first_ns) // 2)
+        self._queue.offer(update, first_ns + self._up_to(max(longest_ns, 0)))
+
+    def plan(self, start_ns: int, end_ns: int) -> list[Burst]:
+        bursts = []
+        self._air_free_ns = max(self._air_free_ns, start_ns)
+        while (time_ns := self._next_start_ns()) < end_ns:
+            if burst := self._burst_at(time_ns):
+                bursts.append(burst)
+                self._air_free_ns = time_ns + self.MIN_GAP_NS + self._up_to(self._spread_ns)
+        return bursts
+
+    def expire(self, time_ns: int) -> None:
+        self._queue.expire(time_ns)
+
+    def restart(self) -> None:
+        """Time has jumped: discard all that is reckoned in the old time."""
+        self.expire(NEVER_NS)
+        self._queue = TrackQueue(self._count_dropped)
+        self._duty.forget()
+        self._air_free_ns = self._duty_free_ns = 0
+
+    def _next_start_ns(self) -> int:
+        ready_ns = max(self._queue.ready_at_ns(), self._air_free_ns, self._duty_free_ns)
+        return self._next_opportunity_ns(ready_ns)
+
+    def _spend_duty(self, time_ns: int) -> None:
+        self._duty.add(time_ns)
+        # Without the random part, a full link would repeat its pattern every second.
+        self._duty_free_ns = self._duty.free_at_ns() + self._up_to(self._spread_ns)
+
+    def _up_to(self, longest_ns: int) -> int:
+        return int(self._random.random() * longest_ns)
+
+    def _count_dropped(self, update: Update, why: Event) -> None:
+        self._tally[self.LINK, update.track.service, why] += self._message_count(update)
+
+    @abstractmethod
+    def _next_opportunity_ns(self, time_ns: int) -> int:
+        """The first time, from `time_ns` on, at which the link lets a burst start."""
+
+    @abstractmethod
+    def _longest_hold_ns(self, first_ns: int) -> int:
+        """How long an update that could leave at `first_ns` may be held back."""
+
+    @abstractmethod
+    def _message_count(self, update: Update) -> int: ...
+
+    @abstractmethod
+    def _burst_at(self, time_ns: int) -> Burst | None: ...
