@@ -19,7 +19,8 @@ from firmware.units import MILLISECOND, SECOND
 
 _MAX_EDGES = 256
 # A pulse is used when its fix comes, up to a second later, and one outlier is no news.
-_OVERDUE_NS = 3 * SECOND
+_HOLDOVER_NS = 3 * SECOND
+_SILENCE_NS = 3 * SECOND // 2
 
 
 class TimeState(StrEnum):
@@ -101,7 +102,7 @@ class Timekeeper:
             return TimeState.ACQUIRING
         if self.error_bound_ns(self.time_at(self._count)) > MAX_ERROR_NS:
             return TimeState.LOST
-        if self._discipline.step_ns or self._overdue(line.pulses[-1].reading_ns):
+        if self._discipline.step_ns or self._age_ns(line.pulses[-1].reading_ns) > _HOLDOVER_NS:
             return TimeState.HOLDOVER
         return TimeState.LOCKED
 
@@ -110,9 +111,9 @@ class Timekeeper:
         """Why the state is not locked."""
         if self.state is TimeState.LOCKED:
             return None
-        if self._overdue(self._last_fix_ns):
+        if self._age_ns(self._last_fix_ns) > _SILENCE_NS:
             return "no word from the GNSS receiver"
-        if self._overdue(self._last_edge_ns):
+        if self._age_ns(self._last_edge_ns) > _SILENCE_NS:
             return "no 1PPS at the radio"
         return self._objection or self._doubt()
 
@@ -130,8 +131,8 @@ class Timekeeper:
     def _reading_ns(self, count: int) -> int:
         return count * SECOND // self._counter_hz
 
-    def _overdue(self, reading_ns: int | None) -> bool:
-        return reading_ns is None or self._reading_ns(self._count) - reading_ns > _OVERDUE_NS
+    def _age_ns(self, reading_ns: int | None) -> float:
+        return math.inf if reading_ns is None else self._reading_ns(self._count) - reading_ns
 
     def _start_afresh(self) -> None:
         self._discipline = Discipline(SECOND / self._counter_hz, self._settings)
@@ -156,7 +157,7 @@ class Timekeeper:
                 edges_ns.append(edge_ns - round(fix.sawtooth_ns or 0))
         max_delay_ns = self._settings.max_label_delay_ms * MILLISECOND
         if not edges_ns or arrival_ns - edges_ns[-1] > max_delay_ns:
-            return "the receiver's messages come too long after a pulse"
+            return "a pulse is missing, or the receiver's message came too long after it"
         if not self._discipline.can_count_seconds_to(arrival_ns):
             self._start_afresh()
 

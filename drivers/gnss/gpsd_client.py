@@ -1,0 +1,102 @@
+"""gpsd-py3, made safe to depend on.
+
+The library keeps one socket in a global, without a timeout, reads lines of any length, and raises
+on a report that lacks a field. So each client runs its own copy of the module, on a socket that
+times out and that mends reports before the library sees them.
+"""
+
+import importlib.util
+import json
+import logging
+import socket
+from types import SimpleNamespace
+from typing import Any
+
+_TIMEOUT_S = 1.0
+_MAX_LINE_BYTES = 65_536
+_DEAD_RECKONING, _SIMULATED = 5, 8  # values of a TPV's status, which the library ignores
+
+_log = logging.getLogger(__name__)
+
+
+class GpsdClient:
+    """Its methods raise what the library does, which includes plain `Exception`."""
+
+    def __init__(self) -> None:
+        spec = importlib.util.find_spec("gpsd")
+        if spec is None or spec.loader is None:
+            raise ImportError("the gpsd-py3 package is missing")
+        module = importlib.util.module_from_spec(spec)
+        spec.loader.exec_module(module)
+        self._library: Any = module
+        self._wire = _Wire()
+        vars(module).update(
+            socket=SimpleNamespace(socket=lambda *_: self._wire, AF_INET=None, SOCK_STREAM=None),
+            logger=SimpleNamespace(debug=_log.debug, warn=_log.debug),
+        )
+
+    def connect(self, port: int) -> None:
+        self._library.connect("127.0.0.1", port)
+
+    def current(self) -> Any:
+        """The library's `GpsResponse`, however old; `None` while gpsd has no receiver."""
+        try:
+            return self._library.get_current()
+        except UserWarning:
+            return None
+
+    def close(self) -> None:
+        self._wire.close()
+
+
+class _Wire:
+    """As much of a socket, and of its text stream, as the library uses."""
+
+    def __init__(self) -> None:
+        self._socket = socket.socket()
+        self._socket.settimeout(_TIMEOUT_S)
+        self._lines = self._socket.makefile("rb")
+
+    def connect(self, address: tuple[str, int]) -> None:
+        self._socket.connect(address)
+
+    def makefile(self, mode: str) -> "_Wire":
+        return self
+
+    def write(self, text: str) -> None:
+        self._socket.sendall(text.encode())
+
+    def flush(self) -> None:
+        """`write` holds nothing back."""
+
+    def readline(self) -> str:
+        while (report := self._next_report())["class"] == "DEVICE":
+            pass  # news of a receiver that came or went, where the library expects its answer
+        if report["class"] == "POLL":
+            _mend(report)
+        return json.dumps(report)
+
+    def close(self) -> None:
+        self._lines.close()
+        self._socket.close()
+
+    def _next_report(self) -> Any:
+        line = self._lines.readline(_MAX_LINE_BYTES)
+        if not line:
+            raise ConnectionError("it closed the connection")
+        return json.loads(line)
+
+
+def _mend(poll: dict[str, Any]) -> None:
+    if not poll.get("tpv"):
+        poll["active"] = 0
+        return
+    fix = poll["tpv"][-1]
+    if "mode" not in fix or fix.get("status") in (_DEAD_RECKONING, _SIMULATED):
+        fix["mode"] = 1
+    for key in ("lat", "lon", "alt"):
+        fix.setdefault(key, None)  # the library would put 0.0, which is a place
+    fix["alt"] = fix.get("altMSL", fix["alt"])
+    poll["sky"] = poll.get("sky") or [{}]
+    for satellite in poll["sky"][-1].get("satellites", ()):
+        satellite.setdefault("used", False)
