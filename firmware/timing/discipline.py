@@ -93,9 +93,9 @@ class Discipline:
     def _add_stray(self, reading_ns: int) -> None:
         if self._strays and not SECOND // 2 < reading_ns - self._strays[-1] < _MAX_STRAY_GAP_NS:
             self._strays.clear()
-        if not self._strays:
+        if not self._strays and not self._dissent_ns:
             self._first_stray_ns = reading_ns
-        elif self.line:
+        if self._strays and self.line:
             # One stray is an outlier. Two on the same side may be the truth running away.
             miss_ns, earlier_ns = (_miss_ns(self.line, r) for r in (reading_ns, self._strays[-1]))
             if miss_ns * earlier_ns > 0:

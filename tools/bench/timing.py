@@ -1,0 +1,209 @@
+"""How far from UTC bursts truly leave: over a day, and through faults.
+
+The real frame loop drives the simulated radio, which knows the true time of each uplink it sends.
+"""
+
+import math
+import random
+import statistics
+import time
+from collections.abc import Iterator, Sequence
+from itertools import count, islice, permutations
+
+import click
+
+from drivers.clock import SimulatedClock
+from drivers.radio import RadioError
+from drivers.simulation import FAULTS, WARM_UP_NS, Fault, Simulation
+from firmware.loop import TICK_NS, FrameLoop
+from firmware.radio import RadioReport, TimedBurst
+from firmware.site import Broadcast, SiteSettings, UatSettings
+from firmware.timing import MAX_ERROR_NS, Timekeeper, TimeSettings, TimeState
+from firmware.uat import frame
+from firmware.units import SECOND
+from tools.bench.report import Report
+
+START_NS = 1_780_000_000 * SECOND
+_SITE = SiteSettings(name="BENCH", latitude=35.0424, longitude=-89.9767, site_id=12)
+_CHANNELS = (1, 6, 12, 19, 27)
+_RECOVERY_LIMIT_S = TimeSettings().quarantine_s + 60
+
+# While one of these lasts, and until the station has locked again, it cannot see pulses step.
+_BLINDING = {"pps-loss", "pps-double", "late-label", "position-jump", "gnss-loss", "gnss-silence"}
+_LYING = {"pps-step", "wrong-label", "late-label", "week-rollover"}
+_RELOCK_NS = 30 * SECOND
+_NOTICE_NS = 5 * SECOND
+
+
+class Trial:
+    """A station with default settings, warmed up until `START_NS`."""
+
+    def __init__(self, seed: int, faults: Sequence[Fault] = ()) -> None:
+        self._clock = SimulatedClock(START_NS - WARM_UP_NS)
+        self._simulation = Simulation(
+            self._clock,
+            latitude=_SITE.latitude,
+            longitude=_SITE.longitude,
+            seed=seed,
+            faults=faults,
+            on_air=self._judge,
+        )
+        radio = self._simulation.radio
+        self._loop = FrameLoop(
+            Broadcast(site=_SITE, uat=UatSettings(channels=_CHANNELS)),
+            Timekeeper(radio.counter_hz, TimeSettings()),
+            radio_links=radio.links,
+            authorised=True,
+            seed=seed,
+        )
+        self._plans: dict[int, tuple[int, float, bool]] = {}
+        self.bursts = self.beyond_bound = self.last_burst_ns = 0
+        self.worst_ns = self.worst_locked_ns = self._sum_of_squares = 0
+        self.run_until(START_NS)
+
+    @property
+    def rms_ns(self) -> float:
+        return math.sqrt(self._sum_of_squares / self.bursts)
+
+    def run_until(self, end_ns: int) -> None:
+        while (now_ns := self._clock.now_ns()) < end_ns:
+            self._clock.sleep_until(now_ns + TICK_NS)
+            if not self._simulation.stalled():
+                self._tick()
+
+    def recovery_s(self) -> float:
+        """Run on until the station has sent for ten seconds running; return when that began."""
+        start_ns = self._clock.now_ns()
+        steady_s = 0
+        for second in range(1, _RECOVERY_LIMIT_S):
+            earlier = self.bursts
+            self.run_until(start_ns + second * SECOND)
+            steady_s = steady_s + 1 if self.bursts > earlier else 0
+            if steady_s == 10:
+                return second - steady_s
+        return math.inf
+
+    def _tick(self) -> None:
+        radio, timekeeper = self._simulation.radio, self._loop.timekeeper
+        try:
+            step = self._loop.step(radio.poll(), self._simulation.gnss.poll())
+        except RadioError as error:
+            self._loop.radio_failed(str(error))
+            return
+        if step.flush:
+            radio.flush()
+        if step.bursts:
+            radio.submit(step.bursts)
+        for burst in step.bursts:
+            time_ns = timekeeper.time_at(burst.count)
+            self._plans[burst.serial] = (
+                (time_ns + timekeeper.utc_offset_ns(time_ns)) // SECOND,
+                timekeeper.error_bound_ns(time_ns),
+                timekeeper.state is TimeState.LOCKED,
+            )
+
+    def _judge(self, burst: TimedBurst, true_ns: int) -> None:
+        """An uplink says which slot it is in, so a wrong second or slot is an error too."""
+        second, bound_ns, locked = self._plans.pop(burst.serial)
+        slot = (burst.payload[6] & 0x1F) + 1
+        error_ns = abs(true_ns - second * SECOND - frame.slot_offset_ns(slot))
+        self.bursts += 1
+        self.last_burst_ns = true_ns
+        self.beyond_bound += error_ns > bound_ns
+        self._sum_of_squares += error_ns**2
+        self.worst_ns = max(self.worst_ns, error_ns)
+        if locked and true_ns >= START_NS:
+            self.worst_locked_ns = max(self.worst_locked_ns, error_ns)
+
+
+def steady_run(seed: int, seconds: int) -> Trial:
+    end_ns = START_NS + seconds * SECOND
+    trial = Trial(seed, [Fault("pps-outliers", START_NS, end_ns)])
+    trial.run_until(end_ns)
+    return trial
+
+
+def holdover_s(seed: int) -> float:
+    """For how long bursts still leave when the pulses stop."""
+    trial = Trial(seed, [Fault("pps-loss", START_NS, START_NS + 90 * SECOND)])
+    trial.run_until(START_NS + 90 * SECOND)
+    return (trial.last_burst_ns - START_NS) / SECOND
+
+
+def faults_for(seed: int) -> list[Fault]:
+    """One to three faults of 1 to 120 s, which start within a minute and so often overlap."""
+    chance = random.Random(seed)
+    faults = []
+    for name in chance.choices(list(FAULTS), k=chance.randint(1, 3)):
+        start_ns = START_NS + chance.randrange(60 * SECOND)
+        faults.append(Fault(name, start_ns, start_ns + round(120 ** chance.random() * SECOND)))
+    return faults
+
+
+def is_detectable(faults: Sequence[Fault]) -> bool:
+    """False if a lie begins while the station has nothing to check it against (docs/time.md)."""
+    for cover, lie in permutations(faults, 2):
+        relocked_ns = cover.end_ns + _RELOCK_NS
+        if cover.name == "radio-failure" and lie.name in _LYING:
+            if lie.start_ns < relocked_ns and lie.end_ns > cover.end_ns:
+                return False
+        elif cover.name in _BLINDING and lie.name == "pps-step":
+            began_unseen = cover.start_ns - _NOTICE_NS < lie.start_ns < relocked_ns
+            if began_unseen and lie.end_ns > cover.end_ns:
+                return False
+    return True
+
+
+def detectable_seeds() -> Iterator[int]:
+    return (seed for seed in count() if is_detectable(faults_for(seed)))
+
+
+def fault_run(seed: int) -> tuple[Trial, float]:
+    """Return the trial, and the seconds that it took to recover after its last fault."""
+    faults = faults_for(seed)
+    trial = Trial(seed, faults)
+    trial.run_until(max(fault.end_ns for fault in faults))
+    return trial, trial.recovery_s()
+
+
+def _idle_update_us() -> float:
+    timekeeper, report, calls = Timekeeper(100_000_000, TimeSettings()), RadioReport(0), 200_000
+    start_s = time.process_time()
+    for _ in range(calls):
+        timekeeper.update(report, ())
+    return (time.process_time() - start_s) / calls * 1e6
+
+
+def _report_faults(report: Report, runs: int) -> None:
+    seeds = list(islice(detectable_seeds(), runs))
+    trials, recoveries_s = zip(*map(fault_run, seeds), strict=True)
+    report.note(f"Bursts judged in {runs:,} fault runs", sum(trial.bursts for trial in trials))
+    report.check("  worst error", max(t.worst_ns for t in trials), "<=", MAX_ERROR_NS, "ns")
+    report.note("  runs with a burst beyond its bound", sum(t.beyond_bound > 0 for t in trials))
+    report.check("  runs that did not recover", recoveries_s.count(math.inf), "==", 0)
+    report.note("  median time to recover", statistics.median(recoveries_s), "s")
+    report.note("  runs that took over a minute", sum(each_s > 60 for each_s in recoveries_s))
+    report.note("  longest time to recover", max(recoveries_s), "s")
+    hidden = [fault_run(seed)[0] for seed in sorted(set(range(seeds[-1])) - set(seeds))]
+    report.note("Further runs, with a fault hidden by another", len(hidden))
+    report.note("  with a burst beyond 500 ns", sum(t.worst_ns > MAX_ERROR_NS for t in hidden))
+
+
+@click.command(help=__doc__)
+@click.option("--hours", default=24, type=click.IntRange(1), help="Length of the steady run.")
+@click.option("--runs", default=1000, type=click.IntRange(1), help="Number of fault runs.")
+def main(hours: int, runs: int) -> None:
+    report = Report("Time")
+    day = steady_run(seed=0, seconds=hours * 3600)
+    report.note(f"Bursts judged in {hours} h with outliers", day.bursts)
+    report.check("  worst error when locked", day.worst_locked_ns, "<", 100, "ns")
+    report.note("  RMS error", day.rms_ns, "ns")
+    report.check("  bursts beyond their bound", day.beyond_bound, "==", 0)
+    _report_faults(report, runs)
+    report.check("Sending after pps-loss", max(map(holdover_s, range(20))), "<=", 60, "s")
+    report.check("An update with no news", _idle_update_us(), "<=", 2, "µs")
+    report.finish()
+
+
+if __name__ == "__main__":
+    main()
