@@ -1,0 +1,101 @@
+"""Reed-Solomon decoding of a batch of words, of any of UAT's three codes at once.
+
+Words are right-aligned in rows as wide as the longest. The codes share their first root, so they
+differ only in how many syndromes count and in where an error may lie.
+"""
+
+import functools
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware.uat.receiver.chunk import Indices
+from firmware.uat.reed_solomon import (
+    FIRST_ROOT,
+    INVERSES,
+    ORDER,
+    POWERS,
+    PRODUCTS,
+    UPLINK_BLOCK,
+    FieldMatrix,
+    Octets,
+)
+
+WIDTH = UPLINK_BLOCK.word_bytes
+FAILED = -1
+
+_SYNDROMES = UPLINK_BLOCK.parity_bytes
+_LOCATOR_TERMS = _SYNDROMES // 2 + 1
+_DEGREES = np.arange(WIDTH)[::-1]
+_TERM_NUMBERS = np.arange(_SYNDROMES)[:, None]
+_INVERSE_POWERS = POWERS[-np.outer(_DEGREES, np.arange(_LOCATOR_TERMS)) % ORDER]
+_FORNEY_FACTORS = POWERS[-_DEGREES * FIRST_ROOT % ORDER]
+
+
+@functools.cache
+def _syndrome_matrix() -> FieldMatrix:
+    return FieldMatrix(POWERS[np.outer(_DEGREES, FIRST_ROOT + np.arange(_SYNDROMES)) % ORDER])
+
+
+@functools.cache
+def _chien_matrix() -> FieldMatrix:
+    return FieldMatrix(_INVERSE_POWERS.T)
+
+
+def correct(words: Octets, word_bytes: Indices, parity_bytes: Indices) -> Indices:
+    """Mend `words` in place. Return the number of bytes changed in each, or `FAILED`."""
+    syndromes = _syndrome_matrix().apply(words).T * (parity_bytes > _TERM_NUMBERS)
+    counts = np.zeros(len(words), np.intp)
+    dirty = np.flatnonzero(syndromes.any(axis=0))
+    if len(dirty) == 0:
+        return counts
+    locators, evaluators, errors = _berlekamp_massey(syndromes[:, dirty], parity_bytes[dirty])
+    roots = (_chien_matrix().apply(locators) == 0) & (word_bytes[dirty, None] > _DEGREES)
+    mendable = (roots.sum(axis=1) == errors) & (2 * errors <= parity_bytes[dirty])
+    counts[dirty] = np.where(mendable, errors, FAILED)
+    word, place = np.divmod(np.flatnonzero(roots & mendable[:, None]), WIDTH)
+    words[dirty[word], place] ^= _forney(locators[word], evaluators[word], place)
+    return counts
+
+
+def _times(left: Octets, right: Octets) -> Octets:
+    products: Octets = PRODUCTS.take(left.astype(np.uint16) << 8 | right)
+    return products
+
+
+def _berlekamp_massey(syndromes: Octets, parity_bytes: Indices) -> tuple[Octets, Octets, Indices]:
+    """Return each word's locator and evaluator, lowest power first, and its number of errors.
+
+    The locator's product with the syndromes is updated along with it. That product holds each
+    step's discrepancy, and ends as the evaluator.
+    """
+    count = syndromes.shape[1]
+    current = np.zeros((_SYNDROMES + 1 + _SYNDROMES, count), np.uint8)
+    locator, product = current[: _SYNDROMES + 1], current[_SYNDROMES + 1 :]
+    locator[0], product[:] = 1, syndromes
+    # The earlier polynomials are multiplied by x at each step, by sliding a window over them.
+    earlier = np.zeros((_SYNDROMES + len(current), count), np.uint8)
+    earlier[_SYNDROMES:] = current
+    counted: NDArray[np.bool_] = parity_bytes > _TERM_NUMBERS
+    scale = np.ones(count, np.uint8)
+    errors = np.zeros(count, np.intp)
+    for step in range(_SYNDROMES):
+        if step % 2 == 0 and not (product[step:] * counted[step:]).any():
+            break
+        discrepancy = product[step] * counted[step]
+        shifted = earlier[_SYNDROMES - 1 - step :][: len(current)]
+        change = _times(PRODUCTS[discrepancy, scale], shifted)
+        grows = (discrepancy != 0) & (errors <= step // 2)
+        np.copyto(shifted, current, where=grows)
+        np.copyto(scale, INVERSES.take(discrepancy), where=grows)
+        np.subtract(step + 1, errors, out=errors, where=grows)
+        current ^= change
+    evaluator = (product * counted)[:_LOCATOR_TERMS]
+    return locator[:_LOCATOR_TERMS].T, evaluator.T, errors
+
+
+def _forney(locators: Octets, evaluators: Octets, places: Indices) -> Octets:
+    powers = _INVERSE_POWERS[places]
+    numerators = np.bitwise_xor.reduce(_times(evaluators, powers), axis=1)
+    denominators = np.bitwise_xor.reduce(_times(locators[:, 1::2], powers[:, 1::2]), axis=1)
+    return _times(_times(numerators, _FORNEY_FACTORS[places]), INVERSES[denominators])
