@@ -49,3 +49,6 @@ class RealTimeClock:
         self._behind_ns -= skipped_ns
         if wait_ns > skipped_ns:
             time.sleep((wait_ns - skipped_ns) / SECOND)
+
+    def catch_up(self) -> None:
+        self._behind_ns = 0

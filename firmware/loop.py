@@ -52,19 +52,17 @@ class FrameLoop:
         self.gate = Gate(settings, authorised=authorised)
         self.latency = Histogram()  # from the central's getting a track to its last message
         self.now_ns: int | None = None  # station time at the last tick
+        self.utc_ns: int | None = None  # the same moment
         self.silent_because: str | None = "starting"
         self._epoch: int | None = None
         self._serials = itertools.count()
         self._in_radio: dict[int, Transmission] = {}
 
     @property
-    def utc_ns(self) -> int | None:
-        now_ns = self.now_ns
-        return None if now_ns is None else now_ns + self.timekeeper.utc_offset_ns(now_ns)
-
-    @property
-    def bursts_in_radio(self) -> int:
-        return len(self._in_radio)
+    def carrying(self) -> bool:
+        """Whether the radio has yet to send a track, or a product's last frame."""
+        bursts = (transmission.burst for transmission in self._in_radio.values())
+        return any(burst.completes or burst.products for burst in bursts)
 
     def configure(self, settings: Broadcast) -> None:
         self.timetable.configure(settings)
@@ -76,18 +74,19 @@ class FrameLoop:
         timekeeper.update(report, fixes)
         sent = self._settle(report)
         if not timekeeper.has_time:
-            self.now_ns = None
+            self.now_ns = self.utc_ns = None
             self.silent_because = self.gate.closed_because(float("inf"), timekeeper.reason, hold)
             return Step(was_on_air, (), sent)
 
         self.now_ns = now_ns = timekeeper.time_at(report.count)
+        self.utc_ns = now_ns + timekeeper.utc_offset_ns(now_ns)
         jumped = timekeeper.epoch != self._epoch
         if jumped:
             self._epoch = timekeeper.epoch
             self.timetable.restart(now_ns)
             self.gate.restart()
         self._give_up_on_unreported(now_ns)
-        self.timetable.carousel.expire(now_ns + timekeeper.utc_offset_ns(now_ns))
+        self.timetable.carousel.expire(self.utc_ns)
 
         error_ns = timekeeper.error_bound_ns(now_ns + LEAD_NS)
         self.silent_because = self.gate.closed_because(error_ns, timekeeper.reason, hold)
@@ -102,7 +101,7 @@ class FrameLoop:
 
     def radio_failed(self, reason: str) -> None:
         """The counter cannot be read, so the station has no time and sends nothing."""
-        self.now_ns = None
+        self.now_ns = self.utc_ns = None
         self.silent_because = reason
         for transmission in self._in_radio.values():
             self._count(transmission.burst, Fate.FAILED)

@@ -5,7 +5,6 @@ from operator import attrgetter
 from random import Random
 
 from firmware.burst import Burst, Update
-from firmware.fisb.product import Product
 from firmware.link import Link, Service
 from firmware.schedule.carousel import Carousel
 from firmware.schedule.roster import Client, Roster
@@ -28,7 +27,7 @@ _APPENDIX_H_OUT_OF_SERVICE_NS = 20 * SECOND
 class Timetable:
     """Takes what the central sends, and plans the bursts of one window after another.
 
-    The `offer_` methods raise `FullError` at a stated limit.
+    The `offer_` methods, and `carousel.add`, raise `FullError` at a stated limit.
     """
 
     def __init__(
@@ -55,16 +54,16 @@ class Timetable:
             Link.UAT: UatTrafficScheduler(settings, self.tally, random),
             Link.ES: SquitterScheduler(settings, self.tally, random, self._rosters[Link.ES]),
         }
-        self._settings = settings
+        self.settings = settings
         self.configure(settings)
 
     def configure(self, settings: Broadcast) -> None:
         """E149, E210 to E212: take new settings with no gap in service."""
         appendix_h = settings.service_status.appendix_h
-        if appendix_h != self._settings.service_status.appendix_h:
+        if appendix_h != self.settings.service_status.appendix_h:
             for roster in self._rosters.values():
                 roster.expire(NEVER_NS)
-        self._settings = settings
+        self.settings = settings
         self.links = tuple(
             link
             for link in Link
@@ -91,16 +90,12 @@ class Timetable:
     def offer_track(self, link: Link, update: Update) -> None:
         self._traffic[link].offer(update, self.planned_until_ns)
 
-    def offer_product(self, product: Product) -> None:
-        self.carousel.add(product)
-        self.begin_fisb()
-
     def begin_fisb(self) -> None:
         """A central has spoken for FIS-B, so what is not held can be listed as absent."""
         self._uplinks.report_lists.begin()
 
     def offer_client(self, link: Link, client: Client, received_ns: int) -> None:
-        stale_at_ns = received_ns + to_ns(self._settings.service_status.lifetime_s)
+        stale_at_ns = received_ns + to_ns(self.settings.service_status.lifetime_s)
         self._rosters[link].update(client, self._soon_ns(), stale_at_ns)
 
     def set_outage(self, active: bool) -> None:

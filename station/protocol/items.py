@@ -67,12 +67,13 @@ class TrackItem(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=True)
         if isinstance(self.category, str) and self.category not in _CATEGORIES:
             raise SettingError("category", "expected 0 to 31, or A0 to D7")
 
-    def to_track(self, utc_offset_ns: int) -> Track:
+    def to_track(self, time_ns: int) -> Track:
+        """`time_ns` is `time` as station time."""
         category = self.category or 0
         return Track(
             address=self.address,
             address_type=self.address_type,
-            time_ns=to_ns(self.time) - utc_offset_ns,
+            time_ns=time_ns,
             lat=self.lat,
             lon=self.lon,
             service=Service.ADSR if self.service == "adsr" else Service.TISB,

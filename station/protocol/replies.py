@@ -1,11 +1,11 @@
 """What the station answers to a request."""
 
-from typing import Any
+from typing import Any, Self
 
 import msgspec
 from msgspec import Struct
 
-from station.protocol.items import ReportName
+from station.protocol.items import ProductItem, ReportName, digest
 
 
 class Message(Struct, frozen=True, tag_field="type", omit_defaults=True):
@@ -22,7 +22,7 @@ class Rejection(Struct, frozen=True, gc=False):
 
 
 class Ack(Message, frozen=True, kw_only=True, tag="ack"):
-    """Without `durable`, what was accepted is on the air but would not outlive a restart."""
+    """`durable` is false when the store could not be written."""
 
     seq: int
     accepted: int
@@ -33,6 +33,11 @@ class Ack(Message, frozen=True, kw_only=True, tag="ack"):
 class Error(Message, frozen=True, kw_only=True, tag="error"):
     reason: str
     seq: int | None = None
+
+    @classmethod
+    def about(cls, message: dict[str, Any], reason: str) -> Self:
+        seq = message.get("seq")
+        return cls(reason=reason, seq=seq if type(seq) is int and seq >= 0 else None)
 
 
 class Holding(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=True):
@@ -45,6 +50,18 @@ class Holding(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=True):
     expires: float | None = None
     priority: int = 0
     report: ReportName | None = None
+
+    @classmethod
+    def of(cls, item: ProductItem) -> Self:
+        return cls(
+            id=item.id,
+            digest=digest(item.frames),
+            repeat_s=item.repeat_s or 0,
+            frame_type=item.frame_type or 0,
+            expires=item.expires,
+            priority=item.priority or 0,
+            report=item.report,
+        )
 
 
 class Inventory(Message, frozen=True, kw_only=True, tag="inventory"):

@@ -1,6 +1,6 @@
 """What a central sends. The items of a batch stay raw here, so that each can fail by itself."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 from msgspec import Meta, Struct
 
@@ -42,12 +42,15 @@ class ListInventory(Request, frozen=True, kw_only=True, tag="inventory"):
     after: str = ""
 
 
-_BY_TYPE = {kind.__struct_config__.tag: kind for kind in Request.__subclasses__()}
+AnyRequest = Tracks | Fisb | Cancel | ServiceStatus | ListInventory
+_BY_TYPE: dict[str, type[AnyRequest]] = {
+    kind.__struct_config__.tag: kind for kind in get_args(AnyRequest)
+}
 
 
-def parse_request(message: dict[str, Any]) -> Request:
+def parse_request(message: dict[str, Any]) -> AnyRequest:
     """Raise `InvalidError` if the message as a whole is of no use."""
     name = message.get("type")
     if not isinstance(name, str) or name not in _BY_TYPE:
-        raise InvalidError("type", f"expected one of {', '.join(map(str, _BY_TYPE))}")
+        raise InvalidError("type", f"expected one of {', '.join(_BY_TYPE)}")
     return convert(message, _BY_TYPE[name])

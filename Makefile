@@ -1,0 +1,55 @@
+# Every target sets up what it needs in .venv.
+
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c .ci/pins.txt
+BENCHMARKS ?= station
+
+.PHONY: demo test lint format bench gateware pins clean
+
+demo: .venv/.station
+	@$(BIN)/skymast demo
+
+test: .venv/.dev
+	@.ci/system-packages
+	$(BIN)/pytest
+
+lint: .venv/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+format: .venv/.dev
+	$(BIN)/ruff check --fix --select I
+	$(BIN)/ruff format
+
+bench: .venv/.dev
+	@missed=0; for name in $(BENCHMARKS); do \
+		$(BIN)/python -m tools.bench.$$name || missed=1; \
+	done; exit $$missed
+
+gateware: .venv/.dev
+	$(BIN)/python -m board.gateware --out build/gateware
+
+pins:
+	rm -rf build/pins
+	$(PYTHON) -m venv build/pins
+	build/pins/bin/pip install --quiet -e '.[dev]'
+	build/pins/bin/pip freeze --exclude-editable > .ci/pins.txt
+
+clean:
+	rm -rf .venv build dist
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "Skymast needs Python 3.11 or later: make PYTHON=python3.11"; exit 1; }
+	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
+
+.venv/.station: pyproject.toml .ci/pins.txt | $(BIN)/python
+	$(INSTALL) -e .
+	@touch $@
+
+.venv/.dev: pyproject.toml .ci/pins.txt | $(BIN)/python
+	$(INSTALL) -e '.[dev]'
+	@touch $@ .venv/.station

@@ -1,0 +1,104 @@
+"""`skymast replay`."""
+
+import sys
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+from msgspec.structs import replace
+
+from firmware.units import SECOND, to_ns
+from station.commands._complaints import Complaints
+from station.commands._options import config_option
+from station.config import load_config
+from station.errors import InputError
+from station.inputs import InputFormat, read_messages
+from station.replay.faults import FAULTS, TimedFault
+from station.replay.player import Player
+from station.replay.recording import Recording, refuse_to_overwrite
+from station.replay.script import Script
+from station.status_text import count_lines
+from station.text import printable
+
+_MAX_SECONDS = 10_000_000
+_DATES_S = range(10**9, 5 * 10**9)
+_FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {name:<14} {what}" for name, what in FAULTS.items())
+
+
+@click.command(epilog=_FAULT_LIST)
+@click.argument("source", metavar="INPUT", type=click.Path(path_type=Path, readable=False))
+@config_option
+@click.option("--out", required=True, metavar="DIR", type=click.Path(path_type=Path))
+@click.option("--seconds", type=float, help="How long to run.  [default: until all is sent]")
+@click.option("--seed", default=0, show_default=True, help="The same seed gives the same bytes.")
+@click.option("--iq", is_flag=True, help="Also write both links as SigMF, 9 MB a second.")
+@click.option("--fault", "faults", multiple=True, metavar="NAME@FROM..TO", help="In seconds.")
+def replay(
+    source: Path,
+    config_path: Path,
+    out: Path,
+    seconds: float | None,
+    seed: int,
+    iq: bool,
+    faults: tuple[str, ...],
+) -> None:
+    """Run the station on a simulated clock.
+
+    INPUT is central messages, as a CBOR sequence or JSON Lines, or a dump978 log.
+    """
+    if seconds is not None and not 0.001 <= seconds <= _MAX_SECONDS:
+        raise InputError(f"--seconds {seconds:g}: expected 0.001 to {_MAX_SECONDS:,}")
+    timed_faults = [TimedFault.parse(fault) for fault in faults]
+    settings = load_config(config_path).broadcast
+    refuse_to_overwrite([source, config_path], out)
+    complaints = Complaints()
+    per_second = len(settings.uat.channels)
+    script = Script(
+        read_messages(source, complaints.unreadable, uplinks_per_second=per_second),
+        complaints.unreadable,
+    )
+    first = script.first
+    if first is None or first.time_ns is None:
+        complaints.finish()
+        raise InputError(f"{source}: holds no uplink, and no central message with a time")
+    if first.time_ns // SECOND not in _DATES_S:
+        raise InputError(f"{source}: {first.place}: time: expected POSIX seconds, after 2001")
+    if first.source is InputFormat.LOG:  # it carries its own report lists
+        settings = replace(settings, fisb=replace(settings.fisb, report_lists=()))
+
+    start_ns = first.time_ns - first.time_ns % SECOND
+    try:
+        with Recording(out, start_ns, iq=iq) as recording:
+            player = Player(
+                settings,
+                script,
+                recording,
+                start_ns=start_ns,
+                seed=seed,
+                faults=timed_faults,
+                on_rejected=lambda place, why: complaints.warn(f"{source}: {place}: {why}"),
+            )
+            played_s = _with_progress(player.play(to_ns(seconds) if seconds else None), seconds)
+    except OSError as error:
+        raise InputError(f"{error.filename or out}: {error.strerror}") from None
+    click.echo(f"Replayed {seconds or played_s:g} s into {printable(str(out))}\n")
+    click.echo("\n".join(count_lines(player.status().counts)))
+    complaints.finish()
+
+
+def _with_progress(seconds: Iterator[int], total_s: float | None) -> int:
+    """One line that is rewritten on a terminal; a new one now and then in a log."""
+    terminal = sys.stderr.isatty()
+    every_s = 0.25 if terminal else 3
+    shown_s = time.monotonic()
+    played_s = 0
+    for played_s in seconds:
+        if time.monotonic() - shown_s >= every_s:
+            shown_s = time.monotonic()
+            share = f" of {total_s:,.0f} ({played_s / total_s:.0%})" if total_s else ""
+            line = f"replaying: {played_s:,} s{share}"
+            click.echo(f"{line}\r" if terminal else line, err=True, nl=not terminal)
+    if terminal:
+        click.echo("\x1b[K", err=True, nl=False)
+    return played_s

@@ -1,0 +1,122 @@
+"""The configuration: every table, checked as a whole (docs/configuration.md)."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from operator import attrgetter
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, field
+
+from drivers.gnss import GnssSettings
+from drivers.panel import PanelSettings
+from drivers.radio.fpga import FpgaSettings
+from drivers.radio.sdr import SdrSettings
+from drivers.realtime import RealTimeSettings
+from firmware.settings import SettingError, Settings
+from firmware.site import (
+    Broadcast,
+    EsSettings,
+    FisbSettings,
+    ServiceStatusSettings,
+    SiteSettings,
+    UatSettings,
+)
+from firmware.timing import TimeSettings
+from station.address import Address
+from station.config_file import DEFAULT_STATE_DIR, read_toml, resolve
+from station.errors import InputError
+from station.link.settings import CentralSettings
+from station.validation import InvalidError, convert
+
+MAX_EIRP_DBM = 58  # E208
+
+# What a running station cannot change, because devices or other processes were set up with it.
+_NEEDS_RESTART = (
+    *(f"station.{key}" for key in ("name", "latitude", "longitude", "height_m", "state_dir")),
+    *("radio", "gnss", "time", "panel", "realtime"),
+)
+
+
+class StationSettings(SiteSettings, frozen=True, kw_only=True):
+    state_dir: Path = DEFAULT_STATE_DIR
+
+
+class RadioSettings(Settings, frozen=True, kw_only=True):
+    """`power_dbm` declares what the strongest amplifier gives; no software can measure it."""
+
+    driver: Literal["simulated", "fpga", "sdr"] = "simulated"
+    licence: Annotated[str, Meta(max_length=200)] = ""
+    cabled_test: bool = False
+    power_dbm: Annotated[float, Meta(ge=-100, le=70)] | None = None
+    feed_loss_db: Annotated[float, Meta(ge=0, le=150)] = 0
+    antenna_gain_dbi: Annotated[float, Meta(ge=-30, le=40)] = 0
+    fpga: FpgaSettings = FpgaSettings()
+    sdr: SdrSettings = SdrSettings()
+
+    def __post_init__(self) -> None:
+        if self.driver == "sdr" and not self.sdr.transmitters():
+            raise SettingError("sdr", "needs [radio.sdr.uat], [radio.sdr.1090] or both")
+        if self.power_dbm is None:
+            if self.licence.strip() and self.driver != "simulated":
+                raise SettingError("power_dbm", "is needed to check a licensed radio's EIRP")
+        elif (eirp := self.power_dbm - self.feed_loss_db + self.antenna_gain_dbi) > MAX_EIRP_DBM:
+            raise SettingError(
+                "power_dbm", f"gives an EIRP of {eirp:+g} dBm; the limit is +{MAX_EIRP_DBM}"
+            )
+
+    @property
+    def authorised(self) -> bool:
+        return bool(self.licence.strip()) or self.cabled_test
+
+
+class Config(Settings, frozen=True, kw_only=True):
+    station: StationSettings
+    uat: UatSettings
+    es: EsSettings = field(default=EsSettings(), name="1090")
+    fisb: FisbSettings = FisbSettings()
+    service_status: ServiceStatusSettings = ServiceStatusSettings()
+    central: CentralSettings = CentralSettings()
+    radio: RadioSettings = RadioSettings()
+    gnss: GnssSettings = GnssSettings()
+    time: TimeSettings = TimeSettings()
+    panel: PanelSettings = PanelSettings()
+    realtime: RealTimeSettings = RealTimeSettings()
+
+    def __post_init__(self) -> None:
+        if self.radio.driver != "simulated" and self.gnss.driver == "simulated":
+            raise SettingError("gnss.driver", 'a real radio needs real time: "gpsd" or "serial"')
+
+    @property
+    def broadcast(self) -> Broadcast:
+        return Broadcast(
+            site=self.station,
+            uat=self.uat,
+            es=self.es,
+            fisb=self.fisb,
+            service_status=self.service_status,
+        )
+
+    def check_reloadable(self, new: "Config") -> None:
+        for key in _NEEDS_RESTART:
+            if attrgetter(key)(self) != attrgetter(key)(new):
+                raise SettingError(key, "changes only with a restart")
+
+
+def load_config(path: Path) -> Config:
+    def build(kind: type, raw: Any) -> Any:
+        return Address.parse(raw) if kind is Address else resolve(raw, path)
+
+    try:
+        return convert(read_toml(path), Config, build)
+    except InvalidError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+@contextmanager
+def blame(path: Path, table: str = "") -> Iterator[None]:
+    """Turn a `SettingError` that shows only later, at start-up, into a fault of the file."""
+    try:
+        yield
+    except SettingError as error:
+        raise InputError(f"{path}: {table}{'.' * bool(table)}{error}") from None

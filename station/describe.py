@@ -1,0 +1,94 @@
+"""A message of either link as a JSON object."""
+
+import enum
+from collections.abc import Callable
+from typing import Any
+
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from firmware.bits import FieldError
+from firmware.es import squitter
+from firmware.fisb.apdu import product_id_of
+from firmware.fisb.report_list import ReportList
+from firmware.link import Link
+from firmware.uat import service_status
+from firmware.uat.traffic import TrafficMessage
+from firmware.uat.uplink import FrameType, InfoFrame, Uplink
+from firmware.units import SECOND
+from station.lines import Line
+
+_FRAME_CONTENT: dict[int, Callable[[bytes], dict[str, object]]] = {
+    FrameType.APDU: lambda data: {"product_id": product_id_of(data)},
+    FrameType.REPORT_LIST: lambda data: {"report_list": ReportList.from_bytes(data)},
+    FrameType.SERVICE_STATUS: lambda data: {"clients": service_status.decode(data)},
+}
+
+
+def describe(line: Line) -> dict[str, Any]:
+    """Raise `FieldError` if the payload is not a message."""
+    if line.link is Link.ES:
+        fields = {"kind": "mode_s", **_plain(squitter.decode(line.payload))}
+    else:
+        fields = _uplink(line.payload) if line.is_uplink else _traffic(line.payload)
+    if "address" in fields:
+        fields["address_hex"] = f"{fields['address']:06x}"
+    reception = {
+        "time": line.time_ns and line.time_ns / SECOND,
+        "level_dbfs": line.level_dbfs,
+        "corrected": line.corrected or None,
+    }
+    return {"link": line.link.value, **fields, **_plain(reception)}
+
+
+def _uplink(payload: bytes) -> dict[str, Any]:
+    uplink = Uplink.from_bytes(payload)
+    rest = {"frames": [_frame(frame) for frame in uplink.frames], "unparsed": uplink.unparsed}
+    return {"kind": "uplink", **_plain(uplink.header), **_plain(rest)}
+
+
+def _frame(frame: InfoFrame) -> dict[str, object]:
+    read = _FRAME_CONTENT.get(frame.frame_type)
+    try:
+        content = read(frame.data) if read else {}
+    except FieldError as error:
+        content = {"error": str(error)}
+    return {"frame_type": frame.frame_type, "length": len(frame.data), **content, **asdict(frame)}
+
+
+def _traffic(payload: bytes) -> dict[str, Any]:
+    message = TrafficMessage.from_bytes(payload)
+    fields = _plain(message)
+    state = fields.pop("state", {})
+    if message.state:
+        state |= state.pop("motion")
+        if not message.state.has_position:
+            del state["lat"], state["lon"]
+        if not message.header.qualifier.from_ground_station:
+            state["uplink_feedback"] = state.pop("site_id") & 0b111
+            state["utc_coupled"] = message.state.utc_coupled
+    status = fields.pop("mode_status", {})
+    identity = status.pop("identity", {})
+    identity.pop("padding", None)
+    return {"kind": "traffic", **fields.pop("header"), **state, **identity, **status, **fields}
+
+
+def _plain(value: Any) -> Any:
+    """Leaves out what is not available, and reserved bits that are zero."""
+    if isinstance(value, Struct):
+        config = value.__struct_config__
+        tag = {config.tag_field: config.tag} if config.tag_field else {}
+        value = tag | asdict(value)
+    if isinstance(value, dict):
+        return {
+            key: _plain(item)
+            for key, item in value.items()
+            if item not in (None, b"") and (item or not key.startswith("reserved"))
+        }
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if isinstance(value, enum.IntEnum):
+        return value.name.lower()
+    if isinstance(value, float):
+        return round(value, 7) + 0  # no minus zero
+    return value.hex() if isinstance(value, bytes) else value

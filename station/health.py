@@ -1,0 +1,121 @@
+"""The frame loop's state as a `Status`."""
+
+import math
+
+from firmware.link import Link, Service
+from firmware.loop import FrameLoop
+from firmware.tally import Event, Tally
+from firmware.timing import TimeState
+from firmware.units import SECOND
+from station.link import LinkHealth
+from station.protocol.notices import (
+    CentralStatus,
+    ClockStatus,
+    Counts,
+    FisbStatus,
+    Status,
+    Stretch,
+    TrafficStatus,
+)
+from station.runner import Runner
+
+_TRAFFIC = (Event.SENT, Event.DISCARDED, Event.REPLACED)
+_EVENTS: dict[Link, dict[Service, tuple[Event, ...]]] = {
+    Link.UAT: {
+        Service.TISB: _TRAFFIC,
+        Service.ADSR: _TRAFFIC,
+        Service.FISB: tuple(event for event in Event if event is not Event.REPLACED),
+    },
+    Link.ES: {
+        Service.TISB: _TRAFFIC,
+        Service.ADSR: _TRAFFIC,
+        Service.STATUS: (Event.SENT, Event.DISCARDED),
+    },
+}
+
+
+def loop_status(runner: Runner, reported: Tally | None = None) -> Status:
+    """Counts are since the start; or since `reported`, which is then brought up to date."""
+    with runner.lock:
+        loop, timetable = runner.loop, runner.loop.timetable
+        tally = timetable.tally - (reported or Tally())
+        if reported is not None:
+            reported.update(tally)
+        fisb = _fisb(loop)
+        return Status(
+            station=timetable.settings.site.name,
+            time=None if loop.utc_ns is None else loop.utc_ns / SECOND,
+            on_air=loop.silent_because is None,
+            silent_because=loop.silent_because,
+            simulated=runner.radio.simulated,
+            alerts=_alerts(runner, fisb),
+            clock=_clock(loop),
+            counts=_counts(tally),
+            traffic=TrafficStatus(
+                unsent=timetable.unsent_tracks,
+                latency_median_ms=loop.latency.percentile_ms(50),
+                latency_p99_ms=loop.latency.percentile_ms(99),
+                clients={link.value: timetable.client_count(link) for link in Link},
+            ),
+            fisb=fisb,
+        )
+
+
+def _counts(tally: Tally) -> Counts:
+    return {
+        link.value: {
+            service.value: {event.value: tally[link, service, event] for event in events}
+            for service, events in services.items()
+        }
+        for link, services in _EVENTS.items()
+    }
+
+
+def _clock(loop: FrameLoop) -> ClockStatus:
+    bound_ns = math.inf if loop.now_ns is None else loop.timekeeper.error_bound_ns(loop.now_ns)
+    return ClockStatus(
+        state=loop.timekeeper.state,
+        error_bound_ns=math.ceil(bound_ns) if bound_ns < SECOND else None,
+        satellites=loop.timekeeper.satellites,
+    )
+
+
+def _fisb(loop: FrameLoop) -> FisbStatus:
+    carousel = loop.timetable.carousel
+    return FisbStatus(
+        channels=loop.timetable.settings.uat.channels,
+        products=len(carousel),
+        bytes=carousel.held_bytes,
+        unsent=carousel.unsent,
+        load=round(carousel.load, 3),
+        stretched=[
+            Stretch(priority=priority, factor=round(factor, 2))
+            for priority, factor in carousel.stretches().items()
+        ],
+        outage=loop.timetable.in_outage,
+    )
+
+
+def _alerts(runner: Runner, fisb: FisbStatus) -> list[str]:
+    alerts = []
+    if runner.loop.timekeeper.state is TimeState.HOLDOVER:
+        alerts.append(f"time is in holdover: {runner.loop.timekeeper.reason}")
+    if runner.gnss.problem:
+        alerts.append(f"GNSS: {runner.gnss.problem}")
+    if fisb.outage:
+        alerts.append("no central is connected, so pilots are told of an outage")
+    if fisb.stretched:
+        highest = fisb.stretched[0].priority
+        alerts.append(f"FIS-B is overloaded: intervals stretch from priority {highest} down")
+    return alerts
+
+
+def central_status(link: LinkHealth) -> CentralStatus:
+    return CentralStatus(
+        listening=link.listening,
+        connected=[central.name or central.address for central in link.centrals],
+        refusals=link.refusals,
+        resends=link.resends,
+        unpublished=link.unpublished,
+        certificate_expires=link.certificate_expires_s,
+    )

@@ -1,0 +1,1 @@
+"""The whole station on a simulated clock, faster than real time."""

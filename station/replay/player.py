@@ -1,0 +1,112 @@
+"""Plays a script through the real intake and frame loop, on simulated devices."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from drivers.clock import SimulatedClock
+from drivers.simulation import WARM_UP_NS, Fault, Simulation
+from firmware.loop import LEAD_NS, TICK_NS
+from firmware.site import Broadcast
+from firmware.timing import TimeSettings
+from firmware.units import SECOND
+from station.health import loop_status
+from station.inputs import TimedMessage
+from station.intake import OUTAGE_AFTER_NS, Intake
+from station.protocol.notices import Status
+from station.protocol.replies import Error
+from station.protocol.requests import ListInventory, parse_request
+from station.replay.faults import CENTRAL_LOSS, TimedFault
+from station.replay.recording import Recording
+from station.replay.script import Script
+from station.runner import Runner
+from station.validation import InvalidError
+
+
+class Player:
+    """`on_rejected` gets the place and the reason of all that the station turns away."""
+
+    def __init__(
+        self,
+        settings: Broadcast,
+        script: Script,
+        recording: Recording,
+        *,
+        start_ns: int,
+        seed: int,
+        faults: Sequence[TimedFault],
+        on_rejected: Callable[[str, str], None],
+    ) -> None:
+        self._script = script
+        self._recording = recording
+        self._start_ns = start_ns
+        self._on_rejected = on_rejected
+        self._cut_off = [fault for fault in faults if fault.name == CENTRAL_LOSS]
+        self._clock = SimulatedClock(start_ns - WARM_UP_NS)
+        self._simulation = devices = Simulation(
+            self._clock,
+            latitude=settings.site.latitude,
+            longitude=settings.site.longitude,
+            seed=seed,
+            faults=[
+                Fault(fault.name, start_ns + fault.from_ns, start_ns + fault.to_ns)
+                for fault in faults
+                if fault.name != CENTRAL_LOSS
+            ],
+            on_air=recording.on_air,
+        )
+        # The simulated devices have none of the delays that a site's [time] table makes up for.
+        self._runner = Runner(settings, TimeSettings(), devices.radio, devices.gnss, seed=seed)
+        self._intake = Intake(self._runner)
+
+    def play(self, duration_ns: int | None) -> Iterator[int]:
+        """Yield the number of each second as it ends. With no duration, stop once all is sent."""
+        for now_ns in range(self._clock.now_ns(), self._start_ns, TICK_NS):
+            self._clock.sleep_until(now_ns)
+            self._runner.tick("warming up" if now_ns < self._start_ns - LEAD_NS else None)
+        elapsed_ns = 0
+        while True:
+            self._tick(elapsed_ns)
+            if elapsed_ns and elapsed_ns % SECOND == 0:
+                yield elapsed_ns // SECOND
+                if duration_ns is None and self._is_idle():
+                    break
+            if elapsed_ns == duration_ns:
+                break
+            elapsed_ns = min(elapsed_ns + TICK_NS, duration_ns or elapsed_ns + TICK_NS)
+        self._recording.finish(self._clock.now_ns(), self.status())
+
+    def status(self) -> Status:
+        return loop_status(self._runner)
+
+    def _tick(self, elapsed_ns: int) -> None:
+        self._clock.sleep_until(self._start_ns + elapsed_ns)
+        lost = [f.from_ns for f in self._cut_off if f.from_ns <= elapsed_ns < f.to_ns]
+        self._runner.loop.timetable.set_outage(
+            bool(lost) and elapsed_ns - min(lost) >= OUTAGE_AFTER_NS
+        )
+        if self._simulation.stalled():
+            return
+        for timed in self._script.due(self._clock.now_ns()):
+            if not lost:
+                self._deliver(timed)
+        self._recording.add_sent(self._runner.tick())
+
+    def _deliver(self, timed: TimedMessage) -> None:
+        if timed.message.get("type") in ("hello", "ping", "pong"):
+            return
+        try:
+            request = parse_request(timed.message)
+        except InvalidError as error:
+            self._recording.add_reply(Error.about(timed.message, str(error)))
+            self._on_rejected(timed.place, str(error))
+            return
+        if not isinstance(request, ListInventory):
+            ack = self._intake.take(request).ack
+            self._recording.add_reply(ack)
+            for rejection in ack.rejected:
+                self._on_rejected(f"{timed.place}, item {rejection.index}", rejection.reason)
+
+    def _is_idle(self) -> bool:
+        loop = self._runner.loop
+        return self._script.finished and not (
+            loop.timetable.unsent_tracks or loop.timetable.carousel.unsent or loop.carrying
+        )

@@ -1,0 +1,76 @@
+"""The folder that a replay writes (docs/replay.md)."""
+
+import json
+from collections.abc import Iterable
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from firmware.link import Link
+from firmware.loop import Transmission
+from firmware.radio import TimedBurst
+from station.errors import InputError
+from station.protocol.notices import Status
+from station.protocol.replies import Message
+from station.replay import iq_writer
+
+FORMAT_VERSION = 1
+BURSTS = "bursts.jsonl"
+REPLIES = "replies.jsonl"
+SUMMARY = "summary.json"
+
+
+def refuse_to_overwrite(inputs: Iterable[Path], directory: Path) -> None:
+    names = [
+        BURSTS,
+        REPLIES,
+        SUMMARY,
+        *(name for each in Link for name in iq_writer.file_names(each)),
+    ]
+    for source in inputs:
+        for output in (directory / name for name in names):
+            if output.exists() and source.exists() and output.samefile(source):
+                raise InputError(f"{source}: replay would overwrite this; choose another --out")
+
+
+class Recording(ExitStack):
+    """Use it in a `with` statement."""
+
+    def __init__(self, directory: Path, start_ns: int, *, iq: bool) -> None:
+        super().__init__()
+        directory.mkdir(parents=True, exist_ok=True)
+        self._directory = directory
+        self._start_ns = start_ns
+        (directory / SUMMARY).unlink(missing_ok=True)  # it marks a recording that is whole
+        self._bursts = self.enter_context((directory / BURSTS).open("w"))
+        self._replies = self.enter_context((directory / REPLIES).open("w"))
+        self._iq = {
+            link: self.enter_context(closing(iq_writer.IqWriter(directory, link, start_ns)))
+            for link in (Link if iq else ())
+        }
+
+    def on_air(self, burst: TimedBurst, true_time_ns: int) -> None:
+        """The I/Q shows when a burst truly left, with the error of the station's clock."""
+        if self._iq:
+            self._iq[burst.link].add(burst.payload, true_time_ns)
+
+    def add_sent(self, transmissions: Iterable[Transmission]) -> None:
+        for sent in sorted(transmissions, key=lambda each: each.burst.time_ns):
+            burst = sent.burst
+            self._bursts.write(
+                f'{{"link": "{burst.link}", "utc_ns": {sent.utc_ns}, '
+                f'"service": "{burst.service}", "payload": "{burst.payload.hex()}"}}\n'
+            )
+
+    def add_reply(self, reply: Message) -> None:
+        self._replies.write(json.dumps(reply.to_wire()) + "\n")
+
+    def finish(self, end_ns: int, status: Status) -> None:
+        for writer in self._iq.values():
+            writer.finish(end_ns)
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "start_utc_ns": self._start_ns,
+            "end_utc_ns": end_ns,
+            "status": status.to_wire(),
+        }
+        (self._directory / SUMMARY).write_text(json.dumps(summary, indent=2) + "\n")

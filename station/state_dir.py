@@ -1,0 +1,39 @@
+"""The folder that holds a station's store and control socket."""
+
+import fcntl
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from firmware.settings import SettingError
+
+_KEY = "station.state_dir"
+
+
+def check_state_dir(path: Path) -> None:
+    """Raise `SettingError` unless a station could use the folder, making it if need be."""
+    nearest = next(folder for folder in (path, *path.parents) if os.path.lexists(folder))
+    if not nearest.is_dir():
+        raise SettingError(_KEY, f"{nearest} is not a folder")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise SettingError(_KEY, f"this user cannot write in {nearest}")
+
+
+@contextmanager
+def claim_state_dir(path: Path) -> Iterator[None]:
+    """Hold the folder against a second station. The kernel lets go if this one is killed."""
+    check_state_dir(path)
+    try:
+        path.mkdir(mode=0o750, parents=True, exist_ok=True)
+        folder = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
+    except OSError as error:
+        raise SettingError(_KEY, f"{path}: {error.strerror}") from None
+    try:
+        try:
+            fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise SettingError(_KEY, f"another station is running in {path}") from None
+        yield
+    finally:
+        os.close(folder)
