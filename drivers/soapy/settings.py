@@ -1,0 +1,30 @@
+"""What the settings of every SoapySDR device have in common."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from firmware.settings import SettingError, Settings
+
+# Not UHD's "internal", which is a pulse made from the device's own clock.
+PpsSource = Literal["external", "gpsdo"]
+_Name = Annotated[str, Meta(pattern=r"^[ -~]{1,40}\Z")]
+
+
+class DeviceSettings(Settings, frozen=True, kw_only=True):
+    """`device` is SoapySDR's argument string, such as "driver=uhd,serial=3164A1B"."""
+
+    device: Annotated[str, Meta(pattern=r"^[ -~]{0,400}\Z")] = ""
+    antenna: _Name | None = None
+    clock_source: _Name | None = None
+
+    def require_module(self) -> None:
+        """Without a name SoapySDR would try every module, and some search the network."""
+        if not module_of(self.device):
+            raise SettingError("device", 'must name a SoapySDR driver, as in "driver=rtlsdr"')
+
+
+def module_of(arguments: str) -> str:
+    """The driver that an argument string names, read as SoapySDR reads it; empty if none."""
+    pairs = (item.partition("=") for item in arguments.partition("\0")[0].split(","))
+    return {key.strip(): value.strip() for key, _, value in pairs}.get("driver", "")

@@ -1,0 +1,3 @@
+from tests.drivers.soapy.loopback import bench
+
+__all__ = ["bench"]
