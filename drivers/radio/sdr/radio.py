@@ -1,0 +1,119 @@
+"""The frame loop's side of the SDR: arithmetic and queues, with no USB."""
+
+from collections import deque
+from collections.abc import Sequence
+from typing import TypeVar
+
+from drivers.clock import Clock, RealTimeClock
+from drivers.radio import RadioError
+from drivers.radio.sdr.backlog import Waiting
+from drivers.radio.sdr.settings import SdrSettings
+from drivers.radio.sdr.transmitter import Transmitter
+from drivers.radio.sdr.worker import Worker
+from firmware.link import Link
+from firmware.radio import Fate, Outcome, RadioReport, TimedBurst
+from firmware.units import MILLISECOND, SECOND
+
+_Item = TypeVar("_Item")
+
+
+class SdrRadio:
+    """A `Radio` whose counter is its first device's.
+
+    While that device is unfit `poll` raises. While the other is, its bursts fail and `faults`
+    says why.
+    """
+
+    simulated = False
+
+    def __init__(self, settings: SdrSettings, clock: Clock) -> None:
+        self._outcomes: deque[Outcome] = deque()
+        self._workers: dict[Link, Worker] = {}
+        hand_over_ns = settings.hand_over_ms * MILLISECOND
+        try:
+            for link, device in settings.transmitters().items():
+                worker = Worker(link, device, hand_over_ns, clock, self._outcomes.append)
+                self._workers[link] = worker
+        except RadioError:
+            self.close()
+            raise
+        if not self._workers:
+            raise RadioError("the SDR has no device; name one for uat or for 1090")
+        self._first = next(iter(self._workers.values()))
+        self.counter_hz = self._first.counter_hz
+        self.links = frozenset(self._workers)
+        self._polled: Transmitter | None = None
+        self._count = 0
+        self._resets = 0
+
+    def poll(self) -> RadioReport:
+        first = self._first.transmitter()
+        if self._polled not in (None, first):
+            self._count, self._resets = 0, self._resets + 1
+        self._polled = first
+        pulses = _drain(first.pulses)
+        self._count = max(self._count, first.to_tick(first.timebase.now_ns()), *pulses)
+        return RadioReport(self._count, pulses, _drain(self._outcomes), self._resets)
+
+    def submit(self, bursts: Sequence[TimedBurst]) -> None:
+        for burst in bursts:
+            if place := self._place(burst):
+                transmitter, tick = place
+                transmitter.backlog.add(Waiting(tick, burst.serial, burst.payload))
+            else:
+                self._outcomes.append(Outcome(burst.serial, Fate.FAILED))
+
+    def flush(self) -> None:
+        """Drop every burst not yet handed over: SoapySDR cannot recall the others."""
+        for worker in self._workers.values():
+            worker.flush()
+
+    def faults(self) -> list[str]:
+        """Why each unfit device is so."""
+        faults = []
+        for worker in self._workers.values():
+            try:
+                timebase = worker.transmitter().timebase
+            except RadioError as error:
+                faults.append(str(error))
+                continue
+            if worker is not self._first and timebase.second() is None:
+                faults.append(f"{worker.name}: it has no steady 1PPS; feed both devices the same")
+        return faults
+
+    def close(self) -> None:
+        """Alone of the methods this waits, for at most two seconds a device."""
+        self.flush()
+        for worker in self._workers.values():
+            worker.close()
+
+    def _place(self, burst: TimedBurst) -> tuple[Transmitter, int] | None:
+        try:
+            first, own = self._first.transmitter(), self._workers[burst.link].transmitter()
+        except (RadioError, KeyError):
+            return None
+        if first is not self._polled:  # the count is from before a reset
+            return None
+        tick = burst.count if own is first else _translate(burst.count, first, own)
+        return None if tick is None else (own, tick)
+
+
+def open_sdr(settings: SdrSettings, clock: Clock | None = None) -> SdrRadio:
+    """Open the devices, which may take seconds, or raise `RadioError`."""
+    return SdrRadio(settings, clock or RealTimeClock())
+
+
+def _translate(tick: int, source: Transmitter, target: Transmitter) -> int | None:
+    """The same instant on another device's counter, by the 1PPS that both latch."""
+    ours, theirs = source.timebase.second(), target.timebase.second()
+    if ours is None or theirs is None:
+        return None
+    ours_host_ns = ours.start_ns - source.timebase.offset_ns
+    theirs_host_ns = theirs.start_ns - target.timebase.offset_ns
+    seconds_apart = round((ours_host_ns - theirs_host_ns) / SECOND)
+    seconds = (source.to_ns(tick) - ours.start_ns) / ours.length_ns + seconds_apart
+    return target.to_tick(theirs.start_ns + round(seconds * theirs.length_ns))
+
+
+def _drain(queue: deque[_Item]) -> list[_Item]:
+    return [queue.popleft() for _ in range(len(queue))]
