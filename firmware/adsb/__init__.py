@@ -1,0 +1,1 @@
+"""What aircraft say of themselves on either link, gathered into reports."""

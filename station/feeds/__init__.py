@@ -1,0 +1,1 @@
+"""Received messages in the formats that other programs read, and input from such programs."""
