@@ -1,8 +1,8 @@
 """The UAT receiver: I/Q at two samples a bit in, basic, long and uplink messages out.
 
-`stream` cuts the input into a `chunk` at a time. `search` looks at every sample, cheaply, for
-sync words, and `acquisition` measures what it finds. `decoding` takes each burst through the
-`matched_filter`, the `trellis` if it is weak, and `correction`.
+`stream` drives the steps. `search` looks cheaply at every sample in the `buffer` for sync words,
+`acquisition` measures what it finds, and `overlap` drops the false ones. `decoding` reads the
+`rows` of each burst, through the `trellis` if it is weak, and has `payloads` check them.
 """
 
 from firmware.uat.receiver.stream import UatReceiver

@@ -16,15 +16,22 @@ from firmware.uat.modulator import (
     SAMPLES_PER_BIT,
     carrier_phase,
 )
-from firmware.uat.receiver.chunk import Chunk, Floats, Indices
+from firmware.uat.receiver.buffer import BLOCK_SAMPLES, Buffer, Floats, Indices
+from firmware.uat.receiver.search import SEARCH_DELAY
+
+TIME_STEP = 2**-12
+"""Times are rounded to this part of a sample, to add up exactly wherever the buffer begins."""
 
 _LENGTH = SAMPLES_PER_BIT * SYNC_BITS
 _FIRST_SAMPLE = -2  # so that the window ends before the payload's first bit has much effect
 _OFFSETS_HZ = range(-60_000, 60_001, 12_000)
 _INDICES = (0.6, 0.7)
 _DELAYS = (-0.9, -0.3, 0.3, 0.9)
+_MOST_DELAY = 1.5  # finds are three samples apart, so this keeps them in order
 _LEAST_QUALITY = 0.27  # white noise reaches it once in some minutes; a burst at 0 dB has 0.5
-_BLAS_ROWS = 8  # OpenBLAS starts threads, which then spin, for products of any more
+_TILE = (40, 44)  # OpenBLAS wakes threads, which then spin, for any larger product
+_MOST_FINDS = 512  # of a block, which has time for 134 bursts
+_MOST_UPLINKS = 32  # and for 9 of these
 
 
 class Bursts(NamedTuple):
@@ -43,6 +50,12 @@ class Bursts(NamedTuple):
 
     def select(self, which: Indices | NDArray[np.bool_]) -> "Bursts":
         return Bursts._make(column[which] for column in self)
+
+    def extended(self, later: "Bursts") -> "Bursts":
+        return Bursts._make(map(np.concatenate, zip(self, later, strict=True)))
+
+
+NO_BURSTS = Bursts._make(np.empty(0, kind) for kind in ("f8", "?", "f4", "f4", "f4", "f4"))
 
 
 class _Templates(NamedTuple):
@@ -76,25 +89,32 @@ def _templates() -> _Templates:
     return _Templates(
         np.array(grid, np.float32),
         conjugates,
-        np.ascontiguousarray(as_real).view(np.float32),
+        np.stack(np.hsplit(as_real.copy().view(np.float32), 2 * len(grid) // _TILE[1])),
         centred.astype(np.float32),
         np.linalg.solve(centred @ centred.mT, centred).astype(np.float32),
     )
 
 
-def acquire(chunk: Chunk, places: Indices, is_uplink: NDArray[np.bool_]) -> Bursts:
+def acquire(buffer: Buffer, places: Indices, is_uplink: NDArray[np.bool_]) -> Bursts:
     templates = _templates()
-    windows = chunk.windows(places + _FIRST_SAMPLE, _LENGTH)
+    allowed = _first_of_each_block(places, _MOST_FINDS)
+    places, is_uplink = places[allowed], is_uplink[allowed]
+    windows = buffer.windows(places + _FIRST_SAMPLE, _LENGTH)
     windows[is_uplink] = windows[is_uplink].conj()  # the two sync words are mirror images
     energy = np.vecdot(windows.view(np.float32), windows.view(np.float32))
-    matches = abs(_correlations(windows, templates.correlator))
+    matches = _matches(windows)
     best = matches.argmax(axis=1)
-    real = np.flatnonzero(matches.max(axis=1) ** 2 > _LEAST_QUALITY * _LENGTH * energy)
+    real = np.flatnonzero(
+        matches[np.arange(len(best)), best] ** 2 > _LEAST_QUALITY * _LENGTH * energy
+    )
+    uplinks = real[is_uplink[real]]
+    real = np.setdiff1d(real, uplinks[~_first_of_each_block(places[uplinks], _MOST_UPLINKS)], True)
     best, energy, is_uplink = best[real], energy[real], is_uplink[real]
     changes, match = _refine(windows[real] * templates.conjugates[best], best)
     offset, index, delay = (templates.grid[best] + changes).T
     return Bursts(
-        sample=places[real] + delay.clip(-2, 2),
+        sample=places[real]
+        + TIME_STEP * np.rint(delay.clip(-_MOST_DELAY, _MOST_DELAY) / TIME_STEP),
         is_uplink=is_uplink,
         offset=np.where(is_uplink, -offset, offset),
         modulation_index=index,
@@ -103,11 +123,19 @@ def acquire(chunk: Chunk, places: Indices, is_uplink: NDArray[np.bool_]) -> Burs
     )
 
 
-def _correlations(windows: Samples, correlator: Floats) -> Samples:
-    count = len(windows)
-    padded = np.zeros((-(-count // _BLAS_ROWS), _BLAS_ROWS, 2 * _LENGTH), np.float32)
-    padded.reshape(-1, 2 * _LENGTH)[:count] = windows.view(np.float32)
-    return (padded @ correlator).reshape(-1, correlator.shape[1])[:count].view(np.complex64)
+def _first_of_each_block(places: Indices, most: int) -> NDArray[np.bool_]:
+    """Only a stream made of sync words meets these limits, which bound time and memory."""
+    blocks = (places + SEARCH_DELAY) // BLOCK_SAMPLES
+    return np.arange(len(places)) - blocks.searchsorted(blocks) < most
+
+
+def _matches(windows: Samples) -> Floats:
+    """The size of each window's correlation with each template."""
+    templates = _templates()
+    padded = np.zeros((-(-len(windows) // _TILE[0]), 1, _TILE[0], 2 * _LENGTH), np.float32)
+    padded.reshape(-1, 2 * _LENGTH)[: len(windows)] = windows.view(np.float32)
+    tiles: Floats = abs((padded @ templates.correlator).view(np.complex64))
+    return tiles.swapaxes(1, 2).reshape(-1, len(templates.grid))[: len(windows)]
 
 
 def _refine(residues: Samples, best: Indices) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ import functools
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware.uat.receiver.chunk import Indices
+from firmware.uat.receiver.buffer import Indices
 from firmware.uat.reed_solomon import (
     FIRST_ROOT,
     INVERSES,
@@ -59,7 +59,7 @@ def correct(words: Octets, word_bytes: Indices, parity_bytes: Indices) -> Indice
 
 
 def _times(left: Octets, right: Octets) -> Octets:
-    products: Octets = PRODUCTS.take(left.astype(np.uint16) << 8 | right)
+    products: Octets = PRODUCTS.take(left.astype(np.uint16) << 8 | right, mode="clip")
     return products
 
 
@@ -67,11 +67,12 @@ def _berlekamp_massey(syndromes: Octets, parity_bytes: Indices) -> tuple[Octets,
     """Return each word's locator and evaluator, lowest power first, and its number of errors.
 
     The locator's product with the syndromes is updated along with it. That product holds each
-    step's discrepancy, and ends as the evaluator.
+    step's discrepancy, and ends as the evaluator. A locator spills into it only when the word
+    has too many errors anyway.
     """
     count = syndromes.shape[1]
-    current = np.zeros((_SYNDROMES + 1 + _SYNDROMES, count), np.uint8)
-    locator, product = current[: _SYNDROMES + 1], current[_SYNDROMES + 1 :]
+    current = np.zeros((_LOCATOR_TERMS + _SYNDROMES, count), np.uint8)
+    locator, product = current[:_LOCATOR_TERMS], current[_LOCATOR_TERMS:]
     locator[0], product[:] = 1, syndromes
     # The earlier polynomials are multiplied by x at each step, by sliding a window over them.
     earlier = np.zeros((_SYNDROMES + len(current), count), np.uint8)
@@ -91,7 +92,7 @@ def _berlekamp_massey(syndromes: Octets, parity_bytes: Indices) -> tuple[Octets,
         np.subtract(step + 1, errors, out=errors, where=grows)
         current ^= change
     evaluator = (product * counted)[:_LOCATOR_TERMS]
-    return locator[:_LOCATOR_TERMS].T, evaluator.T, errors
+    return locator.T, evaluator.T, errors
 
 
 def _forney(locators: Octets, evaluators: Octets, places: Indices) -> Octets:

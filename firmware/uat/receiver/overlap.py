@@ -14,31 +14,29 @@ BURST_SAMPLES = {
     for code, blocks in ((BASIC, 1), (LONG, 1), (UPLINK_BLOCK, UPLINK_BLOCKS))
 }
 """By the length of the payload."""
-UPLINK_SAMPLES = max(BURST_SAMPLES.values())
-NEAR_SAMPLES = 200
-"""An uplink with empty blocks still passes its parity if read from a few bytes too early."""
 
+_UPLINK_SAMPLES = max(BURST_SAMPLES.values())
+_NEAR_SAMPLES = 200  # an uplink with empty blocks passes its parity even if read some bytes early
 _WORSE_QUALITY = 0.8
 _SAME_POWER = 1.6
 _CAPTURE_DB = 3.0
-_MOST_UPLINKS = 64  # of a chunk, which has time for 34
-_MOST_TRAFFIC = 640  # and for 540
 
 
 def plausible(bursts: Bursts) -> NDArray[np.bool_]:
     """A sync is false if a much better one is near, or if it lies in a better one's burst and
     brings no change of power.
     """
-    keep = np.ones(len(bursts.sample), np.bool_)
-    for kind, most in ((bursts.is_uplink, _MOST_UPLINKS), (~bursts.is_uplink, _MOST_TRAFFIC)):
-        members = np.flatnonzero(kind)
-        keep[members[np.argsort(-bursts.quality[members])[most:]]] = False
-    sample, is_uplink, _, _, power, quality = bursts.select(keep)
-    spans = np.where(is_uplink, UPLINK_SAMPLES, BURST_SAMPLES[LONG.data_bytes])
-    later, ratio = sample[:, None] - sample, power[:, None] / power
-    inside = (later > 0) & (later < spans) & (ratio < _SAME_POWER) & (ratio > 1 / _SAME_POWER)
-    worse = quality[:, None] < _WORSE_QUALITY * quality
-    keep[keep] = ~(worse & (inside | (abs(later) < NEAR_SAMPLES))).any(axis=1)
+    sample, is_uplink, _, _, power, quality = bursts
+    spans = np.where(is_uplink, _UPLINK_SAMPLES, BURST_SAMPLES[LONG.data_bytes])
+    first, last = sample.searchsorted((sample - _NEAR_SAMPLES, sample + spans))
+    counts = last - first
+    better = np.arange(len(sample)).repeat(counts)
+    worse = np.arange(len(better)) + (last - counts.cumsum())[better]
+    ratio = power[worse] / power[better]
+    same_power = (ratio < _SAME_POWER) & (ratio > 1 / _SAME_POWER)
+    near = sample[worse] - sample[better] < _NEAR_SAMPLES
+    keep = np.ones(len(sample), np.bool_)
+    keep[worse[(quality[worse] < _WORSE_QUALITY * quality[better]) & (near | same_power)]] = False
     return keep
 
 

@@ -1,65 +1,77 @@
-"""The only work done on every sample: find where the signs of the frequency spell a sync word."""
-
-import functools
+"""The only work done on every sample: find where the turns of the phase spell a sync word."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware.uat.framing import SYNC_BITS, TRAFFIC_SYNC, sync_bits
 from firmware.uat.modulator import SAMPLES_PER_BIT
-from firmware.uat.receiver.chunk import Chunk, Indices
+from firmware.uat.receiver.buffer import BLOCK_SAMPLES, Buffer, Indices
 
 Votes = NDArray[np.int8]
-_Pattern = tuple[bool, ...]
 
-_SYNC: _Pattern = tuple(map(bool, sync_bits(TRAFFIC_SYNC)))
-_SYNC_SAMPLES = SAMPLES_PER_BIT * SYNC_BITS
-_LEAST_SCORE = 17  # of 36: noise reaches it 350 times a second, and 98 % of bursts at 1 dB do
-_MOST_FINDS = 2048  # a chunk holds under 600 bursts
-_BLOCK_SAMPLES = 75_000  # what the processor's cache holds
-_VOTE_DELAY = 2
+RISING_DELAY = 1.5
+"""`rising[n]` spans the bit whose middle is this long before sample n."""
+SEARCH_DELAY = SAMPLES_PER_BIT * SYNC_BITS
+"""A sync word is found at the sample this long after the middle of its first bit."""
 
-
-def find_syncs(chunk: Chunk, start: int, stop: int) -> tuple[Indices, NDArray[np.bool_]]:
-    """Return the likely middles of first sync bits, within a sample, and which begin uplinks."""
-    blocks = range(start, stop, _BLOCK_SAMPLES)
-    scores = np.concatenate([_scores(chunk, at, min(at + _BLOCK_SAMPLES, stop)) for at in blocks])
-    hits = np.flatnonzero(abs(scores) >= _LEAST_SCORE)
-    places, peaks = _peaks(hits, scores[hits])
-    return start + places, peaks < 0
+_LEAST_SCORE = 18  # of 36: noise reaches it 140 times a second, and 97 % of bursts at 1 dB do
+_BIAS = 2 * TRAFFIC_SYNC.bit_count() - SYNC_BITS  # from votes of 0 to 2, rather than -1 to 1
+_GROUP_BITS = 4
 
 
-def _scores(chunk: Chunk, start: int, stop: int) -> Votes:
+def _group_uses() -> dict[tuple[bool, ...], list[tuple[int, bool]]]:
+    """The sync word is nine groups of bits, but only five differ by more than being inverted.
+
+    Return where each lies and whether it is upright, by which bits of it are like its first.
+    """
+    uses: dict[tuple[bool, ...], list[tuple[int, bool]]] = {}
+    for number, group in enumerate(sync_bits(TRAFFIC_SYNC).reshape(-1, _GROUP_BITS).tolist()):
+        shape = (group[0] == group[1], group[0] == group[2], group[2] == group[3])
+        uses.setdefault(shape, []).append((SAMPLES_PER_BIT * _GROUP_BITS * number, group[0] == 1))
+    return uses
+
+
+_GROUP_USES = _group_uses()
+
+
+def find_syncs(buffer: Buffer, end: int) -> tuple[Indices, NDArray[np.bool_]]:
+    """Search the new blocks. Return the likely middles of first bits, and which begin uplinks."""
+    hits, scores = [], []
+    for start in range(BLOCK_SAMPLES, end, BLOCK_SAMPLES):
+        block_scores = _scores(buffer, start, min(start + BLOCK_SAMPLES, end))
+        found = (abs(block_scores) >= _LEAST_SCORE).nonzero()[0]
+        hits.append(found + start)
+        scores.append(block_scores[found])
+    places, is_uplink = _peaks(np.concatenate(hits), np.concatenate(scores))
+    return places - SEARCH_DELAY, is_uplink
+
+
+def _scores(buffer: Buffer, start: int, stop: int) -> Votes:
     """Each bit of the sync word gets two votes, half a bit apart, on which way the phase turned."""
-    i, q = (chunk.pair_sums(start - _VOTE_DELAY, stop + _SYNC_SAMPLES - 1, part) for part in (0, 1))
-    rising = (i[:-2] * q[2:] > q[:-2] * i[2:]).view(np.int8)
+    _mark_rising(buffer, start, stop)
+    rising = buffer.rising[start - SEARCH_DELAY + 1 : stop].view(np.int8)
     votes = rising[1:] + rising[:-1]
-    votes -= 1
-    return _correlate(_SYNC, {(True,): votes})
+    pairs = (votes[:-2] - votes[2:], votes[:-2] + votes[2:])
+    scores = np.full(stop - start, -_BIAS, np.int8)
+    for (first_alike, halves_alike, second_alike), uses in _GROUP_USES.items():
+        first, second = pairs[first_alike][:-4], pairs[second_alike][4:]
+        group = first + second if halves_alike else first - second
+        for at, upright in uses:
+            (np.add if upright else np.subtract)(scores, group[at : at + len(scores)], out=scores)
+    return scores
 
 
-def _correlate(pattern: _Pattern, known: dict[_Pattern, Votes]) -> Votes:
-    """Correlate by halves, which repeat: 15 additions for 36 bits. `pattern` begins with a one."""
-    if pattern not in known:
-        first, second = _halves(pattern)
-        tail = _correlate(second, known)[SAMPLES_PER_BIT * len(first) :]
-        head = _correlate(first, known)[: len(tail)]
-        known[pattern] = head + tail if pattern[len(first)] else head - tail
-    return known[pattern]
+def _mark_rising(buffer: Buffer, start: int, stop: int) -> None:
+    i, q = buffer.pair_sums(start - 3, stop, 0), buffer.pair_sums(start - 3, stop, 1)
+    leading = i[:-2] * q[2:]
+    i[2:] *= q[:-2]
+    np.greater(leading, i[2:], out=buffer.rising[start:stop])
 
 
-@functools.cache
-def _halves(pattern: _Pattern) -> tuple[_Pattern, _Pattern]:
-    """The first is a power of two long. The second is inverted if it would begin with a zero."""
-    split = 1 << (len(pattern) - 1).bit_length() - 1
-    return pattern[:split], tuple(bit == pattern[split] for bit in pattern[split:])
-
-
-def _peaks(hits: Indices, scores: Votes) -> tuple[Indices, Indices]:
-    """The centre and the summed score of each run of hits."""
-    runs = np.flatnonzero(hits - np.append(-3, hits[:-1]) > 2)
+def _peaks(hits: Indices, scores: Votes) -> tuple[Indices, NDArray[np.bool_]]:
+    """Return the centre of each run of hits within a block, and whether its score is negative."""
+    before = np.append(0, hits[:-1])
+    runs = np.flatnonzero((hits - before > 2) | (hits // BLOCK_SAMPLES > before // BLOCK_SAMPLES))
     weights = abs(scores.astype(np.intp)) - (_LEAST_SCORE - 2)
     totals = np.add.reduceat(weights, runs)
-    centres = (np.add.reduceat(weights * hits, runs) + totals // 2) // totals
-    best = np.sort(np.argsort(-totals, kind="stable")[:_MOST_FINDS])
-    return centres[best], (totals * np.sign(scores[runs]))[best]
+    return (np.add.reduceat(weights * hits, runs) + totals // 2) // totals, scores[runs] < 0
