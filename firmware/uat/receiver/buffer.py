@@ -24,7 +24,8 @@ _PARTS = {
 }
 _LARGEST_FLOAT = 1e12  # sums of the squares of larger parts could overflow
 _LARGEST_FACTOR = np.int16(181)  # whose square fits 16 bits
-_DC_STRIDE = 97
+_DC_SAMPLES = 762  # of a block: every 97th
+_FLUSH_SAMPLES = 4  # of silence, which carry the last bit through the filters
 
 
 class Buffer:
@@ -43,6 +44,7 @@ class Buffer:
         self._dc = np.zeros((capacity // BLOCK_SAMPLES, 2), np.float32)
         self._parts[:BLOCK_SAMPLES] = self._dc[0] = silence
         self._filled_bytes = BLOCK_SAMPLES * self._sample_bytes
+        self._first = BLOCK_SAMPLES  # until the stream reaches block 0, it is silence
         self.rising = np.zeros(capacity, np.bool_)
 
     @property
@@ -65,19 +67,19 @@ class Buffer:
         return blocks * BLOCK_SAMPLES
 
     def close(self) -> int:
-        """As `prepare`, but the last block is completed with silence, and silence follows it."""
-        end = self.prepare()
-        block = end // BLOCK_SAMPLES
-        rest = self._parts[None, end : self.filled]
-        self._dc[block:] = _clean_and_find_dc(rest) if rest.size else self._dc[block - 1]
+        """As `prepare`, but for all that there is, and silence follows it."""
+        block = self.prepare() // BLOCK_SAMPLES
+        latest = self._parts[None, max(self.filled - BLOCK_SAMPLES, self._first) : self.filled]
+        self._dc[block:] = _clean_and_find_dc(latest) if latest.size else self._dc[0]
         self._parts[self.filled : self.filled + BLOCK_SAMPLES] = self._dc[block]
-        return self.filled
+        return self.filled + _FLUSH_SAMPLES
 
     def advance(self, samples: int) -> None:
         """Forget so many samples, a whole number of blocks."""
         kept = self._bytes[samples * self._sample_bytes : self._filled_bytes]
         self._bytes[: len(kept)] = kept
         self._filled_bytes = len(kept)
+        self._first = 0
         self._dc[0] = self._dc[samples // BLOCK_SAMPLES]
         self.rising[:BLOCK_SAMPLES] = self.rising[samples : samples + BLOCK_SAMPLES]
 
@@ -117,7 +119,7 @@ def _clean_and_find_dc(blocks: NDArray[Any]) -> Floats:
         -_LARGEST_FLOAT < blocks.min() <= blocks.max() < _LARGEST_FLOAT
     ):
         blocks[~(abs(blocks) < _LARGEST_FLOAT)] = 0
-    ordered = blocks[:, ::_DC_STRIDE].mT.astype(np.float32, order="C")
+    ordered = blocks[:, :: max(blocks.shape[1] // _DC_SAMPLES, 1)].mT.astype(np.float32, order="C")
     ordered.sort()
     quarter = ordered.shape[2] // 4
     dc: Floats = ordered[:, :, quarter : ordered.shape[2] - quarter].mean(axis=2)

@@ -10,7 +10,6 @@ from firmware.uat.receiver.rows import Rows
 from firmware.uat.receiver.trellis import search_bits
 
 _STRONG_QUALITY = 0.83  # an SNR of 7 dB
-_HOPELESS_QUALITY = 0.42  # and of -1.5 dB
 _AMBIGUOUS_DRIFT = 90e-6
 
 
@@ -19,11 +18,9 @@ def decode(buffer: Buffer, bursts: Bursts) -> Payloads:
         return {}
     drift = measure_drift(buffer, bursts)
     payloads = _quickly(buffer, Rows.of(bursts, np.arange(len(drift)), drift))
-    failed = bursts.quality > _HOPELESS_QUALITY
-    failed[list(payloads)] = False
-    if not failed.any():
+    if len(payloads) == len(drift):
         return payloads
-    again = np.flatnonzero(failed)
+    again = np.delete(np.arange(len(drift)), list(payloads))
     ambiguous = again[abs(drift[again]) > _AMBIGUOUS_DRIFT]
     aliases = drift[ambiguous] - np.copysign(DRIFT_PERIOD, drift[ambiguous])
     rows = Rows.of(bursts, np.append(again, ambiguous), np.append(drift[again], aliases))

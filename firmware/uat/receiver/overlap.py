@@ -17,6 +17,7 @@ BURST_SAMPLES = {
 
 _UPLINK_SAMPLES = max(BURST_SAMPLES.values())
 _NEAR_SAMPLES = 200  # an uplink with empty blocks passes its parity even if read some bytes early
+_HOPELESS_QUALITY = 0.38  # an SNR of -2 dB
 _WORSE_QUALITY = 0.8
 _SAME_POWER = 1.6
 _CAPTURE_DB = 3.0
@@ -35,7 +36,7 @@ def plausible(bursts: Bursts) -> NDArray[np.bool_]:
     ratio = power[worse] / power[better]
     same_power = (ratio < _SAME_POWER) & (ratio > 1 / _SAME_POWER)
     near = sample[worse] - sample[better] < _NEAR_SAMPLES
-    keep = np.ones(len(sample), np.bool_)
+    keep = quality > _HOPELESS_QUALITY
     keep[worse[(quality[worse] < _WORSE_QUALITY * quality[better]) & (near | same_power)]] = False
     return keep
 

@@ -14,7 +14,6 @@ from firmware.uat.receiver.search import find_syncs
 
 _LEAST_BLOCKS = 4  # with `_WAIT_SAMPLES`, 0.147 s: the longest that a message is held
 _WAIT_SAMPLES = 9_400  # for the last row of an uplink
-_CUT_OFF_SAMPLES = 2  # of a burst's last bit, which the stream need not hold
 _RATE_TOLERANCE_HZ = 2
 _WORKING_BYTES = 16 << 20
 
@@ -63,10 +62,8 @@ class UatReceiver:
 
     def _receive(self, end: int, horizon: int) -> list[Reception]:
         """Search up to `end`, and read the bursts that start between the last horizon and this."""
-        if end > BLOCK_SAMPLES:
-            self._bursts = self._bursts.extended(
-                acquire(self._buffer, *find_syncs(self._buffer, end))
-            )
+        found = acquire(self._buffer, *find_syncs(self._buffer, end))
+        self._bursts = self._bursts.extended(found)
         starts = self._bursts.sample
         due = (starts >= BLOCK_SAMPLES - _WAIT_SAMPLES) & (starts < horizon)
         return self._read(self._bursts.select(due & plausible(self._bursts)), end)
@@ -78,6 +75,6 @@ class UatReceiver:
         receptions = (
             Reception(Link.UAT, payload, self._origin + samples[burst], levels[burst], corrected)
             for burst, (payload, corrected) in sorted(decode(self._buffer, bursts).items())
-            if samples[burst] + BURST_SAMPLES[len(payload)] <= end + _CUT_OFF_SAMPLES
+            if samples[burst] + BURST_SAMPLES[len(payload)] <= end
         )
         return list(filter(self._echoes.admits, receptions))

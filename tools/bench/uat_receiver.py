@@ -1,0 +1,127 @@
+"""The UAT receiver against dump978-fa: sensitivity, tolerance, timing, false messages and cost."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+from msgspec.structs import replace
+
+from tools.bench.channel import Channel, snr_for_rate
+from tools.bench.report import Report
+from tools.bench.uat_load import measure_load, measure_noise
+from tools.bench.uat_signal import BASIC, LONG, UPLINK, Sent, Transmitter, random_payload, schedule
+from tools.bench.uat_trials import (
+    CHANNEL,
+    Marks,
+    dump978_marks,
+    our_marks,
+    receive,
+    signal,
+    timing_error_ns,
+)
+
+_SNRS_DB = [step / 2 for step in range(-2, 27)]
+_MIXED = [LONG, BASIC] * 10 + [UPLINK]
+_Curves = dict[tuple[str, str], list[Marks]]
+
+_STRONG_CASES: dict[str, tuple[Channel, dict[str, Any]]] = {
+    "20 dB": (CHANNEL, {}),
+    "20 dB over full scale": (CHANNEL, {"snr_db": (46, 46)}),
+    "DC of 20 % of full scale": (replace(CHANNEL, dc_offset=0.16 - 0.12j), {"snr_db": (10, 20)}),
+    "noise of 2 LSB": (replace(CHANNEL, noise_dbfs=-36), {"snr_db": (10, 20)}),
+    "back to back, 10 to 25 dB": (CHANNEL, {"gap_samples": (0, 1), "snr_db": (10, 25)}),
+    "+50 kHz": (CHANNEL, {"offset_hz": (50e3, 50e3)}),
+    "-50 kHz": (CHANNEL, {"offset_hz": (-50e3, -50e3)}),
+}
+_TRANSMITTERS = {
+    "index 0.55": Transmitter(index=0.55),
+    "index 0.75": Transmitter(index=0.75),
+    "unshaped": Transmitter(shaping="none"),
+    "Gaussian": Transmitter(shaping="gaussian"),
+    "+100 ppm": Transmitter(clock_ppm=100),
+    "-100 ppm": Transmitter(clock_ppm=-100),
+}
+
+
+def _bursts(lengths: list[int], seed: int, **conditions: Any) -> list[Sent]:
+    random = np.random.default_rng(seed)
+    payloads = [random_payload(random, length) for length in lengths]
+    return schedule(payloads, random, **{"snr_db": (20, 20), **conditions})
+
+
+def _measure_sensitivity(report: Report, scratch: Path) -> _Curves:
+    curves: _Curves = {}
+    for kind, lengths, target_db in (("long", [LONG] * 1000, 4.5), ("uplink", [UPLINK] * 200, 5.5)):
+        ours, theirs = curves["Skymast", kind], curves["dump978-fa", kind] = [], []
+        for seed, snr_db in enumerate(_SNRS_DB):
+            sent = _bursts(lengths, seed, snr_db=(snr_db, snr_db))
+            data = signal(sent, seed=seed)
+            ours.append(our_marks(sent, data))
+            theirs.append(dump978_marks(sent, data, scratch))
+        our_db, their_db = (snr_for_rate(_SNRS_DB, [m.rate for m in c]) for c in (ours, theirs))
+        report.check(f"SNR for 90 %, {kind}", our_db, "<=", target_db, "dB")
+        report.note("  dump978-fa", their_db, "dB")
+        report.check("  lead", their_db - our_db, ">=", 5, "dB")
+        report.check("  wrong payloads in the sweep", sum(m.wrong for m in ours), "==", 0)
+    return curves
+
+
+def _measure_tolerance(report: Report) -> None:
+    wrong = 0
+    for name, (channel, conditions) in _STRONG_CASES.items():
+        sent = _bursts(_MIXED * 100, 1, **conditions)
+        marks = our_marks(sent, signal(sent, channel))
+        report.check(f"Heard, {name}", 100 * marks.rate, ">=", 99.5, "%")
+        wrong += marks.wrong
+    for name, transmitter in _TRANSMITTERS.items():
+        for kind, lengths, snr_db in (
+            ("long", [LONG] * 1000, 4.5),
+            ("uplink", [UPLINK] * 200, 5.5),
+        ):
+            conditions = {"snr_db": (snr_db, snr_db), "offset_hz": (-50e3, 50e3)}
+            sent = _bursts(lengths, 2, transmitter=transmitter, **conditions)
+            marks = our_marks(sent, signal(sent))
+            report.check(f"Heard, {name}, {kind} at {snr_db} dB", 100 * marks.rate, ">=", 90, "%")
+            wrong += marks.wrong
+    report.check("Wrong payloads in those", wrong, "==", 0)
+
+    sent = _bursts(_MIXED * 100, 3, snr_db=(15, 15))
+    error_ns = timing_error_ns(sent, receive([signal(sent)]))
+    report.check("Time of arrival at 15 dB, rms", error_ns, "<=", 100, "ns")
+
+
+def _plot(curves: _Curves, path: Path) -> None:
+    from matplotlib.figure import Figure  # in the "bench" extra, which only this needs
+
+    figure = Figure(figsize=(7.5, 3.8), layout="constrained")
+    axes = figure.subplots()
+    for (name, kind), marks in curves.items():
+        style = ("C0" if name == "Skymast" else "C1") + ("-" if kind == "long" else "--")
+        axes.plot(_SNRS_DB, [100 * m.rate for m in marks], style, label=f"{name}, {kind}")
+    axes.axhline(90, color="grey", linewidth=0.8)
+    axes.set(xlabel="SNR in the sampled band (dB)", ylabel="Decoded (%)", xticks=range(-1, 14))
+    axes.set_title("UAT bursts in simulated white noise")
+    axes.grid(alpha=0.25)
+    axes.legend(loc=(0.27, 0.3))
+    figure.savefig(path, dpi=110)
+
+
+@click.command(help=__doc__)
+@click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw the sweep.")
+def main(plot: Path | None) -> None:
+    report = Report("UAT receiver")
+    with tempfile.TemporaryDirectory() as folder:
+        scratch = Path(folder) / "uat.cu8"
+        curves = _measure_sensitivity(report, scratch)
+        if plot:
+            _plot(curves, plot)
+        _measure_tolerance(report)
+        measure_load(report, scratch)
+    measure_noise(report)
+    report.finish()
+
+
+if __name__ == "__main__":
+    main()

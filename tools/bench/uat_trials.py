@@ -1,0 +1,66 @@
+"""Put the same simulated signal to our UAT receiver and to dump978-fa, and mark what they hear."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+from msgspec import Struct
+
+from firmware.iq import SampleFormat
+from firmware.reception import Reception
+from firmware.uat.modulator import SAMPLE_NS, SAMPLE_RATE_HZ
+from firmware.uat.receiver import UatReceiver
+from tools.bench.channel import Channel, peer, timed_run
+from tools.bench.uat_signal import Sent, arrivals
+
+CHANNEL = Channel(rate_hz=SAMPLE_RATE_HZ)
+_TAIL_SAMPLES = 10_000  # dump978-fa never reads the last 8,904 samples of a file
+
+
+class Marks(Struct, frozen=True):
+    """`rate` is the share of the bursts that were heard. `wrong` counts all other messages."""
+
+    rate: float
+    wrong: int
+
+    @classmethod
+    def of(cls, sent: Sequence[Sent], heard: Sequence[bytes]) -> "Marks":
+        right = len({burst.payload for burst in sent}.intersection(heard))
+        return cls(right / len(sent), len(heard) - right)
+
+
+def signal(sent: Sequence[Sent], channel: Channel = CHANNEL, seed: int = 0) -> bytes:
+    length = int(max(burst.end for burst in sent)) + _TAIL_SAMPLES
+    return b"".join(channel.stream(arrivals(sent), length, seed))
+
+
+def receive(
+    pieces: Iterable[bytes], sample_format: SampleFormat = SampleFormat.CU8
+) -> list[Reception]:
+    receiver = UatReceiver(sample_format)
+    return [heard for piece in pieces for heard in receiver.feed(piece)] + receiver.finish()
+
+
+def our_marks(sent: Sequence[Sent], data: bytes) -> Marks:
+    return Marks.of(sent, [heard.payload for heard in receive([data])])
+
+
+def dump978_marks(sent: Sequence[Sent], data: bytes, scratch: Path) -> Marks:
+    scratch.write_bytes(data)
+    return Marks.of(sent, payloads_in(timed_run(dump978_command(scratch)).output))
+
+
+def dump978_command(path: Path) -> list[str]:
+    return [peer("dump978-fa"), "--file", str(path), "--format", "CU8", "--raw-stdout"]
+
+
+def payloads_in(output: str) -> list[bytes]:
+    lines = (line for line in output.splitlines() if line.startswith(("+", "-")))
+    return [bytes.fromhex(line[1:].partition(";")[0]) for line in lines]
+
+
+def timing_error_ns(sent: Sequence[Sent], heard: Iterable[Reception]) -> float:
+    """The root of the mean square."""
+    due = {burst.payload: burst.sample for burst in sent}
+    errors = [reception.sample - due[reception.payload] for reception in heard]
+    return float(np.sqrt(np.mean(np.square(errors)))) * SAMPLE_NS
