@@ -1,0 +1,145 @@
+"""From soft bits to words, mending the least certain bits where the parity then holds.
+
+Error patterns are tried in order of the summed ranks of their bits' confidence (ORBGRAND).
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from firmware.es.parity import LONG_BYTES, SHORT_BYTES, syndrome
+from firmware.es.receiver.demodulator import SoftBursts
+from firmware.es.receiver.pulses import LONG_BITS, SHORT_BITS, Floats, Indices, Mask
+
+# Probabilities sum to one, so at most 1/p patterns are as probable as p, whatever the soft bits
+# are worth. Each has one chance in 2**24 of making a wrong word pass.
+LEAST_STRANGER_PROBABILITY = 1e-3
+# A known address is a further check on the quarter of the word that it fills.
+_LEAST_PROBABILITY = 1e-4
+
+_RANKS = 20
+_PARITY_BITS = 24
+_CERTAIN_LOG_ODDS = 30
+
+
+class Words(NamedTuple):
+    """A row for each burst. A short word fills the first half of its `octets`.
+
+    `probability` is that of these being the bits sent, judged without the parity, and
+    `parity_doubt` that of an error among the last 24. A mended word has the syndrome 0.
+    """
+
+    octets: NDArray[np.uint8]
+    syndrome: NDArray[np.int32]
+    corrected: Indices
+    probability: Floats
+    parity_doubt: Floats
+
+
+def _rank_sets(total: int, least: int = 1) -> Iterator[tuple[int, ...]]:
+    if total == 0:
+        yield ()
+    for first in range(least, total + 1):
+        yield from ((first, *rest) for rest in _rank_sets(total - first, first + 1))
+
+
+# Five rows of ranks, with a column for each pattern. Rank 0 is no error.
+_PATTERNS = np.array(
+    [(*ranks, 0, 0, 0, 0)[:5] for total in range(1, _RANKS + 1) for ranks in _rank_sets(total)]
+).T
+
+_BIT_SYNDROMES = np.array(
+    [syndrome((1 << bit).to_bytes(LONG_BYTES)) for bit in reversed(range(LONG_BITS))], np.int32
+)
+_BYTE_SYNDROMES = np.bitwise_xor.reduce(
+    _BIT_SYNDROMES.reshape(LONG_BYTES, 1, 8)
+    * np.unpackbits(np.arange(256, dtype=np.uint8)[:, None], axis=1),
+    axis=2,
+).ravel()
+# Entry k covers the bits before bit k, so that two entries give any run.
+_LEADING_SYNDROMES = np.bitwise_xor.accumulate(np.append(0, _BIT_SYNDROMES), dtype=np.int32)
+_LEADING_OCTETS = np.packbits(np.tri(LONG_BITS + 1, LONG_BITS, -1, np.bool_), axis=1)
+_BITS = np.arange(LONG_BITS, dtype=np.uint8)
+_BYTE_TABLES = 256 * np.arange(LONG_BYTES)[:, None]
+
+
+def is_squitter(octets: NDArray[np.uint8]) -> Mask:
+    """DF 17 or 18."""
+    return (octets[:, 0] >= 17 << 3) & (octets[:, 0] < 19 << 3)
+
+
+def decide(bursts: SoftBursts) -> Words:
+    soft = bursts.bits
+    count = soft.shape[1]
+    octets = np.packbits(np.ascontiguousarray((soft > 0).T)).reshape(count, LONG_BYTES)
+    long = soft[0] > 0
+    syndromes = np.where(long, _syndromes(octets), _syndromes(octets[:, :SHORT_BYTES]))
+    words = Words(
+        octets,
+        syndromes,
+        np.zeros(count, np.intp),
+        np.ones(count, np.float32),
+        np.zeros(count, np.float32),
+    )
+    for bit_count, chosen in (SHORT_BITS, ~long), (LONG_BITS, long & (syndromes != 0)):
+        if len(rows := np.flatnonzero(chosen)):
+            _weigh(words, rows, np.abs(soft[:bit_count].T[rows]), *bursts.ties(rows))
+    return words
+
+
+def _syndromes(octets: NDArray[np.uint8]) -> NDArray[np.int32]:
+    places = _BYTE_TABLES[-octets.shape[1] :] + np.ascontiguousarray(octets.T)
+    return np.asarray(np.bitwise_xor.reduce(_BYTE_SYNDROMES.take(places)))
+
+
+def _weigh(words: Words, rows: Indices, confidence: Floats, before: Mask, after: Mask) -> None:
+    """Fill in the probabilities of `rows`, and mend the long words among them."""
+    bit_count = confidence.shape[1]
+    mean = np.einsum("ij->i", confidence) / bit_count
+    variance = np.einsum("ij,ij->i", confidence, confidence) / bit_count - mean * mean
+    log_odds = confidence * (2 * mean / np.maximum(variance, 1e-6))[:, None]
+    # Bits that are tied to each other can only be wrong together: one event, counted once.
+    log_odds[:, 1:][(before[:, 1:] & after[:, :-1])[:, : bit_count - 1]] = _CERTAIN_LOG_ODDS
+    odds_of_error = np.exp(-np.minimum(log_odds, _CERTAIN_LOG_ODDS))
+    surprise = np.log1p(odds_of_error)
+    probability = np.exp(-np.einsum("ij->i", surprise))
+    words.probability[rows] = probability
+    words.parity_doubt[rows] = np.einsum("ij->i", surprise[:, -_PARITY_BITS:])
+    if bit_count == LONG_BITS:
+        hopeful = np.flatnonzero(probability > _LEAST_PROBABILITY)
+        _mend(words, rows[hopeful], log_odds[hopeful], before[hopeful], after[hopeful])
+
+
+def _mend(words: Words, rows: Indices, log_odds: Floats, before: Mask, after: Mask) -> None:
+    # Positive floats order as their bits do, and sorting is much quicker than argsort.
+    keys = log_odds.view(np.int32) & ~127 | _BITS
+    keys.sort(axis=1)
+    keys = np.ascontiguousarray(keys[:, :_RANKS].T)
+    weakest = (keys & 127) + LONG_BITS * np.arange(len(rows))
+
+    # By rank: the run of bits that each error event spans, and its cost.
+    first, end = np.zeros((2, _RANKS + 1, len(rows)), np.intp)
+    first[1:] = np.maximum.accumulate(_BITS * ~before, axis=1).take(weakest)
+    from_end = np.maximum.accumulate(_BITS * ~after[:, ::-1], axis=1)[:, ::-1]
+    end[1:] = LONG_BITS - from_end.take(weakest)
+    costs = np.zeros(first.shape, np.float32)
+    costs[1:] = keys.view(np.float32)
+
+    syndromes = _LEADING_SYNDROMES[first] ^ _LEADING_SYNDROMES[end]
+    tried = np.bitwise_xor.reduce(syndromes.take(_PATTERNS, axis=0))
+    pattern, column = np.divmod(np.flatnonzero(tried == words.syndrome[rows]), len(rows) or 1)
+    events = _PATTERNS[:, pattern], column
+    rows = rows[column]
+
+    flips = np.bitwise_xor.reduce(_LEADING_OCTETS[first[events]] ^ _LEADING_OCTETS[end[events]])
+    probability = words.probability[rows] * np.exp(-costs[events].sum(axis=0))
+    octets = words.octets[rows] ^ flips
+    # Backwards, so that where two patterns fit a word the likelier is written last.
+    good = np.flatnonzero((probability > _LEAST_PROBABILITY) & is_squitter(octets))[::-1]
+    rows = rows[good]
+    words.octets[rows] = octets[good]
+    words.syndrome[rows] = 0
+    words.corrected[rows] = np.bitwise_count(flips[good]).sum(axis=1)
+    words.probability[rows] = probability[good]

@@ -1,0 +1,72 @@
+"""`skymast receive`."""
+
+import os
+import pkgutil
+import sys
+from pathlib import Path
+
+import click
+
+from firmware.link import Link
+from firmware.reception import Reception
+from station.errors import InputError
+from station.lines import format_line
+
+_RECEIVERS = {
+    Link.UAT: "firmware.uat.receiver:UatReceiver",
+    Link.ES: "firmware.es.receiver:EsReceiver",
+}
+_INTERRUPTED = 130
+
+
+@click.command()
+@click.option("--link", required=True, type=click.Choice([link.value for link in Link]))
+@click.option(
+    "--format",
+    "format_name",
+    type=click.Choice(["cu8", "cs16", "cf32"], case_sensitive=False),
+    help="The sample format.  [default: cu8]",
+)
+@click.option(
+    "--rate",
+    "rate_hz",
+    type=float,
+    metavar="HZ",
+    help="Samples a second: 2083334 for UAT; 2400000 (the default) or 2000000 for 1090.",
+)
+@click.argument("path", metavar="FILE", type=click.Path(path_type=Path, readable=False))
+def receive(link: str, format_name: str | None, rate_hz: float | None, path: Path) -> None:
+    """Print the messages in I/Q as dump978 or AVR lines.
+
+    FILE is raw samples, `-` for standard input, or either file of a SigMF recording.
+    """
+    # Our matrices are small, and OpenBLAS's idle threads would spin. It reads this as it loads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from firmware.iq import SampleFormat
+    from station.iq_input import find_source
+
+    source = find_source(path, SampleFormat(format_name) if format_name else None, rate_hz)
+    rate = {} if source.rate_hz is None else {"rate_hz": source.rate_hz}
+    try:
+        receiver = pkgutil.resolve_name(_RECEIVERS[Link(link)])(source.sample_format, **rate)
+    except ValueError as error:
+        raise InputError(f"{source}: {error}") from None
+    try:
+        for data in source.blocks():
+            _print(receiver.feed(data))
+    except KeyboardInterrupt:
+        raise SystemExit(_INTERRUPTED) from None
+    except InputError:
+        _print(receiver.finish())
+        raise
+    _print(receiver.finish())
+
+
+def _print(receptions: list[Reception]) -> None:
+    if receptions:
+        lines = [
+            format_line(r.link, r.payload, corrected=r.corrected, level_dbfs=r.level_dbfs)
+            for r in receptions
+        ]
+        sys.stdout.write("\n".join(lines) + "\n")
+        sys.stdout.flush()
