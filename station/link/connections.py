@@ -97,7 +97,8 @@ class Connections:
             session.refuse(refusal)
         except ssl.SSLError as error:
             session.refuse(RefusedError("tls", tls_failure(error)))
-        except (EOFError, OSError):
+        except (EOFError, OSError) as error:
+            error.__traceback__ = None  # a cycle through asyncio's future, which holds the session
             if session is self.dialled and session not in self.centrals:
                 self._shared.refusals.add("dial", str(session), "it hung up before hello")
 

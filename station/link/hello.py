@@ -5,16 +5,18 @@ from typing import Annotated, Any
 import msgspec
 
 from station.link.refusals import RefusedError
-from station.link.wire import VERSION, WireError
+from station.link.wire import WireError
+from station.protocol import VERSION
 
 MAX_HELLO_BYTES = 4096
+MAX_SESSION_CHARS = 64
 
 
 class Hello(msgspec.Struct, frozen=True):
     """What a central asks for. `session` names a stream of messages that outlasts a connection."""
 
     version: int
-    session: Annotated[str, msgspec.Meta(min_length=1, max_length=64)] | None = None
+    session: Annotated[str, msgspec.Meta(min_length=1, max_length=MAX_SESSION_CHARS)] | None = None
     ping_s: Annotated[float, msgspec.Meta(ge=1, le=3600)] | None = None
 
 

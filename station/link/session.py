@@ -121,7 +121,7 @@ class Session:
     def refuse(self, refusal: RefusedError) -> None:
         self._shared.refusals.add(refusal.kind, str(self), str(refusal))
         if self._may_speak:
-            self.channel.write(_error(refusal))
+            self.channel.write(frame({"type": "error", "reason": str(refusal), "closing": True}))
 
     def close(self) -> None:
         self._replies.abandon()
@@ -167,8 +167,4 @@ class Session:
 
     def _object(self, error: WireError) -> None:
         self._shared.refusals.add("message", str(self), str(error))
-        self._replies.add(_error(error))
-
-
-def _error(error: Exception) -> bytes:
-    return frame({"type": "error", "reason": str(error)})
+        self._replies.add(frame({"type": "error", "reason": str(error)}))

@@ -9,7 +9,6 @@ import cbor2
 from station.link.outline import CutOffError, OutlineError, end_of_map
 from station.text import printable
 
-VERSION = 1
 HEADER_BYTES = 4
 MAX_MESSAGE_BYTES = 1 << 20
 
