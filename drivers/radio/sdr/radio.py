@@ -47,7 +47,11 @@ class SdrRadio:
         self._resets = 0
 
     def poll(self) -> RadioReport:
-        first = self._first.transmitter()
+        try:
+            first = self._first.transmitter()
+        except RadioError:
+            self.flush()  # the caller now takes the station for silent
+            raise
         if self._polled not in (None, first):
             self._count, self._resets = 0, self._resets + 1
         self._polled = first

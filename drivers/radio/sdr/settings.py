@@ -25,7 +25,7 @@ class SdrSettings(Settings, frozen=True, kw_only=True):
 
     uat: TransmitterSettings | None = None
     es: TransmitterSettings | None = field(default=None, name="1090")
-    hand_over_ms: Annotated[int, Meta(ge=10, le=100)] = 40
+    hand_over_ms: Annotated[int, Meta(ge=10, le=100)] = 60
 
     def __post_init__(self) -> None:
         if self.uat and self.es and self.uat.device == self.es.device:

@@ -3,7 +3,6 @@
 import math
 from collections import deque
 from collections.abc import Callable
-from fractions import Fraction
 
 import numpy as np
 
@@ -64,17 +63,19 @@ class Transmitter:
             tick_hz = device.tick_hz()
             self._ticks_per_sample = _ticks_per_sample(tick_hz, self._rate_hz)
             self.counter_hz = round(tick_hz)
-            self._tick_ns = SECOND / Fraction(tick_hz)
+            # A ratio of integers, because a float loses nanoseconds within weeks.
+            self._ticks, seconds = tick_hz.as_integer_ratio()
+            self._ticks_ns = seconds * SECOND
             self.timebase = Timebase(device, clock)
         except SoapyError:
             device.close()
             raise
 
     def to_tick(self, time_ns: int) -> int:
-        return round(time_ns / self._tick_ns)
+        return _divide(time_ns * self._ticks, self._ticks_ns)
 
     def to_ns(self, tick: int) -> int:
-        return round(tick * self._tick_ns)
+        return _divide(tick * self._ticks_ns, self._ticks)
 
     def rate_error_ppm(self) -> float | None:
         """How fast the samples leave, by 1PPS; None until two pulses have come."""
@@ -117,12 +118,12 @@ class Transmitter:
 
     def _begin(self, burst: Waiting) -> None:
         # A burst starts on a whole sample, and the modulator delays it by the remaining ticks.
-        start = Fraction(burst.tick, self._ticks_per_sample) - self._modulator.LEAD_SAMPLES
-        first = math.floor(start)
+        reference, delay_ticks = divmod(burst.tick, self._ticks_per_sample)
+        first = reference - self._modulator.LEAD_SAMPLES
         if first < self._end_sample or self._sample_ns(first) <= self.timebase.now_ns():
             self._report(Outcome(burst.serial, Fate.LATE))
             return
-        samples = self._modulate(burst.payload, float(start - first))
+        samples = self._modulate(burst.payload, delay_ticks / self._ticks_per_sample)
         if samples is None:
             self._report(Outcome(burst.serial, Fate.FAILED))
             return
@@ -169,6 +170,10 @@ def _check_abilities(device: Device) -> None:
     else:
         return
     raise SoapyError(f"cannot transmit within 500 ns of UTC: {lack}; use a USRP or the FPGA radio")
+
+
+def _divide(dividend: int, divisor: int) -> int:
+    return (2 * dividend + divisor) // (2 * divisor)
 
 
 def _ticks_per_sample(tick_hz: float, rate_hz: float) -> int:

@@ -12,7 +12,7 @@ from tests.drivers.soapy.loopback import wait_for
 
 A = TransmitterSettings(device="driver=loopback,serial=a")
 B = TransmitterSettings(device="driver=loopback,serial=b")
-UAT_ONLY = SdrSettings(uat=A)
+UAT_ONLY = SdrSettings(uat=A, hand_over_ms=40)
 BOTH = SdrSettings(uat=A, es=B)
 
 BASIC = bytes.fromhex("00a66ef135445d525a0c0519119021204800")

@@ -118,6 +118,15 @@ def test_a_count_from_before_a_reset_is_never_sent(bench, start):
     assert rig.outcomes() == [Fate.FAILED]
 
 
+def test_1090_falls_silent_when_the_device_that_keeps_time_fails(bench, start):
+    rig = start(BOTH).lock()
+    rig.send(100, payload=SQUITTER)
+    bench.set("a", unplugged=1)
+    wait_for(rig.radio.faults)
+    rig.run(120)
+    assert bench.get("written", "b") == 0
+
+
 def test_uat_carries_on_while_the_1090_device_is_away(bench, start):
     rig = start(BOTH).lock()
     bench.set("b", unplugged=1)
