@@ -55,8 +55,7 @@ class EsTarget(Target):
 
     def _airborne(self, message: AirbornePosition, time_ns: int) -> _Outcome:
         altitude_ft = message.altitude_ft
-        changes: Changes = {"on_ground": False, "altitude_ft": altitude_ft}
-        changes["geometric_altitude_ft"] = None
+        changes: Changes = {"altitude_ft": altitude_ft, "geometric_altitude_ft": None}
         if message.type_code in GEOMETRIC_TYPE_CODES:
             changes |= {"altitude_ft": None, "geometric_altitude_ft": altitude_ft}
         elif (
@@ -65,9 +64,10 @@ class EsTarget(Target):
             difference_ft = self._velocity.geometric_minus_barometric_ft
             if difference_ft is not None:
                 changes["geometric_altitude_ft"] = altitude_ft + difference_ft
-        if message.type_code == NO_POSITION:
+        if message.type_code == NO_POSITION:  # sent on the surface too
             self._renew(target.ALTITUDE, time_ns)
             return Update.ALTITUDE, changes
+        changes["on_ground"] = False
         speed_kt = None if self.report.on_ground else self.report.ground_speed_kt
         return self._place(message, message.imf_or_nic_b, speed_kt, changes, time_ns)
 

@@ -80,7 +80,7 @@ class Targets:
             return None
 
     def expire(self, time_ns: int) -> None:
-        """Forget the silent targets. `hear` does this too, and all of them if time steps back."""
+        """Forget the targets that are silent, or that a step back in time has left far ahead."""
         while self._targets:
             heard_ns, _ = next(iter(self._targets.values()))
             if abs(time_ns - heard_ns) <= LIFE_NS:

@@ -29,6 +29,11 @@ class Kind(StrEnum):
 _FINE = (Kind.EVEN_POSITION, Kind.ODD_POSITION)
 _COARSE = (Kind.EVEN_COARSE, Kind.ODD_COARSE)
 
+# Python 3.11 is slow to find an enumeration's member, and every burst needs these.
+_ICAO, _ADSR, _VELOCITY = AddressType.ICAO, Service.ADSR, Kind.VELOCITY
+_ADSR_CONTROL = Control.ADSR
+_TISB_CONTROL = {True: Control.TISB_ICAO, False: Control.TISB_OTHER}
+
 
 def kinds_for(
     track: Track, *, identification: bool = False, coarse: bool = False
@@ -38,9 +43,9 @@ def kinds_for(
     Two formats are for ICAO addresses alone. Identification has no IMF to mark another kind, and
     a coarse message's IMF would make a track number read as a Mode A code.
     """
-    icao = track.address_type is AddressType.ICAO
+    icao = track.address_type is _ICAO
     identity = (Kind.IDENTIFICATION,) if icao and (track.callsign or track.category) else ()
-    if track.service is Service.ADSR:
+    if track.service is _ADSR:
         motion = () if track.on_ground else (Kind.VELOCITY,)
         emergency = (Kind.EMERGENCY,) if track.emergency else ()
         return (*_FINE, *motion, *identity, Kind.OPERATIONAL_STATUS, *emergency)
@@ -50,14 +55,14 @@ def kinds_for(
 
 def encode(kind: Kind, track: Track, time_ns: int, *, site_id: int, supersonic: bool) -> bytes:
     """Return the 14 bytes of one of `kinds_for(track)`, for a burst that leaves at `time_ns`."""
-    icao = track.address_type is AddressType.ICAO
-    adsr = track.service is Service.ADSR
-    control = Control.ADSR if adsr else Control.TISB_ICAO if icao else Control.TISB_OTHER
+    icao = track.address_type is _ICAO
+    adsr = track.service is _ADSR
+    control = _ADSR_CONTROL if adsr else _TISB_CONTROL[icao]
     imf = adsr and not icao  # in TIS-B the control field says it, and DO-260A reserves IMF 1
     content: Format
     if kind in _FINE:
         content = _position(track, time_ns, kind is _FINE[1], imf)
-    elif kind is Kind.VELOCITY:
+    elif kind is _VELOCITY:
         motion = _motion(track, supersonic)
         content = _adsr_velocity(track, motion, imf) if adsr else _tisb_velocity(track, motion)
     elif kind in _COARSE:
@@ -73,7 +78,7 @@ def encode(kind: Kind, track: Track, time_ns: int, *, site_id: int, supersonic: 
 
 def _nic_code(track: Track) -> integrity.NicCode:
     if track.on_ground:
-        has_supplement_c = track.service is Service.ADSR and track.version >= 2
+        has_supplement_c = track.service is _ADSR and track.version >= 2
         return integrity.surface_code(track.broadcast_nic, has_supplement_c=has_supplement_c)
     geometric = track.altitude_ft is None and track.geometric_altitude_ft is not None
     return integrity.airborne_code(track.broadcast_nic, geometric=geometric)
@@ -107,7 +112,7 @@ def _position(track: Track, time_ns: int, odd: bool, imf: bool) -> Format:
 def _coarse(track: Track, time_ns: int, odd: bool, site_id: int) -> Format:
     cpr_lat, cpr_lon = cpr.COARSE.encode(*track.position_at(time_ns), odd)
     return CoarsePosition(
-        imf=track.address_type is not AddressType.ICAO,
+        imf=track.address_type is not _ICAO,
         site_id=site_id,
         altitude_ft=track.altitude_ft,
         ground_track_deg=track.ground_track_deg,

@@ -6,9 +6,11 @@ from hypothesis import strategies as st
 
 from firmware import geo
 from firmware.adsb.targets import Targets
+from firmware.es import cpr
+from firmware.es.airborne_position import AirbornePosition
 from firmware.es.velocity import OverGround, SupersonicOverGround, Velocity
 from tests.firmware.adsb.aircraft import airborne, hear, place, squitter, surface, uat
-from tests.firmware.es.test_cpr import LATITUDES, LONGITUDES, apart_m
+from tests.firmware.es.test_cpr import LATITUDES, LONGITUDES, apart_m, half_step_m
 
 HERE, THERE = (35.2, -89.7), (35.9, -90.4)
 
@@ -32,13 +34,14 @@ def test_a_flight_anywhere_at_any_speed_is_followed(lat, lon, speed_kt, angle):
     path = [geo.displace(lat, lon, north * step / 3.888, east * step / 3.888) for step in range(20)]
     velocity = Velocity(subtype=2, motion=SupersonicOverGround(north_kt=north, east_kt=east))
     reports = hear(Targets(lat, lon, 0), [squitter(velocity), *on_1090(path)])[1:]
-    errors_m = [
-        apart_m((report.lat, report.lon), truth)
+    errors = [
+        apart_m((report.lat, report.lon), truth) / half_step_m(truth[0])
         for report, truth in zip(reports, path, strict=True)
         if place(report)
     ]
-    assert all(error_m < 6 for error_m in errors_m)
-    assert errors_m or speed_kt < 1  # one at rest on a transition latitude never gives a pair
+    assert all(error < 1 for error in errors)
+    # One that keeps to a transition latitude may never give a pair.
+    assert errors or cpr.longitude_zones(lat - 1e-4) != cpr.longitude_zones(lat + 1e-4)
 
 
 def test_a_stale_pair_across_a_zone_edge_gives_no_position(targets):
@@ -58,6 +61,13 @@ def test_a_pair_that_a_fast_aircraft_has_outrun_gives_no_position():
 def test_a_pair_across_a_change_in_the_number_of_zones_gives_no_position(targets):
     reports = hear(targets, on_1090([(36.849, -90), (36.851, -90), (36.852, -90)]))
     assert [place(report) for report in reports] == [None, None, (36.852, -90)]
+
+
+def test_a_sender_that_miscounts_the_zones_at_a_transition_is_still_followed(targets):
+    y, x = cpr.AIRBORNE.encode(36.8503, -90.1, 0)[0], cpr.AIRBORNE.encode(36.85, -90.1, 0)[1]
+    miscounted = squitter(AirbornePosition(type_code=11, odd=False, cpr_lat=y, cpr_lon=x))
+    reports = hear(targets, [*on_1090([(36.85, -90.1)] * 2), miscounted])
+    assert place(reports[-1]) == (36.8503, -90.1)
 
 
 @pytest.mark.parametrize(

@@ -27,8 +27,14 @@ def beside(edges, limit):
 
 LATITUDES = beside([0, 90, 6, 1.5, 360 / 59, 90 / 59, *TRANSITIONS], 90)
 LONGITUDES = beside([0, 90, 180, 360 / 59, 360 / 48], 180)
-# Half a step on each axis; beside the poles a longitude step is twice as long.
-GRIDS = st.sampled_from([(cpr.AIRBORNE, 6), (cpr.SURFACE, 1.5), (cpr.COARSE, 192)])
+GRIDS = st.sampled_from([(cpr.AIRBORNE, 17), (cpr.SURFACE, 19), (cpr.COARSE, 12)])
+
+
+def half_step_m(lat, bits=17):
+    """The most that rounding can move a position: half a step of the odd format on each axis."""
+    zones = max(1, theirs.cprNL(abs(lat) + 0.001) - 1)
+    east_turns = math.cos(math.radians(max(0, abs(lat) - 0.001))) / zones
+    return 360 * 111_700 * math.hypot(1 / 59, east_turns) / 2 ** (bits + 1)
 
 
 def apart_m(one, other):
@@ -51,7 +57,7 @@ def test_the_zone_count_is_that_of_pymodes():
 @settings(max_examples=600)
 @given(GRIDS, LATITUDES, LONGITUDES, st.booleans())
 def test_one_message_decodes_to_within_half_a_step(choice, lat, lon, odd):
-    grid, error_m = choice
+    grid, error_m = choice[0], half_step_m(lat, choice[1])
     reference = geo.displace(lat, lon, 20_000, -20_000) if abs(lat) < 88 else (lat, lon)
     found = grid.decode_near(grid.encode(lat, lon, odd), odd, reference)[0]
     assert apart_m(found, (lat, lon)) < error_m
@@ -61,7 +67,7 @@ def test_one_message_decodes_to_within_half_a_step(choice, lat, lon, odd):
 @settings(max_examples=600)
 @given(GRIDS, LATITUDES, LONGITUDES, st.booleans())
 def test_a_pair_decodes_rightly_unless_it_straddles_a_transition(choice, lat, lon, odd):
-    grid, error_m = choice
+    grid, error_m = choice[0], half_step_m(lat, choice[1])
     found = grid.decode_pair(grid.encode(lat, lon, 0), grid.encode(lat, lon, 1), odd, (lat, lon))
     if found:
         assert apart_m(found[0], (lat, lon)) < error_m
@@ -73,9 +79,9 @@ def test_a_pair_decodes_rightly_unless_it_straddles_a_transition(choice, lat, lo
 @given(LATITUDES, LONGITUDES, st.booleans())
 def test_pymodes_finds_the_position(lat, lon, odd):
     found = theirs.airborne_position_with_ref(odd, *cpr.AIRBORNE.encode(lat, lon, odd), lat, lon)
-    assert apart_m(found, (lat, lon)) < 6
+    assert apart_m(found, (lat, lon)) < half_step_m(lat)
     found = theirs.surface_position_with_ref(odd, *cpr.SURFACE.encode(lat, lon, odd), lat, lon)
-    assert apart_m(found, (lat, lon)) < 1.5
+    assert apart_m(found, (lat, lon)) < half_step_m(lat, 19)
 
 
 def test_twelve_bits_are_the_top_of_seventeen():

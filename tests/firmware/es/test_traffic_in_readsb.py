@@ -75,7 +75,8 @@ def aircraft(tmp_path_factory):
                 connection.sendall(lines())
                 time.sleep(0.2)
                 found = listed()
-                if all(found.get(name, {}).get("messages", 0) > 12 for name in CASES):
+                entries = [found.get(name, {}) for name in CASES]
+                if all("lat" in entry and entry["messages"] > 12 for entry in entries):
                     break
             return found
 
