@@ -1,7 +1,6 @@
 """Every open connection, from its first byte to its end, and who makes way when there are many."""
 
 import asyncio
-import logging
 import socket
 import ssl
 import time
@@ -15,12 +14,9 @@ from station.link.channel import tls_failure
 from station.link.keepalive import keep_alive
 from station.link.refusals import RefusedError
 from station.link.session import Session, Shared
-from station.text import printable
 
 if TYPE_CHECKING:
     from station.link.trust import Trust
-
-_log = logging.getLogger(__name__)
 
 MAX_STRANGERS = 256
 GRACE_S = 0.25
@@ -91,7 +87,7 @@ class Connections:
             self._strangers.pop(session, None)
             self._make_room(session is not self.dialled)
             self.centrals.append(session)
-            _log.info("central %s connected", printable(str(session)))
+            self._shared.refusals.note(str(session), "connected")
             await session.serve()
         except RefusedError as refusal:
             session.refuse(refusal)
@@ -137,7 +133,7 @@ class Connections:
         if session in self.centrals:
             self.centrals.remove(session)
             self.last_central_ns = time.monotonic_ns()
-            _log.info("central %s disconnected", printable(str(session)))
+            self._shared.refusals.note(str(session), "disconnected")
 
     def _end(self, session: Session) -> None:
         self._forget(session)

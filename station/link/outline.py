@@ -14,6 +14,19 @@ _BREAK = 0xFF
 _BIGNUM_TAGS = (2, 3)
 
 
+def _fixed_size(head: int) -> int:
+    """The size of an item whose first byte tells it (a number or a short string), or else 0."""
+    major, info = divmod(head, 32)
+    if major in (_BYTES, _TEXT):
+        return 1 + info if info < 24 else 0
+    if major in (_ARRAY, _MAP, _TAG) or info >= 28:
+        return 0
+    return 1 if info < 24 else 1 + (1 << info - 24)
+
+
+_FIXED_SIZES = bytes(map(_fixed_size, range(256)))
+
+
 class OutlineError(ValueError):
     def __init__(self, offset: int, cause: str) -> None:
         super().__init__(cause)
@@ -57,15 +70,17 @@ class _Walk:
             self._items += 1
             if self._items > MAX_ITEMS:
                 raise OutlineError(at, f"more than {MAX_ITEMS:,} items")
+            if size := _FIXED_SIZES[head]:
+                at += size
+                index += 1
+                continue
             argument, after = self._argument(at)
             if major in (_BYTES, _TEXT) and argument is not None:
                 at = after + argument
-            elif _BYTES <= major <= _MAP:
-                at = self._past_container(after, argument, major, depth + 1)
             elif major == _TAG:
                 at = self._past_bignum(at)
             else:
-                at = after
+                at = self._past_container(after, argument, major, depth + 1)
             index += 1
         return at
 

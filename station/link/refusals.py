@@ -34,19 +34,27 @@ class Refusals:
         self._in_period: Counter[str] = Counter()
 
     def add(self, kind: Kind, peer: str, reason: str) -> None:
-        self.summarise()
         self.counts[kind] += 1
-        self._in_period[kind] += 1
-        if self._in_period[kind] <= LINES_PER_PERIOD:
+        if self._may_log(f"refusals ({kind})"):
             verb = "could not reach" if kind == "dial" else "refused"
             _log.warning("%s %s (%s): %s", verb, printable(peer), kind, printable(reason))
+
+    def note(self, peer: str, event: Literal["connected", "disconnected"]) -> None:
+        """Comings and goings are no refusals, but can flood a log as well."""
+        if self._may_log(f"centrals {event}"):
+            _log.info("central %s %s", printable(peer), event)
 
     def summarise(self) -> None:
         """At the end of a period, say how much went unlogged."""
         if self._clock_s() - self._period_start_s < PERIOD_S:
             return
-        for kind, count in self._in_period.items():
+        for topic, count in self._in_period.items():
             if count > LINES_PER_PERIOD:
-                _log.warning("%d more refusals (%s) not logged", count - LINES_PER_PERIOD, kind)
+                _log.warning("%d more %s not logged", count - LINES_PER_PERIOD, topic)
         self._in_period.clear()
         self._period_start_s = self._clock_s()
+
+    def _may_log(self, topic: str) -> bool:
+        self.summarise()
+        self._in_period[topic] += 1
+        return self._in_period[topic] <= LINES_PER_PERIOD

@@ -6,7 +6,8 @@ import ssl
 import time
 from collections.abc import Hashable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 from station.address import Address
 from station.link.channel import Channel, tls_failure
@@ -24,6 +25,7 @@ MAX_UNREAD_PUBLISHED_BYTES = 256 << 10
 MAX_UNREAD_BYTES = 2 << 20
 MISSED_PINGS = 3
 _TRIES_AT_HELLO = 8
+_LONG_BYTES = 16_384
 _PING = frame({"type": "ping"})
 _PONG = frame({"type": "pong"})
 
@@ -36,6 +38,7 @@ class Shared:
     limits: LimitSettings
     resends: Resends
     refusals: Refusals
+    parsing: asyncio.Lock = field(default_factory=asyncio.Lock)
 
 
 class Session:
@@ -73,7 +76,7 @@ class Session:
             try:
                 hello = read_hello(parse(body))
             except WireError as error:
-                self._object(error)
+                self._object(str(error))
                 await asyncio.sleep(0)
             else:
                 self._identity = hello.session or self._identity
@@ -85,7 +88,7 @@ class Session:
         """Answer messages until the central has finished."""
         try:
             while True:
-                await asyncio.sleep(self._take(await self._read(MAX_MESSAGE_BYTES)))
+                await self._take(await self._read(MAX_MESSAGE_BYTES))
                 await self._replies.room()
                 if self.channel.unsent_bytes > MAX_UNREAD_BYTES:
                     raise RefusedError("silent", "the central does not read its replies")
@@ -141,30 +144,42 @@ class Session:
         finally:
             self._listening = False
 
-    def _take(self, body: bytes) -> float:
-        """Start on one message, and return how long to wait before the next."""
-        began_s = time.thread_time()
-        refused = False
-        try:
-            message = parse(body)
-            match message.get("type"):
-                case "ping":
-                    self.channel.write(_PONG)
-                case "pong":
-                    pass
-                case "hello":
-                    raise WireError("hello may be sent only once")
-                case _:
-                    self.messages += 1
-                    reply = self._shared.resends.answer(message, body, self._identity)
-                    self._replies.add(reply, len(body))
-        except WireError as error:
-            refused = True
-            self._object(error)
-        parsing_s = time.thread_time() - began_s
+    async def _take(self, body: bytes) -> None:
+        """Start on one message, and return when the next may be read."""
+        if len(body) <= _LONG_BYTES:
+            message, parsing_s = _timed_parse(body)
+        else:  # on a thread, so that other centrals are served meanwhile; one at a time, for memory
+            async with self._shared.parsing:
+                message, parsing_s = await asyncio.to_thread(_timed_parse, body)
+        refused = isinstance(message, str)
+        match message:
+            case str(reason):
+                self._object(reason)
+            case {"type": "hello"}:
+                self._object("hello may be sent only once")
+            case {"type": "ping"}:
+                self.channel.write(_PONG)
+            case {"type": "pong"}:
+                pass
+            case _:
+                self.messages += 1
+                reply = self._shared.resends.answer(message, body, self._identity)
+                self._replies.add(reply, len(body))
+        del message  # it may be large, and the wait long
         limits = self._shared.limits
-        return self._pace.wait_s(limits, time.monotonic(), len(body), parsing_s, refused)
+        await asyncio.sleep(
+            self._pace.wait_s(limits, time.monotonic(), len(body), parsing_s, refused)
+        )
 
-    def _object(self, error: WireError) -> None:
-        self._shared.refusals.add("message", str(self), str(error))
-        self._replies.add(frame({"type": "error", "reason": str(error)}))
+    def _object(self, reason: str) -> None:
+        self._shared.refusals.add("message", str(self), reason)
+        self._replies.add(frame({"type": "error", "reason": reason}))
+
+
+def _timed_parse(body: bytes) -> tuple[dict[str, Any] | str, float]:
+    """The message or the reason for refusing it, and the CPU time that this took."""
+    began_s = time.thread_time()
+    try:
+        return parse(body), time.thread_time() - began_s
+    except WireError as error:
+        return str(error), time.thread_time() - began_s

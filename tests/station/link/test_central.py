@@ -46,7 +46,8 @@ def test_health_says_how_long_there_has_been_no_central(start, connect):
 
 
 @pytest.mark.parametrize("kind", ["silent", "hello", "tls"])
-def test_a_thousand_idle_connections_do_not_lock_out_a_central(start, connect, fleet, kind):
+def test_a_thousand_idle_connections_do_not_lock_out_a_central(start, connect, fleet, caplog, kind):
+    caplog.set_level("INFO")
     soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (max(soft, min(4096, hard)), hard))
     station = start(settings(tls=fleet.tls() if kind == "tls" else None))
@@ -61,6 +62,7 @@ def test_a_thousand_idle_connections_do_not_lock_out_a_central(start, connect, f
     assert early.is_served()
     until(lambda: station.health().refusals["crowded"] >= 1000 - 256)
     assert len(station.health().centrals) <= 16
+    assert len(caplog.messages) < 100
 
 
 def test_a_flood_of_one_refusal_neither_fills_the_log_nor_hides_another(caplog):
