@@ -5,8 +5,10 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from msgspec.structs import replace
+
 from drivers.gnss.base import GnssError
-from drivers.gnss.dates import label_of
+from drivers.gnss.dates import fix_at
 from drivers.gnss.gpsd_client import GpsdClient
 from firmware.timing import Fix, Position
 
@@ -60,17 +62,9 @@ class GpsdSource:
         if earlier in (None, response.time) or not match:
             return None
         year, month, day, hour, minute = map(int, match.groups()[:5])
-        label = label_of(year, month, day, hour, minute, float(match[6]))
-        if label is None:
-            return None
-        return Fix(
-            utc_second=label.utc_second,
-            second_60=label.second_60,
-            valid=True,
-            utc_known=False,
-            position=_position_in(response),
-            satellites=response.sats_valid if response.sats else None,
-        )
+        fix = fix_at(year, month, day, hour, minute, float(match[6]))
+        satellites = response.sats_valid if response.sats else None
+        return replace(fix, position=_position_in(response), satellites=satellites) if fix else None
 
     def _no_fix(self) -> Fix | None:
         """A poll amid a receiver's messages may find no fix, so that must last a second."""

@@ -4,7 +4,9 @@ import operator
 import re
 from functools import reduce
 
-from drivers.gnss.dates import label_of
+from msgspec.structs import replace
+
+from drivers.gnss.dates import fix_at
 from firmware.timing import Fix, Position
 
 # Talkers begin with G, or are BeiDou's; Garmin's own PGRMC is no RMC.
@@ -45,19 +47,11 @@ class Nmea:
         hour, minute, seconds = _parts(_TIME, time)
         day, month, short_year = map(int, _parts(_DATE, date))
         year = _FIRST_YEAR + (short_year - _FIRST_YEAR) % 100
-        label = label_of(year, month, day, int(hour), int(minute), float(seconds))
-        if label is None:
-            return None
-        return Fix(
-            utc_second=label.utc_second,
-            second_60=label.second_60,
-            valid=True,
-            utc_known=False,
-            position=Position(
-                _degrees(latitude, north, "NS"), _degrees(longitude, east, "EW"), self._altitude_m
-            ),
-            satellites=self._satellites,
+        fix = fix_at(year, month, day, int(hour), int(minute), float(seconds))
+        position = Position(
+            _degrees(latitude, north, "NS"), _degrees(longitude, east, "EW"), self._altitude_m
         )
+        return replace(fix, position=position, satellites=self._satellites) if fix else None
 
 
 def _parts(pattern: re.Pattern[str], field: str) -> tuple[str, ...]:

@@ -48,7 +48,9 @@ class Reader:
                         self._listen(source)
                 except GnssError as error:
                     self.problem = str(error)
-                    self._closing.wait(_RETRY_S)
+                except Exception as error:  # nobody would restart this thread
+                    self.problem = f"the GNSS driver failed with {error!a:.200}: please report it"
+                self._closing.wait(_RETRY_S)
 
     def _listen(self, source: Source) -> None:
         heard_ns = time.monotonic_ns()

@@ -17,7 +17,9 @@ _RESTART_NS = 15 * SECOND
 class Screen:
     def __init__(self, settings: GnssSettings) -> None:
         self._settings = settings
-        self._earliest_s = new_year_s(settings.earliest_year)
+        self._years_s = range(
+            new_year_s(settings.earliest_year), new_year_s(settings.latest_year + 1)
+        )
         self._pps: HostPps | None = None
         self._last_valid_ns = 0
         self._valid_seconds = 0
@@ -30,13 +32,15 @@ class Screen:
         on_earth = not position or (abs(position.latitude) <= 90 and abs(position.longitude) <= 180)
         if fix.utc_second not in _PLAUSIBLE_S or not on_earth:
             return _void(fix), "the receiver gives an impossible date or position: restart it"
+        utc_second = self._unrolled(fix.utc_second)
+        if utc_second not in self._years_s:
+            return _void(fix), "the receiver's date is not within earliest_year and latest_year"
         if problem := self._pps_problem():
             return _void(fix), problem
 
-        rollovers = max(0, -((fix.utc_second - self._earliest_s) // _ROLLOVER_S))
         wait_s = self._utc_wait_s(arrival_ns)
         known = fix.utc_known or wait_s <= 0
-        fix = replace(fix, utc_second=fix.utc_second + rollovers * _ROLLOVER_S, utc_known=known)
+        fix = replace(fix, utc_second=utc_second, utc_known=known)
         if known:
             return fix, None
         return fix, "the receiver may not know the UTC offset yet: wait, or see utc_wait_s"
@@ -45,6 +49,14 @@ class Screen:
         if self._pps:
             self._pps.close()
             self._pps = None
+
+    def _unrolled(self, utc_second: int) -> int:
+        """GPS counts weeks in ten bits, so a receiver, or gpsd, may guess the wrong era."""
+        while utc_second < self._years_s.start:
+            utc_second += _ROLLOVER_S
+        while utc_second >= self._years_s.stop:
+            utc_second -= _ROLLOVER_S
+        return utc_second
 
     def _utc_wait_s(self, arrival_ns: int) -> int:
         """After a cold start, labels look valid but may be whole seconds out."""
@@ -56,11 +68,8 @@ class Screen:
 
     def _pps_problem(self) -> str | None:
         """A label that follows no pulse at the host labels nothing."""
-        device, chip, line = (
-            self._settings.pps_device,
-            self._settings.pps_chip,
-            self._settings.pps_line,
-        )
+        settings = self._settings
+        device, chip, line = settings.pps_device, settings.pps_chip, settings.pps_line
         name = device or f"line {line} of {chip}"
         try:
             if self._pps is None and device:

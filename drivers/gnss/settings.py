@@ -16,6 +16,7 @@ class GnssSettings(Settings, frozen=True, kw_only=True):
     device: _Name | None = None
     baud: Annotated[int, Meta(ge=4800, le=921_600)] = 9600
     earliest_year: Annotated[int, Meta(ge=2000, le=2079)] = 2015
+    latest_year: Annotated[int, Meta(ge=2000, le=2079)] = 2079
     # GPS sends the UTC offset every 12.5 minutes.
     utc_wait_s: Annotated[int, Meta(ge=0, le=3600)] = 780
     pps_device: _Name | None = None
@@ -25,6 +26,8 @@ class GnssSettings(Settings, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if self.driver == "serial" and self.device is None:
             raise SettingError("device", 'the serial driver needs one, such as "/dev/serial0"')
+        if self.latest_year < self.earliest_year:
+            raise SettingError("latest_year", "it is before earliest_year")
         if self.pps_device is not None and self.pps_chip is not None:
             raise SettingError("pps_chip", "give either this or pps_device")
         if (self.pps_chip is None) != (self.pps_line is None):

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from drivers.gnss.dates import GPS_EPOCH_S, WEEK_S, label_of, whole_second
+from drivers.gnss.dates import GPS_EPOCH_S, WEEK_S, fix_at, whole_second
 from firmware import geo
 from firmware.timing import Fix, Position
 
@@ -101,17 +101,12 @@ class Ubx:
         )
         if valid & 0b111 != 0b111 or not flags & 1 or kind not in _SATELLITE_FIXES:
             return Fix(utc_second=None, valid=False, satellites=satellites)
-        label = label_of(year, month, day, hour, minute, second)
-        if label is None or whole_second(nano / 1e9) != 0:
+        fix = fix_at(year, month, day, hour, minute, second)
+        if not fix or fix.utc_second is None or whole_second(nano / 1e9) != 0:
             return None
-        self._gps_ahead_s = (round(week_ms / 1000) - label.utc_second + GPS_EPOCH_S) % WEEK_S
-        return Fix(
-            utc_second=label.utc_second,
-            second_60=label.second_60,
-            valid=True,
-            position=Position(lat / 1e7, lon / 1e7, msl_mm / 1000),
-            satellites=satellites,
-        )
+        self._gps_ahead_s = (round(week_ms / 1000) - fix.utc_second + GPS_EPOCH_S) % WEEK_S
+        position = Position(lat / 1e7, lon / 1e7, msl_mm / 1000)
+        return replace(fix, position=position, satellites=satellites)
 
     def _nav_sol(self, payload: bytes) -> None:
         week_ms, kind, flags, *xyz_cm, satellites = struct.unpack_from("<I6xBB3i23xB", payload)

@@ -19,6 +19,7 @@ _MAX_STRAY_GAP_NS = 5 * SECOND + SECOND // 2
 _MAX_WINDOW = 120
 _MAX_RATE_PPB = 200_000
 _AGREEMENT_SIGMAS = 3
+_GATE_SIGMAS = 3.5
 _MAX_BOUND_TO_COUNT_SECONDS_NS = 100 * MILLISECOND
 
 
@@ -31,18 +32,21 @@ class Discipline:
         # The length at which the sum of the two terms of `Line.bound_ns` is least.
         best = (6 * SIGMAS * self._jitter_ns / settings.drift_ppb_per_s) ** 0.4
         self._window = min(max(round(best), _PULSES_TO_ACQUIRE), _MAX_WINDOW)
+        lag_ns = settings.drift_ppb_per_s * (self._window + 1) * (self._window + 2) / 12
+        self._gate_ns: float = _GATE_SIGMAS * self._jitter_ns + lag_ns
         self.line: Line | None = None
         self.replacements = 0
         self.step_ns = 0
         self._step_slack_ns = 0.0
         self._step_second = 0
         self._strays: list[int] = []
-        self._first_stray_ns = 0
+        self._stray_miss_ns = 0
+        self.refuted = False  # pulses have strayed further than drift could explain
         self._dissent_ns = 0
 
     @property
     def refusing(self) -> bool:
-        """Whether more pulses disagree than acquiring a line should take."""
+        """Whether more pulses have strayed than acquiring a line should take."""
         return len(self._strays) >= _PULSES_TO_ACQUIRE
 
     def time_at(self, reading_ns: int) -> int:
@@ -55,7 +59,11 @@ class Discipline:
 
     def bound_ns(self, time_ns: int) -> float:
         assert self.line
-        return self.line.bound_ns(time_ns - self.step_ns) + abs(self.step_ns) + self._dissent_ns
+        time_ns -= self.step_ns
+        # A step just small enough to pass the gate tilts the line, by most when halfway along it.
+        tilt_ppb = 1.5 * self._gate_ns / len(self.line.pulses)
+        tilt_ns = tilt_ppb * abs(time_ns / SECOND - self.line.pulses[-1].second)
+        return self.line.bound_ns(time_ns) + tilt_ns + abs(self.step_ns) + self._dissent_ns
 
     def can_count_seconds_to(self, reading_ns: int) -> bool:
         line = self.line
@@ -83,23 +91,28 @@ class Discipline:
         self.line = line
         self._strays.clear()
         self._dissent_ns = 0
+        self.refuted = False
 
     def _nearest(self, line: Line, edges_ns: Sequence[int]) -> Pulse | None:
         reading_ns = min(edges_ns, key=lambda edge_ns: abs(_miss_ns(line, edge_ns)))
         second = _nearest_second(line.time_at(reading_ns))
-        near = abs(_miss_ns(line, reading_ns)) <= SIGMAS * self._jitter_ns
+        miss_ns = _miss_ns(line, reading_ns)
+        near = abs(miss_ns) <= self._gate_ns
+        if self._dissent_ns:  # jitter alone must not carry a stepped pulse through the gate
+            near &= abs(miss_ns) < abs(miss_ns - self._stray_miss_ns)
         return Pulse(second, reading_ns) if near and second > line.pulses[-1].second else None
 
     def _add_stray(self, reading_ns: int) -> None:
         if self._strays and not SECOND // 2 < reading_ns - self._strays[-1] < _MAX_STRAY_GAP_NS:
             self._strays.clear()
-        if not self._strays and not self._dissent_ns:
-            self._first_stray_ns = reading_ns
         if self._strays and self.line:
             # One stray is an outlier. Two on the same side may be the truth running away.
             miss_ns, earlier_ns = (_miss_ns(self.line, r) for r in (reading_ns, self._strays[-1]))
             if miss_ns * earlier_ns > 0:
                 self._dissent_ns = abs(miss_ns) + abs(miss_ns - earlier_ns)
+                self._stray_miss_ns = min(miss_ns, earlier_ns, key=abs)
+                explained_ns = self.line.bound_ns(self.line.time_at(reading_ns))
+                self.refuted |= abs(self._stray_miss_ns) > explained_ns
         self._strays = [*self._strays[1 - _MAX_STRAYS :], reading_ns]
 
     def _line_through_strays(self) -> Line | None:
@@ -126,11 +139,12 @@ class Discipline:
     def _note_step(self, old: Line, new: Line) -> None:
         second, reading_ns = new.pulses[0]
         step_ns = old.time_at(reading_ns) - new.time_at(reading_ns)
+        old_bound_ns = old.bound_ns(old.time_at(reading_ns))
         new_bound_ns = new.bound_ns(second * SECOND)
-        # Drift explains only what it could have done before the pulses began to disagree.
-        if abs(step_ns) <= old.bound_ns(old.time_at(self._first_stray_ns)) + new_bound_ns:
+        # A line that pulses have refuted is not excused by having grown old since.
+        if abs(step_ns) <= new_bound_ns + (0 if self.refuted else old_bound_ns):
             return
-        slack_ns = math.hypot(old.bound_ns(old.time_at(reading_ns)), new_bound_ns)
+        slack_ns = math.hypot(old_bound_ns, new_bound_ns)
         undone = abs(self.step_ns + step_ns) <= self._step_slack_ns + slack_ns
         if self.step_ns and undone:
             self.step_ns = 0

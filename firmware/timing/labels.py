@@ -58,7 +58,7 @@ class Labels:
         if jump_s and self._is_leap(second, jump_s, fix):
             self._change_offset(self._midnight - self._offset - (jump_s > 0), jump_s)
             self._midnight = _next_leap_midnight(self._midnight)
-        elif jump_s and pulse_second - self._claim.since >= self._quarantine_s:
+        elif jump_s and self._claim.length >= self._quarantine_s:
             self._change_offset(second, jump_s)
             self._replace(utc_second)
         elif jump_s:

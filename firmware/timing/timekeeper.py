@@ -122,6 +122,8 @@ class Timekeeper:
             return f"1PPS stepped by {self._discipline.step_ns:+,} ns"
         if self._discipline.refusing:
             return "1PPS is less steady than pps_jitter_ns, or the counter is far off its rate"
+        if self._discipline.refuted:
+            return "1PPS disagrees with the radio's counter"
         if self._labels.jump_s:
             return f"the receiver's time jumped by {self._labels.jump_s:+,} s"
         if self.has_time and self.time_at(self._count) // SECOND >= self._labels.sure_until:

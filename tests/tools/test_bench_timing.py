@@ -1,0 +1,47 @@
+"""The timing benchmark's claims, on a few seeds."""
+
+from itertools import islice
+
+import pytest
+
+from drivers.simulation import FAULTS, Fault
+from firmware.units import SECOND
+from tools.bench import timing
+
+
+def fault(name, start_s, end_s):
+    return Fault(name, timing.START_NS + start_s * SECOND, timing.START_NS + end_s * SECOND)
+
+
+def test_a_locked_station_is_within_100_ns_in_spite_of_outliers():
+    trial = timing.steady_run(seed=1, seconds=600)
+    assert trial.bursts > 2900
+    assert trial.worst_locked_ns < 100
+    assert trial.beyond_bound == 0
+
+
+def test_pps_loss_ends_transmission_within_a_minute():
+    assert 5 < timing.holdover_s(seed=1) <= 60
+
+
+@pytest.mark.parametrize("name", FAULTS)
+def test_each_fault_sends_nothing_wrong_and_is_recovered_from(name):
+    trial = timing.Trial(seed=3, faults=[fault(name, 1, 50)])
+    trial.run_until(timing.START_NS + 50 * SECOND)
+    assert trial.recovery_s() < 20
+    assert trial.worst_ns <= 500
+
+
+@pytest.mark.parametrize("seed", list(islice(timing.detectable_seeds(), 15)))
+def test_mixed_faults_send_nothing_wrong_and_are_recovered_from(seed):
+    trial, recovery_s = timing.fault_run(seed)
+    assert trial.worst_ns <= 500
+    assert recovery_s < 20
+
+
+def test_the_judge_sees_the_harm_of_a_fault_that_the_station_cannot():
+    faults = [fault("radio-failure", 1, 5), fault("wrong-label", 2, 60)]
+    trial = timing.Trial(seed=1, faults=faults)
+    trial.run_until(timing.START_NS + 30 * SECOND)
+    assert not timing.is_detectable(faults)
+    assert trial.worst_ns >= SECOND - 500
