@@ -26,12 +26,12 @@ _LENGTH = SAMPLES_PER_BIT * SYNC_BITS
 _FIRST_SAMPLE = -2  # so that the window ends before the payload's first bit has much effect
 _OFFSETS_HZ = range(-60_000, 60_001, 12_000)
 _INDICES = (0.6, 0.7)
-_DELAYS = (-0.9, -0.3, 0.3, 0.9)
+_DELAYS = (-0.7, 0.0, 0.7)
 _MOST_DELAY = 1.5  # finds are three samples apart, so this keeps them in order
 _LEAST_QUALITY = 0.27  # white noise reaches it once in some minutes; a burst at 0 dB has 0.5
 _TILE = (40, 44)  # OpenBLAS wakes threads, which then spin, for any larger product
-_MOST_FINDS = 512  # of a block, which has time for 134 bursts
-_MOST_UPLINKS = 32  # and for 9 of these
+_MOST_FINDS = 256  # of a block, which has time for 134 bursts
+_MOST_UPLINKS = 24  # and for 9 of these
 
 
 class Bursts(NamedTuple):
@@ -48,7 +48,7 @@ class Bursts(NamedTuple):
     power: Floats
     quality: Floats
 
-    def select(self, which: Indices | NDArray[np.bool_]) -> "Bursts":
+    def select(self, which: Indices | NDArray[np.bool_] | slice) -> "Bursts":
         return Bursts._make(column[which] for column in self)
 
     def extended(self, later: "Bursts") -> "Bursts":
@@ -104,11 +104,9 @@ def acquire(buffer: Buffer, places: Indices, is_uplink: NDArray[np.bool_]) -> Bu
     energy = np.vecdot(windows.view(np.float32), windows.view(np.float32))
     matches = _matches(windows)
     best = matches.argmax(axis=1)
-    real = np.flatnonzero(
-        matches[np.arange(len(best)), best] ** 2 > _LEAST_QUALITY * _LENGTH * energy
-    )
-    uplinks = real[is_uplink[real]]
-    real = np.setdiff1d(real, uplinks[~_first_of_each_block(places[uplinks], _MOST_UPLINKS)], True)
+    is_real = matches[np.arange(len(best)), best] ** 2 > _LEAST_QUALITY * _LENGTH * energy
+    is_real[is_real & is_uplink] = _first_of_each_block(places[is_real & is_uplink], _MOST_UPLINKS)
+    (real,) = is_real.nonzero()
     best, energy, is_uplink = best[real], energy[real], is_uplink[real]
     changes, match = _refine(windows[real] * templates.conjugates[best], best)
     offset, index, delay = (templates.grid[best] + changes).T

@@ -15,7 +15,7 @@ Indices = NDArray[np.intp]
 
 BLOCK_SAMPLES = 74_000
 
-_MOST_BLOCKS = 28
+_MOST_BLOCKS = 16
 # The type of I and of Q, their value in silence, and their full scale.
 _PARTS = {
     SampleFormat.CU8: ("u1", 128, 127.5),

@@ -1,5 +1,6 @@
 """Bursts as rows of equal length, so that all kinds are demodulated together."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -17,9 +18,9 @@ ROW_BITS = 384
 
 _UPLINK_ROWS = 12
 _ROW_SAMPLES = SAMPLES_PER_BIT * ROW_BITS
+_SIGNS = np.array([[-1], [1]], np.float32)
 _TAPS = np.arange(4, dtype=np.float32)
 _PAYLOAD_DELAY = SAMPLES_PER_BIT * (SYNC_BITS - 0.5)
-_BATCH_ROWS = 32  # what the processor's cache holds
 
 
 class Rows(NamedTuple):
@@ -40,13 +41,21 @@ class Rows(NamedTuple):
         boundary = bursts.sample[number] + _PAYLOAD_DELAY + rank * _ROW_SAMPLES + slips
         return cls(bursts.select(number), number, rank == 0, boundary)
 
-    def select(self, which: NDArray[np.bool_]) -> "Rows":
+    def select(self, which: NDArray[np.bool_] | slice) -> "Rows":
         return Rows(
             self.bursts.select(which),
             self.number[which],
             self.is_first[which],
             self.boundary[which],
         )
+
+    def batches(self, size: int) -> Iterator["Rows"]:
+        return (self.select(slice(at, at + size)) for at in range(0, len(self.number), size))
+
+    def turns(self) -> Samples:
+        """Return how a zero, and how a one, turns the phase of each row."""
+        swings = np.pi * self.bursts.modulation_index * _SIGNS
+        return phasors(swings + SAMPLES_PER_BIT * self.bursts.offset)
 
     def sliced(self, buffer: Buffer) -> NDArray[np.bool_]:
         """Return the bits as the search has decided them already, at the nearest sample."""
@@ -65,11 +74,8 @@ class Rows(NamedTuple):
         distances = _TAPS - 1 - (self.boundary - whole).astype(np.float32)[:, None]
         taps = np.cos(np.pi / 4 * distances) * phasors(-self.bursts.offset[:, None] * distances)
         starts = whole - 1 - SAMPLES_PER_BIT * before
-        values = np.empty((len(starts), count), np.complex64)
-        for first in range(0, len(starts), _BATCH_ROWS):
-            batch = slice(first, first + _BATCH_ROWS)
-            samples = buffer.windows(starts[batch], SAMPLES_PER_BIT * count + 2)
-            total = np.multiply(samples[:, :-2:2], taps[batch, :1], out=values[batch])
-            for tap in range(1, len(_TAPS)):
-                total += samples[:, tap : tap + 2 * count : 2] * taps[batch, tap, None]
+        samples = buffer.windows(starts, SAMPLES_PER_BIT * count + 2)
+        values: Samples = samples[:, :-2:2] * taps[:, :1]
+        for tap in range(1, len(_TAPS)):
+            values += samples[:, tap : tap + 2 * count : 2] * taps[:, tap, None]
         return values

@@ -15,6 +15,7 @@ from firmware.uat.receiver.search import find_syncs
 _LEAST_BLOCKS = 4  # with `_WAIT_SAMPLES`, 0.147 s: the longest that a message is held
 _WAIT_SAMPLES = 9_400  # for the last row of an uplink
 _RATE_TOLERANCE_HZ = 2
+_UFUNC_BUFFER = 256  # shorter than a row, so that numpy broadcasts over rows without copying
 _WORKING_BYTES = 16 << 20
 
 
@@ -62,11 +63,12 @@ class UatReceiver:
 
     def _receive(self, end: int, horizon: int) -> list[Reception]:
         """Search up to `end`, and read the bursts that start between the last horizon and this."""
-        found = acquire(self._buffer, *find_syncs(self._buffer, end))
-        self._bursts = self._bursts.extended(found)
-        starts = self._bursts.sample
-        due = (starts >= BLOCK_SAMPLES - _WAIT_SAMPLES) & (starts < horizon)
-        return self._read(self._bursts.select(due & plausible(self._bursts)), end)
+        with np.errstate():  # which restores numpy's buffer size too
+            np.setbufsize(_UFUNC_BUFFER)
+            found = acquire(self._buffer, *find_syncs(self._buffer, end))
+            self._bursts = bursts = self._bursts.extended(found)
+            due = (bursts.sample >= BLOCK_SAMPLES - _WAIT_SAMPLES) & (bursts.sample < horizon)
+            return self._read(bursts.select(due & plausible(bursts)), end)
 
     def _read(self, bursts: Bursts, end: int) -> list[Reception]:
         samples = bursts.sample.tolist()
