@@ -3,7 +3,9 @@
 import gzip
 import io
 import json
+import select
 import sys
+import time
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -16,7 +18,8 @@ from station.errors import InputError
 from station.text import STDIN, open_bytes, printable
 from station.validation import convert
 
-_READ_BYTES = 1 << 18
+_READ_BYTES = 1 << 22
+_GATHER_S = 0.05
 _MAX_METADATA_BYTES = 16 << 20
 _META, _DATA = ".sigmf-meta", ".sigmf-data"
 _DATATYPES = {"cu8": SampleFormat.CU8, "ci16_le": SampleFormat.CS16, "cf32_le": SampleFormat.CF32}
@@ -34,7 +37,7 @@ class IqSource(msgspec.Struct, frozen=True):
         total = 0
         try:
             with self._open() as stream:
-                while data := stream.read1(_READ_BYTES):
+                while data := _read(stream):
                     total += len(data)
                     yield data
         except (EOFError, zlib.error, gzip.BadGzipFile) as error:
@@ -58,6 +61,18 @@ class IqSource(msgspec.Struct, frozen=True):
 
     def __str__(self) -> str:
         return "standard input" if self.path == STDIN else str(self.path)
+
+
+def _read(stream: io.BufferedIOBase) -> bytes:
+    """A pipe gives little at a time, and receivers are cheaper in bulk, so wait briefly for more."""
+    pieces = [stream.read1(_READ_BYTES)]
+    if not stream.seekable():
+        size, deadline = len(pieces[0]), time.monotonic() + _GATHER_S
+        while pieces[-1] and size < _READ_BYTES and (left_s := deadline - time.monotonic()) > 0:
+            if select.select([stream], [], [], left_s)[0]:
+                pieces.append(stream.read1(_READ_BYTES - size))
+                size += len(pieces[-1])
+    return b"".join(pieces)
 
 
 class _Global(msgspec.Struct, rename=lambda name: f"core:{name}"):

@@ -1,5 +1,6 @@
 """`skymast receive`."""
 
+import gc
 import os
 import pkgutil
 import sys
@@ -51,6 +52,7 @@ def receive(link: str, format_name: str | None, rate_hz: float | None, path: Pat
         receiver = pkgutil.resolve_name(_RECEIVERS[Link(link)])(source.sample_format, **rate)
     except ValueError as error:
         raise InputError(f"{source}: {error}") from None
+    gc.freeze()  # the collector need not walk the modules again, now or at exit
     try:
         for data in source.blocks():
             _print(receiver.feed(data))

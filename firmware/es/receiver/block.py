@@ -1,74 +1,92 @@
-"""A block of raw samples, its envelope and its noise floor, in the converter's own units."""
+"""Raw samples, and the envelope and noise of a block of them, in the converter's own units."""
+
+import itertools
+from typing import NamedTuple
 
 import numpy as np
 
-from firmware.es.receiver.pulses import Floats, Indices, windows
+from firmware.es.receiver.pulses import Floats, Indices, rows_at
 from firmware.iq import SampleFormat, Samples
 
 _PART_TYPES = {SampleFormat.CU8: "u1", SampleFormat.CS16: "<i2", SampleFormat.CF32: "<f4"}
 _FULL_SCALES = {SampleFormat.CU8: 127.5, SampleFormat.CS16: 32767.0, SampleFormat.CF32: 1.0}
 _LARGEST_FLOAT = 1e15
-_CACHE_SAMPLES = 32_768
+_CACHE_SAMPLES = 16_384
 
-# Probes are short enough to fit the gaps of a preamble, so that even bursts back to back leave
-# some of them quiet.
+# Probes are short enough to fit between bursts, however busy the air.
 _PROBE_SAMPLES = 5
 _PROBE_COUNT = 2048
-_QUIET_SHARE = 0.02
-_QUIET_TO_MEAN = 1.77  # in Gaussian noise: a probe's mean envelope over its 2nd percentile
+_QUIET_COUNT = _PROBE_COUNT // 50
+_BLOCKS_PER_DC_OFFSET = 8
+# In Gaussian noise, the mean envelope over the 2nd percentile of a sum of five samples, and of two.
+_MEAN_PER_FIVE = 0.358
+_MEAN_PER_TWO = 1.45
+_TWOS_HANDICAP = 1.2
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 # Evenly spread but with no period, so that regular traffic cannot meet them all.
 _PROBE_PLACES = np.sort(np.arange(_PROBE_COUNT) * _GOLDEN_RATIO % 1)
 
 
-class Block:
-    """Fill `raw`, then call `measure`. `floor` is the mean envelope of the noise."""
+class Block(NamedTuple):
+    """`floor` is the mean envelope of the noise. The next block overwrites `envelope`."""
 
-    def __init__(self, sample_format: SampleFormat, capacity: int) -> None:
+    start: int
+    envelope: Floats
+    floor: float
+    dc_offset: complex
+
+
+class SampleBuffer:
+    def __init__(self, sample_format: SampleFormat, capacity: int, block_samples: int) -> None:
         self.raw = np.zeros(capacity * sample_format.sample_bytes, np.uint8)
-        self.envelope: Floats = np.zeros(capacity, np.float32)
-        self.floor = 0.0
         self.full_scale = _FULL_SCALES[sample_format]
         self._parts = self.raw.view(_PART_TYPES[sample_format])
         self._is_float = sample_format is SampleFormat.CF32
-        self._offset = np.complex64(0)
+        self._envelope = np.zeros(block_samples, np.float32)
+        self._block_numbers = itertools.count()
+        self._dc_offset = 0j
         self._scratch = np.empty(2 * _CACHE_SAMPLES, np.float32)
 
-    def measure(self, length: int) -> None:
-        """Take the first `length` samples as signal, and the rest as silence."""
-        parts = self._parts[: 2 * length]
+    def block(self, start: int, filled: int) -> Block:
+        """Measure the block that begins at sample `start`. From sample `filled` on is silence."""
+        length = min(len(self._envelope), filled - start)
+        whole = self._parts[2 * start : 2 * (start + len(self._envelope))]
+        parts = whole[: 2 * length]
         if self._is_float and not max(-parts.min(), parts.max()) < _LARGEST_FLOAT:
             parts[~(np.abs(parts) < _LARGEST_FLOAT)] = 0
-        self._measure_quiet(length)
-        for start in range(0, length, _CACHE_SAMPLES):
-            stop = min(start + _CACHE_SAMPLES, length)
-            scratch = self._scratch[: 2 * (stop - start)]
-            scratch[:] = parts[2 * start : 2 * stop]
+        probes = (_PROBE_PLACES * max(length - _PROBE_SAMPLES, 0)).astype(np.intp)
+        if next(self._block_numbers) % _BLOCKS_PER_DC_OFFSET == 0:
+            self._dc_offset = _stillest(self.samples(start + probes, _PROBE_SAMPLES))
+        dc_offset = self._dc_offset
+        for first in range(0, length, _CACHE_SAMPLES):
+            end = min(first + _CACHE_SAMPLES, length)
+            scratch = self._scratch[: 2 * (end - first)]
+            scratch[:] = parts[2 * first : 2 * end]
             samples = scratch.view(np.complex64)
-            samples -= self._offset
-            np.abs(samples, out=self.envelope[start:stop])
-        self.envelope[length:] = 0
-        self._parts[2 * length :].reshape(-1, 2)[:] = self._offset.real, self._offset.imag
+            samples -= dc_offset
+            np.abs(samples, out=self._envelope[first:end])
+        self._envelope[length:] = 0
+        whole[2 * length :].reshape(-1, 2)[:] = dc_offset.real, dc_offset.imag
+        floor = _noise_floor(rows_at(self._envelope, probes, _PROBE_SAMPLES))
+        return Block(start, self._envelope, floor if self._is_float else max(floor, 0.5), dc_offset)
 
     def samples(self, starts: Indices, width: int) -> Samples:
-        """A row of I/Q from each start, without the radio's DC offset."""
-        rows = self._rows(starts, width)
-        rows -= self._offset
-        return rows
+        """A row of I/Q from each start."""
+        return rows_at(self._parts, 2 * starts, 2 * width).astype(np.float32).view(np.complex64)
 
-    def _rows(self, starts: Indices, width: int) -> Samples:
-        rows = windows(self._parts, 2 * width)[2 * starts]
-        return rows.astype(np.float32).view(np.complex64)
 
-    def _measure_quiet(self, length: int) -> None:
-        """Find the DC offset where the samples are stillest, and the floor where they are least."""
-        starts = (_PROBE_PLACES * max(length - _PROBE_SAMPLES, 0)).astype(np.intp)
-        probes = np.ascontiguousarray(self._rows(starts, _PROBE_SAMPLES).T)
-        quiet = int(_QUIET_SHARE * _PROBE_COUNT)
-        means = probes.sum(axis=0) / np.float32(_PROBE_SAMPLES)
-        stillest = means[np.argpartition(np.abs(probes - means).sum(axis=0), quiet)[:quiet]]
-        real, imaginary = np.sort((stillest.real, stillest.imag))[:, quiet // 2]
-        self._offset = np.complex64(complex(real, imaginary))
-        sums = np.partition(np.abs(probes - self._offset).sum(axis=0), quiet)
-        rounding = 0 if self._is_float else 0.5
-        self.floor = max(float(sums[quiet]) / _PROBE_SAMPLES * _QUIET_TO_MEAN, rounding)
+def _noise_floor(probes: Floats) -> float:
+    """Sums of five give the steadier figure; two fit even within bursts that leave no gap."""
+    fives, twos = np.einsum("ij->i", probes), probes[:, 0] + probes[:, 1]
+    fives.partition(_QUIET_COUNT)
+    twos.partition(_QUIET_COUNT)
+    by_twos = twos[_QUIET_COUNT] * _MEAN_PER_TWO * _TWOS_HANDICAP
+    return float(min(fives[_QUIET_COUNT] * _MEAN_PER_FIVE, by_twos))
+
+
+def _stillest(probes: Samples) -> complex:
+    """The typical value of the probes that vary least: those that met no burst."""
+    probes = np.ascontiguousarray(probes.T)
+    means = probes.sum(axis=0) / np.float32(_PROBE_SAMPLES)
+    still = means[np.abs(probes - means).sum(axis=0).argpartition(_QUIET_COUNT)[:_QUIET_COUNT]]
+    return complex(*np.sort((still.real, still.imag))[:, _QUIET_COUNT // 2])

@@ -14,7 +14,7 @@ _BURST = slice(16, 16 + _BINS)
 _SEGMENT_SAMPLES = 16
 _SEGMENTS = ROW_SAMPLES // _SEGMENT_SAMPLES
 _TRACKING_SEGMENTS = 2.0
-_ONES = np.ones(_SEGMENT_SAMPLES, np.complex64)
+_ONES = np.ones((1, _SEGMENT_SAMPLES), np.complex64)
 
 
 def in_phase(rows: Samples) -> tuple[Floats, Floats]:
@@ -28,7 +28,8 @@ def in_phase(rows: Samples) -> tuple[Floats, Floats]:
     peak = np.abs(np.fft.fft(weighted[:, _BURST], norm="ortho")).argmax(axis=1)
     turn = _turns()[peak]
     weighted *= turn
-    carrier = (weighted.reshape(-1, _SEGMENT_SAMPLES) @ _ONES).reshape(-1, _SEGMENTS) @ _smoothing()
+    # Row by row, so that rounding does not depend on the size of the batch.
+    carrier = (_ONES @ weighted.reshape(-1, _SEGMENTS, _SEGMENT_SAMPLES).mT @ _smoothing())[:, 0]
     carrier = carrier.conj() / (np.abs(carrier) + np.float32(1e-9))
     turn *= rows
     turn *= carrier.repeat(_SEGMENT_SAMPLES, axis=1)

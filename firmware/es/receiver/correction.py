@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware.es.parity import LONG_BYTES, SHORT_BYTES, syndrome
-from firmware.es.receiver.demodulator import SoftBursts
+from firmware.es.receiver.equaliser import SoftBits
 from firmware.es.receiver.pulses import LONG_BITS, SHORT_BITS, Floats, Indices, Mask
 
 # Probabilities sum to one, so at most 1/p patterns are as probable as p, whatever the soft bits
@@ -20,7 +20,7 @@ LEAST_STRANGER_PROBABILITY = 1e-3
 _LEAST_PROBABILITY = 1e-4
 
 _RANKS = 20
-_PARITY_BITS = 24
+_CODE_BITS = 7
 _CERTAIN_LOG_ODDS = 30
 
 
@@ -28,14 +28,14 @@ class Words(NamedTuple):
     """A row for each burst. A short word fills the first half of its `octets`.
 
     `probability` is that of these being the bits sent, judged without the parity, and
-    `parity_doubt` that of an error among the last 24. A mended word has the syndrome 0.
+    `code_doubt` that of an error where DF 11 has its interrogator code. A mended word has the syndrome 0.
     """
 
     octets: NDArray[np.uint8]
     syndrome: NDArray[np.int32]
     corrected: Indices
     probability: Floats
-    parity_doubt: Floats
+    code_doubt: Floats
 
 
 def _rank_sets(total: int, least: int = 1) -> Iterator[tuple[int, ...]]:
@@ -62,6 +62,7 @@ _BYTE_SYNDROMES = np.bitwise_xor.reduce(
 _LEADING_SYNDROMES = np.bitwise_xor.accumulate(np.append(0, _BIT_SYNDROMES), dtype=np.int32)
 _LEADING_OCTETS = np.packbits(np.tri(LONG_BITS + 1, LONG_BITS, -1, np.bool_), axis=1)
 _BITS = np.arange(LONG_BITS, dtype=np.uint8)
+_BIT_VALUES = 128 >> _BITS[:8]
 _BYTE_TABLES = 256 * np.arange(LONG_BYTES)[:, None]
 
 
@@ -70,14 +71,13 @@ def is_squitter(octets: NDArray[np.uint8]) -> Mask:
     return (octets[:, 0] >= 17 << 3) & (octets[:, 0] < 19 << 3)
 
 
-def decide(bursts: SoftBursts) -> Words:
-    soft = bursts.bits
-    count = soft.shape[1]
-    octets = np.packbits(np.ascontiguousarray((soft > 0).T)).reshape(count, LONG_BYTES)
-    long = soft[0] > 0
-    syndromes = np.where(long, _syndromes(octets), _syndromes(octets[:, :SHORT_BYTES]))
+def decide(soft: SoftBits) -> Words:
+    ones = soft.bits > 0
+    count, long = ones.shape[1], ones[0]
+    columns = np.einsum("obn,b->on", ones.view(np.uint8).reshape(LONG_BYTES, 8, count), _BIT_VALUES)
+    syndromes = np.where(long, _syndromes(columns), _syndromes(columns[:SHORT_BYTES]))
     words = Words(
-        octets,
+        np.ascontiguousarray(columns.T),
         syndromes,
         np.zeros(count, np.intp),
         np.ones(count, np.float32),
@@ -85,31 +85,30 @@ def decide(bursts: SoftBursts) -> Words:
     )
     for bit_count, chosen in (SHORT_BITS, ~long), (LONG_BITS, long & (syndromes != 0)):
         if len(rows := np.flatnonzero(chosen)):
-            _weigh(words, rows, np.abs(soft[:bit_count].T[rows]), *bursts.ties(rows))
+            _weigh(words, rows, soft.only(rows), bit_count)
     return words
 
 
-def _syndromes(octets: NDArray[np.uint8]) -> NDArray[np.int32]:
-    places = _BYTE_TABLES[-octets.shape[1] :] + np.ascontiguousarray(octets.T)
+def _syndromes(columns: NDArray[np.uint8]) -> NDArray[np.int32]:
+    places = _BYTE_TABLES[-len(columns) :] + columns
     return np.asarray(np.bitwise_xor.reduce(_BYTE_SYNDROMES.take(places)))
 
 
-def _weigh(words: Words, rows: Indices, confidence: Floats, before: Mask, after: Mask) -> None:
+def _weigh(words: Words, rows: Indices, soft: SoftBits, bit_count: int) -> None:
     """Fill in the probabilities of `rows`, and mend the long words among them."""
-    bit_count = confidence.shape[1]
-    mean = np.einsum("ij->i", confidence) / bit_count
-    variance = np.einsum("ij,ij->i", confidence, confidence) / bit_count - mean * mean
-    log_odds = confidence * (2 * mean / np.maximum(variance, 1e-6))[:, None]
+    log_odds = np.abs(soft.bits[:bit_count].T, order="C")
+    mean = np.einsum("ij->i", log_odds) / bit_count
+    variance = np.einsum("ij,ij->i", log_odds, log_odds) / bit_count - mean * mean
+    log_odds *= (2 * mean / np.maximum(variance, 1e-6))[:, None]
     # Bits that are tied to each other can only be wrong together: one event, counted once.
-    log_odds[:, 1:][(before[:, 1:] & after[:, :-1])[:, : bit_count - 1]] = _CERTAIN_LOG_ODDS
-    odds_of_error = np.exp(-np.minimum(log_odds, _CERTAIN_LOG_ODDS))
-    surprise = np.log1p(odds_of_error)
-    probability = np.exp(-np.einsum("ij->i", surprise))
-    words.probability[rows] = probability
-    words.parity_doubt[rows] = np.einsum("ij->i", surprise[:, -_PARITY_BITS:])
+    before, after = soft.ties()
+    log_odds[:, 1:] += (before[1:] & after[:-1])[: bit_count - 1].T * np.uint8(_CERTAIN_LOG_ODDS)
+    odds = np.exp(-np.minimum(log_odds, _CERTAIN_LOG_ODDS))
+    words.code_doubt[rows] = np.einsum("ij->i", odds[:, -_CODE_BITS:])
+    words.probability[rows] = np.exp(-np.einsum("ij->i", np.log(1 + odds)))
     if bit_count == LONG_BITS:
-        hopeful = np.flatnonzero(probability > _LEAST_PROBABILITY)
-        _mend(words, rows[hopeful], log_odds[hopeful], before[hopeful], after[hopeful])
+        hopeful = np.flatnonzero(words.probability[rows] > _LEAST_PROBABILITY)
+        _mend(words, rows[hopeful], log_odds[hopeful], before.T[hopeful], after.T[hopeful])
 
 
 def _mend(words: Words, rows: Indices, log_odds: Floats, before: Mask, after: Mask) -> None:
@@ -128,7 +127,9 @@ def _mend(words: Words, rows: Indices, log_odds: Floats, before: Mask, after: Ma
     costs[1:] = keys.view(np.float32)
 
     syndromes = _LEADING_SYNDROMES[first] ^ _LEADING_SYNDROMES[end]
-    tried = np.bitwise_xor.reduce(syndromes.take(_PATTERNS, axis=0))
+    tried = syndromes.take(_PATTERNS[0], axis=0)
+    for ranks in _PATTERNS[1:]:
+        tried ^= syndromes.take(ranks, axis=0)
     pattern, column = np.divmod(np.flatnonzero(tried == words.syndrome[rows]), len(rows) or 1)
     events = _PATTERNS[:, pattern], column
     rows = rows[column]

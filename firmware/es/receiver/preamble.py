@@ -4,12 +4,10 @@ A start is scored by its log-likelihood, up to a factor: pulses where the preamb
 the mean level of data from its end onward. Envelopes here are less the noise floor.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from firmware.es.modulator import PREAMBLE_CHIPS
-from firmware.es.receiver.pulses import TICKS_PER_CHIP, Floats, Indices, Mask, pulse, windows
+from firmware.es.receiver.pulses import TICKS_PER_CHIP, Floats, Indices, Mask, pulse, rows_at
 
 CELL_SAMPLES = 16
 SEARCH_SAMPLES = 14
@@ -17,50 +15,51 @@ SEARCH_SAMPLES = 14
 _PREAMBLE_SAMPLES = 24
 _DATA_CELLS = 6
 _LEAST_LEVEL_OVER_FLOOR = 0.22
+# The energy of a preamble's cell and the next, in cells of data: from 0.6 to 1.4, or up to 1.6
+# straight after another burst.
+_HEAD_CELLS = 0.2, 1.75
+_HEAD_SLACK = 0.25
 # Data never pauses for as long as a preamble's gaps do.
-_GAPS_BELOW_LEVEL = 0.42
+_GAPS_BELOW_LEVEL = 0.46
+_SILENT_BELOW_LEVEL = 0.15
+_GAP_PENALTY = 60
 # Less than a short burst, so that two real ones are never rivals unless they overlap.
 _RIVAL_CELLS = 7
 _MEAN = np.full(CELL_SAMPLES, 1 / CELL_SAMPLES, np.float32)
 
 
-class Candidates(NamedTuple):
-    """In order of time. `level` is the mean envelope of the data."""
-
-    tick: Indices
-    level: Floats
-
-
 class PreambleFinder:
     def __init__(self, ticks_per_sample: int) -> None:
         self._cell_ticks = CELL_SAMPLES * ticks_per_sample
-        self._scores, self._gaps = _templates(ticks_per_sample, CELL_SAMPLES)
-        self._gaps_by_sample = self._gaps[:, ticks_per_sample // 2 :: ticks_per_sample].T.copy()
-        self._wide_scores, _ = _templates(ticks_per_sample, 2 * SEARCH_SAMPLES)
+        self._scores, gaps = _templates(ticks_per_sample, CELL_SAMPLES)
+        self._gaps_by_sample = gaps[:, ticks_per_sample // 2 :: ticks_per_sample].T.copy()
+        self._wide_scores, wide_gaps = _templates(ticks_per_sample, 2 * SEARCH_SAMPLES)
+        # Straight after another burst, the score alone would favour a start within that one.
+        self._penalised = self._scores - _GAP_PENALTY * gaps
+        self._wide_penalised = self._wide_scores - _GAP_PENALTY * wide_gaps
 
-    def find(self, envelope: Floats, floor: float, cell_count: int) -> Candidates:
-        cells = envelope[: (cell_count + 1 + _DATA_CELLS) * CELL_SAMPLES]
+    def find(self, envelope: Floats, floor: float, sample_count: int) -> tuple[Indices, Floats]:
+        """Ticks of the starts within `sample_count`, in order, and the mean level of their data."""
+        cells = envelope[: sample_count + (1 + _DATA_CELLS) * CELL_SAMPLES]
         cells = cells.reshape(-1, CELL_SAMPLES) @ _MEAN - np.float32(floor)
-        threes = cells[:-2] + cells[1:-1] + cells[2:]
-        # Two spans, the later beyond the end of a Mode A/C reply and within a short message.
-        lesser = np.minimum(threes[1:-4], threes[4:-1])
-        cell = np.flatnonzero(lesser > 3 * _LEAST_LEVEL_OVER_FLOOR * floor)
-        level: Floats = (threes[cell + 1] + threes[cell + 4]) / np.float32(_DATA_CELLS)
-        rows = windows(envelope, len(self._scores))[cell * CELL_SAMPLES]
-        deepest = (self._gaps_by_sample @ rows.T).min(axis=0)
-        kept = np.flatnonzero(deepest < floor + _GAPS_BELOW_LEVEL * level)
-
-        cell, level, rows = cell[kept], level[kept], rows[kept] - np.float32(floor)
+        cell, level = _rising_cells(cells, floor)
+        rows = rows_at(envelope, cell * CELL_SAMPLES, len(self._scores))
+        rows -= floor
         rows[:, -1] = level
-        scores = rows @ self._scores
-        scores -= (rows @ self._gaps > _GAPS_BELOW_LEVEL * level[:, None]) * np.float32(1e30)
+        gaps = (self._gaps_by_sample @ rows.T).min(axis=0)
+        kept = (gaps < 0).nonzero()[0]
+
+        cell, level, rows = cell[kept], level[kept], rows.take(kept, axis=0)
+        scores = np.minimum(rows @ self._scores, rows @ self._penalised)
         offset = scores.argmax(axis=1)
 
         # A later window reaches further into the data, so what it gains by that is taken off.
         reached = np.add.reduceat(cells, np.append(0, cell + 2))[:-1].cumsum(dtype=np.float64)
         reached = reached * CELL_SAMPLES + np.einsum("ij->i", rows[:, 2 * CELL_SAMPLES : -1])
-        best = _unrivalled(cell, level, scores[np.arange(len(cell)), offset] - reached)
-        return Candidates((cell * self._cell_ticks + offset)[best], level[best])
+        score = scores[np.arange(len(cell)), offset] - reached
+        silent = gaps[kept] < (_SILENT_BELOW_LEVEL - _GAPS_BELOW_LEVEL) * level
+        best = _unrivalled(cell, level, score, silent)
+        return (cell * self._cell_ticks + offset)[best], level[best]
 
     def relocate(self, envelopes: Floats, floor: Floats) -> Indices:
         """The tick at which the burst in each row starts, within twice `SEARCH_SAMPLES`."""
@@ -68,11 +67,30 @@ class PreambleFinder:
         rows = envelopes[:, :width] - floor[:, None]
         data = envelopes[:, width : width + _DATA_CELLS * CELL_SAMPLES]
         rows[:, -1] = np.einsum("ij->i", data) / data.shape[1] - floor
-        return np.asarray((rows @ self._wide_scores).argmax(axis=1))
+        rows = rows[:, None]
+        scores = np.minimum(rows @ self._wide_scores, rows @ self._wide_penalised)
+        return np.asarray(scores[:, 0].argmax(axis=1))
 
 
-def _unrivalled(cell: Indices, level: Floats, score: Floats) -> Mask:
-    """Those that no neighbour beats as the start of the burst that they share."""
+def _rising_cells(cells: Floats, floor: float) -> tuple[Indices, Floats]:
+    """The cells that hold about a preamble's energy and lead into data, and that data's level."""
+    twos = cells[:-1] + cells[1:]
+    threes = twos[:-1] + cells[2:]
+    # Two spans, the later beyond the end of a Mode A/C reply and within a short message.
+    lesser = np.minimum(threes[1:-4], threes[4:-1])
+    cell = (lesser > 3 * _LEAST_LEVEL_OVER_FLOOR * floor).nonzero()[0]
+    level = (threes[1:][cell] + threes[4:][cell]) / _DATA_CELLS
+    head, slack = twos[cell], _HEAD_SLACK * floor
+    low, high = _HEAD_CELLS
+    kept = ((head > low / 3 * lesser[cell] - slack) & (head < high * level + slack)).nonzero()[0]
+    return cell[kept], np.asarray(level[kept], np.float32)
+
+
+def _unrivalled(cell: Indices, level: Floats, score: Floats, silent: Mask) -> Mask:
+    """Those that no neighbour beats as the start of the burst that they share.
+
+    One with `silent` gaps cannot lie within the data of an earlier one.
+    """
     beaten = np.zeros(len(cell), np.bool_)
     for step in 1, 2, 3:
         apart = cell[step:] - cell[:-step]
@@ -80,12 +98,12 @@ def _unrivalled(cell: Indices, level: Floats, score: Floats) -> Mask:
         later_wins = score[step:] + expected > score[:-step]
         near = apart <= _RIVAL_CELLS
         beaten[:-step] |= near & later_wins
-        beaten[step:] |= near & ~later_wins
+        beaten[step:] |= near & ~(later_wins | silent[step:])
     return ~beaten
 
 
 def _templates(ticks_per_sample: int, span_samples: int) -> tuple[Floats, Floats]:
-    """Weights for the score of a start at each tick of a span, and for the mean of its gaps.
+    """Weights for the score of a start at each tick of a span, and for how far its gaps are too loud.
 
     The last sample of a window gives way to the level, which weighs the energy to be expected.
     """
@@ -98,4 +116,6 @@ def _templates(ticks_per_sample: int, span_samples: int) -> tuple[Floats, Floats
     gaps = (shapes[3:7].sum(axis=0) + shapes[10:16].sum(axis=0)) * (1 - 3 * (lit + data)).clip(0)
     scores = 2 * lit + data
     scores[-1] = -(2 * lit * lit + data / 2).sum(axis=0)
-    return scores.astype(np.float32), (gaps / gaps.sum(axis=0)).astype(np.float32)
+    gaps /= gaps.sum(axis=0)
+    gaps[-1] = -_GAPS_BELOW_LEVEL
+    return scores.astype(np.float32), gaps.astype(np.float32)

@@ -40,7 +40,8 @@ def pulse(ticks: Indices, ticks_per_sample: int) -> NDArray[np.float64]:
     return np.round(shape, 4).take(ticks + _REACH_TICKS, mode="clip")
 
 
-def windows(values: NDArray[_Number], width: int) -> NDArray[_Number]:
-    """Every run of `width` values, as a view. numpy's own helper costs ten times as much."""
-    shape = (len(values) - width + 1, width)
-    return np.ndarray(shape, values.dtype, values.data, strides=values.strides * 2)
+def rows_at(values: NDArray[_Number], starts: Indices, width: int) -> NDArray[_Number]:
+    """A row of `width` values from each start. numpy copies an opaque item fastest."""
+    size = values.itemsize
+    runs = np.ndarray(len(values) - width + 1, f"V{width * size}", values.data, strides=(size,))
+    return runs[starts].view(values.dtype).reshape(len(starts), width)

@@ -4,8 +4,8 @@ Most replies lay the address over the parity, so any word at all checks as some 
 count only if that address was lately heard in a message that needed no mending.
 """
 
-from collections import OrderedDict
 from collections.abc import Iterable
+from operator import itemgetter
 
 import numpy as np
 
@@ -16,18 +16,25 @@ from firmware.es.receiver.pulses import LONG_TICKS, SHORT_TICKS, TICKS_PER_BIT
 from firmware.link import Link
 from firmware.reception import Reception
 
-_LIFETIME_TICKS = 60 * 1_000_000 * TICKS_PER_BIT
+# Tick, payload, dBFS, address, bits corrected, probability, and whether it checked as it came.
+# A plain tuple, as there are thousands a second.
+_Word = tuple[int, bytes, float, int, int, float, bool]
+
+_SECOND_TICKS = 1_000_000 * TICKS_PER_BIT
+_LIFETIME_TICKS = 60 * _SECOND_TICKS
 _MAX_ADDRESSES = 4096
 
 _ALL_CALL_REPLY = 11
-_SELF_CHECKING = _ALL_CALL_REPLY, 17, 18
 _IS_ADDRESS_PARITY = np.isin(np.arange(32), (0, 4, 5, 16, 20, 21))
 _INTERROGATOR_CODES = 80  # DF 11 lays one of these over its parity
 
-_LEAST_REPLY_PROBABILITY = 0.5
-_MAX_REPLY_RISK = 1e-6
-# One wrong parity bit would turn a reply into its neighbour's, or change its interrogator code.
-_MAX_PARITY_DOUBT = 0.001
+_LEAST_REPLY_PROBABILITY = 0.1
+_MAX_REPLY_RISK = 1e-5
+_MAX_CODE_DOUBT = 1e-3
+_MAX_ZERO_CODE_DOUBT = 0.05  # most have none, so that reading needs less proof
+_SURE = 0.999
+# Fleets have addresses in sequence, so one slip in the parity can turn a reply into another's.
+_SLIPS = [run << bit for run in (0b1, 0b11) for bit in range(24)]
 _SAME_BURST_TICKS = 2 * TICKS_PER_BIT
 _STRONGER_DB = 3
 
@@ -36,37 +43,33 @@ class Screen:
     def __init__(self, ticks_per_sample: int, full_scale: float) -> None:
         self._ticks_per_sample = ticks_per_sample
         self._full_scale = full_scale
-        self._heard_at: OrderedDict[bytes, int] = OrderedDict()
-        self._last = -LONG_TICKS, b"", 0.0
+        self._heard_at: dict[int, int] = {}
+        self._next_purge = 0
+        self._last: _Word = -LONG_TICKS, b"", 0, 0, 0, 0, False
 
     def admit(self, readings: list[Readings], origin_tick: int) -> list[Reception]:
         receptions = []
-        heard_at, link = self._heard_at, Link.ES
-        for tick, payload, dbfs, syndrome, corrected, probability in self._plausible(readings):
-            tick += origin_tick
-            if tick - self._last[0] < _SAME_BURST_TICKS:
+        heard_at, link, ticks_per_sample = self._heard_at, Link.ES, self._ticks_per_sample
+        last = self._last
+        for word in self._plausible(readings, origin_tick):
+            tick, payload, dbfs, address, corrected, probability, clean = word
+            if tick - last[0] < _SAME_BURST_TICKS:
                 continue
-            address = payload[1:4]
-            if corrected:
-                if probability < LEAST_STRANGER_PROBABILITY and not self._knows(address, tick):
-                    continue
-            elif syndrome == 0 and payload[0] >> 3 in _SELF_CHECKING:
+            if tick > self._next_purge:
+                heard_at = self._purge(tick)
+            if clean:
                 heard_at[address] = tick
-                heard_at.move_to_end(address)
-            elif not self._is_reply(tick, payload, dbfs, syndrome, probability):
+            elif corrected:
+                if probability < LEAST_STRANGER_PROBABILITY and address not in heard_at:
+                    continue
+            elif not self._is_reply(word, last):
                 continue
-            self._last = tick, payload, dbfs
-            sample = tick / self._ticks_per_sample
-            receptions.append(Reception(link, payload, sample, dbfs, corrected))
-        while heard_at and (
-            len(heard_at) > _MAX_ADDRESSES or not self._knows(next(iter(heard_at)), origin_tick)
-        ):
-            heard_at.popitem(last=False)
+            last = word
+            receptions.append(Reception(link, payload, tick / ticks_per_sample, dbfs, corrected))
+        self._last = last
         return receptions
 
-    def _plausible(
-        self, readings: list[Readings]
-    ) -> Iterable[tuple[int, bytes, float, int, int, float]]:
+    def _plausible(self, readings: list[Readings], origin_tick: int) -> Iterable[_Word]:
         """Those that could be messages, whatever addresses are known."""
         if not readings:
             return ()
@@ -74,32 +77,43 @@ class Screen:
         tick, height, octets, syndrome, corrected, probability, doubt = map(np.concatenate, columns)
         formats = octets[:, 0] >> 3
         all_call = formats == _ALL_CALL_REPLY
-        reply = _IS_ADDRESS_PARITY[formats] | all_call & (syndrome < _INTERROGATOR_CODES)
-        reply &= (probability > _LEAST_REPLY_PROBABILITY) & (doubt < _MAX_PARITY_DOUBT)
-        kept = np.flatnonzero(reply | (syndrome == 0) & (all_call | is_squitter(octets)))
+        reply = all_call & (syndrome < _INTERROGATOR_CODES) & (doubt < _MAX_CODE_DOUBT)
+        reply = (reply | _IS_ADDRESS_PARITY[formats]) & (probability > _LEAST_REPLY_PROBABILITY)
+        self_checking = all_call | is_squitter(octets)
+        checked = self_checking & (syndrome == 0) & ~(all_call & (doubt > _MAX_ZERO_CODE_DOUBT))
+        address = np.where(self_checking, octets[:, :4].view(">u4")[:, 0] & 0xFFFFFF, syndrome)
+        kept = np.flatnonzero(reply | checked)
         kept = kept[np.argsort(tick[kept], kind="stable")]
-        words = octets[kept].view(f"V{LONG_BYTES}").ravel().tolist()
+        payloads = octets[kept].view(f"V{LONG_BYTES}").ravel().tolist()
+        for short in np.flatnonzero(formats[kept] < 16).tolist():
+            payloads[short] = payloads[short][:SHORT_BYTES]
         return zip(
-            tick[kept].tolist(),
-            [word if word[0] >> 7 else word[:SHORT_BYTES] for word in words],
+            (tick[kept] + origin_tick).tolist(),
+            payloads,
             (20 * np.log10(height[kept] / self._full_scale)).tolist(),
-            syndrome[kept].tolist(),
+            address[kept].tolist(),
             corrected[kept].tolist(),
             probability[kept].tolist(),
+            (checked & (corrected == 0))[kept].tolist(),
             strict=True,
         )
 
-    def _is_reply(
-        self, tick: int, payload: bytes, dbfs: float, syndrome: int, probability: float
-    ) -> bool:
-        last_tick, last_payload, last_dbfs = self._last
+    def _is_reply(self, word: _Word, last: _Word) -> bool:
+        tick, _, dbfs, address, _, probability, _ = word
+        last_tick, last_payload, last_dbfs = last[:3]
         last_ticks = LONG_TICKS if len(last_payload) == LONG_BYTES else SHORT_TICKS
         if tick < last_tick + last_ticks - _SAME_BURST_TICKS and dbfs < last_dbfs + _STRONGER_DB:
             return False
-        address = payload[1:4] if payload[0] >> 3 == _ALL_CALL_REPLY else syndrome.to_bytes(3)
-        chance_of_match = len(self._heard_at) / 2**24
-        risk = chance_of_match * (1 - probability) / probability
-        return risk < _MAX_REPLY_RISK and self._knows(address, tick)
+        risk = len(self._heard_at) / 2**24 * (1 - probability) / probability
+        if address not in self._heard_at or risk > _MAX_REPLY_RISK:
+            return False
+        return probability > _SURE or self._heard_at.keys().isdisjoint(
+            [address ^ s for s in _SLIPS]
+        )
 
-    def _knows(self, address: bytes, tick: int) -> bool:
-        return address in self._heard_at and tick - self._heard_at[address] <= _LIFETIME_TICKS
+    def _purge(self, tick: int) -> dict[int, int]:
+        """Forget the addresses that have expired, and the oldest if there are too many."""
+        self._next_purge = tick + _SECOND_TICKS
+        newest = sorted(self._heard_at.items(), key=itemgetter(1))[-_MAX_ADDRESSES:]
+        self._heard_at = {address: at for address, at in newest if tick - at < _LIFETIME_TICKS}
+        return self._heard_at

@@ -1,8 +1,10 @@
 """Cuts a stream into blocks at fixed places, so that how it arrives cannot change the result."""
 
+import math
+
 import numpy as np
 
-from firmware.es.receiver.block import Block
+from firmware.es.receiver.block import SampleBuffer
 from firmware.es.receiver.carrier import ROW_SAMPLES
 from firmware.es.receiver.detector import Detector
 from firmware.es.receiver.preamble import CELL_SAMPLES, SEARCH_SAMPLES
@@ -12,6 +14,8 @@ from firmware.iq import SampleFormat
 from firmware.reception import Reception
 
 _BLOCK_S = 0.14
+# Blocks that arrive together share the cost of numpy's calls.
+_BATCH_BLOCKS = 6
 _LEAD_SAMPLES = SEARCH_SAMPLES + 2
 _HEAP_BYTES = 16 << 20
 
@@ -28,9 +32,7 @@ class EsReceiver:
         self._ticks_per_sample = TICKS_PER_SAMPLE[int(rate_hz)]
         self._format = sample_format
         self._step_samples = round(_BLOCK_S * rate_hz / CELL_SAMPLES) * CELL_SAMPLES
-        # Blocks overlap by the length of a burst that starts in the last sample of a step.
-        self._block = Block(sample_format, self._step_samples + ROW_SAMPLES)
-        self._detector = Detector(self._ticks_per_sample)
+        self._detector = Detector(self._ticks_per_sample, self._step_samples)
         self._start()
         # glibc then keeps this much heap, rather than paging each block's arrays in afresh.
         np.empty(_HEAP_BYTES, np.uint8)
@@ -38,44 +40,46 @@ class EsReceiver:
     def feed(self, data: bytes) -> list[Reception]:
         """Take any number of bytes; return the messages that they complete, in order of time."""
         receptions = []
-        raw = self._block.raw
+        raw = self._buffer.raw
         rest = np.frombuffer(data, np.uint8)
         while len(rest):
             count = min(len(rest), len(raw) - self._filled)
             raw[self._filled : self._filled + count] = rest[:count]
             self._filled += count
             rest = rest[count:]
-            if self._filled == len(raw):
-                receptions += self._step()
+            steps = (self._filled // self._format.sample_bytes - ROW_SAMPLES) // self._step_samples
+            if steps > 0:
+                receptions += self._advance(steps)
         return receptions
 
     def finish(self) -> list[Reception]:
         """Return the messages still held when the stream ends, and be ready for a new one."""
-        receptions = []
-        while self._filled >= self._format.sample_bytes:
-            receptions += self._step()
+        steps = math.ceil(self._filled // self._format.sample_bytes / self._step_samples)
+        receptions = self._advance(steps)
         self._start()
         return receptions
 
     def _start(self) -> None:
-        self._screen = Screen(self._ticks_per_sample, self._block.full_scale)
+        # Blocks overlap by the length of a burst that starts in the last sample of a step.
+        capacity = _BATCH_BLOCKS * self._step_samples + ROW_SAMPLES
+        self._buffer = SampleBuffer(self._format, capacity, self._step_samples + ROW_SAMPLES)
+        self._screen = Screen(self._ticks_per_sample, self._buffer.full_scale)
         # Silence comes first, so that a burst may start at the very first sample.
         lead = self._format.to_bytes(np.zeros(_LEAD_SAMPLES, np.complex64))
-        self._block.raw[: len(lead)] = np.frombuffer(lead, np.uint8)
+        self._buffer.raw[: len(lead)] = np.frombuffer(lead, np.uint8)
         self._filled = len(lead)
         self._origin = -_LEAD_SAMPLES
 
-    def _step(self) -> list[Reception]:
-        block = self._block
-        length = self._filled // self._format.sample_bytes
-        cell_count = min(length, self._step_samples) // CELL_SAMPLES
+    def _advance(self, steps: int) -> list[Reception]:
+        count = steps * self._step_samples
+        filled = self._filled // self._format.sample_bytes
+        blocks = (self._buffer.block(at, filled) for at in range(0, count, self._step_samples))
         # Floats of absurd range can overflow. What comes of that fails the parity check.
         with np.errstate(all="ignore"):
-            block.measure(length)
-            readings = self._detector.detect(block, cell_count)
+            readings = self._detector.detect(self._buffer, blocks)
             receptions = self._screen.admit(readings, (self._origin + 1) * self._ticks_per_sample)
-        step_bytes = self._step_samples * self._format.sample_bytes
-        block.raw[:-step_bytes] = block.raw[step_bytes:]
-        self._filled -= step_bytes
-        self._origin += self._step_samples
+        left = self._buffer.raw[count * self._format.sample_bytes : self._filled]
+        self._buffer.raw[: len(left)] = left
+        self._filled = len(left)
+        self._origin += count
         return receptions
