@@ -88,6 +88,7 @@ class CentralLink:
             await _cancel(self._dialler)
             await self._stop_listening()
             await self._connections.close()
+            self._shared.parser.shutdown(wait=False)
             await self._shared.resends.finish(_FINISH_S)
 
     async def reconfigure(self, settings: CentralSettings) -> None:

@@ -112,4 +112,7 @@ def tls_failure(error: ssl.SSLError) -> str:
     """OpenSSL's complaint without its source location."""
     if isinstance(error, ssl.SSLCertVerificationError):
         return f"the certificate is not trusted: {error.verify_message}"
-    return (getattr(error, "reason", None) or str(error)).lower().replace("_", " ")
+    reason = getattr(error, "reason", None) or str(error)
+    if reason == "WRONG_VERSION_NUMBER":
+        return "the other end does not speak TLS"
+    return reason.lower().replace("_", " ")

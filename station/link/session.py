@@ -5,6 +5,7 @@ import socket
 import ssl
 import time
 from collections.abc import Hashable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
@@ -38,7 +39,7 @@ class Shared:
     limits: LimitSettings
     resends: Resends
     refusals: Refusals
-    parsing: asyncio.Lock = field(default_factory=asyncio.Lock)
+    parser: ThreadPoolExecutor = field(default_factory=lambda: ThreadPoolExecutor(1, "parser"))
 
 
 class Session:
@@ -149,8 +150,9 @@ class Session:
         if len(body) <= _LONG_BYTES:
             message, parsing_s = _timed_parse(body)
         else:  # on a thread, so that other centrals are served meanwhile; one at a time, for memory
-            async with self._shared.parsing:
-                message, parsing_s = await asyncio.to_thread(_timed_parse, body)
+            message, parsing_s = await asyncio.wrap_future(
+                self._shared.parser.submit(_timed_parse, body)
+            )
         refused = isinstance(message, str)
         match message:
             case str(reason):

@@ -4,6 +4,7 @@ import gc
 import itertools
 import json
 import resource
+import signal
 import socket
 import subprocess
 import sys
@@ -205,22 +206,18 @@ def _status_once_on_air(config: Path) -> dict[str, Any]:
 
 
 def _longest_hold_ms() -> float:
-    """The most CPU time between two calls of Python code, where the GIL can change hands."""
-    longest_s = last_s = 0.0
-
-    def on_event(*_: object) -> None:
-        nonlocal longest_s, last_s
-        longest_s, last_s = max(longest_s, time.thread_time() - last_s), time.thread_time()
-
+    """The most CPU time between two signal handlers, which run where the GIL can change hands."""
+    times_s = [time.thread_time()]
+    signal.signal(signal.SIGALRM, lambda *_: times_s.append(time.thread_time()))
     gc.disable()  # as in a running station
+    signal.setitimer(signal.ITIMER_REAL, 0.001, 0.001)
     for body in [*_MALFORMED.values(), *_HEAVY.values()]:
-        last_s = time.thread_time()
-        sys.setprofile(on_event)
         with suppress(WireError):
             parse(body)
-        sys.setprofile(None)
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    times_s.append(time.thread_time())
     gc.enable()
-    return 1000 * longest_s
+    return 1000 * max(later - earlier for earlier, later in itertools.pairwise(times_s))
 
 
 if __name__ == "__main__":
