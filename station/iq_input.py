@@ -64,7 +64,7 @@ class IqSource(msgspec.Struct, frozen=True):
 
 
 def _read(stream: io.BufferedIOBase) -> bytes:
-    """A pipe gives little at a time, and receivers are cheaper in bulk, so wait briefly for more."""
+    """A pipe gives little at a time and receivers are cheaper in bulk, so wait a moment."""
     pieces = [stream.read1(_READ_BYTES)]
     if not stream.seekable():
         size, deadline = len(pieces[0]), time.monotonic() + _GATHER_S

@@ -11,7 +11,7 @@ from firmware.iq import SampleFormat, Samples
 _PART_TYPES = {SampleFormat.CU8: "u1", SampleFormat.CS16: "<i2", SampleFormat.CF32: "<f4"}
 _FULL_SCALES = {SampleFormat.CU8: 127.5, SampleFormat.CS16: 32767.0, SampleFormat.CF32: 1.0}
 _LARGEST_FLOAT = 1e15
-_CACHE_SAMPLES = 16_384
+_CACHE_SAMPLES = 32_768
 
 # Probes are short enough to fit between bursts, however busy the air.
 _PROBE_SAMPLES = 5

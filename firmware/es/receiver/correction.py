@@ -1,6 +1,6 @@
 """From soft bits to words, mending the least certain bits where the parity then holds.
 
-Error patterns are tried in order of the summed ranks of their bits' confidence (ORBGRAND).
+The error patterns tried are those whose ranks in confidence have a small sum, as in ORBGRAND.
 """
 
 from collections.abc import Iterator
@@ -27,8 +27,9 @@ _CERTAIN_LOG_ODDS = 30
 class Words(NamedTuple):
     """A row for each burst. A short word fills the first half of its `octets`.
 
+    A mended word has the syndrome 0.
     `probability` is that of these being the bits sent, judged without the parity, and
-    `code_doubt` that of an error where DF 11 has its interrogator code. A mended word has the syndrome 0.
+    `code_doubt` that of an error where DF 11 has its interrogator code.
     """
 
     octets: NDArray[np.uint8]
@@ -45,10 +46,9 @@ def _rank_sets(total: int, least: int = 1) -> Iterator[tuple[int, ...]]:
         yield from ((first, *rest) for rest in _rank_sets(total - first, first + 1))
 
 
-# Five rows of ranks, with a column for each pattern. Rank 0 is no error.
-_PATTERNS = np.array(
-    [(*ranks, 0, 0, 0, 0)[:5] for total in range(1, _RANKS + 1) for ranks in _rank_sets(total)]
-).T
+_RANK_SETS = [ranks for total in range(1, _RANKS + 1) for ranks in _rank_sets(total)]
+# Five rows of ranks, with a column for each pattern, the longest first. Rank 0 is no error.
+_PATTERNS = np.array([(*ranks, 0, 0, 0, 0)[:5] for ranks in sorted(_RANK_SETS, key=len)[::-1]]).T
 
 _BIT_SYNDROMES = np.array(
     [syndrome((1 << bit).to_bytes(LONG_BYTES)) for bit in reversed(range(LONG_BITS))], np.int32
@@ -129,7 +129,8 @@ def _mend(words: Words, rows: Indices, log_odds: Floats, before: Mask, after: Ma
     syndromes = _LEADING_SYNDROMES[first] ^ _LEADING_SYNDROMES[end]
     tried = syndromes.take(_PATTERNS[0], axis=0)
     for ranks in _PATTERNS[1:]:
-        tried ^= syndromes.take(ranks, axis=0)
+        count = np.count_nonzero(ranks)
+        tried[:count] ^= syndromes.take(ranks[:count], axis=0)
     pattern, column = np.divmod(np.flatnonzero(tried == words.syndrome[rows]), len(rows) or 1)
     events = _PATTERNS[:, pattern], column
     rows = rows[column]
@@ -137,8 +138,9 @@ def _mend(words: Words, rows: Indices, log_odds: Floats, before: Mask, after: Ma
     flips = np.bitwise_xor.reduce(_LEADING_OCTETS[first[events]] ^ _LEADING_OCTETS[end[events]])
     probability = words.probability[rows] * np.exp(-costs[events].sum(axis=0))
     octets = words.octets[rows] ^ flips
-    # Backwards, so that where two patterns fit a word the likelier is written last.
-    good = np.flatnonzero((probability > _LEAST_PROBABILITY) & is_squitter(octets))[::-1]
+    good = np.flatnonzero((probability > _LEAST_PROBABILITY) & is_squitter(octets))
+    # Where two patterns fit a word, the likelier is written last.
+    good = good[probability[good].argsort()]
     rows = rows[good]
     words.octets[rows] = octets[good]
     words.syndrome[rows] = 0

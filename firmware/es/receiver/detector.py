@@ -91,7 +91,7 @@ class Detector:
         incoherent = share < _COHERENT_SHARE
         envelopes[incoherent] = np.abs(rows[incoherent])
         envelopes.clip(-_CLIP_OVER_LEVEL, _CLIP_OVER_LEVEL, out=envelopes)
-        floor = incoherent * (found.floor / scale)
+        floor = found.floor / scale * incoherent
 
         each = np.arange(len(starts))
         ticks = np.maximum(self._finder.relocate(envelopes, floor) + _RETRY_TICKS, 0)

@@ -16,7 +16,7 @@ from firmware.es.receiver.pulses import LONG_BITS, SHORT_BITS, Floats, Indices, 
 _CERTAIN = 1e3
 # The row of `Matched.coupling` that lies between each bit and the one before.
 _COUPLING_ROWS = np.arange(LONG_BITS + 1) % PERIOD_BITS
-_BOTH_WAYS = np.stack((_COUPLING_ROWS, _COUPLING_ROWS[::-1]), axis=1)[:PERIOD_BITS]
+_BOTH_WAYS = np.stack((_COUPLING_ROWS, _COUPLING_ROWS[::-1]), axis=1)
 
 
 class SoftBits(NamedTuple):
@@ -34,7 +34,7 @@ class SoftBits(NamedTuple):
 
     def ties(self) -> tuple[Mask, Mask]:
         """For each bit: were it wrong, would the one before be too, and would the one after?"""
-        tied = np.abs(self.beliefs) < np.resize(self.coupling[_BOTH_WAYS], self.beliefs.shape)
+        tied = np.abs(self.beliefs) < self.coupling.take(_BOTH_WAYS[:LONG_BITS], axis=0)
         return tied[:, 0], tied[::-1, 1]
 
 
@@ -46,7 +46,7 @@ def equalise(matched: Matched) -> SoftBits:
     bits[SHORT_BITS, ~matched.may_be_long] = -_CERTAIN
     evidence[:, 1] = bits[::-1]
 
-    coupling = matched.coupling[_BOTH_WAYS]
+    coupling = matched.coupling[_BOTH_WAYS[:PERIOD_BITS]]
     beliefs = np.empty_like(evidence)
     # The silence before the first bit is like a one, and that after the last like a zero.
     beliefs[0] = coupling[0, 0], -coupling[0, 1]

@@ -17,7 +17,7 @@ _DATA_CELLS = 6
 _LEAST_LEVEL_OVER_FLOOR = 0.22
 # The energy of a preamble's cell and the next, in cells of data: from 0.6 to 1.4, or up to 1.6
 # straight after another burst.
-_HEAD_CELLS = 0.2, 1.75
+_HEAD_CELLS = 0.35, 1.75
 _HEAD_SLACK = 0.25
 # Data never pauses for as long as a preamble's gaps do.
 _GAPS_BELOW_LEVEL = 0.46
@@ -82,7 +82,7 @@ def _rising_cells(cells: Floats, floor: float) -> tuple[Indices, Floats]:
     level = (threes[1:][cell] + threes[4:][cell]) / _DATA_CELLS
     head, slack = twos[cell], _HEAD_SLACK * floor
     low, high = _HEAD_CELLS
-    kept = ((head > low / 3 * lesser[cell] - slack) & (head < high * level + slack)).nonzero()[0]
+    kept = ((head > low * level - slack) & (head < high * level + slack)).nonzero()[0]
     return cell[kept], np.asarray(level[kept], np.float32)
 
 
@@ -103,7 +103,7 @@ def _unrivalled(cell: Indices, level: Floats, score: Floats, silent: Mask) -> Ma
 
 
 def _templates(ticks_per_sample: int, span_samples: int) -> tuple[Floats, Floats]:
-    """Weights for the score of a start at each tick of a span, and for how far its gaps are too loud.
+    """Weights for the score of a start at each tick of a span, and for the excess in its gaps.
 
     The last sample of a window gives way to the level, which weighs the energy to be expected.
     """

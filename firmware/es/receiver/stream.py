@@ -15,7 +15,7 @@ from firmware.reception import Reception
 
 _BLOCK_S = 0.14
 # Blocks that arrive together share the cost of numpy's calls.
-_BATCH_BLOCKS = 6
+_BATCH_BLOCKS = 8
 _LEAD_SAMPLES = SEARCH_SAMPLES + 2
 _HEAP_BYTES = 16 << 20
 

@@ -1,0 +1,80 @@
+"""What `skymast receive --link 1090` costs, start-up included, and what it makes of noise."""
+
+import random
+import re
+import subprocess
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from tools.bench.channel import Arrival, timed_run
+from tools.bench.es_signal import arrivals, mode_ac_reply, squitters
+from tools.bench.es_trials import CHANNEL, RECEIVE, SLOT_SAMPLES, commands, payloads_in
+from tools.bench.report import Report
+
+_MINUTE_SAMPLES = round(60 * CHANNEL.rate_hz)
+_AIRCRAFT = 300
+_MODE_AC_PER_MINUTE = 60 * 5000
+_RUNS = 5
+_MOST_MB = 150
+
+
+def measure_load(report: Report, path: Path) -> None:
+    """The weakest load has no target: readsb hears little of it, and so does little work."""
+    for low, high in (20, 20), (8, 26):
+        name = f"CPU ratio, bursts at {low} to {high} dB"
+        report.check(name, _cpu_ratio(report, path, low, high), "<=", 1)
+    report.note("CPU ratio, bursts at 10 dB", _cpu_ratio(report, path, 10, 10))
+    with path.open("rb") as file:
+        _, peak_mb = _listen(iter(lambda: file.read(1 << 20), b""))
+    report.check("Memory, that minute", peak_mb, "<", _MOST_MB, "MB")
+
+
+def measure_noise(report: Report) -> None:
+    count, peak_mb = _listen(CHANNEL.stream([], 10 * _MINUTE_SAMPLES, seed=4))
+    report.check("Messages in ten minutes of noise", count, "==", 0)
+    report.check("  memory", peak_mb, "<", _MOST_MB, "MB")
+
+    chance = random.Random(5)
+    shapes = [
+        mode_ac_reply(chance.getrandbits(13), chance.random(), CHANNEL.rate_hz) for _ in range(999)
+    ]
+    fruit = (
+        Arrival(start, chance.choice(shapes), chance.uniform(5, 25), chance.uniform(-1e6, 1e6))
+        for start in sorted(chance.sample(range(_MINUTE_SAMPLES), _MODE_AC_PER_MINUTE))
+    )
+    count, _ = _listen(CHANNEL.stream(fruit, _MINUTE_SAMPLES, seed=5))
+    report.check("Messages in a minute of Mode A/C replies", count, "==", 0)
+
+
+def _cpu_ratio(report: Report, path: Path, low_db: float, high_db: float) -> float:
+    chance = random.Random(3)
+    sent = squitters(_MINUTE_SAMPLES // SLOT_SAMPLES, _AIRCRAFT, chance)
+    messages = [(payload, chance.uniform(low_db, high_db)) for payload in sent]
+    CHANNEL.record(path, arrivals(messages, chance), _MINUTE_SAMPLES, seed=3)
+
+    least_s: dict[str, float] = {}
+    for turn in range(1, _RUNS + 1):
+        for name, command in commands(path).items():
+            run = timed_run(command)
+            least_s[name] = min(run.cpu_s, least_s.get(name, run.cpu_s))
+            if turn == _RUNS:
+                rate = len(set(sent).intersection(payloads_in(run.output))) / len(sent)
+                report.note(f"  {name}, hearing {rate:.1%}", least_s[name], "s")
+    return least_s["Skymast"] / least_s["readsb"]
+
+
+def _listen(blocks: Iterable[bytes]) -> tuple[int, float]:
+    """Pipe samples in. Return the count of messages, and Linux's figure for peak memory in MB."""
+    with (
+        tempfile.TemporaryFile("w+") as lines,
+        subprocess.Popen([*RECEIVE, "-"], stdin=subprocess.PIPE, stdout=lines) as receiver,
+    ):
+        assert receiver.stdin is not None
+        receiver.stdin.writelines(blocks)
+        peak_kb = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{receiver.pid}/status").read_text())
+        receiver.stdin.close()
+        if receiver.wait():
+            raise SystemExit(f"skymast receive ended with {receiver.returncode}")
+        lines.seek(0)
+        return sum(1 for _ in lines), int(peak_kb[0]) / 1024

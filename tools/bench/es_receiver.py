@@ -1,0 +1,101 @@
+"""The 1090 MHz receiver against readsb: sensitivity, tolerance, false messages and cost."""
+
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import click
+from msgspec.structs import replace
+
+from tools.bench.channel import snr_for_rate, timed_run
+from tools.bench.es_load import measure_load, measure_noise
+from tools.bench.es_signal import Shape
+from tools.bench.es_trials import CHANNEL, Sweep, commands, payloads_in, sweep
+from tools.bench.report import Report
+
+_SNRS_DB = list(range(4, 16))
+_COUNT = 2000
+_CAPTURE = Path("../shared/captures/1090/off-air-2msps.cu8")
+
+_TARGETED: dict[str, dict[str, Any]] = {
+    **{shape: {"shape": shape} for shape in Shape if shape is not Shape.INCOHERENT},
+    "every address new": {"aircraft": 100_000},
+    "carrier within ±1 MHz": {"max_offset_hz": 1e6},
+    "noise of 2 LSB": {"channel": replace(CHANNEL, noise_dbfs=-36)},
+    "DC of 20 % of full scale": {"channel": replace(CHANNEL, dc_offset=0.16 - 0.12j)},
+}
+_UNTARGETED: dict[str, dict[str, Any]] = {
+    Shape.INCOHERENT: {"shape": Shape.INCOHERENT},
+    "2.0 Msps": {"channel": replace(CHANNEL, rate_hz=2e6)},
+}
+_STRONG: dict[str, tuple[float, dict[str, Any]]] = {
+    "20 dB": (20, {}),
+    "10 dB over full scale": (36, {}),
+    "back to back at 24 dB": (24, {"slot_samples": 290}),
+}
+
+
+def _measure_sensitivity(report: Report, path: Path) -> dict[str, dict[str, Sweep]]:
+    results = {}
+    for case, conditions in (_TARGETED | _UNTARGETED).items():
+        results[case] = sweep(path, _SNRS_DB, _COUNT, **conditions)
+        for name, heard in results[case].items():
+            snr_db = snr_for_rate(_SNRS_DB, heard.rates)
+            if name != "Skymast":
+                report.note(f"  {name}, with {heard.wrong} wrong", snr_db, "dB")
+            elif case in _TARGETED:
+                report.check(f"SNR for 90 %: {case}", snr_db, "<=", 10, "dB")
+            else:
+                report.note(f"SNR for 90 %: {case}", snr_db, "dB")
+    wrong = sum(result["Skymast"].wrong for result in results.values())
+    report.check(f"Wrong payloads in {len(results) * len(_SNRS_DB) * _COUNT:,}", wrong, "==", 0)
+    for case, (snr_db, conditions) in _STRONG.items():
+        [rate] = sweep(path, [snr_db], _COUNT, **conditions)["Skymast"].rates
+        report.check(f"Heard, {case}", 100 * rate, ">=", 99.5, "%")
+    return results
+
+
+def _measure_capture(report: Report, path: Path) -> None:
+    heard = payloads_in(timed_run(commands(path, 2e6)["Skymast"]).output)
+    report.check("Messages in the off-air capture", len(heard), ">=", 217)
+    report.check("  distinct DF 17", len({sent for sent in heard if sent[0] >> 3 == 17}), ">=", 85)
+
+
+def _plot(results: dict[str, dict[str, Sweep]], path: Path) -> None:
+    from matplotlib.figure import Figure  # in the "bench" extra
+
+    figure = Figure(figsize=(7.5, 4.6), layout="constrained")
+    axes = figure.subplots(subplot_kw={"xticks": _SNRS_DB, "ylabel": "Decoded (%)"})
+    for name, colour in ("Skymast", "C0"), ("readsb", "C1"):
+        for shape, dashes in zip(Shape, ("-", "--", "-.", ":"), strict=True):
+            percent = [100 * rate for rate in results[shape][name].rates]
+            axes.plot(_SNRS_DB, percent, colour + dashes, label=f"{name}: {shape}")
+    axes.axhline(90, color="grey", linewidth=0.8)
+    axes.set_xlabel("Pulse power over noise in the sampled band (dB)")
+    axes.set_title("DF 17 in simulated white noise at 2.4 Msps, by pulse shape")
+    axes.grid(alpha=0.25)
+    figure.legend(loc="outside lower center", ncols=2, fontsize="small")
+    figure.savefig(path, dpi=110)
+
+
+@click.command(help=__doc__)
+@click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw the sweep.")
+@click.option("--capture", type=click.Path(path_type=Path), default=_CAPTURE, show_default=True)
+def main(plot: Path | None, capture: Path) -> None:
+    report = Report("1090 MHz receiver")
+    if capture.exists():
+        _measure_capture(report, capture)
+    else:
+        click.echo(f"{capture} is missing, so the off-air figures are left out", err=True)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "1090.cu8"
+        results = _measure_sensitivity(report, path)
+        if plot:
+            _plot(results, plot)
+        measure_load(report, path)
+    measure_noise(report)
+    report.finish()
+
+
+if __name__ == "__main__":
+    main()
