@@ -25,10 +25,10 @@ def test_a_burst_is_centred_on_its_time(delay):
     bits = np.unpackbits(np.frombuffer(MESSAGE, np.uint8))
     centres_us = np.append([0, 1, 3.5, 4.5], 8 + np.arange(112) + 0.5 * (bits == 0)) + 0.25
     times_us = (np.arange(len(envelope)) - LEAD_SAMPLES - delay) / 2.4
-    turns_per_us = 0.5
-    ours = envelope @ np.exp(2j * np.pi * turns_per_us * times_us)
-    ideal = np.exp(2j * np.pi * turns_per_us * centres_us).sum()
-    late_us = np.angle(ours / ideal) / (2 * np.pi * turns_per_us)
+    radians_per_us = 2 * np.pi * np.linspace(0.4, 0.6, 41)[:, None]
+    ours = np.exp(1j * radians_per_us * times_us) @ envelope
+    ideal = np.exp(1j * radians_per_us * centres_us).sum(axis=1)
+    late_us = np.angle(np.vdot(ideal, ours)) / radians_per_us.mean()
     assert late_us == pytest.approx(0, abs=0.005)
 
 
