@@ -15,6 +15,7 @@ from tools.bench.report import Report
 _MINUTE_SAMPLES = round(60 * CHANNEL.rate_hz)
 _AIRCRAFT = 300
 _MODE_AC_PER_MINUTE = 60 * 5000
+_REPEATS = 6  # drawing the signal costs far more than receiving it
 _RUNS = 5
 _MOST_MB = 150
 
@@ -49,9 +50,12 @@ def measure_noise(report: Report) -> None:
 
 def _cpu_ratio(report: Report, path: Path, low_db: float, high_db: float) -> float:
     chance = random.Random(3)
-    sent = squitters(_MINUTE_SAMPLES // SLOT_SAMPLES, _AIRCRAFT, chance)
+    length = _MINUTE_SAMPLES // _REPEATS
+    sent = squitters(length // SLOT_SAMPLES, _AIRCRAFT, chance)
     messages = [(payload, chance.uniform(low_db, high_db)) for payload in sent]
-    CHANNEL.record(path, arrivals(messages, chance), _MINUTE_SAMPLES, seed=3)
+    blocks = list(CHANNEL.stream(arrivals(messages, chance), length, seed=3))
+    with path.open("wb") as file:
+        file.writelines(blocks * _REPEATS)
 
     least_s: dict[str, float] = {}
     for turn in range(1, _RUNS + 1):

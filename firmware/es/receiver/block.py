@@ -4,6 +4,7 @@ import itertools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from firmware.es.receiver.pulses import Floats, Indices, rows_at
 from firmware.iq import SampleFormat, Samples
@@ -18,6 +19,7 @@ _PROBE_SAMPLES = 5
 _PROBE_COUNT = 2048
 _QUIET_COUNT = _PROBE_COUNT // 50
 _BLOCKS_PER_DC_OFFSET = 8
+_STALE_RISE = 1.3
 # In Gaussian noise, the mean envelope over the 2nd percentile of a sum of five samples, and of two.
 _MEAN_PER_FIVE = 0.358
 _MEAN_PER_TWO = 1.45
@@ -45,6 +47,7 @@ class SampleBuffer:
         self._envelope = np.zeros(block_samples, np.float32)
         self._block_numbers = itertools.count()
         self._dc_offset = 0j
+        self._stale_floor = 0.0
         self._scratch = np.empty(2 * _CACHE_SAMPLES, np.float32)
 
     def block(self, start: int, filled: int) -> Block:
@@ -55,24 +58,32 @@ class SampleBuffer:
         if self._is_float and not max(-parts.min(), parts.max()) < _LARGEST_FLOAT:
             parts[~(np.abs(parts) < _LARGEST_FLOAT)] = 0
         probes = (_PROBE_PLACES * max(length - _PROBE_SAMPLES, 0)).astype(np.intp)
-        if next(self._block_numbers) % _BLOCKS_PER_DC_OFFSET == 0:
+        is_due = next(self._block_numbers) % _BLOCKS_PER_DC_OFFSET == 0
+        # An offset that has gone stale shows as a floor that has risen.
+        if is_due or (floor := self._fill_envelope(parts, probes)) > self._stale_floor:
             self._dc_offset = _stillest(self.samples(start + probes, _PROBE_SAMPLES))
-        dc_offset = self._dc_offset
+            floor = self._fill_envelope(parts, probes)
+            self._stale_floor = _STALE_RISE * floor
+        whole[2 * length :].reshape(-1, 2)[:] = self._dc_offset.real, self._dc_offset.imag
+        return Block(start, self._envelope, floor, self._dc_offset)
+
+    def samples(self, starts: Indices, width: int) -> Samples:
+        """A row of I/Q from each start."""
+        return rows_at(self._parts, 2 * starts, 2 * width).astype(np.float32).view(np.complex64)
+
+    def _fill_envelope(self, parts: NDArray[np.generic], probes: Indices) -> float:
+        """Return the noise floor, which for integers is at least their rounding."""
+        length = len(parts) // 2
         for first in range(0, length, _CACHE_SAMPLES):
             end = min(first + _CACHE_SAMPLES, length)
             scratch = self._scratch[: 2 * (end - first)]
             scratch[:] = parts[2 * first : 2 * end]
             samples = scratch.view(np.complex64)
-            samples -= dc_offset
+            samples -= self._dc_offset
             np.abs(samples, out=self._envelope[first:end])
         self._envelope[length:] = 0
-        whole[2 * length :].reshape(-1, 2)[:] = dc_offset.real, dc_offset.imag
         floor = _noise_floor(rows_at(self._envelope, probes, _PROBE_SAMPLES))
-        return Block(start, self._envelope, floor if self._is_float else max(floor, 0.5), dc_offset)
-
-    def samples(self, starts: Indices, width: int) -> Samples:
-        """A row of I/Q from each start."""
-        return rows_at(self._parts, 2 * starts, 2 * width).astype(np.float32).view(np.complex64)
+        return floor if self._is_float else max(floor, 0.5)
 
 
 def _noise_floor(probes: Floats) -> float:

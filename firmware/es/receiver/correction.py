@@ -17,7 +17,9 @@ from firmware.es.receiver.pulses import LONG_BITS, SHORT_BITS, Floats, Indices, 
 # are worth. Each has one chance in 2**24 of making a wrong word pass.
 LEAST_STRANGER_PROBABILITY = 1e-3
 # A known address is a further check on the quarter of the word that it fills.
-_LEAST_PROBABILITY = 1e-4
+_LEAST_PROBABILITY = 3e-4
+# Noisier words are seldom mended, and hold enough errors to come near another valid word.
+_LEAST_UNMENDED_PROBABILITY = 0.02
 
 _RANKS = 20
 _CODE_BITS = 7
@@ -27,9 +29,8 @@ _CERTAIN_LOG_ODDS = 30
 class Words(NamedTuple):
     """A row for each burst. A short word fills the first half of its `octets`.
 
-    A mended word has the syndrome 0.
-    `probability` is that of these being the bits sent, judged without the parity, and
-    `code_doubt` that of an error where DF 11 has its interrogator code.
+    `probability` is that of these being the bits sent, judged without the parity. `code_doubt` is
+    that of an error where DF 11 has its interrogator code. A mended word has the syndrome 0.
     """
 
     octets: NDArray[np.uint8]
@@ -107,7 +108,7 @@ def _weigh(words: Words, rows: Indices, soft: SoftBits, bit_count: int) -> None:
     words.code_doubt[rows] = np.einsum("ij->i", odds[:, -_CODE_BITS:])
     words.probability[rows] = np.exp(-np.einsum("ij->i", np.log(1 + odds)))
     if bit_count == LONG_BITS:
-        hopeful = np.flatnonzero(words.probability[rows] > _LEAST_PROBABILITY)
+        hopeful = np.flatnonzero(words.probability[rows] > _LEAST_UNMENDED_PROBABILITY)
         _mend(words, rows[hopeful], log_odds[hopeful], before.T[hopeful], after.T[hopeful])
 
 

@@ -27,6 +27,7 @@ _MARGIN_TICKS = 96
 class Readings(NamedTuple):
     """`tick` counts from sample 1 of the buffer. `height` is that of the pulses."""
 
+    block_start: Indices
     tick: Indices
     height: Floats
     words: Words
@@ -57,7 +58,8 @@ class Detector:
         frames, *columns = map(np.concatenate, zip(*searches, strict=True))
         found = _Candidates._make(columns)
         matched = self._filter.gather(frames, found.floor, found.tick)
-        first = Readings(found.tick, matched.height + found.floor, decide(equalise(matched)))
+        height = matched.height + found.floor
+        first = Readings(found.block_start, found.tick, height, decide(equalise(matched)))
         doubtful = _worth_retrying(found, first.words)
         if len(doubtful) == 0:
             return [first]
@@ -101,7 +103,8 @@ class Detector:
         soft = equalise(matched)
         best = fit(matched, soft).reshape(ticks.shape).argmax(axis=0) * len(each) + each
         tick = starts * self._ticks_per_sample + ticks.take(best)
-        return Readings(tick, (matched.height[best] + floor) * scale, decide(soft.only(best)))
+        height = (matched.height[best] + floor) * scale
+        return Readings(found.block_start, tick, height, decide(soft.only(best)))
 
 
 def _worth_retrying(found: _Candidates, words: Words) -> Indices:

@@ -73,8 +73,9 @@ class Screen:
         """Those that could be messages, whatever addresses are known."""
         if not readings:
             return ()
-        columns = zip(*((each.tick, each.height, *each.words) for each in readings), strict=True)
-        tick, height, octets, syndrome, corrected, probability, doubt = map(np.concatenate, columns)
+        columns = zip(*((*each[:-1], *each.words) for each in readings), strict=True)
+        block, tick, height, *words = map(np.concatenate, columns)
+        octets, syndrome, corrected, probability, doubt = words
         formats = octets[:, 0] >> 3
         all_call = formats == _ALL_CALL_REPLY
         reply = all_call & (syndrome < _INTERROGATOR_CODES) & (doubt < _MAX_CODE_DOUBT)
@@ -83,7 +84,8 @@ class Screen:
         checked = self_checking & (syndrome == 0) & ~(all_call & (doubt > _MAX_ZERO_CODE_DOUBT))
         address = np.where(self_checking, octets[:, :4].view(">u4")[:, 0] & 0xFFFFFF, syndrome)
         kept = np.flatnonzero(reply | checked)
-        kept = kept[np.argsort(tick[kept], kind="stable")]
+        # By block first, so that it cannot matter which blocks came together.
+        kept = kept[np.lexsort((tick[kept], block[kept]))]
         payloads = octets[kept].view(f"V{LONG_BYTES}").ravel().tolist()
         for short in np.flatnonzero(formats[kept] < 16).tolist():
             payloads[short] = payloads[short][:SHORT_BYTES]
@@ -107,9 +109,7 @@ class Screen:
         risk = len(self._heard_at) / 2**24 * (1 - probability) / probability
         if address not in self._heard_at or risk > _MAX_REPLY_RISK:
             return False
-        return probability > _SURE or self._heard_at.keys().isdisjoint(
-            [address ^ s for s in _SLIPS]
-        )
+        return probability > _SURE or not any(address ^ slip in self._heard_at for slip in _SLIPS)
 
     def _purge(self, tick: int) -> dict[int, int]:
         """Forget the addresses that have expired, and the oldest if there are too many."""

@@ -100,6 +100,10 @@ def test_bursts_back_to_back_are_heard():
     assert heard(record(traffic(SENT, 25, slot_samples=298))) == SENT
 
 
+def test_a_stream_that_starts_with_zero_bytes_is_heard_from_the_next_block():
+    assert heard(bytes(672_000) + record(traffic(SENT, 20))) == SENT
+
+
 def test_clipped_bursts_are_heard():
     assert heard(record(traffic(SENT, 34))) == SENT
 
