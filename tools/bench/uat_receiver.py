@@ -26,6 +26,12 @@ _SNRS_DB = [step / 2 for step in range(-2, 27)]
 _MIXED = [LONG, BASIC] * 10 + [UPLINK]
 _Curves = dict[tuple[str, str], list[Marks]]
 
+_SWEEPS = {
+    "long": ([LONG] * 1000, Transmitter(), 4.5),
+    "uplink": ([UPLINK] * 200, Transmitter(), 5.5),
+    "long, unshaped": ([LONG] * 1000, Transmitter(shaping="none"), 4.5),
+}
+_LINE_STYLES = dict(zip(_SWEEPS, ("-", "--", ":"), strict=True))
 _STRONG_CASES: dict[str, tuple[Channel, dict[str, Any]]] = {
     "20 dB": (CHANNEL, {}),
     "20 dB over full scale": (CHANNEL, {"snr_db": (46, 46)}),
@@ -53,10 +59,10 @@ def _bursts(lengths: list[int], seed: int, **conditions: Any) -> list[Sent]:
 
 def _measure_sensitivity(report: Report, scratch: Path) -> _Curves:
     curves: _Curves = {}
-    for kind, lengths, target_db in (("long", [LONG] * 1000, 4.5), ("uplink", [UPLINK] * 200, 5.5)):
+    for kind, (lengths, transmitter, target_db) in _SWEEPS.items():
         ours, theirs = curves["Skymast", kind], curves["dump978-fa", kind] = [], []
         for seed, snr_db in enumerate(_SNRS_DB):
-            sent = _bursts(lengths, seed, snr_db=(snr_db, snr_db))
+            sent = _bursts(lengths, seed, snr_db=(snr_db, snr_db), transmitter=transmitter)
             data = signal(sent, seed=seed)
             ours.append(our_marks(sent, data))
             theirs.append(dump978_marks(sent, data, scratch))
@@ -98,13 +104,13 @@ def _plot(curves: _Curves, path: Path) -> None:
     figure = Figure(figsize=(7.5, 3.8), layout="constrained")
     axes = figure.subplots()
     for (name, kind), marks in curves.items():
-        style = ("C0" if name == "Skymast" else "C1") + ("-" if kind == "long" else "--")
+        style = ("C0" if name == "Skymast" else "C1") + _LINE_STYLES[kind]
         axes.plot(_SNRS_DB, [100 * m.rate for m in marks], style, label=f"{name}, {kind}")
     axes.axhline(90, color="grey", linewidth=0.8)
     axes.set(xlabel="SNR in the sampled band (dB)", ylabel="Decoded (%)", xticks=range(-1, 14))
     axes.set_title("UAT bursts in simulated white noise")
     axes.grid(alpha=0.25)
-    axes.legend(loc=(0.27, 0.3))
+    axes.legend(loc=(0.225, 0.25), fontsize="small")
     figure.savefig(path, dpi=110)
 
 

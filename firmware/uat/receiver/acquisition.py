@@ -2,7 +2,8 @@
 
 import functools
 import itertools
-from typing import NamedTuple
+from collections.abc import Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,8 +29,8 @@ _OFFSETS_HZ = range(-60_000, 60_001, 12_000)
 _INDICES = (0.6, 0.7)
 _DELAYS = (-0.7, 0.0, 0.7)
 _MOST_DELAY = 1.5  # finds are three samples apart, so this keeps them in order
-_LEAST_QUALITY = 0.27  # white noise reaches it once in some minutes; a burst at 0 dB has 0.5
-_TILE = (40, 44)  # OpenBLAS wakes threads, which then spin, for any larger product
+_LEAST_QUALITY = 0.27  # noise alone has about 0.1, and a burst at 0 dB has 0.5
+_TILE = (40, 44)  # rows and columns: for a larger product OpenBLAS wakes threads, which spin
 _MOST_FINDS = 256  # of a block, which has time for 134 bursts
 _MOST_UPLINKS = 24  # and for 9 of these
 
@@ -52,7 +53,8 @@ class Bursts(NamedTuple):
         return Bursts._make(column[which] for column in self)
 
     def extended(self, later: "Bursts") -> "Bursts":
-        return Bursts._make(map(np.concatenate, zip(self, later, strict=True)))
+        pairs: Iterable[tuple[Any, Any]] = zip(self, later, strict=True)
+        return Bursts._make(map(np.concatenate, pairs))
 
 
 NO_BURSTS = Bursts._make(np.empty(0, kind) for kind in ("f8", "?", "f4", "f4", "f4", "f4"))
@@ -110,9 +112,9 @@ def acquire(buffer: Buffer, places: Indices, is_uplink: NDArray[np.bool_]) -> Bu
     best, energy, is_uplink = best[real], energy[real], is_uplink[real]
     changes, match = _refine(windows[real] * templates.conjugates[best], best)
     offset, index, delay = (templates.grid[best] + changes).T
+    delay = TIME_STEP * np.rint(delay.clip(-_MOST_DELAY, _MOST_DELAY) / TIME_STEP)
     return Bursts(
-        sample=places[real]
-        + TIME_STEP * np.rint(delay.clip(-_MOST_DELAY, _MOST_DELAY) / TIME_STEP),
+        sample=places[real] + delay,
         is_uplink=is_uplink,
         offset=np.where(is_uplink, -offset, offset),
         modulation_index=index,
