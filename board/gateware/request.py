@@ -63,9 +63,8 @@ class RequestReader(wiring.Component):
                 m.d.sync += write.eq(self.strobe)
                 with m.If(last_byte):
                     m.next = "KIND"
-            with m.State("CRC"):
-                with m.If(last_byte):
-                    m.next = "VERDICT"
+            with m.State("CRC"), m.If(last_byte):
+                m.next = "VERDICT"
             with m.State("VERDICT"):
                 fitted = ~(self.uat.overflowed | self.es.overflowed)
                 known = self.request.version == VERSION

@@ -22,7 +22,8 @@ CENTRE_TICKS = _RUN_IN_BITS * TICKS_PER_BIT + 3
 def _pulse_table() -> list[list[int]]:
     """For each step through a bit, what each of the bits around it adds to the frequency."""
     bits = (np.arange(_STEPS_PER_BIT)[:, None] + 0.5) / _STEPS_PER_BIT + np.arange(_TAPS)
-    bits -= _TAPS / 2
+    # A frequency holds for a whole tick, so it is the one for that tick's middle.
+    bits += 0.5 / TICKS_PER_BIT - _TAPS / 2
     pulse = np.sinc(bits) * np.cos(np.pi * _ROLL_OFF * bits) / (1 - (2 * _ROLL_OFF * bits) ** 2)
     scaled = pulse * _DEVIATION_HZ / COUNTER_HZ * (1 << PHASE_BITS)
     return [[round(value) for value in row] for row in scaled]

@@ -2,11 +2,10 @@
 
 from amaranth import ClockDomain, ClockSignal, Elaboratable, Instance, Module, Signal
 from amaranth.build import Attrs, Pins, PinsN, Platform, Resource, Subsignal
-from amaranth.lib import cdc
+from amaranth.lib import cdc, io
 from amaranth_boards import ulx3s
 
 from board.gateware.core import Core
-from drivers.radio.fpga.protocol import COUNTER_HZ
 
 PLATFORMS = {
     "12F": ulx3s.ULX3S_12F_Platform,
@@ -41,6 +40,11 @@ RADIO = Resource(
     Attrs(IO_TYPE="LVCMOS33"),
 )
 
+# The ESP32 must not see its GPIO0 low. That is L2 up to board v3.0, and F1 from v3.1.
+ESP32_STRAPS = Resource(
+    "straps", 0, Pins("L2 F1", dir="i"), Attrs(IO_TYPE="LVCMOS33", PULLMODE="UP")
+)
+
 
 class Top(Elaboratable):
     """The `Core`, held in reset and silent whenever the PLL is out of lock."""
@@ -49,33 +53,44 @@ class Top(Elaboratable):
         m = Module()
         m.submodules.core = core = Core()
         locked = _add_clock(m, platform)
-        platform.add_resources([RADIO])
-        pins = platform.request("radio")
+        platform.add_resources([RADIO, ESP32_STRAPS])
+        _buffer(m, platform.request("straps", dir="-"))
+        ports = platform.request("radio", dir="-")
+        pins = {name: _buffer(m, port) for name, port in vars(ports).items()}
         m.d.comb += [
-            core.spi.select.eq(pins.select.i),
-            core.spi.sck.eq(pins.sck.i),
-            core.spi.copi.eq(pins.copi.i),
-            pins.cipo.o.eq(core.spi.cipo),
-            pins.cipo.oe.eq(pins.select.i),
-            core.pps.eq(pins.pps.i),
-            core.uat_blank.eq(pins.uat_blank.i),
-            core.es_blank.eq(pins.es_blank.i),
+            core.spi.select.eq(pins["select"].i),
+            core.spi.sck.eq(pins["sck"].i),
+            core.spi.copi.eq(pins["copi"].i),
+            pins["cipo"].o.eq(core.spi.cipo),
+            pins["cipo"].oe.eq(core.spi.select),
+            core.pps.eq(pins["pps"].i),
+            core.uat_blank.eq(pins["uat_blank"].i),
+            core.es_blank.eq(pins["es_blank"].i),
             # A stopped clock would leave the registers as they were, so these do not wait for it.
-            pins.uat_key.o.eq(core.uat_key & locked),
-            pins.es_key.o.eq(core.es_key & locked),
-            pins.es_pulse.o.eq(core.es_pulse & locked),
-            pins.dac_clock.o.eq(core.dac.clock),
-            pins.dac_i.o.eq(core.dac.i),
-            pins.dac_q.o.eq(core.dac.q),
+            pins["uat_key"].o.eq(core.uat_key & locked),
+            pins["es_key"].o.eq(core.es_key & locked),
+            pins["es_pulse"].o.eq(core.es_pulse & locked),
+            pins["dac_clock"].o.eq(core.dac.clock),
+            pins["dac_i"].o.eq(core.dac.i),
+            pins["dac_q"].o.eq(core.dac.q),
         ]
-        lights = (locked, core.host_alive, pins.pps.i, ~core.idle, core.uat_key, core.es_key)
+        lights = (locked, core.host_alive, core.pps, ~core.idle, core.uat_key, core.es_key)
         for number, lit in enumerate(lights):
-            m.d.comb += platform.request("led", number).o.eq(lit)
+            m.d.comb += _buffer(m, platform.request("led", number, dir="-")).o.eq(lit)
         return m
 
 
+def _buffer(m: Module, port: io.PortLike) -> io.Buffer:
+    buffer = io.Buffer(port.direction, port)
+    m.submodules += buffer
+    return buffer
+
+
 def _add_clock(m: Module, platform: Platform) -> Signal:
-    """Double the board's 25 MHz, with the figures of `ecppll -i 25 -o 50`. Return the lock."""
+    """Double the board's 25 MHz, with the figures of `ecppll -i 25 -o 50`. Return the lock.
+
+    nextpnr works out the clock's constraint from them.
+    """
     m.domains.sync = ClockDomain()
     clock, locked = Signal(), Signal()
     m.submodules.pll = Instance(
@@ -92,12 +107,11 @@ def _add_clock(m: Module, platform: Platform) -> Signal:
         p_FEEDBK_PATH="CLKOP",
         i_RST=0,
         i_STDBY=0,
-        i_CLKI=platform.request("clk25").i,
+        i_CLKI=_buffer(m, platform.request("clk25", dir="-")).i,
         i_CLKFB=clock,
         o_CLKOP=clock,
         o_LOCK=locked,
     )
-    platform.add_clock_constraint(clock, COUNTER_HZ)
     m.d.comb += ClockSignal().eq(clock)
     m.submodules.reset = cdc.ResetSynchronizer(~locked)
     return locked

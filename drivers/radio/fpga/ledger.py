@@ -1,7 +1,8 @@
 """The host's account of one link's bursts, from submission to outcome."""
 
 from collections import deque
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from drivers.radio.fpga.protocol import FATES_KEPT, INDEX_BITS, FateCode, QueueStatus
 from firmware.radio import Fate, Outcome
@@ -12,7 +13,7 @@ _INDEX_MASK = (1 << INDEX_BITS) - 1
 _FATES = {code.value: Fate[code.name] for code in FateCode}
 
 
-class Entry(NamedTuple):
+class Entry(Struct, frozen=True, gc=False):
     serial: int
     count: int
     encoded: bytes
