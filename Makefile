@@ -12,7 +12,7 @@ demo: .venv/.station
 
 test: .venv/.dev
 	@.ci/system-packages
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.dev
 	$(BIN)/ruff check

@@ -6,7 +6,8 @@ from firmware.link import Link, Service
 from firmware.track import Track
 from firmware.units import MILLISECOND
 
-TRACK_LATENCY_LIMIT_NS = 1500 * MILLISECOND  # E158
+# E158 says "less than 1.5 s", and the central's stamp is only a float.
+TRACK_LATENCY_LIMIT_NS = 1499 * MILLISECOND
 
 
 class Update(Struct, frozen=True, gc=False):

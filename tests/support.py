@@ -1,11 +1,15 @@
 """What tests in every folder need: the captures, other people's programs, and our command."""
 
+import functools
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+
+from station.lines import parse_log
+from station.text import read_lines
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 CAPTURES = CHECKOUT.parent / "shared" / "captures"
@@ -32,3 +36,10 @@ def skymast(*arguments, **options):
     """Run the command as a user would."""
     options = {"capture_output": True, "text": True, "timeout": 120, **options}
     return subprocess.run([*SKYMAST, *map(str, arguments)], **options)
+
+
+@functools.cache
+def uat_capture(name):
+    """The messages of a UAT capture, every line of which must be readable."""
+    path = capture(f"uat/{name}")
+    return [line for _, line in parse_log(read_lines(path), path, lambda e: pytest.fail(str(e)))]

@@ -3,12 +3,13 @@
 import heapq
 import itertools
 from collections.abc import Iterator
+from operator import itemgetter
 
 from msgspec.structs import replace
 
 from firmware.fisb.product import Product
 from firmware.link import Link, Service
-from firmware.schedule.lane import Entry, Lane
+from firmware.schedule.lane import GIVE_WAY, Entry, Lane
 from firmware.schedule.packing import pack
 from firmware.schedule.report_lists import ReportIndex
 from firmware.schedule.track_queue import FullError
@@ -19,8 +20,8 @@ from firmware.units import SECOND
 MAX_PRODUCTS = 100_000
 MAX_BYTES = 64 * 1024 * 1024
 
-_PRESSING_NS = 5 * SECOND  # a repeat this near its deadline goes ahead of new products
-_NEW_FIRST_EVERY = 3  # except in one uplink of this many
+_NEARLY_DUE = 0.08  # with no more of its interval left, a repeat goes ahead of new products
+_NEW_WAITS_UPLINKS = 4  # unless they have had no turn for this long
 _GOOD_ENOUGH_GAP_BYTES = 8
 _CANDIDATE_COUNTS = (8, 32, 128)  # the search widens only while the fill is poor
 _EXPECTED_FILL = 0.98
@@ -43,7 +44,7 @@ class Carousel:
         self._lanes: dict[int, Lane] = {}  # the highest priority first
         self._expiries: list[tuple[int, str]] = []
         self._fill = _EXPECTED_FILL  # how full uplinks get when there is more than enough to send
-        self._uplinks = 0
+        self._uplinks_without_new = 0
         self._last_uplink_ns: int | None = None
 
     def __len__(self) -> int:
@@ -98,7 +99,7 @@ class Carousel:
     ) -> tuple[list[InfoFrame], list[str]]:
         """Return the frames for the uplink at `time_ns`, and the products that they complete."""
         self._advance(time_ns, next_uplink_ns, channels)
-        line = (e for e in self._by_urgency() if e.live and not self._drop_if_expired(e, utc_ns))
+        line = (e for e in self._by_urgency() if not self._drop_if_expired(e, utc_ns))
         entries: list[Entry] = []
         offers: list[list[int]] = []
         for most in _CANDIDATE_COUNTS:
@@ -120,39 +121,44 @@ class Carousel:
                 completed.append(entry.product.id)
             if entry.product.repeat_ns is None and not entry.is_new:
                 self.cancel(entry.product.id)
-            else:
-                self._lane_of(entry).put_back(entry)
+        for lane in self._lanes.values():
+            lane.put_back()
         return frames, completed
 
     def _advance(self, time_ns: int, next_uplink_ns: int, channels: int) -> None:
         """Move the lanes' clocks on, and share the channels out from the top priority down."""
         elapsed_ns = max(0, time_ns - (self._last_uplink_ns or time_ns))
         self._last_uplink_ns = time_ns
-        self._uplinks += 1
+        self._uplinks_without_new += 1
         self._lanes = {priority: lane for priority, lane in self._lanes.items() if lane.products}
         below = sum(lane.bytes_per_s for lane in self._lanes.values())
         self.load = below / (channels * DATA_BYTES)
         # The fuller the channels, the longer a repeat may have to queue, so the sooner it starts.
         earliness = 0.02 + min(self.load, 1) / 2
+        headroom = 1 + GIVE_WAY * (self.load > self._fill)
         spare = channels * DATA_BYTES * max(self._fill, 0.01)
         for lane in self._lanes.values():
             lane.advance(elapsed_ns, next_uplink_ns - time_ns, earliness)
             below -= lane.bytes_per_s
             share = spare - min(below, spare * _LOWER_PRIORITIES_SHARE)
             lane.stretch = max(1, lane.bytes_per_s / max(share, 1e-3))
-            spare -= min(lane.bytes_per_s, share)
+            spare -= min(lane.bytes_per_s * headroom, share)
 
     def _by_urgency(self) -> Iterator[Entry]:
-        """Take entries out of their lanes; each must be put back or removed."""
+        """Repeats that are nearly due, then new products by priority, then the other repeats.
+
+        Priority need not rank repeats: stretching has already made room for all of them.
+        """
         lanes = self._lanes.values()
-        for lane in lanes:
-            if self._uplinks % _NEW_FIRST_EVERY == 0:
-                yield from itertools.islice((e for e in lane.take_new() if e.live), 1)
-            while lane.slack_ns() < _PRESSING_NS:
-                yield lane.take_due()
-            yield from lane.take_new()
-        while waiting := [lane for lane in lanes if lane.has_due]:
-            yield min(waiting, key=Lane.slack_ns).take_due()
+        new = itertools.chain.from_iterable(lane.take_new() for lane in lanes)
+        repeats = heapq.merge(*(lane.take_repeats() for lane in lanes), key=itemgetter(0))
+        if self._uplinks_without_new >= _NEW_WAITS_UPLINKS:
+            yield from itertools.islice(new, 1)
+        for share_left, entry in repeats:
+            if share_left > _NEARLY_DUE:
+                yield from new
+            yield entry
+        yield from new
 
     def _send_next(self, entry: Entry, time_ns: int) -> InfoFrame:
         product, was_new = entry.product, entry.is_new
@@ -162,7 +168,9 @@ class Carousel:
                 self._count(Event.REPEATS_ON_TIME if in_time else Event.REPEATS_LATE, 1)
             entry.started_ns = time_ns
         data = self._lane_of(entry).send_next(entry)
-        self.unsent -= was_new and not entry.is_new
+        if was_new:
+            self._uplinks_without_new = 0
+            self.unsent -= not entry.is_new
         return InfoFrame(data, product.frame_type)
 
     def _drop_if_expired(self, entry: Entry, utc_ns: int) -> bool:

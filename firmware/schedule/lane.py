@@ -10,8 +10,11 @@ from firmware.fisb.product import Product
 from firmware.uat.uplink import FRAME_HEADER_BYTES
 from firmware.units import SECOND
 
-# A product that is sent only once is ranked as if this were its interval (E216).
-_ONE_TIME_HORIZON_NS = 10 * SECOND
+# A stretched lane ranks as if this much more of its interval were left, so that its jostling
+# makes no higher priority late.
+GIVE_WAY = 0.1
+_BANDS_PER_OCTAVE = 4
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples' fractions spread evenly
 # Longer than the ground segment, so that no frame goes twice in one second.
 _SHORTEST_GAP_NS = SECOND // 2
 
@@ -34,9 +37,19 @@ class Entry:
     def is_new(self) -> bool:
         return len(self.sent_ns) < len(self.product.frames)
 
+    @property
+    def interval_ns(self) -> int:
+        return self.product.repeat_ns or 0
+
+    @property
+    def first_turn_ns(self) -> int:
+        """Ranks new products. Those that come together are scattered over their intervals: sent
+        in a block, they would all fall due in a block, round after round.
+        """
+        return self.added_ns + int(self.interval_ns * (self.order * _GOLDEN_RATIO % 1))
+
     def deadline_ns(self, frame: int) -> int:
-        since_ns = self.added_ns if self.is_new else self.sent_ns[frame]
-        return since_ns + (self.product.repeat_ns or _ONE_TIME_HORIZON_NS)
+        return self.sent_ns[frame] + self.interval_ns
 
 
 _Heap = list[tuple[int, int, Entry]]
@@ -52,17 +65,17 @@ class Lane:
         self.stretch = 1.0
         self.bytes_per_s = 0.0
         self.products = 0
-        self._new: _Heap = []  # by deadline
-        self._resting: _Heap = []  # by the time from which they may go
-        self._due: _Heap = []  # by deadline
+        self._new: _Heap = []  # by first turn
+        self._repeats: dict[int, _Heap] = {}  # by deadline, a heap for each band of intervals
+        self._taken: list[Entry] = []
         self._order = itertools.count()
-        self._horizon_ns = 0
+        self._next_uplink_ns = 0
         self._earliness = 0.0
 
     def add(self, product: Product) -> Entry:
         entry = Entry(product, self.clock_ns, next(self._order))
         self._account(product, +1)
-        self.put_back(entry)
+        self._line_up(entry)
         return entry
 
     def remove(self, entry: Entry) -> None:
@@ -70,35 +83,37 @@ class Lane:
         self._account(entry.product, -1)
 
     def advance(self, elapsed_ns: int, until_next_uplink_ns: int, earliness: float) -> None:
-        """A repeat may go `earliness` of its interval early, and must not be left to an uplink
-        that would be later than that.
+        """A repeat may go once no more than `earliness` of its interval would be left by the next
+        uplink.
         """
         self.clock_ns += round(elapsed_ns / self.stretch)
-        self._horizon_ns = self.clock_ns + round(until_next_uplink_ns / self.stretch)
+        self._next_uplink_ns = self.clock_ns + round(until_next_uplink_ns / self.stretch)
         self._earliness = earliness
-        heaps = (self._new, self._resting, self._due)
+        heaps = (self._new, *self._repeats.values())
         if sum(map(len, heaps)) > 2 * self.products + 1000:
             for heap in heaps:
                 heap[:] = [item for item in heap if item[2].live]
                 heapq.heapify(heap)
-        while self._resting and self._resting[0][0] < self._horizon_ns:
-            _, order, entry = heapq.heappop(self._resting)
-            heapq.heappush(self._due, (entry.deadline_ns(entry.next_frame), order, entry))
 
     def take_new(self) -> Iterator[Entry]:
         while self._new:
-            yield heapq.heappop(self._new)[2]
+            if (entry := self._take(self._new)).live:
+                yield entry
 
-    def take_due(self) -> Entry:
-        return heapq.heappop(self._due)[2]
+    def take_repeats(self) -> Iterator[tuple[float, Entry]]:
+        """Those that may go, each with the share of its interval that is left, the least first.
 
-    @property
-    def has_due(self) -> bool:
-        return bool(self._due)
-
-    def slack_ns(self) -> float:
-        """The real time that is left to the most pressing repeat."""
-        return (self._due[0][0] - self.clock_ns) * self.stretch if self._due else math.inf
+        Ranking by deadline would spend all spare room on short intervals, and leave long ones to
+        fall due in a heap.
+        """
+        heads = [(self._share_left(heap), band) for band, heap in self._repeats.items()]
+        heapq.heapify(heads)
+        while heads and heads[0][0] < math.inf:
+            share, band = heads[0]
+            heap = self._repeats[band]
+            entry = self._take(heap)
+            heapq.heapreplace(heads, (self._share_left(heap), band))
+            yield share, entry
 
     def ready_sizes(self, entry: Entry, room: int) -> list[int]:
         """The sizes of the entry's next frames that may go now, as far as `room` reaches."""
@@ -116,21 +131,39 @@ class Lane:
         entry.next_frame = (frame + 1) % len(entry.product.frames)
         return entry.product.frames[frame]
 
-    def put_back(self, entry: Entry) -> None:
+    def put_back(self) -> None:
+        """Line up again all that was taken and is still held."""
+        for entry in self._taken:
+            if entry.live:
+                self._line_up(entry)
+        self._taken.clear()
+
+    def _line_up(self, entry: Entry) -> None:
         if entry.is_new:
-            heap, key_ns = self._new, entry.deadline_ns(entry.next_frame)
+            heap, key_ns = self._new, entry.first_turn_ns
         else:
-            heap, key_ns = self._resting, self._release_ns(entry, entry.next_frame)
+            band = round(_BANDS_PER_OCTAVE * math.log2(entry.interval_ns))
+            heap, key_ns = self._repeats.setdefault(band, []), entry.deadline_ns(entry.next_frame)
         heapq.heappush(heap, (key_ns, entry.order, entry))
 
-    def _release_ns(self, entry: Entry, frame: int) -> int:
-        return entry.deadline_ns(frame) - round((entry.product.repeat_ns or 0) * self._earliness)
+    def _share_left(self, heap: _Heap) -> float:
+        """What the first of a heap would have left in the next second; infinite if it must wait."""
+        while heap and not heap[0][2].live:
+            heapq.heappop(heap)
+        if not heap or not self._may_repeat(entry := heap[0][2], entry.next_frame):
+            return math.inf
+        share = (heap[0][0] - self.clock_ns - SECOND) / entry.interval_ns
+        return share + GIVE_WAY * (self.stretch > 1)
 
     def _may_repeat(self, entry: Entry, frame: int) -> bool:
         return (
-            self._release_ns(entry, frame) < self._horizon_ns
+            entry.deadline_ns(frame) - self._next_uplink_ns < self._earliness * entry.interval_ns
             and entry.sent_ns[frame] + _SHORTEST_GAP_NS <= self.clock_ns
         )
+
+    def _take(self, heap: _Heap) -> Entry:
+        self._taken.append(heapq.heappop(heap)[2])
+        return self._taken[-1]
 
     def _account(self, product: Product, sign: int) -> None:
         self.products += sign

@@ -13,7 +13,7 @@ from firmware.tally import Event, Tally
 from firmware.units import MICROSECOND, MILLISECOND
 
 _CLIENTS_PER_MESSAGE = 3
-_AIRPORTS_PER_MESSAGE = 4
+_AIRPORTS_PER_MESSAGE = 3  # a fourth could make the message read as Table 3-2's
 
 
 class SquitterScheduler(TrafficScheduler):

@@ -11,9 +11,8 @@ SCAN_S = 12
 SECTORS_PER_S = 10
 HEAVIEST_CHANNELS = (1, 9, 17, 25)
 
-# Frame sizes, as the deciles of a fielded station's (four in five are under 75 bytes, while the
-# few long ones carry much of the load), and Table 3-12's intervals.
-_FRAME_BYTES = (13, 13, 19, 25, 32, 41, 52, 74, 130, 250, 422)
+# The deciles of frame size at one FAA station, and a mix of Table 3-12's intervals.
+_FRAME_BYTES = (4, 9, 11, 14, 19, 23, 43, 62, 75, 118, 422)
 _INTERVALS_S = (60, 120, 300, 300, 300, 600, 600, 600, 900, 900)
 
 Item = dict[str, Any]

@@ -66,10 +66,11 @@ def _replay(folder: Path, *options: str, scale: int) -> _Run:
     updates = _write_load(source, scale)
     arguments = [source, "--config", config, "--out", out, "--seconds", _SECONDS, *options]
     command = [sys.executable, "-m", "station", "replay", *map(str, arguments)]
-    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+    log = folder / "replay.log"
+    with log.open("w") as file, subprocess.Popen(command, stdout=file, stderr=file) as process:
         _, exit_status, usage = os.wait4(process.pid, 0)
     if exit_status:
-        raise SystemExit("the replay failed")
+        raise SystemExit(f"the replay failed:\n{log.read_text()}")
     with (out / BURSTS).open() as lines:
         bursts = (json.loads(line) for line in lines if '"fisb"' in line)
         uplinks = [Uplink.from_bytes(bytes.fromhex(burst["payload"])) for burst in bursts]
