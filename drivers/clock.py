@@ -11,7 +11,7 @@ from firmware.units import SECOND
 
 class Clock(Protocol):
     def now_ns(self) -> int:
-        """Nanoseconds on the POSIX scale; never steps back."""
+        """Never steps back."""
 
     def sleep_until(self, time_ns: int) -> None: ...
 
@@ -27,6 +27,16 @@ class SimulatedClock:
 
     def sleep_until(self, time_ns: int) -> None:
         self._now_ns = max(self._now_ns, time_ns)
+
+
+class MonotonicClock:
+    """Has no date, but reads the same in every process of the machine."""
+
+    def now_ns(self) -> int:
+        return time.monotonic_ns()
+
+    def sleep_until(self, time_ns: int) -> None:
+        time.sleep(max(0, time_ns - self.now_ns()) / SECOND)
 
 
 class RealTimeClock:

@@ -1,5 +1,6 @@
 """The `skymast` command. A subcommand is imported only when it is run."""
 
+import os
 import pkgutil
 from typing import Any
 
@@ -20,6 +21,8 @@ class _LazyGroup(click.Group):
         return sorted({*_built_in(), *_plugged_in()})
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        # Our matrices are small, and OpenBLAS's idle threads would spin. It reads this as it loads.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         target = _built_in().get(cmd_name) or _plugged_in().get(cmd_name)
         command: click.Command | None = pkgutil.resolve_name(target) if target else None
         return command

@@ -26,7 +26,9 @@ from firmware.timing import TimeSettings
 from station.address import Address
 from station.config_file import DEFAULT_STATE_DIR, read_toml, resolve
 from station.errors import InputError
+from station.feeds.settings import FeedSettings
 from station.link.settings import CentralSettings
+from station.receiving.settings import ReceivingSettings
 from station.validation import InvalidError, convert
 
 MAX_EIRP_DBM = 58  # E208
@@ -34,7 +36,7 @@ MAX_EIRP_DBM = 58  # E208
 # What a running station cannot change, because devices or other processes were set up with it.
 _NEEDS_RESTART = (
     *(f"station.{key}" for key in ("name", "latitude", "longitude", "height_m", "state_dir")),
-    *("radio", "gnss", "time", "panel", "realtime"),
+    *("radio", "gnss", "time", "panel", "realtime", "receiver", "feeds"),
 )
 
 
@@ -82,6 +84,8 @@ class Config(Settings, frozen=True, kw_only=True):
     time: TimeSettings = TimeSettings()
     panel: PanelSettings = PanelSettings()
     realtime: RealTimeSettings = RealTimeSettings()
+    receiver: ReceivingSettings = ReceivingSettings()
+    feeds: FeedSettings = FeedSettings()
 
     def __post_init__(self) -> None:
         if self.radio.driver != "simulated" and self.gnss.driver == "simulated":
@@ -118,5 +122,5 @@ def blame(path: Path, table: str = "") -> Iterator[None]:
     """Turn a `SettingError` that shows only later, at start-up, into a fault of the file."""
     try:
         yield
-    except SettingError as error:
+    except (SettingError, InputError) as error:
         raise InputError(f"{path}: {table}{'.' * bool(table)}{error}") from None

@@ -25,6 +25,8 @@ from station.health import central_status, loop_status
 from station.intake import OUTAGE_AFTER_NS, Intake
 from station.link import CentralLink
 from station.protocol.notices import Sent, Status
+from station.receiving.messages import PostJob
+from station.receiving.receivers import Receivers
 from station.runner import Runner
 from station.state_dir import claim_state_dir
 from station.store import Store
@@ -82,6 +84,8 @@ class Service:
             lambda: runner.loop.utc_ns,
             config.station.state_dir / "last-time",
         )
+        job = PostJob(config.station, config.receiver, config.feeds)
+        self._receivers = Receivers(job, self._link.publish)
 
     def stop(self, error: BaseException | None = None) -> None:
         self._crash = self._crash or error
@@ -98,7 +102,8 @@ class Service:
         problems = (self._store.problem, self._store.damage, self._devices.panel.fault)
         return replace(
             status,
-            alerts=[*status.alerts, *filter(None, problems)],
+            alerts=[*status.alerts, *filter(None, problems), *self._receivers.alerts()],
+            receivers=self._receivers.statuses,
             loop=self._ticker.status(),
             central=central_status(self._link.health()),
         )
@@ -108,8 +113,8 @@ class Service:
         async with self._reloading:
             self._watchdog.reloading()
             try:
+                config = await asyncio.to_thread(load_config, self._config_path)
                 with blame(self._config_path):
-                    config = await asyncio.to_thread(load_config, self._config_path)
                     self._config.check_reloadable(config)
                 with blame(self._config_path, "central"):
                     await self._link.reconfigure(config.central)
@@ -130,12 +135,17 @@ class Service:
         stack.push_async_callback(self._store.close)
         stack.enter_context(_interpreter_tuned())
         stack.callback(self._pass_on_sent)
+        stack.push_async_callback(self._receivers.stop)
+        with blame(self._config_path):
+            await self._receivers.start()
         stack.enter_context(self._ticker)
         stack.push_async_callback(self._link.stop)
         with blame(self._config_path, "central"):
             await self._link.start()
         commands = {"status": self._status_as_json, "reload": self.reload}
-        await stack.enter_async_context(serve_commands(self._config.station.state_dir, commands))
+        with blame(self._config_path):
+            state_dir = self._config.station.state_dir
+            await stack.enter_async_context(serve_commands(state_dir, commands))
         rounds = asyncio.create_task(self._do_rounds())
         rounds.add_done_callback(
             lambda task: None if task.cancelled() else self.stop(task.exception())
@@ -161,6 +171,7 @@ class Service:
             with self._runner.lock:
                 self._runner.loop.timetable.set_outage(cut_off)
             self._pass_on_sent()
+            self._receivers.tell_time(self._ticker.utc_offset_ns)
             self._log_changes(self.status())
             if number % _STATUS_EVERY_ROUNDS == 0:
                 self._link.publish(self.status(self._reported).to_wire())
@@ -199,7 +210,7 @@ async def running_station(
         with blame(config_path):
             stack.enter_context(claim_state_dir(config.station.state_dir))
             service = Service(config_path, config, stack.enter_context(Devices(config)), on_sent)
-            await service.start(stack)
+        await service.start(stack)
         yield service
 
 

@@ -1,6 +1,7 @@
 """The thread that runs the frame loop in real time. It never waits for a disk or a network."""
 
 import threading
+import time
 from collections import deque
 from collections.abc import Callable
 
@@ -32,6 +33,7 @@ class Ticker:
         self.sent: deque[Transmission] = deque(maxlen=_MOST_UNCOLLECTED)
         self.refusals: list[str] = []
         self.alerting = False
+        self.utc_offset_ns: int | None = None  # from the monotonic clock
         self._runner = runner
         self._devices = devices
         self._settings = settings
@@ -76,7 +78,9 @@ class Ticker:
         due_ns = clock.now_ns()
         while not self._stopping:
             inhibit = "the transmit-inhibit switch is open" if panel.inhibited() else None
+            began_ns = time.monotonic_ns()
             self.sent.extend(runner.tick(panel.fault or inhibit))
+            self.utc_offset_ns = runner.loop.utc_ns and runner.loop.utc_ns - began_ns
             now_ns = clock.now_ns()
             with runner.lock:
                 self._lateness.add(now_ns - due_ns)

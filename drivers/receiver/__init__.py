@@ -1,5 +1,6 @@
 """Sources of I/Q samples for the receivers. `drivers.receiver.sources` opens one."""
 
+from pathlib import Path
 from typing import Annotated, Literal, Protocol
 
 from msgspec import Meta, Struct
@@ -54,7 +55,7 @@ class ReceiverSettings(DeviceSettings, frozen=True, kw_only=True):
     """The receiver of one link."""
 
     driver: Literal["none", "soapy", "file"] = "none"
-    path: Annotated[str, Meta(pattern=r"^[^\x00-\x1f]*\Z")] = ""
+    path: Path | None = None
     sample_format: SampleFormat | None = None
     rate_hz: Annotated[float, Meta(ge=2e6, le=20e6)] | None = None
     gain_db: Annotated[float, Meta(ge=-20, le=120)] | None = None

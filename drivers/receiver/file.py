@@ -18,7 +18,7 @@ class FileSource:
     def __init__(self, link: Link, settings: ReceiverSettings, clock: Clock) -> None:
         self.sample_format = settings.sample_format or SampleFormat.CU8
         self.rate_hz = settings.rate_for(link)
-        self._path = Path(settings.path)
+        self._path = Path(settings.path or "")
         self._clock = clock
         self._position = 0
         self._next_ns: int | None = None
