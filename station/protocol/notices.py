@@ -1,12 +1,13 @@
 """What the station tells a central unasked: its health, and what went on the air."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 from msgspec import Struct
 
 from firmware.link import Link, Service
 from firmware.loop import Transmission
+from firmware.maintenance.records import Level, ModeReport, Parameter
 from firmware.timing import TimeState
 from firmware.track import AddressType
 from firmware.units import SECOND
@@ -108,10 +109,14 @@ class CentralStatus(Struct, frozen=True, kw_only=True):
 
 
 class ReceiverStatus(Struct, frozen=True, kw_only=True):
+    """Counts are since the start, and leave out test messages."""
+
     link: Link
     source: str
     messages: int
+    discarded: int = 0
     gaps: int
+    noise_dbfs: float | None = None
     problem: str | None
 
 
@@ -134,4 +139,7 @@ class Status(Message, frozen=True, kw_only=True, tag="status", omit_defaults=Fal
     fisb: FisbStatus
     loop: LoopStatus | None = None
     central: CentralStatus | None = None
-    receivers: list[ReceiverStatus] = []  # noqa: RUF012 (msgspec copies it)
+    receivers: Sequence[ReceiverStatus] = ()
+    health: Level = Level.NORMAL  # the worst of the parameters
+    modes: Sequence[ModeReport] = ()
+    parameters: Sequence[Parameter] = ()

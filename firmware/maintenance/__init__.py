@@ -1,0 +1,1 @@
+"""Maintenance processing (FAA-E-3006B §3.2.3): modes, monitored parameters and test reports."""

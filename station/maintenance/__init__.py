@@ -1,0 +1,1 @@
+"""The station's health: what is watched, and what a maintainer can see and change."""

@@ -1,0 +1,91 @@
+"""All that the commands, the console and the status page may ask of a running station."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Protocol
+
+from msgspec import Struct
+
+from firmware.link import Link
+from firmware.loop import Transmission
+from firmware.maintenance.records import Event, Function, Mode, ModeReport, SelfTestReport
+from station.protocol.notices import Status
+
+
+class QueuedProduct(Struct, frozen=True, kw_only=True):
+    id: str
+    frames: int
+    bytes: int
+    priority: int
+    repeat_s: float | None
+    expires: float | None
+
+
+class Check(Struct, frozen=True, kw_only=True):
+    """One line of a self-test. `passed` is `None` for what this station does not have."""
+
+    name: str
+    passed: bool | None
+    detail: str
+
+
+class Sample(Struct, frozen=True, kw_only=True):
+    """Five seconds of the station's life. Loads are shares of what is allowed."""
+
+    time: float
+    error_bound_ns: int | None
+    fisb_load: float
+    uat_load: float
+    es_load: float
+
+
+class Target(Struct, frozen=True, kw_only=True):
+    """An aircraft that the station has lately heard (`adsb`) or sent (`tisb`, `adsr`)."""
+
+    function: Function
+    address: int
+    lat: float
+    lon: float
+    altitude_ft: float | None = None
+    track_deg: float | None = None
+    callsign: str | None = None
+
+
+class View(Protocol):
+    """For the event loop's thread. Product ids, call signs and names in events are outside text."""
+
+    @property
+    def config_path(self) -> Path: ...
+
+    @property
+    def position(self) -> tuple[float, float]:
+        """The surveyed latitude and longitude."""
+
+    def status(self) -> Status: ...
+
+    def events(self, most: int) -> list[Event]:
+        """The latest, oldest first. Like `reports`, they outlive a restart."""
+
+    def reports(self, most: int) -> list[SelfTestReport]: ...
+
+    def queue(self, most: int) -> list[QueuedProduct]:
+        """The held products, the highest priority first."""
+
+    def last_second(self) -> Sequence[Transmission]:
+        """What was sent in the latest whole second."""
+
+    def history(self) -> Sequence[Sample]:
+        """The last hour, oldest first."""
+
+    def targets(self) -> list[Target]: ...
+
+    async def set_mode(
+        self, mode: Mode, function: Function | None, link: Link | None, who: str
+    ) -> list[ModeReport]:
+        """`None` means all. Raises `InputError` for a choice that cannot be made."""
+
+    async def selftest(self) -> list[Check]:
+        """Sends nothing and disturbs nothing; takes under a second."""
+
+    async def reload(self, who: str) -> None:
+        """Take the configuration file's settings; or none, and raise `InputError`."""
