@@ -20,6 +20,14 @@ class PortStatus(Struct, frozen=True, kw_only=True):
     dropped: int
 
 
+class ListenError(InputError):
+    """It reads as a feed's fault; a port that is not a feed reports `cause` under its own key."""
+
+    def __init__(self, name: str, cause: str) -> None:
+        super().__init__(f"feeds.{name}: {cause}")
+        self.cause = cause
+
+
 def describe(error: Exception) -> str:
     """The cause alone: asyncio adds the address to its errors, in Python's notation."""
     if isinstance(error, OSError) and error.errno:
@@ -43,9 +51,8 @@ class Port:
         try:
             self._server = await loop.create_server(client, self.address.host, self.address.port)
         except (OSError, ValueError) as error:
-            raise InputError(
-                f"feeds.{self.name}: cannot listen on {self.address}: {describe(error)}"
-            ) from None
+            cause = f"cannot listen on {self.address}: {describe(error)}"
+            raise ListenError(self.name, cause) from None
         self.address = Address(self.address.host, self._server.sockets[0].getsockname()[1])
 
     def close(self) -> None:

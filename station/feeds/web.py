@@ -1,37 +1,67 @@
-"""Just enough HTTP for a map to fetch JSON documents: GET and HEAD, one request a connection."""
+"""Just enough HTTP for a browser to fetch documents: GET and HEAD, one request a connection."""
 
 import asyncio
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
 from http import HTTPStatus
+from typing import ClassVar
+
+from msgspec import Struct
 
 from station.address import Address
 from station.feeds.port import Client, Port
 
 MAX_REQUEST_BYTES = 8192
-DEADLINE_S = 10.0
+DEADLINE_S = 10.0  # for the request and the whole of its reply
+JSON = "application/json"
 
 _END_OF_HEAD = re.compile(rb"\r?\n\r?\n")
-_REQUEST = re.compile(rb"([A-Z]+) (/[^ ?]*)\S* HTTP/1\.[01]\r?\n")
+_REQUEST = re.compile(r"([A-Z]+) (/[^ ?]*)\S* HTTP/1\.[01]\r?\n")
+_HOST = re.compile(r"^host:(.*)$", re.IGNORECASE | re.MULTILINE)
 
-Documents = Mapping[str, Callable[[], bytes]]
+
+class Reply(Struct, frozen=True):
+    body: bytes = b""
+    content_type: str = "text/plain; charset=utf-8"
+    status: HTTPStatus = HTTPStatus.OK
 
 
-class Web(Port):
+class Server(Port, ABC):
+    """`headers` go with every reply."""
+
+    headers: ClassVar[Mapping[str, str]] = {}
+
+    async def start(self) -> None:
+        await self.open(lambda: _Exchange(self))
+
+    @abstractmethod
+    def get(self, path: str, host: str | None) -> Reply:
+        """`host` is the Host header, if there was exactly one."""
+
+
+class Web(Server):
     """Each document is at /NAME, and at /data/NAME, where tar1090 and SkyAware look for it."""
 
-    def __init__(self, name: str, address: Address, max_clients: int, documents: Documents) -> None:
+    def __init__(
+        self,
+        name: str,
+        address: Address,
+        max_clients: int,
+        documents: Mapping[str, Callable[[], bytes]],
+    ) -> None:
         super().__init__(name, address, max_clients)
         self._documents = documents
 
-    async def start(self) -> None:
-        await self.open(lambda: _Exchange(self, self._documents))
+    def get(self, path: str, host: str | None) -> Reply:
+        document = self._documents.get(path[1:].removeprefix("data/"))
+        return Reply(document(), JSON) if document else Reply(status=HTTPStatus.NOT_FOUND)
 
 
 class _Exchange(Client):
-    def __init__(self, port: Port, documents: Documents) -> None:
-        super().__init__(port)
-        self._documents = documents
+    def __init__(self, server: Server) -> None:
+        super().__init__(server)
+        self._server = server
         self._request = b""
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -45,29 +75,30 @@ class _Exchange(Client):
 
     def data_received(self, data: bytes) -> None:
         self._request += data
-        if _END_OF_HEAD.search(self._request, 0, MAX_REQUEST_BYTES):
-            self._reply(*self._answer())
+        if end := _END_OF_HEAD.search(self._request, 0, MAX_REQUEST_BYTES):
+            self._send(self._answer(self._request[: end.end()].decode("latin-1")))
         elif len(self._request) >= MAX_REQUEST_BYTES:
-            self._reply(HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE, b"")
+            self._send(Reply(status=HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE))
 
-    def _answer(self) -> tuple[HTTPStatus, bytes]:
-        request = _REQUEST.match(self._request)
+    def _answer(self, head: str) -> Reply:
+        request = _REQUEST.match(head)
         if request is None:
-            return HTTPStatus.BAD_REQUEST, b""
-        if request[1] not in (b"GET", b"HEAD"):
-            return HTTPStatus.NOT_IMPLEMENTED, b""
-        name = request[2].decode("latin-1")[1:].removeprefix("data/")
-        if name not in self._documents:
-            return HTTPStatus.NOT_FOUND, b""
-        return HTTPStatus.OK, self._documents[name]()
+            return Reply(status=HTTPStatus.BAD_REQUEST)
+        if request[1] not in ("GET", "HEAD"):
+            return Reply(status=HTTPStatus.NOT_IMPLEMENTED)
+        hosts = _HOST.findall(head)
+        return self._server.get(request[2], hosts[0].strip() if len(hosts) == 1 else None)
 
-    def _reply(self, status: HTTPStatus, body: bytes) -> None:
-        head = (
-            f"HTTP/1.1 {status.value} {status.phrase}\r\n"
-            "Content-Type: application/json\r\n"
-            f"Content-Length: {len(body)}\r\n"
-            "Cache-Control: no-store\r\n"
-            "Connection: close\r\n\r\n"
-        )
-        self.transport.write(head.encode() + (b"" if self._request.startswith(b"HEAD ") else body))
+    def _send(self, reply: Reply) -> None:
+        headers = {
+            "Content-Type": reply.content_type,
+            "Content-Length": len(reply.body),
+            "Cache-Control": "no-store",
+            "Connection": "close",
+            **self._server.headers,
+        }
+        head = f"HTTP/1.1 {reply.status.value} {reply.status.phrase}\r\n"
+        head += "".join(f"{name}: {value}\r\n" for name, value in headers.items()) + "\r\n"
+        body = b"" if self._request.startswith(b"HEAD ") else reply.body
+        self.transport.write(head.encode() + body)
         self.transport.close()
