@@ -1,4 +1,5 @@
-"""The control socket, by which commands on the same machine ask a running station.
+"""The maintainer's commands: how they reach a running station, and how they show its answers.
 
-It is internal: one line of JSON each way, between two parts of the same version.
+The sockets are internal: one line of JSON each way, between two parts of the same version.
+`client`, `session`, `sockets` and `tables` import nothing heavy, so that a command starts quickly.
 """

@@ -1,0 +1,49 @@
+"""`skymast queue`."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import click
+
+from station.commands._asking import (
+    Form,
+    form_options,
+    most_option,
+    rows_wanted,
+    session_option,
+    show_listing,
+)
+from station.control.session import Session
+from station.control.tables import Row, table, utc
+
+_HEADINGS = (">Priority", ">Frames", ">Bytes", ">Every", "Expires (UTC)", "Product")
+
+
+@click.command()
+@session_option
+@most_option
+@form_options
+def queue(session: Session, most: int | None, form: Form) -> None:
+    """List the FIS-B products held, the highest priority first."""
+    listing = session.ask("queue", most=rows_wanted(most, form))
+    show_listing(session, listing, form, partial(_lines, session))
+
+
+def _lines(session: Session, rows: Sequence[Row]) -> Iterator[str]:
+    if not rows:
+        yield "No products are held."
+        return
+    yield from table(_HEADINGS, map(_cells, rows))
+    if (held := session.ask("status")["fisb"]["products"]) > len(rows):
+        yield f"These are {len(rows):,} of {held:,}; -n shows more."
+
+
+def _cells(product: Row) -> tuple[str, ...]:
+    return (
+        str(product["priority"]),
+        f"{product['frames']:,}",
+        f"{product['bytes']:,}",
+        f"{product['repeat_s']:g} s" if product["repeat_s"] else "once",
+        utc(product["expires"]),
+        product["id"],
+    )

@@ -1,0 +1,30 @@
+"""`skymast selftest`."""
+
+from collections.abc import Iterable, Sequence
+
+import click
+
+from station.commands._asking import Form, form_options, session_option, show_listing
+from station.control.session import Session
+from station.control.tables import Row, table
+
+_RESULTS = {True: "ok", False: "FAIL", None: "-"}
+
+
+@click.command()
+@session_option
+@form_options
+def selftest(session: Session, form: Form) -> None:
+    """Have the station test itself, without disturbing its service.
+
+    Exits with 1 if a check fails.
+    """
+    listing = session.ask("selftest")
+    show_listing(session, listing, form, _lines)
+    if any(check["passed"] is False for check in listing["rows"]):
+        raise click.exceptions.Exit(1)
+
+
+def _lines(rows: Sequence[Row]) -> Iterable[str]:
+    cells = ((_RESULTS[check["passed"]], check["name"], check["detail"]) for check in rows)
+    return table(("Result", "Check", "Detail"), cells)

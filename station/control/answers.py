@@ -1,0 +1,64 @@
+"""What a command may ask, whether it came by a socket or by the console."""
+
+from collections.abc import Sequence
+from typing import Annotated, Any, Literal
+
+from msgspec import Meta, Struct, ValidationError, convert
+
+from firmware.link import Link
+from firmware.maintenance.records import Event, Function, Mode, ModeReport, SelfTestReport
+from station.control.session import MAX_ROWS
+from station.errors import InputError
+from station.maintenance.view import Check, QueuedProduct, View
+
+
+class Request(Struct, frozen=True, kw_only=True):
+    """`ssh_client` is only the caller's word. For `service` and `link`, `None` means all."""
+
+    command: Literal[
+        "status", "events", "reports", "queue", "modes", "selftest", "set_mode", "reload"
+    ]
+    most: Annotated[int, Meta(ge=1, le=MAX_ROWS)] = MAX_ROWS
+    mode: Mode | None = None
+    service: Function | None = None
+    link: Link | None = None
+    ssh_client: Annotated[str, Meta(pattern=r"^[0-9A-Za-z.:%_-]{1,64}\Z")] | None = None
+
+
+def parse_request(raw: object) -> Request:
+    try:
+        return convert(raw, Request)
+    except ValidationError as error:
+        raise InputError(
+            f"the station does not understand this ({error}); after an upgrade, restart it"
+        ) from None
+
+
+async def answer(request: Request, view: View, who: str) -> object:
+    """Something that msgspec can encode. The caller has checked that `who` may ask it."""
+    match request.command:
+        case "status":
+            return view.status()
+        case "events":
+            return _listing(Event, view.events(request.most))
+        case "reports":
+            return _listing(SelfTestReport, view.reports(request.most))
+        case "queue":
+            return _listing(QueuedProduct, view.queue(request.most))
+        case "modes":
+            return _listing(ModeReport, view.status().modes)
+        case "selftest":
+            return _listing(Check, await view.selftest())
+        case "set_mode":
+            if request.mode is None:
+                raise InputError("no mode was named")
+            modes = await view.set_mode(request.mode, request.service, request.link, who)
+            return _listing(ModeReport, modes)
+        case "reload":
+            await view.reload(who)
+            return None
+
+
+def _listing(kind: type[Struct], rows: Sequence[Struct]) -> dict[str, Any]:
+    """With the names of the fields, so that even an empty CSV file has its heading."""
+    return {"fields": kind.__struct_fields__, "rows": rows}
