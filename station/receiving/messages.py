@@ -1,21 +1,47 @@
 """What the receiving processes say to one another."""
 
+import time
 from typing import Any
 
 from msgspec import Struct
 
 from drivers.receiver import ReceiverSettings
+from firmware.adsb.report import Report
 from firmware.link import Link
 from firmware.reception import Reception
+from firmware.selftest.messages import Echo
+from firmware.selftest.settings import SelfTestSettings
 from firmware.site import SiteSettings
+from firmware.timing.fix import Position
 from station.feeds.settings import FeedSettings
 from station.protocol.notices import ReceiverStatus
 from station.receiving.settings import ReceivingSettings
 
 
+class PostJob(Struct, frozen=True):
+    site: SiteSettings
+    receiving: ReceivingSettings
+    feeds: FeedSettings
+    selftest: SelfTestSettings = SelfTestSettings()
+
+
 class DemodulatorJob(Struct, frozen=True):
     link: Link
     settings: ReceiverSettings
+    selftest: SelfTestSettings
+
+
+class Bearings(Struct, frozen=True):
+    """What the station knows of time and place. The offset is UTC less the monotonic clock."""
+
+    utc_offset_ns: int | None = None
+    position: Position | None = None
+
+    def utc_ns(self, monotonic_ns: int) -> int:
+        """By the system's clock, until the station knows better."""
+        if self.utc_offset_ns is None:
+            return monotonic_ns + time.time_ns() - time.monotonic_ns()
+        return monotonic_ns + self.utc_offset_ns
 
 
 class Arrival(Struct, frozen=True, gc=False):
@@ -26,23 +52,29 @@ class Arrival(Struct, frozen=True, gc=False):
     past_second_ns: int | None
 
 
-class Heard(Struct, frozen=True):
-    arrivals: list[Arrival]
-    gaps: int
-    problem: str | None
+class Heard(Struct, kw_only=True):
+    """From a demodulator: what has come since the last, and how its source is now."""
+
+    arrivals: list[Arrival] = []
+    echoes: list[Echo] = []
+    gaps: int = 0
+    noise_dbfs: float | None = None
+    problem: str | None = None
 
 
-class PostJob(Struct, frozen=True):
-    site: SiteSettings
-    receiving: ReceivingSettings
-    feeds: FeedSettings
+class News(Struct, kw_only=True):
+    """From the post: what has come since the last, to which the counts of `receivers` keep too.
 
+    `adsb` is `reports` as messages for the central. `duplicates` are the links on which the test
+    address was heard from the air, and `starting` those whose demodulator has yet to speak.
+    """
 
-class News(Struct, frozen=True):
-    """`adsb` is messages for the central, ready to send."""
-
-    adsb: list[dict[str, Any]]
-    receivers: list[ReceiverStatus]
+    reports: list[Report] = []
+    adsb: list[dict[str, Any]] = []
+    echoes: list[Echo] = []
+    duplicates: set[Link] = set()
+    starting: set[Link] = set()
+    receivers: list[ReceiverStatus] = []
 
 
 class CannotStart(Struct, frozen=True):

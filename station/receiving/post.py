@@ -10,6 +10,7 @@ from firmware.adsb.report import Report, Update
 from firmware.adsb.targets import Targets
 from firmware.link import Link
 from firmware.reception import Reception
+from firmware.selftest.messages import uses_address
 from firmware.units import SECOND
 from station.errors import InputError
 from station.feeds.feeds import Feeds
@@ -17,12 +18,19 @@ from station.feeds.upstream import UpstreamStatus
 from station.log import logging_to_stderr
 from station.protocol.adsb import adsb_messages
 from station.protocol.notices import ReceiverStatus
-from station.receiving.messages import CannotStart, DemodulatorJob, Heard, News, PostJob
-from station.receiving.process import Child, Parent
+from station.receiving.messages import (
+    Bearings,
+    CannotStart,
+    DemodulatorJob,
+    Heard,
+    News,
+    PostJob,
+)
+from station.receiving.process import RESTART_AFTER_S, Child, Parent
 
 _NEWS_EVERY_S = 0.1
 _NICENESS = 5
-_INPUT_LINKS = {"dump978_input": Link.UAT, "beast_input": Link.ES}
+_INPUTS = {Link.UAT: "dump978_input", Link.ES: "beast_input"}
 
 
 class Post:
@@ -30,81 +38,115 @@ class Post:
 
     def __init__(self, job: PostJob) -> None:
         site = job.site
-        self.utc_offset_ns: int | None = None  # from the monotonic clock
         self.feeds = Feeds(job.feeds, now_ns=self._now_ns, on_input=self._take_input)
         self._sources = job.receiving.by_link()
         self.demodulators = {
             link: Child(
                 "station.receiving.demodulator",
-                DemodulatorJob(link, settings),
-                partial(self._take_heard, link),
+                f"the {link} demodulator",
+                DemodulatorJob(link, settings, job.selftest),
+                partial(self.take_heard, link),
             )
             for link, settings in self._sources.items()
         }
         self._targets = Targets(
             site.latitude, site.longitude, site.height_m, max_range_nm=job.receiving.max_range_nm
         )
-        self._latest = dict.fromkeys(self._sources, Heard([], 0, None))
-        self._messages: Counter[Link] = Counter()
-        self._unreported: dict[tuple[Link, int, int], Report] = {}
+        self._test_address = job.selftest.address
+        self._bearings = Bearings()
+        self._latest: dict[Link, Heard] = {}
+        self._unreadable = dict.fromkeys(Link, 0)
+        # These hold what has come since the last news. Counts are by link, source and kind.
+        self._news = News()
+        self._counts: Counter[tuple[Link, str, str]] = Counter()
+        self._reports: dict[tuple[Link, int, int], Report] = {}
 
-    def news(self) -> News:
-        reports, self._unreported = list(self._unreported.values()), {}
-        receivers = [
-            ReceiverStatus(
-                link=link,
-                source=self._sources[link].driver,
-                messages=self._messages[link],
-                gaps=heard.gaps,
-                problem=self.demodulators[link].problem or heard.problem,
-            )
-            for link, heard in self._latest.items()
-        ]
-        receivers += (
-            ReceiverStatus(
-                link=_INPUT_LINKS[name],
-                source=name,
-                messages=status.messages,
-                gaps=0,
-                problem=None if status.connected else f"not connected to {status.address}",
-            )
-            for name, status in self.feeds.status().items()
-            if isinstance(status, UpstreamStatus)
-        )
-        return News(adsb_messages(reports), receivers)
+    def take_bearings(self, bearings: Bearings) -> None:
+        self._bearings = bearings
+        for demodulator in self.demodulators.values():
+            demodulator.send(bearings)
 
-    def _now_ns(self) -> int:
-        offset_ns = self.utc_offset_ns
-        return time.time_ns() if offset_ns is None else time.monotonic_ns() + offset_ns
-
-    def _take_heard(self, link: Link, heard: Heard) -> None:
+    def take_heard(self, link: Link, heard: Heard) -> None:
+        source = self._sources[link].driver
         self._latest[link] = heard
-        self._messages[link] += len(heard.arrivals)
-        offset_ns = self._now_ns() - time.monotonic_ns()
+        self._counts[link, source, "gaps"] += heard.gaps
+        self._news.echoes += heard.echoes
+        offset_ns = self._bearings.utc_ns(0)
         for arrival in heard.arrivals:
             time_ns, past_ns = arrival.monotonic_ns + offset_ns, arrival.past_second_ns
             if past_ns is not None:  # the host names the second, and the device times the rest
                 time_ns = (time_ns - past_ns + SECOND // 2) // SECOND * SECOND + past_ns
-            self._hear(arrival.reception, time_ns, precise=past_ns is not None)
+            self._hear(arrival.reception, source, time_ns, precise=past_ns is not None)
+
+    def news(self) -> News:
+        news, self._news = self._news, News()
+        news.reports = list(self._reports.values())
+        news.adsb = adsb_messages(news.reports)
+        for link, child in self.demodulators.items():
+            heard = Heard(problem=child.problem) if child.problem else self._latest.get(link)
+            if heard is None:
+                news.starting.add(link)
+            news.receivers.append(self._status(link, self._sources[link].driver, heard or Heard()))
+        feeds = self.feeds.status()
+        for link, name in _INPUTS.items():
+            if isinstance(status := feeds.get(name), UpstreamStatus):
+                for kind in "messages", "discarded":
+                    self._counts[link, name, kind] += status.unreadable - self._unreadable[link]
+                self._unreadable[link] = status.unreadable
+                problem = None if status.connected else f"not connected to {status.address}"
+                news.receivers.append(self._status(link, name, Heard(problem=problem)))
+        self._reports.clear()
+        self._counts.clear()
+        return news
+
+    def _status(self, link: Link, source: str, heard: Heard) -> ReceiverStatus:
+        return ReceiverStatus(
+            link=link,
+            source=source,
+            messages=self._counts[link, source, "messages"],
+            discarded=self._counts[link, source, "discarded"],
+            gaps=self._counts[link, source, "gaps"],
+            noise_dbfs=None if heard.noise_dbfs is None else round(heard.noise_dbfs, 1),
+            problem=heard.problem,
+        )
+
+    def _now_ns(self) -> int:
+        return self._bearings.utc_ns(time.monotonic_ns())
 
     def _take_input(self, reception: Reception) -> None:
-        self._hear(reception, self._now_ns(), precise=False)
+        self._hear(reception, _INPUTS[reception.link], self._now_ns(), precise=False)
 
-    def _hear(self, reception: Reception, time_ns: int, *, precise: bool) -> None:
+    def _hear(self, reception: Reception, source: str, time_ns: int, *, precise: bool) -> None:
+        link, not_adsb = reception.link, self._targets.counts.not_adsb
         report = self._targets.hear(reception, time_ns, precise=precise)
         self.feeds.publish(reception, time_ns, report)
-        if report and report.update is Update.POSITION and self.utc_offset_ns is not None:
-            self._unreported[report.link, report.address, report.qualifier] = report
+        if self._targets.counts.not_adsb > not_adsb:
+            return
+        self._counts[link, source, "messages"] += 1  # E3200
+        if uses_address(reception, self._test_address):
+            self._news.duplicates.add(link)
+        if report is None:
+            self._counts[link, source, "discarded"] += 1
+        elif report.update is Update.POSITION and self._bearings.utc_offset_ns is not None:
+            self._reports[link, report.address, report.qualifier] = report
+
+
+async def _open(parent: Parent) -> Post:
+    while True:
+        post = Post(parent.job)
+        try:
+            await post.feeds.start()
+        except InputError as error:
+            parent.send(CannotStart(str(error)))
+            await asyncio.sleep(RESTART_AFTER_S)
+        else:
+            return post
 
 
 async def _serve(parent: Parent) -> None:
-    post = Post(parent.job)
-    parent.listen(partial(setattr, post, "utc_offset_ns"))
-    try:
-        await post.feeds.start()
-    except InputError as error:
-        parent.send(CannotStart(str(error)))
-        return
+    post = await _open(parent)
+    loop = asyncio.get_running_loop()
+    parent.on_message = lambda bearings: loop.call_soon_threadsafe(post.take_bearings, bearings)
     async with asyncio.TaskGroup() as tasks:
         for demodulator in post.demodulators.values():
             tasks.create_task(demodulator.run())

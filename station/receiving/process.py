@@ -11,10 +11,12 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from typing import Any, NoReturn
+
+RESTART_AFTER_S = 2.0
 
 _LENGTH_BYTES = 4
-_RESTART_AFTER_S = 2.0
+_SILENCE_S = 60.0  # a USRP loads its FPGA when it is opened
 _MOST_UNREAD_BYTES = 1 << 16
 
 _log = logging.getLogger(__name__)
@@ -26,32 +28,49 @@ def _framed(message: object) -> bytes:
 
 
 class Child:
-    """Runs `python -m module`, which gets `job` first. `problem` is set while it is down."""
+    """Runs `python -m module`, which gets `job` first. `problem` is set while it is down.
 
-    def __init__(self, module: str, job: object, on_message: Callable[[Any], None]) -> None:
+    A child that ends, or says nothing for `silence_s`, is started again.
+    """
+
+    def __init__(
+        self,
+        module: str,
+        name: str,
+        job: object,
+        on_message: Callable[[Any], None],
+        silence_s: float = _SILENCE_S,
+    ) -> None:
         self.problem: str | None = None
         self._module = module
+        self._name = name
         self._job = job
         self._on_message = on_message
+        self._silence_s = silence_s
         self._pipe: asyncio.StreamWriter | None = None
 
     def send(self, message: object) -> None:
         """Lost if the child is down or not reading."""
         pipe = self._pipe
-        if pipe and pipe.transport.get_write_buffer_size() < _MOST_UNREAD_BYTES:
+        if not pipe or pipe.is_closing():
+            return
+        if pipe.transport.get_write_buffer_size() < _MOST_UNREAD_BYTES:
             pipe.write(_framed(message))
 
     async def run(self) -> None:
         """Until cancelled."""
         while True:
             try:
-                self.problem = f"its process ended with status {await self._run_once()}"
+                cause = await self._run_once()
             except OSError as error:
-                self.problem = f"its process cannot start: {error.strerror}"
-            _log.error("%s: %s; starting it again", self._module, self.problem)
-            await asyncio.sleep(_RESTART_AFTER_S)
+                cause = f"cannot start: {error.strerror}"
+            problem = f"{self._name} {cause}"
+            if problem != self.problem:
+                _log.error("%s; starting it again", problem)
+            self.problem = problem
+            await asyncio.sleep(RESTART_AFTER_S)
 
-    async def _run_once(self) -> int:
+    async def _run_once(self) -> str:
         process = await asyncio.create_subprocess_exec(
             sys.executable,
             "-P",  # nothing in the working folder may stand in for our modules
@@ -59,42 +78,51 @@ class Child:
             self._module,
             stdin=asyncio.subprocess.PIPE,
             stdout=asyncio.subprocess.PIPE,
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # more only spin, on every core
             start_new_session=True,  # Ctrl-C is for the station, which then stops its children
         )
         assert process.stdout
         self._pipe = process.stdin
         self.send(self._job)
         try:
-            while True:
-                length = int.from_bytes(await process.stdout.readexactly(_LENGTH_BYTES))
-                self._on_message(pickle.loads(await process.stdout.readexactly(length)))
-                self.problem = None
-        except asyncio.IncompleteReadError:
-            return await process.wait()
+            async with asyncio.timeout(None) as silence:
+                with suppress(asyncio.IncompleteReadError):
+                    await self._follow(process.stdout, silence)
+                status = await process.wait()
+        except TimeoutError:
+            return f"has hung for {self._silence_s:g} s"
         finally:
             self._pipe = None
             with suppress(ProcessLookupError):
                 process.kill()
             await process.communicate()
+        return f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"
+
+    async def _follow(self, pipe: asyncio.StreamReader, silence: asyncio.Timeout) -> NoReturn:
+        while True:
+            silence.reschedule(asyncio.get_running_loop().time() + self._silence_s)
+            length = int.from_bytes(await pipe.readexactly(_LENGTH_BYTES))
+            message = pickle.loads(await pipe.readexactly(length))
+            self.problem = None
+            try:
+                self._on_message(message)
+            except Exception:
+                _log.exception("what %s said was lost", self._name)
 
 
 class Parent:
-    """The child's end of the pipes. The process exits when its parent is gone."""
+    """The child's end of the pipes. The process exits when its parent is gone.
+
+    `on_message` is called in another thread.
+    """
 
     def __init__(self) -> None:
         # Device libraries print to standard output, so the pipe moves out of their way.
         self._pipe = os.fdopen(os.dup(sys.stdout.fileno()), "wb")
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
         self.job: Any = self._receive()
-
-    def listen(self, on_message: Callable[[Any], object] = lambda _: None) -> None:
-        """`on_message` is called in another thread."""
-
-        def forward() -> None:
-            while True:
-                on_message(self._receive())
-
-        threading.Thread(target=forward, daemon=True).start()
+        self.on_message: Callable[[Any], object] = lambda _: None
+        threading.Thread(target=self._listen, daemon=True).start()
 
     def send(self, message: object) -> None:
         try:
@@ -102,6 +130,11 @@ class Parent:
             self._pipe.flush()
         except BrokenPipeError:
             os._exit(0)
+
+    def _listen(self) -> NoReturn:
+        while True:
+            message = self._receive()
+            self.on_message(message)
 
     @staticmethod
     def _receive() -> Any:

@@ -1,32 +1,65 @@
 """The station's end of the receiving processes."""
 
 import asyncio
+import time
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from msgspec.structs import replace
+
+from firmware.adsb.report import Report
+from firmware.link import Link
+from firmware.maintenance.records import SelfTestReport
+from firmware.selftest.messages import Echo
+from firmware.selftest.monitor import Monitor
+from firmware.timing import Position
 from firmware.units import MILLISECOND
 from station.errors import InputError
 from station.feeds.settings import FeedSettings
 from station.protocol.notices import ReceiverStatus
-from station.receiving.messages import CannotStart, News, PostJob
+from station.receiving.messages import Bearings, CannotStart, News, PostJob
 from station.receiving.process import Child
 
 _START_TIMEOUT_S = 20
-_OFFSET_JITTER_NS = 20 * MILLISECOND
+_OFFSETS_KEPT = 8
+_OFFSET_STEP_NS = 100 * MILLISECOND
 
 
 class Receivers:
     """Starts no process if nothing is to be received or fed."""
 
-    def __init__(self, job: PostJob, publish: Callable[[dict[str, Any]], None]) -> None:
-        self.statuses: list[ReceiverStatus] = []
-        self._wanted = bool(job.receiving.by_link()) or job.feeds != FeedSettings()
+    def __init__(
+        self,
+        job: PostJob,
+        publish: Callable[[dict[str, Any]], None],
+        on_reports: Callable[[list[Report]], None] = lambda _: None,
+    ) -> None:
+        links = job.receiving.by_link()
+        self._wanted = bool(links) or job.feeds != FeedSettings()
         self._publish = publish
-        self._post = Child("station.receiving.post", job, self._take)
+        self._on_reports = on_reports
+        self._post = Child("station.receiving.post", "the listening post", job, self._take)
+        self._monitor = Monitor(job.site, job.selftest, links)
         self._answered = asyncio.Event()
         self._refusal: str | None = None
-        self._offset_ns: int | None = None
+        self._totals: dict[tuple[Link, str], ReceiverStatus] = {}
+        self._starting = set(links)
+        self._echoes: list[Echo] = []
+        self._offsets_ns: deque[int] = deque(maxlen=_OFFSETS_KEPT)
         self._task: asyncio.Task[None] | None = None
+
+    @property
+    def problem(self) -> str | None:
+        """Why nothing at all is being received or fed."""
+        return self._post.problem or self._refusal
+
+    @property
+    def statuses(self) -> list[ReceiverStatus]:
+        statuses = list(self._totals.values())
+        if self.problem:
+            return [replace(each, noise_dbfs=None, problem=self.problem) for each in statuses]
+        return statuses
 
     async def start(self) -> None:
         """Raise `InputError` if a feed's port or file cannot be had."""
@@ -35,8 +68,9 @@ class Receivers:
             answered = asyncio.create_task(self._answered.wait())
             await asyncio.wait([answered], timeout=_START_TIMEOUT_S)
             answered.cancel()
-        if self._refusal:
-            raise InputError(self._refusal)
+        if refusal := self._refusal:
+            await self.stop()
+            raise InputError(refusal)
 
     async def stop(self) -> None:
         if self._task:
@@ -44,22 +78,68 @@ class Receivers:
             await asyncio.wait([self._task])
 
     def tell_time(self, offset_ns: int | None) -> None:
-        """UTC less the monotonic clock. Small changes are only the jitter of reading it."""
+        """UTC less the monotonic clock. Delay in reading it only adds, so the least is kept."""
         known_ns = self._offset_ns
-        if offset_ns is None or known_ns is None or abs(offset_ns - known_ns) > _OFFSET_JITTER_NS:
-            self._offset_ns = offset_ns
-        self._post.send(self._offset_ns)
+        if offset_ns is None or (known_ns is not None and offset_ns - known_ns > _OFFSET_STEP_NS):
+            self._offsets_ns.clear()
+        if offset_ns is not None:
+            self._offsets_ns.append(offset_ns)
+
+    def round(
+        self,
+        utc_ns: int,
+        *,
+        position: Position | None,
+        position_age_ns: int | None,
+        utc_coupled: bool,
+        test_mode: bool,
+    ) -> list[SelfTestReport]:
+        """Call it four times a second. It also passes on what `tell_time` was told."""
+        monitor, offset_ns = self._monitor, self._offset_ns
+        monitor.advance(utc_ns, position, position_age_ns, () if self.problem else self._starting)
+        self._post.send(Bearings(offset_ns, monitor.position))
+        if offset_ns is None:
+            offset_ns = utc_ns - time.monotonic_ns()
+        echoes, self._echoes = self._echoes, []
+        return monitor.reports(echoes, offset_ns, utc_coupled=utc_coupled, test_mode=test_mode)
+
+    def missing(self, link: Link) -> tuple[int, int, bool] | None:
+        return self._monitor.missing(link)
 
     def alerts(self) -> list[str]:
-        if problem := self._refusal or self._post.problem:
-            return [f"reception is down: {problem}"]
+        if self.problem:
+            return [f"reception is down: {self.problem}"]
         return [f"{each.link} receiver: {each.problem}" for each in self.statuses if each.problem]
 
-    def _take(self, message: News | CannotStart) -> None:
+    @property
+    def _offset_ns(self) -> int | None:
+        return min(self._offsets_ns, default=None)
+
+    def _take(self, news: News | CannotStart) -> None:
         self._answered.set()
-        if isinstance(message, CannotStart):
-            self._refusal = message.reason
+        if isinstance(news, CannotStart):
+            self._refusal = news.reason
             return
-        self._refusal, self.statuses = None, message.receivers
-        for adsb in message.adsb:
+        self._refusal = None
+        self._starting &= news.starting  # a later restart is an outage, and counts as one
+        self._echoes += news.echoes
+        for link in news.duplicates:
+            self._monitor.note_duplicate(link)
+        for status in news.receivers:
+            self._add(status)
+        for adsb in news.adsb:
             self._publish(adsb)
+        if news.reports:
+            self._on_reports(news.reports)
+
+    def _add(self, status: ReceiverStatus) -> None:
+        """The totals are kept here, where no child's restart can lose them."""
+        key = status.link, status.source
+        if total := self._totals.get(key):
+            status = replace(
+                status,
+                messages=total.messages + status.messages,
+                discarded=total.discarded + status.discarded,
+                gaps=total.gaps + status.gaps,
+            )
+        self._totals[key] = status
