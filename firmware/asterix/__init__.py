@@ -1,0 +1,1 @@
+"""ASTERIX encoders: categories 021, 023 and 033 (docs/asterix.md)."""

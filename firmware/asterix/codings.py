@@ -1,0 +1,67 @@
+"""The kinds of field that ASTERIX has and the air does not."""
+
+from typing import Annotated
+
+from firmware.bits import Coding, Record, Unsigned
+from firmware.units import SECOND
+
+_DAY_S = 86_400
+
+
+class Scaled(Coding[float]):
+    """A count of steps, in two's complement if signed. What lies beyond the range gets its end."""
+
+    def __init__(self, width: int, step: float, *, signed: bool) -> None:
+        super().__init__(width)
+        self._step = step
+        self._codes = 1 << width
+        self._least = -self._codes // 2 if signed else 0
+        self._most = self._least + self._codes - 1
+
+    def encode(self, value: float) -> int:
+        return min(max(round(value / self._step), self._least), self._most) % self._codes
+
+    def decode(self, code: int) -> float:
+        return (code - self._codes if code > self._most else code) * self._step
+
+
+class Degrees(Coding[float]):
+    """A latitude or longitude in two's complement, from −180 up to but short of +180."""
+
+    def __init__(self, width: int, steps_per_180: int) -> None:
+        super().__init__(width)
+        self._half = steps_per_180
+
+    def encode(self, value: float) -> int:
+        steps = (round(value * self._half / 180) + self._half) % (2 * self._half) - self._half
+        return steps % (1 << self.width)
+
+    def decode(self, code: int) -> float:
+        return (code - (code >> self.width - 1 << self.width)) * 180 / self._half
+
+
+class TimeOfDay(Coding[int]):
+    """UTC nanoseconds as steps since midnight. A day takes 17 bits, and the rest are a fraction."""
+
+    def __init__(self, width: int) -> None:
+        super().__init__(width)
+        self._per_second = 1 << width - 17
+
+    def encode(self, value: int) -> int:
+        return (value * self._per_second + SECOND // 2) // SECOND % (_DAY_S * self._per_second)
+
+    def decode(self, code: int) -> int:
+        return code * SECOND // self._per_second
+
+
+class Time(Record, frozen=True):
+    """EUROCONTROL's time of day, in 1/128 s."""
+
+    utc_ns: Annotated[int, TimeOfDay(24)]
+
+
+class Source(Record, frozen=True):
+    """Item 010: the system area code and the system identification code."""
+
+    sac: Annotated[int, Unsigned(8)]
+    sic: Annotated[int, Unsigned(8)]
