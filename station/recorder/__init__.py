@@ -1,0 +1,6 @@
+"""What the station did, kept on disk so that it can be read and replayed (docs/recorder.md)."""
+
+from station.recorder.recorder import Recorder
+from station.recorder.settings import RecorderSettings
+
+__all__ = ["Recorder", "RecorderSettings"]
