@@ -15,7 +15,7 @@ _BAD_INPUT = 2
 
 
 class _LazyGroup(click.Group):
-    """Finds `NAME` as `station.commands.NAME:NAME`, or else among the entry points."""
+    """Finds `A-B` as `station.commands.A_B:A_B`, or else among the entry points."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted({*_built_in(), *_plugged_in()})
@@ -37,7 +37,8 @@ class _LazyGroup(click.Group):
 
 def _built_in() -> dict[str, str]:
     names = (module.name for module in pkgutil.iter_modules(commands.__path__))
-    return {name: f"{commands.__name__}.{name}:{name}" for name in names if name[0] != "_"}
+    public = (name for name in names if name[0] != "_")
+    return {name.replace("_", "-"): f"{commands.__name__}.{name}:{name}" for name in public}
 
 
 def _plugged_in() -> dict[str, str]:

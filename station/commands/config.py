@@ -1,15 +1,14 @@
 """`skymast config`."""
 
-from pathlib import Path
-
 import click
 
-from station.commands._options import config_option
+from station.commands._asking import session_option
 from station.config import blame, load_config
-from station.control.client import ask
-from station.link import check_files
-from station.state_dir import check_state_dir
-from station.text import printable
+from station.control.client import NoAnswerError, NotRunningError
+from station.control.session import Session
+from station.control.tables import hanging
+from station.doctor.preflight import probes
+from station.errors import InputError
 
 
 @click.group()
@@ -18,26 +17,34 @@ def config() -> None:
 
 
 @config.command()
-@config_option
-def check(config_path: Path) -> None:
-    """Refuse whatever `run` would, without starting. `doctor` checks the devices."""
-    settings = load_config(config_path)
-    with blame(config_path):
-        check_state_dir(settings.station.state_dir)
-    with blame(config_path, "central"):
-        check_files(settings.central)
+@session_option
+def check(session: Session) -> None:
+    """Refuse whatever `run` would, without starting.
+
+    Run it as the station's user. It opens no device; `doctor` does.
+    """
+    settings = load_config(session.config_path)
+    with blame(session.config_path):
+        for _, probe in probes(settings, _is_running(session)):
+            probe()
     radio = settings.radio
     channels = ", ".join(map(str, settings.uat.channels))
     silent = "" if radio.driver == "simulated" or radio.authorised else ", silent without a licence"
-    click.echo(
-        f"{printable(str(config_path))} is good: {settings.station.name} on channels {channels}, "
-        f"{radio.driver} radio{silent}"
-    )
+    summary = f"{settings.station.name} on channels {channels}, {radio.driver} radio{silent}"
+    session.say(hanging("The configuration is good: ", summary))
 
 
 @config.command()
-@config_option
-def reload(config_path: Path) -> None:
-    """Have the running station take its file's settings: all of them, or none."""
-    ask(config_path, "reload")
-    click.echo("reloaded")
+@session_option
+def reload(session: Session) -> None:
+    """Have the station take its file's settings: all, or none."""
+    session.ask("reload")
+    session.say(["The configuration is reloaded."])
+
+
+def _is_running(session: Session) -> bool:
+    try:
+        session.ask("modes")
+    except (NoAnswerError, InputError) as error:
+        return not isinstance(error, NotRunningError)
+    return True

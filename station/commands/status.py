@@ -1,19 +1,89 @@
 """`skymast status`."""
 
 import json
-from pathlib import Path
+from collections.abc import Iterable
+from typing import NoReturn
 
 import click
 
-from station.commands._options import config_option
-from station.control.client import ask
-from station.status_text import status_lines
+from station.commands._asking import Form, form_options, session_option
+from station.control.client import NoAnswerError
+from station.control.session import Session
+from station.control.tables import Row, csv_lines, hanging, plain
+from station.errors import InputError
+from station.status_text import all_status_lines, status_lines, troubles, verdict
+
+_CSV_FIELDS = ("name", "level", "reading", "value", "unit", "remedy")
+_PLUGIN_STATES = ("OK", "WARNING", "CRITICAL", "UNKNOWN")
+_PLUGIN_CODES = {"WELL": 0, "ALERT": 1, "SILENT": 1, "ALARM": 2}
 
 
 @click.command()
-@config_option
-@click.option("--json", "as_json", is_flag=True, help="For programs.")
-def status(config_path: Path, as_json: bool) -> None:
-    """Ask the running station how it is. Exits with 3 if none is running."""
-    answer = ask(config_path, "status")
-    click.echo(json.dumps(answer) if as_json else "\n".join(status_lines(answer)))
+@session_option
+@click.option("--all", "everything", is_flag=True, help="Also every parameter and count.")
+@click.option("--watch", is_flag=True, help="Keep it up to date, until Ctrl-C.")
+@form_options
+@click.option(
+    "--plugin",
+    "form",
+    flag_value="plugin",
+    help="As a monitoring plug-in: one line; exit 0 OK, 1 warning, 2 critical, 3 unknown.",
+)
+def status(session: Session, everything: bool, watch: bool, form: Form) -> None:
+    """Show whether the station is well, and if not, what to do.
+
+    Exits with 1 if an alarm is up, and with 3 if no station is running. Alerts leave it at 0.
+    """
+    if watch and form in ("csv", "plugin"):
+        raise InputError(f"--watch does not go with --{form}")
+    if form == "plugin":
+        _report_as_plugin(session)
+    if watch:
+        _watch(session, everything, form)
+        return
+    answer = session.ask("status")
+    session.say(_lines(answer, everything, form))
+    if answer["health"] == "alarm":
+        raise click.exceptions.Exit(1)
+
+
+def _lines(answer: Row, everything: bool, form: Form) -> Iterable[str]:
+    if form == "json":
+        return [json.dumps(answer)]
+    if form == "csv":
+        return csv_lines(_CSV_FIELDS, answer["parameters"])
+    return all_status_lines(answer) if everything else status_lines(answer)
+
+
+def _watch(session: Session, everything: bool, form: Form) -> None:
+    """A person's watch outlasts a restart of the station. A program is told by the exit code."""
+    try:
+        for _ in session.beats():
+            try:
+                lines = _lines(session.ask("status"), everything, form)
+            except NoAnswerError as error:
+                if form:
+                    raise
+                lines = hanging("", error.message)
+            session.say(lines, afresh=not form)
+    except KeyboardInterrupt:
+        return
+
+
+def _report_as_plugin(session: Session) -> NoReturn:
+    figures = []
+    try:
+        answer = session.ask("status")
+    except NoAnswerError as error:
+        code, text = 2, error.message
+    except InputError as error:
+        code, text = 3, str(error)
+    else:
+        word, state = verdict(answer)
+        code = _PLUGIN_CODES[word]
+        text = "; ".join([state, *(each["reading"] for each in troubles(answer))])
+        measured = (each for each in answer["parameters"] if each["value"] is not None)
+        figures = [f"{p['name']}={p['value']:.3f}{'%' * (p['unit'] == '%')}" for p in measured]
+    line = f"SKYMAST {_PLUGIN_STATES[code]} - {plain(text).replace('|', '/')}"
+    session.say([" ".join([line, "|", *figures]) if figures else line])
+    raise click.exceptions.Exit(code)

@@ -1,12 +1,14 @@
-"""Keeps secrets out of text that may quote the configuration."""
+"""Keeps secrets out of the configuration, and out of text that may quote it."""
 
 import re
+from typing import Any
 
 REMOVED = "[removed]"
 
+_SECRET_KEY = re.compile("password|passphrase|secret|token", re.IGNORECASE)
 _SECRETS = re.compile(
-    r"""
-    (?P<key> (?:password|passphrase|secret|token)\w*["']?\s*= ) .*
+    rf"""
+    (?P<key> (?:{_SECRET_KEY.pattern}) \w* ["']? \s* = ) .*
     | \$scrypt\$ [\w$=,]*
     | -----BEGIN [A-Z\ ]* PRIVATE\ KEY .*
     """,
@@ -16,3 +18,12 @@ _SECRETS = re.compile(
 
 def redact(text: str) -> str:
     return _SECRETS.sub(lambda found: (found["key"] or "") + REMOVED, text)
+
+
+def redact_all(value: Any) -> Any:
+    """The same, through lists and dictionaries."""
+    if isinstance(value, dict):
+        return {k: REMOVED if _SECRET_KEY.search(k) else redact_all(v) for k, v in value.items()}
+    if isinstance(value, list):
+        return [redact_all(each) for each in value]
+    return redact(value) if isinstance(value, str) else value

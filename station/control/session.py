@@ -4,7 +4,6 @@ import os
 import sys
 import time
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -51,10 +50,9 @@ class ShellSession:
             click.echo((click.unstyle(text) if dumb else _coloured(text)) + "\n" * afresh)
 
     def beats(self) -> Iterator[None]:
-        with suppress(KeyboardInterrupt):
-            while True:
-                yield
-                time.sleep(_WATCH_EVERY_S)
+        while True:
+            yield
+            time.sleep(_WATCH_EVERY_S)
 
     def folder_for_files(self) -> Path:
         return Path()

@@ -1,0 +1,1 @@
+"""What `skymast doctor` and `skymast config check` look at. Nothing here transmits."""

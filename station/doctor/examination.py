@@ -1,0 +1,48 @@
+"""Every check, in order."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from firmware.settings import SettingError
+from station.config import load_config
+from station.control.client import NoAnswerError, NotRunningError, ask
+from station.control.tables import Row
+from station.doctor.devices import examine_devices
+from station.doctor.finding import Finding, Result
+from station.doctor.preflight import probes
+from station.errors import InputError
+
+_RESULTS = {"normal": Result.OK, "alert": Result.WARN, "alarm": Result.FAIL}
+_DEVICES = ("gnss", "panel", "console", "receiver_uat", "receiver_1090")
+_UTC_WAIT = "UTC offset"  # the driver and the timekeeper both say so
+
+
+def examine(config_path: Path, patience_s: float) -> Iterator[Finding]:
+    """Raise `InputError` at once if the file cannot be read as a configuration."""
+    config = load_config(config_path)
+    running = True
+    try:
+        findings = _reported(ask(config_path, "status"))
+    except NotRunningError:
+        findings, running = examine_devices(config, patience_s), False
+    except (NoAnswerError, InputError) as error:
+        cause = f"it may hold the devices, so they are left alone: {error}"
+        findings = iter([Finding("station", Result.FAIL, cause)])
+    for name, probe in probes(config, running):
+        try:
+            yield Finding(name, Result.OK, probe())
+        except SettingError as error:
+            yield Finding(name, Result.FAIL, str(error))
+    yield from findings
+
+
+def _reported(status: Row) -> Iterator[Finding]:
+    yield Finding("station", Result.OK, "it is running and holds the devices; it reports:")
+    for each in status["parameters"]:
+        name, result, reading = each["name"], _RESULTS[each["level"]], each["reading"]
+        if name in ("gnss", "time") and _UTC_WAIT in reading:
+            yield Finding(name, Result.WAIT, reading)
+            continue
+        if name in _DEVICES and result is Result.WARN:  # as it would be, were the station stopped
+            result = Result.FAIL
+        yield Finding(name, result, f"{reading}; {each['remedy']}" if each["remedy"] else reading)
