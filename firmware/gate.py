@@ -17,6 +17,7 @@ class Gate:
 
     def __init__(self, settings: Broadcast, *, authorised: bool) -> None:
         self.authorised = authorised
+        self.stopped: frozenset[tuple[Link, Service]] = frozenset()  # by their modes (E3226)
         self._duty = {link: DutyCycle(0) for link in Link}
         self.configure(settings)
 
@@ -31,7 +32,7 @@ class Gate:
     def closed_because(
         self, time_error_ns: float, time_problem: str | None, hold: str | None
     ) -> str | None:
-        """`hold` is any reason from outside the core: a mode (E078), a switch, a failed device."""
+        """`hold` is any reason from outside the core: a maintainer, a switch, a failed device."""
         if not self.authorised:
             return "the configuration does not authorise a real radio to transmit"
         if hold:
@@ -41,7 +42,7 @@ class Gate:
         return None
 
     def admit(self, burst: Burst) -> bool:
-        if not _speaks_as_ground_station(burst):
+        if (burst.link, burst.service) in self.stopped or not _speaks_as_ground_station(burst):
             return False
         if burst.service in (Service.TISB, Service.ADSR):
             duty = self._duty[burst.link]

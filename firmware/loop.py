@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from firmware.burst import Burst
 from firmware.gate import Gate
-from firmware.link import Link
+from firmware.link import Link, Service
 from firmware.radio import Fate, RadioReport, TimedBurst
 from firmware.schedule.timetable import Timetable
 from firmware.site import Broadcast
@@ -54,6 +54,7 @@ class FrameLoop:
         self.now_ns: int | None = None  # station time at the last tick
         self.utc_ns: int | None = None  # the same moment
         self.silent_because: str | None = "starting"
+        self.radio_problem: str | None = None
         self._epoch: int | None = None
         self._serials = itertools.count()
         self._in_radio: dict[int, Transmission] = {}
@@ -68,9 +69,15 @@ class FrameLoop:
         self.timetable.configure(settings)
         self.gate.configure(settings)
 
+    def stop_services(self, stopped: frozenset[tuple[Link, Service]]) -> None:
+        """These, and no others, are silent from the next window on."""
+        self.gate.stopped = stopped
+        self.timetable.stop_services(stopped)
+
     def step(self, report: RadioReport, fixes: Sequence[Fix], hold: str | None = None) -> Step:
         """Run one tick. A `hold`, the reason for it, keeps the station silent."""
         timekeeper, was_on_air = self.timekeeper, self.silent_because is None
+        self.radio_problem = None
         timekeeper.update(report, fixes)
         sent = self._settle(report)
         if not timekeeper.has_time:
@@ -102,7 +109,7 @@ class FrameLoop:
     def radio_failed(self, reason: str) -> None:
         """The counter cannot be read, so the station has no time and sends nothing."""
         self.now_ns = self.utc_ns = None
-        self.silent_because = reason
+        self.silent_because = self.radio_problem = reason
         for transmission in self._in_radio.values():
             self._count(transmission.burst, Fate.FAILED)
         self._in_radio.clear()

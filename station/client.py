@@ -48,7 +48,6 @@ class Client:
             raise ValueError(f"a session's name has at most {MAX_SESSION_CHARS} characters")
         self._timeout_s = timeout_s
         self._seq = 0
-        self._explanation_due = False  # an `error` follows each ack that is not durable
         self._replies: deque[Reply] = deque()
         self._reports: deque[dict[str, Any]] = deque(maxlen=MAX_UNREAD_REPORTS)
         self._link = Connection(Address.parse(to) if isinstance(to, str) else to, tls, timeout_s)
@@ -144,15 +143,11 @@ class Client:
         if (message := self._receive(deadline_s)) is None:
             return False
         kind = message.get("type")
-        if kind == "error" and self._explanation_due:
-            self._explanation_due = False
-            self._reports.append(message)
-        elif kind in ("ack", "error", "inventory"):
+        if kind in ("ack", "error", "inventory"):
             try:
                 reply = msgspec.convert(message, Reply)
             except msgspec.ValidationError as error:
                 raise self._link.fail(f"the reply is malformed: {error}") from None
-            self._explanation_due = isinstance(reply, Ack) and not reply.durable
             self._replies.append(reply)
         elif kind:
             self._reports.append(message)

@@ -13,6 +13,7 @@ from drivers.panel import PanelSettings
 from drivers.radio.fpga import FpgaSettings
 from drivers.radio.sdr import SdrSettings
 from drivers.realtime import RealTimeSettings
+from firmware.selftest.settings import SelfTestSettings
 from firmware.settings import SettingError, Settings
 from firmware.site import (
     Broadcast,
@@ -24,11 +25,17 @@ from firmware.site import (
 )
 from firmware.timing import TimeSettings
 from station.address import Address
+from station.asterix import AsterixSettings
 from station.config_file import DEFAULT_STATE_DIR, read_toml, resolve
+from station.console.settings import ConsoleSettings
+from station.control.settings import ControlSettings
 from station.errors import InputError
 from station.feeds.settings import FeedSettings
 from station.link.settings import CentralSettings
+from station.maintenance.settings import MonitorSettings
+from station.page import PageSettings
 from station.receiving.settings import ReceivingSettings
+from station.recorder import RecorderSettings
 from station.validation import InvalidError, convert
 
 MAX_EIRP_DBM = 58  # E208
@@ -37,6 +44,7 @@ MAX_EIRP_DBM = 58  # E208
 _NEEDS_RESTART = (
     *(f"station.{key}" for key in ("name", "latitude", "longitude", "height_m", "state_dir")),
     *("radio", "gnss", "time", "panel", "realtime", "receiver", "feeds"),
+    *("selftest", "asterix", "recorder", "control", "console", "page"),
 )
 
 
@@ -86,6 +94,13 @@ class Config(Settings, frozen=True, kw_only=True):
     realtime: RealTimeSettings = RealTimeSettings()
     receiver: ReceivingSettings = ReceivingSettings()
     feeds: FeedSettings = FeedSettings()
+    selftest: SelfTestSettings = SelfTestSettings()
+    monitor: MonitorSettings = MonitorSettings()
+    asterix: AsterixSettings = AsterixSettings()
+    recorder: RecorderSettings = RecorderSettings()
+    control: ControlSettings = ControlSettings()
+    console: ConsoleSettings = ConsoleSettings()
+    page: PageSettings = PageSettings()
 
     def __post_init__(self) -> None:
         if self.radio.driver != "simulated" and self.gnss.driver == "simulated":

@@ -5,7 +5,6 @@ import math
 from firmware.link import Link, Service
 from firmware.loop import FrameLoop
 from firmware.tally import Event, Tally
-from firmware.timing import TimeState
 from firmware.units import SECOND
 from station.link import LinkHealth
 from station.protocol.notices import (
@@ -41,14 +40,13 @@ def loop_status(runner: Runner, reported: Tally | None = None) -> Status:
         tally = timetable.tally - (reported or Tally())
         if reported is not None:
             reported.update(tally)
-        fisb = _fisb(loop)
         return Status(
             station=timetable.settings.site.name,
             time=None if loop.utc_ns is None else loop.utc_ns / SECOND,
             on_air=loop.silent_because is None,
             silent_because=loop.silent_because,
             simulated=runner.radio.simulated,
-            alerts=_alerts(runner, fisb),
+            alerts=[],
             clock=_clock(loop),
             counts=_counts(tally),
             traffic=TrafficStatus(
@@ -57,7 +55,7 @@ def loop_status(runner: Runner, reported: Tally | None = None) -> Status:
                 latency_p99_ms=loop.latency.percentile_ms(99),
                 clients={link.value: timetable.client_count(link) for link in Link},
             ),
-            fisb=fisb,
+            fisb=_fisb(loop),
         )
 
 
@@ -94,20 +92,6 @@ def _fisb(loop: FrameLoop) -> FisbStatus:
         ],
         outage=loop.timetable.in_outage,
     )
-
-
-def _alerts(runner: Runner, fisb: FisbStatus) -> list[str]:
-    alerts = []
-    if runner.loop.timekeeper.state is TimeState.HOLDOVER:
-        alerts.append(f"time is in holdover: {runner.loop.timekeeper.reason}")
-    if runner.gnss.problem:
-        alerts.append(f"GNSS: {runner.gnss.problem}")
-    if fisb.outage:
-        alerts.append("no central is connected, so pilots are told of an outage")
-    if fisb.stretched:
-        highest = fisb.stretched[0].priority
-        alerts.append(f"FIS-B is overloaded: intervals stretch from priority {highest} down")
-    return alerts
 
 
 def central_status(link: LinkHealth) -> CentralStatus:

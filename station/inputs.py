@@ -30,6 +30,7 @@ class InputFormat(StrEnum):
     CBOR = "CBOR sequence"
     JSON_LINES = "JSON Lines"
     LOG = "dump978 log"
+    RECORDING = "recording"
 
 
 class TimedMessage(Struct, frozen=True, gc=False):

@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from firmware.burst import Update
-from firmware.link import Link
+from firmware.link import Link, Service
 from firmware.loop import TICK_NS
 from firmware.schedule.roster import Client
 from firmware.schedule.track_queue import FullError
@@ -26,6 +26,7 @@ MAX_AHEAD_S = 5
 # With the 15 s that it may take to find a peer dead, this is within E219's 30 s.
 OUTAGE_AFTER_NS = 12 * SECOND
 
+_ALL_LINKS = tuple(Link)
 _ITEMS_PER_LOCK = 100
 _MAX_REASON_BYTES = 80  # so that the ack of the largest batch still fits in a message
 
@@ -94,16 +95,12 @@ class Intake:
     def _track(self, item: TrackItem, batch_time: float) -> None:
         received_ns = self._received_ns(batch_time)
         track = item.to_track(self._station_time_ns(item.time, "time", MAX_AGE_S))
-        links = [link for link in self._timetable.links if link in (item.links or Link)]
-        if not links:
-            raise InvalidError("links", "the station does not transmit on that link")
         update = Update(track, received_ns)
-        for link in links:
+        for link in self._open_links(item.links or _ALL_LINKS, track.service):
             self._timetable.offer_track(link, update)
 
     def _client(self, item: ClientItem, batch_time: float) -> None:
-        if item.link not in self._timetable.links:
-            raise InvalidError("link", "the station does not transmit on that link")
+        self._open_links([item.link], Service.STATUS)
         if item.airport and not self._timetable.settings.service_status.appendix_h:
             raise InvalidError("airport", "needs the station's service_status.appendix_h")
         client = Client(
@@ -131,6 +128,15 @@ class Intake:
     def _cancel(self, product_id: str, changes: Changes) -> None:
         self._timetable.carousel.cancel(product_id)
         changes[product_id] = None
+
+    def _open_links(self, wanted: Sequence[Link], service: Service) -> list[Link]:
+        links = [link for link in self._timetable.links if link in wanted]
+        if not links:
+            raise InvalidError("", "the station does not transmit on that link")
+        links = [link for link in links if (link, service) not in self._timetable.stopped]
+        if not links:
+            raise InvalidError("", "a maintainer has stopped that service")
+        return links
 
     def _received_ns(self, batch_time: float) -> int:
         """A central whose clock runs fast must not win more than 1.5 s by it."""

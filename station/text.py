@@ -50,12 +50,12 @@ def read_lines(path: Path) -> Iterator[tuple[int, str]]:
 
 def lines_of(stream: "io.BufferedReader[Any]", path: Path) -> Iterator[tuple[int, str]]:
     """`read_lines` for a stream that `open_bytes` has opened."""
-    text = io.TextIOWrapper(stream, _encoding_of(stream.peek(4)), errors="replace")
-    for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_CHARS + 1), ""), 1):
-        if len(line) > MAX_LINE_CHARS:
-            raise InputError(f"{path}: line {number}: longer than {MAX_LINE_CHARS:,} characters")
-        # Files joined end to end have a mark in the middle; DOS tools end one with Ctrl-Z.
-        yield number, line.lstrip("\ufeff").rstrip("\n\x1a")
+    with io.TextIOWrapper(stream, _encoding_of(stream.peek(4)), errors="replace") as text:
+        for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_CHARS + 1), ""), 1):
+            if len(line) > MAX_LINE_CHARS:
+                raise InputError(f"{path}: line {number}: over {MAX_LINE_CHARS:,} characters")
+            # Files joined end to end have a mark in the middle; DOS tools end one with Ctrl-Z.
+            yield number, line.lstrip("\ufeff").rstrip("\n\x1a")
 
 
 def _encoding_of(head: bytes) -> str:

@@ -1,5 +1,6 @@
 """The thread that runs the frame loop in real time. It never waits for a disk or a network."""
 
+import asyncio
 import threading
 import time
 from collections import deque
@@ -11,11 +12,12 @@ from drivers.watchdog import Watchdog
 from firmware.loop import LEAD_NS, MIN_LEAD_NS, TICK_NS, Transmission
 from firmware.tally import Histogram
 from firmware.timing import TimeState
-from firmware.units import MILLISECOND
+from firmware.units import MILLISECOND, SECOND
 from station.devices import Devices
 from station.protocol.notices import LoopStatus
 from station.runner import Runner
 
+SLACK_MS = (LEAD_NS - MIN_LEAD_NS - TICK_NS) // MILLISECOND
 _MOST_UNCOLLECTED = 10_000
 
 
@@ -33,6 +35,8 @@ class Ticker:
         self.sent: deque[Transmission] = deque(maxlen=_MOST_UNCOLLECTED)
         self.refusals: list[str] = []
         self.alerting = False
+        self.inhibit: str | None = None
+        self.hold: str | None = None  # a reason to stay silent
         self.utc_offset_ns: int | None = None  # from the monotonic clock
         self._runner = runner
         self._devices = devices
@@ -40,6 +44,7 @@ class Ticker:
         self._watchdog = watchdog
         self._on_crash = on_crash
         self._lateness = Histogram()
+        self._recent_late_ns = 0
         self._stopping = False
         self._thread = threading.Thread(target=self._run, name="frame loop", daemon=True)
 
@@ -59,10 +64,20 @@ class Ticker:
     def status(self) -> LoopStatus:
         with self._runner.lock:
             return LoopStatus(
-                slack_ms=(LEAD_NS - MIN_LEAD_NS - TICK_NS) // MILLISECOND,
+                slack_ms=SLACK_MS,
                 late_p999_ms=self._lateness.percentile_ms(99.9),
                 late_worst_ms=self._lateness.percentile_ms(100),
             )
+
+    async def ticked(self) -> None:
+        """Wait until the loop has had time to act on a change."""
+        await asyncio.sleep(2 * TICK_NS / SECOND)
+
+    def take_late_ms(self) -> float:
+        """How late the latest tick has been since this was last asked."""
+        with self._runner.lock:
+            late_ns, self._recent_late_ns = self._recent_late_ns, 0
+        return late_ns / MILLISECOND
 
     def _run(self) -> None:
         try:
@@ -77,13 +92,14 @@ class Ticker:
         clock, panel, runner = self._devices.clock, self._devices.panel, self._runner
         due_ns = clock.now_ns()
         while not self._stopping:
-            inhibit = "the transmit-inhibit switch is open" if panel.inhibited() else None
+            self.inhibit = "the transmit-inhibit switch is open" if panel.inhibited() else None
             began_ns = time.monotonic_ns()
-            self.sent.extend(runner.tick(panel.fault or inhibit))
+            self.sent.extend(runner.tick(panel.fault or self.inhibit or self.hold))
             self.utc_offset_ns = runner.loop.utc_ns and runner.loop.utc_ns - began_ns
             now_ns = clock.now_ns()
             with runner.lock:
                 self._lateness.add(now_ns - due_ns)
+                self._recent_late_ns = max(self._recent_late_ns, now_ns - due_ns)
             self._set_panel()
             self._watchdog.feed()
             due_ns = max(due_ns + TICK_NS, now_ns)

@@ -76,6 +76,11 @@ class Roster:
             if member.client.in_service and member.stale_at_ns > due_ns:
                 self.update(replace(member.client, in_service=False), due_ns, due_ns)
 
+    def clear(self) -> None:
+        self._members.clear()
+        self._aircraft.clear()
+        self._airports.clear()
+
     def due_at_ns(self) -> int:
         return min(
             self._aircraft[0][0] if self._aircraft else NEVER_NS,

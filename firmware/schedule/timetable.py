@@ -9,7 +9,6 @@ from firmware.link import Link, Service
 from firmware.schedule.carousel import Carousel
 from firmware.schedule.roster import Client, Roster
 from firmware.schedule.squitters import SquitterScheduler
-from firmware.schedule.track_queue import NEVER_NS
 from firmware.schedule.traffic import TrafficScheduler
 from firmware.schedule.uat_traffic import UatTrafficScheduler
 from firmware.schedule.uplinks import UplinkScheduler
@@ -40,6 +39,7 @@ class Timetable:
         self.tally = Tally()
         self.carousel = Carousel(self.tally)
         self.planned_until_ns = 0
+        self.stopped: frozenset[tuple[Link, Service]] = frozenset()
         self._radio_links = radio_links
         self._random = random = Random(seed)
         # Every client is told within 10 s: on UAT in the ninth second, on 1090 at no fixed period.
@@ -62,7 +62,7 @@ class Timetable:
         appendix_h = settings.service_status.appendix_h
         if appendix_h != self.settings.service_status.appendix_h:
             for roster in self._rosters.values():
-                roster.expire(NEVER_NS)
+                roster.clear()
         self.settings = settings
         self.links = tuple(
             link
@@ -75,6 +75,17 @@ class Timetable:
         self._rosters[Link.ES].farewell_ns = _OUT_OF_SERVICE_NS
         # FAA-E-3006B's UAT layout cannot say "out of service": the client is just left out.
         self._rosters[Link.UAT].farewell_ns = _APPENDIX_H_OUT_OF_SERVICE_NS * appendix_h
+
+    def stop_services(self, stopped: frozenset[tuple[Link, Service]]) -> None:
+        """Products are kept while FIS-B is stopped; clients of service status are let go."""
+        self.stopped = stopped
+        for link, roster in self._rosters.items():
+            if (link, Service.STATUS) in stopped:
+                roster.clear()
+
+    @property
+    def _sends_uplinks(self) -> bool:
+        return Link.UAT in self.links and (Link.UAT, Service.FISB) not in self.stopped
 
     @property
     def unsent_tracks(self) -> int:
@@ -108,7 +119,7 @@ class Timetable:
     def plan(self, until_ns: int) -> list[Burst]:
         """The bursts from where planning stopped to `until_ns`, in order of time."""
         start_ns = self.planned_until_ns
-        bursts = self._uplinks.plan(start_ns, until_ns) if Link.UAT in self.links else []
+        bursts = self._uplinks.plan(start_ns, until_ns) if self._sends_uplinks else []
         for link in self.links:
             bursts += self._traffic[link].plan(start_ns, until_ns)
         self.skip(until_ns)
@@ -116,7 +127,7 @@ class Timetable:
 
     def miss(self, until_ns: int) -> None:
         """`skip`, when the station should have been on the air."""
-        if Link.UAT in self.links:
+        if self._sends_uplinks:
             missed = self._uplinks.count_slots(self.planned_until_ns, until_ns)
             self.tally[Link.UAT, Service.FISB, Event.DISCARDED] += missed
         self.skip(until_ns)
@@ -136,7 +147,7 @@ class Timetable:
         for scheduler in self._traffic.values():
             scheduler.restart()
         for roster in self._rosters.values():
-            roster.expire(NEVER_NS)
+            roster.clear()
 
     def _soon_ns(self) -> int:
         """A random time, so that a squitter never falls on a window's edge (E087, note 2)."""

@@ -43,6 +43,7 @@ class Timekeeper:
         self._edges_ns: deque[int] = deque(maxlen=_MAX_EDGES)
         self._last_edge_ns: int | None = None
         self._last_fix_ns: int | None = None
+        self._position_ns: int | None = None
         self._objection: str | None = None
         self._count = 0
         self._resets = 0
@@ -58,14 +59,15 @@ class Timekeeper:
         if report.resets != self._resets:
             self._resets = report.resets
             self._edges_ns.clear()
-            self._last_edge_ns = self._last_fix_ns = None
+            self._last_edge_ns = self._last_fix_ns = self._position_ns = None
             self._start_afresh()
         for count in report.pulses:
             self._last_edge_ns = self._reading_ns(count)
             self._edges_ns.append(self._last_edge_ns)
         for fix in fixes:
             self._last_fix_ns = self._reading_ns(report.count) - fix.age_ns
-            self.position = fix.position or self.position
+            if fix.position:
+                self.position, self._position_ns = fix.position, self._last_fix_ns
             self.satellites = fix.satellites
             self._objection = self._object_to(fix) or self._use(fix, self._last_fix_ns)
 
@@ -88,6 +90,11 @@ class Timekeeper:
     def utc_offset_ns(self, time_ns: int) -> int:
         """What to add to station time for POSIX time, in which a leap second repeats 23:59:59."""
         return self._labels.offset_s(time_ns // SECOND) * SECOND
+
+    @property
+    def position_age_ns(self) -> int | None:
+        known_ns = self._position_ns
+        return None if known_ns is None else self._reading_ns(self._count) - known_ns
 
     @property
     def rate_ppm(self) -> float | None:

@@ -76,7 +76,7 @@ def push(
         click.echo(f"skymast: {error}", err=True)
         raise SystemExit(1) from None
     complaints.finish()
-    raise SystemExit(int(sender.rejected + sender.refused + sender.unstored > 0))
+    raise SystemExit(int(sender.rejected + sender.refused > 0))
 
 
 def _connect(to: str, tls: Tls | None) -> Client:
@@ -90,7 +90,7 @@ def _connect(to: str, tls: Tls | None) -> Client:
 
 class _Sender:
     def __init__(self, file: Path, complaints: Complaints) -> None:
-        self.answered = self.accepted = self.rejected = self.refused = self.unstored = 0
+        self.answered = self.accepted = self.rejected = self.refused = 0
         self._complaints = complaints
         self._file = file
         self._unanswered: deque[str] = deque()
@@ -143,9 +143,6 @@ class _Sender:
             self.rejected += len(reply.rejected)
             for rejection in reply.rejected:
                 self._say(f"{place}, item {rejection.index}", rejection.reason)
-            if not reply.durable:
-                self.unstored += 1
-                self._say(place, "accepted, but the station could not store it")
 
     def _say(self, place: str, text: str) -> None:
         self._complaints.warn(f"{self._file}: {place}: {text}")

@@ -14,6 +14,7 @@ from station.commands._options import config_option
 from station.config import load_config
 from station.errors import InputError
 from station.inputs import InputFormat, read_messages
+from station.recorder.reader import is_recording, read_inputs
 from station.replay.faults import FAULTS, TimedFault
 from station.replay.player import Player
 from station.replay.recording import Recording, refuse_to_overwrite
@@ -23,7 +24,7 @@ from station.text import printable
 
 _MAX_SECONDS = 10_000_000
 _DATES_S = range(10**9, 5 * 10**9)
-_FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {name:<14} {what}" for name, what in FAULTS.items())
+_FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {name:<18} {what}" for name, what in FAULTS.items())
 
 
 @click.command(epilog=_FAULT_LIST)
@@ -45,19 +46,21 @@ def replay(
 ) -> None:
     """Run the station on a simulated clock.
 
-    INPUT is central messages, as a CBOR sequence or JSON Lines, or a dump978 log.
+    INPUT is central messages, as a CBOR sequence or JSON Lines; a dump978 log; or what
+    a station's recorder wrote.
     """
     if seconds is not None and not 0.001 <= seconds <= _MAX_SECONDS:
         raise InputError(f"--seconds {seconds:g}: expected 0.001 to {_MAX_SECONDS:,}")
     timed_faults = [TimedFault.parse(fault) for fault in faults]
-    settings = load_config(config_path).broadcast
+    config = load_config(config_path)
     refuse_to_overwrite([source, config_path], out)
     complaints = Complaints()
-    per_second = len(settings.uat.channels)
-    script = Script(
-        read_messages(source, complaints.unreadable, uplinks_per_second=per_second),
-        complaints.unreadable,
-    )
+    if is_recording(source):
+        messages = read_inputs(source, complaints.unreadable)
+    else:
+        per_second = len(config.uat.channels)
+        messages = read_messages(source, complaints.unreadable, uplinks_per_second=per_second)
+    script = Script(messages, complaints.unreadable)
     first = script.first
     if first is None or first.time_ns is None:
         complaints.finish()
@@ -65,13 +68,13 @@ def replay(
     if first.time_ns // SECOND not in _DATES_S:
         raise InputError(f"{source}: {first.place}: time: expected POSIX seconds, after 2001")
     if first.source is InputFormat.LOG:  # it carries its own report lists
-        settings = replace(settings, fisb=replace(settings.fisb, report_lists=()))
+        config = replace(config, fisb=replace(config.fisb, report_lists=()))
 
     start_ns = first.time_ns - first.time_ns % SECOND
     try:
         with Recording(out, start_ns, iq=iq) as recording:
             player = Player(
-                settings,
+                config,
                 script,
                 recording,
                 start_ns=start_ns,

@@ -1,7 +1,6 @@
 """`skymast run`."""
 
 import asyncio
-import logging
 import signal
 from contextlib import suppress
 from pathlib import Path
@@ -32,11 +31,10 @@ async def _serve(config_path: Path) -> None:
             await service.ended()
         finally:
             listener.cancel()
-    logging.getLogger(__name__).info("stopped")
 
 
 async def _obey(signals: asyncio.Queue[signal.Signals], service: Service) -> None:
     while await signals.get() is signal.SIGHUP:
         with suppress(InputError):  # it is in the log, and the old settings stay
-            await service.reload()
+            await service.reload("SIGHUP")
     service.stop()

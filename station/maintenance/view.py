@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import Protocol, Self
 
 from msgspec import Struct
 
+from firmware.fisb.product import Product
 from firmware.link import Link
 from firmware.loop import Transmission
 from firmware.maintenance.records import Event, Function, Mode, ModeReport, SelfTestReport
+from firmware.units import SECOND
 from station.protocol.notices import Status
 
 
@@ -19,6 +21,17 @@ class QueuedProduct(Struct, frozen=True, kw_only=True):
     priority: int
     repeat_s: float | None
     expires: float | None
+
+    @classmethod
+    def of(cls, product: Product) -> Self:
+        return cls(
+            id=product.id,
+            frames=len(product.frames),
+            bytes=sum(map(len, product.frames)),
+            priority=product.priority,
+            repeat_s=product.repeat_ns and product.repeat_ns / SECOND,
+            expires=product.expires_ns and product.expires_ns / SECOND,
+        )
 
 
 class Check(Struct, frozen=True, kw_only=True):

@@ -6,12 +6,18 @@ from typing import Self
 from msgspec import Struct
 
 from drivers import simulation
+from firmware.link import Link
 from firmware.units import to_ns
 from station.errors import InputError
 from station.text import printable
 
 CENTRAL_LOSS = "central-loss"
-FAULTS = {**simulation.FAULTS, CENTRAL_LOSS: "the central is cut off, and its messages are lost"}
+DEAFNESS = {link: f"{link}-receiver-deaf" for link in Link}
+FAULTS = {
+    **simulation.FAULTS,
+    CENTRAL_LOSS: "the central is cut off, and its messages are lost",
+    **dict.fromkeys(DEAFNESS.values(), "that receiver hears only noise"),
+}
 
 _SECONDS = r"(\d{1,9}(?:\.\d+)?)"
 

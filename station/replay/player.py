@@ -3,18 +3,23 @@
 from collections.abc import Callable, Iterator, Sequence
 
 from drivers.clock import SimulatedClock
+from drivers.simulation import FAULTS as DEVICE_FAULTS
 from drivers.simulation import WARM_UP_NS, Fault, Simulation
+from firmware.link import Link
 from firmware.loop import LEAD_NS, TICK_NS
-from firmware.site import Broadcast
 from firmware.timing import TimeSettings
 from firmware.units import SECOND
-from station.health import loop_status
+from station.asterix import AsterixReporter
+from station.config import Config
 from station.inputs import TimedMessage
 from station.intake import OUTAGE_AFTER_NS, Intake
+from station.maintenance import outside_readings
+from station.maintenance.keeper import ROUND_NS, Keeper
 from station.protocol.notices import Status
 from station.protocol.replies import Error
 from station.protocol.requests import ListInventory, parse_request
-from station.replay.faults import CENTRAL_LOSS, TimedFault
+from station.receiving.simulated import SimulatedReceivers
+from station.replay.faults import CENTRAL_LOSS, DEAFNESS, TimedFault
 from station.replay.recording import Recording
 from station.replay.script import Script
 from station.runner import Runner
@@ -26,7 +31,7 @@ class Player:
 
     def __init__(
         self,
-        settings: Broadcast,
+        config: Config,
         script: Script,
         recording: Recording,
         *,
@@ -39,23 +44,29 @@ class Player:
         self._recording = recording
         self._start_ns = start_ns
         self._on_rejected = on_rejected
-        self._cut_off = [fault for fault in faults if fault.name == CENTRAL_LOSS]
+        self._faults = faults
+        self._rounds = 0
         self._clock = SimulatedClock(start_ns - WARM_UP_NS)
         self._simulation = devices = Simulation(
             self._clock,
-            latitude=settings.site.latitude,
-            longitude=settings.site.longitude,
+            latitude=config.station.latitude,
+            longitude=config.station.longitude,
             seed=seed,
             faults=[
                 Fault(fault.name, start_ns + fault.from_ns, start_ns + fault.to_ns)
                 for fault in faults
-                if fault.name != CENTRAL_LOSS
+                if fault.name in DEVICE_FAULTS
             ],
             on_air=recording.on_air,
         )
         # The simulated devices have none of the delays that a site's [time] table makes up for.
-        self._runner = Runner(settings, TimeSettings(), devices.radio, devices.gnss, seed=seed)
+        self._runner = Runner(
+            config.broadcast, TimeSettings(), devices.radio, devices.gnss, seed=seed
+        )
         self._intake = Intake(self._runner)
+        self._receivers = SimulatedReceivers(config.station, config.selftest, tuple(Link), seed)
+        asterix = AsterixReporter(config.asterix, recording.add_asterix)
+        self._keeper = Keeper(self._runner, [self._receivers], asterix)
 
     def play(self, duration_ns: int | None) -> Iterator[int]:
         """Yield the number of each second as it ends. With no duration, stop once all is sent."""
@@ -75,20 +86,37 @@ class Player:
         self._recording.finish(self._clock.now_ns(), self.status())
 
     def status(self) -> Status:
-        return loop_status(self._runner)
+        return self._keeper.status()
 
     def _tick(self, elapsed_ns: int) -> None:
         self._clock.sleep_until(self._start_ns + elapsed_ns)
-        lost = [f.from_ns for f in self._cut_off if f.from_ns <= elapsed_ns < f.to_ns]
-        self._runner.loop.timetable.set_outage(
-            bool(lost) and elapsed_ns - min(lost) >= OUTAGE_AFTER_NS
-        )
         if self._simulation.stalled():
             return
+        cut_off_ns = self._lasted_ns(CENTRAL_LOSS, elapsed_ns)
         for timed in self._script.due(self._clock.now_ns()):
-            if not lost:
+            if cut_off_ns is None:
                 self._deliver(timed)
         self._recording.add_sent(self._runner.tick())
+        if elapsed_ns // ROUND_NS > self._rounds:
+            self._rounds = elapsed_ns // ROUND_NS
+            self._round(elapsed_ns, cut_off_ns)
+
+    def _round(self, elapsed_ns: int, cut_off_ns: int | None) -> None:
+        self._receivers.deaf = {
+            link for link in Link if self._lasted_ns(DEAFNESS[link], elapsed_ns) is not None
+        }
+        outage = (cut_off_ns or 0) >= OUTAGE_AFTER_NS
+        self._runner.loop.timetable.set_outage(outage)
+        readings = [outside_readings.central(lost=outage, connected=cut_off_ns is None)]
+        utc_ns = self._runner.loop.utc_ns or self._clock.now_ns()
+        for event in self._keeper.round(elapsed_ns, utc_ns, readings).events:
+            self._recording.add_event(event)
+
+    def _lasted_ns(self, name: str, elapsed_ns: int) -> int | None:
+        """How long a fault has been going on, if it is."""
+        faults = (fault for fault in self._faults if fault.name == name)
+        lasted = (elapsed_ns - f.from_ns for f in faults if f.from_ns <= elapsed_ns < f.to_ns)
+        return max(lasted, default=None)
 
     def _deliver(self, timed: TimedMessage) -> None:
         if timed.message.get("type") in ("hello", "ping", "pong"):

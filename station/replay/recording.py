@@ -5,8 +5,11 @@ from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+import msgspec
+
 from firmware.link import Link
 from firmware.loop import Transmission
+from firmware.maintenance.records import Event
 from firmware.radio import TimedBurst
 from station.errors import InputError
 from station.protocol.notices import Status
@@ -16,6 +19,8 @@ from station.replay import iq_writer
 FORMAT_VERSION = 1
 BURSTS = "bursts.jsonl"
 REPLIES = "replies.jsonl"
+EVENTS = "events.jsonl"
+ASTERIX = "asterix.bin"
 SUMMARY = "summary.json"
 
 
@@ -23,6 +28,8 @@ def refuse_to_overwrite(inputs: Iterable[Path], directory: Path) -> None:
     names = [
         BURSTS,
         REPLIES,
+        EVENTS,
+        ASTERIX,
         SUMMARY,
         *(name for each in Link for name in iq_writer.file_names(each)),
     ]
@@ -43,6 +50,8 @@ class Recording(ExitStack):
         (directory / SUMMARY).unlink(missing_ok=True)  # it marks a recording that is whole
         self._bursts = self.enter_context((directory / BURSTS).open("w"))
         self._replies = self.enter_context((directory / REPLIES).open("w"))
+        self._events = self.enter_context((directory / EVENTS).open("wb"))
+        self._asterix = self.enter_context((directory / ASTERIX).open("wb"))
         self._iq = {
             link: self.enter_context(closing(iq_writer.IqWriter(directory, link, start_ns)))
             for link in (Link if iq else ())
@@ -63,6 +72,12 @@ class Recording(ExitStack):
 
     def add_reply(self, reply: Message) -> None:
         self._replies.write(json.dumps(reply.to_wire()) + "\n")
+
+    def add_event(self, event: Event) -> None:
+        self._events.write(msgspec.json.encode(event) + b"\n")
+
+    def add_asterix(self, blocks: bytes) -> None:
+        self._asterix.write(blocks)
 
     def finish(self, end_ns: int, status: Status) -> None:
         for writer in self._iq.values():

@@ -133,7 +133,6 @@ def test_low_priorities_stretch_first_and_the_station_says_by_how_much():
     assert (stretch.priority, status.fisb.load) == (0, 2.0)
     assert 3 <= stretch.factor < 3.5  # at most half the room, for 1.5 times the load
     assert gaps(rig.times_of("low7"))[-1] == pytest.approx(20 * stretch.factor, rel=0.1)
-    assert "overloaded" in status.alerts[0]
 
     rig.send("cancel", "ids", [f"low{n}" for n in range(10, 360)])
     assert rig.run(60).status().fisb.stretched == []

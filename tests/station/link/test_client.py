@@ -81,14 +81,6 @@ def test_a_refused_or_oversize_message_leaves_the_connection_good(start):
         assert client.cancel("b").accepted == 1
 
 
-def test_the_error_that_explains_an_unstored_ack_is_not_taken_for_the_next_reply(start):
-    unstored = [ACK | {"durable": False}, {"type": "error", "reason": "disk full"}]
-    with Client(start(handler=answering(unstored, [ACK])).address) as client:
-        assert not client.cancel("a").durable
-        assert client.cancel("b").durable
-        assert next(client.reports("error"))["reason"] == "disk full"
-
-
 def test_a_station_that_does_not_answer_is_a_link_error(start):
     with Client(start(handler=answering([])).address) as client:
         client._timeout_s = 0.05

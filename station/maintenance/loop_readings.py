@@ -1,0 +1,111 @@
+"""The monitored parameters that the frame loop itself can tell."""
+
+from collections import deque
+from collections.abc import Iterator
+
+from firmware.link import Link
+from firmware.loop import FrameLoop
+from firmware.maintenance.monitor import Ranges, Reading
+from firmware.maintenance.records import Function, Level, Parameter
+from firmware.timing import TimeState
+from firmware.units import SECOND
+from station.maintenance.modes import TRANSMITTING
+from station.protocol.notices import Status
+
+LINK_NAMES = {Link.UAT: "UAT", Link.ES: "1090"}
+
+_ACQUIRE_S = 60  # a fresh lock takes a quarter of this
+_HOLDOVER_S = 20  # longer than a plain crystal lasts, so that one fault is one event
+_DISCARD_WINDOW_NS = 10 * SECOND
+_DISCARD_RANGES = Ranges(alert=1, margin=0.9)
+
+
+class LoopReadings:
+    def __init__(self) -> None:
+        self._counts: deque[tuple[int, dict[Link, tuple[int, int]]]] = deque()
+
+    def read(self, loop: FrameLoop, status: Status, now_ns: int) -> Iterator[Reading]:
+        """The caller holds the runner's lock."""
+        yield _radio(loop, status)
+        if not loop.radio_problem:  # which would take the time with it
+            yield _time(loop, status)
+        if Link.UAT in loop.timetable.links:
+            yield _fisb_load(status)
+        yield from self._discards(loop, status, now_ns)
+
+    def _discards(self, loop: FrameLoop, status: Status, now_ns: int) -> Iterator[Reading]:
+        totals = {link: _traffic_totals(status, link) for link in loop.timetable.links}
+        if not status.on_air or (self._counts and self._counts[0][1].keys() != totals.keys()):
+            self._counts.clear()  # silence has its own alarm
+        self._counts.append((now_ns, totals))
+        while self._counts[0][0] < now_ns - _DISCARD_WINDOW_NS:
+            self._counts.popleft()
+        for link, (sent, discarded) in totals.items():
+            sent_before, discarded_before = self._counts[0][1][link]
+            lost = discarded - discarded_before
+            percent = 100 * lost / max(1, lost + sent - sent_before)
+            parameter = Parameter(
+                name=f"traffic_{link}",
+                level=Level.NORMAL,
+                reading=f"{percent:.0f}% of {LINK_NAMES[link]} traffic is discarded as too late",
+                value=round(percent, 1),
+                unit="%",
+                remedy="have the central send fewer targets, or send them sooner",
+            )
+            degrades = frozenset({(Function.TISB, link), (Function.ADSR, link)})
+            yield Reading(
+                parameter=parameter, ranges=_DISCARD_RANGES, raise_s=12, degrades=degrades
+            )
+
+
+def _traffic_totals(status: Status, link: Link) -> tuple[int, int]:
+    counts = [status.counts[link][service] for service in ("tisb", "adsr")]
+    return sum(each["sent"] for each in counts), sum(each["discarded"] for each in counts)
+
+
+def _radio(loop: FrameLoop, status: Status) -> Reading:
+    level, reading = Level.NORMAL, "simulated" if status.simulated else "answering"
+    remedy = "check its power and cables; skymast doctor says more"
+    if loop.radio_problem:
+        level, reading = Level.ALARM, loop.radio_problem
+    elif not loop.gate.authorised:
+        level, reading = Level.ALARM, "the radio is not authorised to transmit"
+        remedy = "set radio.licence or radio.cabled_test, and restart"
+    return Reading(parameter=Parameter(name="radio", level=level, reading=reading, remedy=remedy))
+
+
+def _time(loop: FrameLoop, status: Status) -> Reading:
+    state, reason = status.clock.state, loop.timekeeper.reason
+    level, raise_s, reading = {
+        TimeState.LOCKED: (Level.NORMAL, 0, f"locked, within {status.clock.error_bound_ns} ns"),
+        TimeState.HOLDOVER: (Level.ALERT, _HOLDOVER_S, f"time is in holdover: {reason}"),
+        TimeState.LOST: (Level.ALARM, 0, f"time is lost: {reason}"),
+        TimeState.ACQUIRING: (Level.ALARM, _ACQUIRE_S, f"no time yet: {reason}"),
+    }[state]
+    parameter = Parameter(
+        name="time",
+        level=level,
+        reading=reading,
+        value=status.clock.error_bound_ns,
+        unit="ns",
+        remedy="check the GNSS antenna's view of the sky, and the 1PPS cable",
+    )
+    return Reading(parameter=parameter, raise_s=raise_s, degrades=frozenset(TRANSMITTING))
+
+
+def _fisb_load(status: Status) -> Reading:
+    fisb = status.fisb
+    reading = f"FIS-B asks for {fisb.load:.0%} of its channels"
+    if fisb.stretched:
+        first = fisb.stretched[0]
+        reading += f"; priority {first.priority} repeats {first.factor:.3g} times slower"
+    parameter = Parameter(
+        name="fisb_load",
+        level=Level.ALERT if fisb.stretched else Level.NORMAL,
+        reading=reading,
+        value=round(100 * fisb.load, 1),
+        unit="%",
+        remedy="have the central send less, or assign more channels",
+    )
+    degrades = frozenset({(Function.FISB, Link.UAT)})
+    return Reading(parameter=parameter, raise_s=2, clear_s=10, degrades=degrades)

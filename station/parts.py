@@ -1,0 +1,94 @@
+"""The parts of a running station, and how they are joined."""
+
+import time
+from collections.abc import Callable, Sequence
+from contextlib import AsyncExitStack, closing
+from pathlib import Path
+from typing import Any
+
+from drivers.watchdog import Watchdog
+from firmware.adsb.report import Report
+from firmware.link import Link
+from station.asterix import AsterixReporter, UdpSink
+from station.config import Config, blame
+from station.desk import Desk
+from station.devices import Devices
+from station.intake import Intake
+from station.link import CentralLink
+from station.maintenance.keeper import Ears, Keeper
+from station.maintenance.logbook import Logbook
+from station.maintenance.picture import Picture
+from station.protocol.adsb import adsb_messages
+from station.receiving.messages import PostJob
+from station.receiving.receivers import Receivers
+from station.receiving.simulated import SimulatedReceivers
+from station.runner import Runner
+from station.state_dir import claim_state_dir
+from station.store import Store
+from station.ticker import Ticker
+
+
+class Parts:
+    """Made but not started. Unwinding `stack` releases them; bad settings raise `InputError`."""
+
+    def __init__(
+        self,
+        config_path: Path,
+        config: Config,
+        stack: AsyncExitStack,
+        on_crash: Callable[[BaseException], object],
+    ) -> None:
+        self.config = config
+        site = config.station
+        with blame(config_path, "asterix"):
+            sink = stack.enter_context(closing(UdpSink(config.asterix)))
+        with blame(config_path):
+            stack.enter_context(claim_state_dir(site.state_dir))
+            self.devices = devices = stack.enter_context(Devices(config))
+        self.watchdog = stack.enter_context(closing(Watchdog()))
+        self.runner = Runner(
+            config.broadcast,
+            config.time,
+            devices.radio,
+            devices.gnss,
+            authorised=config.radio.authorised,
+        )
+        self.ticker = Ticker(self.runner, devices, config.realtime, self.watchdog, on_crash)
+
+        intake = Intake(self.runner)
+        self.store = Store(site.state_dir, intake.restore)
+        self.logbook = stack.enter_context(Logbook(config, lambda: list(self.store.items.values())))
+        self._desk = Desk(self.runner, intake, self.store)
+        self.link = CentralLink(
+            config.central,
+            site.name,
+            self._answer,
+            lambda: self.runner.loop.utc_ns,
+            site.state_dir / "last-time",
+        )
+
+        job = PostJob(site, config.receiver, config.feeds, config.selftest)
+        self.receivers = Receivers(job, lambda _: None, self._pass_on_heard)
+        ears: list[Ears] = [self.receivers]
+        if devices.radio.simulated:
+            unheard = [link for link in Link if link not in config.receiver.by_link()]
+            ears.append(SimulatedReceivers(site, config.selftest, unheard, site.site_id))
+        self._asterix = AsterixReporter(config.asterix, sink)
+        self.keeper = Keeper(self.runner, ears, self._asterix)
+        self.picture = Picture()
+
+    def now_ns(self) -> int:
+        """GNSS time if the station has it, and otherwise the system's."""
+        return self.runner.loop.utc_ns or time.time_ns()
+
+    async def _answer(self, message: dict[str, Any]) -> list[dict[str, Any]]:
+        self.logbook.recorder.input(self.now_ns(), message)
+        return await self._desk.answer(message)
+
+    def _pass_on_heard(self, reports: Sequence[Report]) -> None:
+        reports = [report for report in reports if self.keeper.reports_adsb(report.link)]
+        for message in adsb_messages(reports):
+            self.link.publish(message)
+        self._asterix.adsb(reports)
+        self.logbook.recorder.received(reports)
+        self.picture.add_heard(reports)

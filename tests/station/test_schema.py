@@ -1,0 +1,95 @@
+"""The CDDL schema and the code must draw the same lines."""
+
+import functools
+import re
+from importlib.resources import files
+
+import cbor2
+import msgspec
+import pycddl
+import pytest
+
+from station.protocol.items import ClientItem, ProductItem, TrackItem
+from station.validation import InvalidError, convert
+from tests.rig import START_S, product, track
+from tools.demo import sample
+
+CDDL = (files("station.protocol") / "central.cddl").read_text()
+REPORT = {"product_id": 11, "number": 1, "year": 25}
+ITEMS = {
+    "track": (TrackItem, track()),
+    "product": (ProductItem, product("a", 9)),
+    "aircraft-client": (ClientItem, {"address": 1, "link": "uat", "in_service": True}),
+}
+# pycddl lets lists and byte strings pass for other types, so each key is tried with its own kind.
+PROBES = {
+    "address_type": ["track", "anonymous", "mode_a"],
+    "service": ["tisb", "adsr", "fisb"],
+    "link": ["1090", "vdl4"],
+    "links": [[], ["uat"], ["uat", "1090"], ["vdl4"]],
+    "callsign": ["", "N1 a", "N123456A", "N123456AB"],
+    "category": ["A3", "A33"],
+    "id": ["", "x" * 128],
+    "frames": [[], [b""], [bytes(422)], [bytes(423)]],
+    "report": [REPORT | change for change in ({}, {"number": 16_384}, {"product_id": 13})],
+}
+
+
+@functools.cache
+def _schema(rule):
+    return pycddl.Schema(f"root = {rule}\n{CDDL}")
+
+
+def fits(rule, value):
+    try:
+        _schema(rule).validate_cbor(cbor2.dumps(value))
+    except pycddl.ValidationError:
+        return False
+    return True
+
+
+def accepts(kind, value):
+    try:
+        convert(value, kind)
+    except InvalidError:
+        return False
+    return True
+
+
+def edges(field):
+    """Each end of a numeric field's range, and a step beyond."""
+    for node in getattr(field.type, "types", [field.type]):
+        if getattr(node, "le", None) is not None:
+            low, high = int(node.ge), int(node.le)
+            yield from (low - 1, low, high, high + 1, low - 0.5, low + 0.5, high - 0.5, high + 0.5)
+
+
+@pytest.mark.parametrize("rule", ITEMS)
+def test_the_station_accepts_just_what_the_schema_does(rule):
+    kind, base = ITEMS[rule]
+    assert fits(rule, base)
+    for field in msgspec.inspect.type_info(kind).fields:
+        if field.name == "airport":
+            continue
+        without = {key: value for key, value in base.items() if key != field.name}
+        values = (True, *edges(field), *PROBES.get(field.name, ()))
+        for item in (without, *(base | {field.name: value} for value in values)):
+            assert fits(rule, item) == accepts(kind, item), (field.name, item.get(field.name))
+
+
+@pytest.mark.parametrize("rule", ["track", "product"])
+def test_the_schema_has_no_key_that_the_station_would_ignore(rule):
+    body = re.search(rf"^{rule} = {{(.*?)^}}", CDDL, re.DOTALL | re.MULTILINE)[1]
+    keys = re.findall(r"^ +(?:\? )?\W?(\w+)\W?:", body, re.MULTILINE)
+    assert sorted(keys) == sorted(ITEMS[rule][0].__struct_fields__)
+
+
+def test_the_demos_messages_fit():
+    batches = [
+        ("tracks", "tracks", list(sample.sector(0, START_S))),
+        ("fisb", "products", sample.weather(START_S)),
+        ("service_status", "clients", sample.clients()),
+    ]
+    for kind, key, items in batches:
+        assert fits("from-central", {"type": kind, "seq": 1, "time": START_S + 0.5, key: items})
+        assert not fits("from-central", {"type": kind, "seq": 1, "time": START_S, key: [{}]})
