@@ -6,8 +6,8 @@ from importlib.resources import files
 
 import cbor2
 import msgspec
-import pycddl
 import pytest
+from cddl_verifier import Validator
 
 from station.protocol.items import ClientItem, ProductItem, TrackItem
 from station.validation import InvalidError, convert
@@ -21,31 +21,20 @@ ITEMS = {
     "product": (ProductItem, product("a", 9)),
     "aircraft-client": (ClientItem, {"address": 1, "link": "uat", "in_service": True}),
 }
-# pycddl lets lists and byte strings pass for other types, so each key is tried with its own kind.
-PROBES = {
-    "address_type": ["track", "anonymous", "mode_a"],
-    "service": ["tisb", "adsr", "fisb"],
-    "link": ["1090", "vdl4"],
-    "links": [[], ["uat"], ["uat", "1090"], ["vdl4"]],
-    "callsign": ["", "N1 a", "N123456A", "N123456AB"],
-    "category": ["A3", "A33"],
-    "id": ["", "x" * 128],
-    "frames": [[], [b""], [bytes(422)], [bytes(423)]],
-    "report": [REPORT | change for change in ({}, {"number": 16_384}, {"product_id": 13})],
-}
+PROBES = [
+    *(True, "", "A3", "E1", "uat", "adsr", "anonymous", "N1 a", "N123456AB", "x" * 129, b"x"),
+    *([], ["uat", "1090"], ["uat", "1090", "uat"], [b""], [bytes(422)], [bytes(423)], REPORT),
+    *(REPORT | {"number": 16_384}, REPORT | {"product_id": 13}, REPORT | {"year": 128}),
+]
 
 
 @functools.cache
-def _schema(rule):
-    return pycddl.Schema(f"root = {rule}\n{CDDL}")
+def _validator():
+    return Validator(CDDL)
 
 
 def fits(rule, value):
-    try:
-        _schema(rule).validate_cbor(cbor2.dumps(value))
-    except pycddl.ValidationError:
-        return False
-    return True
+    return _validator().validate(cbor2.dumps(value), root_type=rule).valid
 
 
 def accepts(kind, value):
@@ -72,7 +61,7 @@ def test_the_station_accepts_just_what_the_schema_does(rule):
         if field.name == "airport":
             continue
         without = {key: value for key, value in base.items() if key != field.name}
-        values = (True, *edges(field), *PROBES.get(field.name, ()))
+        values = (*edges(field), *PROBES)
         for item in (without, *(base | {field.name: value} for value in values)):
             assert fits(rule, item) == accepts(kind, item), (field.name, item.get(field.name))
 
@@ -80,7 +69,7 @@ def test_the_station_accepts_just_what_the_schema_does(rule):
 @pytest.mark.parametrize("rule", ["track", "product"])
 def test_the_schema_has_no_key_that_the_station_would_ignore(rule):
     body = re.search(rf"^{rule} = {{(.*?)^}}", CDDL, re.DOTALL | re.MULTILINE)[1]
-    keys = re.findall(r"^ +(?:\? )?\W?(\w+)\W?:", body, re.MULTILINE)
+    keys = re.findall(r"^ +(?:\? )?(\w+):", body, re.MULTILINE)
     assert sorted(keys) == sorted(ITEMS[rule][0].__struct_fields__)
 
 

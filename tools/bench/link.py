@@ -2,12 +2,9 @@
 
 import gc
 import itertools
-import json
 import resource
 import signal
 import socket
-import subprocess
-import sys
 import tempfile
 import threading
 import time
@@ -16,7 +13,6 @@ from contextlib import ExitStack, contextmanager, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from random import Random
-from typing import Any
 
 from station.address import Address
 from station.client import Client, Tls
@@ -26,8 +22,8 @@ from station.link.wire import WireError, frame, parse
 from station.pki import authority
 from tools.bench import load
 from tools.bench.report import Report
+from tools.bench.running import running
 
-_SKYMAST = [sys.executable, "-m", "station"]
 _HELLO = frame({"type": "hello", "version": 1})
 _IDLE = 1000
 _REPEATS = 10
@@ -136,14 +132,8 @@ def _station_under_load(
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         tls, table = _make_fleet(folder) if secure else (None, "")
-        config = folder / "station.toml"
-        config.write_text(load.station_toml("state", table))
-        log = stack.enter_context((folder / "log").open("w+"))
-        process = subprocess.Popen([*_SKYMAST, "run", "--config", config], stderr=log)
-        stack.callback(process.wait)
-        stack.callback(process.terminate)
-        before = _status_once_on_air(config)
-        address = Address.parse(before["central"]["listening"])
+        station = stack.enter_context(running(folder, table))
+        before, address = station.status(), station.address
         central = _GoodCentral(stack.enter_context(Client(address, tls)))
         central.start()
         try:
@@ -151,16 +141,15 @@ def _station_under_load(
         finally:
             central.stopping.set()
             central.join()
-        after = _status_once_on_air(config)
-        peak_kb = Path(f"/proc/{process.pid}/status").read_text().partition("VmHWM:")[2].split()[0]
-        log_lines = len(Path(log.name).read_text().splitlines())
+        after, peak_mb = station.status(), station.peak_mb()
+        log_lines = len(station.log.read_text().splitlines())
     first, last = (status["counts"]["uat"]["fisb"] for status in (before, after))
     due = (int(after["time"] - before["time"]) - 1) * len(load.HEAVIEST_CHANNELS)
     report.check(f"{name}: slots missed", last["discarded"] - first["discarded"], "==", 0)
     report.check(f"{name}: uplinks sent", last["sent"] - first["sent"], ">=", due)
     report.check(f"{name}: good tracks accepted", central.accepted, "==", central.offered)
     report.check(f"{name}: slowest ack of tracks", central.slowest_s, "<=", 1, "s")
-    report.check(f"{name}: peak memory", int(peak_kb) * 1024 / 1e6, "<", 100, "MB")
+    report.check(f"{name}: peak memory", peak_mb, "<", 100, "MB")
     report.note(f"{name}: the frame loop's latest tick", after["loop"]["late_worst_ms"], "ms")
     report.check(f"{name}: lines logged", log_lines, "<", 200)
 
@@ -191,18 +180,6 @@ def _make_fleet(folder: Path) -> tuple[Tls, str]:
     authority.Authority(folder).issue("central", "good", 1, now)
     table = 'tls = {ca="ca.pem", certificate="BENCH.pem", key="BENCH.key", allowed=["good"]}'
     return Tls(folder / "ca.pem", *authority.paths(folder, "good")), table
-
-
-def _status_once_on_air(config: Path) -> dict[str, Any]:
-    for _ in range(2 * _PATIENCE_S):
-        asked = subprocess.run(
-            [*_SKYMAST, "status", "--json", "--config", config], capture_output=True
-        )
-        status: dict[str, Any] = json.loads(asked.stdout or "{}")
-        if status.get("on_air"):
-            return status
-        time.sleep(0.5)
-    raise SystemExit(f"the station is not on the air:\n{(config.parent / 'log').read_text()}")
 
 
 def _longest_hold_ms() -> float:

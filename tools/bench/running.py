@@ -1,5 +1,6 @@
 """A real `skymast run`, for the benchmarks that need one."""
 
+import os
 import subprocess
 import sys
 import time
@@ -8,7 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from station.client import Client
+from station.address import Address
+from station.client import Client, Tls
 from station.control.client import NotRunningError, ask
 from tools.bench import load
 
@@ -16,15 +18,28 @@ _START_TIMEOUT_S = 60
 
 
 class Running:
-    def __init__(self, config: Path, process: "subprocess.Popen[bytes]") -> None:
+    def __init__(self, config: Path, log: Path, process: "subprocess.Popen[bytes]") -> None:
+        self.log = log
         self.config = config
         self.process = process
 
     def status(self) -> Any:
         return ask(self.config, "status")
 
-    def client(self) -> Client:
-        return Client(self.status()["central"]["listening"])
+    @property
+    def address(self) -> Address:
+        return Address.parse(self.status()["central"]["listening"])
+
+    def client(self, tls: Tls | None = None) -> Client:
+        return Client(self.address, tls)
+
+    def cpu_s(self) -> float:
+        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+    def peak_mb(self) -> float:
+        status = Path(f"/proc/{self.process.pid}/status").read_text()
+        return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
     def missed_slots(self) -> int:
         return int(self.status()["counts"]["uat"]["fisb"]["discarded"])
@@ -38,18 +53,18 @@ def running(folder: Path, more_toml: str = "") -> Iterator[Running]:
     command = [sys.executable, "-m", "station", "run", "--config", str(config)]
     with log.open("w") as file, subprocess.Popen(command, stderr=file) as process:
         try:
-            station = Running(config, process)
-            _await_answer(station, log)
+            station = Running(config, log, process)
+            _await_answer(station)
             yield station
         finally:
             process.kill()
 
 
-def _await_answer(station: Running, log: Path) -> None:
+def _await_answer(station: Running) -> None:
     deadline_s = time.monotonic() + _START_TIMEOUT_S
     while station.process.poll() is None and time.monotonic() < deadline_s:
         with suppress(NotRunningError):
-            station.status()
-            return
+            if station.status()["on_air"]:
+                return
         time.sleep(0.02)
-    raise SystemExit(f"the station did not start:\n{log.read_text()}")
+    raise SystemExit(f"the station did not start:\n{station.log.read_text()}")

@@ -1,5 +1,6 @@
 """What the demo shows: a line for each second on the air, drawn from what the radio sent."""
 
+import textwrap
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import UTC, datetime
@@ -12,6 +13,7 @@ from firmware.loop import Transmission
 from firmware.uat.uplink import Uplink
 from firmware.units import SECOND
 
+_INDENT = 9
 _COLUMNS = 40
 _MARKS = {
     Service.TISB: ("t", "cyan"),
@@ -29,7 +31,7 @@ class Screen:
         tisb, adsr, uplink = _MARKS.values()
         self._console.print(Text.assemble(uplink, " uplink, ", tisb, " TIS-B, ", adsr, " ADS-R\n"))
         self._console.print(
-            f"{'UTC':<9}{'one second of UAT':<{_COLUMNS}} {'slots':<9}{'UAT':>4}{'1090':>6}",
+            f"{'UTC':<{_INDENT}}{'one second of UAT':<{_COLUMNS}} {'slots':<9}{'UAT':>4}{'1090':>6}",
             style="bold",
         )
 
@@ -55,6 +57,6 @@ class Screen:
                 f" {slots:<9}{len(bursts) - squitters - len(uplinks):>4}{squitters:>6}",
             )
         )
-        if products := [name for burst in uplinks for name in burst.products]:
-            names = ", ".join(products).replace(", METAR", ",")
-            self._console.print(Text(f"{'':<9}{names}", style="yellow"))
+        if products := sorted(name for burst in uplinks for name in burst.products):
+            names = textwrap.fill(", ".join(products), 79 - _INDENT)
+            self._console.print(Text(textwrap.indent(names, " " * _INDENT), style="yellow"))

@@ -1,0 +1,37 @@
+import json
+import subprocess
+import sys
+import zipfile
+
+from tests.support import CHECKOUT, skymast
+
+
+def test_the_demo_puts_traffic_and_weather_on_the_air_and_its_recording_replays(tmp_path):
+    result = skymast("demo", "--seconds", 4, "--out", tmp_path)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert "METAR KMEM" in result.stdout
+    assert "Latency from central to air: median" in result.stdout
+    assert str(tmp_path / "bursts.jsonl") in result.stdout
+
+    *_, command = result.stdout.splitlines()
+    assert skymast(*command.split()[1:-1], cwd=tmp_path).returncode == 0
+    for folder in (tmp_path, tmp_path / "again"):
+        bursts = map(json.loads, (folder / "bursts.jsonl").read_text().splitlines())
+        assert {burst["service"] for burst in bursts} == {"fisb", "tisb", "adsr", "service_status"}
+
+    again = skymast("demo", "--out", tmp_path)
+    assert (again.returncode, "not empty" in again.stderr) == (2, True)
+
+
+def test_a_wheel_holds_every_file_of_the_packages(tmp_path):
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
+    subprocess.run(build, cwd=CHECKOUT, check=True, capture_output=True)
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        held = set(wheel.namelist())
+    wanted = {
+        str(path.relative_to(CHECKOUT))
+        for package in ("board", "drivers", "firmware", "station", "tools")
+        for path in (CHECKOUT / package).rglob("*")
+        if path.is_file() and "__pycache__" not in path.parts
+    }
+    assert wanted - held == set()
