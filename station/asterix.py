@@ -47,6 +47,8 @@ class AsterixReporter:
         self._source = Source(settings.sac, settings.sic)
         self._totals: dict[tuple[str, ...], int] = {}
         self._no_go = False
+        unheard = isinstance(sink, UdpSink) and not settings.send_to
+        self._encodes_targets = settings.cat021 and not unheard  # the only costly category
 
     def service_status(self, status: Status, utc_ns: int) -> None:
         """The counts in `status` are since the start."""
@@ -65,7 +67,7 @@ class AsterixReporter:
         self._send(cat033.CATEGORY, [cat033.self_test_report(report, volume, status)])
 
     def adsb(self, reports: Sequence[Report]) -> None:
-        if self._settings.cat021:
+        if self._encodes_targets:
             records = (cat021.target_report(self._source, r, no_go=self._no_go) for r in reports)
             self._send(cat021.CATEGORY, filter(None, records))
 

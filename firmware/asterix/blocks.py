@@ -14,8 +14,8 @@ _FIELDS_PER_OCTET = 7
 
 def record(items: Mapping[int, bytes | None]) -> bytes:
     """The keys are field reference numbers (FRN). An item that is `None` is left out."""
-    present = {frn: item for frn, item in sorted(items.items()) if item is not None}
-    return _field_specification(tuple(present)) + b"".join(present.values())
+    frns = tuple(sorted(filter(items.get, items)))
+    return _field_specification(frns) + b"".join(filter(None, map(items.get, frns)))
 
 
 def data_blocks(category: int, records: Iterable[bytes]) -> Iterator[bytes]:

@@ -1,13 +1,12 @@
 """ADS-B target reports: EUROCONTROL's category 021, edition 2.6."""
 
 import functools
-from collections.abc import Callable
 
 from firmware.adsb.report import Report, Update
 from firmware.asterix import cat021_items as items
 from firmware.asterix.blocks import extended, record
 from firmware.asterix.cat023 import SERVICES
-from firmware.asterix.codings import Source, Time
+from firmware.asterix.codings import Source, time_of_day
 from firmware.bits import Record
 from firmware.link import Link
 from firmware.maintenance.records import Function
@@ -29,7 +28,7 @@ _EMITTERS = {
 }  # fmt: skip
 
 # Most items are the same from one report of a target to the next, and for many targets.
-_remembered = functools.lru_cache(maxsize=1024)
+_remembered = functools.lru_cache(maxsize=4096)
 
 
 def target_report(source: Source, report: Report, *, no_go: bool) -> bytes | None:
@@ -37,38 +36,33 @@ def target_report(source: Source, report: Report, *, no_go: bool) -> bytes | Non
     if report.update is not Update.POSITION or report.lat is None or report.lon is None:
         return None
     r = report
-    climb = None if r.vertical_fpm is None else items.VerticalRate(fpm=r.vertical_fpm).to_bytes()
     emitter = _EMITTERS.get(r.category)
     return record(
         {
             1: _source(source),
             2: _descriptor(r.link, r.qualifier, r.duplicate, r.on_ground, r.range_fits, no_go),
             4: bytes([SERVICES[Function.ADSB, r.link].id]),
-            5: None if r.time_ns is None else Time(r.time_ns).to_bytes(),
+            5: time_of_day(r.time_ns or r.heard_ns),
             7: items.Position(report.lat, report.lon).to_bytes(),
-            9: _optional(lambda kt: items.IndicatedAirspeed(kt=kt), r.indicated_airspeed_kt),
-            10: _optional(lambda kt: items.TrueAirspeed(kt=kt), r.airspeed_kt),
+            9: _item(items.IndicatedAirspeed, r.indicated_airspeed_kt),
+            10: _item(items.TrueAirspeed, r.airspeed_kt),
             11: r.address.to_bytes(3),
-            12: Time(r.heard_ns).to_bytes(),
-            16: _optional(items.GeometricHeight, r.geometric_altitude_ft),
+            12: time_of_day(r.heard_ns),
+            16: _item(items.GeometricHeight, r.geometric_altitude_ft),
             17: _quality(
                 r.version, r.nacv, r.nic, r.nic_baro, r.sil, r.nacp, r.sil_per_sample, r.sda
             ),
             18: _version(r.link, r.version),
             19: int(r.squawk, 8).to_bytes(2) if r.squawk else None,
-            21: _optional(items.FlightLevel, r.altitude_ft),
-            22: _optional(items.Heading, r.magnetic_heading_deg),
+            21: _item(items.FlightLevel, r.altitude_ft),
+            22: _item(items.Heading, r.magnetic_heading_deg),
             23: _status(r.emergency, r.ident),
-            24 if r.vertical_is_barometric else 25: climb,
+            24 if r.vertical_is_barometric else 25: _item(items.VerticalRate, r.vertical_fpm),
             26: _ground_vector(r),
-            29: _identification(r.callsign) if r.callsign else None,
+            29: _item(items.Identification, r.callsign),
             30: bytes([emitter]) if emitter else None,
         }
     )
-
-
-def _optional(layout: Callable[[float], Record], value: float | None) -> bytes | None:
-    return None if value is None else layout(value).to_bytes()
 
 
 def _ground_vector(report: Report) -> bytes | None:
@@ -77,6 +71,12 @@ def _ground_vector(report: Report) -> bytes | None:
     if report.on_ground or speed_kt is None or track_deg is None:
         return None
     return items.GroundVector(speed_kt=speed_kt, track_deg=track_deg).to_bytes()
+
+
+@_remembered
+def _item(layout: type[Record], value: object) -> bytes | None:
+    """`value` is the last field; any before it keep their defaults."""
+    return None if value is None else layout(**{layout.__struct_fields__[-1]: value}).to_bytes()
 
 
 @_remembered
@@ -136,8 +136,3 @@ def _version(link: Link, version: int) -> bytes:
 def _status(emergency: int, ident: bool) -> bytes:
     condition = _PERMANENT_ALERT if emergency else _IDENT if ident else 0
     return items.TargetStatus(emergency=emergency, surveillance_status=condition).to_bytes()
-
-
-@_remembered
-def _identification(callsign: str) -> bytes:
-    return items.Identification(callsign).to_bytes()

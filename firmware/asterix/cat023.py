@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import Annotated, NamedTuple
 
 from firmware.asterix.blocks import MAX_EXPLICIT_BYTES, explicit, extended, record, repetitive
-from firmware.asterix.codings import Source, Time
+from firmware.asterix.codings import Source, time_of_day
 from firmware.bits import Flag, Record, Unsigned
 from firmware.link import Link
 from firmware.maintenance.records import Function, Level, Mode, ModeReport, Parameter
@@ -146,5 +146,5 @@ def statistics_report(
 
 
 def _report(source: Source, report_type: int, utc_ns: int, items: dict[int, bytes]) -> bytes:
-    common = {1: source.to_bytes(), 2: bytes([report_type]), 4: Time(utc_ns).to_bytes()}
+    common = {1: source.to_bytes(), 2: bytes([report_type]), 4: time_of_day(utc_ns)}
     return record(common | items)

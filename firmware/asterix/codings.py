@@ -54,10 +54,12 @@ class TimeOfDay(Coding[int]):
         return code * SECOND // self._per_second
 
 
-class Time(Record, frozen=True):
-    """EUROCONTROL's time of day, in 1/128 s."""
+_EUROCONTROL_TIME = TimeOfDay(24)
 
-    utc_ns: Annotated[int, TimeOfDay(24)]
+
+def time_of_day(utc_ns: int) -> bytes:
+    """The item of every EUROCONTROL category, in 1/128 s."""
+    return _EUROCONTROL_TIME.encode(utc_ns).to_bytes(3)
 
 
 class Source(Record, frozen=True):

@@ -15,7 +15,7 @@ from station.link.wire import MAX_MESSAGE_BYTES
 from station.protocol.items import ProductItem
 from station.protocol.notices import Status
 from station.recorder import framing
-from station.recorder.records import FOLDER, Cause, Kind, Loss, Record
+from station.recorder.records import FOLDER, Cause, Kind, Loss, Output, Record
 from station.recorder.settings import RecorderSettings
 from station.recorder.writer import Entry, Held, Job, NewFile, Writer
 
@@ -77,43 +77,45 @@ class Recorder:
 
     def input(self, utc_ns: int | None, message: dict[str, Any]) -> None:
         if self._settings.inputs:
-            self._put(Kind.INPUT, utc_ns, _as_cbor(message))
+            self._put([Record(Kind.INPUT, utc_ns, _as_cbor(message))])
 
     def output(self, transmissions: Sequence[Transmission]) -> None:
         if self._settings.outputs:
-            for sent in transmissions:
-                self._put(Kind.OUTPUT, sent.utc_ns, _output(sent))
+            self._put([Record(Kind.OUTPUT, sent.utc_ns, _output(sent)) for sent in transmissions])
 
     def received(self, reports: Sequence[Report]) -> None:
         if self._settings.received:
-            for report in reports:
-                self._put(Kind.RECEIVED, report.heard_ns, report)
+            self._put([Record(Kind.RECEIVED, report.heard_ns, report) for report in reports])
 
     def event(self, event: Event) -> None:
         if self._settings.events:
-            self._put(Kind.EVENT, to_ns(event.time), event)
+            self._put([Record(Kind.EVENT, to_ns(event.time), event)])
             self._hurry()
 
     def status(self, status: Status) -> None:
         if self._settings.status:
-            self._put(Kind.STATUS, None if status.time is None else to_ns(status.time), status)
+            utc_ns = None if status.time is None else to_ns(status.time)
+            self._put([Record(Kind.STATUS, utc_ns, status)])
 
-    def _put(self, kind: Kind, utc_ns: int | None, data: object) -> None:
-        if self._closing:
+    def _put(self, records: Sequence[Record]) -> None:
+        if self._closing or not records:
             return
-        item = None if data is None else framing.encode(Record(kind, utc_ns, data))
-        self._utc_ns = utc_ns or self._utc_ns
+        items = [None if record.data is None else framing.encode(record) for record in records]
+        self._utc_ns = records[-1].utc_ns or self._utc_ns
         with self._lock:
             # A file begins here, not in the writer, so that its products fit the inputs after them.
             if self._writer.wants_new_file:
                 self._jobs.append(self._new_file())
                 self._hurry()
-            if item is None:
-                self._loss.add(Cause.UNENCODABLE, kind, utc_ns)
-            elif self._queued_bytes + len(item) > MAX_QUEUED_BYTES:
-                self._loss.add(Cause.OVERFLOW, kind, utc_ns)
-            else:
-                self._queue(Entry(kind, utc_ns, item))
+            for record, item in zip(records, items, strict=True):
+                if item is None:
+                    self._loss.add(Cause.UNENCODABLE, record.kind, record.utc_ns)
+                elif self._queued_bytes + len(item) > MAX_QUEUED_BYTES:
+                    self._loss.add(Cause.OVERFLOW, record.kind, record.utc_ns)
+                else:
+                    self._queue(Entry(record.kind, record.utc_ns, item))
+        if self._queued_bytes >= _WAKE_AT_BYTES:
+            self._wake.set()
 
     def _new_file(self) -> NewFile:
         self._writer.wants_new_file = False
@@ -128,11 +130,9 @@ class Recorder:
             self._jobs.append(Held(entry.utc_ns, list(self._snapshot())))
         self._jobs.append(entry)
         self._queued_bytes += len(entry.item) + _ENTRY_OVERHEAD_BYTES
-        if self._queued_bytes >= _WAKE_AT_BYTES:
-            self._wake.set()
 
     def _queue_loss(self) -> None:
-        if self._loss:
+        if self._loss.causes:
             self._jobs.append(self._loss)
             self._loss = Loss()
 
@@ -167,12 +167,7 @@ def _as_cbor(message: dict[str, Any]) -> dict[str, bytes] | None:
     return {"message": data}
 
 
-def _output(sent: Transmission) -> dict[str, Any]:
-    """`address` and `products` lead back to the input (AIR TESIS §9.2.2)."""
+def _output(sent: Transmission) -> Output:
     burst = sent.burst
-    data: dict[str, Any] = {"link": burst.link, "service": burst.service, "payload": burst.payload}
-    if burst.completes:
-        data["address"] = burst.completes.track.address
-    if burst.products:
-        data["products"] = burst.products
-    return data
+    address = burst.completes.track.address if burst.completes else None
+    return Output(burst.link, burst.service, burst.payload, address, burst.products)

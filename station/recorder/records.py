@@ -6,6 +6,8 @@ from typing import Any, Self
 
 from msgspec import Struct, field
 
+from firmware.link import Link, Service
+
 FORMAT_VERSION = 1
 FOLDER = "recordings"
 SUFFIX = ".skyrec"
@@ -29,6 +31,16 @@ class Record(Struct, frozen=True, array_like=True, gc=False):
     kind: Kind
     utc_ns: int | None
     data: Any
+
+
+class Output(Struct, frozen=True, omit_defaults=True, gc=False):
+    """`address` and `products` lead back to the input (AIR TESIS §9.2.2)."""
+
+    link: Link
+    service: Service
+    payload: bytes
+    address: int | None = None
+    products: tuple[str, ...] = ()
 
 
 class Cause(StrEnum):

@@ -3,7 +3,9 @@
 import logging
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
+
+from msgspec import Struct
 
 from station.protocol.items import ProductItem
 from station.recorder import framing
@@ -15,7 +17,7 @@ _FILES_IN_BOUND = 8
 _log = logging.getLogger(__name__)
 
 
-class Entry(NamedTuple):
+class Entry(Struct, frozen=True, gc=False):
     """A record, encoded."""
 
     kind: Kind
@@ -23,11 +25,11 @@ class Entry(NamedTuple):
     item: bytes
 
 
-class NewFile(NamedTuple):
+class NewFile(Struct, frozen=True):
     utc_ns: int | None
 
 
-class Held(NamedTuple):
+class Held(Struct, frozen=True):
     utc_ns: int
     products: Sequence[ProductItem]
 
@@ -52,20 +54,16 @@ class Writer:
 
     def write(self, jobs: Iterable[Job]) -> None:
         for job in jobs:
-            if isinstance(job, Entry | Loss):
+            if isinstance(job, Entry):
                 self._unwritten.append(job)
-                self._unwritten_bytes += len(job.item) if isinstance(job, Entry) else 100
+                self._unwritten_bytes += len(job.item)
                 if self._unwritten_bytes >= framing.FRAME_BYTES:
                     self._flush()
-                continue
-            self._flush()
-            try:
-                if isinstance(job, NewFile):
-                    self._begin(job.utc_ns)
-                elif self._files.is_open:
-                    self._write_held(job)
-            except OSError as error:
-                self._fail(error)
+            elif isinstance(job, Loss):
+                self._unwritten.append(job)
+            else:
+                self._flush()
+                self._prepare_file(job)
         self._flush()
         if self._files.is_open and self.problem:
             _log.info("the recording can be written again")
@@ -80,6 +78,15 @@ class Writer:
             except OSError as error:
                 self._fail(error)
         self._files.close()
+
+    def _prepare_file(self, job: NewFile | Held) -> None:
+        try:
+            if isinstance(job, NewFile):
+                self._begin(job.utc_ns)
+            elif self._files.is_open:
+                self._write_held(job)
+        except OSError as error:
+            self._fail(error)
 
     def _begin(self, utc_ns: int | None) -> None:
         self._asked_for_file = False
@@ -120,7 +127,7 @@ class Writer:
             return
         if self._files.is_open:
             try:
-                self._files.append(framing.frame(item for job in jobs for item in _items(job)))
+                self._files.append(framing.frame(_items(jobs)))
             except OSError as error:
                 self._fail(error)
             else:
@@ -145,8 +152,12 @@ class Writer:
             self._asked_for_file = self.wants_new_file = True
 
 
-def _items(job: Entry | Loss) -> list[bytes]:
-    return [job.item] if isinstance(job, Entry) else _encoded(Record(Kind.LOSS, job.to_ns, job))
+def _items(jobs: Iterable[Entry | Loss]) -> Iterator[bytes]:
+    for job in jobs:
+        if isinstance(job, Entry):
+            yield job.item
+        else:
+            yield from _encoded(Record(Kind.LOSS, job.to_ns, job))
 
 
 def _encoded(*records: Record) -> list[bytes]:
