@@ -1,16 +1,17 @@
-"""The JSON that the page's scripts read. Long lists are rows, to be kind to a slow tunnel."""
+"""The JSON that the page's scripts read. Long lists have no keys, to spare a slow tunnel."""
 
 import msgspec
 
 from firmware.loop import Transmission
 from firmware.timing.settings import MAX_ERROR_NS
 from firmware.units import MICROSECOND, SECOND
-from station.maintenance.view import Sample, Target, View
+from station.maintenance.view import Target, View
 
 VERSION = 1
-EVENTS = 20
+EVENTS = 12
 PRODUCTS = 10
 
+_SAMPLE_S = 5  # see `Sample`
 _STEPS_PER_DEGREE = 100_000
 
 
@@ -31,11 +32,16 @@ def status(view: View) -> bytes:
 
 
 def history(view: View) -> bytes:
+    samples = view.history()
     return msgspec.json.encode(
         {
             "version": VERSION,
             "max_error_ns": MAX_ERROR_NS,
-            "samples": list(map(_sample_row, view.history())),
+            "step_s": _SAMPLE_S,
+            "error_bound_ns": [each.error_bound_ns for each in samples],
+            "fisb_percent": [round(1000 * each.fisb_load) / 10 for each in samples],
+            "uat_percent": [round(1000 * each.uat_load) / 10 for each in samples],
+            "es_percent": [round(1000 * each.es_load) / 10 for each in samples],
         }
     )
 
@@ -55,15 +61,4 @@ def _target_row(target: Target) -> tuple[object, ...]:
         None if target.altitude_ft is None else round(target.altitude_ft),
         None if target.track_deg is None else round(target.track_deg),
         target.callsign,
-    )
-
-
-def _sample_row(sample: Sample) -> tuple[object, ...]:
-    """Time, error bound, and the FIS-B, UAT and 1090 loads in thousandths."""
-    return (
-        round(sample.time),
-        sample.error_bound_ns,
-        round(1000 * sample.fisb_load),
-        round(1000 * sample.uat_load),
-        round(1000 * sample.es_load),
     )
