@@ -29,7 +29,9 @@ def verdict(status: Row) -> tuple[str, str]:
         state = f"{status['station']} is silent{radio}: {status['silent_because']}"
     if status["health"] == "alarm" or (status["on_air"] and status["health"] == "alert"):
         return status["health"].upper(), state
-    return "WELL" if status["on_air"] else "SILENT", state
+    if not status["on_air"]:
+        return "SILENT", state
+    return "PARTIAL" if _held_back(status) else "WELL", state
 
 
 def troubles(status: Row) -> list[Row]:
@@ -75,6 +77,10 @@ def _count_line(name: str, events: Row, prefix: str) -> str:
     return f"{name:<14}" + "".join(f"{events[key]:>12,}" for key in keys if key in events)
 
 
+def _held_back(status: Row) -> bool:
+    return any(each["chosen"] in ("offline", "test") for each in status["modes"])
+
+
 def _row(label: str, text: str) -> list[str]:
     return hanging(marked(label) + " " * (_LABEL_CHARS - len(label)), text)
 
@@ -87,7 +93,7 @@ def _trouble_blocks(status: Row) -> Iterator[list[str]]:
     for each in troubles(status):
         remedy = _row("  to do", each["remedy"]) if each["remedy"] else []
         yield _row(each["level"].upper(), f"{each['name']}: {each['reading']}") + remedy
-    if any(each["chosen"] in ("offline", "test") for each in status["modes"]):
+    if _held_back(status):
         chosen = _row("Mode", "a maintainer has taken services offline, or into test")
         yield chosen + _row("  to do", "when the work is done, run skymast mode online")
 
@@ -122,7 +128,7 @@ def _details(status: Row) -> Iterator[str]:
     details = {
         "Time": _time(status),
         "Central": status["central"] and _central(status["central"]),
-        "Products": _fisb(status["fisb"]),
+        "Queue": _fisb(status["fisb"]),
         "Traffic": _traffic(status["traffic"]),
         "Loop": status["loop"] and _loop(status["loop"]),
     }
@@ -151,7 +157,7 @@ def _central(central: Row) -> str:
 
 def _fisb(fisb: Row) -> str:
     channels = ", ".join(map(str, fisb["channels"]))
-    text = f"{fisb['products']:,} held, filling {fisb['load']:.0%} of channels {channels}"
+    text = f"{fisb['products']:,} products, filling {fisb['load']:.0%} of channels {channels}"
     return text + (f"; {fisb['unsent']:,} not yet sent" if fisb["unsent"] else "")
 
 

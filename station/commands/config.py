@@ -13,7 +13,7 @@ from station.errors import InputError
 
 @click.group()
 def config() -> None:
-    """Check a configuration, or have the running station reload it."""
+    """Check a configuration, or have the station reload it."""
 
 
 @config.command()

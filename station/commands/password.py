@@ -6,7 +6,6 @@ import click
 
 from station.console.password import MAX_CHARS, MIN_CHARS, hash_password
 from station.errors import InputError
-from station.text import STDIN, read_lines
 
 
 @click.command()
@@ -18,7 +17,7 @@ def password() -> None:
     if sys.stdin.isatty():
         chosen = click.prompt("Password", hide_input=True, confirmation_prompt=True, err=True)
     else:
-        _, chosen = next(read_lines(STDIN), (0, ""))
+        chosen = sys.stdin.buffer.readline(2 * MAX_CHARS).rstrip(b"\r\n").decode("latin-1")
     if not MIN_CHARS <= len(chosen) <= MAX_CHARS:
         raise InputError(f"a password has {MIN_CHARS} to {MAX_CHARS} characters")
     if not (chosen.isascii() and chosen.isprintable()):

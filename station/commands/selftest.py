@@ -15,7 +15,7 @@ _RESULTS = {True: "ok", False: "FAIL", None: "-"}
 @session_option
 @form_options
 def selftest(session: Session, form: Form) -> None:
-    """Have the station test itself, without disturbing its service.
+    """Have the station test itself, while its service goes on.
 
     Exits with 1 if a check fails.
     """

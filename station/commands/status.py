@@ -15,7 +15,7 @@ from station.status_text import all_status_lines, status_lines, troubles, verdic
 
 _CSV_FIELDS = ("name", "level", "reading", "value", "unit", "remedy")
 _PLUGIN_STATES = ("OK", "WARNING", "CRITICAL", "UNKNOWN")
-_PLUGIN_CODES = {"WELL": 0, "ALERT": 1, "SILENT": 1, "ALARM": 2}
+_PLUGIN_CODES = {"WELL": 0, "ALERT": 1, "PARTIAL": 1, "SILENT": 1, "ALARM": 2}
 
 
 @click.command()

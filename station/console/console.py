@@ -53,7 +53,7 @@ class Console:
         while True:
             try:
                 line = await terminal.read_line(f"{name}{'#' if self._login.active else '>'} ")
-                await self._obey(line.lower().removeprefix("skymast ").split(), terminal)
+                await self._obey(line.lower().strip().removeprefix("skymast ").split(), terminal)
             except InputError as error:
                 await terminal.write("\n".join(hanging("error: ", redact(str(error)))) + "\n")
             await asyncio.sleep(_LINE_EVERY_S)

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, ValidationError, convert
+from msgspec.structs import replace
 
 from firmware.link import Link
 from firmware.maintenance.records import Event, Function, Mode, ModeReport, SelfTestReport
+from station.control.redaction import redact
 from station.control.session import MAX_ROWS
 from station.errors import InputError
 from station.maintenance.view import Check, QueuedProduct, View
@@ -40,7 +42,9 @@ async def answer(request: Request, view: View, who: str) -> object:
         case "status":
             return view.status()
         case "events":
-            return _listing(Event, view.events(request.most))
+            # The refusal of a reload may quote a line of the configuration.
+            events = [replace(each, text=redact(each.text)) for each in view.events(request.most)]
+            return _listing(Event, events)
         case "reports":
             return _listing(SelfTestReport, view.reports(request.most))
         case "queue":

@@ -44,8 +44,9 @@ class ShellSession:
         text = "\n".join(lines)
         dumb = os.environ.get("TERM") == "dumb"
         if afresh and sys.stdout.isatty() and not dumb:
-            # Each line is written over the old one, since clearing the screen first would flicker.
-            click.echo("\x1b[H" + _coloured(text).replace("\n", "\x1b[K\n") + "\x1b[J")
+            # Clearing the screen would flicker; erasing after a full line would take its end.
+            erased = (f"\x1b[K{line}\n" for line in _coloured(text).split("\n"))
+            click.echo("".join(["\x1b[H", *erased, "\x1b[J"]), nl=False)
         else:
             click.echo((click.unstyle(text) if dumb else _coloured(text)) + "\n" * afresh)
 

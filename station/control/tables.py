@@ -21,7 +21,7 @@ _MAX_TEXT_CHARS = 1000
 _MAX_COLUMN_CHARS = 24
 _COLOURS = {
     **dict.fromkeys(("WELL", "ok", "online"), "green"),
-    **dict.fromkeys(("ALERT", "WARN", "WAIT", "degraded", "test"), "yellow"),
+    **dict.fromkeys(("ALERT", "PARTIAL", "WARN", "WAIT", "degraded", "test"), "yellow"),
     **dict.fromkeys(("ALARM", "FAIL", "SILENT", "offline"), "red"),
 }
 
@@ -31,10 +31,12 @@ def plain(text: str) -> str:
     return printable(text, _MAX_TEXT_CHARS).encode("ascii", "backslashreplace").decode()
 
 
-def marked(word: str) -> str:
+def marked(cell: str) -> str:
     """In its colour, if it is a verdict or a mode. Padding is kept."""
-    colour = _COLOURS.get(word.strip())
-    return click.style(word, fg=colour, bold=word.isupper()) if colour else word
+    word = cell.strip()
+    if word not in _COLOURS:
+        return cell
+    return cell.replace(word, click.style(word, fg=_COLOURS[word], bold=word.isupper()))
 
 
 def level_word(level: str) -> str:

@@ -50,10 +50,10 @@ def examine_devices(config: Config, patience_s: float) -> Iterator[Finding]:
 
 def _polls(patience_s: float) -> Iterator[None]:
     deadline_s = time.monotonic() + patience_s
-    yield
     while time.monotonic() < deadline_s:
-        time.sleep(_POLL_S)
         yield
+        time.sleep(_POLL_S)
+    yield
 
 
 def _gnss(settings: GnssSettings, patience_s: float) -> _Outcome:

@@ -13,7 +13,7 @@ from station.doctor.preflight import probes
 from station.errors import InputError
 
 _RESULTS = {"normal": Result.OK, "alert": Result.WARN, "alarm": Result.FAIL}
-_DEVICES = ("gnss", "panel", "console", "receiver_uat", "receiver_1090")
+_DEVICES = ("gnss", "sdr", "console", "receiver_uat", "receiver_1090")
 _UTC_WAIT = "UTC offset"  # the driver and the timekeeper both say so
 
 

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from firmware.settings import SettingError
 from station.address import Address
+from station.asterix import UdpSink
 from station.config import Config
 from station.control.settings import ControlSettings
 from station.link import check_files
@@ -81,6 +82,10 @@ def _addresses(config: Config, running: bool) -> str:
                 taken[endpoint] = key
         except (OSError, UnicodeError) as error:
             raise SettingError(key, f"cannot listen on {address}: {cause_of(error)}") from None
+    try:
+        UdpSink(config.asterix).close()
+    except SettingError as error:
+        raise SettingError(f"asterix.{error.key}", error.cause) from None
     return "each can be used"
 
 

@@ -8,17 +8,12 @@ import tempfile
 import time
 from pathlib import Path
 
-from station.control.client import NotRunningError, ask
 from tools.bench.report import Report
+from tools.bench.running import running
 
 _SKYMAST = (sys.executable, "-m", "station")
 _RUNS = 15
 _TARGET_S = 0.3
-_CONFIG = """\
-station = {name = "BENCH", latitude = 35.0, longitude = -90.0, site_id = 1, state_dir = "state"}
-uat.channels = [4, 12, 20]
-central.listen = "127.0.0.1:0"
-"""
 
 
 def _children_cpu_s() -> float:
@@ -40,30 +35,13 @@ def _measure(report: Report, name: str, config: Path, options: list[str], exit_c
     report.note("  CPU", (_children_cpu_s() - cpu_before_s) / _RUNS, "s")
 
 
-def _wait_until_it_answers(config: Path, station: "subprocess.Popen[bytes]") -> None:
-    while station.poll() is None:
-        try:
-            ask(config, "status")
-        except NotRunningError:
-            time.sleep(0.1)
-        else:
-            return
-    raise SystemExit("the station did not start")
-
-
 def main() -> None:
     report = Report(f"skymast status, {_RUNS} runs each")
     with tempfile.TemporaryDirectory() as folder:
-        config = Path(folder, "station.toml")
-        config.write_text(_CONFIG)
-        _measure(report, "with no station", config, [], 3)
-        with subprocess.Popen([*_SKYMAST, "run", "--config", str(config)]) as station:
-            try:
-                _wait_until_it_answers(config, station)
-                _measure(report, "status", config, [], 0)
-                _measure(report, "status --json", config, ["--json"], 0)
-            finally:
-                station.terminate()
+        with running(Path(folder)) as station:
+            _measure(report, "status", station.config, [], 0)
+            _measure(report, "status --json", station.config, ["--json"], 0)
+        _measure(report, "with no station", station.config, [], 3)
     report.finish()
 
 
