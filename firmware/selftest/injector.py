@@ -16,10 +16,9 @@ from firmware.timing.fix import Position
 from firmware.uat import modulator as uat_modulator
 from firmware.units import MICROSECOND, MILLISECOND, SECOND
 
-THRESHOLD_DB = {Link.UAT: 1.1, Link.ES: 8.5}
-"""The SNR at which each receiver decodes 90 % of messages."""
-MARGIN_DB = {Link.UAT: 6, Link.ES: 14}
-"""E136: the middle of 3 to 9 dB, and of 11 to 17 dB."""
+# The SNR at which each receiver decodes 90 % of messages, by link and sample rate in Msps.
+_THRESHOLD_DB = {(Link.UAT, 2.1): 1.1, (Link.ES, 2.4): 9.7, (Link.ES, 2.0): 13.3}
+_MARGIN_DB = {Link.UAT: 6, Link.ES: 14}  # E136: the middle of 3 to 9 dB, and of 11 to 17 dB
 
 # E141: the guard time between the ground segment and the ADS-B segment is from 182 to 194 ms.
 # A host stamps samples late, never early, so its error leads away from the ADS-B segment.
@@ -50,6 +49,7 @@ class Injector:
         seed: int | None = None,
     ) -> None:
         self.position: Position | None = None
+        self.snr_db = _THRESHOLD_DB[link, round(rate_hz / 1e6, 1)] + _MARGIN_DB[link]
         self._link = link
         self._format = sample_format
         self._rate_hz = rate_hz
@@ -74,12 +74,12 @@ class Injector:
         wait_ns = self.wait_ns(start_ns, past_second_ns)
         if (wait_ns + _ROOM_NS) * self._rate_hz > len(data) // size * SECOND:
             return data
-        self._plan_after(start_ns + wait_ns)
+        self.plan_after(start_ns + wait_ns)
         noise_dbfs = measure_noise(data, self._format).dbfs
         if noise_dbfs is None:  # adding to these would pass a receiver that can hear nothing
             return data
         payload, burst, lead = self._next_burst()
-        level_dbfs = noise_dbfs + THRESHOLD_DB[self._link] + MARGIN_DB[self._link]
+        level_dbfs = noise_dbfs + self.snr_db
         burst *= cmath.rect(10 ** (level_dbfs / 20), self._chance.uniform(0, cmath.tau))
         at = int(wait_ns * self._rate_hz / SECOND)
         self._awaited.append(
@@ -101,7 +101,8 @@ class Injector:
         """The receiver has begun a new stream, and counts samples from 0 again."""
         self._awaited.clear()
 
-    def _plan_after(self, time_ns: int) -> None:
+    def plan_after(self, time_ns: int) -> None:
+        """Take the message that was due at `time_ns` as dealt with."""
         if self._link is Link.UAT:
             shift_ns = -SECOND // 2  # the nearest guard time
         else:

@@ -10,9 +10,9 @@ class Intervals:
     """The first message heard in an interval gives its report. With none, it is missing."""
 
     def __init__(self, settings: LinkTestSettings) -> None:
+        self.reported = False
         self._settings = settings
         self._elapsed_ns = 0
-        self._reported = False
         self._upset = False
         self._excused_last = False
         self._missed: deque[bool] = deque(maxlen=settings.out_of)
@@ -24,9 +24,9 @@ class Intervals:
 
     def hear(self) -> bool:
         """Return whether this message is to be reported."""
-        if self._reported:
+        if self.reported:
             return False
-        self._reported = True
+        self.reported = True
         self._missed.append(False)
         return True
 
@@ -37,8 +37,8 @@ class Intervals:
         length_ns = self._settings.report_interval_s * SECOND
         if self._elapsed_ns < length_ns:
             return
-        excused = not self._reported and self._upset and not self._excused_last
-        if not self._reported and not excused:
+        excused = not self.reported and self._upset and not self._excused_last
+        if not self.reported and not excused:
             self._missed.append(True)
         self._elapsed_ns -= length_ns
-        self._reported, self._upset, self._excused_last = False, False, excused
+        self.reported, self._upset, self._excused_last = False, False, excused

@@ -42,6 +42,10 @@ class Monitor:
         """Reports missing, out of N intervals, and whether that is M or more."""
         return self._intervals[link].missing if link in self._intervals else None
 
+    def awaits(self, link: Link) -> bool:
+        """Whether a message heard now would give a report."""
+        return not self._intervals[link].reported
+
     def advance(
         self,
         utc_ns: int,

@@ -1,5 +1,6 @@
 """Receivers for a simulated radio, which hear only noise and their own test messages."""
 
+import ctypes
 import random
 from collections.abc import Collection
 
@@ -24,6 +25,14 @@ _FORMAT = SampleFormat.CU8
 _NOISE_DBFS = -30
 _STRETCH_SAMPLES = 2048
 _LEAD_NS = 200 * MICROSECOND
+_M_MMAP_THRESHOLD = -3
+_LARGE_BYTES = 1 << 20
+
+
+def _keep_large_arrays_off_the_heap() -> None:
+    """A receiver's buffers hold a second of signal. Mapped afresh, the unused part is free."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_MMAP_THRESHOLD, _LARGE_BYTES)
 
 
 class _Channel:
@@ -37,11 +46,8 @@ class _Channel:
         self._chance = random.Random(f"noise {seed}")
         self.noise_dbfs = measure_noise(self._noise(), _FORMAT).dbfs
 
-    def listen(self, start_ns: int, end_ns: int, utc_offset_ns: int, deaf: bool) -> list[Echo]:
-        start_ns += self.injector.wait_ns(start_ns, (start_ns + utc_offset_ns) % SECOND)
-        if start_ns >= end_ns:
-            return []
-        start_ns -= _LEAD_NS
+    def listen(self, due_ns: int, utc_offset_ns: int, *, deaf: bool) -> list[Echo]:
+        start_ns = due_ns - _LEAD_NS
         noise = self._noise()
         self.noise_dbfs = measure_noise(noise, _FORMAT).dbfs
         self.injector.forget()
@@ -66,6 +72,7 @@ class SimulatedReceivers:
         self.deaf: set[Link] = set()
         self._monitor = Monitor(site, selftest, links)
         self._links = [link for link in Link if link in links]
+        _keep_large_arrays_off_the_heap()
         self._channels = {
             link: _Channel(link, selftest, len(Link) * seed + number)
             for number, link in enumerate(Link)
@@ -104,8 +111,15 @@ class SimulatedReceivers:
         offset_ns = utc_ns - monitor.steady_ns
         echoes = []
         for link, channel in self._channels.items():
-            channel.injector.position = monitor.position
-            echoes += channel.listen(start_ns, monitor.steady_ns, offset_ns, link in self.deaf)
+            injector = channel.injector
+            due_ns = start_ns + injector.wait_ns(start_ns, (start_ns + offset_ns) % SECOND)
+            if due_ns >= monitor.steady_ns:
+                continue
+            if monitor.awaits(link):
+                injector.position = monitor.position
+                echoes += channel.listen(due_ns, offset_ns, deaf=link in self.deaf)
+            else:  # it could change nothing, and is not worth the milliseconds
+                injector.plan_after(due_ns)
         return monitor.reports(echoes, offset_ns, utc_coupled=utc_coupled, test_mode=test_mode)
 
     def _noise_dbfs(self, link: Link) -> float | None:
