@@ -105,6 +105,8 @@ class Config(Settings, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if self.radio.driver != "simulated" and self.gnss.driver == "simulated":
             raise SettingError("gnss.driver", 'a real radio needs real time: "gpsd" or "serial"')
+        if self.console.port and str(self.console.port) == self.gnss.device:
+            raise SettingError("console.port", "is the GNSS receiver's; each needs its own")
 
     @property
     def broadcast(self) -> Broadcast:

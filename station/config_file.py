@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from station.errors import InputError
+from station.redaction import redact
 from station.text import read_lines
 
 DEFAULT_STATE_DIR = Path("/var/lib/skymast")
@@ -57,4 +58,4 @@ def _explain(problem: str, lines: list[str]) -> str:
     line = "".join(lines[int(found[3]) - 1 : int(found[3])]).strip()
     if odd := _TYPOGRAPHIC.search(line.partition("#")[0]):
         cause = f"U+{ord(odd[0]):04X} comes from a word processor; retype it in plain ASCII"
-    return f"{found[2]}: {cause}: {line[:60]}"
+    return f"{found[2]}: {cause}: {redact(line)[:60]}"

@@ -41,7 +41,7 @@ class Parts:
         self.config = config
         site = config.station
         with blame(config_path, "asterix"):
-            sink = stack.enter_context(closing(UdpSink(config.asterix)))
+            self.asterix_sink = stack.enter_context(closing(UdpSink(config.asterix)))
         with blame(config_path):
             stack.enter_context(claim_state_dir(site.state_dir))
             self.devices = devices = stack.enter_context(Devices(config))
@@ -73,16 +73,20 @@ class Parts:
         if devices.radio.simulated:
             unheard = [link for link in Link if link not in config.receiver.by_link()]
             ears.append(SimulatedReceivers(site, config.selftest, unheard, site.site_id))
-        self._asterix = AsterixReporter(config.asterix, sink)
+        self._asterix = AsterixReporter(config.asterix, self.asterix_sink)
         self.keeper = Keeper(self.runner, ears, self._asterix)
         self.picture = Picture()
 
+    def utc_ns(self) -> int | None:
+        offset_ns = self.ticker.utc_offset_ns
+        return None if offset_ns is None else time.monotonic_ns() + offset_ns
+
     def now_ns(self) -> int:
         """GNSS time if the station has it, and otherwise the system's."""
-        return self.runner.loop.utc_ns or time.time_ns()
+        return self.utc_ns() or time.time_ns()
 
     async def _answer(self, message: dict[str, Any]) -> list[dict[str, Any]]:
-        self.logbook.recorder.input(self.now_ns(), message)
+        self.logbook.recorder.input(self.utc_ns(), message)
         return await self._desk.answer(message)
 
     def _pass_on_heard(self, reports: Sequence[Report]) -> None:

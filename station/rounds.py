@@ -14,13 +14,13 @@ from drivers.radio.sdr import SdrRadio
 from firmware.loop import Transmission
 from firmware.maintenance.monitor import Reading
 from firmware.maintenance.records import Level
+from firmware.selftest.monitor import ROUND_NS
 from firmware.tally import Tally
 from firmware.units import SECOND
 from station.health import central_status
 from station.intake import OUTAGE_AFTER_NS
 from station.link import LinkHealth
 from station.maintenance import outside_readings as read
-from station.maintenance.keeper import ROUND_NS
 from station.parts import Parts
 from station.protocol.notices import Sent, Status
 from station.ticker import SLACK_MS
@@ -105,6 +105,8 @@ class Rounds:
         yield read.device("gnss", parts.devices.gnss.problem)
         if isinstance(radio, SdrRadio) and not parts.runner.loop.radio_problem:
             yield read.device("sdr", "; ".join(radio.faults()))
+        if parts.config.asterix.send_to:
+            yield read.device("asterix", parts.asterix_sink.problem)
         if parts.config.panel.lines():
             problem = parts.devices.panel.fault or parts.ticker.inhibit
             yield read.trouble("panel", problem, well="permitting", level=Level.ALARM, raise_s=1)
@@ -118,8 +120,9 @@ class Rounds:
             days_left = (link.certificate_expires_s - utc_ns / SECOND) / _SECONDS_PER_DAY
             yield read.certificate(days_left, settings)
         yield from read.host(self._host, parts.store.problem or parts.logbook.problem, settings)
-        remedy = "have the central send its products again; a restart clears this alert"
-        yield read.trouble("store", parts.store.damage, well="sound", remedy=remedy)
+        remedy = "check the card; a restart clears this alert"
+        damage = parts.store.damage or parts.logbook.damage
+        yield read.trouble("store", damage, well="sound", remedy=remedy)
         yield from (reading() for reading in self.more_readings)
 
     def _announce(self) -> None:

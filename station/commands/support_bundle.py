@@ -17,10 +17,10 @@ from station.commands._asking import ShellOption, session_option
 from station.config import load_config
 from station.config_file import read_toml
 from station.control.client import NoAnswerError
-from station.control.redaction import redact_all
 from station.control.session import Session
 from station.control.tables import hanging
 from station.errors import InputError
+from station.redaction import redact_all
 
 FORMAT_VERSION = 1
 

@@ -13,10 +13,10 @@ from station.console.port import PortError, open_port
 from station.console.session import ConsoleSession
 from station.console.settings import ConsoleSettings
 from station.console.terminal import Terminal
-from station.control.redaction import redact
 from station.control.tables import hanging, plain
 from station.errors import InputError
 from station.maintenance.view import View
+from station.redaction import redact
 
 _RETRY_S = 1
 _LINE_EVERY_S = 0.05  # noise, or a cable that echoes, must not keep the station busy

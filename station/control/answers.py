@@ -8,10 +8,10 @@ from msgspec.structs import replace
 
 from firmware.link import Link
 from firmware.maintenance.records import Event, Function, Mode, ModeReport, SelfTestReport
-from station.control.redaction import redact
 from station.control.session import MAX_ROWS
 from station.errors import InputError
 from station.maintenance.view import Check, QueuedProduct, View
+from station.redaction import redact
 
 
 class Request(Struct, frozen=True, kw_only=True):

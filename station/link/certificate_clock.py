@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from firmware.units import SECOND
-from station.pki.files import write_whole
+from station.files import write_whole
 
 _log = logging.getLogger(__name__)
 

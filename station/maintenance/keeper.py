@@ -17,6 +17,7 @@ from firmware.maintenance.records import (
     Parameter,
     SelfTestReport,
 )
+from firmware.selftest.monitor import ROUND_NS
 from firmware.tally import Tally
 from firmware.timing import Position, TimeState
 from firmware.units import SECOND
@@ -34,8 +35,7 @@ from station.maintenance.outside_readings import receiver
 from station.protocol.notices import ReceiverStatus, Status
 from station.runner import Runner
 
-ROUND_NS = SECOND // 4
-_ROUNDS_PER_REPORT = 20  # every 5 s (Table 3-5)
+_ROUNDS_PER_REPORT = 5 * SECOND // ROUND_NS  # Table 3-5
 
 
 class Ears(Protocol):

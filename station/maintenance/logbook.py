@@ -40,6 +40,10 @@ class Logbook(ExitStack):
     def problem(self) -> str | None:
         return self.events.problem or self.reports.problem or self.recorder.problem
 
+    @property
+    def damage(self) -> str | None:
+        return self.events.damage or self.reports.damage
+
     def add_event(self, event: Event) -> None:
         by = f" (by {event.who})" if event.who else ""
         _log.log(_LOG_LEVELS[event.level], "%s: %s%s", event.subject, event.text, by)

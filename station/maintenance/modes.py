@@ -1,6 +1,5 @@
 """The modes that a maintainer has chosen, and the file that keeps them (docs/maintenance.md)."""
 
-import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Literal
@@ -11,6 +10,7 @@ from firmware.link import Link, Service
 from firmware.maintenance.monitor import Channel
 from firmware.maintenance.records import Function, Mode
 from station.errors import InputError
+from station.files import write_whole
 
 FILE_NAME = "modes.json"
 CHANNELS: tuple[Channel, ...] = tuple(
@@ -83,14 +83,4 @@ def save_choices(state_dir: Path, choices: Choices) -> None:
             for (function, link), mode in choices.items()
         ],
     }
-    draft = state_dir / f"{FILE_NAME}.new"
-    with draft.open("wb") as file:
-        file.write(msgspec.json.format(msgspec.json.encode(stored)) + b"\n")
-        file.flush()
-        os.fsync(file.fileno())
-    draft.replace(state_dir / FILE_NAME)
-    folder = os.open(state_dir, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
+    write_whole(state_dir / FILE_NAME, msgspec.json.format(msgspec.json.encode(stored)) + b"\n")

@@ -12,8 +12,8 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from station.errors import InputError
+from station.files import PRIVATE, write_whole
 from station.pki.certificates import Role, issuers_of, read_certificates, read_key
-from station.pki.files import PRIVATE, write_whole
 
 CA = "ca"
 

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import msgspec
 
+from station.files import sync_folder
 from station.recorder import framing
 from station.recorder.records import SUFFIX, Kind, Record
 
@@ -61,7 +62,7 @@ class Files:
         self._older_bytes = sum(size for _, size in self._older)
         path = self._folder / f"{int(paths[-1].stem) + 1 if paths else 1:08}{SUFFIX}"
         self._open = path, io.FileIO(path, "x")
-        framing.sync_folder(self._folder)
+        sync_folder(self._folder)
 
     def append(self, frame: bytes) -> None:
         """The frame is on the disk when this returns."""

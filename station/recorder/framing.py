@@ -4,11 +4,9 @@ A frame is a mark, the body's length, the CRC-32 of that length and the body, an
 damage, a reader finds its place again by the mark.
 """
 
-import os
 import struct
 import zlib
 from collections.abc import Iterable, Iterator
-from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import msgspec
@@ -96,15 +94,6 @@ def scan(stream: IO[bytes]) -> Iterator[Frame | Damage]:
         good_to = window.offset
     if window.offset > good_to:
         yield Damage(good_to, window.offset - good_to, torn)
-
-
-def sync_folder(folder: Path) -> None:
-    """Until this, a power cut can undo the making or renaming of a file."""
-    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
-    try:
-        os.fsync(descriptor)
-    finally:
-        os.close(descriptor)
 
 
 class _Window:

@@ -12,6 +12,7 @@ from typing import Generic, TypeVar
 
 import msgspec
 
+from station.files import sync_folder
 from station.recorder import framing
 
 FORMAT_VERSION = 1
@@ -149,7 +150,7 @@ class Journal(Generic[T]):
             draft.replace(self._path)
         finally:
             draft.unlink(missing_ok=True)
-        framing.sync_folder(self._path.parent)
+        sync_folder(self._path.parent)
 
     def _set_aside(self) -> None:
         for number in reversed(range(_DAMAGED_KEPT)):

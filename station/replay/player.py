@@ -7,6 +7,7 @@ from drivers.simulation import FAULTS as DEVICE_FAULTS
 from drivers.simulation import WARM_UP_NS, Fault, Simulation
 from firmware.link import Link
 from firmware.loop import LEAD_NS, TICK_NS
+from firmware.selftest.monitor import ROUND_NS
 from firmware.timing import TimeSettings
 from firmware.units import SECOND
 from station.asterix import AsterixReporter
@@ -14,7 +15,7 @@ from station.config import Config
 from station.inputs import TimedMessage
 from station.intake import OUTAGE_AFTER_NS, Intake
 from station.maintenance import outside_readings
-from station.maintenance.keeper import ROUND_NS, Keeper
+from station.maintenance.keeper import Keeper
 from station.protocol.notices import Status
 from station.protocol.replies import Error
 from station.protocol.requests import ListInventory, parse_request

@@ -1,7 +1,7 @@
 """A simulated week, in which memory and disk must stay level.
 
 Targets, products and clients come and go, faults recur, and the recorder keeps everything. To take
-minutes and not hours, the load is light, and ticks and rounds are as far apart as they can be.
+minutes and not hours, the load is light, and ticks are as far apart as they can be.
 """
 
 import asyncio
@@ -17,6 +17,8 @@ import click
 from drivers.clock import SimulatedClock
 from drivers.simulation import Fault, Simulation
 from firmware.link import Link
+from firmware.loop import Transmission
+from firmware.selftest.monitor import ROUND_NS
 from firmware.units import MILLISECOND, SECOND
 from station.asterix import AsterixReporter
 from station.config import Config, load_config
@@ -33,7 +35,7 @@ from tools.bench.report import Report
 
 _DAY_S = 86_400
 _START_S = 1_750_000_000
-_TICKS_NS = range(0, SECOND, 84 * MILLISECOND)
+_TICKS_NS = range(0, ROUND_NS, 84 * MILLISECOND)
 _RECORDER_MB = 16
 _TABLES = f"""
     [selftest]
@@ -54,17 +56,20 @@ def main(days: int) -> None:
     with tempfile.TemporaryDirectory() as name:
         path = Path(name) / "station.toml"
         path.write_text(load.station_toml(".", _TABLES).replace("1, 9, 17, 25", "1"))
-        memory_mb, disk_mb = zip(*asyncio.run(_live(load_config(path), days)), strict=True)
+        memory_mb, recordings_mb, rest_mb = zip(
+            *asyncio.run(_live(load_config(path), days)), strict=True
+        )
     report = Report(f"{days} simulated days")
     report.note("Memory after two days", memory_mb[1], "MB")
     report.check("Its growth from then on", max(memory_mb[1:]) - memory_mb[1], "<=", 2, "MB")
-    report.note(f"Disk after two days, with a recorder of {_RECORDER_MB} MB", disk_mb[1], "MB")
-    report.check("Its growth from then on", max(disk_mb[1:]) - disk_mb[1], "<=", 2, "MB")
+    report.check("Recordings, at most", max(recordings_mb), "<=", _RECORDER_MB, "MB")
+    report.note("The rest of the disk after two days", rest_mb[1], "MB")
+    report.check("Its growth from then on", max(rest_mb[1:]) - rest_mb[1], "<=", 1, "MB")
     report.finish()
 
 
-async def _live(config: Config, days: int) -> list[tuple[float, float]]:
-    """Return the memory and the disk in use at the end of each day."""
+async def _live(config: Config, days: int) -> list[tuple[float, float, float]]:
+    """Return the MB of memory, of recordings and of other files at the end of each day."""
     clock, folder = SimulatedClock(_START_S * SECOND), config.station.state_dir
     faults = [
         Fault("pps-loss", start_s * SECOND, (start_s + 100) * SECOND)
@@ -82,23 +87,23 @@ async def _live(config: Config, days: int) -> list[tuple[float, float]]:
         logbook = stack.enter_context(Logbook(config, lambda: list(store.items.values())))
         for second in range(1, days * _DAY_S + 1):
             now_ns = (_START_S + second) * SECOND
-            for tick_ns in _TICKS_NS:
-                clock.sleep_until(now_ns + tick_ns)
-                if sent := runner.tick():
-                    picture.add_sent(sent)
-                    logbook.recorder.output(sent)
+            for round_ns in range(now_ns, now_ns + SECOND, ROUND_NS):
+                sent: list[Transmission] = []
+                for tick_ns in _TICKS_NS:
+                    clock.sleep_until(round_ns + tick_ns)
+                    sent += runner.tick()
+                picture.add_sent(sent)
+                logbook.recorder.output(sent)
+                _write_down(keeper, logbook, picture, config, round_ns)
             for message in _messages(second, chance):
                 logbook.recorder.input(now_ns, message)
                 await desk.answer(message)
-            if second % 2 == 0:
-                _write_down(keeper, logbook, picture, config, now_ns)
             if second % 600 == 0:
                 store.drop_expired(_START_S + second)
             if second % _DAY_S == 0:
-                sizes.append((_resident_mb(), _disk_mb(folder)))
-                click.echo(
-                    f"day {len(sizes)}: {sizes[-1][0]:.1f} MB, {sizes[-1][1]:.1f} MB on disk"
-                )
+                recordings_mb = _disk_mb(folder / "recordings")
+                sizes.append((_resident_mb(), recordings_mb, _disk_mb(folder) - recordings_mb))
+                click.echo(f"day {len(sizes)} of {days}", err=True)
     await store.close()
     return sizes
 

@@ -30,10 +30,8 @@ class Screen:
     def heading(self) -> None:
         tisb, adsr, uplink = _MARKS.values()
         self._console.print(Text.assemble(uplink, " uplink, ", tisb, " TIS-B, ", adsr, " ADS-R\n"))
-        self._console.print(
-            f"{'UTC':<{_INDENT}}{'one second of UAT':<{_COLUMNS}} {'slots':<9}{'UAT':>4}{'1090':>6}",
-            style="bold",
-        )
+        columns = "UTC".ljust(_INDENT) + "one second of UAT".ljust(_COLUMNS)
+        self._console.print(f"{columns} {'slots':<9}{'UAT':>4}{'1090':>6}", style="bold")
 
     def add(self, transmissions: Iterable[Transmission]) -> None:
         for transmission in transmissions:

@@ -93,8 +93,9 @@ def test_waiting_for_the_utc_offset_is_no_failure(stopped, tmp_path):
 
 
 def test_a_receiver_without_a_fix_fails_and_its_port_is_not_the_consoles(stopped, tmp_path):
+    (tmp_path / "alias").symlink_to(tmp_path / "gnss")
     with receiver_sending(tmp_path / "gnss", partial(rmc, status="V", mode="N")):
-        found = doctor(stopped, SERIAL + '[console]\nport = "{folder}/gnss"', 2)
+        found = doctor(stopped, SERIAL + '[console]\nport = "{folder}/alias"', 2)
     assert_says(found["gnss"], "fail", "view of the sky")
     assert_says(found["console"], "fail", "a port of its own")
 

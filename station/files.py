@@ -19,5 +19,15 @@ def write_whole(path: Path, data: bytes, mode: int = PUBLIC) -> None:
             os.fsync(file.fileno())
         draft.chmod(mode)
         draft.replace(path)
+        sync_folder(path.parent)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def sync_folder(folder: Path) -> None:
+    """Until this, a power cut can undo the making or renaming of a file."""
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
