@@ -14,7 +14,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from enum import IntEnum
-from typing import Any, Generic, NamedTuple, Self, TypeVar, get_type_hints
+from typing import Any, Generic, Self, TypeVar, get_type_hints
 
 import msgspec
 
@@ -94,7 +94,7 @@ class Quantity(Coding[float | None]):
         code = math.floor((value - self.origin) / self.step + 1.5)
         if code < 1:
             raise ValueError(f"the least is {self.origin}")
-        return min(code, self.top)
+        return code if code < self.top else self.top
 
     def decode(self, code: int) -> float | None:
         return self.origin + (code - 1) * self.step if code else None
@@ -112,7 +112,7 @@ class SignedQuantity(Coding[float | None]):
         if value is None:
             return 0
         code = self.magnitude.encode(abs(value))
-        return code | self.sign if math.copysign(1, value) < 0 else code
+        return code if value > 0 or math.copysign(1, value) > 0 else code | self.sign
 
     def decode(self, code: int) -> float | None:
         magnitude = self.magnitude.decode(code & ~self.sign)
@@ -170,29 +170,27 @@ class Record(msgspec.Struct, frozen=True, gc=False):
 
     @classmethod
     def bit_width(cls) -> int:
-        return sum(field.width for field in _layout(cls))
+        return sum(coding.width for coding in _codings(cls).values())
 
     def pack(self) -> int:
         bits = 0
-        values = msgspec.structs.astuple(self)
-        for (name, width, shift, _, encode, _), value in zip(
-            _layout(type(self)), values, strict=True
-        ):
-            try:
-                code = encode(value)
-            except (ValueError, OverflowError) as error:
-                raise FieldError(f"{name} cannot be {value!r}: {error}") from None
+        values = iter(msgspec.structs.astuple(self))
+        for name, width, encode in _encoders(type(self)):
+            code = value = next(values)
+            if encode is not None:
+                try:
+                    code = encode(value)
+                except (ValueError, OverflowError) as error:
+                    raise FieldError(f"{name} cannot be {value!r}: {error}") from None
             if code >> width:
                 raise FieldError(f"{name} cannot be {value!r}: the field has {width} bits")
-            bits |= code << shift
+            bits = bits << width | code
         return bits
 
     @classmethod
     def unpack(cls, bits: int) -> Self:
-        fields = _layout(cls)
-        return cls(
-            **{name: decode(bits >> shift & mask) for name, _, shift, mask, _, decode in fields}
-        )
+        fields = _decoders(cls)
+        return cls(**{name: decode(bits >> shift & mask) for name, shift, mask, decode in fields})
 
     def to_bytes(self) -> bytes:
         return self.pack().to_bytes(_byte_count(type(self)))
@@ -204,28 +202,32 @@ class Record(msgspec.Struct, frozen=True, gc=False):
         return cls.unpack(int.from_bytes(data))
 
 
-class _Field(NamedTuple):
-    name: str
-    width: int
-    shift: int
-    mask: int
-    encode: Callable[[Any], int]
-    decode: Callable[[int], Any]
+@functools.cache
+def _codings(kind: type[Record]) -> dict[str, Coding[Any]]:
+    hints = get_type_hints(kind, include_extras=True)
+    return {name: hints[name].__metadata__[0] for name in kind.__struct_fields__}
 
 
 @functools.cache
-def _layout(kind: type[Record]) -> tuple[_Field, ...]:
-    hints = get_type_hints(kind, include_extras=True)
-    codings: dict[str, Coding[Any]] = {
-        name: hints[name].__metadata__[0] for name in kind.__struct_fields__
-    }
-    shift = sum(coding.width for coding in codings.values())
-    fields = []
-    for name, coding in codings.items():
+def _encoders(kind: type[Record]) -> list[tuple[str, int, Callable[[Any], int] | None]]:
+    return [
+        (name, coding.width, None if _is_own_code(coding) else coding.encode)
+        for name, coding in _codings(kind).items()
+    ]
+
+
+def _is_own_code(coding: Coding[Any]) -> bool:
+    """Most values are, which spares a call. A subclass may code otherwise."""
+    return type(coding) in (Flag, Enumerated) or (type(coding) is Unsigned and not coding.origin)
+
+
+@functools.cache
+def _decoders(kind: type[Record]) -> list[tuple[str, int, int, Callable[[int], Any]]]:
+    fields, shift = [], kind.bit_width()
+    for name, coding in _codings(kind).items():
         shift -= coding.width
-        mask = (1 << coding.width) - 1
-        fields.append(_Field(name, coding.width, shift, mask, coding.encode, coding.decode))
-    return tuple(fields)
+        fields.append((name, shift, (1 << coding.width) - 1, coding.decode))
+    return fields
 
 
 @functools.cache

@@ -29,7 +29,7 @@ class DutyCycle:
         must_lapse = self.limit - count + 1
         if must_lapse > len(self._starts_ns):
             return 0
-        return self._starts_ns[-max(must_lapse, 1)] + _SPAN_NS
+        return self._starts_ns[-must_lapse if must_lapse > 0 else -1] + _SPAN_NS
 
     def add(self, start_ns: int) -> None:
         self._starts_ns.append(start_ns)

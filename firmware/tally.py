@@ -1,7 +1,9 @@
 """Counts of what was sent and what was not (E109 to E116)."""
 
+from bisect import bisect_left
 from collections import Counter
 from enum import StrEnum
+from itertools import accumulate
 
 from firmware.link import Link, Service
 from firmware.units import MILLISECOND
@@ -32,9 +34,6 @@ class Histogram:
         self._counts[-(-duration_ns // MILLISECOND)] += 1
 
     def percentile_ms(self, percent: float) -> int | None:
-        remaining = self._counts.total() * percent / 100
-        for duration_ms, count in sorted(self._counts.items()):
-            remaining -= count
-            if remaining <= 0:
-                return duration_ms
-        return None
+        durations_ms = sorted(self._counts)
+        totals = list(accumulate(map(self._counts.__getitem__, durations_ms)))
+        return durations_ms[bisect_left(totals, totals[-1] * percent / 100)] if totals else None

@@ -25,6 +25,7 @@ def _fixed_size(head: int) -> int:
 
 
 _FIXED_SIZES = bytes(map(_fixed_size, range(256)))
+_KEY_SIZES = bytes(size * (head >> 5 == _TEXT) for head, size in enumerate(_FIXED_SIZES))
 
 
 class OutlineError(ValueError):
@@ -104,8 +105,27 @@ class _Walk:
         self._containers += 1
         if self._containers > MAX_CONTAINERS:
             raise OutlineError(at - 1, f"more than {MAX_CONTAINERS:,} maps and arrays")
+        if length and major == _MAP:
+            at, length = self._past_plain_pairs(at, length)
         count = 2 * length if length and major == _MAP else length
         return self.past_items(at, count, major, depth)
+
+    def _past_plain_pairs(self, at: int, pairs: int) -> tuple[int, int]:
+        """Skip short keys with values of fixed size, which is nearly all of a track, quickly.
+
+        Return where that ended, and how many pairs are left.
+        """
+        data, done = self._data, 0
+        most = min(pairs, (MAX_ITEMS - self._items) // 2)
+        while (
+            done < most
+            and (key := _KEY_SIZES[data[at]])
+            and (value := _FIXED_SIZES[data[at + key]])
+        ):
+            at += key + value
+            done += 1
+        self._items += 2 * done
+        return at, pairs - done
 
     def _past_bignum(self, at: int) -> int:
         """Encoders tag an integer past 64 bits unasked. It spoils one track, not the message."""

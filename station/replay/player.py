@@ -58,7 +58,7 @@ class Player:
                 for fault in faults
                 if fault.name in DEVICE_FAULTS
             ],
-            on_air=recording.on_air,
+            on_air=recording.on_air if recording.has_iq else None,
         )
         # The simulated devices have none of the delays that a site's [time] table makes up for.
         self._runner = Runner(

@@ -45,6 +45,7 @@ class Recording(ExitStack):
     def __init__(self, directory: Path, start_ns: int, *, iq: bool) -> None:
         super().__init__()
         directory.mkdir(parents=True, exist_ok=True)
+        self.has_iq = iq
         self._directory = directory
         self._start_ns = start_ns
         (directory / SUMMARY).unlink(missing_ok=True)  # it marks a recording that is whole
@@ -59,8 +60,7 @@ class Recording(ExitStack):
 
     def on_air(self, burst: TimedBurst, true_time_ns: int) -> None:
         """The I/Q shows when a burst truly left, with the error of the station's clock."""
-        if self._iq:
-            self._iq[burst.link].add(burst.payload, true_time_ns)
+        self._iq[burst.link].add(burst.payload, true_time_ns)
 
     def add_sent(self, transmissions: Iterable[Transmission]) -> None:
         for sent in sorted(transmissions, key=lambda each: each.burst.time_ns):
