@@ -223,7 +223,8 @@ def _is_own_code(coding: Coding[Any]) -> bool:
 
 @functools.cache
 def _decoders(kind: type[Record]) -> list[tuple[str, int, int, Callable[[int], Any]]]:
-    fields, shift = [], kind.bit_width()
+    fields: list[tuple[str, int, int, Callable[[int], Any]]] = []
+    shift = kind.bit_width()
     for name, coding in _codings(kind).items():
         shift -= coding.width
         fields.append((name, shift, (1 << coding.width) - 1, coding.decode))
