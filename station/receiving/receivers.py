@@ -33,7 +33,7 @@ class Receivers:
         self,
         job: PostJob,
         publish: Callable[[dict[str, Any]], None],
-        on_reports: Callable[[list[Report]], None] = lambda _: None,
+        on_reports: Callable[[list[Report]], None],
     ) -> None:
         links = job.receiving.by_link()
         self._wanted = bool(links) or job.feeds != FeedSettings()
@@ -44,6 +44,10 @@ class Receivers:
         self._answered = asyncio.Event()
         self._refusal: str | None = None
         self._totals: dict[tuple[Link, str], ReceiverStatus] = {}
+        for link, each in links.items():  # so that they show even if the post never speaks
+            self._add(
+                ReceiverStatus(link=link, source=each.driver, messages=0, gaps=0, problem=None)
+            )
         self._starting = set(links)
         self._echoes: list[Echo] = []
         self._offsets_ns: deque[int] = deque(maxlen=_OFFSETS_KEPT)
@@ -105,11 +109,6 @@ class Receivers:
 
     def missing(self, link: Link) -> tuple[int, int, bool] | None:
         return self._monitor.missing(link)
-
-    def alerts(self) -> list[str]:
-        if self.problem:
-            return [f"reception is down: {self.problem}"]
-        return [f"{each.link} receiver: {each.problem}" for each in self.statuses if each.problem]
 
     @property
     def _offset_ns(self) -> int | None:

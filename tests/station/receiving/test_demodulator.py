@@ -1,0 +1,118 @@
+"""The demodulator and the post in one process, on a source that a test writes."""
+
+import pytest
+
+from drivers.receiver import ReceiverError, ReceiverSettings, SampleBlock
+from firmware.es.modulator import LEAD_SAMPLES, modulate
+from firmware.iq import SampleFormat
+from firmware.link import Link
+from firmware.selftest.messages import es_message
+from firmware.selftest.settings import SelfTestSettings
+from firmware.units import MILLISECOND, SECOND
+from station.feeds.settings import FeedSettings
+from station.receiving.demodulator import Demodulator
+from station.receiving.messages import Bearings, DemodulatorJob, PostJob
+from station.receiving.post import Post
+from station.receiving.settings import ReceivingSettings
+from tests.firmware.selftest.signals import HERE, RATES_HZ, noise
+from tests.rig import START_S, settings
+
+CU8 = SampleFormat.CU8
+DEVICE = ReceiverSettings(driver="soapy", device="driver=rtlsdr")
+BEARINGS = Bearings(START_S * SECOND, HERE)
+QUIET = CU8.to_bytes(noise(60_000))
+PAIR = [es_message(0xFAAFAA, HERE, odd=odd) for odd in (False, True)]
+
+
+class Source:
+    sample_format = CU8
+
+    def __init__(self, link, reads):
+        self.rate_hz = RATES_HZ[link]
+        self._reads = iter(reads)
+
+    def read(self):
+        if isinstance(block := next(self._reads), Exception):
+            raise block
+        return block
+
+
+def blocks(link, count, data=QUIET, device_ahead_ns=None):
+    starts = (round(n * len(data) / 2 * SECOND / RATES_HZ[link]) for n in range(count))
+    return [
+        SampleBlock(data, ns, False, device_ahead_ns and (ns + device_ahead_ns) % SECOND)
+        for ns in starts
+    ]
+
+
+def listen(link, reads, bearings=BEARINGS, **table):
+    selftest = SelfTestSettings(**table)
+    demodulator = Demodulator(DemodulatorJob(link, DEVICE, selftest), Source(link, reads))
+    receiving = ReceivingSettings(**{link.name.lower(): DEVICE})
+    post = Post(PostJob(settings().site, receiving, FeedSettings(), selftest))
+    demodulator.bearings = bearings
+    post.take_bearings(bearings)
+    for _ in reads:
+        post.take_heard(link, demodulator.read())
+    return post.news()
+
+
+def on_the_air(payloads):
+    samples = noise(60_000)
+    for number, payload in enumerate(payloads, 1):
+        burst = modulate(payload)
+        samples[number * 2400 - LEAD_SAMPLES :][: len(burst)] += 0.3 * burst
+    return CU8.to_bytes(samples)
+
+
+@pytest.mark.parametrize("link", Link)
+def test_test_messages_become_no_target_and_no_count(link):
+    news = listen(link, blocks(link, 160))
+    [status] = news.receivers
+    assert len(news.echoes) == 2
+    assert (news.reports, news.adsb, news.duplicates) == ([], [], set())
+    assert (status.messages, status.discarded, status.gaps, status.problem) == (0, 0, 0, None)
+    assert status.noise_dbfs == pytest.approx(-30, abs=0.3)
+
+
+def test_a_real_target_with_the_test_address_is_traffic_and_a_duplicate():
+    reads = [SampleBlock(on_the_air(PAIR), 0), *blocks(Link.ES, 10)[1:]]
+    news = listen(Link.ES, reads)
+    [report], [status] = news.reports, news.receivers
+    assert len(news.echoes) == 1
+    assert (report.address, news.duplicates, status.messages) == (0xFAAFAA, {Link.ES}, 2)
+    assert report.heard_ns == pytest.approx(START_S * SECOND + 2 * MILLISECOND, abs=200)
+
+
+def test_a_device_that_latches_1pps_places_the_uat_message():
+    [echo] = listen(Link.UAT, blocks(Link.UAT, 20, device_ahead_ns=50 * MILLISECOND)).echoes
+    assert 182 < echo.time_ns / MILLISECOND + 50 < 194
+
+
+def test_what_a_receiver_holds_comes_out_when_its_source_fails():
+    news = listen(Link.ES, [SampleBlock(on_the_air(PAIR), 0), ReceiverError("unplugged")])
+    [status] = news.receivers
+    assert (status.messages, status.gaps) == (2, 1)
+    assert (status.problem, status.noise_dbfs) == ("unplugged", None)
+
+
+@pytest.mark.parametrize(
+    ("data", "problem"),
+    [(b"\x80" * 120_000, "constant"), (CU8.to_bytes(noise(60_000, 20)), "clipped")],
+    ids=["constant", "clipped"],
+)
+def test_dead_samples_fail_the_test_and_say_why(data, problem):
+    news = listen(Link.UAT, blocks(Link.UAT, 20, data))
+    assert news.echoes == []
+    assert problem in news.receivers[0].problem
+
+
+def test_nothing_is_added_when_the_test_is_off():
+    news = listen(Link.ES, blocks(Link.ES, 10), enabled=False)
+    assert (news.echoes, news.receivers[0].messages) == ([], 0)
+
+
+def test_without_utc_the_test_runs_and_the_central_is_told_nothing():
+    reads = [SampleBlock(on_the_air(PAIR), 0), *blocks(Link.ES, 10)[1:]]
+    news = listen(Link.ES, reads, Bearings())
+    assert (len(news.echoes), news.receivers[0].messages, news.adsb) == (1, 2, [])

@@ -1,0 +1,82 @@
+"""The station's end, with real children, as the service drives it."""
+
+import asyncio
+import time
+
+import pytest
+
+from drivers.receiver import ReceiverSettings
+from firmware.iq import SampleFormat
+from firmware.link import Link
+from firmware.selftest.messages import uat_message
+from firmware.selftest.settings import LinkTestSettings, SelfTestSettings
+from firmware.units import MILLISECOND, SECOND
+from station.address import Address
+from station.feeds.settings import FeedSettings
+from station.receiving.messages import PostJob
+from station.receiving.receivers import Receivers
+from station.receiving.settings import ReceivingSettings
+from tests.firmware.selftest.signals import HERE, noise
+from tests.rig import START_S, settings
+
+SELFTEST = SelfTestSettings(uat=LinkTestSettings(message_interval_s=1, report_interval_s=2))
+
+
+async def drive(receivers, done):
+    """Every other reading of the clock is 40 ms late."""
+    offset_ns, reports, late = START_S * SECOND - time.monotonic_ns(), [], False
+    await receivers.start()
+    try:
+        async with asyncio.timeout(60):
+            while not done(reports):
+                receivers.tell_time(offset_ns + late * 40 * MILLISECOND)
+                late = not late
+                reports += receivers.round(
+                    time.monotonic_ns() + offset_ns,
+                    position=HERE,
+                    position_age_ns=0,
+                    utc_coupled=True,
+                    test_mode=False,
+                )
+                await asyncio.sleep(0.25)
+    finally:
+        await receivers.stop()
+    return reports
+
+
+def test_a_receiver_and_an_input_share_a_link(tmp_path):
+    (tmp_path / "quiet").write_bytes(SampleFormat.CU8.to_bytes(noise(700_000)))
+    receiving = ReceivingSettings(uat=ReceiverSettings(driver="file", path=tmp_path / "quiet"))
+    published, records = [], []
+
+    def dump978(_, writer):
+        writer.write(f"-{uat_message(SELFTEST.address, HERE).hex()};\n-junk;\n".encode())
+        writers.append(writer)
+
+    async def main():
+        async with await asyncio.start_server(dump978, "127.0.0.1", 0) as server:
+            feeds = FeedSettings(dump978_input=Address.parse(server.sockets[0].getsockname()[1]))
+            job = PostJob(settings().site, receiving, feeds, SELFTEST)
+            receivers = Receivers(job, published.append, records.extend)
+
+            def done(reports):
+                if len(reports) == 1 and not records:
+                    writers[0].write(f"-{uat_message(1, HERE).hex()};\n".encode())
+                return len(reports) > 1 and records
+
+            reports = await drive(receivers, done)
+            writers[0].close()
+            return receivers, reports
+
+    writers = []
+    receivers, reports = asyncio.run(main())
+    own, taken = receivers.statuses
+    assert (own.source, own.messages, own.noise_dbfs) == ("file", 0, pytest.approx(-30, abs=0.3))
+    assert (taken.source, taken.discarded, taken.messages > 2) == ("dump978_input", 1, True)
+    assert (receivers.missing(Link.UAT)[2], receivers.missing(Link.ES)) == (False, None)
+    assert [item["address"] for message in published for item in message["reports"]] == [
+        record.address for record in records
+    ]
+    for report in reports:
+        assert 0.182 < report.heard % 1 < 0.194
+        assert report.duplicate
