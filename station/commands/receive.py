@@ -1,22 +1,19 @@
 """`skymast receive`."""
 
 import gc
-import os
-import pkgutil
 import sys
 from pathlib import Path
 
 import click
 
+from firmware.iq import SampleFormat
 from firmware.link import Link
+from firmware.receivers import new_receiver
 from firmware.reception import Reception
 from station.errors import InputError
+from station.iq_input import find_source
 from station.lines import format_line
 
-_RECEIVERS = {
-    Link.UAT: "firmware.uat.receiver:UatReceiver",
-    Link.ES: "firmware.es.receiver:EsReceiver",
-}
 _INTERRUPTED = 130
 
 
@@ -41,15 +38,9 @@ def receive(link: str, format_name: str | None, rate_hz: float | None, path: Pat
 
     FILE is raw samples, `-` for standard input, or either file of a SigMF recording.
     """
-    # Our matrices are small, and OpenBLAS's idle threads would spin. It reads this as it loads.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    from firmware.iq import SampleFormat
-    from station.iq_input import find_source
-
     source = find_source(path, SampleFormat(format_name) if format_name else None, rate_hz)
-    rate = {} if source.rate_hz is None else {"rate_hz": source.rate_hz}
     try:
-        receiver = pkgutil.resolve_name(_RECEIVERS[Link(link)])(source.sample_format, **rate)
+        receiver = new_receiver(Link(link), source.sample_format, source.rate_hz)
     except ValueError as error:
         raise InputError(f"{source}: {error}") from None
     gc.freeze()  # the collector need not walk the modules again, now or at exit

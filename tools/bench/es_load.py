@@ -4,6 +4,7 @@ import random
 import re
 import subprocess
 import tempfile
+from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -22,9 +23,8 @@ _MOST_MB = 150
 
 def measure_load(report: Report, path: Path) -> None:
     """The weakest load has no target: readsb hears little of it, and so does little work."""
-    for low, high in (20, 20), (8, 26):
-        name = f"CPU ratio, bursts at {low} to {high} dB"
-        report.check(name, _cpu_ratio(report, path, low, high), "<=", 1)
+    report.check("CPU ratio, bursts at 20 dB", _cpu_ratio(report, path, 20, 20), "<=", 1)
+    report.check("CPU ratio, bursts at 8 to 26 dB", _cpu_ratio(report, path, 8, 26), "<=", 1)
     report.note("CPU ratio, bursts at 10 dB", _cpu_ratio(report, path, 10, 10))
     with path.open("rb") as file:
         _, peak_mb = _listen(iter(lambda: file.read(1 << 20), b""))
@@ -63,7 +63,8 @@ def _cpu_ratio(report: Report, path: Path, low_db: float, high_db: float) -> flo
             run = timed_run(command)
             least_s[name] = min(run.cpu_s, least_s.get(name, run.cpu_s))
             if turn == _RUNS:
-                rate = len(set(sent).intersection(payloads_in(run.output))) / len(sent)
+                heard = Counter(payloads_in(run.output))
+                rate = sum(min(heard[payload], _REPEATS) for payload in sent) / _REPEATS / len(sent)
                 report.note(f"  {name}, hearing {rate:.1%}", least_s[name], "s")
     return least_s["Skymast"] / least_s["readsb"]
 
