@@ -3,9 +3,10 @@
 import { drawing, html, label, path, svg } from "./dom.js";
 import { key } from "./icons.js";
 
-const HEIGHT_PX = 150;
+const HEIGHT_PX = 180;
 const SPANS_MIN = [2, 4, 8, 20, 40, 60];
 const DIVISIONS = 4;
+const POINT_PX = 5;
 
 /**
  * Each of `lines` has a `name`, a CSS `style` and `values`, which are `stepS` apart, end now and
@@ -28,27 +29,34 @@ export function chart(width, { lines, stepS, levels, limit, format }) {
     const text = agoMin ? `−${agoMin} min` : "now";
     return label(x(60 * agoMin), bottom + 13, text, agoMin ? "middle" : "end");
   });
-  const limitLine = limit <= levels.at(-1) && [
-    path("limit", `M${left} ${y(limit)}H${right}`),
-    label(left + 4, y(limit) + 9, `limit ${format(limit)}`),
-  ];
+  const limitLine = limit <= levels.at(-1) && path("limit", `M${left} ${y(limit)}H${right}`);
+  const perPoint = Math.ceil((POINT_PX * spanMin * 60) / stepS / (right - left));
   const traces = lines.map(({ style, values }) => {
-    const point = (value, index) => `${x((count - 1 - index) * stepS)} ${y(value)}`;
-    const steps = values.map((value, index) => {
+    const points = peaks(values.toReversed(), perPoint);
+    const steps = points.map((value, index) => {
       if (value === null) return "";
-      return values[index - 1] == null ? `M${point(value, index)}h0` : `L${point(value, index)}`;
+      const point = `${x(index * perPoint * stepS)} ${y(value)}`;
+      return points[index - 1] == null ? `M${point}h0` : `L${point}`;
     });
-    const last = values.at(-1);
-    const dot = last != null && svg("circle", { cx: right, cy: y(last), r: 3 });
+    const dot = points[0] != null && svg("circle", { cx: right, cy: y(points[0]), r: 3 });
     return svg("g", { class: style }, path("trace", steps), dot);
   });
 
   const keys = lines.map((line) =>
     key(svg("g", { class: line.style }, path("trace", "M-10 0H10")), line.name, latest(line)),
   );
+  const limitKey = key(path("limit", "M-10 0H10"), "Limit", format(limit));
   const summary = lines.map((line) => `${line.name} ${latest(line)}`).join(", ");
   return [
-    html("ul", { class: "legend" }, keys),
+    html("ul", { class: "legend" }, keys, limitLine && limitKey),
     drawing(width, HEIGHT_PX, summary, grid, times, limitLine, traces),
   ];
+}
+
+/** The highest of each `size` values, or a gap if they have one: thinning hides no trouble. */
+function peaks(values, size) {
+  return Array.from({ length: Math.ceil(values.length / size) }, (_, index) => {
+    const group = values.slice(index * size, (index + 1) * size);
+    return group.includes(null) ? null : Math.max(...group);
+  });
 }

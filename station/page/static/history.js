@@ -3,7 +3,7 @@
 import { chart } from "./chart.js";
 import { number } from "./format.js";
 
-const LOAD_TOPS_PERCENT = [10, 20, 50, 100, 150, 200, 400, 1000];
+const LOAD_TOPS_PERCENT = [2, 4, 10, 20, 50, 100, 200, 400, 1000];
 
 export const timeErrorChart = (width, history) =>
   chart(width, {
@@ -21,7 +21,7 @@ export function loadChart(width, history) {
     { name: "1090 traffic", style: "adsr dotted", values: history.es_percent },
   ];
   const peak = Math.max(...lines.flatMap((line) => line.values));
-  const top = LOAD_TOPS_PERCENT.find((each) => each >= peak) ?? LOAD_TOPS_PERCENT.at(-1);
+  const top = LOAD_TOPS_PERCENT.find((each) => each > peak) ?? LOAD_TOPS_PERCENT.at(-1);
   return chart(width, {
     lines,
     stepS: history.step_s,

@@ -34,14 +34,14 @@ function showWords({ status, second: secondS, bursts, events, queue }) {
   byId("simulated").hidden = !status.simulated;
 
   const today = status.time === null ? null : utcDate(status.time);
-  const sent = secondS === null ? "nothing was sent" : `${utcTime(secondS)}, ${counted(bursts.length, "burst")}`;
+  const sent = `${utcTime(secondS)}, ${counted(bursts.length, "burst")}`;
   const held = status.fisb.products;
   const contents = {
     station: status.station,
     clock: today ? [`${today} `, html("b", {}, utcTime(status.time)), " UTC"] : "No UTC yet",
     figures: figures(status),
     modes: tables.modes(status.modes),
-    "second-note": sent,
+    "second-note": bursts.length ? sent : "nothing was sent",
     events: tables.events(events, today),
     queue: tables.queue(queue),
     "queue-note": held > queue.length && `the first ${queue.length} of ${number(held)}`,
@@ -65,11 +65,11 @@ function showLoss() {
   show(byId("verdict"), noContact());
   if (!latest) return;
   const age = duration(Math.round((Date.now() - heardMs) / 1000));
-  show(byId("lost"), html("b", {}, "Contact is lost."), ` All that is grey is ${age} old.`);
+  show(byId("lost"), html("b", {}, "Contact is lost."), ` What is greyed out is ${age} old.`);
 }
 
 function showState(state, headline) {
-  document.title = [headline, latest && printable(latest.status.station)].filter(Boolean).join(" · ");
+  document.title = `${headline} · ${latest ? printable(latest.status.station) : "Skymast"}`;
   document.body.className = latest ? "" : "waiting";
   document.body.dataset.state = state;
   byId("lost").hidden = state !== "unknown" || !latest;

@@ -22,8 +22,8 @@ export class Plan {
   #legend = html("ul", { class: "legend" });
 
   constructor(parent) {
-    const zoom = html("div", { class: "zoom" }, this.#button("+", "in", -1), this.#button("−", "out", 1));
-    parent.append(this.#legend, this.#scope, zoom, this.#caption);
+    const foot = [this.#button("−", "out", 1), this.#caption, this.#button("+", "in", -1)];
+    parent.append(this.#legend, this.#scope, html("div", { class: "zoom" }, foot));
     for (const type of ["pointermove", "pointerdown"]) {
       this.#scope.addEventListener(type, (event) => this.#pick(event));
     }
@@ -88,7 +88,7 @@ export class Plan {
   #hint() {
     if (!this.#targets.length) return "No target has lately been sent or heard.";
     const beyond = this.#targets.length - this.#placed.length;
-    return `${beyond ? `${number(beyond)} beyond the edge. ` : ""}Point at a target for its details.`;
+    return [beyond > 0 && `${number(beyond)} beyond the edge. `, "Point at a target for details."];
   }
 }
 

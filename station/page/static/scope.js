@@ -10,7 +10,8 @@ const LABEL_CHARACTER_PX = 6.6;
 
 export const SYMBOLS = {
   tisb: (x, y, r) => `M${x - r} ${y}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0z`,
-  adsr: (x, y, r) => `M${x} ${y - 1.3 * r}l${1.3 * r} ${1.3 * r}L${x} ${y + 1.3 * r}L${x - 1.3 * r} ${y}z`,
+  adsr: (x, y, r) =>
+    `M${x} ${y - 1.3 * r}L${x + 1.3 * r} ${y}L${x} ${y + 1.3 * r}L${x - 1.3 * r} ${y}z`,
   adsb: (x, y, r) => `M${x} ${y - 1.3 * r}l${1.2 * r} ${2.1 * r}h${-2.4 * r}z`,
 };
 
@@ -32,9 +33,9 @@ export function scope(size, rangeNm, placed, picked) {
     const own = placed.filter((target) => target.kind === kind);
     return svg(
       "g",
-      { class: kind },
+      { class: crowded ? `${kind} crowded` : kind },
       !crowded && path("leaders", own.filter(({ trackDeg }) => trackDeg !== null).map(leader)),
-      path("symbols", own.map(({ x, y }) => symbol(x, y, crowded ? 1.8 : 3.4))),
+      path("symbols", own.map(({ x, y }) => symbol(x, y, crowded ? 1.6 : 3.4))),
     );
   });
   return drawing(
@@ -44,6 +45,7 @@ export function scope(size, rangeNm, placed, picked) {
     rings(size),
     kinds,
     ringLabels(size, rangeNm),
+    path("station", `M${size / 2 - 5} ${size / 2}h10m-5 -5v10`),
     !crowded && callSigns(placed, size),
     picked && svg("circle", { class: "picked", cx: picked.x, cy: picked.y, r: 9 }),
   );
@@ -63,16 +65,17 @@ function rings(size) {
   });
   return [
     circle("band", radius),
-    ringShares.map((share) => circle("grid", share * radius)),
+    ringShares.map((share) => circle("ring", share * radius)),
     path("tick", ticks),
-    path("station", `M${centre - 5} ${centre}h10m-5 -5v10`),
   ];
 }
 
 const ringLabels = (size, rangeNm) =>
-  ringShares.map((share) =>
-    label(size / 2, size / 2 - share * radiusOf(size) + 9, share * rangeNm, "middle halo"),
-  );
+  ringShares.map((share) => {
+    const [x, y] = [size / 2, size / 2 - share * radiusOf(size)];
+    const box = { class: "tag", x: x - 13, y: y - 7, width: 26, height: 14, rx: 7 };
+    return [svg("rect", box), label(x, y, share * rangeNm, "middle")];
+  });
 
 function leader({ x, y, trackDeg }) {
   const [sin, cos] = [Math.sin(radians(trackDeg)), Math.cos(radians(trackDeg))];

@@ -23,7 +23,7 @@ const slotAt = (us) => 1 + Math.round((us - GUARD_US) / (MSO_US * MSOS_PER_SLOT)
 /** Each burst is its link, its service and its microsecond. */
 export function second(width, bursts) {
   const narrow = width < 760;
-  const box = { left: 78, right: width - 30, narrow };
+  const box = { left: 82, right: width - 30, narrow };
   box.x = (us) => +(box.left + ((box.right - box.left) * us) / 1e6).toFixed(1);
   const slotsBottom = SLOT_PX * (narrow ? 2 : 1);
   const uatTop = slotsBottom + FUNNEL_PX;
@@ -59,7 +59,10 @@ function slots({ left, right, narrow }, used, { x }) {
   const [bend, end] = [bottom + FUNNEL_PX / 3, bottom + FUNNEL_PX];
   return [
     !narrow && label(0, SLOT_PX / 2 - 1, "Uplink slots", "strong"),
-    path("funnel", `M${left} ${bottom}H${right}Q${to} ${bottom} ${to} ${end}H${from}Q${from} ${bend} ${left} ${bottom}z`),
+    path("funnel", [
+      `M${left} ${bottom}H${right}Q${to} ${bottom} ${to} ${end}`,
+      `H${from}Q${from} ${bend} ${left} ${bottom}z`,
+    ]),
     cells,
   ];
 }
@@ -94,11 +97,11 @@ function lanes({ x, right }, top, link, bursts) {
       service === "fisb"
         ? `M${x(us)} ${y - 6}H${x(us + MSO_US * MSOS_PER_SLOT)}v12H${x(us)}z`
         : `M${x(us)} ${y - 6}v12`;
-    const crowded = own.length * 4 > right;
+    const crowded = own.length * 8 > right;
     return svg(
       "g",
       { class: `lane ${service}`, "data-link": link },
-      label(36, y, SERVICES[service]),
+      label(38, y, SERVICES[service]),
       path(crowded ? "bursts crowded" : "bursts", own.map(([, , us]) => mark(us))),
       label(right + 30, y, number(own.length), "end strong"),
     );

@@ -1,7 +1,7 @@
 // The parts of the page that are words: modes, events, the queue and the parameters.
 
 import { html } from "./dom.js";
-import { LINKS, capital, duration, number, size, title, utcDate, utcTime } from "./format.js";
+import { LINKS, duration, number, size, title, utcDate, utcTime } from "./format.js";
 import { badge, icon } from "./icons.js";
 
 const FUNCTIONS = { tisb: "TIS-B", adsr: "ADS-R", fisb: "FIS-B", adsb: "ADS-B in" };
@@ -13,7 +13,13 @@ export function modes(reports) {
     html("th", { scope: "row" }, name),
     links.map((link) => modeCell(reports.find((r) => r.function === key && r.link === link))),
   ]);
-  return table(["Function", ...links.map((link) => LINKS[link])], rows);
+  const reasons = new Set(
+    reports.filter(({ because }) => because).map((r) => `${title(r.mode)}: ${r.because}.`),
+  );
+  return [
+    table(["Function", ...links.map((link) => LINKS[link])], rows),
+    reasons.size > 0 && html("ul", {}, [...reasons].map((reason) => html("li", {}, reason))),
+  ];
 }
 
 /** Events of another day than `today` show their date. */
@@ -25,7 +31,7 @@ export function events(list, today) {
       {},
       html("time", {}, utcTime(time), utcDate(time) !== today && html("small", {}, utcDate(time))),
       icon(level, level),
-      html("p", {}, html("b", {}, title(subject)), " ", text, who && html("i", {}, ` (${who})`)),
+      html("p", {}, html("b", {}, `${title(subject)}:`), " ", text, who && html("i", {}, ` (${who})`)),
     ),
   );
   return html("ol", {}, items);
@@ -49,10 +55,10 @@ export const parameters = (list) =>
 
 function modeCell(report) {
   if (!report) return html("td", { class: "quiet" }, "–");
-  const { mode, chosen, because } = report;
+  const { mode, chosen } = report;
   const state = mode === "offline" && chosen === mode ? "held" : MODE_STATES[mode];
-  const content = state ? badge(state, capital(mode)) : html("span", { class: "quiet" }, "Not offered");
-  return html("td", {}, content, because && html("small", {}, because));
+  if (!state) return html("td", { class: "quiet" }, title(mode));
+  return html("td", {}, badge(state, title(mode)));
 }
 
 function table(headings, rows) {

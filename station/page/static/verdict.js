@@ -7,7 +7,9 @@ import { icon } from "./icons.js";
 /** The state that gives the page its icon and colour, and the headline. */
 export function judge({ health, on_air: onAir, modes }) {
   if (health === "alarm") return ["alarm", onAir ? "Alarm, but still on the air" : "Alarm: silent"];
-  if (health === "alert") return ["alert", `${onAir ? "On the air, but" : "Silent, and"} needs attention`];
+  if (health === "alert") {
+    return ["alert", onAir ? "On the air, but needs attention" : "Silent, and needs attention"];
+  }
   if (!onAir) return ["held", "Silent"];
   if (modes.some(isHeld)) return ["held", "Well, but not all is online"];
   return ["normal", "Well, and on the air"];
@@ -29,7 +31,7 @@ export function noContact() {
   const remedy = ["check the ssh tunnel, then run ", command("skymast status"), " on the station"];
   return [
     heading("unknown", "No contact with the station", "It may be well, or it may have stopped."),
-    html("ul", { class: "problems" }, item("unknown", "Contact", "It does not answer.", remedy)),
+    html("ul", { class: "problems" }, item("unknown", "No answer", "The page keeps asking.", remedy)),
   ];
 }
 
@@ -43,8 +45,8 @@ export function figures({ clock, central, fisb, traffic }) {
     ["Central", centrals.length ? "Connected" : "None", centrals.join(", ")],
     ["FIS-B", counted(fisb.products, "product"), `${percent(fisb.load)} of its channels`],
     latency === null
-      ? ["Traffic", "None yet", ""]
-      : ["Traffic", `${number(latency)} ms`, "to the air, for 99%"],
+      ? ["Traffic latency", "None yet", ""]
+      : ["Traffic latency", `${number(latency)} ms`, "99th percentile"],
   ].map(([name, figure, note]) =>
     html("div", {}, html("dt", {}, name), html("dd", {}, html("b", {}, figure), note)),
   );
@@ -70,7 +72,7 @@ const problemItem = ({ level, name, reading, remedy }) =>
 
 function heldItem(held) {
   const list = held.map((each) => `${SERVICES[each.function]} on ${LINKS[each.link]}: ${each.chosen}`);
-  const remedy = ["when the work is done, run ", command("skymast mode online")];
+  const remedy = ["when the work is done, choose online with ", command("skymast mode")];
   return item("held", "A maintainer’s choice", `${list.join("; ")}.`, remedy);
 }
 
