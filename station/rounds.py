@@ -17,6 +17,7 @@ from firmware.maintenance.records import Level
 from firmware.selftest.monitor import ROUND_NS
 from firmware.tally import Tally
 from firmware.units import SECOND
+from station.feeds.settings import FeedSettings
 from station.health import central_status
 from station.intake import OUTAGE_AFTER_NS
 from station.link import LinkHealth
@@ -105,6 +106,8 @@ class Rounds:
         yield read.device("gnss", parts.devices.gnss.problem)
         if isinstance(radio, SdrRadio) and not parts.runner.loop.radio_problem:
             yield read.device("sdr", "; ".join(radio.faults()))
+        if parts.config.feeds != FeedSettings():
+            yield read.device("feeds", parts.receivers.problem)
         if parts.config.asterix.send_to:
             yield read.device("asterix", parts.asterix_sink.problem)
         if parts.config.panel.lines():
