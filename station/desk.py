@@ -30,25 +30,29 @@ class Desk:
         if isinstance(request, ListInventory):
             return self._inventory(request)
         taken = self._intake.take(request)
-        if not taken.changes or await self._store.save(taken.changes):
+        changes = taken.changes
+        lasting = {name for name, item in changes.items() if item or self._store.may_hold(name)}
+        if not changes or await self._store.save(changes):
             return taken.ack
-        return _unstored(request, taken.ack)
+        return _unstored(request, taken.ack, lasting)
 
     def _inventory(self, request: ListInventory) -> Inventory:
         utc_ns = self._loop.utc_ns
-        items = self._store.page(request.after, INVENTORY_PAGE + 1, utc_ns and utc_ns / SECOND)
+        items = self._store.page(
+            request.after or "", INVENTORY_PAGE + 1, utc_ns and utc_ns / SECOND
+        )
         products = [Holding.of(item) for item in items[:INVENTORY_PAGE]]
         return Inventory(seq=request.seq, products=products, more=len(items) > INVENTORY_PAGE)
 
 
-def _unstored(request: Batch, ack: Ack) -> Ack:
+def _unstored(request: Batch, ack: Ack, lasting: set[str]) -> Ack:
     """What would not outlive a restart is not counted as accepted, so the central tries again."""
     refused = {rejection.index for rejection in ack.rejected}
     unstored = [
-        Rejection(index, "not stored: it holds only until a restart")
+        Rejection(index, "not stored: a restart would undo this")
         for index in range(ack.accepted + len(refused))
         if index not in refused
-        and (not isinstance(request, Fisb) or request.products[index].get("repeat_s"))
+        and (not isinstance(request, Fisb) or request.products[index]["id"] in lasting)
     ]
     rejected = sorted([*ack.rejected, *unstored], key=lambda rejection: rejection.index)
     return Ack(seq=ack.seq, accepted=ack.accepted - len(unstored), rejected=rejected, durable=False)

@@ -56,11 +56,12 @@ class Intake:
             case requests.ServiceStatus(time=time, clients=items):
                 rejected = self._each(items, ClientItem, lambda item: self._client(item, time))
             case requests.Fisb(time=time, products=items):
-                with self._lock:
-                    self._timetable.begin_fisb()
                 rejected = self._each(
                     items, ProductItem, lambda item: self._product(item, time, changes)
                 )
+                if changes or not items:  # a batch that is all rejected says nothing
+                    with self._lock:
+                        self._timetable.begin_fisb()
             case requests.Cancel(ids=items):
                 rejected = self._each(items, ProductName, lambda name: self._cancel(name, changes))
         accepted = len(items) - len(rejected)
@@ -105,7 +106,7 @@ class Intake:
             raise InvalidError("airport", "needs the station's service_status.appendix_h")
         client = Client(
             address=item.address or 0,
-            qualifier=item.qualifier if item.link is Link.UAT else 0,
+            qualifier=(item.qualifier or 0) if item.link is Link.UAT else 0,
             airport=item.airport or "",
             in_service=item.in_service,
         )

@@ -1,21 +1,43 @@
 """The service's log: one line an event, written by a thread so that nothing waits for it."""
 
 import logging
+import os
 import queue
+import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from logging.handlers import QueueHandler, QueueListener
 
 from station.text import printable
 
 _MOST_UNWRITTEN = 1000
+_LAST_WORDS_S = 1.0
+_STDERR = 2
 
 
-class _Handler(QueueHandler):
-    def enqueue(self, record: logging.LogRecord) -> None:
+class _Handler(logging.Handler):
+    """Lines are lost, and nothing waits, if standard error is closed or nobody reads it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._lines: queue.Queue[str | None] = queue.Queue(_MOST_UNWRITTEN)
+        self._writer = threading.Thread(target=self._write, name="log", daemon=True)
+        self._writer.start()
+
+    def emit(self, record: logging.LogRecord) -> None:
         with suppress(queue.Full):
-            super().enqueue(record)
+            self._lines.put_nowait(self.format(record) + "\n")
+
+    def finish(self) -> None:
+        with suppress(queue.Full):
+            self._lines.put_nowait(None)
+        self._writer.join(_LAST_WORDS_S)
+
+    def _write(self) -> None:
+        for line in iter(self._lines.get, None):
+            with suppress(OSError):
+                os.write(_STDERR, line.encode(errors="backslashreplace"))
 
 
 class _Formatter(logging.Formatter):
@@ -29,14 +51,12 @@ class _Formatter(logging.Formatter):
 
 @contextmanager
 def logging_to_stderr() -> Iterator[None]:
-    records: queue.Queue[logging.LogRecord] = queue.Queue(_MOST_UNWRITTEN)
-    handler = _Handler(records)
+    handler = _Handler()
     handler.setFormatter(_Formatter())
-    writer = QueueListener(records, logging.StreamHandler())
-    logging.basicConfig(level=logging.INFO, handlers=[handler], force=True)
-    writer.start()
+    # If it is closed, its number may be any file's by now.
+    handlers = [handler if sys.stderr else logging.NullHandler()]
+    logging.basicConfig(level=logging.INFO, handlers=handlers, force=True)
     try:
         yield
     finally:
-        with suppress(queue.Full):  # nobody is reading it
-            writer.stop()
+        handler.finish()

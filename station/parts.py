@@ -68,7 +68,7 @@ class Parts:
         )
 
         job = PostJob(site, config.receiver, config.feeds, config.selftest)
-        self.receivers = Receivers(job, lambda _: None, self._pass_on_heard)
+        self.receivers = Receivers(job, self._pass_on_heard)
         ears: list[Ears] = [self.receivers]
         if devices.radio.simulated:
             unheard = [link for link in Link if link not in config.receiver.by_link()]

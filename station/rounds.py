@@ -74,7 +74,7 @@ class Rounds:
     def set_hold(self) -> None:
         parts, hold = self._parts, None
         if parts.keeper.all_stopped:
-            hold = "a maintainer has taken it offline"
+            hold = "every service is set offline or not offered"
         elif parts.keeper.monitor.level_of(read.TEMPERATURE) is Level.ALARM:
             hold = None if parts.devices.radio.simulated else "the CPU is too hot"
         parts.ticker.hold = hold

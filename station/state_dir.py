@@ -13,9 +13,14 @@ _KEY = "station.state_dir"
 
 def check_state_dir(path: Path) -> None:
     """Raise `SettingError` unless a station could use the folder, making it if need be."""
-    nearest = next(folder for folder in (path, *path.parents) if os.path.lexists(folder))
+    try:
+        nearest = next(each for each in (path, *path.parents) if each.exists() or each.is_symlink())
+    except OSError as error:
+        raise SettingError(_KEY, f"{path}: {error.strerror}") from None
     if not nearest.is_dir():
         raise SettingError(_KEY, f"{nearest} is not a folder")
+    if os.statvfs(nearest).f_flag & os.ST_RDONLY:
+        raise SettingError(_KEY, f"{nearest} is on a read-only file system; is the card failing?")
     if not os.access(nearest, os.W_OK | os.X_OK):
         raise SettingError(_KEY, f"this user cannot write in {nearest}")
 

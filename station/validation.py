@@ -22,6 +22,7 @@ _WORDS = {
     "object": "a table",
     "null": "nothing",
 }
+_UNSHOWN = "that"
 _PLACE = re.compile(r" - at `(?:key` in `)?\$\.?(.*)`$")
 _STEP = re.compile(r"\[(\d+)\]|([^.\[]+)")
 _FIELD = re.compile(r"Object (missing required|contains unknown) field `(.*)`$", re.DOTALL)
@@ -59,7 +60,9 @@ def _explain(error: msgspec.ValidationError, raw: object, kind: type) -> Invalid
         return InvalidError(path, f"expected one of {', '.join(choices)}, not {value}")
     wanted = re.sub("`(.*?)`", _in_words, problem.partition(", got ")[0])
     wanted = wanted[0].lower() + wanted[1:]
-    return InvalidError(path, wanted if " of length " in wanted else f"{wanted}, not {value}")
+    return InvalidError(
+        path, wanted if " of length " in wanted or value == _UNSHOWN else f"{wanted}, not {value}"
+    )
 
 
 def _join(path: str, key: str) -> str:
@@ -84,7 +87,7 @@ def _shown(value: object) -> str:
     if isinstance(value, int | float) and not abs(value) > 1e30:
         return str(value).lower()
     names = {list: "a list", dict: "a table", bytes: "a byte string", type(None): "nothing"}
-    return names.get(type(value), "that")
+    return names.get(type(value), _UNSHOWN)
 
 
 def _type_at(path: str, kind: type) -> Any:

@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+from collections import deque
 from collections.abc import Iterator
 from operator import itemgetter
 
@@ -28,7 +29,7 @@ _EXPECTED_FILL = 0.98
 _FILL_MEMORY_UPLINKS = 256
 _LOWER_PRIORITIES_SHARE = 0.05
 _SLOT_DRIFT_NS = SECOND // 5  # rotation moves an uplink about within the ground segment
-_EXPIRIES_AT_ONCE = 2000  # keeps one call short; a product that waits longer is never sent
+_EXPIRIES_AT_ONCE = 500  # keeps one call short; a product that waits longer is never sent
 
 
 class Carousel:
@@ -99,7 +100,8 @@ class Carousel:
     ) -> tuple[list[InfoFrame], list[str]]:
         """Return the frames for the uplink at `time_ns`, and the products that they complete."""
         self._advance(time_ns, next_uplink_ns, channels)
-        line = (e for e in self._by_urgency() if not self._drop_if_expired(e, utc_ns))
+        nearest = itertools.islice(self._by_urgency(), _EXPIRIES_AT_ONCE)
+        line = (entry for entry in nearest if not self._drop_if_expired(entry, utc_ns))
         entries: list[Entry] = []
         offers: list[list[int]] = []
         for most in _CANDIDATE_COUNTS:
@@ -145,20 +147,27 @@ class Carousel:
             spare -= min(lane.bytes_per_s * headroom, share)
 
     def _by_urgency(self) -> Iterator[Entry]:
-        """Repeats that are nearly due, then new products by priority, then the other repeats.
+        """New products go by priority, and yield only to nearly due repeats that rank as high.
 
         Priority need not rank repeats: stretching has already made room for all of them.
         """
         lanes = self._lanes.values()
-        new = itertools.chain.from_iterable(lane.take_new() for lane in lanes)
-        repeats = heapq.merge(*(lane.take_repeats() for lane in lanes), key=itemgetter(0))
+        new = deque((priority, lane.take_new()) for priority, lane in self._lanes.items())
+
+        def new_above(priority: int) -> Iterator[Entry]:
+            while new and new[0][0] > priority:
+                if entry := next(new[0][1], None):
+                    yield entry
+                else:
+                    new.popleft()
+
         if self._uplinks_without_new >= _NEW_WAITS_UPLINKS:
-            yield from itertools.islice(new, 1)
+            yield from itertools.islice(new_above(-1), 1)
+        repeats = heapq.merge(*(lane.take_repeats() for lane in lanes), key=itemgetter(0))
         for share_left, entry in repeats:
-            if share_left > _NEARLY_DUE:
-                yield from new
+            yield from new_above(-1 if share_left > _NEARLY_DUE else entry.product.priority)
             yield entry
-        yield from new
+        yield from new_above(-1)
 
     def _send_next(self, entry: Entry, time_ns: int) -> InfoFrame:
         product, was_new = entry.product, entry.is_new

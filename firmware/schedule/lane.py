@@ -14,6 +14,7 @@ from firmware.units import SECOND
 # makes no higher priority late.
 GIVE_WAY = 0.1
 _BANDS_PER_OCTAVE = 4
+_CROWD = 10
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples' fractions spread evenly
 # Longer than the ground segment, so that no frame goes twice in one second.
 _SHORTEST_GAP_NS = SECOND // 2
@@ -22,14 +23,14 @@ _SHORTEST_GAP_NS = SECOND // 2
 class Entry:
     """A held product. Its frames go in order, round and round."""
 
-    __slots__ = ("added_ns", "live", "next_frame", "order", "product", "sent_ns", "started_ns")
+    __slots__ = ("first_turn_ns", "live", "next_frame", "order", "product", "sent_ns", "started_ns")
 
-    def __init__(self, product: Product, added_ns: int, order: int) -> None:
+    def __init__(self, product: Product, first_turn_ns: int, order: int) -> None:
         self.product = product
         self.order = order  # settles ties: first come, first served
         self.live = True
         self.next_frame = 0
-        self.added_ns = added_ns  # on its lane's clock
+        self.first_turn_ns = first_turn_ns  # ranks it while it is new; on its lane's clock
         self.sent_ns = array("q")  # likewise, for each frame
         self.started_ns: int | None = None  # station time of its latest first frame
 
@@ -40,13 +41,6 @@ class Entry:
     @property
     def interval_ns(self) -> int:
         return self.product.repeat_ns or 0
-
-    @property
-    def first_turn_ns(self) -> int:
-        """Ranks new products. Those that come together are scattered over their intervals: sent
-        in a block, they would all fall due in a block, round after round.
-        """
-        return self.added_ns + int(self.interval_ns * (self.order * _GOLDEN_RATIO % 1))
 
     def deadline_ns(self, frame: int) -> int:
         return self.sent_ns[frame] + self.interval_ns
@@ -69,17 +63,27 @@ class Lane:
         self._repeats: dict[int, _Heap] = {}  # by deadline, a heap for each band of intervals
         self._taken: list[Entry] = []
         self._order = itertools.count()
+        self._crowd = 0  # repeating products that have yet to go once
         self._next_uplink_ns = 0
         self._earliness = 0.0
 
     def add(self, product: Product) -> Entry:
-        entry = Entry(product, self.clock_ns, next(self._order))
+        """A crowd of new products is scattered over its intervals: sent in a block, it would fall
+        due in a block, round after round.
+        """
+        order, turn_ns = next(self._order), self.clock_ns
+        if product.repeat_ns:
+            self._crowd += 1
+            if self._crowd > _CROWD:
+                turn_ns += int(product.repeat_ns * (order * _GOLDEN_RATIO % 1))
+        entry = Entry(product, turn_ns, order)
         self._account(product, +1)
         self._line_up(entry)
         return entry
 
     def remove(self, entry: Entry) -> None:
         entry.live = False
+        self._crowd -= entry.is_new and entry.interval_ns > 0
         self._account(entry.product, -1)
 
     def advance(self, elapsed_ns: int, until_next_uplink_ns: int, earliness: float) -> None:
@@ -90,7 +94,7 @@ class Lane:
         self._next_uplink_ns = self.clock_ns + round(until_next_uplink_ns / self.stretch)
         self._earliness = earliness
         heaps = (self._new, *self._repeats.values())
-        if sum(map(len, heaps)) > 2 * self.products + 1000:
+        if sum(map(len, heaps)) > 1.1 * self.products + 1000:
             for heap in heaps:
                 heap[:] = [item for item in heap if item[2].live]
                 heapq.heapify(heap)
@@ -127,6 +131,8 @@ class Lane:
 
     def send_next(self, entry: Entry) -> bytes:
         frame = entry.next_frame
+        if entry.is_new and entry.interval_ns and frame == len(entry.product.frames) - 1:
+            self._crowd -= 1
         entry.sent_ns[frame : frame + 1] = array("q", [self.clock_ns])
         entry.next_frame = (frame + 1) % len(entry.product.frames)
         return entry.product.frames[frame]

@@ -30,7 +30,7 @@ class OutageNotice:
             self._frame, self._due_ns = _notice(utc_ns // SECOND, settings), time_ns
         if time_ns < self._due_ns or self._frame.size > room:
             return []
-        self._due_ns = time_ns + _REPEAT_NS
+        self._due_ns = time_ns - time_ns % SECOND + _REPEAT_NS
         return [self._frame]
 
 

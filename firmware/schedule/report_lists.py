@@ -25,11 +25,14 @@ class ReportIndex:
     def __init__(self) -> None:
         self._reports: defaultdict[int, Counter[ReportId]] = defaultdict(Counter)
         self._unlisted: Counter[int] = Counter()
+        self.centrals_lists: set[int] = set()  # kinds that it has sent since this was last cleared
 
     def add(self, product: Product) -> None:
         if product.report:
             self._reports[product.report.product_id][product.report] += 1
-        self._unlisted.update(_kinds_spoiled_by(product))
+        self._unlisted.update(spoiled := _kinds_spoiled_by(product))
+        if product.frame_type == FrameType.REPORT_LIST:
+            self.centrals_lists |= spoiled
 
     def remove(self, product: Product) -> None:
         if product.report:
@@ -89,12 +92,19 @@ class ReportLists:
     def restart(self) -> None:
         self._due_ns.clear()
 
-    def take(self, room: int, time_ns: int, settings: Broadcast) -> list[InfoFrame]:
+    def take(
+        self, room: int, time_ns: int, settings: Broadcast, *, outage: bool
+    ) -> list[InfoFrame]:
+        """In an `outage` no news is not good news, so null lists are withheld."""
+        for product_id in self._index.centrals_lists & report_list.INTERVALS_S.keys():
+            self._due_ns[product_id] = time_ns + 2 * report_list.INTERVALS_S[product_id] * SECOND
+        self._index.centrals_lists.clear()
         frames = []
         for product_id in settings.fisb.report_lists if self._fed else ():
             if self._due_ns.setdefault(product_id, time_ns + _SETTLE_NS) > time_ns:
                 continue
-            if listing := self._index.list_of(product_id, _range_nm(product_id, settings)):
+            listing = self._index.list_of(product_id, _range_nm(product_id, settings))
+            if listing and (listing.items or not outage):
                 frame = InfoFrame(listing.to_bytes(), FrameType.REPORT_LIST)
                 if frame.size > room:
                     continue

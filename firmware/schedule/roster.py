@@ -40,9 +40,9 @@ class Roster:
     is told so for `farewell_ns`, however often the central repeats it.
     """
 
-    def __init__(self, limit: int, next_due_ns: Callable[[int], int]) -> None:
+    def __init__(self, next_due_ns: Callable[[int], int]) -> None:
         self.farewell_ns = 0
-        self._limit = limit
+        self.limit = 0
         self._next_due_ns = next_due_ns
         self._members: dict[tuple[int, int, str], _Member] = {}
         self._aircraft: _Line = []
@@ -62,8 +62,8 @@ class Roster:
             return
         if member:
             member.ticket = -1
-        elif len(self._members) >= self._limit:
-            raise FullError(f"the station holds its limit of {self._limit:,} clients on this link")
+        elif len(self._members) >= self.limit:
+            raise FullError(f"the station holds its limit of {self.limit:,} clients on this link")
         member = self._members[key] = _Member(client, stale_at_ns)
         if not client.in_service:
             member.quiet_at_ns = due_ns + self.farewell_ns

@@ -12,6 +12,7 @@ from firmware.site import Broadcast
 from firmware.tally import Event, Tally
 from firmware.units import MICROSECOND, MILLISECOND
 
+_STATUS_GAP_NS = 4 * MILLISECOND  # and up to as much again: a full roster takes 7 s
 _CLIENTS_PER_MESSAGE = 3
 _AIRPORTS_PER_MESSAGE = 3  # a fourth could make the message read as Table 3-2's
 
@@ -26,6 +27,7 @@ class SquitterScheduler(TrafficScheduler):
     def __init__(self, settings: Broadcast, tally: Tally, random: Random, roster: Roster) -> None:
         super().__init__(settings, tally, random)
         self._roster = roster
+        self._status_free_ns = 0
         self._group: deque[tuple[traffic.Kind, Update, bool]] = deque()
 
     @property
@@ -35,6 +37,10 @@ class SquitterScheduler(TrafficScheduler):
     def expire(self, time_ns: int) -> None:
         super().expire(time_ns)
         self._expire_group(time_ns)
+
+    def restart(self) -> None:
+        super().restart()
+        self._status_free_ns = 0
 
     def _next_opportunity_ns(self, time_ns: int) -> int:
         return time_ns
@@ -47,11 +53,11 @@ class SquitterScheduler(TrafficScheduler):
 
     def _next_start_ns(self) -> int:
         ready_ns = 0 if self._group else self._queue.ready_at_ns()
-        ready_ns = min(max(ready_ns, self._duty_free_ns), self._roster.due_at_ns())
+        ready_ns = min(max(ready_ns, self._traffic_free_ns), self._status_due_ns())
         return max(ready_ns, self._air_free_ns)
 
     def _burst_at(self, time_ns: int) -> Burst | None:
-        if self._roster.due_at_ns() <= time_ns:
+        if self._status_due_ns() <= time_ns:
             return self._service_status_at(time_ns)
         self._expire_group(time_ns)
         if not self._group:
@@ -60,13 +66,15 @@ class SquitterScheduler(TrafficScheduler):
                 return None
             self._group.extend((kind, *taken) for kind in self._kinds(taken[0]))
         kind, update, supersonic = self._group.popleft()
-        self._spend_duty(time_ns)
         site_id = self._settings.site.site_id
         payload = traffic.encode(
             kind, update.track, time_ns, site_id=site_id, supersonic=supersonic
         )
         completes = None if self._group else update
         return Burst(Link.ES, update.track.service, time_ns, payload, completes)
+
+    def _status_due_ns(self) -> int:
+        return max(self._roster.due_at_ns(), self._status_free_ns)
 
     def _kinds(self, update: Update) -> tuple[traffic.Kind, ...]:
         es = self._settings.es
@@ -95,4 +103,5 @@ class SquitterScheduler(TrafficScheduler):
             )
         else:
             return None
+        self._status_free_ns = time_ns + _STATUS_GAP_NS + self._up_to(_STATUS_GAP_NS)
         return Burst(Link.ES, Service.STATUS, time_ns, payload)

@@ -16,8 +16,11 @@ from firmware.site import Broadcast
 from firmware.tally import Event, Tally
 from firmware.units import MILLISECOND, SECOND, to_ns
 
-# Table 3-11's heaviest, with room to spare. 900 clients fill one uplink a second.
-MAX_CLIENTS = {Link.UAT: 900, Link.ES: 3000}
+# Table 3-11's heaviest, with room to spare. 900 clients fill one uplink a second, which a station
+# with one channel cannot give.
+_MAX_ES_CLIENTS = 3000
+_MAX_UAT_CLIENTS = 900
+_MAX_UAT_CLIENTS_PER_CHANNEL = 450
 
 _OUT_OF_SERVICE_NS = 60 * SECOND  # E5219
 _APPENDIX_H_OUT_OF_SERVICE_NS = 20 * SECOND
@@ -44,8 +47,8 @@ class Timetable:
         self._random = random = Random(seed)
         # Every client is told within 10 s: on UAT in the ninth second, on 1090 at no fixed period.
         self._rosters = {
-            Link.UAT: Roster(MAX_CLIENTS[Link.UAT], lambda ns: ns - ns % SECOND + 9 * SECOND),
-            Link.ES: Roster(MAX_CLIENTS[Link.ES], lambda ns: ns + to_ns(random.uniform(9, 9.8))),
+            Link.UAT: Roster(lambda ns: ns - ns % SECOND + 9 * SECOND),
+            Link.ES: Roster(lambda ns: ns + to_ns(random.uniform(9, 9.8))),
         }
         self._uplinks = UplinkScheduler(
             settings, self.carousel, self._rosters[Link.UAT], utc_offset_ns
@@ -72,6 +75,9 @@ class Timetable:
         self._uplinks.configure(settings)
         for scheduler in self._traffic.values():
             scheduler.configure(settings)
+        room = _MAX_UAT_CLIENTS_PER_CHANNEL * len(settings.uat.channels)
+        self._rosters[Link.UAT].limit = min(room, _MAX_UAT_CLIENTS)
+        self._rosters[Link.ES].limit = _MAX_ES_CLIENTS
         self._rosters[Link.ES].farewell_ns = _OUT_OF_SERVICE_NS
         # FAA-E-3006B's UAT layout cannot say "out of service": the client is just left out.
         self._rosters[Link.UAT].farewell_ns = _APPENDIX_H_OUT_OF_SERVICE_NS * appendix_h

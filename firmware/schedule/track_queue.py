@@ -18,6 +18,8 @@ NEVER_NS = 1 << 80
 _FORGET_AFTER_NS = 60 * SECOND
 # ADS-R goes first (E196), but while both wait TIS-B has one turn in this many.
 _TISB_TURN = 10
+# However many updates come at once, one window moves only so many, and so stays short.
+_MOVES_PER_WINDOW = 1500
 
 
 class FullError(Exception):
@@ -47,6 +49,7 @@ class TrackQueue:
         self._deadlines: list[tuple[int, int, _Target]] = []
         self._tickets = itertools.count()
         self._contested_turns = 0
+        self._takes_left = self._releases_left = _MOVES_PER_WINDOW
         self.unsent = 0
 
     def offer(self, update: Update, release_ns: int) -> None:
@@ -57,7 +60,7 @@ class TrackQueue:
             if len(self._targets) >= MAX_TARGETS:
                 raise FullError(f"the station holds its limit of {MAX_TARGETS:,} targets")
             target = self._targets[key] = _Target(update)
-        elif track.time_ns < target.latest.track.time_ns:
+        elif track.time_ns < min(target.latest.track.time_ns, target.latest.received_ns):
             self._on_drop(update, Event.REPLACED)
             return
         else:
@@ -77,8 +80,8 @@ class TrackQueue:
     def ready_at_ns(self) -> int:
         """The earliest time at which `take` may have something."""
         if self._adsr or self._tisb:
-            return 0
-        return self._held[0][0] if self._held else NEVER_NS
+            return 0 if self._takes_left else NEVER_NS
+        return self._held[0][0] if self._held and self._releases_left else NEVER_NS
 
     def take(self, time_ns: int, can_meet: Callable[[Update], bool]) -> tuple[Update, bool] | None:
         """Return the next update and whether its target is supersonic.
@@ -86,7 +89,8 @@ class TrackQueue:
         One for which `can_meet` says no is discarded.
         """
         self._release(time_ns)
-        while self._adsr or self._tisb:
+        while (self._adsr or self._tisb) and self._takes_left:
+            self._takes_left -= 1
             contested = bool(self._adsr and self._tisb)
             tisb_turn = contested and self._contested_turns % _TISB_TURN == _TISB_TURN - 1
             _, ticket, target = heapq.heappop(self._tisb if tisb_turn else self._adsr or self._tisb)
@@ -101,24 +105,34 @@ class TrackQueue:
             self._drop(target, Event.DISCARDED)
         return None
 
-    def expire(self, time_ns: int) -> None:
+    def end_window(self, time_ns: int) -> None:
         """E091: discard what can no longer start in time, and forget targets that are gone."""
-        while self._deadlines and self._deadlines[0][0] <= time_ns:
+        self._takes_left = self._releases_left = _MOVES_PER_WINDOW
+        for _ in range(_MOVES_PER_WINDOW):
+            if not self._deadlines or self._deadlines[0][0] > time_ns:
+                break
             target = heapq.heappop(self._deadlines)[2]
             if target.latest.deadline_ns <= time_ns:
                 self._drop(target, Event.DISCARDED)
-        while self._targets:
+        for _ in range(min(_MOVES_PER_WINDOW, len(self._targets))):
             oldest = next(iter(self._targets.values()))
             if oldest.latest.received_ns > time_ns - _FORGET_AFTER_NS:
                 break
+            self._drop(oldest, Event.DISCARDED)
             self._targets.popitem(last=False)
             oldest.ticket = None
         if len(self._held) + len(self._adsr) + len(self._tisb) > 2 * len(self._targets) + 1000:
             for line in (self._held, self._adsr, self._tisb):
-                line[:] = sorted(entry for entry in line if entry[1] == entry[2].ticket)
+                line[:] = [entry for entry in line if entry[1] == entry[2].ticket]
+                heapq.heapify(line)
+
+    def discard_all(self) -> None:
+        for target in self._targets.values():
+            self._drop(target, Event.DISCARDED)
 
     def _release(self, time_ns: int) -> None:
-        while self._held and self._held[0][0] <= time_ns:
+        while self._held and self._held[0][0] <= time_ns and self._releases_left:
+            self._releases_left -= 1
             _, ticket, target = heapq.heappop(self._held)
             line = self._adsr if target.latest.track.service is Service.ADSR else self._tisb
             heapq.heappush(line, (target.waiting_since_ns or 0, ticket, target))

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from firmware.burst import Burst, Update
 from firmware.duty import DutyCycle, messages_per_second
-from firmware.link import Link
+from firmware.link import Link, Service
 from firmware.schedule.track_queue import NEVER_NS, TrackQueue
 from firmware.site import Broadcast
 from firmware.tally import Event, Tally
@@ -31,13 +31,13 @@ class TrafficScheduler(ABC):
         self._duty = DutyCycle(0)
         self._queue = TrackQueue(self._count_dropped)
         self._air_free_ns = 0
-        self._duty_free_ns = 0
+        self._traffic_free_ns = 0
         self.configure(settings)
 
     def configure(self, settings: Broadcast) -> None:
         self._settings = settings
         self._duty.limit = messages_per_second(settings, self.LINK)
-        self._duty_free_ns = self._duty.free_at_ns()
+        self._traffic_free_ns = self._duty.free_at_ns()
         mean_gap_ns = min(self.BUSY_SHARE * SECOND / self._duty.limit, _LONGEST_MEAN_GAP_NS)
         self._spread_ns = round(2 * (mean_gap_ns - self.MIN_GAP_NS))
 
@@ -57,27 +57,33 @@ class TrafficScheduler(ABC):
         while (time_ns := self._next_start_ns()) < end_ns:
             if burst := self._burst_at(time_ns):
                 bursts.append(burst)
-                self._air_free_ns = time_ns + self.MIN_GAP_NS + self._up_to(self._spread_ns)
+                self._space_after(burst)
         return bursts
 
     def expire(self, time_ns: int) -> None:
-        self._queue.expire(time_ns)
+        self._queue.end_window(time_ns)
 
     def restart(self) -> None:
         """Time has jumped: discard all that is reckoned in the old time."""
+        self._queue.discard_all()
         self.expire(NEVER_NS)
         self._queue = TrackQueue(self._count_dropped)
         self._duty.forget()
-        self._air_free_ns = self._duty_free_ns = 0
+        self._air_free_ns = self._traffic_free_ns = 0
 
     def _next_start_ns(self) -> int:
-        ready_ns = max(self._queue.ready_at_ns(), self._air_free_ns, self._duty_free_ns)
+        ready_ns = max(self._queue.ready_at_ns(), self._air_free_ns, self._traffic_free_ns)
         return self._next_opportunity_ns(ready_ns)
 
-    def _spend_duty(self, time_ns: int) -> None:
-        self._duty.add(time_ns)
-        # Without the random part, a full link would repeat its pattern every second.
-        self._duty_free_ns = self._duty.free_at_ns() + self._up_to(self._spread_ns)
+    def _space_after(self, burst: Burst) -> None:
+        """Service status may use the gaps that a low limit leaves between traffic."""
+        chance, clear_ns = self._random.random(), burst.time_ns + self.MIN_GAP_NS
+        self._air_free_ns = clear_ns + int(chance * min(self._spread_ns, MILLISECOND))
+        if burst.service is not Service.STATUS:
+            self._duty.add(burst.time_ns)
+            # Were the gap not random at the limit too, a full link would repeat every second.
+            from_ns = max(clear_ns, self._duty.free_at_ns())
+            self._traffic_free_ns = from_ns + int(chance * self._spread_ns)
 
     def _up_to(self, longest_ns: int) -> int:
         return int(self._random.random() * longest_ns)

@@ -29,7 +29,6 @@ class UatTrafficScheduler(TrafficScheduler):
         if taken is None:
             return None
         update, supersonic = taken
-        self._spend_duty(time_ns)
         site_id = self._settings.site.site_id
         payload = relay.encode(update.track, time_ns, site_id=site_id, supersonic=supersonic)
         return Burst(Link.UAT, update.track.service, time_ns, payload, completes=update)

@@ -63,7 +63,9 @@ class UplinkScheduler:
         utc_ns = time_ns + self._utc_offset_ns(time_ns)
         _, next_ns = next(self._slots(time_ns + 1, time_ns + 2 * SECOND))
         frames = self.outage.take(DATA_BYTES, time_ns, utc_ns, self._settings)
-        frames += self.report_lists.take(_room(frames), time_ns, self._settings)
+        frames += self.report_lists.take(
+            _room(frames), time_ns, self._settings, outage=self.outage.active
+        )
         frames += self._service_status(_room(frames), time_ns)
         carried, completed = self._carousel.fill(
             _room(frames), time_ns, utc_ns, next_ns, len(self._channels)

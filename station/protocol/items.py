@@ -6,7 +6,6 @@ from collections.abc import Iterable
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
-from msgspec.structs import asdict
 
 from firmware.fisb.product import MAX_PRIORITY, Product, ReportId
 from firmware.link import Link, Service
@@ -106,8 +105,17 @@ class ReportName(Struct, frozen=True, kw_only=True, gc=False):
     product_id: Literal[8, 11, 12, 14, 15, 16, 17]
     number: Annotated[int, Meta(ge=0, le=16_383)]
     year: Annotated[int, Meta(ge=0, le=127)]
-    text: bool = True
-    graphic: bool = False
+    text: bool | None = True
+    graphic: bool | None = False
+
+    def to_report_id(self) -> ReportId:
+        return ReportId(
+            product_id=self.product_id,
+            number=self.number,
+            year=self.year,
+            text=self.text is not False,
+            graphic=bool(self.graphic),
+        )
 
 
 class ProductItem(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=True):
@@ -127,7 +135,7 @@ class ProductItem(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=Tru
             repeat_ns=None if self.repeat_s is None else round(self.repeat_s * SECOND),
             expires_ns=None if self.expires is None else to_ns(self.expires),
             priority=self.priority or 0,
-            report=None if self.report is None else ReportId(**asdict(self.report)),
+            report=None if self.report is None else self.report.to_report_id(),
         )
 
 
@@ -136,7 +144,7 @@ class ClientItem(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=True
 
     address: _Address | None = None
     airport: Annotated[str, Meta(pattern=r"\A[A-Z0-9]{3}\Z")] | None = None
-    qualifier: Annotated[int, Meta(ge=0, le=7)] = 0
+    qualifier: Annotated[int, Meta(ge=0, le=7)] | None = 0
     link: Link
     in_service: bool
 

@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import msgspec
 from msgspec import Struct
+from msgspec.structs import asdict
 
 from station.protocol.items import ProductItem, ReportName, digest
 
@@ -60,7 +61,9 @@ class Holding(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=True):
             frame_type=item.frame_type or 0,
             expires=item.expires,
             priority=item.priority or 0,
-            report=item.report,
+            report=None
+            if item.report is None
+            else ReportName(**asdict(item.report.to_report_id())),
         )
 
 

@@ -39,7 +39,7 @@ class ServiceStatus(Request, frozen=True, kw_only=True, tag="service_status"):
 class ListInventory(Request, frozen=True, kw_only=True, tag="inventory"):
     """Asks for the repeating products whose ids sort after `after`."""
 
-    after: str = ""
+    after: str | None = None
 
 
 AnyRequest = Tracks | Fisb | Cancel | ServiceStatus | ListInventory

@@ -1,7 +1,6 @@
 """What the receiving processes say to one another."""
 
 import time
-from typing import Any
 
 from msgspec import Struct
 
@@ -65,12 +64,11 @@ class Heard(Struct, kw_only=True):
 class News(Struct, kw_only=True):
     """From the post: what has come since the last, to which the counts of `receivers` keep too.
 
-    `adsb` is `reports` as messages for the central. `duplicates` are the links on which the test
-    address was heard from the air, and `starting` those whose demodulator has yet to speak.
+    `duplicates` are the links on which the test address was heard from the air, and `starting`
+    those whose demodulator has yet to speak.
     """
 
     reports: list[Report] = []
-    adsb: list[dict[str, Any]] = []
     echoes: list[Echo] = []
     duplicates: set[Link] = set()
     starting: set[Link] = set()

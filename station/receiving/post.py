@@ -16,7 +16,6 @@ from station.errors import InputError
 from station.feeds.feeds import Feeds
 from station.feeds.upstream import UpstreamStatus
 from station.log import logging_to_stderr
-from station.protocol.adsb import adsb_messages
 from station.protocol.notices import ReceiverStatus
 from station.receiving.messages import (
     Bearings,
@@ -81,7 +80,6 @@ class Post:
     def news(self) -> News:
         news, self._news = self._news, News()
         news.reports = list(self._reports.values())
-        news.adsb = adsb_messages(news.reports)
         for link, child in self.demodulators.items():
             heard = Heard(problem=child.problem) if child.problem else self._latest.get(link)
             if heard is None:

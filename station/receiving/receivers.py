@@ -4,7 +4,6 @@ import asyncio
 import time
 from collections import deque
 from collections.abc import Callable
-from typing import Any
 
 from msgspec.structs import replace
 
@@ -32,12 +31,10 @@ class Receivers:
     def __init__(
         self,
         job: PostJob,
-        publish: Callable[[dict[str, Any]], None],
         on_reports: Callable[[list[Report]], None],
     ) -> None:
         links = job.receiving.by_link()
         self._wanted = bool(links) or job.feeds != FeedSettings()
-        self._publish = publish
         self._on_reports = on_reports
         self._post = Child("station.receiving.post", "the listening post", job, self._take)
         self._monitor = Monitor(job.site, job.selftest, links)
@@ -126,8 +123,6 @@ class Receivers:
             self._monitor.note_duplicate(link)
         for status in news.receivers:
             self._add(status)
-        for adsb in news.adsb:
-            self._publish(adsb)
         if news.reports:
             self._on_reports(news.reports)
 

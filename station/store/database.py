@@ -2,13 +2,14 @@
 
 import sqlite3
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import closing, suppress
 from pathlib import Path
 
 import cbor2
 import msgspec
 
+from station.files import sync_folder
 from station.protocol.items import ProductItem
 from station.validation import convert
 
@@ -25,7 +26,7 @@ _PUT = """
     INSERT INTO products VALUES (?, ?, ?)
     ON CONFLICT (id) DO UPDATE SET body = excluded.body, crc = excluded.crc
 """
-_SIDE_FILES = ("-wal", "-shm", "")  # the file itself last: no log may outlive it
+_LOGS = ("-wal", "-shm", "-journal")
 _DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_ERROR)
 
 
@@ -61,15 +62,12 @@ class Database:
         run("PRAGMA locking_mode = EXCLUSIVE")
         (application_id,) = run("PRAGMA application_id").fetchone()
         (version,) = run("PRAGMA user_version").fetchone()
-        is_new = not application_id and not run("SELECT 1 FROM sqlite_schema").fetchone()
-        if not is_new and application_id != _APPLICATION_ID:
+        if application_id != _APPLICATION_ID:
             raise DamagedError("it is not a Skymast store")
         if version > FORMAT_VERSION:
             raise UnusableError(f"its format, {version}, is from a newer Skymast")
         run("PRAGMA journal_mode = WAL")
         run("PRAGMA synchronous = FULL")  # a commit returns only after fsync
-        if is_new:
-            self._connection.executescript(_SCHEMA)
 
     def read(self) -> dict[str, ProductItem]:
         items: dict[str, ProductItem] = {}
@@ -107,18 +105,43 @@ class Database:
             self._connection.close()
 
 
-def set_aside(path: Path) -> Path:
-    """Rename a damaged store, with its log, to the first free `NAME.damaged-N`."""
+def create(path: Path, items: Iterable[ProductItem]) -> Path | None:
+    """Put a store of `items` at `path`, in one step. Raises `UnusableError`.
+
+    A file that was there stays until then, and afterwards is the `NAME.damaged-N` returned.
+    """
+    draft = path.with_name(f"{path.name}.new")
+    try:
+        try:
+            _remove(draft)
+            with closing(sqlite3.connect(draft)) as connection:
+                connection.executescript(_SCHEMA)
+                with connection:
+                    connection.executemany(_PUT, map(_encode, items))
+            kept = _keep(path) if path.exists() else None
+            _remove(path, _LOGS)  # they belong to a file that is gone
+            draft.replace(path)
+            sync_folder(path.parent)
+        finally:
+            _remove(draft)
+    except (OSError, sqlite3.Error) as error:
+        raise UnusableError(getattr(error, "strerror", None) or str(error)) from None
+    return kept
+
+
+def _keep(path: Path) -> Path:
     number = 1
     while (kept := path.with_name(f"{path.name}.damaged-{number}")).exists():
         number += 1
-    try:
-        for suffix in _SIDE_FILES:
-            with suppress(FileNotFoundError):
-                Path(f"{path}{suffix}").rename(f"{kept}{suffix}")
-    except OSError as error:
-        raise UnusableError(f"it is damaged and cannot be moved: {error.strerror}") from None
+    for suffix in ("", *_LOGS):
+        with suppress(FileNotFoundError):
+            Path(f"{kept}{suffix}").hardlink_to(f"{path}{suffix}")
     return kept
+
+
+def _remove(path: Path, suffixes: tuple[str, ...] = ("", *_LOGS)) -> None:
+    for suffix in suffixes:
+        Path(f"{path}{suffix}").unlink(missing_ok=True)
 
 
 def _encode(item: ProductItem) -> tuple[str, bytes, int]:

@@ -2,7 +2,6 @@
 
 import asyncio
 import heapq
-import logging
 import time
 from collections.abc import Callable, Mapping
 from concurrent.futures import ThreadPoolExecutor
@@ -10,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from station.protocol.items import ProductItem
-from station.store.database import DamagedError, Database, UnusableError, set_aside
+from station.store.database import DamagedError, Database, UnusableError, create
 
 FILE_NAME = "products.sqlite"
 
@@ -19,8 +18,6 @@ _COMMITS_PER_S = 2
 _COMMIT_BURST = 200
 _RETRY_S = 5.0
 _MOST_OWED = 200_000  # of removals from a file that cannot even be read
-
-_log = logging.getLogger(__name__)
 
 
 class Store:
@@ -40,6 +37,7 @@ class Store:
         self._path = state_dir / FILE_NAME
         self._database: Database | None = None
         self._unread = True  # the file may hold products that `items` lacks
+        self._damaged_by: str | None = None  # until the file has been replaced
         self._disk = ThreadPoolExecutor(1, "store")
         self._owed: dict[str, ProductItem | None] = {}
         self._next_commit: asyncio.Future[bool] | None = None
@@ -73,6 +71,10 @@ class Store:
             self._next_commit = asyncio.get_running_loop().create_future()
             self._wanted.set()
         return asyncio.shield(self._next_commit)
+
+    def may_hold(self, name: str) -> bool:
+        """Whether the file could have a product of this id."""
+        return name in self.items or (name in self._owed and not self._unread)
 
     def drop_expired(self, posix_s: float) -> None:
         if gone := [name for name, item in self.items.items() if _expired(item, posix_s)]:
@@ -111,25 +113,23 @@ class Store:
     async def _on_disk(self, changes: dict[str, ProductItem | None]) -> None:
         run = asyncio.get_running_loop().run_in_executor
         try:
-            try:
-                if self._unread:
-                    self._adopt(await run(self._disk, self._read_file), changes)
-                await run(self._disk, self._write_file, changes)
-            except DamagedError as error:
-                self._adopt(error.salvaged, changes)
-                kept = await run(self._disk, self._set_file_aside)
-                self.damage = f"the store was damaged ({error}) and is kept as {kept.name}"
-                _log.error("%s; %d products are held", self.damage, len(self.items))
-                changes = dict(self.items)
-                await run(self._disk, self._write_file, changes)
-        except (DamagedError, UnusableError) as error:
+            if not self._damaged_by:
+                try:
+                    if self._unread:
+                        self._adopt(await run(self._disk, self._read_file), changes)
+                    await run(self._disk, self._write_file, changes)
+                except DamagedError as error:
+                    self._adopt(error.salvaged, changes)
+                    self._damaged_by = str(error)
+            if self._damaged_by:
+                kept = await run(self._disk, self._replace_file, list(self.items.values()))
+                where = f" and is kept as {kept.name}" if kept else ""
+                self.damage = f"the store was damaged ({self._damaged_by}){where}"
+                self._damaged_by = None
+        except UnusableError as error:
             self._owed = changes | self._owed
-            if not self.problem:
-                _log.error("%s cannot be written: %s", self._path, error)
             self.problem = f"{FILE_NAME} cannot be written: {error}"
         else:
-            if self.problem:
-                _log.info("%s can be written again", self._path)
             self.problem = None
 
     def _adopt(self, found: dict[str, ProductItem], changes: Mapping[str, object]) -> None:
@@ -141,7 +141,10 @@ class Store:
         self._unread = False
 
     def _file(self) -> Database:
-        self._database = self._database or Database(self._path)
+        if self._database is None:
+            if not self._path.exists():
+                create(self._path, () if self._unread else list(self.items.values()))
+            self._database = Database(self._path)
         return self._database
 
     def _read_file(self) -> dict[str, ProductItem]:
@@ -151,9 +154,9 @@ class Store:
         self._file().write(changes)
         self.commits += bool(changes)
 
-    def _set_file_aside(self) -> Path:
+    def _replace_file(self, items: list[ProductItem]) -> Path | None:
         self._close_file()
-        return set_aside(self._path)
+        return create(self._path, items)
 
     def _close_file(self) -> None:
         if self._database:

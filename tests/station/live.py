@@ -58,7 +58,7 @@ def live_station(folder, more_toml="", *, toml=STATION_TOML, **popen_options):
     (folder / "station.toml").write_text(f"{toml}\n{more_toml}\n")
     with (folder / "station.log").open("w") as log:
         command = [*SKYMAST, "run", "--config", folder / "station.toml"]
-        process = subprocess.Popen(command, stderr=log, **popen_options)
+        process = subprocess.Popen(command, **{"stderr": log, **popen_options})
     try:
         station = Station(folder, process)
         wait_for(station.answers)

@@ -3,7 +3,6 @@ import json
 import random
 import subprocess
 from collections import Counter
-from itertools import groupby
 
 import cbor2
 import numpy as np
@@ -109,13 +108,16 @@ def test_dump978_gets_every_payload_from_the_iq(busy):
 
 
 def test_dump1090_gets_every_squitter_from_the_iq(busy):
+    """It loses a burst that straddles two of its blocks, so it also gets them half a block late."""
     out, _ = busy
-    command = [program("dump1090-mutability"), "--ifile", out / "1090.sigmf-data", "--raw"]
-    output = subprocess.run([*command, "--no-fix"], capture_output=True, text=True).stdout
-    lines = (line.strip("*;") for line in output.splitlines() if line.startswith("*"))
-    heard = [line for line, _ in groupby(lines)]  # it reads the end of each of its blocks twice
-    assert heard == [burst["payload"] for burst in sent_on(out, "1090")]
-    assert len(heard) > 1000
+    command = [program("dump1090-mutability"), "--ifile", "-", "--raw", "--no-fix"]
+    sent = {burst["payload"] for burst in sent_on(out, "1090")}
+    recording, heard = (out / "1090.sigmf-data").read_bytes(), []
+    for silence in (b"", b"\x80" * 131_072):
+        output = subprocess.run(command, input=silence + recording, capture_output=True).stdout
+        heard.append({line.strip("*;") for line in output.decode().split()})
+    assert len(heard[0]) > 0.99 * len(sent) > 1000
+    assert heard[0] | heard[1] == sent
 
 
 def test_pymodes_reads_what_the_central_sent(busy):

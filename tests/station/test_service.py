@@ -1,6 +1,8 @@
 """A real `skymast run`, on the simulated radio and over real sockets."""
 
+import fcntl
 import json
+import os
 import resource
 import signal
 import socket
@@ -63,7 +65,7 @@ def test_a_plain_central_is_served_and_every_message_fits_the_schema(tmp_path):
         central.send(type="fisb", seq=1, time=now, products=[metar], unknown="key")
         central.send(type="tracks", seq=2, time=now, tracks=[track(1, now), track(2, now, lat=135)])
         central.send(type="weather", seq=3)
-        central.send(type="inventory", seq=4)
+        central.send(type="inventory", seq=4, after=None)
         assert central.until("ack") == {"type": "ack", "seq": 1, "accepted": 1, "rejected": []}
         assert central.until("ack")["rejected"][0]["index"] == 1
         assert central.until("error")["seq"] == 3
@@ -178,9 +180,12 @@ def test_a_full_disk_gives_an_honest_ack_and_one_event_and_stops_nothing(tmp_pat
         resource.prlimit(station.process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
 
     with live_station(tmp_path) as station, station.client() as client:
+        client.send_products([product("replaced", 60, repeat_s=60)])
         limit_files(1)
-        ack = client.send_products([product("kept", 60, repeat_s=1), product("once", 60)])
-        assert (ack.accepted, ack.durable, ack.rejected[0].index) == (1, False, 0)
+        batch = [product("kept", 60, repeat_s=1), product("once", 60), product("replaced", 60)]
+        ack = client.send_products(batch)
+        assert (ack.accepted, ack.durable) == (1, False)
+        assert [each.index for each in ack.rejected] == [0, 2]
         wait_for(lambda: station.status()["health"] == "alert")
         wait_for(lambda: station.status()["counts"]["uat"]["fisb"]["frames_sent"] >= 3)
         limit_files(resource.RLIM_INFINITY)
@@ -210,3 +215,15 @@ def test_without_a_central_pilots_are_told_within_30_s_until_it_is_back(tmp_path
             assert not station.status()["fisb"]["outage"]
         assert [event["level"] for event in events_about(station, "central")] == ["alert", "normal"]
         assert {report["link"] for report in station.json("reports")} == {"uat", "1090"}
+
+
+def test_a_log_that_nobody_reads_does_not_hold_up_stopping(tmp_path):
+    reader, writer = os.pipe()
+    os.write(writer, bytes(fcntl.fcntl(writer, fcntl.F_GETPIPE_SZ)))
+    try:
+        with live_station(tmp_path, stderr=writer) as station:
+            wait_for(lambda: uplinks_sent(station))
+    finally:
+        os.close(reader)
+        os.close(writer)
+    assert station.process.returncode == 0

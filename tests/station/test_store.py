@@ -111,6 +111,7 @@ def test_a_full_disk_is_owned_up_to_and_made_good_later(tmp_path):
 @pytest.mark.parametrize(
     ("spoil", "least_salvaged"),
     [
+        (lambda data: b"", 0),
         (lambda data: b"not a database" * 100, 0),
         (lambda data: data[: len(data) // 2], 0),
         (lambda data: data[:-4096] + bytes(4096), 100),
@@ -128,6 +129,17 @@ def test_a_damaged_file_is_kept_and_what_is_sound_is_salvaged(tmp_path, spoil, l
     assert len(store.items) > least_salvaged
     again = with_store(tmp_path)
     assert (again.items, again.damage) == (store.items, None)
+
+
+def test_a_damaged_file_on_a_full_disk_stays_until_it_can_be_replaced(tmp_path):
+    fill(tmp_path, 3)
+    path = tmp_path / FILE_NAME
+    path.write_bytes(path.read_bytes().replace(b"p1....", b"p1.X.."))
+    with no_room():
+        store = with_store(tmp_path)
+    assert (sorted(store.items), bool(store.problem)) == (["p0", "p2"], True)
+    store = with_store(tmp_path)
+    assert (sorted(store.items), bool(store.damage)) == (["p0", "p2"], True)
 
 
 def test_a_store_from_a_newer_skymast_is_left_as_it_is(tmp_path):

@@ -158,3 +158,28 @@ def test_what_is_held_is_limited(monkeypatch):
     offered = [product("a", 100), product("b", 420), product("b", 100), product("c", 10)]
     ack = quiet_rig().send_products(*offered, product("a", 200))
     assert [(each.index, "limit" in each.reason) for each in ack.rejected] == [(1, True), (3, True)]
+
+
+def test_an_urgent_product_goes_ahead_of_lower_repeats_that_are_due():
+    rig = quiet_rig()
+    rig.send_products(*(product(f"p{n}", 420, repeat_s=10) for n in range(29)))
+    rig.run(30.5).send_products(product("tfr", *[420] * 9, priority=9))
+    assert rig.run(5).times_of("tfr", frame=8)[0] < 34
+
+
+def test_a_new_repeating_product_takes_its_turn_among_those_sent_once():
+    rig = quiet_rig()
+    for second in range(20):
+        rig.send_products(*(product(f"p{second}.{n}", 420) for n in range(3 if second else 15)))
+        if second == 5:
+            rig.send_products(product("a", 420, repeat_s=600), product("b", 420, repeat_s=600))
+        rig.run(1)
+    assert max(rig.times_of("a")[0], rig.times_of("b")[0]) < 12
+
+
+def test_a_crowd_that_expires_at_once_goes_over_several_ticks_and_none_is_sent_late():
+    rig = quiet_rig()
+    rig.send_products(*(product(f"p{n}", 9, repeat_s=60, expires=START_S + 1) for n in range(9000)))
+    assert 5000 < rig.run(1.04).status().fisb.products < 9000
+    assert rig.run(2).status().fisb.products == 0
+    assert max(s for s, _ in rig.frames()) < 1

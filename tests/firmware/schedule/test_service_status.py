@@ -1,7 +1,7 @@
 from collections import defaultdict
 from itertools import pairwise
 
-from tests.rig import Rig
+from tests.rig import Rig, product, track
 
 
 def client(address, link, in_service=True, **fields):
@@ -90,3 +90,21 @@ def test_appendix_h_is_a_laboratory_option():
 def test_the_number_of_clients_is_limited():
     ack = Rig().send_clients(*(client(address, "uat") for address in range(901)))
     assert [(each.index, "limit of 900" in each.reason) for each in ack.rejected] == [(900, True)]
+
+
+def test_a_full_roster_leaves_room_for_traffic_under_a_low_limit():
+    rig = Rig(es={"max_per_second": 100})
+    rig.send_clients(*(client(address, "1090") for address in range(3000)))
+    for second in range(12):
+        rig.send_tracks(*(track(10 * second + n, rig.now_s) for n in range(10)))
+        rig.run(1)
+    counts = rig.run(1).status().counts["1090"]
+    assert (counts["tisb"]["sent"], counts["tisb"]["discarded"]) == (360, 0)
+    assert counts["service_status"]["sent"] > 1000
+
+
+def test_a_station_with_one_channel_keeps_room_for_fis_b():
+    rig = Rig(uat={"channels": [31]})
+    assert rig.send_clients(*(client(address, "uat") for address in range(900))).accepted == 450
+    rig.send_products(product("full", 422))
+    assert rig.run(9).times_of("full")

@@ -192,3 +192,18 @@ def test_identification_goes_out_only_where_the_configuration_asks():
     assert type_codes() == [12, 12, 19]
     assert type_codes(identification=True) == [12, 12, 19, 4]
     assert type_codes(enabled=False) == []
+
+
+def test_a_track_dated_ahead_does_not_hide_the_updates_after_it():
+    rig = Rig()
+    rig.send_tracks(track(time=START_S + 4.9))
+    flood(rig.run(1), 3, [track()["address"]])
+    assert len(rig.uat_traffic()) == 4
+
+
+def test_a_crowd_that_expires_at_once_is_all_counted():
+    rig = Rig()
+    rig.send_tracks(*(track(address, links=["uat"]) for address in range(10_000)))
+    counts = rig.run(2).status().counts["uat"]["tisb"]
+    assert counts["sent"] > 350
+    assert counts["sent"] + counts["discarded"] == 10_000

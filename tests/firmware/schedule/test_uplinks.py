@@ -102,3 +102,14 @@ def test_the_outage_notice_repeats_until_the_central_is_back():
     assert 10_000 <= int.from_bytes(notice[13:15]) >> 2 <= 11_999
     text = "FIS-B SERVICE OUTAGE 160102Z ZME ALL PRODUCT UNAVAILABLE\x1e\x03"
     assert notice[16:] == dlac.encode(text)
+
+
+def test_no_null_list_follows_a_rejected_batch_or_the_centrals_own_list_or_an_outage():
+    rig = Rig(fisb={"report_lists": [8, 11, 12]})
+    rig.send_products(product("too long", 423))
+    assert lists(rig.run(15)) == []
+    own = {"id": "tfrs", "frames": [bytes.fromhex("011014011a8005")], "frame_type": 14}
+    rig.send_products(own, airmet(1))
+    rig.run(20).loop.timetable.set_outage(True)
+    sent = [(each.product_id, len(each.items)) for _, each in lists(rig.run(160))]
+    assert sent == [(8, 1), (11, 1), (12, 0), (11, 1)]

@@ -70,7 +70,7 @@ def test_test_messages_become_no_target_and_no_count(link):
     news = listen(link, blocks(link, 160))
     [status] = news.receivers
     assert len(news.echoes) == 2
-    assert (news.reports, news.adsb, news.duplicates) == ([], [], set())
+    assert (news.reports, news.duplicates) == ([], set())
     assert (status.messages, status.discarded, status.gaps, status.problem) == (0, 0, 0, None)
     assert status.noise_dbfs == pytest.approx(-30, abs=0.3)
 
@@ -115,4 +115,4 @@ def test_nothing_is_added_when_the_test_is_off():
 def test_without_utc_the_test_runs_and_the_central_is_told_nothing():
     reads = [SampleBlock(on_the_air(PAIR), 0), *blocks(Link.ES, 10)[1:]]
     news = listen(Link.ES, reads, Bearings())
-    assert (len(news.echoes), news.receivers[0].messages, news.adsb) == (1, 2, [])
+    assert (len(news.echoes), news.receivers[0].messages, news.reports) == (1, 2, [])

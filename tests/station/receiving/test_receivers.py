@@ -48,7 +48,7 @@ def test_a_receiver_and_an_input_share_a_link(tmp_path):
     (tmp_path / "quiet").write_bytes(SampleFormat.CU8.to_bytes(noise(700_000)))
     receiving = ReceivingSettings(uat=ReceiverSettings(driver="file", path=tmp_path / "quiet"))
     unsent = [f"-{uat_message(SELFTEST.address, HERE).hex()};\n-junk;\n".encode()]
-    published, records, writers = [], [], []
+    records, writers = [], []
 
     def dump978(_, writer):
         writers.append(writer)
@@ -62,7 +62,7 @@ def test_a_receiver_and_an_input_share_a_link(tmp_path):
         async with await asyncio.start_server(dump978, "127.0.0.1", 0) as server:
             feeds = FeedSettings(dump978_input=Address.parse(server.sockets[0].getsockname()[1]))
             job = PostJob(settings().site, receiving, feeds, SELFTEST)
-            receivers = Receivers(job, published.append, records.extend)
+            receivers = Receivers(job, records.extend)
             reports = await drive(receivers, done)
             writers[0].close()
             return receivers, reports
@@ -72,7 +72,6 @@ def test_a_receiver_and_an_input_share_a_link(tmp_path):
     assert (own.source, own.messages, own.noise_dbfs) == ("file", 0, pytest.approx(-30, abs=0.3))
     assert (taken.source, taken.messages, taken.discarded) == ("dump978_input", 2, 1)
     assert (receivers.missing(Link.UAT)[2], receivers.missing(Link.ES)) == (False, None)
-    assert [item["address"] for each in published for item in each["reports"]] == [0xFAAFAA]
     assert [record.address for record in records] == [0xFAAFAA]
     assert not reports[0].duplicate
     assert all(0.182 < report.heard % 1 < 0.194 for report in reports)
