@@ -33,13 +33,13 @@ _EVENTS: dict[Link, dict[Service, tuple[Event, ...]]] = {
 }
 
 
-def loop_status(runner: Runner, reported: Tally | None = None) -> Status:
+def loop_status(runner: Runner, reported: Tally | None = None, *, latency: bool = True) -> Status:
     """Counts are since the start; or since `reported`, which is then brought up to date."""
     with runner.lock:
         loop, timetable = runner.loop, runner.loop.timetable
-        tally = timetable.tally - (reported or Tally())
+        tally = timetable.tally
         if reported is not None:
-            reported.update(tally)
+            reported.update(tally := tally - reported)
         return Status(
             station=timetable.settings.site.name,
             time=None if loop.utc_ns is None else loop.utc_ns / SECOND,
@@ -51,8 +51,8 @@ def loop_status(runner: Runner, reported: Tally | None = None) -> Status:
             counts=_counts(tally),
             traffic=TrafficStatus(
                 unsent=timetable.unsent_tracks,
-                latency_median_ms=loop.latency.percentile_ms(50),
-                latency_p99_ms=loop.latency.percentile_ms(99),
+                latency_median_ms=loop.latency.percentile_ms(50) if latency else None,
+                latency_p99_ms=loop.latency.percentile_ms(99) if latency else None,
                 clients={link.value: timetable.client_count(link) for link in Link},
             ),
             fisb=_fisb(loop),

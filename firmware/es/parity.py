@@ -1,5 +1,9 @@
 """Mode S parity: the last 24 bits make a message a multiple of the generator polynomial."""
 
+from functools import reduce
+from itertools import accumulate
+from operator import getitem, xor
+
 PARITY_BYTES = 3
 SHORT_BYTES = 7
 LONG_BYTES = 14
@@ -19,11 +23,16 @@ def _remainder_of_byte(byte: int) -> int:
 _TABLE = tuple(_remainder_of_byte(byte) for byte in range(256))
 
 
+def _one_byte_earlier(table: tuple[int, ...], _: object) -> tuple[int, ...]:
+    return tuple((remainder & 0xFFFF) << 8 ^ _TABLE[remainder >> 16] for remainder in table)
+
+
+# Parity is linear, so each byte adds its own share: a table for each place, from the last.
+_SHARES = tuple(accumulate(range(LONG_BYTES), _one_byte_earlier, initial=_TABLE))
+
+
 def _parity(data: bytes) -> int:
-    remainder = 0
-    for byte in data:
-        remainder = (remainder & 0xFFFF) << 8 ^ _TABLE[remainder >> 16 ^ byte]
-    return remainder
+    return reduce(xor, map(getitem, _SHARES, data[::-1]), 0)
 
 
 def with_parity(data: bytes) -> bytes:

@@ -28,11 +28,16 @@ class SquitterScheduler(TrafficScheduler):
         super().__init__(settings, tally, random)
         self._roster = roster
         self._status_free_ns = 0
+        self._status_ns = 0  # when the next service status is to go
         self._group: deque[tuple[traffic.Kind, Update, bool]] = deque()
 
     @property
     def unsent(self) -> int:
         return super().unsent + bool(self._group)
+
+    def plan(self, start_ns: int, end_ns: int) -> list[Burst]:
+        self._look_at_roster()
+        return super().plan(start_ns, end_ns)
 
     def expire(self, time_ns: int) -> None:
         super().expire(time_ns)
@@ -53,12 +58,13 @@ class SquitterScheduler(TrafficScheduler):
 
     def _next_start_ns(self) -> int:
         ready_ns = 0 if self._group else self._queue.ready_at_ns()
-        ready_ns = min(max(ready_ns, self._traffic_free_ns), self._status_due_ns())
-        return max(ready_ns, self._air_free_ns)
+        return max(min(max(ready_ns, self._traffic_free_ns), self._status_ns), self._air_free_ns)
 
     def _burst_at(self, time_ns: int) -> Burst | None:
-        if self._status_due_ns() <= time_ns:
-            return self._service_status_at(time_ns)
+        if self._status_ns <= time_ns:
+            burst = self._service_status_at(time_ns)
+            self._look_at_roster()
+            return burst
         self._expire_group(time_ns)
         if not self._group:
             taken = self._queue.take(time_ns, lambda update: self._can_finish(update, time_ns))
@@ -73,8 +79,8 @@ class SquitterScheduler(TrafficScheduler):
         completes = None if self._group else update
         return Burst(Link.ES, update.track.service, time_ns, payload, completes)
 
-    def _status_due_ns(self) -> int:
-        return max(self._roster.due_at_ns(), self._status_free_ns)
+    def _look_at_roster(self) -> None:
+        self._status_ns = max(self._roster.due_at_ns(), self._status_free_ns)
 
     def _kinds(self, update: Update) -> tuple[traffic.Kind, ...]:
         es = self._settings.es

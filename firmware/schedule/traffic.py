@@ -72,8 +72,9 @@ class TrafficScheduler(ABC):
         self._air_free_ns = self._traffic_free_ns = 0
 
     def _next_start_ns(self) -> int:
-        ready_ns = max(self._queue.ready_at_ns(), self._air_free_ns, self._traffic_free_ns)
-        return self._next_opportunity_ns(ready_ns)
+        if (ready_ns := self._queue.ready_at_ns()) == NEVER_NS:
+            return NEVER_NS
+        return self._next_opportunity_ns(max(ready_ns, self._air_free_ns, self._traffic_free_ns))
 
     def _space_after(self, burst: Burst) -> None:
         """Service status may use the gaps that a low limit leaves between traffic."""

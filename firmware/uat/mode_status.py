@@ -8,6 +8,8 @@ from firmware.bits import Coding, Flag, Record, Unsigned
 
 # Code 37 is "not available". The last three are unassigned, but a sender can produce them.
 _BASE_40 = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ *?!#"
+_NO_DIGIT = 255
+_DIGIT_OF_BYTE = bytes(_BASE_40.find(chr(byte)) % 256 for byte in range(256))
 _CALLSIGN_CHARS = 8
 
 
@@ -27,16 +29,16 @@ class _IdentityCoding(Coding[Identity]):
 
     def encode(self, value: Identity) -> int:
         text = ((value.callsign or "") + value.padding).ljust(_CALLSIGN_CHARS)
-        digits = [value.category, *map(_BASE_40.find, text)]
-        if len(text) > _CALLSIGN_CHARS or min(digits) < 0:
+        digits = text.encode().translate(_DIGIT_OF_BYTE)
+        if len(digits) > _CALLSIGN_CHARS or _NO_DIGIT in digits:
             raise ValueError(f"a call sign is up to {_CALLSIGN_CHARS} of A-Z, 0-9 and space")
-        code = 0
-        for high, middle, low in (digits[:3], digits[3:6], digits[6:]):
-            word = high * 1600 + middle * 40 + low
-            if word >> 16 or middle >= 40 or low >= 40:
-                raise ValueError("it has no base-40 code")
-            code = code << 16 | word
-        return code
+        a, b, c, d, e, f, g, h = digits
+        first = value.category * 1600 + a * 40 + b
+        second = c * 1600 + d * 40 + e
+        third = f * 1600 + g * 40 + h
+        if (first | second | third) >> 16 or 40 in (a, b, d, e, g, h):
+            raise ValueError("it has no base-40 code")
+        return first << 32 | second << 16 | third
 
     def decode(self, code: int) -> Identity:
         digits: list[int] = []

@@ -88,13 +88,13 @@ class TrafficMessage(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=
 
     def to_bytes(self) -> bytes:
         payload_type = self.header.payload_type
-        payload = bytearray(self.unparsed or _length_of(payload_type))
-        for name, _, first, last in _elements_of(payload_type):
+        length, bits = _length_of(payload_type), int.from_bytes(self.unparsed)
+        for name, _, _, last in _elements_of(payload_type):
             element = getattr(self, name)
             if element is None:
                 raise FieldError(f"payload type {payload_type} needs {name}")
-            payload[first - 1 : last] = element.to_bytes()
-        return bytes(payload)
+            bits |= element.pack() << 8 * (length - last)
+        return bits.to_bytes(length)
 
     @classmethod
     def from_bytes(cls, payload: bytes) -> Self:

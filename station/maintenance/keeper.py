@@ -90,7 +90,7 @@ class Keeper:
     def round(self, monotonic_ns: int, utc_ns: int, outside: Iterable[Reading]) -> Round:
         """Call every `ROUND_NS`, with the best time there is."""
         reports = self._test_receivers(utc_ns)
-        status = loop_status(self._runner)
+        status = loop_status(self._runner, latency=False)
         with self._runner.lock:
             readings = list(self._loop_readings.read(self._runner.loop, status, monotonic_ns))
         for ears in self._ears:

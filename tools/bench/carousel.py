@@ -68,6 +68,10 @@ def main() -> None:
     on_time = min(result.on_time_percent for result in results)
     report.check("Products that never miss their interval", on_time, ">=", 99, "%")
     report.check("Uplinks' fill", min(result.fill_percent for result in results), ">=", 95, "%")
+    for share in (0.8, 0.9):
+        awkward = simulate(load.products_filling(share, 3, sizes=(20, 422)), 3600)
+        name = f"Frames of 20 to 422 bytes alike, at {share:.0%} load: never miss"
+        report.note(name, awkward.on_time_percent, "%")
     few, many = (
         simulate(list(islice(load.product_stream(0), count)), 1200).frame_cost_us
         for count in (5000, 50_000)

@@ -1,6 +1,6 @@
 """The loads that benchmarks put on a station."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from random import Random
 from typing import Any
 
@@ -12,7 +12,7 @@ SECTORS_PER_S = 10
 HEAVIEST_CHANNELS = (1, 9, 17, 25)
 
 # The deciles of frame size at one FAA station, and a mix of Table 3-12's intervals.
-_FRAME_BYTES = (4, 9, 11, 14, 19, 23, 43, 62, 75, 118, 422)
+FIELDED_SIZES = (4, 9, 11, 14, 19, 23, 43, 62, 75, 118, 422)
 _INTERVALS_S = (60, 120, 300, 300, 300, 600, 600, 600, 900, 900)
 
 Item = dict[str, Any]
@@ -63,7 +63,7 @@ def sector_tracks(targets: int, sector: int, time_s: float) -> list[Item]:
     ]
 
 
-def product_stream(seed: int) -> Iterator[Item]:
+def product_stream(seed: int, sizes: Sequence[int] = FIELDED_SIZES) -> Iterator[Item]:
     """Repeating products without end. One in twenty has several frames, as an image does."""
     chance = Random(seed)
     number = 0
@@ -71,16 +71,18 @@ def product_stream(seed: int) -> Iterator[Item]:
         count = chance.randint(2, 40) if chance.random() < 0.05 else 1
         yield {
             "id": f"product {(number := number + 1)}",
-            "frames": [chance.randbytes(_frame_bytes(chance)) for _ in range(count)],
+            "frames": [chance.randbytes(_frame_bytes(chance, sizes)) for _ in range(count)],
             "repeat_s": chance.choice(_INTERVALS_S),
         }
 
 
-def products_filling(share: float, channels: int, seed: int = 0) -> list[Item]:
+def products_filling(
+    share: float, channels: int, seed: int = 0, sizes: Sequence[int] = FIELDED_SIZES
+) -> list[Item]:
     """Products whose repeats take `share` of the channels."""
     products = []
     wanted = share * channels * DATA_BYTES
-    for product in product_stream(seed):
+    for product in product_stream(seed, sizes):
         wanted -= sum(len(f) + FRAME_HEADER_BYTES for f in product["frames"]) / product["repeat_s"]
         products.append(product)
         if wanted <= 0:
@@ -88,6 +90,6 @@ def products_filling(share: float, channels: int, seed: int = 0) -> list[Item]:
     return products
 
 
-def _frame_bytes(chance: Random) -> int:
-    decile = chance.randrange(len(_FRAME_BYTES) - 1)
-    return chance.randint(_FRAME_BYTES[decile], _FRAME_BYTES[decile + 1])
+def _frame_bytes(chance: Random, quantiles: Sequence[int]) -> int:
+    band = chance.randrange(len(quantiles) - 1)
+    return chance.randint(quantiles[band], quantiles[band + 1])

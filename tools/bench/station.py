@@ -1,8 +1,10 @@
 """The whole transmit side at the heaviest load, and at ten times that.
 
-Each figure is of a real `skymast replay` process, start-up and recording included.
+Each figure is of a real `skymast replay` process, start-up and recording included. Its modules are
+compiled beforehand, as an installer leaves them.
 """
 
+import compileall
 import itertools
 import json
 import os
@@ -15,6 +17,9 @@ from typing import Any
 import cbor2
 from msgspec import Struct
 
+import drivers
+import firmware
+import station
 from firmware.uat.uplink import DATA_BYTES, Uplink
 from station.replay.recording import BURSTS, SUMMARY
 from tools.bench import load
@@ -39,6 +44,8 @@ class _Run(Struct):
 
 def main() -> None:
     report = Report(f"{load.HEAVIEST_TARGETS:,} targets and four full channels, for {_SECONDS} s")
+    for package in (drivers, firmware, station):
+        compileall.compile_dir(package.__path__[0], quiet=1)
     with tempfile.TemporaryDirectory() as folder:
         plain = _replay(Path(folder), scale=1)
         with_iq = _replay(Path(folder), "--iq", scale=1)
