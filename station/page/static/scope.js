@@ -53,6 +53,8 @@ export function scope(size, rangeNm, placed, picked) {
 
 const radiusOf = (size) => size / 2 - 8;
 
+const ringTop = (size, share) => size / 2 - share * radiusOf(size);
+
 const ringShares = Array.from({ length: RINGS }, (_, index) => (index + 1) / RINGS);
 
 function rings(size) {
@@ -72,7 +74,7 @@ function rings(size) {
 
 const ringLabels = (size, rangeNm) =>
   ringShares.map((share) => {
-    const [x, y] = [size / 2, size / 2 - share * radiusOf(size)];
+    const [x, y] = [size / 2, ringTop(size, share)];
     const box = { class: "tag", x: x - 13, y: y - 7, width: 26, height: 14, rx: 7 };
     return [svg("rect", box), label(x, y, share * rangeNm, "middle")];
   });
@@ -84,7 +86,12 @@ function leader({ x, y, trackDeg }) {
 
 /** Each on whichever side is clear of symbols and other labels; or left out. */
 function callSigns(placed, size) {
-  const taken = placed.map(({ x, y }) => ({ left: x - 4, right: x + 4, y }));
+  const around = (x, y, reach) => ({ left: x - reach, right: x + reach, y });
+  const taken = [
+    around(size / 2, size / 2, 5),
+    ...ringShares.map((share) => around(size / 2, ringTop(size, share), 13)),
+    ...placed.map(({ x, y }) => around(x, y, 4)),
+  ];
   const isClear = ({ left, right, y }) =>
     left >= 0 &&
     right <= size &&
