@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from typing import NamedTuple
 
 from firmware.link import Link
 from firmware.loop import FrameLoop
@@ -20,9 +21,32 @@ _DISCARD_WINDOW_NS = 10 * SECOND
 _DISCARD_RANGES = Ranges(alert=1, margin=0.9)
 
 
+class _Flow(NamedTuple):
+    """Messages whose discards are watched together."""
+
+    name: str
+    link: Link
+    functions: tuple[Function, ...]
+    what: str
+    remedy: str
+
+    def totals(self, status: Status) -> tuple[int, int]:
+        counts = [status.counts[self.link][function] for function in self.functions]
+        return sum(each["sent"] for each in counts), sum(each["discarded"] for each in counts)
+
+
+_TRAFFIC = (Function.TISB, Function.ADSR)
+_SEND_LESS = "have the central send fewer targets, or send them sooner"
+_FLOWS = (
+    _Flow("uplinks", Link.UAT, (Function.FISB,), "uplinks", "run skymast doctor on the radio"),
+    _Flow("traffic_uat", Link.UAT, _TRAFFIC, "UAT traffic messages", _SEND_LESS),
+    _Flow("traffic_1090", Link.ES, _TRAFFIC, "1090 traffic messages", _SEND_LESS),
+)
+
+
 class LoopReadings:
     def __init__(self) -> None:
-        self._counts: deque[tuple[int, dict[Link, tuple[int, int]]]] = deque()
+        self._counts: deque[tuple[int, dict[_Flow, tuple[int, int]]]] = deque()
 
     def read(self, loop: FrameLoop, status: Status, now_ns: int) -> Iterator[Reading]:
         """The caller holds the runner's lock."""
@@ -34,33 +58,29 @@ class LoopReadings:
         yield from self._discards(loop, status, now_ns)
 
     def _discards(self, loop: FrameLoop, status: Status, now_ns: int) -> Iterator[Reading]:
-        totals = {link: _traffic_totals(status, link) for link in loop.timetable.links}
+        flows = [flow for flow in _FLOWS if flow.link in loop.timetable.links]
+        totals = {flow: flow.totals(status) for flow in flows}
         if not status.on_air or (self._counts and self._counts[0][1].keys() != totals.keys()):
             self._counts.clear()  # silence has its own alarm
         self._counts.append((now_ns, totals))
         while self._counts[0][0] < now_ns - _DISCARD_WINDOW_NS:
             self._counts.popleft()
-        for link, (sent, discarded) in totals.items():
-            sent_before, discarded_before = self._counts[0][1][link]
+        for flow, (sent, discarded) in totals.items():
+            sent_before, discarded_before = self._counts[0][1][flow]
             lost = discarded - discarded_before
             percent = 100 * lost / max(1, lost + sent - sent_before)
             parameter = Parameter(
-                name=f"traffic_{link}",
+                name=flow.name,
                 level=Level.NORMAL,
-                reading=f"{percent:.0f}% of {LINK_NAMES[link]} traffic is discarded as too late",
+                reading=f"{percent:.0f}% of {flow.what} are discarded",
                 value=round(percent, 1),
                 unit="%",
-                remedy="have the central send fewer targets, or send them sooner",
+                remedy=flow.remedy,
             )
-            degrades = frozenset({(Function.TISB, link), (Function.ADSR, link)})
+            degrades = frozenset((function, flow.link) for function in flow.functions)
             yield Reading(
                 parameter=parameter, ranges=_DISCARD_RANGES, raise_s=12, degrades=degrades
             )
-
-
-def _traffic_totals(status: Status, link: Link) -> tuple[int, int]:
-    counts = [status.counts[link][service] for service in ("tisb", "adsr")]
-    return sum(each["sent"] for each in counts), sum(each["discarded"] for each in counts)
 
 
 def _radio(loop: FrameLoop, status: Status) -> Reading:

@@ -11,17 +11,16 @@ from firmware.maintenance.records import Function
 from firmware.site import Broadcast
 from firmware.track import Track
 from firmware.units import SECOND
-from station.maintenance.view import Sample, Target
+from station.maintenance.view import SAMPLE_S, Sample, Target
 from station.protocol.notices import Status
 
-_SAMPLE_S = 5
 _HISTORY_S = 3600
 _TARGET_LIFE_SAMPLES = 4  # longer than an en route radar's sweep
 
 
 class Picture:
     def __init__(self) -> None:
-        self.history: deque[Sample] = deque(maxlen=_HISTORY_S // _SAMPLE_S)
+        self.history: deque[Sample] = deque(maxlen=_HISTORY_S // SAMPLE_S)
         self._recent: deque[Transmission] = deque()
         self._messages: Counter[Link] = Counter()
         self._samples = 0
@@ -44,7 +43,7 @@ class Picture:
     def sample(self, posix_s: float, status: Status, settings: Broadcast) -> None:
         """Call every five seconds."""
         uat_load, es_load = (
-            self._messages.pop(link, 0) / _SAMPLE_S / messages_per_second(settings, link)
+            self._messages.pop(link, 0) / SAMPLE_S / messages_per_second(settings, link)
             for link in (Link.UAT, Link.ES)
         )
         self.history.append(

@@ -13,6 +13,8 @@ from firmware.maintenance.records import Event, Function, Mode, ModeReport, Self
 from firmware.units import SECOND
 from station.protocol.notices import Status
 
+SAMPLE_S = 5
+
 
 class QueuedProduct(Struct, frozen=True, kw_only=True):
     id: str

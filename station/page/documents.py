@@ -5,13 +5,12 @@ import msgspec
 from firmware.loop import Transmission
 from firmware.timing.settings import MAX_ERROR_NS
 from firmware.units import MICROSECOND, SECOND
-from station.maintenance.view import Target, View
+from station.maintenance.view import SAMPLE_S, Target, View
 
 VERSION = 1
 EVENTS = 12
 PRODUCTS = 10
 
-_SAMPLE_S = 5  # see `Sample`
 _STEPS_PER_DEGREE = 100_000
 
 
@@ -37,7 +36,7 @@ def history(view: View) -> bytes:
         {
             "version": VERSION,
             "max_error_ns": MAX_ERROR_NS,
-            "step_s": _SAMPLE_S,
+            "step_s": SAMPLE_S,
             "error_bound_ns": [each.error_bound_ns for each in samples],
             "fisb_percent": [round(1000 * each.fisb_load) / 10 for each in samples],
             "uat_percent": [round(1000 * each.uat_load) / 10 for each in samples],

@@ -1,8 +1,10 @@
 import pytest
+from msgspec.structs import replace
 
 from firmware.burst import Burst
 from firmware.gate import Gate
 from firmware.link import Link, Service
+from firmware.uat.traffic import TrafficMessage
 from firmware.units import MILLISECOND, SECOND
 from tests.rig import Rig, product, settings, track
 
@@ -87,3 +89,29 @@ def test_the_gate_keeps_the_duty_cycle_whatever_a_scheduler_does():
 @pytest.mark.parametrize(("error_ns", "closed"), [(500, False), (501, True), (float("nan"), True)])
 def test_the_gate_closes_beyond_500_ns(error_ns, closed):
     assert bool(Gate(settings(), authorised=True).closed_because(error_ns, None, None)) is closed
+
+
+@pytest.mark.parametrize(
+    ("leap_s", "slots"),
+    [(1, [29, 30, 31, 32, 32, 1, 2, 3]), (-1, [29, 30, 31, 1, 2, 3, 4, 5])],
+)
+def test_slots_cross_a_leap_second_as_figure_3_2_says_and_tracks_keep_their_time(leap_s, slots):
+    new_year_s = 1_767_225_600
+    leap_at_s = new_year_s + min(leap_s, 0)
+
+    def relabel(fix):
+        if fix.utc_second < leap_at_s:
+            return replace(fix, leap_warning=leap_s)
+        second_60 = leap_s > 0 and fix.utc_second == leap_at_s
+        return replace(fix, utc_second=fix.utc_second - leap_s, second_60=second_60)
+
+    rig = Rig(start_s=new_year_s - 34, uat={"channels": [1]})
+    poll = rig.runner.gnss.poll
+    rig.runner.gnss.poll = lambda: [relabel(fix) for fix in poll()]
+    posix_s = rig.run(37.3).now_s - leap_s
+    assert rig.send_tracks(
+        track(time=posix_s - 0.3, north_kt=3600, east_kt=0), time=posix_s
+    ).accepted
+    assert [(burst.payload[6] & 31) + 1 for burst in rig.run(0.6).uplinks()[30:]] == slots
+    (burst,) = rig.uat_traffic()
+    assert TrafficMessage.from_bytes(burst.payload).state.lat == pytest.approx(35.2, abs=1e-4)

@@ -158,7 +158,7 @@ def test_modes_that_cannot_be_read_keep_the_station_offline(tmp_path):
     (tmp_path / "state").mkdir()
     (tmp_path / "state" / "modes.json").write_text('{"format_version": 1, "cho')
     with live_station(tmp_path) as station:
-        assert "stays offline" in wait_for(lambda: station.status()["alerts"])[0]
+        wait_for(lambda: "stays offline" in str(station.status()["alerts"]))
         assert not station.status()["on_air"]
 
 
@@ -186,7 +186,7 @@ def test_a_full_disk_gives_an_honest_ack_and_one_event_and_stops_nothing(tmp_pat
         ack = client.send_products(batch)
         assert (ack.accepted, ack.durable) == (1, False)
         assert [each.index for each in ack.rejected] == [0, 2]
-        wait_for(lambda: station.status()["health"] == "alert")
+        wait_for(lambda: "cannot be written" in str(station.status()["alerts"]))
         wait_for(lambda: station.status()["counts"]["uat"]["fisb"]["frames_sent"] >= 3)
         limit_files(resource.RLIM_INFINITY)
         wait_for(lambda: len(events_about(station, "disk")) > 1, patience_s=90)
@@ -200,7 +200,7 @@ def test_a_damaged_store_raises_an_alert_and_the_station_goes_on(tmp_path):
     (tmp_path / "state").mkdir()
     (tmp_path / "state" / "products.sqlite").write_bytes(b"rubbish" * 1000)
     with live_station(tmp_path) as station, station.client() as client:
-        assert "damaged-1" in wait_for(lambda: station.status()["alerts"])[0]
+        wait_for(lambda: "damaged-1" in str(station.status()["alerts"]))
         assert client.send_products([product("a", 9, repeat_s=60)]).durable
         assert wait_for(lambda: uplinks_sent(station))
 

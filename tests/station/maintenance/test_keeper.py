@@ -169,3 +169,10 @@ def test_the_picture_holds_a_whole_second_and_forgets_targets_that_have_gone():
     for _ in range(4):
         picture.sample(rig.now_s, rig.status(), settings())
     assert picture.targets() == []
+
+
+def test_uplinks_that_keep_being_lost_degrade_fis_b_but_one_stall_does_not():
+    assert Watched(faults=[("stall", 1.5, 2.5)]).watch(30).events == []
+    rig = Watched(faults=[("stall", second - 0.2, second + 0.2) for second in range(2, 30, 3)])
+    assert rig.watch(20).events == [("uplinks", "alert")]
+    assert rig.modes_other_than_online() == {"fisb/uat": "degraded"}
