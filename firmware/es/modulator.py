@@ -10,7 +10,6 @@ from firmware.iq import Samples
 
 SAMPLE_RATE_HZ = 2_400_000
 LEAD_SAMPLES = 8
-BURST_NS = 120_000
 
 CHIP_RATE_HZ = 2_000_000
 PREAMBLE_CHIPS = (1, 0, 1, 0, 0, 0, 0, 1, 0, 1, 0, 0, 0, 0, 0, 0)

@@ -33,7 +33,7 @@ _EXPIRIES_AT_ONCE = 500  # keeps one call short; a product that waits longer is 
 
 
 class Carousel:
-    """Earliest deadline first (Table 3-12), with new and urgent products ahead."""
+    """Repeats go by the share of their interval that is left (Table 3-12); see `_by_urgency`."""
 
     def __init__(self, tally: Tally) -> None:
         self.reports = ReportIndex()

@@ -95,6 +95,25 @@ def timed_run(command: Sequence[str | Path]) -> Run:
         return Run(text, usage.ru_utime + usage.ru_stime)
 
 
+def peak_mb(pid: int) -> float:
+    """The most memory that a running process has had, which Linux keeps."""
+    status = Path(f"/proc/{pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
+def piped_run(command: Sequence[str], blocks: Iterable[bytes]) -> tuple[str, float]:
+    """Give samples to a receiver's standard input. Return its output, and its peak memory in MB."""
+    with tempfile.TemporaryFile("w+") as output:
+        with subprocess.Popen([*command, "-"], stdin=subprocess.PIPE, stdout=output) as process:
+            assert process.stdin is not None
+            process.stdin.writelines(blocks)
+            memory_mb = peak_mb(process.pid)
+        if process.returncode:
+            raise SystemExit(f"the receiver ended with {process.returncode}")
+        output.seek(0)
+        return output.read(), memory_mb
+
+
 def snr_for_rate(snrs_db: Sequence[float], rates: Sequence[float], wanted: float = 0.9) -> float:
     """Interpolate the SNR from which a rising sweep stays at `wanted`, or infinity."""
     below = [index for index, rate in enumerate(rates) if rate < wanted]

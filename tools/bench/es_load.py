@@ -1,14 +1,11 @@
 """What `skymast receive --link 1090` costs, start-up included, and what it makes of noise."""
 
 import random
-import re
-import subprocess
-import tempfile
 from collections import Counter
 from collections.abc import Iterable
 from pathlib import Path
 
-from tools.bench.channel import Arrival, timed_run
+from tools.bench.channel import Arrival, piped_run, timed_run
 from tools.bench.es_signal import arrivals, mode_ac_reply, squitters
 from tools.bench.es_trials import CHANNEL, RECEIVE, SLOT_SAMPLES, commands, payloads_in
 from tools.bench.report import Report
@@ -70,16 +67,6 @@ def _cpu_ratio(report: Report, path: Path, low_db: float, high_db: float) -> flo
 
 
 def _listen(blocks: Iterable[bytes]) -> tuple[int, float]:
-    """Pipe samples in. Return the count of messages, and Linux's figure for peak memory in MB."""
-    with (
-        tempfile.TemporaryFile("w+") as lines,
-        subprocess.Popen([*RECEIVE, "-"], stdin=subprocess.PIPE, stdout=lines) as receiver,
-    ):
-        assert receiver.stdin is not None
-        receiver.stdin.writelines(blocks)
-        peak_kb = re.findall(r"VmHWM:\s*(\d+)", Path(f"/proc/{receiver.pid}/status").read_text())
-        receiver.stdin.close()
-        if receiver.wait():
-            raise SystemExit(f"skymast receive ended with {receiver.returncode}")
-        lines.seek(0)
-        return sum(1 for _ in lines), int(peak_kb[0]) / 1024
+    """Return the count of messages, and the peak memory in MB."""
+    output, peak_mb = piped_run(RECEIVE, blocks)
+    return len(output.splitlines()), peak_mb

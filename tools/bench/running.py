@@ -13,6 +13,7 @@ from station.address import Address
 from station.client import Client, Tls
 from station.control.client import NotRunningError, ask
 from tools.bench import load
+from tools.bench.channel import peak_mb
 
 _START_TIMEOUT_S = 60
 
@@ -38,8 +39,7 @@ class Running:
         return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
     def peak_mb(self) -> float:
-        status = Path(f"/proc/{self.process.pid}/status").read_text()
-        return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+        return peak_mb(self.process.pid)
 
     def missed_slots(self) -> int:
         return int(self.status()["counts"]["uat"]["fisb"]["discarded"])

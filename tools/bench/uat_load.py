@@ -1,16 +1,13 @@
 """What `skymast receive --link uat` costs, start-up included, and what it makes of pure noise."""
 
-import re
-import subprocess
 import sys
-import tempfile
 from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
 
 from firmware.uat.modulator import SAMPLE_RATE_HZ
-from tools.bench.channel import timed_run
+from tools.bench.channel import piped_run, timed_run
 from tools.bench.report import Report
 from tools.bench.uat_signal import LONG, UPLINK, arrivals, burst_samples, random_payload, schedule
 from tools.bench.uat_trials import CHANNEL, Marks, dump978_command, payloads_in
@@ -61,13 +58,6 @@ def _cpu_ratio(report: Report, scratch: Path, snr_db: tuple[float, float]) -> fl
 
 
 def _piped(blocks: Iterable[bytes]) -> tuple[list[bytes], float]:
-    """Return the payloads heard, and the peak resident memory in MB, which Linux keeps."""
-    with tempfile.TemporaryFile("w+") as output:
-        with subprocess.Popen([*_RECEIVE, "-"], stdin=subprocess.PIPE, stdout=output) as process:
-            assert process.stdin is not None
-            process.stdin.writelines(blocks)
-            status = Path(f"/proc/{process.pid}/status").read_text()
-        if process.returncode:
-            raise SystemExit(f"skymast receive ended with {process.returncode}")
-        output.seek(0)
-        return payloads_in(output.read()), int(re.findall(r"VmHWM:\s*(\d+)", status)[0]) / 1024
+    """Return the payloads heard, and the peak memory in MB."""
+    output, peak_mb = piped_run(_RECEIVE, blocks)
+    return payloads_in(output), peak_mb
