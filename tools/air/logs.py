@@ -1,0 +1,91 @@
+"""Text: a receiver's dump978 or AVR log, and a transmitter's `bursts.jsonl`."""
+
+import itertools
+import json
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct
+
+from firmware.link import Link
+from firmware.uat.traffic import BASIC_BYTES, LONG_BYTES
+from firmware.units import SECOND
+from station.errors import InputError
+from station.lines import parse_log
+from station.text import read_lines
+from station.validation import convert
+from tools.air.heard import UPLINK_BYTES, Clock, Gaps, Heard, OnError
+
+_PAYLOAD_BYTES = {Link.UAT: (BASIC_BYTES, LONG_BYTES, UPLINK_BYTES), Link.ES: (7, 14)}
+_LATEST_NS = 5 * 10**9 * SECOND
+_LINES_TO_TELL_BY = 20  # the first may be torn, as `tail -c` leaves it
+
+
+class _Burst(Struct):
+    link: Link
+    utc_ns: Annotated[int, Meta(ge=0, le=_LATEST_NS)]
+    payload: str
+
+
+def read_text(path: Path, on_error: OnError) -> Iterator[Heard]:
+    """Either kind of text, told by its content. It reads no further ahead than it must."""
+    lines = (
+        (number, text)
+        for number, text in read_lines(path)
+        if text.strip() and not text.lstrip().startswith("#")
+    )
+    head = []
+    for number, text in itertools.islice(lines, _LINES_TO_TELL_BY):
+        head.append((number, text))
+        if text.lstrip().startswith("{") or ";" in text:
+            break
+    is_json = bool(head) and head[-1][1].lstrip().startswith("{")
+    read = _from_bursts if is_json else _from_log
+    yield from read(itertools.chain(head, lines), path, Gaps(on_error))
+
+
+def stated_burst(fields: dict[str, Any], place: str, after_gap: bool) -> Heard:
+    """A transmitter's own record of a burst. Raises `ValueError` if it is none."""
+    burst = convert(fields, _Burst)
+    try:
+        payload = bytes.fromhex(burst.payload)
+    except ValueError:
+        raise ValueError("payload: is not hex") from None
+    if len(payload) not in (sizes := _PAYLOAD_BYTES[burst.link]):
+        expected = " or ".join(map(str, sizes))
+        raise ValueError(f"payload: has {len(payload)} bytes, and on {burst.link} {expected}")
+    return Heard(
+        link=burst.link,
+        payload=payload,
+        time_ns=burst.utc_ns,
+        clock=Clock.STATED,
+        place=place,
+        after_gap=after_gap,
+    )
+
+
+def _from_bursts(lines: Iterable[tuple[int, str]], path: Path, gaps: Gaps) -> Iterator[Heard]:
+    for number, text in lines:
+        try:
+            heard = stated_burst(json.loads(text), f"line {number}", gaps.take())
+        except json.JSONDecodeError as error:
+            gaps.on_error(InputError(f"{path}: line {number}, column {error.colno}: {error.msg}"))
+        except (ValueError, RecursionError) as error:
+            gaps.on_error(InputError(f"{path}: line {number}: {error}"))
+        else:
+            yield heard
+
+
+def _from_log(lines: Iterable[tuple[int, str]], path: Path, gaps: Gaps) -> Iterator[Heard]:
+    for number, line in parse_log(lines, path, gaps.on_error):
+        yield Heard(
+            link=line.link,
+            payload=line.payload,
+            time_ns=line.time_ns,
+            clock=Clock.NONE if line.time_ns is None else Clock.LOGGED,
+            level_dbfs=line.level_dbfs,
+            corrected=line.corrected,
+            place=f"line {number}",
+            after_gap=gaps.take(),
+        )

@@ -1,0 +1,99 @@
+"""One link's I/Q, and the messages in it."""
+
+import bisect
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from msgspec import Struct
+
+from firmware.iq import SampleFormat
+from firmware.link import Link
+from firmware.receivers import new_receiver
+from firmware.reception import Reception
+from firmware.units import SECOND
+from station.errors import InputError
+from station.iq_input import IqSource, find_source
+from tools.air.heard import Clock, Heard, OnError
+from tools.air.sigmf import DATA, META, Segment, read_segments
+
+CARRIERS_HZ = {Link.UAT: 978e6, Link.ES: 1090e6}
+
+_USUAL_RATES_HZ = {Link.UAT: SECOND / 480, Link.ES: 2.4e6}
+_MISTUNING_HZ = 1e6
+
+
+class Signal(Struct, frozen=True):
+    link: Link
+    source: IqSource
+    rate_hz: float
+    segments: tuple[Segment, ...] = (Segment(),)
+
+    @property
+    def clock(self) -> Clock:
+        dated = all(segment.utc_ns is not None for segment in self.segments)
+        return Clock.SAMPLED if dated else Clock.RELATIVE
+
+    def time_ns(self, sample: float) -> int:
+        if self.clock is Clock.RELATIVE:
+            return round(sample / self.rate_hz * SECOND)
+        segment = self.segments[self._segment_of(sample)]
+        elapsed_s = (sample - segment.first_sample) / self.rate_hz
+        return (segment.utc_ns or 0) + round(elapsed_s * SECOND)
+
+    def receptions(
+        self, on_error: OnError, on_block: Callable[[bytes], None] | None = None
+    ) -> Iterator[tuple[float, Heard]]:
+        """Each message with its sample. `on_block` sees the bytes before the receiver does."""
+        segment = 0
+        for each in self._demodulated(on_error, on_block):
+            before, segment = segment, self._segment_of(each.sample)
+            heard = Heard(
+                link=each.link,
+                payload=each.payload,
+                time_ns=self.time_ns(each.sample),
+                clock=self.clock,
+                level_dbfs=each.level_dbfs,
+                corrected=each.corrected,
+                place=f"{self.link} sample {round(each.sample):,}",
+                after_gap=segment != before,
+            )
+            yield each.sample, heard
+
+    def _segment_of(self, sample: float) -> int:
+        after = bisect.bisect(self.segments, sample, key=lambda each: each.first_sample)
+        return max(after - 1, 0)
+
+    def _demodulated(
+        self, on_error: OnError, on_block: Callable[[bytes], None] | None
+    ) -> Iterator[Reception]:
+        try:
+            receiver = new_receiver(self.link, self.source.sample_format, self.source.rate_hz)
+        except ValueError as error:
+            raise InputError(f"{self.source}: {error}") from None
+        began = False
+        try:
+            for data in self.source.blocks():
+                began = True
+                if on_block:
+                    on_block(data)
+                yield from receiver.feed(data)
+        except InputError as error:
+            if not began:
+                raise
+            on_error(error)
+        yield from receiver.finish()
+
+
+def open_signal(
+    path: Path, link: Link | None, sample_format: SampleFormat | None, rate_hz: float | None
+) -> Signal:
+    """SigMF names its link by its frequency; raw samples need `link`."""
+    source = find_source(path, sample_format, rate_hz)
+    has_metadata = path.suffix in (META, DATA) and path.with_suffix(META).exists()
+    segments = read_segments(path.with_suffix(META)) if has_metadata else (Segment(),)
+    if (tuned_hz := segments[0].frequency_hz) is not None and link is None:
+        near = (each for each, hz in CARRIERS_HZ.items() if abs(tuned_hz - hz) <= _MISTUNING_HZ)
+        link = next(near, None)
+    if link is None:
+        raise InputError(f"{source}: does not say which link it holds; give --link uat or 1090")
+    return Signal(link, source, source.rate_hz or _USUAL_RATES_HZ[link], segments)

@@ -1,0 +1,1 @@
+"""Judges a ground station from its signal or its log (docs/verify.md)."""
