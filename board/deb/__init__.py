@@ -1,0 +1,1 @@
+"""The Debian package, for boards that need their vendor's kernel."""

@@ -1,0 +1,1 @@
+"""`skymast provision`: what a card needs to become one site's station."""

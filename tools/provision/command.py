@@ -1,0 +1,6 @@
+import click
+
+
+@click.command()
+def provision() -> None:
+    """Write a site's settings to a card."""
