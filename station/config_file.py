@@ -16,12 +16,12 @@ _PLACE = re.compile(r"(.*) \(at (?:(line (\d+), column \d+)|end of document)\)",
 _TYPOGRAPHIC = re.compile("[‘’“”–−\xa0\ufffd]")
 
 
-def read_toml(path: Path) -> dict[str, Any]:
+def read_toml(path: Path, max_chars: int = MAX_CHARS) -> dict[str, Any]:
     lines, chars = [], 0
     for _, line in read_lines(path):
         lines.append(line)
-        if (chars := chars + len(line) + 1) > MAX_CHARS:
-            raise InputError(f"{path}: a configuration has at most {MAX_CHARS:,} characters")
+        if (chars := chars + len(line) + 1) > max_chars:
+            raise InputError(f"{path}: a configuration has at most {max_chars:,} characters")
     try:
         return tomllib.loads("\n".join(lines) + "\n")
     except RecursionError:

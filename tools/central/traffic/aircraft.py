@@ -1,0 +1,152 @@
+"""The aircraft and vehicles that send ADS-B, as all stations together hear them."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+from firmware.link import Link
+from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
+from tools.central.surveillance import NONE
+from tools.central.traffic.reports import Heard
+from tools.central.traffic.settings import TrafficSettings
+
+MAX_AIRCRAFT = 100_000
+MAX_PER_ADDRESS = 4
+FORGET_AFTER_S = 30  # SRT-047 §3.2.3.1.1
+FRESH_S = 10  # ADS-B older than this no longer stands in for radar
+
+_MAX_AHEAD_S = 5
+_SAME_MESSAGE_S = 0.2  # two stations' reports of one message differ by less
+_METRES_PER_DEGREE = 60 * METRES_PER_NM
+# A position is another aircraft's if it cannot be reached at this speed, with this to spare.
+_FASTEST_M_S = 1200 * METRES_PER_SECOND_PER_KT
+_SPARE_M = 3 * METRES_PER_NM
+
+
+@dataclass(slots=True)
+class _Stream:
+    """What one aircraft sends on one link."""
+
+    latest: Heard
+    good_for: int = 0  # more messages, before E032's window holds no good one
+
+
+@dataclass(slots=True, eq=False)
+class Aircraft:
+    latest: Heard
+    streams: dict[Link, _Stream] = field(default_factory=dict)
+    heard_by: dict[str, float] = field(default_factory=dict)  # station: when
+    listens: frozenset[Link] = frozenset()
+    client_until_s: float = -math.inf
+    duplicate_until_s: float = -math.inf
+    relayed_s: float = -math.inf
+    # What radar or multilateration last said of it.
+    radar_s: float = -math.inf
+    radar_name: int = NONE
+    radar_address: int = NONE
+    radar_code: int = NONE
+
+    def good_links(self, now_s: float) -> list[Link]:
+        """E032. A shared address would blend two aircraft, so it is good on neither link."""
+        if now_s < self.duplicate_until_s:
+            return []
+        return [
+            link
+            for link, stream in self.streams.items()
+            if stream.good_for and now_s - stream.latest.time < FRESH_S
+        ]
+
+    @property
+    def is_version_0(self) -> bool:
+        return Link.ES in self.streams and self.streams[Link.ES].latest.version == 0
+
+    def distance_m(self, lat: float, lon: float) -> float:
+        """Rough, and meant for short distances."""
+        here = self.latest
+        east = ((lon - here.lon + 180) % 360 - 180) * math.cos(math.radians(lat))
+        return math.hypot(lat - here.lat, east) * _METRES_PER_DEGREE
+
+
+class Register:
+    """Aircraft that share an address are kept apart, so that each is still served (E3231)."""
+
+    def __init__(self) -> None:
+        self._by_key: dict[int, list[Aircraft]] = {}
+
+    def __iter__(self) -> Iterator[Aircraft]:
+        return (aircraft for namesakes in self._by_key.values() for aircraft in namesakes)
+
+    def __len__(self) -> int:
+        return len(self._by_key)
+
+    def __contains__(self, key: int) -> bool:
+        return key in self._by_key
+
+    def find(self, key: int, lat: float, lon: float, time_s: float) -> Aircraft | None:
+        """The aircraft with this address that could be at this place."""
+        for aircraft in self._by_key.get(key, ()):
+            reach_m = _SPARE_M + _FASTEST_M_S * abs(time_s - aircraft.latest.time)
+            if aircraft.distance_m(lat, lon) <= reach_m:
+                return aircraft
+        return None
+
+    def hear(
+        self, station: str, report: Heard, now_s: float, settings: TrafficSettings
+    ) -> Aircraft | None:
+        """Return its sender if the report is news."""
+        if not (report.is_credible and -_MAX_AHEAD_S < now_s - report.time < FRESH_S):
+            return None
+        aircraft = self.find(report.key, report.lat, report.lon, report.time) or self._add(report)
+        if aircraft is None:
+            return None
+        aircraft.heard_by[station] = now_s
+        if report.duplicate or len(self._by_key[report.key]) > 1:
+            for namesake in self._by_key[report.key]:
+                namesake.duplicate_until_s = now_s + FORGET_AFTER_S
+        if (stream := aircraft.streams.get(report.link)) is None:
+            stream = aircraft.streams[report.link] = _Stream(report)
+        elif report.time < stream.latest.time + _SAME_MESSAGE_S:
+            return None
+
+        stream.latest = report
+        if report.time >= aircraft.latest.time:
+            aircraft.latest = report
+        good, clients = settings.good_adsb, settings.clients
+        stream.good_for = good.messages if report.meets(good) else max(0, stream.good_for - 1)
+        if report.version >= clients.version and report.meets(clients) and not report.is_beacon:
+            aircraft.client_until_s = now_s + clients.drop_after_s  # E5243, E5245
+            aircraft.listens = _listens(report, aircraft)
+        return aircraft
+
+    def forget(self, now_s: float) -> None:
+        oldest_s = now_s - FORGET_AFTER_S
+        for key in {each.latest.key for each in self if each.latest.time < oldest_s}:
+            self._by_key[key] = [each for each in self._by_key[key] if each.latest.time >= oldest_s]
+            if not self._by_key[key]:
+                del self._by_key[key]
+
+    def _add(self, report: Heard) -> Aircraft | None:
+        if report.key not in self._by_key and len(self._by_key) >= MAX_AIRCRAFT:
+            return None
+        namesakes = self._by_key.setdefault(report.key, [])
+        if len(namesakes) >= MAX_PER_ADDRESS:
+            return None
+        namesakes.append(Aircraft(report))
+        return namesakes[-1]
+
+
+_LISTENS = {
+    (False, False): frozenset[Link](),
+    (True, False): frozenset({Link.UAT}),
+    (False, True): frozenset({Link.ES}),
+    (True, True): frozenset(Link),
+}
+
+
+def _listens(report: Heard, aircraft: Aircraft) -> frozenset[Link]:
+    """Version 2 says so (E5244, E3240). Version 1 cannot, and is taken to hear where it speaks."""
+    if report.version >= 2:
+        return _LISTENS[report.uat_in, report.es_in]
+    if any(stream.latest.version >= 2 for stream in aircraft.streams.values()):
+        return aircraft.listens
+    return _LISTENS[report.link is Link.UAT, report.link is Link.ES]

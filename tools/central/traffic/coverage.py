@@ -1,0 +1,81 @@
+"""The stations as transmitters: which of them serves a client, and where their reach ends."""
+
+import math
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from firmware.geo import earth_centred_m
+from firmware.link import Link
+from firmware.units import METRES_PER_NM
+from tools.central.nearby import Floats, Nearby, on_ellipsoid
+from tools.central.sites import Site
+from tools.central.traffic.aircraft import Aircraft
+from tools.central.traffic.airspace import Flags
+
+_HEARING_S = 12  # a station that has heard a client this lately can be heard by it
+_NEIGHBOUR_SPARE_NM = 20  # a target lies within 15 NM of its client
+
+
+class Coverage:
+    """`own` are this worker's stations. Another's is taken to be on the air while it hears."""
+
+    def __init__(self, sites: Sequence[Site], own: Collection[str]) -> None:
+        self.sites = {site.name: site for site in sites}
+        self.own = frozenset(own)
+        self.silent = set(own)
+        self._places = {site.name: earth_centred_m(site.latitude, site.longitude) for site in sites}
+        self._ranges_m = np.array([site.range_nm for site in sites]) * METRES_PER_NM
+        self._points = on_ellipsoid([s.latitude for s in sites], [s.longitude for s in sites])
+        self._nearby = Nearby(self._points, self._ranges_m.max())
+
+    def serving(
+        self, aircraft: Aircraft, place: Sequence[float], now_s: float
+    ) -> tuple[Link, list[str]] | None:
+        """The link, and the stations that could serve it there, nearest first.
+
+        A client that hears both links is served on UAT, which spares the radars' frequency.
+        """
+        able = []
+        for name, heard_s in list(aircraft.heard_by.items()):
+            if now_s - heard_s > _HEARING_S:
+                del aircraft.heard_by[name]
+            elif name not in self.silent:
+                distance_m = math.dist(place, self._places[name])
+                if distance_m <= self.sites[name].range_nm * METRES_PER_NM:
+                    able.append((distance_m, name))
+        able.sort()
+        for link in (Link.UAT, Link.ES):
+            if link in aircraft.listens and (
+                names := [name for _, name in able if link in self.sites[name].links]
+            ):
+                return link, names
+        return None
+
+    def within_range(self, lat: Floats, lon: Floats) -> list[list[str]]:
+        """For each point, the stations within whose range it lies."""
+        names: list[list[str]] = [[] for _ in lat]
+        listed = list(self.sites)
+        point, site, distance_m = self._nearby.pairs(on_ellipsoid(lat, lon))
+        near = distance_m <= self._ranges_m[site]
+        for at, index in zip(point[near].tolist(), site[near].tolist(), strict=True):
+            names[at].append(listed[index])
+        return names
+
+    def reaches(self, lat: Floats, lon: Floats) -> Flags:
+        """Whether each point is within range of a station that is on the air."""
+        on_air = np.array([name not in self.silent for name in self.sites])
+        point, site, distance_m = self._nearby.pairs(on_ellipsoid(lat, lon))
+        reached = np.zeros(len(lat), bool)
+        reached[point[on_air[site] & (distance_m <= self._ranges_m[site])]] = True
+        return reached
+
+    def neighbours(self) -> list[str]:
+        """Other workers' stations that may hear this worker's clients, or their traffic."""
+        spare_m = _NEIGHBOUR_SPARE_NM * METRES_PER_NM
+        mine = np.array([name in self.own for name in self.sites])
+        around = Nearby(self._points[mine], 2 * self._ranges_m.max() + spare_m)
+        other, own, distance_m = around.pairs(self._points)
+        near = distance_m <= self._ranges_m[other] + self._ranges_m[mine][own] + spare_m
+        listed = list(self.sites)
+        return [listed[index] for index in np.unique(other[near & ~mine[other]])]

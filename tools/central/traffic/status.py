@@ -1,0 +1,133 @@
+"""Service status: which clients are told that their picture is complete (§3.2.1.1.3)."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from firmware.link import Link
+from firmware.units import METRES_PER_NM
+from tools.central.nearby import ring
+from tools.central.traffic.airspace import Airspace, Flags, Places
+from tools.central.traffic.audience import Audience, Client
+from tools.central.traffic.coverage import Coverage
+from tools.central.traffic.items import Item
+from tools.central.traffic.rules import Rules
+from tools.central.traffic.settings import StatusSettings
+
+RADAR_S = 26  # two scans of the slowest radar, so that one missed plot changes nothing
+
+_REMEMBERED_S = 60  # how long a station repeats what it was told, by default
+_BOUNDARY_POINTS = 12
+# Appendix H, H4.1: how near the floor counts as outside, below and above a height over the ground.
+_LOW_MARGIN_FT, _HIGH_MARGIN_FT, _LOW_FT = 500, 1500, 3000
+
+
+@dataclass(slots=True)
+class _Standing:
+    out_s: float = -math.inf
+    told_s: dict[tuple[str, Link], float] = field(default_factory=dict)
+
+
+class StatusKeeper:
+    """A client hears nothing until it is first in service, and "out of service" when that ends."""
+
+    def __init__(self, coverage: Coverage) -> None:
+        self._coverage = coverage
+        self._standings: dict[tuple[int, int], _Standing] = {}
+        self._renewed_s: dict[str, float] = {}
+
+    @property
+    def in_service(self) -> int:
+        return sum(bool(standing.told_s) for standing in self._standings.values())
+
+    def renew(self, station: str) -> None:
+        self._renewed_s.pop(station, None)
+
+    def review(
+        self,
+        audience: Audience,
+        airspace: Airspace,
+        rules: Rules,
+        settings: StatusSettings,
+        now_s: float,
+    ) -> dict[str, list[Item]]:
+        """What each station must be told: every change, and all its clients now and then (E041)."""
+        hidden = airspace.suppressed(audience.places).tolist()  # E038
+        edge = self._near_boundary(audience, airspace, settings).tolist()
+        served = {
+            (client.aircraft.latest.address, client.aircraft.latest.qualifier): client
+            for client, *barred in zip(audience.clients, hidden, edge, strict=True)
+            if not any(barred) and _is_served(client, rules, now_s)
+        }
+        due = {
+            name
+            for name in self._coverage.own
+            if abs(now_s - self._renewed_s.get(name, -math.inf)) >= settings.interval_s
+        }
+        self._renewed_s |= dict.fromkeys(due, now_s)
+
+        items: defaultdict[str, list[Item]] = defaultdict(list)
+        for name, client in served.items():
+            standing = self._standings.get(name) or self._standings.setdefault(name, _Standing())
+            route = (client.stations[0], client.link)
+            lapsed = now_s - standing.told_s.get(route, -math.inf) >= _REMEMBERED_S
+            if (
+                lapsed or route[0] in due
+            ) and now_s - standing.out_s >= settings.hold_off_s:  # H4.7
+                standing.told_s[route] = now_s
+                items[route[0]].append(_item(name, client.link, in_service=True))
+        for name in self._standings.keys() - served.keys():
+            standing = self._standings[name]
+            for (station, link), told_s in standing.told_s.items():
+                standing.out_s = now_s
+                if now_s - told_s < _REMEMBERED_S:
+                    items[station].append(_item(name, link, in_service=False))  # E5219
+            standing.told_s.clear()
+            if now_s - standing.out_s >= settings.hold_off_s:
+                del self._standings[name]
+        return items
+
+    def _near_boundary(
+        self, audience: Audience, airspace: Airspace, settings: StatusSettings
+    ) -> Flags:
+        """H4.1: whether some of a client's traffic could lie where there is no service."""
+        places = audience.places
+        lat, lon = ring(
+            places.lat, places.lon, settings.boundary_nm * METRES_PER_NM, _BOUNDARY_POINTS
+        )
+        lat, lon = lat.ravel(), (lon.ravel() + 180) % 360 - 180
+        if airspace.service.volumes:
+            around = Places(lat, lon, np.full(lat.shape, np.nan), np.zeros(lat.shape, bool))
+            place, volume = airspace.service.holding(around)
+            offered = np.array([each.tisb is not False for each in airspace.service.volumes])
+            covered = np.isin(np.arange(len(lat)), place[offered[volume]])
+        else:
+            covered = self._coverage.reaches(lat, lon)
+        at_airport = np.array([client.at_airport for client in audience.clients], bool)
+        return ~covered.reshape(-1, _BOUNDARY_POINTS).all(axis=1) & ~at_airport
+
+
+def _is_served(client: Client, rules: Rules, now_s: float) -> bool:
+    aircraft, report = client.aircraft, client.aircraft.latest
+    return (
+        client.tisb  # E5218
+        and now_s - aircraft.radar_s < RADAR_S  # E040
+        and now_s >= aircraft.duplicate_until_s  # E3231
+        and not rules.hides(aircraft)  # E038
+        and not (report.tcas and client.link is Link.ES)  # H4.2
+        and (client.at_airport or not (report.on_ground or _near_floor(client)))
+    )
+
+
+def _near_floor(client: Client) -> bool:
+    volume, altitude_ft = client.volume, client.aircraft.latest.altitude_ft
+    if volume is None or volume.floor_ft is None or altitude_ft is None:
+        return False
+    low = altitude_ft - (volume.elevation_ft or 0) < _LOW_FT
+    return altitude_ft < volume.floor_ft + (_LOW_MARGIN_FT if low else _HIGH_MARGIN_FT)
+
+
+def _item(name: tuple[int, int], link: Link, *, in_service: bool) -> Item:
+    return {"address": name[0], "qualifier": name[1], "link": link.value, "in_service": in_service}
