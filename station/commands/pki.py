@@ -44,7 +44,7 @@ def init(folder: Path, fleet: str, days: int) -> None:
 
 
 @pki.command()
-@click.argument("role", type=click.Choice(["station", "central"]))
+@click.argument("role", type=click.Choice(["station", "central", "broker"]))
 @click.argument("name")
 @_folder_option
 @click.option("--days", type=_DAYS, default=_PARTY_DAYS, show_default=True)
@@ -53,7 +53,7 @@ def init(folder: Path, fleet: str, days: int) -> None:
 def issue(
     role: Role, name: str, folder: Path, days: int, hosts: tuple[str, ...], force: bool
 ) -> None:
-    """Make a key and a certificate for a station or a central."""
+    """Make a key and a certificate for a station, a central or a fleet's broker."""
     with _writing(folder):
         issuer = authority.Authority(folder)
         certificate = issuer.issue(role, name, days, datetime.now(UTC), hosts, replace=force)

@@ -4,7 +4,7 @@ import asyncio
 import random
 import socket
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import AsyncIterator, Iterator, Sequence
 from contextlib import suppress
 
 from station.address import Address
@@ -25,23 +25,29 @@ def back_off() -> Iterator[float]:
         wait_s = min(2 * wait_s, LONGEST_WAIT_S)
 
 
-async def dial(addresses: Sequence[Address], shared: Shared, connections: Connections) -> None:
-    """Runs until cancelled. A connection from before a change of settings is left to run first."""
-    await connections.dialled_ended()
+async def in_turn(addresses: Sequence[Address]) -> AsyncIterator[Address]:
+    """Each address again and again, with longer waits between rounds until one has lasted."""
     waits = back_off()
     while addresses:
         for address in addresses:
-            try:
-                connection = await _connect(address, shared.limits.handshake_s)
-            except (OSError, UnicodeError) as error:
-                shared.refusals.add("dial", str(address), cause_of(error))
-                continue
             began_s = time.monotonic()
-            connections.add_dialled(connection, address)
-            await connections.dialled_ended()
+            yield address
             if time.monotonic() - began_s > _STEADY_S:
                 waits = back_off()
         await asyncio.sleep(next(waits))
+
+
+async def dial(addresses: Sequence[Address], shared: Shared, connections: Connections) -> None:
+    """Runs until cancelled. A connection from before a change of settings is left to run first."""
+    await connections.dialled_ended()
+    async for address in in_turn(addresses):
+        try:
+            connection = await _connect(address, shared.limits.handshake_s)
+        except (OSError, UnicodeError) as error:
+            shared.refusals.add("dial", str(address), cause_of(error))
+        else:
+            connections.add_dialled(connection, address)
+            await connections.dialled_ended()
 
 
 async def _connect(address: Address, timeout_s: float) -> socket.socket:

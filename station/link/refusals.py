@@ -39,6 +39,9 @@ class Refusals:
             verb = "could not reach" if kind == "dial" else "refused"
             _log.warning("%s %s (%s): %s", verb, printable(peer), kind, printable(reason))
 
+    def about(self, peer: str) -> Callable[[Kind, str], None]:
+        return lambda kind, reason: self.add(kind, peer, reason)
+
     def note(self, peer: str, event: Literal["connected", "disconnected"]) -> None:
         """Comings and goings are no refusals, but can flood a log as well."""
         if self._may_log(f"centrals {event}"):

@@ -9,6 +9,7 @@ from firmware.settings import SettingError, Settings
 from station.address import Address
 
 DEFAULT_LISTEN = Address("127.0.0.1", 7978)
+MAX_BROKERS = 8
 
 
 class TlsSettings(Settings, frozen=True, kw_only=True):

@@ -13,7 +13,7 @@ from cryptography.x509.oid import NameOID
 from station.errors import InputError
 from station.text import read_lines
 
-Role = Literal["station", "central"]
+Role = Literal["station", "central", "broker"]
 
 
 def read_certificates(path: Path) -> list[x509.Certificate]:

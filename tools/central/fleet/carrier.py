@@ -1,0 +1,190 @@
+"""A worker's messages, carried by NATS."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import cbor2
+from nats.aio.msg import Msg
+
+from firmware.settings import SettingError
+from station.link import subjects
+from station.link.broker import Broker
+from station.link.dialler import in_turn
+from station.link.pace import Pace
+from station.link.refusals import Refusals, RefusedError
+from station.link.wire import MAX_MESSAGE_BYTES, WireError, parse
+from station.protocol import VERSION
+from station.text import printable
+from tools.central.carrier import Inbox, Message
+from tools.central.credentials import Credentials
+from tools.central.fleet import between
+from tools.central.fleet.access import LIMITS, Access
+from tools.central.fleet.settings import FleetSettings
+from tools.central.surveillance import Rows
+
+_log = logging.getLogger(__name__)
+
+MAX_UNSENT_BYTES = 64 << 20
+SILENT_S = 15.0  # three of a station's `status` messages
+GREET_EVERY_S = 5.0
+_ROUND_S = 1.0
+_HELLO = cbor2.dumps({"type": "hello", "version": VERSION})
+_PONG = cbor2.dumps({"type": "pong"})
+
+
+@dataclass(slots=True)
+class _Station:
+    name: str
+    subject: str | None  # None if it is another worker's
+    connected: bool = False
+    heard_s: float = -math.inf
+    greeted_s: float = -math.inf
+    pace: Pace = field(default_factory=Pace)
+
+
+class NatsCarrier:
+    """A `Carrier`. Raises SettingError if the settings and the certificate cannot work."""
+
+    _inbox: Inbox
+
+    def __init__(
+        self,
+        settings: FleetSettings,
+        tls: Credentials | None,
+        own: Sequence[str],
+        overheard: Sequence[str],
+        worker: str,
+    ) -> None:
+        self._access = Access(settings, tls)
+        if tls and self._access.name != worker:
+            cause = f"{tls.certificate} is that of {self._access.name}, not of worker {worker}"
+            raise SettingError("tls.certificate", cause)
+        self._worker = worker
+        self._own = {name: _Station(name, subjects.to_station(name, worker)) for name in own}
+        self._stations = {name: _Station(name, None) for name in overheard} | self._own
+        self._replies = f"{subjects.REPLY}.{worker}"
+        self._broker: Broker | None = None
+        self._refusals = Refusals()
+        self._dropped = 0
+
+    async def run(self, inbox: Inbox) -> None:
+        self._inbox = inbox
+        async for address in in_turn(self._access.brokers):
+            complain = self._refusals.about(f"broker {address}")
+            try:
+                async with self._access.connect(address, complain) as broker:
+                    _log.info("worker %s is connected to broker %s", self._worker, address)
+                    await self._serve(broker)
+            except RefusedError as refusal:
+                complain(refusal.kind, str(refusal))
+                for station in self._own.values():
+                    self._lose(station, f"broker {address}: {refusal}")
+
+    def send(self, station: str, message: Message) -> None:
+        if (known := self._own.get(station)) and known.connected and known.subject:
+            self._publish(known.subject, cbor2.dumps(message))
+
+    def share(self, tracks: Rows) -> None:
+        for body in between.encode_tracks(tracks):
+            self._publish(between.tracks_subject(self._worker), body)
+
+    async def _serve(self, broker: Broker) -> None:
+        await broker.subscribe(between.tracks_subject(subjects.ANY), self._take_tracks)
+        for station in self._stations.values():  # a backlog each, so that a flood stays its own
+            kind = ">" if station.subject else "adsb"
+            await broker.subscribe(subjects.from_station(station.name, kind), self._take)
+            station.greeted_s = -math.inf
+        self._broker = broker
+        rounds = asyncio.create_task(self._rounds(broker))
+        try:
+            await broker.serve()
+        finally:
+            rounds.cancel()
+            self._broker = None
+
+    async def _rounds(self, broker: Broker) -> None:
+        while True:
+            now_s = time.monotonic()
+            for station in self._own.values():
+                if now_s - station.heard_s > SILENT_S:
+                    self._lose(station, f"nothing heard for {SILENT_S:g} s")
+                self._greet(station, GREET_EVERY_S)
+            health = between.WorkerHealth(
+                broker=str(broker.address),
+                stations=len(self._own),
+                connected=sum(station.connected for station in self._own.values()),
+                dropped=self._dropped,
+                refusals=dict(self._refusals.counts),
+            )
+            self._publish(between.health_subject(self._worker), between.encode_health(health))
+            await asyncio.sleep(_ROUND_S)
+
+    async def _take(self, arrived: Msg) -> None:
+        name, kind = subjects.parts(arrived.subject)
+        station = self._stations[name]
+        began_s = station.heard_s = time.monotonic()
+        parsing_from_s, message = time.thread_time(), None
+        try:
+            message = parse(arrived.data)
+        except WireError as error:
+            self._refusals.add("message", f"station {name}", str(error))
+        parsing_s = time.thread_time() - parsing_from_s
+        if message is not None:
+            self._deliver(station, kind, message)
+        size, refused = len(arrived.data), message is None
+        if wait_s := station.pace.wait_s(LIMITS, began_s, size, parsing_s, refused):
+            await asyncio.sleep(wait_s)
+
+    def _deliver(self, station: _Station, kind: str, message: Message) -> None:
+        if kind == self._replies:
+            self._take_reply(station, message)
+        elif kind != message.get("type"):
+            pass  # a reply to another worker, or a report in disguise
+        elif kind == subjects.HELLO:
+            self._lose(station, "it has connected to the broker afresh")
+            self._greet(station, 0)
+        elif station.connected or kind == "adsb":
+            self._inbox.received(station.name, message)
+
+    def _take_reply(self, station: _Station, message: Message) -> None:
+        match message:
+            case {"type": "hello", "version": version} if version == VERSION:
+                station.connected = True
+                self._inbox.connected(station.name)
+            case {"type": "error", "closing": True}:
+                self._lose(station, printable(str(message.get("reason"))))
+                self._greet(station, _ROUND_S)
+            case {"type": "ping"} if station.subject:
+                self._publish(station.subject, _PONG)
+            case _ if station.connected:  # or else it answers an earlier run of this worker
+                self._inbox.received(station.name, message)
+
+    async def _take_tracks(self, arrived: Msg) -> None:
+        try:
+            tracks = between.decode_tracks(arrived.data)
+        except WireError as error:
+            self._refusals.add("message", arrived.subject, str(error))
+        else:
+            self._inbox.received_tracks(tracks)
+
+    def _greet(self, station: _Station, every_s: float) -> None:
+        now_s = time.monotonic()
+        if station.subject and not station.connected and now_s - station.greeted_s >= every_s:
+            station.greeted_s = now_s
+            self._publish(station.subject, _HELLO)
+
+    def _lose(self, station: _Station, why: str) -> None:
+        if station.connected:
+            station.connected = False
+            self._inbox.disconnected(station.name, why)
+
+    def _publish(self, subject: str, body: bytes) -> None:
+        broker = self._broker
+        if broker and broker.unsent_bytes < MAX_UNSENT_BYTES and len(body) <= MAX_MESSAGE_BYTES:
+            broker.publish(subject, body)
+        else:
+            self._dropped += 1
