@@ -1,0 +1,73 @@
+"""Two tracks of one aircraft: keeping them from starting, and removing them (E179, E180)."""
+
+import numpy as np
+
+from tools.central.surveillance import NONE, Rows
+from tools.central.tracker import altitude, earth
+from tools.central.tracker.earth import Array
+from tools.central.tracker.measurements import discrete
+from tools.central.tracker.nearby import Index
+
+_FARTHEST_M = 6000.0
+_SAME_ALTITUDE_M = 120.0
+_SAME_SCAN_S = 0.5
+_EVIDENCE_HITS = 3
+
+
+def echoes(measurements: Rows) -> Array:
+    """Those that may be of the same new aircraft as an earlier one from another sensor."""
+    index = Index(measurements["point"], np.arange(len(measurements)))
+    a, b = index.pairs(_FARTHEST_M)
+    alike = measurements["sensor"][a] != measurements["sensor"][b]
+    alike |= _same_name(measurements, a, b)
+    alike &= _compatible(measurements, a, b)
+    return np.isin(np.arange(len(measurements)), np.maximum(a, b)[alike])
+
+
+def surplus(index: Index, tracks: Rows, now_s: float) -> Array:
+    """Tracks that follow the same aircraft as an older one."""
+    a, b = index.pairs(_FARTHEST_M)
+    alike = _compatible(tracks, a, b)
+    a, b = a[alike], b[alike]
+    time_s = np.full(len(a), now_s)
+    apart_m = altitude.expected_m(tracks, a, time_s) - altitude.expected_m(tracks, b, time_s)
+    level = ~(np.abs(apart_m) > _SAME_ALTITUDE_M)
+    a, b = a[level], b[level]
+
+    (point_a, variance_a), (point_b, variance_b) = (_now(tracks, t, now_s) for t in (a, b))
+    offset, drift = point_a - point_b, tracks["velocity"][a] - tracks["velocity"][b]
+    misfit = earth.dot(offset, offset) / (variance_a + variance_b)
+    drift_variance = tracks["velocity_variance"][a] + tracks["velocity_variance"][b] + 10**2
+    together = (misfit < 16) & (earth.dot(drift, drift) < 9 * drift_variance)
+    # A radar that has seen both in one sweep has shown them to be two.
+    same_sensor = tracks["seen_by"][a, :, None] == tracks["seen_by"][b, None]
+    seen_a, seen_b = tracks["seen_s"][a, :, None], tracks["seen_s"][b, None]
+    same_sweep = (seen_a < seen_b + _SAME_SCAN_S) & (seen_b < seen_a + _SAME_SCAN_S)
+    resolved = (same_sensor & same_sweep).any(axis=(1, 2))
+    tried = np.minimum(tracks["hits"][a], tracks["hits"][b]) >= _EVIDENCE_HITS
+    dual = np.where(_same_name(tracks, a, b), together | ~resolved, together & tried & ~resolved)
+
+    def juniority(t: Array) -> Array:
+        return np.asarray(tracks["born_s"][t] + 1e6 * (tracks["name"][t] == NONE))
+
+    return np.unique(np.where(juniority(a) > juniority(b), a, b)[dual])
+
+
+def _now(tracks: Rows, t: Array, now_s: float) -> tuple[Array, Array]:
+    elapsed_s = now_s - tracks["time_s"][t]
+    point = tracks["point"][t] + tracks["velocity"][t] * elapsed_s[:, None]
+    return point, tracks["position_variance"][t] + tracks["velocity_variance"][t] * elapsed_s**2
+
+
+def _compatible(rows: Rows, a: Array, b: Array) -> Array:
+    def agree(name: str) -> Array:
+        first, second = rows[name][a], rows[name][b]
+        return np.asarray((first == second) | (first == NONE) | (second == NONE))
+
+    return np.asarray(agree("address") & (agree("code") | _same_name(rows, a, b)))
+
+
+def _same_name(rows: Rows, a: Array, b: Array) -> Array:
+    address, code = rows["address"][a], rows["code"][a]
+    same_address = (address != NONE) & (address == rows["address"][b])
+    return np.asarray(same_address | (discrete(code) & (code == rows["code"][b])))
