@@ -21,7 +21,7 @@ _LATEST_VERSION = 2
 _PERMANENT_ALERT, _IDENT = 1, 3
 # Version 0 has NUCp in NIC's place. By NIC, the highest whose radius is no tighter.
 _NUCP = (0, 1, 2, 2, 3, 4, 5, 6, 7, 7, 8, 9, 0, 0, 0, 0)
-_EMITTERS = {
+EMITTERS = {
     1: 1, 2: 2, 3: 3, 4: 4, 5: 5, 6: 6, 7: 10,  # set A
     9: 11, 10: 12, 11: 16, 12: 15, 14: 13, 15: 14,  # set B
     17: 20, 18: 21, 19: 22, 20: 23, 21: 24,  # set C
@@ -36,7 +36,7 @@ def target_report(source: Source, report: Report, *, no_go: bool) -> bytes | Non
     if report.update is not Update.POSITION or report.lat is None or report.lon is None:
         return None
     r = report
-    emitter = _EMITTERS.get(r.category)
+    emitter = EMITTERS.get(r.category)
     return record(
         {
             1: _source(source),

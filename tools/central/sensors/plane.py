@@ -1,0 +1,26 @@
+"""Positions near a sensor, on arrays."""
+
+import numpy as np
+
+from tools.central.sensors.decoder import Floats
+
+METRES_PER_DEGREE = 111_195  # on the mean sphere: good to 0.6 %
+
+_EQUATOR_RADIUS_M = 6_378_137.0
+_ECCENTRICITY_SQUARED = 6.69437999014e-3
+
+
+def apart_m(lat: Floats, lon: Floats, other_lat: Floats, other_lon: Floats) -> Floats:
+    east = ((lon - other_lon + 180) % 360 - 180) * np.cos(np.radians(lat))
+    return np.asarray(np.hypot(lat - other_lat, east) * METRES_PER_DEGREE)
+
+
+def displace(lat: Floats, lon: Floats, north_m: Floats, east_m: Floats) -> tuple[Floats, Floats]:
+    """`firmware.geo.displace`, for many at once."""
+    sin_lat, cos_lat = np.sin(np.radians(lat)), np.cos(np.radians(lat))
+    squash = 1 - _ECCENTRICITY_SQUARED * sin_lat**2
+    across_m = _EQUATOR_RADIUS_M / np.sqrt(squash)
+    north, east = north_m * squash / (across_m * (1 - _ECCENTRICITY_SQUARED)), east_m / across_m
+    outward, upward = cos_lat - north * sin_lat, sin_lat + north * cos_lat
+    new_lon = lon + np.degrees(np.arctan2(east, outward))
+    return np.degrees(np.arctan2(upward, np.hypot(outward, east))), (new_lon + 180) % 360 - 180
