@@ -1,0 +1,51 @@
+"""Records one after another, for layouts in which one field says what follows."""
+
+from typing import TypeVar
+
+from firmware.bits import FieldError, Record
+
+R = TypeVar("R", bound=Record)
+
+
+class Cursor:
+    """`what` names the data in errors."""
+
+    def __init__(self, data: bytes, what: str) -> None:
+        self._data = data
+        self._what = what
+        self._bit = 0
+
+    def take(self, kind: type[R]) -> R:
+        width = kind.bit_width()
+        covering = self._advance(width)
+        return kind.unpack(int.from_bytes(covering) >> -self._bit % 8 & (1 << width) - 1)
+
+    def take_bytes(self, count: int) -> bytes:
+        return self._advance(8 * count)
+
+    def rest(self) -> bytes:
+        """From the next whole byte on."""
+        return self._data[(self._bit + 7) // 8 :]
+
+    def finish(self) -> None:
+        if extra := len(self.rest()):
+            raise FieldError(f"{self._what} has {extra} bytes too many")
+
+    def _advance(self, width: int) -> bytes:
+        start, end = self._bit // 8, (self._bit + width + 7) // 8
+        if width < 0:
+            raise FieldError(f"{self._what} states a length that is shorter than its header")
+        if end > len(self._data):
+            raise FieldError(f"{self._what} is cut short at {len(self._data)} bytes")
+        self._bit += width
+        return self._data[start:end]
+
+
+def join(*records: Record | None) -> bytes:
+    """Those that are present, with the last byte filled with zeros."""
+    bits = width = 0
+    for record in records:
+        if record is not None:
+            bits = bits << record.bit_width() | record.pack()
+            width += record.bit_width()
+    return (bits << -width % 8).to_bytes((width + 7) // 8)
