@@ -23,6 +23,7 @@ EXTRAS = ("board", "fleet")
 SUITES = {"3.11": "bookworm", "3.13": "trixie"}  # the Debian release that has each Python
 GLIBC_MINOR = 35  # of Ubuntu 22.04, under JetPack 6: the oldest system that we run on
 
+_PURE_SOURCE = ("gpsd-py3",)  # an index may have no wheel of these, but one made here suits any CPU
 _COMPILER = "aarch64-linux-gnu-gcc"
 _PIP = (sys.executable, "-m", "pip", "--disable-pip-version-check")
 
@@ -56,7 +57,8 @@ def _dependencies(source: Path, python: str, cache: Path) -> Path:
         with tempfile.TemporaryDirectory(dir=cache) as folder:
             draft = Path(folder, "tree")
             with_wheels = (each for each in wanted if not each.startswith("spidev"))
-            _install(python, draft, "--constraint", pins, *with_wheels)
+            run(*_PIP, "wheel", "--no-deps", "-c", pins, "--wheel-dir", folder, *_PURE_SOURCE)
+            _install(python, draft, "-c", pins, "--find-links", folder, *with_wheels)
             _compile_spidev(python, pins, draft, Path(folder), cache)
             if not tree.exists():  # another build may have finished first
                 draft.rename(tree)
