@@ -1,6 +1,83 @@
+"""`skymast provision`."""
+
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
 import click
+
+from board.profiles import profile_names
+from station.errors import InputError
+from station.text import printable
+from tools.provision.portable import load_station
+
+if TYPE_CHECKING:
+    from tools.provision.site import Site
+
+_PATH = click.Path(path_type=Path, readable=False)
+
+
+def _path_option(*names: str, help: str, metavar: str = "FILE", **more: Any) -> Any:
+    return click.option(*names, type=_PATH, metavar=metavar, help=help, **more)
 
 
 @click.command()
-def provision() -> None:
-    """Write a site's settings to a card."""
+@_path_option("--config", required=True, help="One site's settings, or a CSV of many sites.")
+@_path_option("--out", metavar="DIR", required=True, help="The card's boot partition.")
+@_path_option("--sites", help="A CSV of sites, which share the settings in --config.")
+@click.option("--site", "only", metavar="NAME", help="Only this site of the CSV, straight to DIR.")
+@click.option("--board", type=click.Choice(profile_names()), help="Fill in this board's devices.")
+@_path_option("--pki", metavar="DIR", help="Give the station a certificate from the CA here.")
+@click.option(
+    "--central",
+    "centrals",
+    metavar="NAME",
+    multiple=True,
+    help="A central to let in.  [default: those of the settings, or else of --pki]",
+)
+@_path_option("--ssh-key", "ssh_keys", multiple=True, help="Public keys that may log in.")
+@_path_option("--new-ssh-key", help="Make a key pair here, and let it log in.")
+@_path_option("--update-keyring", help="The certificates whose updates the station takes.")
+@click.option("--force", is_flag=True, help="Replace another site's card.")
+def provision(config: Path, out: Path, sites: Path | None, only: str | None, **wishes: Any) -> None:
+    """Check a site's settings, and write them to a card.
+
+    Each site of a CSV gets a folder in DIR, to be copied to its card.
+    """
+    load_station()
+    from tools.provision import cards
+
+    try:
+        chosen, one_each = _choose(config, sites, only)
+        now = datetime.now(UTC)
+        for ready in cards.prepare(chosen, out, one_each, cards.Wishes(**wishes), now):
+            cards.write(ready)
+            name = ready.config.station.name
+            _say(f"{name}: wrote {', '.join(sorted(ready.files))} to {ready.folder}")
+            for caution in ready.cautions():
+                _say(f"  Note: {caution}.")
+    except OSError as error:
+        raise InputError(f"{error.filename or out}: {error.strerror}") from None
+
+
+def _choose(config: Path, sheet: Path | None, only: str | None) -> tuple[list["Site"], bool]:
+    """The sites, and whether each needs a folder of its own."""
+    from tools.provision.sheet import is_sheet, read_sites
+    from tools.provision.site import Site
+
+    if sheet:
+        sites = read_sites(sheet, Site.read(config), _say)
+    elif is_sheet(config):
+        sites = read_sites(sheet := config, None, _say)
+    else:
+        sites = [Site.read(config)]
+    if only is None:
+        return sites, sheet is not None
+    named = [each for each in sites if str(each.get("station", "name")).lower() == only.lower()]
+    if len(named) != 1:
+        raise InputError(f"{sheet or config}: {len(named) or 'no'} sites are called {only}")
+    return named, False
+
+
+def _say(line: str) -> None:
+    click.echo(printable(line, 1000))

@@ -1,0 +1,1 @@
+"""Takes a site's settings from the card's boot partition (docs/provisioning.md)."""

@@ -1,0 +1,52 @@
+"""A station's certificate and key: from the fleet's CA, or from files that its settings name."""
+
+from datetime import datetime
+from pathlib import Path
+
+from station.config import Config
+from station.errors import InputError
+from station.firstboot import card
+from station.pki import authority
+from station.pki.certificates import name_of, read_certificates, role_of
+from tools.provision.site import Site
+
+_DAYS = 730  # as `skymast pki issue` gives
+
+
+def file_name(config: Config) -> str:
+    """The station's name as a certificate and a folder can have it."""
+    return config.station.name.strip().replace(" ", "-")
+
+
+def trusting(site: Site, pki: Path, centrals: tuple[str, ...]) -> Site:
+    """Give the site a [central.tls]. Unless it is told which, it lets in the CA's centrals."""
+    if not authority.paths(pki, authority.CA)[0].exists():
+        raise InputError(f"{pki}: there is no CA here; make one with `skymast pki init`")
+    allowed = list(centrals) or site.get("central", "tls", "allowed")
+    if allowed is None:
+        issued = (read_certificates(path)[0] for path in sorted(pki.glob("*.pem")))
+        allowed = [name_of(each) for each in issued if role_of(each) == "central"]
+        if not allowed:
+            remedy = "give --central NAME, or first run `skymast pki issue central NAME`"
+            raise InputError(f"{pki}: no central to let in; {remedy}")
+    return site.with_values({"central": {"tls": {**card.TLS_FILES, "allowed": allowed}}})
+
+
+def issued(pki: Path, config: Config, now: datetime) -> dict[str, str]:
+    """The card's files. A certificate that the site already has is used again."""
+    name = file_name(config)
+    certificate, key = authority.paths(pki, name)
+    if name.lower() == authority.CA or not (certificate.exists() or key.exists()):
+        authority.Authority(pki).issue("station", name, _DAYS, now)
+    return copied(authority.paths(pki, authority.CA)[0], certificate, key, now)
+
+
+def copied(ca: Path, certificate: Path, key: Path, now: datetime) -> dict[str, str]:
+    card.check_identity(ca, certificate, key)
+    if (end := read_certificates(certificate)[0].not_valid_after_utc) <= now:
+        raise InputError(f"{certificate}: expired on {end:%Y-%m-%d}; see `skymast pki renew`")
+    return {
+        card.CA: card.certificates_text(ca),
+        card.CERTIFICATE: card.certificates_text(certificate),
+        card.KEY: card.key_text(key),
+    }

@@ -1,0 +1,112 @@
+"""Many sites in a CSV file, as spreadsheets save it: a column a setting, and a row a site."""
+
+import csv
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from msgspec import structs
+
+from station.errors import InputError
+from station.text import open_bytes, printable, read_lines
+from tools.provision import columns
+from tools.provision.cells import tidy, value_of
+from tools.provision.site import Site, Tables
+
+MAX_CHARS = 2_000_000
+MAX_SITES = 2_000
+
+_DELIMITERS = ",;\t|"
+_HEADER_WITHIN = 20  # lines, after titles and notes
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+
+def is_sheet(path: Path) -> bool:
+    suffixes = {".csv", ".tsv", ".xls", ".xlsx", ".ods"}
+    if suffixes & {suffix.lower() for suffix in path.suffixes}:
+        return True
+    return path.suffix.lower() != ".toml" and _find_header(_lines(path)) is not None
+
+
+def read_sites(path: Path, common: Site | None, say: Callable[[str], None]) -> list[Site]:
+    """Each row's cells go over the `common` settings. An empty cell sets nothing."""
+    lines = _lines(path)
+    if not (found := _find_header(lines)):
+        raise InputError(f"{path}: no row of headings, such as name,latitude,longitude,site_id")
+    start, delimiter = found
+    (number, headings), *rows = _rows(path, lines, start, delimiter)
+    keys = _keys(headings, f"{path}: line {number}")
+    if unused := [printable(h, 40) for h, key in zip(headings, keys, strict=True) if h and not key]:
+        say(f"These columns are no settings, and are ignored: {', '.join(unused)}.")
+    blank = common or Site(tables={}, where="", home=path)
+    sites = []
+    for number, cells in rows:
+        where = f"{path}: line {number}"
+        if any(cells[len(keys) :]):
+            cause = f"more cells than headings; put quotes round a cell that holds {delimiter!r}"
+            raise InputError(f"{where}: {cause}")
+        if cells != headings and (values := _values(keys, cells, where, delimiter != ",")):
+            sites.append(structs.replace(blank.with_values(values), where=where))
+    if not 1 <= len(sites) <= MAX_SITES:
+        raise InputError(f"{path}: expected 1 to {MAX_SITES:,} sites, not {len(sites):,}")
+    return sites
+
+
+def _lines(path: Path) -> list[str]:
+    with open_bytes(path) as stream:
+        if stream.peek(4).startswith(_WORKBOOKS):
+            raise InputError(f"{path}: this is a workbook; save it as CSV UTF-8")
+    lines, chars = [], 0
+    for _, line in read_lines(path):
+        lines.append(f"{line}\n")
+        if (chars := chars + len(line) + 1) > MAX_CHARS:
+            raise InputError(f"{path}: a list of sites has at most {MAX_CHARS:,} characters")
+    return lines
+
+
+def _find_header(lines: list[str]) -> tuple[int, str] | None:
+    """The first line that heads a column of names and another setting, and its delimiter."""
+    for index, line in enumerate(lines[:_HEADER_WITHIN]):
+        for delimiter in _DELIMITERS:
+            keys = {columns.key_of(cell) for cell in line.split(delimiter)} - {None}
+            if "station.name" in keys and len(keys) > 1:
+                return index, delimiter
+    return None
+
+
+def _rows(
+    path: Path, lines: list[str], start: int, delimiter: str
+) -> Iterator[tuple[int, list[str]]]:
+    reader = csv.reader(lines[start:], delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = start + 1
+    try:
+        for cells in reader:
+            if cells and (number == start + 1 or not cells[0].startswith("#")):
+                yield number, [tidy(cell) for cell in cells]
+            number = start + reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(f"{path}: line {number}: a quotation mark is astray ({error})") from None
+
+
+def _keys(headings: list[str], where: str) -> list[str | None]:
+    keys = [columns.key_of(heading) for heading in headings]
+    for heading, key in zip(headings, keys, strict=True):
+        if key and keys.count(key) > 1:
+            raise InputError(f"{where}: more than one column is {key}")
+        if not key and (meant := columns.meant_by(heading)) and meant not in keys:
+            raise InputError(f"{where}: {printable(heading, 40)}: unknown; did you mean {meant}?")
+    return keys
+
+
+def _values(keys: list[str | None], cells: list[str], where: str, decimal_comma: bool) -> Tables:
+    tables: Tables = {}
+    for key, cell in zip(keys, cells, strict=False):
+        if key and cell:
+            *path, last = key.split(".")
+            table = tables
+            for name in path:
+                table = table.setdefault(name, {})
+            try:
+                table[last] = value_of(cell, last, columns.settings()[key], decimal_comma)
+            except ValueError as error:
+                raise InputError(f"{where}: {key}: {error}") from None
+    return tables
