@@ -9,28 +9,35 @@ from msgspec.structs import asdict
 
 from firmware.bits import FieldError
 from firmware.es import squitter
-from firmware.fisb.apdu import product_id_of
+from firmware.fisb.reassembly import Reassembler
 from firmware.fisb.report_list import ReportList
 from firmware.link import Link
 from firmware.uat import service_status
 from firmware.uat.traffic import TrafficMessage
 from firmware.uat.uplink import FrameType, InfoFrame, Uplink
 from firmware.units import SECOND
+from station.describe_fisb import describe_apdu
 from station.lines import Line
 
-_FRAME_CONTENT: dict[int, Callable[[bytes], dict[str, object]]] = {
-    FrameType.APDU: lambda data: {"product_id": product_id_of(data)},
+_Reader = Callable[[bytes], dict[str, object]]
+
+_FRAME_CONTENT: dict[int, _Reader] = {
     FrameType.REPORT_LIST: lambda data: {"report_list": ReportList.from_bytes(data)},
     FrameType.SERVICE_STATUS: lambda data: {"clients": service_status.decode(data)},
 }
 
 
-def describe(line: Line) -> dict[str, Any]:
-    """Raise `FieldError` if the payload is not a message."""
+def describe(line: Line, reassembler: Reassembler | None = None) -> dict[str, Any]:
+    """Raise `FieldError` if the payload is not a message.
+
+    Give each line of a log the same `reassembler`, to see the products that come in segments.
+    """
     if line.link is Link.ES:
         fields = {"kind": "mode_s", **_plain(squitter.decode(line.payload))}
+    elif line.is_uplink:
+        fields = _uplink(line, reassembler or Reassembler())
     else:
-        fields = _uplink(line.payload) if line.is_uplink else _traffic(line.payload)
+        fields = _traffic(line.payload)
     if "address" in fields:
         fields["address_hex"] = f"{fields['address']:06x}"
     reception = {
@@ -41,14 +48,19 @@ def describe(line: Line) -> dict[str, Any]:
     return {"link": line.link.value, **fields, **_plain(reception)}
 
 
-def _uplink(payload: bytes) -> dict[str, Any]:
-    uplink = Uplink.from_bytes(payload)
-    rest = {"frames": [_frame(frame) for frame in uplink.frames], "unparsed": uplink.unparsed}
+def _uplink(line: Line, reassembler: Reassembler) -> dict[str, Any]:
+    uplink = Uplink.from_bytes(line.payload)
+    now_s, station = (line.time_ns or 0) / SECOND, (uplink.header.lat, uplink.header.lon)
+    readers: dict[int, _Reader] = {
+        FrameType.APDU: lambda data: describe_apdu(data, reassembler, now_s, station),
+        **_FRAME_CONTENT,
+    }
+    frames = [_frame(frame, readers.get(frame.frame_type)) for frame in uplink.frames]
+    rest = {"frames": frames, "unparsed": uplink.unparsed}
     return {"kind": "uplink", **_plain(uplink.header), **_plain(rest)}
 
 
-def _frame(frame: InfoFrame) -> dict[str, object]:
-    read = _FRAME_CONTENT.get(frame.frame_type)
+def _frame(frame: InfoFrame, read: _Reader | None) -> dict[str, object]:
     try:
         content = read(frame.data) if read else {}
     except FieldError as error:

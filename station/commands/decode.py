@@ -7,7 +7,6 @@ import click
 
 from firmware.bits import FieldError
 from station.commands._complaints import Complaints
-from station.describe import describe
 from station.errors import InputError
 from station.lines import parse_log
 from station.text import read_lines
@@ -17,10 +16,14 @@ from station.text import read_lines
 @click.argument("path", metavar="FILE", type=click.Path(path_type=Path, readable=False))
 def decode(path: Path) -> None:
     """Print dump978 or AVR lines as JSON, one object a message. FILE may be `-`."""
-    complaints = Complaints()
+    # Here, since `skymast --help` imports every command.
+    from firmware.fisb.reassembly import Reassembler
+    from station.describe import describe
+
+    complaints, reassembler = Complaints(), Reassembler()
     for number, line in parse_log(read_lines(path), path, complaints.unreadable):
         try:
-            click.echo(json.dumps(describe(line)))
+            click.echo(json.dumps(describe(line, reassembler)))
         except FieldError as error:
             complaints.unreadable(InputError(f"{path}: line {number}: {error}"))
     complaints.finish()
