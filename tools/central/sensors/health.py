@@ -32,7 +32,7 @@ class Condition(IntFlag):
     CLOCK_INVALID = auto()
 
 
-_FAULTS = {
+FAULTS = {
     Condition.UNHEARD: "it has not been heard yet",
     Condition.SILENT: "it is silent",
     Condition.MISTIMED: "its times are far from this machine's clock",
@@ -47,7 +47,7 @@ _WARNINGS = {
     Condition.OVERLOADED: "it reports an overload",
     Condition.CLOCK_INVALID: "it reports that its clock is invalid",
 }
-_ANY_FAULT = sum(_FAULTS)
+_ANY_FAULT = sum(FAULTS)
 
 
 class Counts(Struct, frozen=True, kw_only=True):
@@ -151,7 +151,7 @@ class Watch:
             sac=sensor.sac,
             sic=sensor.sic,
             usable=not conditions & _ANY_FAULT,
-            reason="; ".join(text for each, text in _FAULTS.items() if each in conditions),
+            reason="; ".join(text for each, text in FAULTS.items() if each in conditions),
             warning="; ".join(text for each, text in _WARNINGS.items() if each in conditions),
             conditions=conditions,
             counts=Counts(**{key: int(counts[index]) for key, counts in self._counts.items()}),

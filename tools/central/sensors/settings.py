@@ -65,3 +65,8 @@ class SensorSettings(Settings, frozen=True, kw_only=True):
     def sensors(self) -> tuple[Radar | System, ...]:
         """Radars come first, so a radar's index is the same here."""
         return (*self.radars, *self.systems)
+
+    @property
+    def need_tracker(self) -> bool:
+        """Any system may send positions that belong to no track."""
+        return bool(self.sensors)

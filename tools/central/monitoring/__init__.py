@@ -1,0 +1,1 @@
+"""What the central tells monitors, in ASTERIX (docs/asterix.md)."""

@@ -1,0 +1,124 @@
+"""TIS-B reports in category 033, and sensor status in category 023."""
+
+import math
+import re
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from firmware.asterix import cat023, cat033
+from firmware.asterix.blocks import data_blocks
+from firmware.asterix.codings import Source
+from firmware.link import Link
+from firmware.maintenance.records import Level, Parameter
+from firmware.track import AddressType, Track
+from firmware.units import to_ns
+from station.protocol.items import TrackItem
+from tools.central.monitoring.settings import MonitorSettings
+from tools.central.sensors.health import FAULTS, Condition, SensorHealth
+from tools.central.surveillance import TRACK, Rows
+
+TYPE_A_INTERVAL_S = 1  # E042, E3239
+
+_CALLSIGN = re.compile(b"[A-Z0-9 ]+")
+_COLUMNS = (
+    "address icao time_s received_s lat lon altitude_ft north_kt east_kt vertical_fpm heading_deg "
+    "on_ground nic nacp nacv sil callsign category test"
+)
+
+
+class Reports:
+    """`send` gets whole data blocks, each small enough for a datagram."""
+
+    def __init__(self, settings: MonitorSettings, send: Callable[[bytes], None]) -> None:
+        self._settings = settings
+        self._send = send
+        self._header = settings.service_volume, settings.cat033_version_status
+        self._held: Rows = np.empty(0, TRACK)
+        self._resting, self._resting_since_s = np.empty(0, np.int64), np.empty(0)
+        self._statuses: dict[str, tuple[Condition, float]] = {}
+
+    def type_a(self, tracks: Rows, now_s: float) -> None:
+        """E3239. An update that comes too soon waits for a later call, unless a newer one comes."""
+        if not self._settings.to:
+            return
+        rests = abs(now_s - self._resting_since_s) < TYPE_A_INTERVAL_S
+        self._resting, self._resting_since_s = self._resting[rests], self._resting_since_s[rests]
+        rows = np.concatenate([self._held, tracks[np.isfinite(tracks["lat"] + tracks["lon"])]])
+        newest_first = np.argsort(rows["time_s"], kind="stable")[::-1]
+        keys = rows["address"].astype(np.int64) << 1 | rows["icao"]
+        keys, first = np.unique(keys[newest_first], return_index=True)
+        early = np.isin(keys, self._resting)
+        self._held, due = rows[newest_first[first[early]]], rows[newest_first[first[~early]]]
+        self._resting = np.concatenate([self._resting, keys[~early]])
+        self._resting_since_s = np.concatenate([self._resting_since_s, np.full(len(due), now_s)])
+        self._emit(cat033.CATEGORY, map(self._type_a_record, due[_COLUMNS.split()].tolist()))
+
+    def type_b(self, station: str, track: TrackItem, link: Link, sent_s: float) -> None:
+        """E3238. ADS-R is another service, and has no such report."""
+        if self._settings.to and track.service != "adsr":
+            sent = track.to_track(to_ns(track.time))
+            record = cat033.tisb_report(sent, to_ns(sent_s), *self._header, sent_by=(station, link))
+            self._emit(cat033.CATEGORY, [record])
+
+    def sensors(self, health: Iterable[SensorHealth], now_s: float) -> None:
+        """E005, E234: each sensor every five seconds, and at once when it changes."""
+        if not self._settings.to:
+            return
+        records = []
+        for sensor in health:
+            conditions, sent_s = self._statuses.get(sensor.name, (None, -math.inf))
+            if sensor.conditions != conditions or abs(now_s - sent_s) >= cat023.PERIOD_S:
+                self._statuses[sensor.name] = sensor.conditions, now_s
+                records += _status_records(sensor, to_ns(now_s))
+        self._emit(cat023.CATEGORY, records)
+
+    def _emit(self, category: int, records: Iterable[bytes]) -> None:
+        for block in data_blocks(category, records):
+            self._send(block)
+
+    def _type_a_record(self, row: tuple[Any, ...]) -> bytes:
+        address, icao, time_s, received_s, lat, lon, *motion = row[:11]
+        on_ground, nic, nacp, nacv, sil, callsign, category, test = row[11:]
+        altitude_ft, north_kt, east_kt, vertical_fpm, heading_deg = [
+            each if math.isfinite(each) else None for each in motion
+        ]
+        track = Track(
+            address=address,
+            address_type=AddressType.ICAO if icao else AddressType.TRACK,
+            time_ns=to_ns(time_s),
+            lat=lat,
+            lon=lon,
+            altitude_ft=altitude_ft,
+            north_kt=north_kt,
+            east_kt=east_kt,
+            vertical_fpm=vertical_fpm,
+            heading_deg=heading_deg and heading_deg % 360,
+            on_ground=on_ground,
+            nic=nic,
+            nacp=nacp,
+            nacv=nacv,
+            sil=sil,
+            callsign=callsign.decode() if _CALLSIGN.fullmatch(callsign) else None,
+            category=category,
+        )
+        return cat033.tisb_report(track, to_ns(received_s), *self._header, test_target=test)
+
+
+def _status_records(sensor: SensorHealth, utc_ns: int) -> list[bytes]:
+    conditions = sensor.conditions
+    state = cat023.StationState(
+        no_go=not sensor.usable,
+        processor_overload=Condition.OVERLOADED in conditions,
+        ground_link_overload=False,
+        monitored=True,
+        time_invalid=bool(conditions & (Condition.CLOCK_INVALID | Condition.MISTIMED)),
+    )
+    overall = Level.ALARM if not sensor.usable else Level.ALERT if conditions else Level.NORMAL
+    levels = [(sensor.name, overall)]
+    levels += (
+        (str(c.name).lower(), Level.ALARM if c in FAULTS else Level.ALERT) for c in conditions
+    )
+    parameters = [Parameter(name=name, level=level, reading="") for name, level in levels]
+    return cat023.station_reports(Source(sensor.sac, sensor.sic), utc_ns, state, parameters)

@@ -1,0 +1,21 @@
+"""The `[monitor]` table."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from firmware.settings import SettingError, Settings
+from station.address import Address
+
+
+class MonitorSettings(Settings, frozen=True, kw_only=True):
+    to: Annotated[tuple[Address, ...], Meta(max_length=8)] = ()
+    service_volume: Annotated[int, Meta(ge=0, le=65_535)] = 0
+    cat033_version_status: Annotated[int, Meta(ge=0, le=1)] = 0
+
+    def __post_init__(self) -> None:
+        for number, address in enumerate(self.to):
+            if not address.port:
+                raise SettingError("to", "port 0 cannot be sent to")
+            if address in self.to[:number]:
+                raise SettingError("to", f"{address} is there twice")
