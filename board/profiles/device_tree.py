@@ -14,6 +14,10 @@ def patched(blob: bytes, profile: Profile) -> bytes:
     return _dtc("dts", "dtb", source + profile.boot.device_tree_patch.encode())
 
 
+def compiled_overlay(profile: Profile) -> bytes:
+    return _dtc("dts", "dtb", profile.boot.own_overlay.encode())
+
+
 def _dtc(given: str, wanted: str, data: bytes) -> bytes:
     command = ["dtc", "--quiet", "--in-format", given, "--out-format", wanted, "-"]
     return subprocess.run(command, input=data, stdout=subprocess.PIPE, check=True).stdout

@@ -60,10 +60,14 @@ class Panel(Settings, frozen=True, kw_only=True):
 
 
 class Boot(Settings, frozen=True, kw_only=True):
-    """`overlays` are the vendor's. Mainline has none, so `device_tree_patch` amends its tree."""
+    """`overlays` names the vendor's, and `own_overlay` is the source of one of ours.
+
+    A mainline tree takes no overlay, so `device_tree_patch` amends `device_tree` itself.
+    """
 
     config_txt: tuple[str, ...] = ()
     overlays: tuple[str, ...] = ()
+    own_overlay: str = ""
     kernel_arguments: tuple[str, ...] = ()
     device_tree: str | None = None
     device_tree_patch: str = ""
