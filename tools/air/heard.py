@@ -5,7 +5,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from firmware.link import Link
+from firmware.link import Link, Service
 from firmware.uat.uplink import PAYLOAD_BYTES as UPLINK_BYTES
 from station.errors import InputError
 
@@ -31,7 +31,7 @@ class Heard(Struct, frozen=True, kw_only=True, gc=False):
 
     `time_ns` is that of the first sync bit's middle on UAT, and of the first pulse on 1090 MHz.
     `place` finds the message in the input. `after_gap` says that the input admits to missing
-    something just before it.
+    something just before it. `service` is known only from a transmitter's own account.
     """
 
     link: Link
@@ -42,6 +42,7 @@ class Heard(Struct, frozen=True, kw_only=True, gc=False):
     corrected: int = 0
     place: str = ""
     after_gap: bool = False
+    service: Service | None = None
 
     @property
     def is_uplink(self) -> bool:

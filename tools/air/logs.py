@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from msgspec import Meta, Struct
 
-from firmware.link import Link
+from firmware.link import Link, Service
 from firmware.uat.traffic import BASIC_BYTES, LONG_BYTES
 from firmware.units import SECOND
 from station.errors import InputError
@@ -26,6 +26,7 @@ class _Burst(Struct):
     link: Link
     utc_ns: Annotated[int, Meta(ge=0, le=_LATEST_NS)]
     payload: str
+    service: Service | None = None
 
 
 def read_text(path: Path, on_error: OnError) -> Iterator[Heard]:
@@ -62,6 +63,7 @@ def stated_burst(fields: dict[str, Any], place: str, after_gap: bool) -> Heard:
         clock=Clock.STATED,
         place=place,
         after_gap=after_gap,
+        service=burst.service,
     )
 
 

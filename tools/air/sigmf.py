@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
 from firmware.units import SECOND
 from station.errors import InputError
@@ -33,22 +33,32 @@ class _Capture(Struct, rename=lambda name: f"core:{name}"):
     frequency: float | None = None
 
 
+class _Global(Struct, rename=lambda name: f"core:{name}"):
+    recorder: str | None = None
+
+
 class _Metadata(Struct):
+    recording: _Global = field(name="global")
     captures: list[_Capture] = []
 
 
-def read_segments(path: Path) -> tuple[Segment, ...]:
-    """Of metadata that `find_source` has accepted, and so is JSON of a bounded size."""
+def read_metadata(path: Path) -> tuple[tuple[Segment, ...], str | None]:
+    """The segments, and the name of the software that made the recording.
+
+    `find_source` must have accepted the file, which is then JSON of a bounded size.
+    """
     with open_bytes(path) as stream:
         raw = json.load(stream)
     try:
+        stated = convert(raw, _Metadata)
         segments = [
             Segment(each.sample_start, _utc_ns(each.datetime), each.frequency)
-            for each in convert(raw, _Metadata).captures
+            for each in stated.captures
         ]
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
-    return tuple(sorted(segments, key=lambda each: each.first_sample)) or (Segment(),)
+    segments.sort(key=lambda each: each.first_sample)
+    return tuple(segments) or (Segment(),), stated.recording.recorder
 
 
 def _utc_ns(text: str | None) -> int | None:

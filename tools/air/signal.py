@@ -14,7 +14,7 @@ from firmware.units import SECOND
 from station.errors import InputError
 from station.iq_input import IqSource, find_source
 from tools.air.heard import Clock, Heard, OnError
-from tools.air.sigmf import DATA, META, Segment, read_segments
+from tools.air.sigmf import DATA, META, Segment, read_metadata
 
 CARRIERS_HZ = {Link.UAT: 978e6, Link.ES: 1090e6}
 
@@ -27,6 +27,7 @@ class Signal(Struct, frozen=True):
     source: IqSource
     rate_hz: float
     segments: tuple[Segment, ...] = (Segment(),)
+    recorder: str | None = None
 
     @property
     def clock(self) -> Clock:
@@ -90,10 +91,12 @@ def open_signal(
     """SigMF names its link by its frequency; raw samples need `link`."""
     source = find_source(path, sample_format, rate_hz)
     has_metadata = path.suffix in (META, DATA) and path.with_suffix(META).exists()
-    segments = read_segments(path.with_suffix(META)) if has_metadata else (Segment(),)
+    segments, recorder = (
+        read_metadata(path.with_suffix(META)) if has_metadata else ((Segment(),), None)
+    )
     if (tuned_hz := segments[0].frequency_hz) is not None and link is None:
         near = (each for each, hz in CARRIERS_HZ.items() if abs(tuned_hz - hz) <= _MISTUNING_HZ)
         link = next(near, None)
     if link is None:
         raise InputError(f"{source}: does not say which link it holds; give --link uat or 1090")
-    return Signal(link, source, source.rate_hz or _USUAL_RATES_HZ[link], segments)
+    return Signal(link, source, source.rate_hz or _USUAL_RATES_HZ[link], segments, recorder)

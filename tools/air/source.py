@@ -73,9 +73,13 @@ def open_air(
     return Air(path, Form.RECORDING if is_recording(path) else Form.TEXT)
 
 
+def bursts_in(folder: Path) -> Path | None:
+    return next((folder / name for name in _BURSTS if (folder / name).exists()), None)
+
+
 def _open_folder(folder: Path, link: Link | None, prefer_iq: bool) -> Air:
     names = {each.name for each in folder.iterdir()}
-    bursts = next((folder / name for name in _BURSTS if name in names), None)
+    bursts = bursts_in(folder)
     metadata = [
         folder / f"{each}{META}"
         for each in ([link] if link else Link)

@@ -1,0 +1,1 @@
+"""The checks. Each turns evidence, or one station of it, into findings."""

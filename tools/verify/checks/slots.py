@@ -1,0 +1,137 @@
+"""Data channels and their rotation through the slots (§3.2.2.2.4.4)."""
+
+import itertools
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+from firmware.units import SECOND
+from tools.air import Clock
+from tools.verify import standard
+from tools.verify.channels import spacing_of, usual_spacing
+from tools.verify.evidence import Evidence, time_of
+from tools.verify.findings import Finding, Rule, Tally
+from tools.verify.stations import Placed, Station, stated_slot
+
+ROTATION = Rule("slot-rotation", "E099, E100", "Each channel moves on by one slot a second")
+ALIGNMENT = Rule("slot-alignment", "E101", "Channel and slot numbers agree at UTC midnight")
+SPACING = Rule("channel-spacing", "E103", "One to five channels, with four unused between them")
+EVERY_SECOND = Rule("uplink-every-second", "E104", "Each channel carries an uplink every second")
+
+_STAMP_SLIPS_S = (-3, -2, -1, 1, 2, 3)
+
+
+def check(station: Station, evidence: Evidence, assigned: Sequence[int]) -> Iterator[Finding]:
+    if not station.placed:
+        reason = f"{station.why_unplaced}, and missed uplinks could explain any order of slots"
+        yield from (rule.not_checked(reason) for rule in (ROTATION, ALIGNMENT, EVERY_SECOND))
+        yield SPACING.not_checked(f"{station.why_unplaced}; {_guess(station)}")
+        return
+    strays = [each for each in station.placed if each.channel not in station.channels]
+    yield _rotation(station, evidence, strays)
+    if 2 * len(strays) > len(station.placed):
+        reason = "the uplinks keep to no set of channels"
+        yield from (rule.not_checked(reason) for rule in (ALIGNMENT, SPACING))
+    else:
+        yield _alignment(station, evidence, assigned)
+        yield _spacing(station, evidence)
+    yield _every_second(station, evidence)
+
+
+def listed(numbers: Sequence[int]) -> str:
+    return ", ".join(map(str, numbers))
+
+
+def _guess(station: Station) -> str:
+    spacing = usual_spacing([stated_slot(each) for each in station.uplinks])
+    guess = f"the slots suggest steps of {listed(spacing)}"
+    fielded = standard.CHANNELS_OF_SITE_ID.get(station.site_id)
+    if fielded and spacing_of(fielded) == spacing:
+        return f"{guess}, as of channels {listed(fielded)}, which go with its site id in SRT-047"
+    return guess
+
+
+def _coarse(station: Station, evidence: Evidence) -> bool:
+    whole = all(time_of(each.heard) % SECOND == 0 for each in station.placed)
+    return evidence.clock is Clock.LOGGED and whole
+
+
+def _rotation(station: Station, evidence: Evidence, strays: list[Placed]) -> Finding:
+    if len({(each.second, each.channel) for each in station.placed}) <= len(station.channels):
+        return ROTATION.not_checked("no channel was heard in two seconds")
+    taken = {(each.second, each.channel) for each in station.placed}
+    may_slip = evidence.clock is Clock.LOGGED and 2 * len(strays) <= len(station.placed)
+    coarse = _coarse(station, evidence)
+
+    def stamp_could_be_wrong(stray: Placed) -> bool:
+        seconds = (stray.second + slip for slip in _STAMP_SLIPS_S)
+        places = ((second, standard.channel_of(stray.slot, second)) for second in seconds)
+        return any(place[1] in station.channels and place not in taken for place in places)
+
+    tally = Tally(ROTATION, "uplinks")
+    for each in station.placed:
+        if each.channel in station.channels:
+            tally.judge(each.heard.place, None)
+        elif coarse or (may_slip and stamp_could_be_wrong(each)):
+            tally.doubt(each.heard.place, "either the slot or the log's time is wrong")
+        else:
+            due = sorted(standard.slot_of(channel, each.second) for channel in station.channels)
+            tally.judge(each.heard.place, f"slot {each.slot}, in a second that has {listed(due)}")
+    return tally.finding(f"over {station.span_s:,} s")
+
+
+def _alignment(station: Station, evidence: Evidence, assigned: Sequence[int]) -> Finding:
+    """A rotation that is out of step looks just like other channels."""
+    if evidence.clock is Clock.RELATIVE:
+        return ALIGNMENT.not_checked(evidence.why_untimed())
+    found = f"channels {listed(station.channels)}"
+    if not assigned:
+        return ALIGNMENT.not_checked(f"it uses {found}; give the assigned ones with --channels")
+    used, wanted = set(station.channels), set(assigned)
+    if used == wanted or (used < wanted and not evidence.cabled):
+        return ALIGNMENT.passed(f"{found}, as assigned")
+    detail = f"it uses {found}, and {listed(sorted(wanted))} are assigned"
+    shifts = ({standard.slot_of(each, by) for each in used} for by in range(standard.SLOTS))
+    if not evidence.on_utc and any(shifted <= wanted for shifted in shifts):
+        return ALIGNMENT.not_checked(f"{detail}; an error in the input's clock would look the same")
+    return ALIGNMENT.violated(detail)
+
+
+def _spacing(station: Station, evidence: Evidence) -> Finding:
+    channels = station.channels
+    found = f"channels {listed(channels)}"
+    if evidence.clock is Clock.RELATIVE:
+        found = f"channels in steps of {listed(spacing_of(channels))}"
+    close = [pair for pair in itertools.combinations(channels, 2) if standard.too_close(*pair)]
+    if len(channels) <= standard.MOST_CHANNELS and not close:
+        return SPACING.passed(found)
+    if _coarse(station, evidence):
+        return SPACING.not_checked(f"it seems to use {found}, but the log has only whole seconds")
+    return SPACING.violated(
+        f"{found}: {close[0][0]} and {close[0][1]} are too close" if close else f"{found}: too many"
+    )
+
+
+def _every_second(station: Station, evidence: Evidence) -> Finding:
+    counts = Counter(second for second, _ in {(each.second, each.slot) for each in station.placed})
+    places = {each.second: each.heard.place for each in station.placed}
+    inner = range(min(counts) + 1, max(counts))
+    tally, place = Tally(EVERY_SECOND, "seconds"), places[min(counts)]
+    for second in sorted(station.watched):
+        place = places.get(second, place)
+        short = counts[second] < station.per_second
+        problem = f"{counts[second]} uplinks for {station.per_second} channels"
+        tally.judge(f"near {place}", problem if short else None)
+    finding = tally.finding()
+    if finding.violations:
+        return finding
+    if not inner:
+        return EVERY_SECOND.not_checked("the input is shorter than three seconds")
+    if unseen := len(inner) - sum(second in inner for second in station.watched):
+        if evidence.cabled:
+            cause = "the input has a gap, or the station was silent, as E078 and E148 may require"
+            return EVERY_SECOND.not_checked(f"in {unseen:,} of {len(inner):,} seconds {cause}")
+        share = sum(counts.values()) / (station.span_s * station.per_second)
+        return EVERY_SECOND.not_checked(
+            f"{share:.1%} of the uplinks were heard, and the receiver may have missed the rest"
+        )
+    return finding

@@ -1,0 +1,125 @@
+"""An input, read whole and sorted by kind, with what it can be trusted to show."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+
+from msgspec import Struct, field
+
+from firmware.link import Link
+from station.errors import InputError
+from tools.air import Air, Clock, Form, Heard
+from tools.air.heard import OnError
+from tools.verify.standard import bits
+from tools.verify.waveform import Probe
+
+MOST_MESSAGES = 2_000_000
+
+_REPLAY = "skymast replay"
+_GROUND_QUALIFIERS = (2, 3, 6)
+_GROUND_CONTROL_FIELDS = range(2, 7)
+_MODE_S_GENERATOR = 0x1FFF409
+
+
+class Evidence(Struct, kw_only=True):
+    """`cabled` means that it holds every burst of one station, and nobody else's.
+
+    Lists are in order of time, or of the log's lines. `foreign` is what no ground station should
+    send; off the air that is aircraft, and is only counted. `gaps_ns` are stretches that the
+    input admits to missing.
+    """
+
+    clock: Clock = Clock.NONE
+    cabled: bool = False
+    uplinks: list[Heard] = field(default_factory=list)
+    traffic: list[Heard] = field(default_factory=list)
+    squitters: list[Heard] = field(default_factory=list)
+    foreign: list[Heard] = field(default_factory=list)
+    aircraft_messages: int = 0
+    gaps_ns: list[tuple[int, int]] = field(default_factory=list)
+    probes: dict[Link, Probe] = field(default_factory=dict)
+
+    @property
+    def on_utc(self) -> bool:
+        """Whether a time is the burst's own at the antenna, to within nanoseconds of UTC."""
+        return self.clock is Clock.STATED or (self.cabled and self.clock is Clock.SAMPLED)
+
+    @property
+    def finely_timed(self) -> bool:
+        """Whether the time between two neighbouring bursts is known to a microsecond."""
+        return self.clock in (Clock.STATED, Clock.SAMPLED, Clock.RELATIVE)
+
+    @property
+    def bursts(self) -> Iterator[Heard]:
+        return itertools.chain(self.uplinks, self.traffic, self.squitters, self.foreign)
+
+    def has_gap(self, from_ns: int, to_ns: int) -> bool:
+        return any(start <= to_ns and from_ns <= end for start, end in self.gaps_ns)
+
+    def why_untimed(self) -> str:
+        """Why it is not `on_utc`."""
+        return {
+            Clock.NONE: "the log has no times",
+            Clock.LOGGED: "a log's times are milliseconds off; this needs I/Q",
+            Clock.RELATIVE: "the I/Q has no date",
+        }.get(self.clock, "the receiver's clock error and distance are unknown (see --cabled)")
+
+
+def time_of(heard: Heard) -> int:
+    """For evidence that is `finely_timed`, where every burst has one."""
+    return heard.time_ns or 0
+
+
+def parity_remainder(squitter: bytes) -> int:
+    remainder = int.from_bytes(squitter)
+    while (excess := remainder.bit_length() - _MODE_S_GENERATOR.bit_length()) >= 0:
+        remainder ^= _MODE_S_GENERATOR << excess
+    return remainder
+
+
+def gather(air: Air, on_error: OnError, *, cabled: bool) -> Evidence:
+    replayed = air.form is Form.IQ and all(each.recorder == _REPLAY for each in air.signals)
+    evidence = Evidence(cabled=cabled or replayed)
+    streams = [] if air.form is Form.IQ else [air.receptions(on_error)]
+    for signal in air.signals:
+        probe = evidence.probes[signal.link] = Probe(signal)
+        streams.append(probe.receptions(on_error, from_ground))
+    room = MOST_MESSAGES
+    for stream in streams:
+        room -= _sort_into(evidence, itertools.islice(stream, room + 1))
+        if room < 0:
+            raise InputError(f"{air.path}: has over {MOST_MESSAGES:,} messages; judge it in parts")
+    if evidence.finely_timed:
+        for bursts in (evidence.uplinks, evidence.traffic, evidence.squitters):
+            bursts.sort(key=time_of)
+    return evidence
+
+
+def from_ground(heard: Heard) -> bool:
+    payload = heard.payload
+    if heard.link is Link.UAT:
+        return heard.is_uplink or bits(payload, 6, 8) in _GROUND_QUALIFIERS
+    extended = len(payload) == 14 and bits(payload, 1, 5) == 18
+    return extended and bits(payload, 6, 8) in _GROUND_CONTROL_FIELDS
+
+
+def _sort_into(evidence: Evidence, stream: Iterable[Heard]) -> int:
+    count, last_ns = 0, None
+    for heard in stream:
+        count += 1
+        if heard.time_ns is not None:
+            if heard.after_gap and last_ns is not None:
+                evidence.gaps_ns.append((min(last_ns, heard.time_ns), max(last_ns, heard.time_ns)))
+            last_ns = heard.time_ns
+            if evidence.clock is not Clock.RELATIVE:
+                evidence.clock = heard.clock
+        evidence.cabled |= heard.clock is Clock.STATED
+        if not from_ground(heard):
+            if evidence.cabled:
+                evidence.foreign.append(heard)
+            else:
+                evidence.aircraft_messages += 1
+        elif heard.link is Link.UAT:
+            (evidence.uplinks if heard.is_uplink else evidence.traffic).append(heard)
+        elif heard.clock is Clock.STATED or not parity_remainder(heard.payload):
+            evidence.squitters.append(heard)  # in a receiver's log, bad parity is noise
+    return count

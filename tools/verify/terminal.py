@@ -1,0 +1,50 @@
+"""A judgement as lines for a terminal."""
+
+from collections.abc import Iterator
+
+import click
+
+from tools.verify.findings import Finding, Verdict
+from tools.verify.summary import StationSummary, Summary
+
+_COLOURS = {Verdict.VIOLATED: "red", Verdict.PASSED: "green", Verdict.NOT_CHECKED: "yellow"}
+
+
+def lines(summary: Summary) -> Iterator[str]:
+    """Violations come last, where they stay in sight."""
+    yield f"Judged from {summary.basis}: {summary.traffic}."
+    for station in summary.stations:
+        yield f"{station.name.capitalize()}: {describe(station)}"
+    for verdict in (Verdict.NOT_CHECKED, Verdict.PASSED, Verdict.VIOLATED):
+        if findings := summary.having(verdict):
+            yield "\n" + click.style(verdict.capitalize(), fg=_COLOURS[verdict], bold=True)
+            yield from (_by_reason if verdict is Verdict.NOT_CHECKED else _by_rule)(findings)
+    yield f"\n{summary.headline}: {summary.score}."
+
+
+def describe(station: StationSummary) -> str:
+    channels = f", channels {', '.join(map(str, station.channels))}" if station.channels else ""
+    position = f"{station.lat:.4f}, {station.lon:.4f}"
+    return f"{position}, site id {station.site_id}{channels}, {station.uplinks:,} uplinks"
+
+
+def _by_rule(findings: list[Finding]) -> Iterator[str]:
+    for finding in findings:
+        first, *others = finding.detail.splitlines()
+        heading = f"  {click.style(', '.join(finding.requirements), bold=True)}  {finding.rule}"
+        if others:
+            yield heading
+            yield from (f"      {line}" for line in (first, *others))
+        else:
+            yield f"{heading}: {first}"
+        yield from (f"      {each.place}: {each.problem}" for each in finding.examples)
+
+
+def _by_reason(findings: list[Finding]) -> Iterator[str]:
+    checks_of: dict[str, list[str]] = {}
+    for finding in findings:
+        name = f"{finding.check} ({', '.join(finding.requirements)})"
+        checks_of.setdefault(finding.detail, []).append(name)
+    for reason, names in checks_of.items():
+        yield f"  {', '.join(names)}"
+        yield from (click.style(f"      {line}", dim=True) for line in reason.splitlines())
