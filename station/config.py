@@ -31,6 +31,7 @@ from station.console.settings import ConsoleSettings
 from station.control.settings import ControlSettings
 from station.errors import InputError
 from station.feeds.settings import FeedSettings
+from station.link import subjects
 from station.link.settings import CentralSettings
 from station.maintenance.settings import MonitorSettings
 from station.page import PageSettings
@@ -107,6 +108,9 @@ class Config(Settings, frozen=True, kw_only=True):
             raise SettingError("gnss.driver", 'a real radio needs real time: "gpsd" or "serial"')
         if self.console.port and str(self.console.port) == self.gnss.device:
             raise SettingError("console.port", "is the GNSS receiver's; each needs its own")
+        if self.central.brokers and not subjects.is_name(self.station.name):
+            cause = "must be letters, digits, '-' and '_', from a letter or digit, to use brokers"
+            raise SettingError("station.name", cause)
 
     @property
     def broadcast(self) -> Broadcast:

@@ -12,7 +12,7 @@ from station.address import Address
 from station.asterix import UdpSink
 from station.config import Config
 from station.control.settings import ControlSettings
-from station.link import check_files
+from station.link import check_brokers, check_files
 from station.link.listener import cause_of
 from station.link.settings import CentralSettings
 from station.state_dir import check_state_dir
@@ -33,6 +33,8 @@ def probes(config: Config, running: bool) -> Iterator[tuple[str, Probe]]:
     yield "addresses", partial(_addresses, config, running)
     if config.central.tls:
         yield "tls", partial(_tls, config.central)
+    if config.central.brokers:
+        yield "brokers", partial(_brokers, config)
     if config.control != ControlSettings():
         yield "groups", partial(_groups, config.control)
     if config.feeds.aircraft_json:
@@ -50,6 +52,14 @@ def _tls(settings: CentralSettings) -> str:
     except SettingError as error:
         raise SettingError(f"central.{error.key}", error.cause) from None
     return "the key, the certificate and the CA belong together"
+
+
+def _brokers(config: Config) -> str:
+    try:
+        check_brokers(config.central, config.station.name)
+    except SettingError as error:
+        raise SettingError(f"central.{error.key}", error.cause) from None
+    return "this station has what it needs to dial them"
 
 
 def _groups(settings: ControlSettings) -> str:

@@ -1,6 +1,7 @@
 """The central link's transport. What the messages mean is in `station.protocol`."""
 
-from station.link.central import CentralLink, LinkHealth, check_files
+from station.link.central import CentralLink, LinkHealth
+from station.link.preparation import check_brokers, check_files
 from station.link.settings import CentralSettings, LimitSettings, TlsSettings
 
 __all__ = [
@@ -9,5 +10,6 @@ __all__ = [
     "LimitSettings",
     "LinkHealth",
     "TlsSettings",
+    "check_brokers",
     "check_files",
 ]

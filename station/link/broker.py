@@ -21,7 +21,7 @@ MAX_BACKLOG_BYTES = 8 << 20
 MAX_BACKLOG_MESSAGES = 8192
 
 _MISSED_PINGS = 2
-_CHECK_EVERY_S = 0.1
+_CHECK_EVERY_S = 0.25
 _GOODBYE_S = 0.5
 
 Complain = Callable[[Kind, str], None]
@@ -62,12 +62,13 @@ class Broker:
                 pending_bytes_limit=MAX_BACKLOG_BYTES,
             )
 
-    async def serve(self) -> None:
-        """Send what is published. Raises RefusedError when the connection has ended."""
+    async def serve(self, review: Callable[[], None] = lambda: None) -> None:
+        """Send what is published, until the connection or `review` ends it with RefusedError."""
         sending = asyncio.create_task(self._send())
         try:
             # Polled, since nats-py's callback waits for a dead peer to read what is unsent.
             while not self._client.is_closed:
+                review()
                 await asyncio.sleep(_CHECK_EVERY_S)
         finally:
             sending.cancel()
@@ -94,6 +95,9 @@ class Broker:
             cause = self._failure if isinstance(error, errors.NoServersError) else error
             kind: Kind = "tls" if isinstance(cause, ssl.SSLError) else "dial"
             raise RefusedError(kind, _cause(cause)) from None
+        finally:  # it uses `wait_for`, which in Python 3.11 can swallow a cancellation
+            if (task := asyncio.current_task()) and task.cancelling():
+                raise asyncio.CancelledError
         stream = self._stream()
         if not (stream and self._client.is_connected):
             raise RefusedError("dial", "it hung up; does it accept this certificate?")

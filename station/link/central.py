@@ -13,16 +13,18 @@ from firmware.settings import SettingError
 from station.address import Address
 from station.link.certificate_clock import CertificateClock
 from station.link.connections import Connections
+from station.link.conversation import Shared
 from station.link.dialler import dial
 from station.link.listener import Listener
+from station.link.preparation import check_files as check_files
+from station.link.preparation import prepare, relay_class
 from station.link.refusals import Refusals
 from station.link.resends import Handler, Resends
-from station.link.session import Shared
 from station.link.settings import CentralSettings
 from station.link.wire import WireError, frame
 
 if TYPE_CHECKING:
-    from station.link.trust import Trust
+    from station.link.relay import Relay
 
 _log = logging.getLogger(__name__)
 
@@ -38,7 +40,10 @@ class ConnectedCentral(Struct, frozen=True):
 
 
 class LinkHealth(Struct, frozen=True):
-    """`without_central_ns` is 0 while one is connected, and counts from the start if none was."""
+    """`without_central_ns` is 0 while one is connected, and counts from the start if none was.
+
+    A broker is no central, but a worker that is heard through it is.
+    """
 
     listening: str | None
     centrals: tuple[ConnectedCentral, ...]
@@ -47,11 +52,7 @@ class LinkHealth(Struct, frozen=True):
     resends: int
     unpublished: int
     certificate_expires_s: int | None
-
-
-def check_files(settings: CentralSettings) -> None:
-    """Raise SettingError for TLS files that start-up would refuse."""
-    _load_trust(settings)
+    broker: str | None = None
 
 
 class CentralLink:
@@ -74,6 +75,7 @@ class CentralLink:
         self._connections = Connections(self._shared, self._clock)
         self._listener: Listener | None = None
         self._dialler: asyncio.Task[None] | None = None
+        self._relay: Relay | None = None
         self._reviewer: asyncio.Task[None] | None = None
         self._changing = asyncio.Lock()
         self._unpublished = 0
@@ -86,6 +88,8 @@ class CentralLink:
         async with self._changing:
             await _cancel(self._reviewer)
             await _cancel(self._dialler)
+            if self._relay:
+                await self._relay.use(())
             await self._stop_listening()
             await self._connections.close()
             self._shared.parser.shutdown(wait=False)
@@ -94,7 +98,7 @@ class CentralLink:
     async def reconfigure(self, settings: CentralSettings) -> None:
         """Take all of `settings` and read the TLS files again, or raise SettingError."""
         async with self._changing:
-            trust = await asyncio.to_thread(_load_trust, settings)
+            trust = await asyncio.to_thread(prepare, settings, self._shared.station_name)
             retired = await self._listen(settings.listen_address)
             old, self._settings = self._settings, settings
             self._shared.limits = settings.limits
@@ -104,26 +108,34 @@ class CentralLink:
                 await retired.close()
             if self._dialler is None or settings.dial != old.dial:
                 await self._dial_afresh()
+            if settings.brokers and not self._relay:
+                self._relay = relay_class()(self._shared, self._connections)
+            if self._relay:
+                await self._relay.use(settings.brokers)
 
     def publish(self, message: Mapping[str, Any]) -> None:
-        """Send to every connected central that keeps up with its reading."""
-        if not (centrals := self._connections.centrals):
+        """Send to every connected central, and to the broker, if they keep up with reading."""
+        centrals = self._connections.centrals
+        relay = self._relay if self._relay and self._relay.broker else None
+        if not (centrals or relay):
             return
         try:
             framed = frame(message)
         except WireError as error:
             _log.error("%s not published: %s", message.get("type"), error)
-            self._unpublished += len(centrals)
+            self._unpublished += len(centrals) + bool(relay)
         else:
             self._unpublished += sum(not session.publish(framed) for session in centrals)
+            if relay and not relay.publish(message["type"], framed):
+                self._unpublished += 1
 
     def health(self) -> LinkHealth:
-        connections = self._connections
+        connections, relay = self._connections, self._relay
+        workers = relay.workers if relay else []
+        dialled = [connections.dialled, *workers]
         centrals = tuple(
-            ConnectedCentral(
-                str(each.address), each.name, each is connections.dialled, each.messages
-            )
-            for each in connections.centrals
+            ConnectedCentral(str(each.address), each.name, each in dialled, each.messages)
+            for each in [*connections.centrals, *workers]
         )
         return LinkHealth(
             listening=str(self._listener.bound) if self._listener else None,
@@ -133,6 +145,7 @@ class CentralLink:
             resends=self._shared.resends.count,
             unpublished=self._unpublished,
             certificate_expires_s=connections.trust.expires_s if connections.trust else None,
+            broker=str(relay.broker.address) if relay and relay.broker else None,
         )
 
     async def _listen(self, address: Address | None) -> Listener | None:
@@ -172,14 +185,6 @@ class CentralLink:
             if self._connections.trust and (now_s := self._clock.due_to_save_s()):
                 asyncio.get_running_loop().run_in_executor(None, self._clock.save, now_s)
             await asyncio.sleep(_REVIEW_EVERY_S)
-
-
-def _load_trust(settings: CentralSettings) -> "Trust | None":
-    if settings.tls is None:
-        return None
-    from station.link.trust import Trust  # a station without TLS is spared cryptography's memory
-
-    return Trust(settings.tls)
 
 
 async def _cancel(task: asyncio.Task[None] | None) -> None:

@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING
 from station.address import Address
 from station.link.certificate_clock import CertificateClock
 from station.link.channel import tls_failure
+from station.link.conversation import Shared
 from station.link.keepalive import keep_alive
 from station.link.refusals import RefusedError
-from station.link.session import Session, Shared
+from station.link.session import Session
 
 if TYPE_CHECKING:
-    from station.link.trust import Trust
+    from station.link.trust import Peer, Trust
 
 MAX_STRANGERS = 256
 GRACE_S = 0.25
@@ -61,6 +62,18 @@ class Connections:
             except RefusedError as refusal:
                 self.drop(session, refusal)
         self._make_room(0)
+
+    def admit(
+        self, address: Address, certificate: bytes | None, role: "Peer" = "central"
+    ) -> str | None:
+        """The name of a peer that is let in, if it has one. Raises RefusedError."""
+        if self.trust and certificate:
+            return self.trust.admit(certificate, *self._clock.read(), role)
+        if self.trust or certificate:
+            raise RefusedError("tls", f"the station has turned TLS {'on' if self.trust else 'off'}")
+        if not address.is_loopback:
+            raise RefusedError("tls", "without TLS the station serves only loopback")
+        return None
 
     def drop(self, session: Session, refusal: RefusedError | None = None) -> None:
         if refusal:
@@ -111,12 +124,7 @@ class Connections:
         self._admit(session)  # the settings may have changed meanwhile
 
     def _admit(self, session: Session) -> None:
-        if self.trust and session.certificate:
-            session.name = self.trust.admit(session.certificate, *self._clock.read())
-        elif self.trust or session.certificate:
-            raise RefusedError("tls", f"the station has turned TLS {'on' if self.trust else 'off'}")
-        elif not session.address.is_loopback:
-            raise RefusedError("tls", "without TLS the station serves only loopback")
+        session.name = self.admit(session.address, session.certificate)
 
     def _make_room(self, newcomers: int) -> None:
         """A newcomer always gets in, or idle connections could lock the real central out."""

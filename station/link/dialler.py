@@ -9,8 +9,8 @@ from contextlib import suppress
 
 from station.address import Address
 from station.link.connections import Connections
+from station.link.conversation import Shared
 from station.link.listener import cause_of
-from station.link.session import Shared
 
 FIRST_WAIT_S = 0.5
 LONGEST_WAIT_S = 15.0

@@ -33,6 +33,8 @@ class Replies:
 
     def abandon(self) -> None:
         self._waiting.clear()
+        self._waiting_bytes = 0
+        self._progress.set()
 
     async def _next_reply(self) -> None:
         self._progress.clear()

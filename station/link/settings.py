@@ -13,7 +13,7 @@ MAX_BROKERS = 8
 
 
 class TlsSettings(Settings, frozen=True, kw_only=True):
-    """PEM files, and the names of the centrals that may connect."""
+    """PEM files, and the names of the centrals and brokers that are let in."""
 
     ca: Path
     certificate: Path
@@ -33,19 +33,22 @@ class LimitSettings(Settings, frozen=True, kw_only=True):
 class CentralSettings(Settings, frozen=True, kw_only=True):
     listen: Address | None = None
     dial: Annotated[tuple[Address, ...], Meta(max_length=2)] = ()
+    brokers: Annotated[tuple[Address, ...], Meta(max_length=MAX_BROKERS)] = ()
     tls: TlsSettings | None = None
     limits: LimitSettings = LimitSettings()
 
     def __post_init__(self) -> None:
-        for key, address in [("listen", self.listen), *(("dial", each) for each in self.dial)]:
+        dialled = [(key, each) for key in ("dial", "brokers") for each in getattr(self, key)]
+        for key, address in [("listen", self.listen), *dialled]:
             if address and not address.is_loopback and self.tls is None:
                 raise SettingError(key, f"{address} is not loopback, so it needs [central.tls]")
-        if any(address.port == 0 for address in self.dial):
-            raise SettingError("dial", "port 0 cannot be dialled")
-        if self.listen in self.dial:
-            raise SettingError("dial", f"{self.listen} is this station's own address")
+        for key, address in dialled:
+            if address.port == 0:
+                raise SettingError(key, "port 0 cannot be dialled")
+            if address == self.listen:
+                raise SettingError(key, f"{address} is this station's own address")
 
     @property
     def listen_address(self) -> Address | None:
         """Where the station listens. One that dials listens only if told to."""
-        return self.listen or (None if self.dial else DEFAULT_LISTEN)
+        return self.listen or (None if self.dial or self.brokers else DEFAULT_LISTEN)

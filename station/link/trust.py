@@ -1,6 +1,7 @@
-"""Decides whether a certificate is that of an allowed central."""
+"""Decides whether a certificate is that of an allowed central or broker."""
 
 import ssl
+from typing import Literal
 
 from cryptography import x509
 
@@ -12,6 +13,8 @@ from station.pki.credentials import Credentials
 
 _NO_CHECK_TIME = 0x200000  # OpenSSL's X509_V_FLAG_NO_CHECK_TIME, which `ssl` does not name
 
+Peer = Literal["central", "broker"]
+
 
 class Trust:
     def __init__(self, settings: TlsSettings) -> None:
@@ -21,6 +24,7 @@ class Trust:
             raise SettingError(f"tls.{error.key}", error.cause) from None
         for context in (own.accepting, own.dialling):
             context.verify_flags |= _NO_CHECK_TIME
+        self.name = name_of(own.certificate)
         self._own = own
         self._allowed = settings.allowed
         self._issued_s = _start_s(own.certificate)
@@ -31,8 +35,8 @@ class Trust:
     def context(self, dialled: bool) -> ssl.SSLContext:
         return self._own.dialling if dialled else self._own.accepting
 
-    def admit(self, der: bytes, now_s: int, time_known: bool) -> str:
-        """The central's name. Unless `time_known`, `now_s` is only the earliest it can be."""
+    def admit(self, der: bytes, now_s: int, time_known: bool, wanted: Peer = "central") -> str:
+        """The peer's name. Unless `time_known`, `now_s` is only the earliest it can be."""
         try:
             certificate = x509.load_der_x509_certificate(der)
             name, role = name_of(certificate), role_of(certificate)
@@ -43,10 +47,10 @@ class Trust:
             now_s = max(now_s, self._issued_s)
         if not issuers:
             fault = "was not issued by the fleet's CA"
-        elif role != "central":
-            fault = "is not a central's"
+        elif role != wanted:
+            fault = f"is not a {wanted}'s"
         elif name is None or name not in self._allowed:
-            fault = "is not on the list of allowed centrals"
+            fault = f"is not on the list of allowed {wanted}s"
         elif now_s > _end_s(certificate):
             fault = f"expired on {certificate.not_valid_after_utc:%Y-%m-%d %H:%M} UTC"
         elif time_known and now_s < _start_s(certificate):

@@ -31,6 +31,15 @@ def body_length(header: bytes, limit: int = MAX_MESSAGE_BYTES) -> int:
     return length
 
 
+def bodies(framed: bytes) -> Iterator[bytes]:
+    """Undoes `frame`, for messages end to end."""
+    end = 0
+    while end < len(framed):
+        start = end + HEADER_BYTES
+        end = start + body_length(framed[end:start])
+        yield framed[start:end]
+
+
 def parse(body: bytes) -> dict[str, Any]:
     """The message in a frame's body, within the limits of `station.link.outline`."""
     if len(body) > MAX_MESSAGE_BYTES:
