@@ -1,5 +1,6 @@
 """Records one after another, for layouts in which one field says what follows."""
 
+import functools
 from typing import TypeVar
 
 from firmware.bits import FieldError, Record
@@ -16,7 +17,7 @@ class Cursor:
         self._bit = 0
 
     def take(self, kind: type[R]) -> R:
-        width = kind.bit_width()
+        width = _width(kind)
         covering = self._advance(width)
         return kind.unpack(int.from_bytes(covering) >> -self._bit % 8 & (1 << width) - 1)
 
@@ -46,6 +47,11 @@ def join(*records: Record | None) -> bytes:
     bits = width = 0
     for record in records:
         if record is not None:
-            bits = bits << record.bit_width() | record.pack()
-            width += record.bit_width()
+            bits = bits << _width(type(record)) | record.pack()
+            width += _width(type(record))
     return (bits << -width % 8).to_bytes((width + 7) // 8)
+
+
+@functools.cache
+def _width(kind: type[Record]) -> int:
+    return kind.bit_width()

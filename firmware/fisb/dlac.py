@@ -55,7 +55,7 @@ def clean(text: str, replacement: str = NULL) -> Cleaned:
     lacking = [each for each in dict.fromkeys(text) if each not in _PLAIN]
     table = {each: _stand_in(each, replacement) for each in lacking}
     replaced = {old: new for old, new in table.items() if old not in string.ascii_lowercase}
-    return Cleaned(text.translate(str.maketrans(table)), replaced)
+    return Cleaned(text.translate({ord(old): new for old, new in table.items()}), replaced)
 
 
 def _stand_in(character: str, replacement: str) -> str:

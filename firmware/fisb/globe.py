@@ -48,7 +48,8 @@ class Block(Struct, frozen=True, gc=False):
         if not (abs(lat) <= 90 and math.isfinite(lon)):
             raise FieldError(f"{lat}, {lon} is not on the globe")
         ring = min(int(abs(lat) * 60 / RING_HEIGHT_MIN), RINGS - 1) // scale * scale
-        corner = cls((ring if lat < 0 else ring + scale - 1) * RING_NUMBERS, scale, lat < 0)
+        southern = bool(lat < 0)
+        corner = cls((ring if southern else ring + scale - 1) * RING_NUMBERS, scale, southern)
         return corner.eastward(math.floor(lon * 60 / NUMBER_WIDTH_MIN / corner.stride))
 
     @property

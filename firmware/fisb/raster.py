@@ -47,9 +47,9 @@ _RUN_FIELDS = {
 class PackedRaster:
     """Packs once, for any number of stations to take their part.
 
-    `levels` are integers in `grid.shape`, north row first. A bin that is `NO_DATA` takes the
-    layer's level for that. A block is left out if it has no data at all, or if it lacks any and
-    the layer has no such level (SRT-047 §D.2.2).
+    `levels` are integers in `grid.shape`, north row first. A bin that is `NO_DATA` or masked
+    takes the layer's level for that. A block is left out if it has no data at all, or if it lacks
+    any and the layer has no such level (SRT-047 §D.2.2).
     """
 
     def __init__(
@@ -110,13 +110,15 @@ def _by_block(layer: Layer, grid: Grid, levels: NDArray[np.integer[Any]]) -> tup
         raise FieldError(f"the grid needs {grid.shape} integers, not {levels.shape} {levels.dtype}")
     if levels.min() < NO_DATA or levels.max() >= layer.code.levels:
         raise FieldError(f"the levels of {layer.name} are 0 to {layer.code.levels - 1}")
-    tiles = levels.reshape(grid.rows, BIN_ROWS, grid.columns, BIN_COLUMNS).swapaxes(1, 2)
-    tiles = tiles.reshape(grid.rows, grid.columns, BINS)
-    bins, missing = tiles.astype(np.uint8), tiles < 0
+    if isinstance(levels, np.ma.MaskedArray):
+        levels = np.ma.filled(levels.astype(np.int16), NO_DATA)
+    nested = levels.reshape(grid.rows, BIN_ROWS, grid.columns, BIN_COLUMNS).swapaxes(1, 2)
+    tiles = nested.reshape(grid.rows, grid.columns, BINS)
+    bins, known = tiles.astype(np.uint8), tiles >= 0
     if layer.no_data_level is None:
-        return bins, ~missing.any(axis=2)
-    bins[missing] = layer.no_data_level
-    return bins, ~missing.all(axis=2)
+        return bins, np.asarray(known.all(axis=2))
+    bins[~known] = layer.no_data_level
+    return bins, np.asarray(known.any(axis=2))
 
 
 def _pack(code: RunCode, bins: Levels, rule: IcingRuns) -> list[bytes]:
@@ -130,8 +132,9 @@ def _pack(code: RunCode, bins: Levels, rule: IcingRuns) -> list[bytes]:
     starts, flat = np.flatnonzero(begins), bins.ravel()
     levels = flat[starts]
     if rule in _RUN_FIELDS:  # E5306
-        for field in (_DROPLETS, _SEVERITY, _PROBABILITY):
-            levels = levels & (0xFF ^ field) | np.maximum.reduceat(flat & field, starts)
+        fields = (_DROPLETS, _SEVERITY, _PROBABILITY)
+        worst = [np.maximum.reduceat(flat & field, starts) for field in fields]
+        levels = np.bitwise_or.reduce(worst)
     index = levels.astype(np.intp) * BINS + np.diff(starts, append=flat.size) - 1
     table, used, sizes = _table(code)
     data = table.take(index, axis=0)[used.take(index, axis=0)].tobytes()

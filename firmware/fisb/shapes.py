@@ -25,7 +25,7 @@ class Outline(Struct, frozen=True, kw_only=True):
 
     overlay: Overlay  # its first record, for the times and the hazard
     points: tuple[Point, ...]
-    bottom_ft: float
+    bottom_ft: float  # the same as the top, where only one height is sent
     top_ft: float
     agl: bool
     is_area: bool

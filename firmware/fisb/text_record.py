@@ -23,7 +23,10 @@ class Name(Coding[str]):
         return int.from_bytes(dlac.encode_field(value, self.width // 8))
 
     def decode(self, code: int) -> str:
-        return dlac.decode(code.to_bytes(self.width // 8))
+        name = dlac.decode(code.to_bytes(self.width // 8))
+        if 6 * len(name) > self.width:
+            raise FieldError(f"tabs make the name {name!r} longer than its field")
+        return name
 
 
 class PayloadHeader(Record, frozen=True, kw_only=True):
