@@ -22,7 +22,7 @@ Roster = Mapping[str, Sequence[str]]
 """Each worker's stations."""
 
 _HANDSHAKE_S = 10  # a whole fleet dials at once after a restart
-_SPARE_SUBSCRIPTIONS = 8
+_SUBSCRIPTIONS_PER_STATION = 8  # a worker needs five
 
 
 class Cluster(Struct, frozen=True):
@@ -43,7 +43,7 @@ def broker_config(
         f"server_name: {_quoted(name)}",
         f"listen: {_quoted(listen)}",
         f"max_payload: {MAX_MESSAGE_BYTES}",
-        f"max_subscriptions: {stations + _SPARE_SUBSCRIPTIONS}",
+        f"max_subscriptions: {stations * _SUBSCRIPTIONS_PER_STATION}",
         'ping_interval: "30s"',
         *_block("tls", [*files, "verify_and_map: true"]),
         *_block("authorization", [f"timeout: {_HANDSHAKE_S}", "users: [", *_users(roster), "]"]),

@@ -47,7 +47,10 @@ class _Station:
 
 
 class NatsCarrier:
-    """A `Carrier`. Raises SettingError if the settings and the certificate cannot work."""
+    """A `Carrier`. Raises SettingError if the settings and the certificate cannot work.
+
+    Without `receipts`, the broker keeps `sent` messages back, which are a third of all.
+    """
 
     _inbox: Inbox
 
@@ -58,6 +61,7 @@ class NatsCarrier:
         own: Sequence[str],
         overheard: Sequence[str],
         worker: str,
+        receipts: bool = True,
     ) -> None:
         self._access = Access(settings, tls)
         if tls and self._access.name != worker:
@@ -67,6 +71,7 @@ class NatsCarrier:
         self._own = {name: _Station(name, subjects.to_station(name, worker)) for name in own}
         self._stations = {name: _Station(name, None) for name in overheard} | self._own
         self._replies = f"{subjects.REPLY}.{worker}"
+        self._kinds = [self._replies, subjects.HELLO, "status", "adsb", *["sent"] * receipts]
         self._broker: Broker | None = None
         self._refusals = Refusals()
         self._dropped = 0
@@ -95,8 +100,8 @@ class NatsCarrier:
     async def _serve(self, broker: Broker) -> None:
         await broker.subscribe(between.tracks_subject(subjects.ANY), self._take_tracks)
         for station in self._stations.values():  # a backlog each, so that a flood stays its own
-            kind = ">" if station.subject else "adsb"
-            await broker.subscribe(subjects.from_station(station.name, kind), self._take)
+            for kind in self._kinds if station.subject else ["adsb"]:
+                await broker.subscribe(subjects.from_station(station.name, kind), self._take)
             station.greeted_s = -math.inf
         self._broker = broker
         rounds = asyncio.create_task(self._rounds(broker))
@@ -143,7 +148,7 @@ class NatsCarrier:
         if kind == self._replies:
             self._take_reply(station, message)
         elif kind != message.get("type"):
-            pass  # a reply to another worker, or a report in disguise
+            self._refusals.add("message", f"station {station.name}", f"not of type {kind}")
         elif kind == subjects.HELLO:
             self._lose(station, "it has connected to the broker afresh")
             self._greet(station, 0)
