@@ -4,8 +4,12 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c .ci/pins.txt
 BENCHMARKS ?= station
+BOARD ?= rpi4
+FPGA ?= 12F
+SOURCE ?= .
+IMAGE := $(BIN)/python -m board.image --source '$(SOURCE)' --fpga $(FPGA)
 
-.PHONY: demo test lint format bench gateware pins clean
+.PHONY: demo test lint format bench gateware image bundle image-test deb pins clean
 
 demo: .venv/.station
 	@$(BIN)/skymast demo
@@ -31,6 +35,18 @@ bench: .venv/.dev
 
 gateware: .venv/.dev
 	$(BIN)/python -m board.gateware --out build/gateware
+
+image: .venv/.dev
+	$(IMAGE) card --board $(BOARD)
+
+bundle: .venv/.dev
+	$(IMAGE) bundle --certificate '$(CERT)' --key '$(KEY)'
+
+image-test: .venv/.dev
+	$(BIN)/python -m tools.imagetest --source '$(SOURCE)'
+
+deb: .venv/.dev
+	$(BIN)/python -m board.deb --out build/deb
 
 pins:
 	rm -rf build/pins
