@@ -15,7 +15,7 @@ _FIELDS_PER_OCTET = 7
 def record(items: Mapping[int, bytes | None]) -> bytes:
     """The keys are field reference numbers (FRN). An item that is `None` is left out."""
     frns = tuple(sorted(filter(items.get, items)))
-    return _field_specification(frns) + b"".join(filter(None, map(items.get, frns)))
+    return field_specification(frns) + b"".join(filter(None, map(items.get, frns)))
 
 
 def data_blocks(category: int, records: Iterable[bytes]) -> Iterator[bytes]:
@@ -51,7 +51,7 @@ def _block(category: int, body: bytes) -> bytes:
 
 
 @functools.cache
-def _field_specification(frns: tuple[int, ...]) -> bytes:
+def field_specification(frns: tuple[int, ...]) -> bytes:
     octets = bytearray([1]) * -(-frns[-1] // _FIELDS_PER_OCTET)
     octets[-1] = 0
     for frn in frns:

@@ -13,16 +13,16 @@ class Scaled(Coding[float]):
 
     def __init__(self, width: int, step: float, *, signed: bool) -> None:
         super().__init__(width)
-        self._step = step
+        self.step = step
         self._codes = 1 << width
-        self._least = -self._codes // 2 if signed else 0
-        self._most = self._least + self._codes - 1
+        self.least = -self._codes // 2 if signed else 0
+        self.most = self.least + self._codes - 1
 
     def encode(self, value: float) -> int:
-        return min(max(round(value / self._step), self._least), self._most) % self._codes
+        return min(max(round(value / self.step), self.least), self.most) % self._codes
 
     def decode(self, code: int) -> float:
-        return (code - self._codes if code > self._most else code) * self._step
+        return (code - self._codes if code > self.most else code) * self.step
 
 
 class Degrees(Coding[float]):
@@ -30,14 +30,14 @@ class Degrees(Coding[float]):
 
     def __init__(self, width: int, steps_per_180: int) -> None:
         super().__init__(width)
-        self._half = steps_per_180
+        self.half = steps_per_180
 
     def encode(self, value: float) -> int:
-        steps = (round(value * self._half / 180) + self._half) % (2 * self._half) - self._half
+        steps = (round(value * self.half / 180) + self.half) % (2 * self.half) - self.half
         return steps % (1 << self.width)
 
     def decode(self, code: int) -> float:
-        return (code - (code >> self.width - 1 << self.width)) * 180 / self._half
+        return (code - (code >> self.width - 1 << self.width)) * 180 / self.half
 
 
 class TimeOfDay(Coding[int]):
@@ -45,13 +45,13 @@ class TimeOfDay(Coding[int]):
 
     def __init__(self, width: int) -> None:
         super().__init__(width)
-        self._per_second = 1 << width - 17
+        self.per_second = 1 << width - 17
 
     def encode(self, value: int) -> int:
-        return (value * self._per_second + SECOND // 2) // SECOND % (_DAY_S * self._per_second)
+        return (value * self.per_second + SECOND // 2) // SECOND % (_DAY_S * self.per_second)
 
     def decode(self, code: int) -> int:
-        return code * SECOND // self._per_second
+        return code * SECOND // self.per_second
 
 
 _EUROCONTROL_TIME = TimeOfDay(24)

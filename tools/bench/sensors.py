@@ -72,12 +72,12 @@ def _plots(radars: tuple[Radar, ...]) -> Rows:
 
 
 def _traffic(radars: tuple[Radar, ...], plots: Rows, per_datagram: int) -> Traffic:
-    traffic = []
+    traffic: Traffic = []
     for number, radar in enumerate(radars):
         own = plots[plots["radar"] == number]
         for at in range(0, len(own), per_datagram):
             some = own[at : at + per_datagram]
-            traffic.append((float(some["time_s"][-1]), *writers.plot_blocks(some, radars)))
+            traffic.append((float(some["time_s"][-1]), writers.plot_blocks(some, radars)[0]))
         for turns in np.arange(0, _SECONDS / radar.scan_s, 1 / 32).tolist():
             mark_s = _START_S + turns * radar.scan_s
             traffic.append((mark_s, writers.sector_mark(radar, mark_s, 360 * turns)))

@@ -1,9 +1,7 @@
 """TIS-B reports in category 033, and sensor status in category 023."""
 
 import math
-import re
 from collections.abc import Callable, Iterable
-from typing import Any
 
 import numpy as np
 
@@ -12,20 +10,14 @@ from firmware.asterix.blocks import data_blocks
 from firmware.asterix.codings import Source
 from firmware.link import Link
 from firmware.maintenance.records import Level, Parameter
-from firmware.track import AddressType, Track
 from firmware.units import to_ns
 from station.protocol.items import TrackItem
+from tools.central.monitoring.bulk import type_a_records
 from tools.central.monitoring.settings import MonitorSettings
 from tools.central.sensors.health import FAULTS, Condition, SensorHealth
 from tools.central.surveillance import TRACK, Rows
 
 TYPE_A_INTERVAL_S = 1  # E042, E3239
-
-_CALLSIGN = re.compile(b"[A-Z0-9 ]+")
-_COLUMNS = (
-    "address icao time_s received_s lat lon altitude_ft north_kt east_kt vertical_fpm heading_deg "
-    "on_ground nic nacp nacv sil callsign category test"
-)
 
 
 class Reports:
@@ -49,11 +41,12 @@ class Reports:
         newest_first = np.argsort(rows["time_s"], kind="stable")[::-1]
         keys = rows["address"].astype(np.int64) << 1 | rows["icao"]
         keys, first = np.unique(keys[newest_first], return_index=True)
-        early = np.isin(keys, self._resting)
+        early = np.isin(keys, self._resting, assume_unique=True)
         self._held, due = rows[newest_first[first[early]]], rows[newest_first[first[~early]]]
         self._resting = np.concatenate([self._resting, keys[~early]])
         self._resting_since_s = np.concatenate([self._resting_since_s, np.full(len(due), now_s)])
-        self._emit(cat033.CATEGORY, map(self._type_a_record, due[_COLUMNS.split()].tolist()))
+        if len(due):
+            self._emit(cat033.CATEGORY, type_a_records(due, *self._header))
 
     def type_b(self, station: str, track: TrackItem, link: Link, sent_s: float) -> None:
         """E3238. ADS-R is another service, and has no such report."""
@@ -77,33 +70,6 @@ class Reports:
     def _emit(self, category: int, records: Iterable[bytes]) -> None:
         for block in data_blocks(category, records):
             self._send(block)
-
-    def _type_a_record(self, row: tuple[Any, ...]) -> bytes:
-        address, icao, time_s, received_s, lat, lon, *motion = row[:11]
-        on_ground, nic, nacp, nacv, sil, callsign, category, test = row[11:]
-        altitude_ft, north_kt, east_kt, vertical_fpm, heading_deg = [
-            each if math.isfinite(each) else None for each in motion
-        ]
-        track = Track(
-            address=address,
-            address_type=AddressType.ICAO if icao else AddressType.TRACK,
-            time_ns=to_ns(time_s),
-            lat=lat,
-            lon=lon,
-            altitude_ft=altitude_ft,
-            north_kt=north_kt,
-            east_kt=east_kt,
-            vertical_fpm=vertical_fpm,
-            heading_deg=heading_deg and heading_deg % 360,
-            on_ground=on_ground,
-            nic=nic,
-            nacp=nacp,
-            nacv=nacv,
-            sil=sil,
-            callsign=callsign.decode() if _CALLSIGN.fullmatch(callsign) else None,
-            category=category,
-        )
-        return cat033.tisb_report(track, to_ns(received_s), *self._header, test_target=test)
 
 
 def _status_records(sensor: SensorHealth, utc_ns: int) -> list[bytes]:

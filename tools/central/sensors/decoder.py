@@ -135,7 +135,7 @@ class _Reader:
         length = measure(self._category.record, 0, peek, places)
         if at + length > len(block):
             raise IndexError
-        if len(places) == 1:
+        if not places:
             raise UnknownItemError
         if self._known == len(self._offsets):
             self._offsets = np.concatenate([self._offsets, self._offsets])
@@ -167,6 +167,6 @@ class _Reader:
 
 def _offset(field: Field, places: dict[str, range]) -> int:
     item = field.name if field.name in places else field.name.rpartition("/")[0]
-    if not item or field.bit + field.width > 8 * len(places.get(item, ())):
+    if field.bit + field.width > 8 * len(places.get(item, ())):
         return _ABSENT
     return places[item].start + field.bit // 8

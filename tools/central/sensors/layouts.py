@@ -70,7 +70,7 @@ def items(text: str, **compounds: Compound) -> Compound:
 
 
 def measure(item: Item, at: int, peek: Peek, places: dict[str, range], name: str = "") -> int:
-    """Return where the item ends, and note in `places` where it and each of its parts lie."""
+    """Return where the item ends, and note in `places` where it, or each of its parts, lies."""
     if isinstance(item, int):
         end = at + item
     elif isinstance(item, Extended):
@@ -87,6 +87,7 @@ def measure(item: Item, at: int, peek: Peek, places: dict[str, range], name: str
         end, parts = _selected(item, at, peek)
         for part_name, part in parts:
             end = measure(part, end, peek, places, f"{name}/{part_name}" if name else part_name)
+        return end
     places[name] = range(at, end)
     return end
 

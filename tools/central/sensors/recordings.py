@@ -37,7 +37,7 @@ def read(path: Path) -> Iterator[Datagram]:
             raise InputError(f"{path}: is empty")
         if head.startswith((*_PCAP, _PCAPNG)):
             yield from _captured(stream, path, head.startswith(_PCAPNG))
-        elif Decoder().decode([head]).records:
+        elif min(head) < ord("\t") and Decoder().decode([head]).records:  # text could pass for it
             yield from _raw(stream, path)
         else:
             raise InputError(f"{path}: is not pcap, pcapng, or ASTERIX of a category that is read")
@@ -58,13 +58,14 @@ class _Bounded:
 
     def __init__(self, stream: "io.BufferedReader[Any]") -> None:
         self._stream = stream
-        self.cut_off = False
+        self._ended = self.cut_off = False
 
     def read(self, size: int) -> bytes:
         if not 0 <= size <= MAX_READ_BYTES:
             raise ValueError(size)
         data = self._stream.read(size)
-        self.cut_off |= 0 < len(data) < size
+        self.cut_off |= self._ended or 0 < len(data) < size
+        self._ended = len(data) < size
         return data
 
 

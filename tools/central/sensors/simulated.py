@@ -8,7 +8,7 @@ import numpy as np
 from firmware.units import METRES_PER_FOOT, METRES_PER_NM, METRES_PER_SECOND_PER_KT
 from tools.central.radars import Radar
 from tools.central.sensors import writers
-from tools.central.sensors.decoder import Floats
+from tools.central.sensors.decoder import Floats, Mask
 from tools.central.sensors.plane import displace, sight
 from tools.central.surveillance import NONE, PLOT, Rows, blank
 
@@ -60,7 +60,7 @@ class SimulatedRadar:
         steps = math.ceil((until_s - self._now_s) / (_LONGEST_STEP_SCANS * self._radar.scan_s))
         edges_s = np.linspace(self._now_s, until_s, steps + 1).tolist()
         self._now_s = until_s
-        parts = []
+        parts: list[Rows] = []
         for from_s, to_s in itertools.pairwise(edges_s):
             parts += self._echoes(truth, from_s, to_s), self._fixed_and_false(from_s, to_s)
         plots = np.concatenate(parts)
@@ -98,7 +98,8 @@ class SimulatedRadar:
             mode_s &= truth["icao"]
         for key in ("address", "callsign", "on_ground"):
             plots[key][mode_s] = truth[key][mode_s]
-        return plots[(beacon | primary) & (range_m <= radar.range_nm * METRES_PER_NM)]
+        seen: Mask = (beacon | primary) & (range_m <= radar.range_nm * METRES_PER_NM)
+        return plots[seen]
 
     def _fixed_and_false(self, from_s: float, to_s: float) -> Rows:
         """A PARROT has no noise, and its place is as reported, so it has the biases already."""

@@ -33,9 +33,8 @@ _NACV_BOUNDS_M_S = np.array([10, 3, 1, 0.3])
 
 def is_test(records: Records) -> Mask:
     """E3191: what the sensor itself knows to be no aircraft."""
-    return records.any_of("simulated", "test", "fixed", "ghost") | (
-        records["warning"] == _REFLECTION
-    )
+    reflected: Mask = records["warning"] == _REFLECTION
+    return reflected | records.any_of("simulated", "test", "fixed", "ghost")
 
 
 def plots(records: Records, who: Ints) -> tuple[Rows, Mask]:
