@@ -50,7 +50,7 @@ class TrafficService:
 
     def configure(self, settings: TrafficSettings, airspace: Airspace) -> None:
         """E149: the next step obeys these, and nothing that is known is lost."""
-        self._settings, self._airspace, self._rules = settings, airspace, Rules(settings)
+        self.settings, self._airspace, self._rules = settings, airspace, Rules(settings)
         self.audience = Audience((), self._coverage, airspace, settings, 0)
         self._reviewed_s = -math.inf
 
@@ -58,7 +58,7 @@ class TrafficService:
         """Return those of `reports` that no other station has given already."""
         news = []
         for report in reports:
-            if aircraft := self.register.hear(station, report, now_s, self._settings):
+            if aircraft := self.register.hear(station, report, now_s, self.settings):
                 self._news[aircraft] = now_s
                 news.append(report)
         return news
@@ -77,7 +77,7 @@ class TrafficService:
         return out
 
     def _review(self, now_s: float) -> None:
-        settings, airspace = self._settings, self._airspace
+        settings, airspace = self.settings, self._airspace
         self._reviewed_s = now_s
         self.register.forget(now_s)
         self._sent_s = {
@@ -92,7 +92,7 @@ class TrafficService:
         """TIS-B from radar and multilateration."""
         rules = self._rules
         places = Places(tracks["lat"], tracks["lon"], tracks["altitude_ft"], tracks["on_ground"])
-        wanted = self.audience.wanting(places, self._settings.height_ft)
+        wanted = self.audience.wanting(places, self.settings.height_ft)
         rows = np.array(list(wanted), np.intp)
         barred = self._airspace.suppressed(places[rows]) | tracks["test"][rows]  # E3191
         chosen = []
@@ -129,7 +129,7 @@ class TrafficService:
         ]
         places = places_of([aircraft for aircraft, _ in due])
         hidden = self._airspace.suppressed(places)
-        for row, near in self.audience.wanting(places, self._settings.adsr_height_ft).items():
+        for row, near in self.audience.wanting(places, self.settings.adsr_height_ft).items():
             aircraft, (source, link, service) = due[row]
             clients = [
                 c

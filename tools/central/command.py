@@ -1,0 +1,62 @@
+"""`skymast central`."""
+
+import asyncio
+import signal
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import click
+
+from station.log import logging_to_stderr
+from tools.central.qualify.command import qualify
+from tools.central.sensors.command import plots
+
+config_option = click.option(
+    "--config",
+    "config_path",
+    required=True,
+    metavar="FILE",
+    type=click.Path(path_type=Path, readable=False),
+    help="The central's configuration.",
+)
+
+
+@click.group(commands=[plots, qualify])
+def central() -> None:
+    """The reference central, which feeds stations with traffic and weather."""
+
+
+@central.command()
+@config_option
+@click.option("--worker", metavar="NAME", help="In a fleet, which worker this is.")
+def run(config_path: Path, worker: str | None) -> None:
+    """Run the central. Changes to [traffic] take effect when saved; Ctrl-C stops it."""
+    with logging_to_stderr(), ExitStack() as stack:
+        asyncio.run(_serve(config_path, worker, stack))
+
+
+@central.command()
+@config_option
+def check(config_path: Path) -> None:
+    """Refuse whatever `run` would, without starting."""
+    from tools.central.config import load_config
+    from tools.central.running import Running
+
+    config = load_config(config_path)
+    with ExitStack() as stack:
+        Running(config_path, config.sensors_worker, stack)
+    click.echo(
+        f"{config_path}: good; stations: {len(config.stations)}, workers: {len(config.workers)}"
+    )
+
+
+async def _serve(config_path: Path, worker: str | None, stack: ExitStack) -> None:
+    from tools.central.running import Running
+
+    running = Running(config_path, worker, stack)
+    loop, task = asyncio.get_running_loop(), asyncio.create_task(running.run())
+    for number in (signal.SIGINT, signal.SIGTERM):
+        loop.add_signal_handler(number, task.cancel)
+    loop.add_signal_handler(signal.SIGHUP, running.reload_soon)
+    with suppress(asyncio.CancelledError):
+        await task

@@ -1,0 +1,88 @@
+"""The central's configuration, checked as a whole (docs/central.md)."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta
+
+from firmware.settings import SettingError, Settings
+from station.address import Address
+from station.config_file import read_toml, resolve
+from station.errors import InputError
+from station.validation import InvalidError, convert
+from tools.central.credentials import Credentials
+from tools.central.fleet.settings import FleetSettings
+from tools.central.monitoring.settings import MonitorSettings
+from tools.central.scenario.settings import ScenarioSettings
+from tools.central.sensors.settings import SensorSettings
+from tools.central.sites import Name, Site
+from tools.central.tracker.settings import TrackerSettings
+from tools.central.traffic.settings import TrafficSettings
+from tools.central.weather.settings import WeatherSettings
+
+MAX_STATIONS = 5000
+MAX_CHARS = 2_000_000
+SOLE_WORKER = "central"
+
+
+class CentralSettings(Settings, frozen=True, kw_only=True):
+    listen: Address | None = None  # for stations that dial
+    sensors_worker: Name | None = None  # by default, the first station's
+
+
+class Config(Settings, frozen=True, kw_only=True):
+    stations: Annotated[tuple[Site, ...], Meta(min_length=1, max_length=MAX_STATIONS)]
+    central: CentralSettings = CentralSettings()
+    tls: Credentials | None = None
+    fleet: FleetSettings | None = None
+    weather: WeatherSettings | None = None
+    traffic: TrafficSettings = TrafficSettings()
+    sensors: SensorSettings = SensorSettings()
+    tracker: TrackerSettings = TrackerSettings()
+    monitor: MonitorSettings = MonitorSettings()
+    scenario: ScenarioSettings | None = None
+
+    def __post_init__(self) -> None:
+        name, count = Counter(site.name for site in self.stations).most_common(1)[0]
+        if count > 1:
+            raise SettingError("stations", f"two are named {name}")
+        if self.scenario and self.scenario.radar and not self.sensors.radars:
+            raise SettingError("scenario.radar", "needs [[sensors.radars]]")
+        addresses = [("central.listen", self.central.listen)]
+        for index, site in enumerate(self.stations):
+            addresses.append((key := f"stations[{index}].address", site.address))
+            if not (self.fleet or site.address or self.central.listen):
+                raise SettingError(key, "is needed, unless the station dials central.listen")
+            if site.worker and not self.fleet:
+                raise SettingError(f"stations[{index}].worker", "needs [fleet]")
+        for key, address in addresses:
+            if address and self.fleet:
+                raise SettingError(key, "is of no use with [fleet], where all dial the broker")
+            if address and not (address.is_loopback or self.tls):
+                raise SettingError(key, f"{address} is not loopback, so it needs [tls]")
+
+    @property
+    def sensors_worker(self) -> str:
+        return self.central.sensors_worker or worker_of(self.stations[0])
+
+    @property
+    def workers(self) -> list[str]:
+        return sorted({self.sensors_worker, *map(worker_of, self.stations)})
+
+    def stations_of(self, worker: str) -> list[Site]:
+        return [site for site in self.stations if worker_of(site) == worker]
+
+
+def worker_of(site: Site) -> str:
+    return site.worker or SOLE_WORKER
+
+
+def load_config(path: Path) -> Config:
+    def build(kind: type, raw: object) -> object:
+        return Address.parse(str(raw)) if kind is Address else resolve(raw, path)
+
+    try:
+        return convert(read_toml(path, MAX_CHARS), Config, build)
+    except InvalidError as error:
+        raise InputError(f"{path}: {error}") from None

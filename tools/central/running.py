@@ -1,0 +1,174 @@
+"""A central on the real clock, with its sockets, its folder and its files."""
+
+import asyncio
+import gc
+import logging
+import socket
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from msgspec.structs import fields
+
+from station.config import blame
+from station.errors import InputError
+from station.link.listener import cause_of
+from tools.central.carrier import Carrier
+from tools.central.config import Config, load_config
+from tools.central.core import Central, airspace_of
+from tools.central.direct import DirectCarrier
+from tools.central.sensors import inputs
+from tools.extras import needing
+
+if TYPE_CHECKING:
+    from tools.central.weather.service import Weather
+
+_log = logging.getLogger(__name__)
+
+STEP_S = 0.1
+POLL_S = 1.0
+SUMMARY_S = 60
+
+
+class Running:
+    """Make it on the event loop. It raises InputError for whatever `run` could not do."""
+
+    def __init__(self, path: Path, worker: str | None, stack: ExitStack) -> None:
+        self._path = path
+        self._stamps = _stamps(path)
+        self._config = config = load_config(path)
+        self._stamps += _stamps(config.traffic.volumes)
+        self.worker = worker = choose_worker(config, worker, path)
+        self._monitors = [stack.enter_context(each) for each in _monitor_sockets(config, path)]
+        self.central = Central(config, worker, time.time, self._report)
+        self._weather = None
+        if config.weather:
+            from tools.central.weather.service import Weather
+
+            self._weather = Weather(config.weather, config.stations_of(worker), _log.warning)
+        if self.central.watch.sensors:
+            with blame(path):
+                inputs.check(config.sensors)
+        with blame(path, "tls"):
+            if config.tls:
+                config.tls.load()
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        carrier = self._carrier()
+        gc.freeze()
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(carrier.run(self.central))
+                tasks.create_task(self._step(carrier))
+                tasks.create_task(self._watch_settings())
+                tasks.create_task(self._summarise())
+                if self._weather and self.central.lines:
+                    tasks.create_task(self._poll(self._weather))
+                if self.central.watch.sensors:
+                    tasks.create_task(inputs.feed(self._config.sensors, self.central.watch.take))
+                _log.info("%s: started for %d stations", self.worker, len(self.central.lines))
+        except ExceptionGroup as errors:
+            raise errors.exceptions[0] from None
+
+    def reload_soon(self) -> None:
+        self._stamps = []
+
+    async def _reload(self) -> None:
+        """E149: take `[traffic]` and its volumes with no gap in service; or, if wrong, neither."""
+        try:
+            config = await asyncio.to_thread(load_config, self._path)
+            airspace = await asyncio.to_thread(airspace_of, config)
+        except InputError as error:
+            _log.error("settings refused, and unchanged: %s", error)
+            return
+        self.central.traffic.configure(config.traffic, airspace)
+        for name in (each.name for each in fields(Config) if each.name != "traffic"):
+            if getattr(config, name) != getattr(self._config, name):
+                _log.warning("%s: %s changes only with a restart", self._path, name)
+        _log.info("[traffic] reloaded")
+
+    def _carrier(self) -> Carrier:
+        config, own = self._config, list(self.central.lines)
+        if config.fleet is None:
+            with blame(self._path, "central"):
+                carrier = DirectCarrier(config.stations, config.central.listen, config.tls)
+            if carrier.listening:
+                _log.info("stations connect at %s", carrier.listening)
+            return carrier
+        with needing("fleet", "[fleet]"):
+            from tools.central.fleet.carrier import NatsCarrier
+        others = [site.name for site in config.stations if site.name not in self.central.lines]
+        overheard = others if self.central.watch.tracker else self.central.coverage.neighbours()
+        with blame(self._path):
+            return NatsCarrier(config.fleet, config.tls, own, overheard, self.worker)
+
+    async def _step(self, carrier: Carrier) -> None:
+        while True:
+            began_s = time.monotonic()
+            messages, tracks = self.central.step()
+            for station, message in messages:
+                carrier.send(station, message)
+            if len(tracks):
+                carrier.share(tracks)
+            # However long a step takes, the sockets get a fifth as long.
+            taken_s = time.monotonic() - began_s
+            await asyncio.sleep(max(STEP_S - taken_s, taken_s / 5))
+
+    async def _poll(self, weather: "Weather") -> None:
+        changed = set(self.central.lines)
+        while True:
+            changed |= await asyncio.to_thread(weather.poll, time.time())
+            self.central.want({name: weather.products(name) for name in changed})
+            changed = set()
+            await asyncio.sleep(POLL_S)
+
+    async def _watch_settings(self) -> None:
+        """A file is read once it has stayed the same for a poll, and so is whole."""
+        changed = False
+        while True:
+            await asyncio.sleep(POLL_S)
+            stamps = _stamps(self._path) + _stamps(self.central.traffic.settings.volumes)
+            if stamps == self._stamps and changed:
+                await self._reload()
+            changed, self._stamps = stamps != self._stamps, stamps
+
+    async def _summarise(self) -> None:
+        while True:
+            await asyncio.sleep(SUMMARY_S)
+            _log.info("%s", self.central.summary())
+
+    def _report(self, datagram: bytes) -> None:
+        for monitor in self._monitors:
+            with suppress(OSError):  # nobody listens, or too slowly
+                monitor.send(datagram)
+
+
+def choose_worker(config: Config, worker: str | None, path: Path) -> str:
+    if worker is None and len(config.workers) == 1:
+        return config.workers[0]
+    if worker not in config.workers:
+        raise InputError(f"{path}: --worker must be one of {', '.join(config.workers)}")
+    return worker
+
+
+def _monitor_sockets(config: Config, path: Path) -> list[socket.socket]:
+    sockets = []
+    for address in config.monitor.to:
+        try:
+            found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_DGRAM)[0]
+            sockets.append(each := socket.socket(found[0], socket.SOCK_DGRAM))
+            each.setblocking(False)
+            each.connect(found[4])
+        except (OSError, UnicodeError) as error:
+            raise InputError(f"{path}: monitor.to: {address}: {cause_of(error)}") from None
+    return sockets
+
+
+def _stamps(path: Path | None) -> list[tuple[int, ...]]:
+    try:
+        found = path.stat() if path else None
+    except OSError:
+        return [()]
+    return [(found.st_ino, found.st_mtime_ns, found.st_size)] if found else []

@@ -1,0 +1,1 @@
+"""Made-up traffic, for trying a central or a receiver without sensors."""

@@ -1,0 +1,64 @@
+"""Plays a scenario to the central, a little at each step."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from tools.central.radars import Radar
+from tools.central.scenario.flights import Scenario
+from tools.central.scenario.settings import ScenarioSettings
+from tools.central.sensors.simulated import SimulatedRadar
+from tools.central.surveillance import NONE
+from tools.central.traffic.reports import Heard
+from tools.central.watch import Watch
+
+SCAN_S = 4.8  # a terminal radar's
+REPORT_S = 1.0
+
+_WARM_UP_SCANS = 6  # the radars are taken to have been turning before the start
+_TRUTH_S = 1.0  # the longest for which a radar is left to extrapolate
+
+
+class Player:
+    def __init__(self, settings: ScenarioSettings, radars: Sequence[Radar], now_s: float) -> None:
+        self._settings = settings
+        self._scenario = Scenario(settings.file, now_s)
+        flights = self._scenario.flights
+        self._phases = np.arange(len(flights)) / len(flights)
+        self._answering = np.array([flight.transponder != "none" for flight in flights])
+        self._tracked_s = self._reported_s = now_s - REPORT_S
+        radars = radars if settings.radar else ()
+        self._scanned_s = now_s - _WARM_UP_SCANS * max((each.scan_s for each in radars), default=0)
+        self._radars = [SimulatedRadar(radar, self._scanned_s) for radar in radars]
+        self._truth_s, self._truth = -math.inf, self._scenario.truth((), now_s)
+
+    def reports(self, now_s: float) -> list[Heard]:
+        due, self._reported_s = self._due(self._reported_s, now_s, REPORT_S), now_s
+        return self._scenario.reports(np.flatnonzero(due & self._settings.adsb), now_s)
+
+    def drive(self, watch: Watch, now_s: float) -> None:
+        """Give it faultless tracks, or turn the radars. Long-past plots only start the tracks."""
+        if not self._radars:
+            due, self._tracked_s = self._due(self._tracked_s, now_s, SCAN_S), now_s
+            watch.add(self._scenario.truth(np.flatnonzero(due & self._answering), now_s))
+            return
+        while (until_s := self._scanned_s + _TRUTH_S) < now_s:
+            self._turn(watch, until_s)
+            watch.step(until_s)
+        self._turn(watch, now_s)
+
+    def _turn(self, watch: Watch, until_s: float) -> None:
+        if until_s - self._truth_s >= _TRUTH_S:
+            self._truth_s = until_s
+            self._truth = self._scenario.truth(range(len(self._phases)), until_s)
+            self._truth["address"][~self._truth["icao"]] = NONE
+        self._scanned_s = max(self._scanned_s, until_s)
+        for radar in self._radars:
+            for datagram in radar.turn(self._truth, until_s):
+                watch.take(datagram, until_s)
+
+    def _due(self, since_s: float, now_s: float, period_s: float) -> np.ndarray:
+        """Each aircraft has its own moment in the period."""
+        turns = [np.floor(time_s / period_s - self._phases) for time_s in (since_s, now_s)]
+        return np.asarray(turns[1] > turns[0])
