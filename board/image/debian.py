@@ -1,0 +1,63 @@
+"""The image's lowest layer: Debian for arm64, and the boot loaders' packages unpacked beside it."""
+
+import shlex
+from pathlib import Path
+
+from board.deb import archive
+from board.deb.host import run
+from board.image.cache import layer
+
+SUITE = "bookworm"
+PYTHON = "3.11"
+
+_PACKAGES = (
+    *("linux-image-rt-arm64", "initramfs-tools", "zstd", "kmod", "udev"),
+    *("systemd", "systemd-sysv", "systemd-resolved", "dbus", "mount", "login"),
+    *("e2fsprogs", "dosfstools", "fdisk", "rauc", "rauc-service"),
+    *("openssh-server", "nftables", "iproute2", "netbase", "iputils-ping"),
+    *("gpsd", "chrony", "python3", "openfpgaloader", "libsoapysdr0.8"),
+    *("soapysdr0.8-module-rtlsdr", "soapysdr0.8-module-hackrf", "soapysdr0.8-module-uhd"),
+    *("gpiod", "procps", "less", "nano"),
+)
+# These are not installed: raspi-firmware's scripts would take over the boot partition.
+_LOADERS = ("raspi-firmware", "u-boot-rpi", "u-boot-qemu")
+
+_UNUSED_MODULES = (
+    *("sound", "net/wireless", "net/mac80211", "net/bluetooth", "drivers/bluetooth"),
+    *("drivers/gpu", "drivers/media", "drivers/staging", "drivers/infiniband", "drivers/iio"),
+    *("drivers/net/wireless", "drivers/net/ethernet", "drivers/net/can", "drivers/scsi/*"),
+    *("drivers/ata", "drivers/target", "drivers/mtd", "drivers/hid", "drivers/input", "fs/*"),
+)
+_USED_MODULES = (
+    *("drivers/net/ethernet/broadcom/genet", "fs/ext4", "fs/jbd2", "fs/fat", "fs/nls"),
+    *("fs/squashfs", "fs/autofs"),
+)
+_FILTERS = (
+    *(f"path-exclude=/usr/share/{name}/*" for name in ("doc", "man", "info", "locale")),
+    "path-include=/usr/share/doc/*/copyright",
+    *(f"path-exclude=/lib/modules/*/kernel/{name}/*" for name in _UNUSED_MODULES),
+    *(f"path-include=/lib/modules/*/kernel/{name}/*" for name in _USED_MODULES),
+)
+
+
+def base(cache: Path) -> Path:
+    """A folder with the system in `root`, and in `loaders` the packages' files and themselves."""
+    return layer(cache, "debian", (SUITE, _PACKAGES, _LOADERS, _FILTERS), _bootstrap)
+
+
+def _bootstrap(folder: Path) -> None:
+    (loaders := folder / "loaders").mkdir()
+    download = f"APT_CONFIG=$MMDEBSTRAP_APT_CONFIG apt-get download {' '.join(_LOADERS)}"
+    run(
+        "mmdebstrap",
+        "--mode=root",
+        "--variant=essential",
+        "--architectures=arm64",
+        f"--include={','.join(_PACKAGES)}",
+        *(f"--dpkgopt={each}" for each in _FILTERS),
+        f"--essential-hook=cd {shlex.quote(str(loaders))} && {download}",
+        SUITE,
+        folder / "root",
+        *(f"{line} non-free-firmware" for line in archive.sources(SUITE)),
+    )
+    archive.unpack(sorted(loaders.glob("*.deb")), loaders)

@@ -1,0 +1,54 @@
+import pytest
+
+from board.image.runtime.trial import PATIENCE_S, STEADY_S, Health, Look, watch
+
+SERVING = Health(on_air=True, has_central=True)
+
+
+def trial(look_at, before=SERVING):
+    """The verdict and its time, for a system whose state is a function of the seconds."""
+    clock = [0]
+
+    def wait():
+        clock[0] += 10
+        return clock[0]
+
+    return watch(before, lambda: look_at(clock[0]), wait), clock[0]
+
+
+def test_an_update_is_kept_once_the_station_has_been_well_for_a_minute():
+    assert trial(lambda s: Look(SERVING if s >= 30 else None)) == (None, 30 + STEADY_S)
+
+
+def test_it_waits_out_a_receivers_thirteen_minutes():
+    acquiring = Health(has_central=True, alarms=("time",))
+    assert trial(lambda s: Look(SERVING if s >= 820 else acquiring))[0] is None
+
+
+def test_a_fault_that_the_site_already_had_is_not_held_against_it():
+    no_antenna = Health(alarms=("time",))
+    assert trial(lambda _: Look(no_antenna), before=no_antenna)[0] is None
+
+
+@pytest.mark.parametrize(
+    ("look", "cause"),
+    [
+        (Look(None), "does not answer"),
+        (Look(SERVING, has_ssh=False), "sshd"),
+        (Look(SERVING._replace(alarms=("radio",))), "new alarms: radio"),
+        (Look(SERVING._replace(on_air=False)), "not back on the air"),
+        (Look(SERVING._replace(has_central=False)), "no central"),
+    ],
+)
+def test_a_station_that_does_worse_is_rolled_back_when_patience_ends(look, cause):
+    problem, at_s = trial(lambda _: look)
+    assert cause in problem
+    assert at_s == PATIENCE_S
+
+
+def test_a_station_that_crashes_between_looks_is_never_steady():
+    assert trial(lambda s: Look(SERVING, restarts=s // 40)) == ("the station keeps stopping", 120)
+
+
+def test_refused_settings_end_the_trial_at_once():
+    assert trial(lambda _: Look(None, refused_settings=True)) == ("the settings are refused", 10)

@@ -1,0 +1,128 @@
+"""One emulated site, and what its operator does with a laptop."""
+
+import json
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from board.deb.host import run
+from board.image.disk import boot_drive
+from station.client import Client, LinkError, Tls
+from tools.imagetest.machine import PATIENCE_S, Machine, TrialError
+
+NAME = "MEM01"
+SSH_PORT, CENTRAL_PORT, UNLISTED_PORT = PORTS = (22, 7978, 7000)
+
+_SETTINGS = f"""\
+[station]
+name = "{NAME}"
+latitude = 35.0424
+longitude = -89.9767
+site_id = 12
+
+[uat]
+channels = [4, 12, 20]
+
+[central]
+listen = "0.0.0.0:{CENTRAL_PORT}"
+"""
+_T = TypeVar("_T")
+
+
+def make_signer(folder: Path, name: str) -> tuple[str, str]:
+    """A certificate and its key, as docs/updates.md makes them."""
+    certificate, key = f"{folder / name}.pem", f"{folder / name}.key"
+    kind = ("-x509", "-newkey", "rsa:3072", "-nodes", "-days", "7300", "-subj", f"/CN={name}")
+    run("openssl", "req", *kind, "-keyout", key, "-out", certificate)
+    return certificate, key
+
+
+class Site:
+    def __init__(self, machine: Machine, folder: Path) -> None:
+        self.machine, self.folder = machine, folder
+        self.signer = make_signer(folder, "updates")
+
+    def provision(self) -> Path:
+        """Returns the folder of what went on the card."""
+        pki, out = self.folder / "pki", self.folder / "card"
+        (settings := self.folder / "site.toml").write_text(_SETTINGS)
+        skymast = (sys.executable, "-m", "station")
+        run(*skymast, "pki", "init", "--dir", pki)
+        run(*skymast, "pki", "issue", "central", "east", "--dir", pki)
+        out.mkdir()
+        keys = ("--new-ssh-key", self.folder / "ssh-key", "--update-keyring", self.signer[0])
+        files = ("--config", settings, "--out", out, "--pki", pki)
+        run(*skymast, "provision", "--board", "qemu", *files, *keys)
+        run("mcopy", "-s", "-o", "-i", boot_drive(self.machine.card), *out.iterdir(), "::")
+        return out
+
+    def boot(self) -> float:
+        """Returns the seconds until the station's prompt."""
+        began_s = time.monotonic()
+        self.machine.power_on()
+        self.await_station()
+        return time.monotonic() - began_s
+
+    def await_station(self, since: int = 0) -> None:
+        if found := self.machine.expect(rf"{NAME}> |Skymast is silent: (.*)\n", since)[1]:
+            raise TrialError(f"the station is silent: {found}")
+
+    def central(self) -> Client:
+        tls = Tls(
+            *(self.folder / "pki" / name for name in ("ca.pem", "east.pem", "east.key")),
+            station=NAME,
+        )
+        address = f"127.0.0.1:{self.machine.ports[CENTRAL_PORT]}"
+        return eventually(lambda: Client(address, tls, timeout_s=60), "a central's connection")
+
+    def ssh(
+        self, command: str, user: str = "root", *options: str
+    ) -> subprocess.CompletedProcess[str]:
+        words = ["ssh", *options, *self._ssh_options(), f"{user}@127.0.0.1", command]
+        return subprocess.run(
+            words, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=PATIENCE_S
+        )
+
+    def ask(self, command: str) -> str:
+        """What a command prints, once sshd is up and the command succeeds."""
+
+        def attempt() -> str | None:
+            done = self.ssh(command)
+            return None if done.returncode else done.stdout
+
+        return eventually(attempt, f"`{command}` over ssh").strip()
+
+    def status(self) -> Any:
+        return json.loads(self.ask("skymast status --json || [ $? = 1 ]"))
+
+    def send(self, path: Path, to: str) -> None:
+        run("scp", *self._ssh_options(), path, f"root@127.0.0.1:{to}")
+
+    def _ssh_options(self) -> list[str]:
+        """The first host key is accepted, and from then on no other."""
+        settings = {
+            "Port": self.machine.ports[SSH_PORT],
+            "IdentityFile": self.folder / "ssh-key",
+            "IdentitiesOnly": "yes",
+            "IdentityAgent": "none",
+            "UserKnownHostsFile": self.folder / "known_hosts",
+            "StrictHostKeyChecking": "accept-new",
+            "BatchMode": "yes",
+            "ConnectTimeout": 60,
+            "ServerAliveInterval": 30,
+        }
+        return ["-F", "none", *(f"-o{key}={value}" for key, value in settings.items())]
+
+
+def eventually(attempt: Callable[[], _T | None], what: str) -> _T:
+    deadline_s = time.monotonic() + PATIENCE_S / 3
+    while time.monotonic() < deadline_s:
+        with suppress(LinkError):
+            if (result := attempt()) is not None:
+                return result
+        time.sleep(2)
+    raise TrialError(f"waited in vain for {what}")

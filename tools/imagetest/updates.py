@@ -1,0 +1,109 @@
+"""Updates that are good, unsigned, damaged and broken."""
+
+import json
+import re
+import shutil
+from pathlib import Path
+
+from board.deb.host import run
+from board.image.bundle import make_bundle
+from tools.imagetest.cuts import holdings, settings_and_keys
+from tools.imagetest.findings import Findings
+from tools.imagetest.site import Site, make_signer
+
+_VERSION_FILE = "/usr/share/skymast/version"
+_CRASHING_LAUNCHER = """\
+#!/bin/sh
+[ "$1" = run ] && exit 1
+exec python3 -Im station "$@"
+"""
+
+
+def check(site: Site, root: Path, findings: Findings) -> None:
+    settings, products = settings_and_keys(site), holdings(site)
+    hollow = _bundle(site, _kernel_alone(root, site.folder), site.signer, "hollow")
+    _check_refusals(site, hollow, findings)
+
+    good = _bundle(site, _changed(root, site.folder, _VERSION_FILE, "next\n"), site.signer, "good")
+    said = _try(site, good, r"Slot . is (kept|rolled back)")
+    taken = "Slot B is kept" in said and site.ask(f"cat {_VERSION_FILE}") == "next"
+    findings.holds("A good update is taken", taken and _slots(site) == ("B", "B", {"A", "B"}))
+
+    crashing = _changed(root, site.folder, "/usr/bin/skymast", _CRASHING_LAUNCHER)
+    said = _try(site, _bundle(site, crashing, site.signer, "crashing"), "Skymast: slot B")
+    undone = "Slot A is rolled back" in said and _slots(site) == ("B", "B", {"B"})
+    findings.holds("One whose station crashes is rolled back", undone)
+
+    said = _try(site, hollow, "Skymast: slot B")
+    undone = said.count("Skymast: slot A, ") == 3 and _slots(site) == ("B", "B", {"B"})
+    findings.holds("One that cannot boot is rolled back, after three tries", undone)
+    kept = (settings_and_keys(site), holdings(site)) == (settings, products)
+    findings.holds(f"The settings and all {len(products)} products are kept", kept and products)
+
+
+def _check_refusals(site: Site, signed: Path, findings: Findings) -> None:
+    """Each has the content of `signed`, which is installed later."""
+    data = signed.read_bytes()
+    signature_size = int.from_bytes(data[-8:])
+    (unsigned := site.folder / "unsigned.raucb").write_bytes(data[: -8 - signature_size])
+    middle = len(data) // 2
+    flipped = data[:middle] + bytes([data[middle] ^ 1]) + data[middle + 1 :]
+    (damaged := site.folder / "damaged.raucb").write_bytes(flipped)
+    stranger = make_signer(site.folder, "stranger")
+    foreign = _bundle(site, site.folder / "hollow.ext4", stranger, "foreign")
+    for name, bundle, cause in (
+        ("An unsigned update", unsigned, "[Ss]ignature size"),
+        ("One signed by a stranger", foreign, "signature verification failed"),
+        ("One with a wrong bit", damaged, "Input/output error"),
+    ):
+        refusal = _install(site, bundle)
+        refused = refusal and re.search(cause, refusal) and _slots(site) == ("A", "A", {"A"})
+        findings.holds(f"{name} is refused", refused)
+
+
+def _install(site: Site, bundle: Path) -> str | None:
+    """RAUC's words if it refuses."""
+    site.send(bundle, "/data/update/new.raucb")
+    done = site.ssh("rauc install /data/update/new.raucb")
+    bundle.with_suffix(".log").write_text(done.stdout + done.stderr)
+    return done.stdout + done.stderr if done.returncode else None
+
+
+def _try(site: Site, bundle: Path, end: str) -> str:
+    """What the console says from the reboot until `end`, after which the station is up."""
+    if refusal := _install(site, bundle):
+        return refusal
+    since = site.machine.mark()
+    site.ssh("reboot")
+    site.machine.expect(end, since, within_s=1800)
+    site.await_station(site.machine.heard().rindex("Skymast: slot"))
+    return site.machine.heard(since)
+
+
+def _slots(site: Site) -> tuple[str, str, set[str]]:
+    """The slot that runs, the one that the next boot would, and those that are good."""
+    status = json.loads(site.ask("rauc status --output-format=json"))
+    slots = {name: slot for each in status["slots"] for name, slot in each.items()}
+    good = {slot["bootname"] for slot in slots.values() if slot["boot_status"] == "good"}
+    return status["booted"], slots[status["boot_primary"]]["bootname"], good
+
+
+def _bundle(site: Site, root: Path, signer: tuple[str, str], name: str) -> Path:
+    make_bundle(root, name, *signer, out := site.folder / f"{name}.raucb")
+    return out
+
+
+def _changed(root: Path, folder: Path, name: str, text: str) -> Path:
+    shutil.copyfile(root, copy := folder / "changed.ext4")
+    (new := folder / "new-file").write_text(text)
+    new.chmod(0o755)
+    (script := folder / "debugfs-script").write_text(f'rm {name}\nwrite "{new}" {name}\n')
+    run("debugfs", "-w", "-f", script, copy)
+    return copy
+
+
+def _kernel_alone(root: Path, folder: Path) -> Path:
+    (tree := folder / "hollow").mkdir()
+    run("debugfs", "-R", f'rdump /boot "{tree}"', root)
+    run("mke2fs", "-q", "-t", "ext4", "-d", tree, image := folder / "hollow.ext4", "128M")
+    return image
