@@ -77,7 +77,7 @@ class Targets:
         self._keys, self._rows, self._index = self._keys[fresh], self._rows[fresh], None
 
     def correlate(self, tracks: Rows, which: Array) -> None:
-        """Weigh the evidence of the update that these tracks, the table's `which`, have just had."""
+        """Weigh the update that these tracks, the table's rows `which`, have just had."""
         if not len(self._keys):
             tracks["partner"], tracks["agreement"] = NONE, 0
             return

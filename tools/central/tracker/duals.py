@@ -24,8 +24,30 @@ def echoes(measurements: Rows) -> Array:
     return np.isin(np.arange(len(measurements)), np.maximum(a, b)[alike])
 
 
-def surplus(index: Index, tracks: Rows, now_s: float) -> Array:
-    """Tracks that follow the same aircraft as an older one."""
+def merge(index: Index, tracks: Rows, now_s: float) -> int:
+    """Of two that follow one aircraft, the elder's name stays, and its state unless it is starved.
+
+    Returns how many names have gone.
+    """
+    gone = 0
+    for pair in zip(*_found(index, tracks, now_s), strict=True):
+        if tracks["live"][list(pair)].all():
+            elder, junior = sorted(
+                pair, key=lambda t: (tracks["name"][t] == NONE, tracks["born_s"][t])
+            )
+            gone += int(tracks["name"][junior] != NONE)
+            if (
+                tracks["beacon_s"][elder]
+                < tracks["beacon_s"][junior] - 1.5 * tracks["scan_s"][elder]
+            ):
+                for name in ("name", "icao", "anonymous", "born_s"):
+                    tracks[name][junior] = tracks[name][elder]
+                junior = elder
+            tracks["live"][junior] = False
+    return gone
+
+
+def _found(index: Index, tracks: Rows, now_s: float) -> tuple[Array, Array]:
     a, b = index.pairs(_FARTHEST_M)
     alike = _compatible(tracks, a, b)
     a, b = a[alike], b[alike]
@@ -39,18 +61,17 @@ def surplus(index: Index, tracks: Rows, now_s: float) -> Array:
     misfit = earth.dot(offset, offset) / (variance_a + variance_b)
     drift_variance = tracks["velocity_variance"][a] + tracks["velocity_variance"][b] + 10**2
     together = (misfit < 16) & (earth.dot(drift, drift) < 9 * drift_variance)
-    # A radar that has seen both in one sweep has shown them to be two.
+    # A radar that has seen both in one sweep has shown them to be two. Once may be a split.
     same_sensor = tracks["seen_by"][a, :, None] == tracks["seen_by"][b, None]
     seen_a, seen_b = tracks["seen_s"][a, :, None], tracks["seen_s"][b, None]
     same_sweep = (seen_a < seen_b + _SAME_SCAN_S) & (seen_b < seen_a + _SAME_SCAN_S)
-    resolved = (same_sensor & same_sweep).any(axis=(1, 2))
+    resolved = (same_sensor & same_sweep).sum(axis=(1, 2)) > 1
     tried = np.minimum(tracks["hits"][a], tracks["hits"][b]) >= _EVIDENCE_HITS
-    dual = np.where(_same_name(tracks, a, b), together | ~resolved, together & tried & ~resolved)
-
-    def juniority(t: Array) -> Array:
-        return np.asarray(tracks["born_s"][t] + 1e6 * (tracks["name"][t] == NONE))
-
-    return np.unique(np.where(juniority(a) > juniority(b), a, b)[dual])
+    dual = tried & ~resolved & (together | _same_name(tracks, a, b))
+    dual |= (
+        together & (tracks["address"][a] != NONE) & (tracks["address"][a] == tracks["address"][b])
+    )
+    return a[dual], b[dual]
 
 
 def _now(tracks: Rows, t: Array, now_s: float) -> tuple[Array, Array]:

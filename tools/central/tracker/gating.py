@@ -17,14 +17,14 @@ from tools.central.tracker.nearby import Index
 _NEIGHBOURS, _FARTHEST_M = 16, 25_000.0
 _LATEST_S = 5.0  # behind the track's own time
 _NEW_PER_M2 = 1e-10
-_CLUTTER_SCAN, _CLUTTER_M = 350, 111_000.0  # Table A-1's false plots, and the range they fill
+_CLUTTER_PER_M = 350 / 111_000  # of range: Table A-1's false plots, over 60 NM
 _PRIMARY_ALONE = 0.045  # Table A-1: the beacon misses, and the primary radar does not
-# Chance, sustained acceleration in m/s², and what multiplies the variances. The last is for 1.5 g
-# (E184) and stray plots: only a matching code or address outweighs its small chance.
-_SURPRISES = np.array([(0.98, 0.3, 1), (0.02, 6, 1.5), (1e-4, 15, 6)])
-_SAME_ADDRESS, _SAME_DISCRETE_CODE, _SAME_SHARED_CODE, _OTHER_CODE = 12.0, 7.0, 0.5, -5.0
-_TENTATIVE = -2.0
+# Three ways to fly: as predicted, in a turn that has not shown yet, and at 1.5 g (E184). Each has
+# a chance, an acceleration in m/s², and a share of the track's cautious variance.
+_SURPRISES = np.array([(0.97, 0.3, 0), (0.03, 5, 1), (1e-3, 15, 6)])
+_SAME_ADDRESS, _SAME_DISCRETE_CODE, _SAME_SHARED_CODE, _OTHER_CODE = 12.0, 7.0, 0.5, -4.0
 _ALTITUDES_M, _WRONG_ALTITUDE = 10_000.0, 0.003
+_TENTATIVE_SHARE = 0.4  # of its score, so that a track begun by a split cannot rob the true one
 
 
 class Pairs(NamedTuple):
@@ -37,39 +37,32 @@ class Pairs(NamedTuple):
 
 
 def candidates(index: Index, tracks: Rows, measurements: Rows) -> tuple[Pairs, Array]:
-    """Return the likely pairs, and the measurements that a track has claimed by name."""
+    """Return the likely pairs, and the measurements that are too surely a track's to start one."""
     m, t, distance_m = index.near(measurements["point"], _NEIGHBOURS, _FARTHEST_M)
-    score, named = _by_identity(tracks, t, measurements, m)
     elapsed_s = measurements["time_s"][m] - tracks["time_s"][t]
-    variance = (
-        tracks["position_variance"][t]
-        + measurements["variance"].max(axis=1)[m]
-        + tracks["velocity_variance"][t] * elapsed_s**2
-    )
-    reach_m = 1000 + 8 * np.sqrt(variance) + 15 * elapsed_s**2
-    pairs = Pairs(m, t, score).where(near := np.isfinite(score) & (distance_m < reach_m))
-    m, t, named, elapsed_s = pairs.measurement, pairs.track, named[near], elapsed_s[near]
+    doubt = tracks["position_variance"][t] + tracks["velocity_variance"][t] * elapsed_s**2
+    sigma_m = np.sqrt(doubt + measurements["variance"].max(axis=1)[m])
+    near = distance_m < 1000 + 8 * sigma_m + 15 * elapsed_s**2
+    m, t, elapsed_s, doubt = m[near], t[near], elapsed_s[near], doubt[near]
 
-    density = _density(tracks, t, measurements, m, elapsed_s)
-    odds = np.where(
-        measurements["beacon"][m], 1 / _NEW_PER_M2, _against_clutter(tracks, t, measurements, m)
-    )
-    pairs.score[:] += np.log(density * odds + 1e-300)
-    likely = pairs.score > 0
-    claimed = m[likely & (named | (elapsed_s < -_LATEST_S))]
-    usable = likely & (elapsed_s >= -_LATEST_S)
-    pairs = pairs.where(usable)
+    score, named = _by_identity(tracks, t, measurements, m)
+    densities = _densities(tracks, t, measurements, m, doubt)
+    as_beacon = densities.sum(axis=1) / _NEW_PER_M2
+    as_primary = _against_clutter(tracks, t, measurements, m, densities)
+    score += np.log(np.where(measurements["beacon"][m], as_beacon, as_primary) + 1e-300)
+    score[tracks["name"][t] == NONE] *= _TENTATIVE_SHARE
+    late = elapsed_s < -_LATEST_S
+    pairs = Pairs(m, t, score).where((score > 0) & ~late)
+    claimed = m[(score > 0) & (named | late)]
     return pairs.where(~_seen_this_scan(tracks, measurements, pairs)), claimed
 
 
 def _by_identity(tracks: Rows, t: Array, measurements: Rows, m: Array) -> tuple[Array, Array]:
     address, own_address = measurements["address"][m], tracks["address"][t]
     code, own_code = measurements["code"][m], tracks["code"][t]
-    addressed, coded = (
-        (address != NONE) & (own_address != NONE),
-        (code != NONE) & (own_code != NONE),
-    )
-    same_code = coded & (code == own_code)
+    addressed = (address != NONE) & (own_address != NONE)
+    coded = (code != NONE) & (own_code != NONE)
+    same_code = coded & ((code == own_code) | (code == tracks["former_code"][t]))
     unique, other_code = same_code & discrete(code), coded & ~same_code & ~addressed
     score = _SAME_ADDRESS * addressed + _OTHER_CODE * other_code
     score += np.where(unique, _SAME_DISCRETE_CODE, _SAME_SHARED_CODE * same_code)
@@ -77,41 +70,42 @@ def _by_identity(tracks: Rows, t: Array, measurements: Rows, m: Array) -> tuple[
     time_s = measurements["time_s"][m]
     miss_m = measurements["altitude_m"][m] - altitude.expected_m(tracks, t, time_s)
     elapsed_s = time_s - tracks["altitude_s"][t]
-    variance = 4 * altitude.SIGMA_M**2 + (tracks["climb_variance"][t] + 9) * elapsed_s**2
+    variance = 4 * altitude.SIGMA_M**2 + (tracks["climb_variance"][t] + 25) * elapsed_s**2
     fit = np.exp(-(miss_m**2) / (2 * variance)) * _ALTITUDES_M / np.sqrt(2 * np.pi * variance)
     score += np.where(np.isfinite(miss_m), np.log(fit + _WRONG_ALTITUDE), 0)
 
-    tentative = tracks["name"][t] == NONE
     barred = (addressed & (address != own_address)) | (other_code & (fit < _WRONG_ALTITUDE))
-    barred |= tentative & (other_code | ~measurements["beacon"][m])  # E006: primary only updates
-    return np.where(barred, -np.inf, score + _TENTATIVE * tentative), addressed | unique
+    # E006: primary plots only update.
+    barred |= (tracks["name"][t] == NONE) & (other_code | ~measurements["beacon"][m])
+    return np.where(barred, -np.inf, score), addressed | unique
 
 
-def _density(tracks: Rows, t: Array, measurements: Rows, m: Array, elapsed_s: Array) -> Array:
-    """Per square metre, of the measurement's position if it is the track's."""
-    axes, step = measurements["axes"][m], elapsed_s[:, None]
+def _densities(tracks: Rows, t: Array, measurements: Rows, m: Array, doubt: Array) -> Array:
+    """Per square metre, of each surprise and the measurement's position, if it is the track's."""
+    axes, step = measurements["axes"][m], (measurements["time_s"][m] - tracks["time_s"][t])[:, None]
     miss = measurements["point"][m] - tracks["point"][t] - tracks["velocity"][t] * step
     x, y = earth.along(axes, miss).T[..., None]
     turned = earth.along(tracks["axes"][t][:, None], axes)
     slope = np.concatenate([turned, turned * step[..., None]], axis=2)
     spread = earth.along((slope @ tracks["covariance"][t])[:, None], slope)
     noise = measurements["variance"][m]
-    chance, acceleration, widening = _SURPRISES.T
-    swerve = (acceleration * step * (np.abs(step) + 4) / 2) ** 2
-    xx = (spread[:, 0, :1] + noise[:, :1]) * widening + swerve
-    yy = (spread[:, 1, 1:] + noise[:, 1:]) * widening + swerve
-    xy = spread[:, 0, 1:] * widening
+    chance, acceleration, caution = _SURPRISES.T
+    swerve = (acceleration * step * (np.abs(step) + 4) / 2) ** 2 + caution * doubt[:, None]
+    xx, yy = spread[:, 0, :1] + noise[:, :1] + swerve, spread[:, 1, 1:] + noise[:, 1:] + swerve
+    xy = spread[:, 0, 1:]
     determinant = xx * yy - xy**2
     squared = (yy * x**2 - 2 * xy * x * y + xx * y**2) / determinant
-    return np.asarray(np.exp(-squared / 2) / (2 * np.pi * np.sqrt(determinant)) @ chance)
+    return np.asarray(chance * np.exp(-squared / 2) / (2 * np.pi * np.sqrt(determinant)))
 
 
-def _against_clutter(tracks: Rows, t: Array, measurements: Rows, m: Array) -> Array:
+def _against_clutter(
+    tracks: Rows, t: Array, measurements: Rows, m: Array, densities: Array
+) -> Array:
     """A primary plot is expected only of an aircraft whose transponder has fallen silent."""
     scan_s, range_m = measurements["scan_s"][m], measurements["polar"][m, 0]
     silent = measurements["time_s"][m] - tracks["beacon_s"][t] > 1.5 * scan_s
-    area_m2 = np.pi * _CLUTTER_M * np.maximum(range_m, _CLUTTER_M)
-    return np.asarray(np.where(silent, 0.5, _PRIMARY_ALONE) * area_m2 / _CLUTTER_SCAN)
+    density = np.where(silent, densities.sum(axis=1) / 2, densities[:, 0] * _PRIMARY_ALONE)
+    return np.asarray(density * 2 * np.pi * range_m / _CLUTTER_PER_M)
 
 
 def _seen_this_scan(tracks: Rows, measurements: Rows, pairs: Pairs) -> Array:

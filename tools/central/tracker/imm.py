@@ -20,10 +20,10 @@ class Bank(NamedTuple):
 
 def switching(rates_per_s: Array, elapsed_s: Array) -> Array:
     """The chance of going [track, from, to], if the mode changes at most once."""
-    leaving_per_s = rates_per_s.sum(axis=1)
-    staying = np.exp(-elapsed_s[:, None] * leaving_per_s)[..., None]
-    shares = rates_per_s / leaving_per_s[:, None]
-    return np.asarray((1 - staying) * shares + staying * np.eye(len(shares)))
+    leaving_per_s = rates_per_s.sum(axis=-1, keepdims=True)
+    staying = np.exp(-elapsed_s[:, None, None] * leaving_per_s)
+    shares = rates_per_s / leaving_per_s
+    return np.asarray((1 - staying) * shares + staying * np.eye(shares.shape[-1]))
 
 
 def mixed(bank: Bank, chances: Array) -> Bank:

@@ -26,16 +26,19 @@ class Mode(NamedTuple):
     push_sigma_m_s2: float = 0
 
 
-_TURN = Mode(every_s=1000, lasts_s=60, along=0.05, across=2, unsteered=10, turn_sigma=0.3)
+_TURN = Mode(every_s=4500, lasts_s=90, along=0.05, across=2, unsteered=10, turn_sigma=0.3)
 MODES = (
     Mode(every_s=np.inf, lasts_s=np.inf, along=0.005, across=0.005, unsteered=0.01),
     Mode(every_s=1500, lasts_s=200, along=0.1, across=0.05, unsteered=1, push_sigma_m_s2=0.5),
-    _TURN._replace(turn=0.8),
-    _TURN._replace(turn=-0.8),
-    Mode(every_s=10_000, lasts_s=40, along=1, across=20, unsteered=50, turn_sigma=2.5),
-    Mode(every_s=30_000, lasts_s=20, along=100, across=400, unsteered=400),
+    _TURN._replace(turn=0.9),
+    _TURN._replace(turn=-0.9),
+    Mode(every_s=30_000, lasts_s=40, along=1, across=20, unsteered=50, turn_sigma=2.5),
+    Mode(every_s=100_000, lasts_s=20, along=100, across=400, unsteered=400),
 )
 SIZE = 5
+_TURNS = slice(2, 4)
+# Under a slow radar a turn is half flown before it shows, so turns are suspected more readily.
+_SUSPICION = (5, 10), (1, 17)  # scan times, and what multiplies the rate of turns
 _FIRST_WEIGHTS = (0.8, 0.1, 0.04, 0.04, 0.015, 0.005)
 _FIRST_SPEED_SIGMA_M_S = 180.0
 _STRENGTH_LASTS_S = 300.0
@@ -65,8 +68,11 @@ def started(covariance: Array) -> Bank:
     return Bank(np.tile(_FIRST_WEIGHTS, (count, 1)), np.zeros((count, modes, SIZE)), covariances)
 
 
-def predicted(bank: Bank, polar: Array, elapsed_s: Array) -> Bank:
-    weights, states, covariances = imm.mixed(bank, imm.switching(_RATES_PER_S, elapsed_s))
+def predicted(bank: Bank, polar: Array, elapsed_s: Array, scan_s: Array) -> Bank:
+    """`scan_s` is that of the fastest sensor that sees each track."""
+    rates_per_s = np.tile(_RATES_PER_S, (len(polar), 1, 1))
+    rates_per_s[:, 0, _TURNS] *= np.interp(scan_s, *_SUSPICION)[:, None]
+    weights, states, covariances = imm.mixed(bank, imm.switching(rates_per_s, elapsed_s))
     t, polar = elapsed_s[:, None], polar[:, None]
     speed, direction, strength = states[..., 2], states[..., 3], states[..., 4]
     pace = np.maximum(np.abs(speed), 10)

@@ -14,7 +14,7 @@ class Index:
         self._labels = labels
 
     def near(self, points: Array, most: int, within_m: float) -> tuple[Array, Array, Array]:
-        """Pairs of a row of `points` and a label, and their distances. Each row's nearest is first."""
+        """Pairs of a row of `points` and a label, with their distances."""
         distance_m, found = self._tree.query(
             points, range(1, most + 1), distance_upper_bound=within_m
         )

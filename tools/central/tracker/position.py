@@ -1,4 +1,4 @@
-"""The horizontal filter on the globe. Each track has a level plane of its own, centred on itself."""
+"""The horizontal filter on the globe. Each track is the origin of its own level plane."""
 
 import numpy as np
 
@@ -18,6 +18,7 @@ FIELDS = [
     ("velocity", "f8", 3),
     ("axes", "f8", (2, 3)),
     ("covariance", "f8", (4, 4)),  # of position and velocity, along `axes`
+    ("scan_s", "f8"),  # the shortest of late
     ("systematic", "f8"),
     ("position_variance", "f8"),  # cautious, and along the worst axis
     ("velocity_variance", "f8"),
@@ -29,7 +30,7 @@ FIELDS = [
 
 
 def start(tracks: Rows, measurements: Rows) -> None:
-    for name in ("time_s", "point", "axes"):
+    for name in ("time_s", "point", "axes", "scan_s"):
         tracks[name] = measurements[name]
     tracks["systematic"] = measurements["systematic"].max(axis=1)
     _keep(tracks, motion.started(measurements["variance"][..., None] * np.eye(2)))
@@ -44,10 +45,16 @@ def update(tracks: Rows, measurements: Rows) -> None:
     values = earth.along(axes, earth.along(tracks["axes"], offset))
     variances = measurements["variance"] + late_s**2 * tracks["velocity_variance"][:, None]
     bank = Bank(tracks["weights"], tracks["states"], tracks["covariances"])
-    bank = motion.predicted(bank, tracks["polar"], np.maximum(elapsed_s, 0))
+    forward_s = np.maximum(elapsed_s, 0)
+    tracks["scan_s"] = np.minimum(tracks["scan_s"] + forward_s / 10, measurements["scan_s"])
+    bank = motion.predicted(bank, tracks["polar"], forward_s, tracks["scan_s"])
     tracks["time_s"] = np.maximum(tracks["time_s"], measurements["time_s"])
     tracks["systematic"] += 0.3 * (measurements["systematic"].max(axis=1) - tracks["systematic"])
-    _keep(tracks, imm.observed(bank, axes, values, variances))
+    updated = imm.observed(bank, axes, values, variances)
+    # A primary plot may be clutter, so the quality figures cover the track's not having moved to it.
+    moved = (imm.mean(updated) - imm.mean(bank))[:, :2]
+    _keep(tracks, updated)
+    tracks["position_variance"] += np.where(measurements["beacon"], 0, earth.dot(moved, moved) / 4)
 
 
 def _keep(tracks: Rows, bank: Bank) -> None:

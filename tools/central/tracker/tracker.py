@@ -134,9 +134,7 @@ class Tracker:
     def _tidy(self, now_s: float) -> None:
         rows = self._table.rows
         rows["live"] &= rows["expires_s"] > now_s
-        surplus = duals.surplus(self._index(now_s), rows, now_s)
-        rows["live"][surplus] = False
-        self._duals += int((rows["name"][surplus] != NONE).sum())
+        self._duals += duals.merge(self._index(now_s), rows, now_s)
         self._adsb.tidy(now_s)
         self._network.biases.estimate(now_s - self._tidied_s)
         self._tidied_s = now_s

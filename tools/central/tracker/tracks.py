@@ -8,6 +8,7 @@ from tools.central.tracker.earth import Array
 from tools.central.tracker.measurements import discrete
 
 _REMEMBERED = 8
+_NEW_CODE_HITS = 3
 _TENTATIVE_SCANS = 2.5
 _SHORTEST_COAST_S = 12.0
 _PRIMARY_SCANS = 1.5  # of life for each primary plot: clutter alone cannot keep a track up
@@ -22,7 +23,9 @@ STATE = np.dtype(
         ("anonymous", "?"),
         ("address", "i4"),
         ("code", "i2"),
+        ("former_code", "i2"),
         ("last_code", "i2"),
+        ("code_run", "i4"),
         ("callsign", "S8"),
         ("category", "u1"),
         ("on_ground", "?"),
@@ -119,10 +122,15 @@ def _note(tracks: Rows, measurements: Rows, coast_scans: int) -> None:
 
 
 def _identify(tracks: Rows, measurements: Rows) -> None:
-    """A new code must come twice running, since once may be garble."""
+    """A new code may be garble, so it must come several times running, and the old one is kept."""
     code = measurements["code"]
     given = code != NONE
-    believed = given & ((tracks["code"] == NONE) | (code == tracks["last_code"]))
+    tracks["code_run"] = (
+        np.where(given & (code != tracks["last_code"]), 0, tracks["code_run"]) + given
+    )
+    believed = (tracks["code"] == NONE) | (tracks["code_run"] >= _NEW_CODE_HITS)
+    believed &= given & (code != tracks["code"])
+    np.copyto(tracks["former_code"], tracks["code"], where=believed)
     np.copyto(tracks["code"], code, where=believed)
     np.copyto(tracks["last_code"], code, where=given)
     np.copyto(tracks["on_ground"], measurements["on_ground"], where=measurements["beacon"])
