@@ -54,7 +54,7 @@ class Card(Struct, frozen=True, kw_only=True):
         if not self.config.station.state_dir.as_posix().endswith(DEFAULT_STATE_DIR.as_posix()):
             yield f"the service can write only in {DEFAULT_STATE_DIR.as_posix()}; see state_dir"
         if not (self.folder / card.SSH_KEYS).exists():
-            yield "without --ssh-key, nobody can log in"
+            yield "without --ssh-key, nobody can log in to the image"
 
 
 def prepare(

@@ -1,6 +1,7 @@
 """A spreadsheet's cell as the value that its setting takes."""
 
 import re
+import unicodedata
 from typing import Any
 
 from msgspec import inspect
@@ -38,7 +39,8 @@ def value_of(cell: str, key: str, kind: inspect.Type, decimal_comma: bool) -> An
         case inspect.FloatType() if key in _HEMISPHERES:
             return _degrees(cell, *_HEMISPHERES[key])
         case inspect.FloatType():
-            return float(_number(cell, decimal_comma))
+            unit = key.rpartition("_")[2]
+            return _number(re.sub(rf"(?i)(?<=\d) ?{unit}$", "", cell), decimal_comma)
         case inspect.IntType() | inspect.LiteralType(values=(int(), *_)):
             number = _number(cell, decimal_comma)
             return int(number) if number.is_integer() else number
@@ -50,12 +52,14 @@ def value_of(cell: str, key: str, kind: inspect.Type, decimal_comma: bool) -> An
 def _number(cell: str, decimal_comma: bool) -> float:
     if (found := _GROUPED.fullmatch(cell)) and (found[1] == "," or decimal_comma):
         plain = cell.replace(found[1], "")
-        raise ValueError(f"{cell} could be {plain} or a fraction; write {plain} or {cell}0")
+        remedy = "leave out the separator, or give fewer decimals"
+        raise ValueError(f"{cell} could be {plain} or a fraction; {remedy}")
     return _decimal(re.sub(r"(?<=\d)[ \u202f](?=\d{3}\b)", "", cell))
 
 
 def _decimal(cell: str) -> float:
-    text = re.sub("[−–]", "-", cell).replace(",", ".")
+    text = re.sub("[−–]", "-", unicodedata.normalize("NFKC", cell)).replace(",", ".")
+    text = re.sub(r"^\((.*)\)$", r"-\1", text)  # as accountants write it
     if not _DECIMAL.fullmatch(text):
         raise ValueError(f"expected a number, not '{printable(cell, 24)}'")
     return float(text)
@@ -65,7 +69,7 @@ def _degrees(cell: str, positive: str, negative: str) -> float:
     """Decimal degrees, or as a survey gives them: 35°02'32.6"N."""
     text = cell.upper()
     letters = [each for each in (text[:1], text[-1:]) if each in (positive, negative)]
-    if len(letters) != 1:
+    if len(letters) != 1 or not any(map(str.isdigit, text)):
         return _decimal(cell.rstrip("°º "))
     text = text.strip(f"{letters[0]} ").replace(",", ".")
     if found := _SEXAGESIMAL.fullmatch(text):

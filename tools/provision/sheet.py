@@ -80,11 +80,16 @@ def _rows(
     number = start + 1
     try:
         for cells in reader:
-            if cells and (number == start + 1 or not cells[0].startswith("#")):
+            if cells and (number == start + 1 or not _is_comment(cells)):
                 yield number, [tidy(cell) for cell in cells]
             number = start + reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{path}: line {number}: a quotation mark is astray ({error})") from None
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A row that starts with #3 or #REF! is a site."""
+    return cells[0].startswith("# " if any(cells[1:]) else "#")
 
 
 def _keys(headings: list[str], where: str) -> list[str | None]:

@@ -33,6 +33,7 @@ def read(data):
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
         f"Sites of 2026,,,,\n,,,,\n{CLEAN},,,,\n\n{HEAD}\n# retired,0,0,1,1\n",
         'Site Name,Lat,Long,Site ID,Channels\n MEM01 ,35.0425°,−89.975,12.0,"4, 12, 20"',
+        f"No.,{HEAD}\n#1,MEM01,３５.0425,(89.975),12,4 12 20",
         f'{HEAD}\n="MEM01",35°02\'33"N,W 89 58.5,\'12,"[4;12;20]"',
         f'Notes,{HEAD},\n"Caf\xe9,\nroof",MEM01,35.0425 N,89.975 W,12,4|12|20,'.encode("cp1252"),
     ],
