@@ -29,7 +29,8 @@ _TARGETS = 25_000
 _RADARS = 50
 _SEEN_BY_EACH = 1250
 _SECONDS = 5
-_DRAIN_S = 0.05
+_LEAD_S = 5  # to give the datagrams their times
+_DRAIN_S = 0.1  # as the central does
 _START_S = 1_750_000_000.0
 _BUDGET = 25  # % of a core
 _PEER_DATAGRAMS = 200
@@ -88,23 +89,25 @@ def _live(radars: tuple[Radar, ...], traffic: Traffic) -> tuple[float, int]:
     with socket.socket(type=socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         address = Address(*probe.getsockname())
-    start_s = time.time() + 2
+    start_s = time.time() + _LEAD_S
     due = list(replayed((Datagram(data, at_s) for at_s, data in traffic), start_s))
     sender = multiprocessing.get_context("fork").Process(target=_send, args=(due, address))
     settings = SensorSettings(radars=radars, listen=(address,))
 
     async def run() -> tuple[float, int]:
         sensors, delivered = Sensors(settings, print), 0
-        feeding = asyncio.create_task(inputs.feed(settings, sensors.take))
+        feeding = asyncio.create_task(inputs.feed(settings, sensors.take, print))
+        await asyncio.sleep(0)  # the socket must be open first
+        sender.start()
         await asyncio.sleep(start_s - time.time())
         before_s = time.process_time()
-        while sender.is_alive():
+        count = 0
+        while sender.is_alive() or count:
             await asyncio.sleep(_DRAIN_S)
-            delivered += len(sensors.drain(time.time()).plots)
+            delivered += (count := len(sensors.drain(time.time()).plots))
         feeding.cancel()
         return 100 * (time.process_time() - before_s) / _SECONDS, delivered
 
-    sender.start()
     return asyncio.run(run())
 
 

@@ -37,12 +37,14 @@ class Reports:
             return
         rests = abs(now_s - self._resting_since_s) < TYPE_A_INTERVAL_S
         self._resting, self._resting_since_s = self._resting[rests], self._resting_since_s[rests]
-        rows = np.concatenate([self._held, tracks[np.isfinite(tracks["lat"] + tracks["lon"])]])
+        placed = np.isfinite(tracks["lat"] + tracks["lon"])
+        rows = np.concatenate([self._held, tracks.compress(placed)])
         newest_first = np.argsort(rows["time_s"], kind="stable")[::-1]
         keys = rows["address"].astype(np.int64) << 1 | rows["icao"]
         keys, first = np.unique(keys[newest_first], return_index=True)
         early = np.isin(keys, self._resting, assume_unique=True)
-        self._held, due = rows[newest_first[first[early]]], rows[newest_first[first[~early]]]
+        newest = newest_first[first]
+        self._held, due = rows.take(newest[early]), rows.take(newest[~early])
         self._resting = np.concatenate([self._resting, keys[~early]])
         self._resting_since_s = np.concatenate([self._resting_since_s, np.full(len(due), now_s)])
         if len(due):

@@ -23,9 +23,11 @@ Take = Callable[[bytes, float], None]
 RECEIVE_BUFFER_BYTES = 8 << 20
 GATHER_S = 0.01  # waking for each datagram would cost more than decoding it
 MAX_DATAGRAMS_A_TURN = 4096
+LOSS_COMPLAINT_S = 60
 
 _MAX_DATAGRAM_BYTES = 65_535
-_SO_TIMESTAMP = 29  # Linux's, which the socket module lacks
+_SO_TIMESTAMP, _SO_MEMINFO, _IP_MULTICAST_ALL = 29, 55, 49  # Linux's; the socket module lacks them
+_MEMINFO = struct.Struct("32xI")  # the count of datagrams dropped
 _TIMEVAL = struct.Struct("ll")
 _STAMP_BYTES = socket.CMSG_SPACE(_TIMEVAL.size)
 
@@ -43,7 +45,7 @@ def check(settings: SensorSettings) -> None:
 async def feed(
     settings: SensorSettings, take: Take, complain: Callable[[str], None] = _log.warning
 ) -> None:
-    """Runs until cancelled. `complain` hears of a file that turns out to be damaged."""
+    """Runs until cancelled. `complain` hears of lost datagrams, and of damage in a file."""
     for path in settings.files:
         _check_file(path)
     with contextlib.ExitStack() as stack:
@@ -53,7 +55,7 @@ async def feed(
         ]
         async with asyncio.TaskGroup() as group:
             for each in sockets:
-                group.create_task(_listen(each, take))
+                group.create_task(_listen(each, take, complain))
             for path in settings.files:
                 group.create_task(_play(path, take, complain))
             await asyncio.Event().wait()
@@ -93,8 +95,8 @@ def _join(
         raise ValueError("only IPv4 multicast is supported")
     opened.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # others may want the group too
     if sys.platform == "linux":
-        # IP_MULTICAST_ALL: or we would hear the group wherever any program has joined it.
-        opened.setsockopt(socket.IPPROTO_IP, 49, 0)
+        # Or we would hear the group wherever any program has joined it.
+        opened.setsockopt(socket.IPPROTO_IP, _IP_MULTICAST_ALL, 0)
     try:
         request = group.packed + ipaddress.IPv4Address(interface).packed
         opened.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
@@ -104,9 +106,10 @@ def _join(
         ) from None
 
 
-async def _listen(opened: socket.socket, take: Take) -> None:
+async def _listen(opened: socket.socket, take: Take, complain: Callable[[str], None]) -> None:
     """The time is the kernel's, so E158's count includes the wait in the socket."""
     loop, readable = asyncio.get_running_loop(), asyncio.Event()
+    told, quiet_until_s = 0, 0.0
     while True:
         readable.clear()
         loop.add_reader(opened, readable.set)
@@ -115,7 +118,21 @@ async def _listen(opened: socket.socket, take: Take) -> None:
         finally:
             loop.remove_reader(opened)
         while count := _empty(opened, take):
+            if loop.time() >= quiet_until_s and (lost := _lost(opened)) != told:
+                told, quiet_until_s = lost, loop.time() + LOSS_COMPLAINT_S
+                complain(
+                    f"port {opened.getsockname()[1]} has lost {lost:,} datagrams of sensor data; "
+                    f"set net.core.rmem_max to {RECEIVE_BUFFER_BYTES}, or lighten the load"
+                )
             await asyncio.sleep(GATHER_S if count < MAX_DATAGRAMS_A_TURN else 0)
+
+
+def _lost(opened: socket.socket) -> int:
+    if sys.platform == "linux":
+        with contextlib.suppress(OSError, struct.error):
+            info = opened.getsockopt(socket.SOL_SOCKET, _SO_MEMINFO, _MEMINFO.size)
+            return int(_MEMINFO.unpack(info)[0])
+    return 0
 
 
 def _empty(opened: socket.socket, take: Take) -> int:

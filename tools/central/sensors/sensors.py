@@ -77,16 +77,13 @@ class Sensors:
         self._names.sweep(now_s)
         self._parrots.review(now_s)
         self._watch.review(now_s)
-        kept = {dtype: np.empty(0, dtype) for dtype in (PLOT, FIX, TRACK)}
+        kept = {dtype: [np.empty(0, dtype)] for dtype in (PLOT, FIX, TRACK)}
         for rows, who in found:
             usable = self._watch.usable(who)  # E003, E5223
             self._watch.count("used", who[usable])
             self._watch.count("inhibited", who[~usable])
-            before = kept[rows.dtype]
-            kept[rows.dtype] = (
-                np.concatenate([before, rows[usable]]) if len(before) else rows[usable]
-            )
-        return Batch(*kept.values())
+            kept[rows.dtype].append(rows.compress(usable))
+        return Batch(*map(np.concatenate, kept.values()))
 
     def health(self) -> list[SensorHealth]:
         """Radars and then systems, as of the last `drain`."""
@@ -155,7 +152,7 @@ class Sensors:
         good = ~test & fit & timely
         if dtype is TRACK:
             self._names.give(rows, which, records["track"], records.any_of("last"), good)
-        return _Reports(rows[good], who[good])
+        return _Reports(rows.compress(good), who[good])
 
     def _senders(self, records: Records) -> Ints:
         sources = np.fmin(records["sac"] * 256 + records["sic"], 1 << 16).astype(np.int64)
