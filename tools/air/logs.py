@@ -10,15 +10,17 @@ from msgspec import Meta, Struct
 
 from firmware.link import Link, Service
 from firmware.uat.traffic import BASIC_BYTES, LONG_BYTES
+from firmware.uat.uplink import PAYLOAD_BYTES as UPLINK_BYTES
 from firmware.units import SECOND
 from station.errors import InputError
 from station.lines import parse_log
 from station.text import read_lines
 from station.validation import convert
-from tools.air.heard import UPLINK_BYTES, Clock, Gaps, Heard, OnError
+from tools.air.heard import Clock, Gaps, Heard, OnError
 
 _PAYLOAD_BYTES = {Link.UAT: (BASIC_BYTES, LONG_BYTES, UPLINK_BYTES), Link.ES: (7, 14)}
 _LATEST_NS = 5 * 10**9 * SECOND
+_MOST_ODD_CHARACTERS = 20
 _LINES_TO_TELL_BY = 20  # the first may be torn, as `tail -c` leaves it
 
 
@@ -38,6 +40,8 @@ def read_text(path: Path, on_error: OnError) -> Iterator[Heard]:
     )
     head = []
     for number, text in itertools.islice(lines, _LINES_TO_TELL_BY):
+        if _looks_binary(text):
+            raise InputError(f"{path}: line {number}: is not text; raw samples need --link")
         head.append((number, text))
         if text.lstrip().startswith("{") or ";" in text:
             break
@@ -65,6 +69,11 @@ def stated_burst(fields: dict[str, Any], place: str, after_gap: bool) -> Heard:
         after_gap=after_gap,
         service=burst.service,
     )
+
+
+def _looks_binary(text: str) -> bool:
+    odd = sum(character == "\ufffd" or not character.isprintable() for character in text[:200])
+    return odd > _MOST_ODD_CHARACTERS
 
 
 def _from_bursts(lines: Iterable[tuple[int, str]], path: Path, gaps: Gaps) -> Iterator[Heard]:

@@ -7,12 +7,13 @@ from tools.verify import chance
 from tools.verify.standard import MOST_CHANNELS, SLOTS, channel_of, too_close
 
 _RARE = 4  # times less often than the commonest channel
+_FEWEST_TOGETHER = 3
 
 
 def infer_channels(slots: Iterable[tuple[int, int]], *, complete: bool) -> tuple[int, ...]:
     """The assignment that best explains these (second, slot). Uplinks outside it are strays.
 
-    Channels that break the spacing rule both count only if they were used in one second;
+    Channels that break the spacing rule both count only if they are used in the same seconds;
     otherwise it is likelier that one of them is the other, out of step.
     """
     seconds_of: dict[int, set[int]] = defaultdict(set)
@@ -29,7 +30,8 @@ def infer_channels(slots: Iterable[tuple[int, int]], *, complete: bool) -> tuple
         rivals = [seconds_of[other] for other in assigned if too_close(channel, other)]
         if rare and (complete or rivals or _too_rare_for_luck(len(seconds), most)):
             continue
-        if len(assigned) < room and all(seconds & rival for rival in rivals):
+        needed = 1 if complete else max(_FEWEST_TOGETHER, len(seconds) / _RARE)
+        if len(assigned) < room and all(len(seconds & rival) >= needed for rival in rivals):
             assigned.append(channel)
     return tuple(sorted(assigned))
 

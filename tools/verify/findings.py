@@ -113,7 +113,13 @@ def _joined(group: list[tuple[str, Finding]]) -> Finding:
     names_of: dict[str, list[str]] = {}
     for name, finding in deciding:
         names_of.setdefault(finding.detail, []).append(name)
-    details = [f"{', '.join(names)}: {detail}" for detail, names in names_of.items()]
+    details = [
+        f"{'every station' if len(names) == len(group) > 1 else ', '.join(names)}: {detail}"
+        for detail, names in names_of.items()
+    ]
+    passes = sum(finding.verdict is Verdict.PASSED for _, finding in group)
+    if passes and verdict is not Verdict.PASSED:
+        details.append(f"it passed at {counted(passes, 'other stations')}")
     examples = [example for _, finding in deciding for example in finding.examples]
     return replace(
         deciding[0][1],

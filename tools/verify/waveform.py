@@ -1,5 +1,6 @@
 """Measures bursts in the I/Q itself: the spectrum, and an uplink's bit rate and deviation."""
 
+import functools
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 
@@ -26,9 +27,10 @@ _MOST_IN_SPECTRUM = 2000
 _MOST_FITS = 24
 _PULSE_SAMPLES = 8  # on each side of a bit's middle
 _SINC_SAMPLES = 8
+_PHASES = 1024
 _EDGE = 2 * _PULSE_SAMPLES + _SINC_SAMPLES
 _ROUNDS = 4
-_SETTLED = 2e-6
+_SETTLED = 5e-6  # a twentieth of a sample over an uplink, where the fit is linear
 _NOISIEST_RAD = 0.3  # beyond it, phase steps begin to wrap and the fit is biased
 
 
@@ -113,18 +115,19 @@ class Probe:
         places = np.arange(_EDGE, len(steps) - _EDGE)
         taps = sliding_window_view(impulses, 2 * _PULSE_SAMPLES + 1)[places - _PULSE_SAMPLES]
         model = np.column_stack((taps, np.ones(len(places))))
-        solver = np.linalg.pinv(model.T @ model) @ model.T
+        # Not `@`: BLAS would wake its threads, which costs far more than the sums.
+        inverse = np.linalg.pinv(np.einsum("ni,nj->ij", model, model))
         from_middle = places - places.mean()
-        stretch = 0.0
+        stretch, measured = 0.0, steps[places]
         for _ in range(_ROUNDS):
-            measured = _interpolate(steps, places + stretch * from_middle) * (1 + stretch)
-            weights = solver @ measured
-            fitted = model @ weights
+            weights = inverse @ np.einsum("ni,n->i", model, measured)
+            fitted = np.vecdot(model, weights)
             slip = -from_middle * _derivative(fitted)
-            slip -= model @ (solver @ slip)
+            slip -= np.vecdot(model, inverse @ np.einsum("ni,n->i", model, slip))
             stretch += (change := float(slip @ (measured - fitted) / (slip @ slip)))
             if abs(change) < _SETTLED or not abs(stretch) < 1e-3:
                 break
+            measured = _interpolate(steps, places + stretch * from_middle) * (1 + stretch)
         if not (np.std(measured - fitted) < _NOISIEST_RAD and abs(stretch) < 1e-3):
             return None
         bit_rate_hz = self._signal.rate_hz / 2 / (1 + stretch)
@@ -132,10 +135,20 @@ class Probe:
 
 
 def _interpolate(values: Floats, places: Floats) -> Floats:
-    near = np.floor(places).astype(np.intp)[:, None] + np.arange(-_SINC_SAMPLES, _SINC_SAMPLES) + 1
-    distance = places[:, None] - near
-    kernel = np.sinc(distance) * np.cos(np.pi * distance / (2 * _SINC_SAMPLES)) ** 2
-    result: Floats = (values[near] * kernel).sum(axis=1) / kernel.sum(axis=1)
+    whole, phase = np.divmod(np.rint(places * _PHASES).astype(np.intp), _PHASES)
+    near = sliding_window_view(values, 2 * _SINC_SAMPLES)[whole - _SINC_SAMPLES + 1]
+    result: Floats = np.vecdot(near, _kernels()[phase])
+    return result
+
+
+@functools.cache
+def _kernels() -> Floats:
+    """A windowed sinc for each fraction of a sample."""
+    distance = np.arange(_PHASES)[:, None] / _PHASES - np.arange(
+        1 - _SINC_SAMPLES, _SINC_SAMPLES + 1
+    )
+    kernels = np.sinc(distance) * np.cos(np.pi * distance / (2 * _SINC_SAMPLES)) ** 2
+    result: Floats = kernels / kernels.sum(axis=1, keepdims=True)
     return result
 
 

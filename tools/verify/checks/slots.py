@@ -17,14 +17,17 @@ ALIGNMENT = Rule("slot-alignment", "E101", "Channel and slot numbers agree at UT
 SPACING = Rule("channel-spacing", "E103", "One to five channels, with four unused between them")
 EVERY_SECOND = Rule("uplink-every-second", "E104", "Each channel carries an uplink every second")
 
-_STAMP_SLIPS_S = (-3, -2, -1, 1, 2, 3)
+# Shares of a log's uplinks that are strays. A step of its clock can displace up to about half.
+_CLOCK_MAY_HAVE_STEPPED = 1 / 4
+_NOT_ROTATING = 2 / 3
 
 
 def check(station: Station, evidence: Evidence, assigned: Sequence[int]) -> Iterator[Finding]:
     if not station.placed:
         reason = f"{station.why_unplaced}, and missed uplinks could explain any order of slots"
         yield from (rule.not_checked(reason) for rule in (ROTATION, ALIGNMENT, EVERY_SECOND))
-        yield SPACING.not_checked(f"{station.why_unplaced}; {_guess(station)}")
+        guess = f"; {_guess(station)}" if station.uplinks else ""
+        yield SPACING.not_checked(station.why_unplaced + guess)
         return
     strays = [each for each in station.placed if each.channel not in station.channels]
     yield _rotation(station, evidence, strays)
@@ -58,25 +61,61 @@ def _coarse(station: Station, evidence: Evidence) -> bool:
 def _rotation(station: Station, evidence: Evidence, strays: list[Placed]) -> Finding:
     if len({(each.second, each.channel) for each in station.placed}) <= len(station.channels):
         return ROTATION.not_checked("no channel was heard in two seconds")
-    taken = {(each.second, each.channel) for each in station.placed}
-    may_slip = evidence.clock is Clock.LOGGED and 2 * len(strays) <= len(station.placed)
-    coarse = _coarse(station, evidence)
-
-    def stamp_could_be_wrong(stray: Placed) -> bool:
-        seconds = (stray.second + slip for slip in _STAMP_SLIPS_S)
-        places = ((second, standard.channel_of(stray.slot, second)) for second in seconds)
-        return any(place[1] in station.channels and place not in taken for place in places)
-
+    excused = set(map(id, _blamed_on_stamps(station, evidence, strays)))
     tally = Tally(ROTATION, "uplinks")
     for each in station.placed:
         if each.channel in station.channels:
             tally.judge(each.heard.place, None)
-        elif coarse or (may_slip and stamp_could_be_wrong(each)):
+        elif id(each) in excused:
             tally.doubt(each.heard.place, "either the slot or the log's time is wrong")
         else:
             due = sorted(standard.slot_of(channel, each.second) for channel in station.channels)
             tally.judge(each.heard.place, f"slot {each.slot}, in a second that has {listed(due)}")
     return tally.finding(f"over {station.span_s:,} s")
+
+
+def _blamed_on_stamps(station: Station, evidence: Evidence, strays: list[Placed]) -> list[Placed]:
+    """A stamp that is a second off moves an uplink to the next channel."""
+    share = len(strays) / len(station.placed)
+    if _coarse(station, evidence):
+        return strays
+    if evidence.clock is not Clock.LOGGED or share > _NOT_ROTATING:
+        return []
+    if share > _CLOCK_MAY_HAVE_STEPPED:
+        return strays
+    seconds = {c: [p.second for p in station.placed if p.channel == c] for c in station.channels}
+
+    def across_a_step(stray: Placed) -> bool:
+        near = (each for c, each in seconds.items() if standard.too_close(c, stray.channel))
+        return any(not each[0] < stray.second < each[-1] for each in near)
+
+    return [*filter(across_a_step, strays), *_misdated(station)]
+
+
+def _misdated(station: Station) -> Iterator[Placed]:
+    """Strays that a wrong stamp could explain, since a log's order is surer than its times.
+
+    Such a one has a rightful place between the uplinks around it that are on their channels.
+    """
+    before, waiting = None, []
+    for each in station.placed:
+        if each.channel not in station.channels:
+            waiting.append(each)
+            continue
+        yield from (s for s in waiting if not before or _fits(s, before, each, station.channels))
+        before, waiting = each, []
+    yield from waiting
+
+
+def _fits(stray: Placed, before: Placed, after: Placed, channels: Sequence[int]) -> bool:
+    first, last = (before.second, before.slot), (after.second, after.slot)
+    if first >= last:  # one of those is misdated itself
+        return True
+    seconds = range(before.second, min(after.second, before.second + standard.SLOTS) + 1)
+    return any(
+        first < (second, stray.slot) < last and standard.channel_of(stray.slot, second) in channels
+        for second in seconds
+    )
 
 
 def _alignment(station: Station, evidence: Evidence, assigned: Sequence[int]) -> Finding:
