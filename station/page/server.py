@@ -1,6 +1,7 @@
 """What is at each path, and who may have it."""
 
 import re
+from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from http import HTTPStatus
 from pathlib import Path
@@ -17,8 +18,8 @@ from station.page.prometheus import CONTENT_TYPE
 
 MAX_CLIENTS = 32  # a browser opens six while it loads the page
 FRESH_S = 1.0
+STATIC = Path(__file__).with_name("static")
 
-_STATIC = Path(__file__).with_name("static")
 _TYPES = {
     ".html": "text/html; charset=utf-8",
     ".css": "text/css; charset=utf-8",
@@ -39,7 +40,9 @@ _WRONG_HOST = Reply(
 )
 
 
-class PageServer(Server):
+class LocalServer(Server):
+    """A page that only a browser on this computer, or at the end of a tunnel, can load."""
+
     headers: ClassVar[Mapping[str, str]] = {
         "Content-Security-Policy": "; ".join(_POLICY),
         "Cross-Origin-Resource-Policy": "same-origin",
@@ -47,13 +50,24 @@ class PageServer(Server):
         "X-Content-Type-Options": "nosniff",
     }
 
-    def __init__(self, address: Address, view: View) -> None:
+    def __init__(self, address: Address) -> None:
         super().__init__("page", address, MAX_CLIENTS)
-        self._files = dict(_static_files())
+
+    def get(self, path: str, host: str | None) -> Reply:
+        return self.find(path) if _names_loopback(host or "") else _WRONG_HOST
+
+    @abstractmethod
+    def find(self, path: str) -> Reply: ...
+
+
+class PageServer(LocalServer):
+    def __init__(self, address: Address, view: View) -> None:
+        super().__init__(address)
+        self._files = dict(static_files(STATIC))
         self._live = {
-            "/status.json": _Rationed(lambda: Reply(documents.status(view), JSON)),
-            "/history.json": _Rationed(lambda: Reply(documents.history(view), JSON)),
-            "/metrics": _Rationed(lambda: Reply(metrics.exposition(view), CONTENT_TYPE)),
+            "/status.json": Rationed(lambda: Reply(documents.status(view), JSON)),
+            "/history.json": Rationed(lambda: Reply(documents.history(view), JSON)),
+            "/metrics": Rationed(lambda: Reply(metrics.exposition(view), CONTENT_TYPE)),
         }
 
     async def start(self) -> None:
@@ -62,32 +76,31 @@ class PageServer(Server):
         except ListenError as error:
             raise SettingError("listen", error.cause) from None
 
-    def get(self, path: str, host: str | None) -> Reply:
-        if not _names_loopback(host or ""):
-            return _WRONG_HOST
+    def find(self, path: str) -> Reply:
         if path in self._live:
             return self._live[path].get()
         return self._files.get(path, Reply(status=HTTPStatus.NOT_FOUND))
 
 
-class _Rationed:
-    """A reply that is built when asked for, but at most once in `FRESH_S`."""
+class Rationed:
+    """A reply that is built when asked for, but at most once in `fresh_s`."""
 
-    def __init__(self, build: Callable[[], Reply]) -> None:
+    def __init__(self, build: Callable[[], Reply], fresh_s: float = FRESH_S) -> None:
         self._build = build
+        self._fresh_s = fresh_s
         self._reply: Reply | None = None
         self._built_s = 0.0
 
     def get(self) -> Reply:
         now_s = monotonic()
-        if self._reply is None or now_s - self._built_s >= FRESH_S:
+        if self._reply is None or now_s - self._built_s >= self._fresh_s:
             self._reply, self._built_s = self._build(), now_s
         return self._reply
 
 
-def _static_files() -> Iterator[tuple[str, Reply]]:
+def static_files(folder: Path) -> Iterator[tuple[str, Reply]]:
     """Read once, so that no request reaches the file system."""
-    for file in _STATIC.iterdir():
+    for file in folder.iterdir():
         if file.suffix in _TYPES:
             path = "/" + file.name.removesuffix("index.html")
             yield path, Reply(file.read_bytes(), _TYPES[file.suffix])
