@@ -1,0 +1,9 @@
+"""The cockpit monitor: the receiving side of the services, as a test tool (docs/monitor.md).
+
+cockpit    messages and times in, a picture out; no I/O
+traffic/   senders, tracks, correlation and service status
+weather/   text, reports with their lists, and images
+embedded   a cockpit with a clock and a page, in the caller's event loop
+inputs/    files, feeds, SDRs and recordings
+gdl90/     the same picture for a flight-bag app
+"""

@@ -1,0 +1,184 @@
+"""An aircraft's receiver and display processor. It does no I/O, and is told the time."""
+
+import math
+from collections import Counter
+from contextlib import suppress
+
+from firmware.adsb.report import Report
+from firmware.bits import FieldError
+from firmware.es import squitter
+from firmware.es.cpr import Position
+from firmware.es.squitter import Source
+from firmware.fisb.report_list import INTERVALS_S, ReportList
+from firmware.link import Link, Service
+from firmware.uat.traffic import Qualifier, TrafficMessage
+from firmware.uat.uplink import FrameType, InfoFrame, Uplink
+from firmware.units import SECOND
+from tools.air import Clock, Heard
+from tools.monitor.picture import Picture, Station, Summary, Viewpoint
+from tools.monitor.shelf import Shelf
+from tools.monitor.traffic.correlation import offset_m
+from tools.monitor.traffic.plot import Plot
+from tools.monitor.traffic.senders import Senders, plot_of
+from tools.monitor.traffic.service import ServiceStatus
+from tools.monitor.traffic.shadows import Shadows
+from tools.monitor.traffic.targets import target_of
+from tools.monitor.traffic.tracks import Tracks
+from tools.monitor.weather.store import Weather
+
+MAX_STATIONS = 32
+
+_STATION_LIFE_NS = 120 * SECOND
+_EXACT_CLOCKS = (Clock.STATED, Clock.SAMPLED)
+
+
+class Cockpit:
+    """`dated` says whether the times that it is told are UTC."""
+
+    def __init__(self, viewpoint: Viewpoint, *, dated: bool = True) -> None:
+        self.viewpoint = viewpoint
+        self.dated = dated
+        self.weather = Weather()
+        self._senders = Senders(viewpoint.own_address)
+        self._tracks = Tracks(viewpoint.own_address)
+        self._shadows = Shadows()
+        self._status = ServiceStatus(viewpoint.own_address, viewpoint.airport)
+        self._stations: Shelf[Position, Station] = Shelf(_STATION_LIFE_NS, MAX_STATIONS)
+        self._messages: Counter[str] = Counter()
+        self._heard_ns: dict[str, int] = {}
+        self._expired_ns = 0
+        self._centre: Position | None = None
+        if viewpoint.place:
+            self._move_to(viewpoint.place)
+
+    def hear(self, heard: Heard | Report, time_ns: int) -> None:
+        """A report is ADS-B that a station's receiver has decoded already."""
+        if abs(time_ns - self._expired_ns) >= SECOND:
+            self.expire(time_ns)
+        try:
+            if isinstance(heard, Report):
+                self._plot(Source.ADSB, plot_of(heard, Source.ADSB), time_ns)
+            elif heard.link is Link.ES:
+                self._hear_es(heard.payload, time_ns)
+            elif heard.is_uplink:
+                self._hear_uplink(Uplink.from_bytes(heard.payload), time_ns)
+            else:
+                self._hear_uat(heard, time_ns)
+        except FieldError:
+            self._messages["unreadable"] += 1
+
+    def expire(self, time_ns: int) -> None:
+        self._expired_ns = time_ns
+        for part in (self._senders, self._tracks, self._status, self._stations, self.weather):
+            part.expire(time_ns)
+
+    def picture(self, time_ns: int) -> Picture:
+        self.expire(time_ns)
+        tracks, own_track = self._tracks.current(time_ns), self._tracks.own
+        shadows = self._shadows.pair(tracks, time_ns)
+        hidden = {shadow.name for shadow in shadows.values()}
+        shown = {
+            track.name: target_of(track, shadows.get(track.name), self._status, time_ns)
+            for track in tracks
+            if track.name not in hidden
+        }
+        own = shown.pop(own_track.name, None) if own_track else None
+        centre = (own.lat, own.lon) if own else self._centre
+        address = self.viewpoint.own_address
+        placeless = self._status.of(address, time_ns, on_ground=address is None, tcas=False)
+        over_limit = self._senders.refused + self._tracks.refused + self.weather.displaced
+        trouble = Counter(over_limit=over_limit, uncorrelated=self._tracks.mismatches)
+        return Picture(
+            time=time_ns / SECOND,
+            dated=self.dated,
+            viewpoint=self.viewpoint,
+            centre=centre,
+            own=own,
+            targets=sorted(
+                shown.values(),
+                key=lambda each: math.hypot(*offset_m(centre or (0, 0), (each.lat, each.lon))),
+            ),
+            service=own.service if own else placeless,
+            outages=sorted(self.weather.reports.outages.values()),
+            stations=sorted(self._stations.values(), key=lambda station: station.position),
+            silent_s={
+                name: round(abs(time_ns - heard_ns) / SECOND, 1)
+                for name, heard_ns in self._heard_ns.items()
+            },
+            messages=dict(self._messages + trouble),
+            mismatches=list(self._tracks.log),
+        )
+
+    def summary(self, time_ns: int) -> Summary:
+        return Summary.of(self.picture(time_ns), self.weather.counts())
+
+    def _hear_es(self, payload: bytes, time_ns: int) -> None:
+        message = squitter.decode(payload)
+        if isinstance(message, squitter.Squitter):
+            self._plot(message.source, self._senders.hear_es(message, time_ns), time_ns)
+        elif isinstance(message, squitter.Unaddressed) and not isinstance(
+            message.content, squitter.Unparsed
+        ):
+            self._status.hear_es(message.content, time_ns)
+            self._count(Service.STATUS, time_ns)
+        else:
+            self._messages["other"] += 1
+
+    def _hear_uat(self, heard: Heard, time_ns: int) -> None:
+        message = TrafficMessage.from_bytes(heard.payload)
+        if message.header.qualifier is Qualifier.RESERVED:
+            self._messages["other"] += 1
+            return
+        plot = self._senders.hear_uat(message, time_ns, exact=heard.clock in _EXACT_CLOCKS)
+        self._plot(plot.source if plot else self._senders.source_of(message), plot, time_ns)
+
+    def _plot(self, source: Source, plot: Plot | None, time_ns: int) -> None:
+        self._count(source, time_ns)
+        if plot is None:
+            return
+        self._tracks.add(plot, time_ns)
+        if plot.report.address == self.viewpoint.own_address and (own := self._tracks.own):
+            self._move_to(own.plot.position)
+        elif self._centre is None:
+            self._move_to(plot.position)
+
+    def _hear_uplink(self, uplink: Uplink, time_ns: int) -> None:
+        """Fielded stations say that their position is not valid, and it is."""
+        header = uplink.header
+        position = (round(header.lat, 5), round(header.lon, 5))
+        self._count(Service.FISB, time_ns)
+        self._stations.put(position, Station(position=position, site_id=header.site_id), time_ns)
+        if self._centre is None and any(position):
+            self._move_to(position)
+        for frame in uplink.frames:
+            try:
+                self._hear_frame(frame, position, time_ns)
+            except FieldError:
+                self._messages["unreadable"] += 1
+
+    def _hear_frame(self, frame: InfoFrame, station: Position, time_ns: int) -> None:
+        if frame.frame_type == FrameType.APDU:
+            self.weather.add(frame.data, station, time_ns)
+        elif frame.frame_type == FrameType.REPORT_LIST and (listing := _as_list(frame.data)):
+            self.weather.lists.add(station, listing, time_ns)
+        elif frame.frame_type in (FrameType.SERVICE_STATUS, FrameType.REPORT_LIST):
+            appendix_h = frame.frame_type == FrameType.REPORT_LIST
+            self._status.hear_uat(frame.data, time_ns, appendix_h=appendix_h)
+            self._count(Service.STATUS, time_ns)
+
+    def _count(self, service: Source | Service, time_ns: int) -> None:
+        self._messages[service.value] += 1
+        self._heard_ns[service.value] = time_ns
+
+    def _move_to(self, position: Position) -> None:
+        self._centre = position
+        self._senders.move_to(position)
+
+
+def _as_list(data: bytes) -> ReportList | None:
+    """Appendix H's service status has the same frame type, but never begins as a list does."""
+    with suppress(FieldError):
+        listing = ReportList.from_bytes(data)
+        if listing.product_id in INTERVALS_S:
+            return listing
+    return None

@@ -1,0 +1,82 @@
+"""The page's documents, behind the status page's guards and limits."""
+
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from functools import partial
+from http import HTTPStatus
+from pathlib import Path
+
+import msgspec
+
+from station.address import Address
+from station.errors import InputError
+from station.feeds.port import ListenError
+from station.feeds.web import JSON, Reply
+from station.page.server import STATIC, LocalServer, Rationed, static_files
+from tools.monitor import documents
+from tools.monitor.airport_map import Shape
+from tools.monitor.live import Monitor
+
+_SHARED = ("/dom.js", "/format.js", "/geo.js", "/poll.js", "/icon.svg")
+_TRAFFIC_FRESH_S = 0.4  # under the page's second, so that no poll gets the picture before
+
+
+class MonitorServer(LocalServer):
+    def __init__(self, monitor: Monitor, address: Address, airport_map: list[Shape]) -> None:
+        super().__init__(address)
+        self._monitor = monitor
+        self._files = {path: reply for path, reply in static_files(STATIC) if path in _SHARED}
+        self._files |= static_files(Path(__file__).with_name("static"))
+        self._files["/map.json"] = _json(lambda: airport_map)
+        self._live = {
+            "/traffic.json": Rationed(partial(_json, self._traffic), _TRAFFIC_FRESH_S),
+            "/weather.json": Rationed(partial(_json, self._weather)),
+            "/texts.json": Rationed(partial(_json, partial(documents.texts, monitor.cockpit))),
+        }
+
+    def find(self, path: str) -> Reply:
+        name = path.removeprefix("/images/").removesuffix(".json")
+        if path == f"/images/{name}.json" and self._monitor.cockpit.weather.images.shelf.get(name):
+            self._live.setdefault(path, Rationed(partial(_json, partial(self._image, name))))
+        if path in self._live:
+            return self._live[path].get()
+        return self._files.get(path, Reply(status=HTTPStatus.NOT_FOUND))
+
+    def _traffic(self) -> object:
+        picture = msgspec.structs.asdict(self._monitor.picture())
+        return picture | {"notices": list(self._monitor.notices.values())}
+
+    def _weather(self) -> object:
+        return documents.weather_status(self._monitor.cockpit, self._monitor.clock.now_ns())
+
+    def _image(self, name: str) -> object:
+        image = self._monitor.cockpit.weather.images.shelf.get(name)
+        return {
+            "revision": image and image.revision,
+            "tiles": documents.tiles(image) if image else [],
+        }
+
+
+def _json(build: Callable[[], object]) -> Reply:
+    return Reply(msgspec.json.encode(build()), JSON)
+
+
+@asynccontextmanager
+async def serving(
+    monitor: Monitor, listen: Address, airport_map: list[Shape]
+) -> AsyncIterator[None]:
+    """Sets `monitor.url`."""
+    if not listen.is_loopback:
+        raise InputError(
+            f"{listen} is not loopback; the page has no password, so reach it with ssh -L"
+        )
+    server = MonitorServer(monitor, listen, airport_map)
+    try:
+        await server.start()
+    except ListenError as error:
+        raise InputError(f"the monitor's page: {error.cause}") from None
+    monitor.url = f"http://{server.address}/"
+    try:
+        yield
+    finally:
+        server.close()

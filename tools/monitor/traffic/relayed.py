@@ -1,0 +1,81 @@
+"""What a ground station's traffic messages need beyond an aircraft's."""
+
+import math
+
+from firmware.adsb import target, trails
+from firmware.adsb.es_target import EsTarget
+from firmware.adsb.report import Report, Update
+from firmware.es.airborne_position import AirbornePosition
+from firmware.es.coarse_position import CoarsePosition
+from firmware.es.operational_status import AirborneStatusV1
+from firmware.es.surface_position import SurfacePosition
+from firmware.es.velocity import OverGround, TisbGeometricVelocity, TisbVelocity, Velocity
+from firmware.uat.mode_status import ModeStatus
+
+_UNKNOWN_INTEGRITY = 18  # a type code
+_COARSE_SHIFT = 5  # a coarse position has the same zones as a fine one, in 12 bits and not 17
+
+
+def is_tisb(status: ModeStatus) -> bool:
+    """On UAT one qualifier serves TIS-B and ADS-R. FAA-E-3006B Table 3-3 fixes these for TIS-B.
+
+    Stations of 2015 left the SIL supplement clear, and sent no category.
+    """
+    claims = status.nic_baro or status.uat_in or status.es_in or status.emergency
+    fixed = status.version == 2 and status.sda == 2 and status.tcas and not claims
+    return fixed and (status.sil_per_sample or not status.identity.category)
+
+
+class RelayedTarget(EsTarget):
+    """A TIS-B or ADS-R target on 1090 MHz. `coarse` is the format of its latest position."""
+
+    coarse = False
+
+    def hear(self, content: object, time_ns: int, level_dbfs: float) -> Report | None:
+        match content:
+            case TisbVelocity() | TisbGeometricVelocity():
+                changes = self._tisb_motion(content, time_ns)
+                return self._issue(Update.VELOCITY, changes, time_ns, level_dbfs)
+            case CoarsePosition():
+                self.coarse = True
+                super().hear(_velocity_of(content), time_ns, level_dbfs)
+                content = _position_of(content)
+            case AirbornePosition() | SurfacePosition():
+                self.coarse = False
+        return super().hear(content, time_ns, level_dbfs)
+
+    def _renew(self, group: target.Group, time_ns: int) -> None:
+        """An en-route radar's updates are further apart than the life of an aircraft's velocity."""
+        self._expiries_ns[group] = time_ns + trails.LIFE_NS
+
+    def _tisb_motion(
+        self, message: TisbVelocity | TisbGeometricVelocity, time_ns: int
+    ) -> target.Changes:
+        """This message also does the work of the operational status."""
+        self._renew(target.QUALITY, time_ns)
+        self._status = AirborneStatusV1(nic_a=message.nic_supplement)
+        velocity = Velocity(
+            subtype=message.subtype, motion=message.motion, vertical_fpm=message.vertical_fpm
+        )
+        changes = self._motion(velocity, time_ns) | {"nacp": message.nacp}
+        if isinstance(message, TisbVelocity):
+            changes |= {"nacv": message.nacv, "sil": message.sil}
+        return changes
+
+
+def _velocity_of(message: CoarsePosition) -> Velocity:
+    speed_kt, track_deg, motion = message.ground_speed_kt, message.ground_track_deg, OverGround()
+    if speed_kt is not None and track_deg is not None:
+        track = math.radians(track_deg)
+        motion = OverGround(east_kt=speed_kt * math.sin(track), north_kt=speed_kt * math.cos(track))
+    return Velocity(subtype=motion.SUBTYPE, motion=motion)
+
+
+def _position_of(message: CoarsePosition) -> AirbornePosition:
+    return AirbornePosition(
+        type_code=_UNKNOWN_INTEGRITY,
+        altitude_ft=message.altitude_ft,
+        odd=message.odd,
+        cpr_lat=message.cpr_lat << _COARSE_SHIFT,
+        cpr_lon=message.cpr_lon << _COARSE_SHIFT,
+    )

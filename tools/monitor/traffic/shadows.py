@@ -1,0 +1,50 @@
+"""TIS-B tracks that have no address, and are an aircraft that is already shown (§B.2.2)."""
+
+from bisect import bisect
+from collections.abc import Iterator
+
+from firmware.track import AddressType
+from firmware.units import METRES_PER_NM
+from tools.monitor.traffic.correlation import MAX_SHADOW_M, shadow_distance_m
+from tools.monitor.traffic.tracks import Track
+
+_REACH_DEG = MAX_SHADOW_M / METRES_PER_NM / 60
+_MAX_CANDIDATES = 16  # each way, which bounds the work when a flood is all at one latitude
+_LEEWAY_ONCE_PAIRED = 1.5  # or a shadow at the edge of the box would blink
+
+
+class Shadows:
+    """An aircraft has one shadow at most, so a second track beside it stays on the display."""
+
+    def __init__(self) -> None:
+        self._pairs: dict[str, Track] = {}
+
+    def pair(self, tracks: list[Track], time_ns: int) -> dict[str, Track]:
+        """Each shadow, by the name of the track that casts it."""
+        pairs: dict[str, Track] = {}
+        taken = set()
+        for _, real, shadow in sorted(self._matches(tracks, time_ns), key=lambda each: each[0]):
+            if real.name not in pairs and shadow.name not in taken:
+                pairs[real.name] = shadow
+                taken.add(shadow.name)
+        self._pairs = pairs
+        return pairs
+
+    def _matches(self, tracks: list[Track], time_ns: int) -> Iterator[tuple[float, Track, Track]]:
+        addressed: list[tuple[float, Track]] = []
+        numbered: list[tuple[float, Track]] = []
+        for track in tracks:
+            is_numbered = track.plot.report.address_type is AddressType.TRACK
+            if is_numbered or not track.is_coasting(time_ns):  # else its shadow is the better
+                lat = track.plot.position_at(time_ns)[0]
+                (numbered if is_numbered else addressed).append((lat, track))
+        addressed.sort(key=lambda each: each[0])
+        for lat, shadow in numbered:
+            at = bisect(addressed, lat, key=lambda each: each[0])
+            for real_lat, real in addressed[max(at - _MAX_CANDIDATES, 0) : at + _MAX_CANDIDATES]:
+                if abs(real_lat - lat) > _REACH_DEG or real.plot.rank >= shadow.plot.rank:
+                    continue
+                leeway = _LEEWAY_ONCE_PAIRED if self._pairs.get(real.name) is shadow else 1
+                apart_m = shadow_distance_m(real.plot, shadow.plot, time_ns, leeway=leeway)
+                if apart_m is not None:
+                    yield apart_m, real, shadow

@@ -1,0 +1,75 @@
+"""Completeness: what each station's Current Report Lists name, against what has come."""
+
+from msgspec import Struct
+
+from firmware.es.cpr import Position
+from firmware.fisb.report_list import INTERVALS_S, ReportList
+from firmware.fisb.twgo import NOTAM, TWGO_NAMES
+from firmware.units import SECOND
+from tools.monitor.shelf import Shelf
+from tools.monitor.weather.reports import ReportKey, Reports
+
+LIFE_NS = 1200 * SECOND
+MAX_LISTS = 32 * len(INTERVALS_S)
+
+_MISSED_LISTS = 2.5  # intervals, after which a list vouches for nothing
+
+
+class Completeness(Struct, frozen=True, kw_only=True):
+    """`missing` names reports as `year/number`. A list that overflows cannot name them all."""
+
+    product: str
+    station: Position
+    range_nm: int
+    listed: int
+    missing: tuple[str, ...]
+    overflow: bool
+    stale: bool
+    complete: bool
+
+
+class Lists:
+    def __init__(self, reports: Reports) -> None:
+        self.shelf: Shelf[tuple[Position, int], tuple[ReportList, int]] = Shelf(LIFE_NS, MAX_LISTS)
+        self._reports = reports
+
+    def add(self, station: Position, new: ReportList, time_ns: int) -> None:
+        """A report that leaves the last list to name it is over. A TFR has no other ending."""
+        before = self.shelf.get((station, new.product_id))
+        self.shelf.put((station, new.product_id), (new, time_ns), time_ns)
+        if before and not new.overflow and (gone := _keys(before[0]) - _keys(new)):
+            for other, _ in self.shelf.values():
+                if other.product_id == new.product_id:
+                    gone -= _keys(other)
+            self._reports.withdraw(gone)
+
+    def check(self, time_ns: int) -> list[Completeness]:
+        held = list(self._reports.shelf.values())
+        texts = {each.key for each in held if each.text or each.cancelled}
+        graphics = {each.key for each in held if each.graphic_time or each.cancelled}
+        checked = []
+        for (station, product_id), (listing, heard_ns) in sorted(self.shelf.items()):
+            missing = tuple(
+                f"{item.year}/{item.number}"
+                for item in listing.items
+                if (item.text and (product_id, item.year, item.number) not in texts)
+                or (item.graphic and (product_id, item.year, item.number) not in graphics)
+            )
+            stale = abs(time_ns - heard_ns) > _MISSED_LISTS * INTERVALS_S[product_id] * SECOND
+            checked.append(
+                Completeness(
+                    product="TFR" if product_id == NOTAM else TWGO_NAMES[product_id],
+                    station=station,
+                    range_nm=listing.range_nm,
+                    listed=len(listing.items),
+                    missing=missing,
+                    overflow=listing.overflow,
+                    stale=stale,
+                    complete=not (missing or listing.overflow or stale),
+                )
+            )
+        return checked
+
+
+def _keys(listing: ReportList) -> set[ReportKey]:
+    return {(listing.product_id, item.year, item.number) for item in listing.items}

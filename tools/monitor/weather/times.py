@@ -1,0 +1,33 @@
+"""FIS-B's times, which lack a date or a year."""
+
+from datetime import UTC, datetime
+
+from firmware.bits import FieldError
+from firmware.fisb.header import Time
+from firmware.units import SECOND
+
+_DAY_MIN = 24 * 60
+
+
+def is_earlier(one: Time, other: Time) -> bool:
+    """By the clock alone, and so by under twelve hours."""
+    apart_min = 60 * (other.hour - one.hour) + other.minute - one.minute
+    return 0 < apart_min % _DAY_MIN < _DAY_MIN // 2
+
+
+def seconds_since(time: Time | None, utc_ns: int | None) -> float | None:
+    """Negative for the future, and `None` if either is unknown or there is no such day."""
+    if time is None or utc_ns is None:
+        return None
+    now = datetime.fromtimestamp(utc_ns // SECOND, UTC)
+    try:
+        return (now - time.nearest(now)).total_seconds()
+    except FieldError:
+        return None
+
+
+def written(time: Time | None) -> str | None:
+    if time is None:
+        return None
+    day = f"{time.day:02} " if time.day else ""
+    return f"{day}{time.hour:02}:{time.minute:02}Z"
