@@ -84,6 +84,16 @@ def adsb_key(address: int, qualifier: int) -> int:
     return qualifier << 24 | address
 
 
+def name_of(address: Any, icao: Any) -> Any:
+    """A track's name as one number; or an array of them."""
+    return address + (1 - icao) * (1 << 24)
+
+
+def address_of(name: Any) -> tuple[Any, Any]:
+    """The inverse of `name_of`."""
+    return name & 0xFFFFFF, name >> 24 == 0
+
+
 def blank(dtype: np.dtype[Any], count: int) -> Rows:
     """Rows in which nothing is known yet."""
     rows = np.zeros(count, dtype)

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from tools.central.config import Config
+from tools.central.handover import Handover
 from tools.central.monitoring.reports import Reports
 from tools.central.sensors.sensors import Sensors
 from tools.central.surveillance import TRACK, Rows, blank
@@ -28,6 +29,7 @@ class Watch:
             with needing("central", "the tracker"):
                 from tools.central.tracker.tracker import Tracker
             self.tracker = Tracker(config.sensors.radars, config.tracker)
+        self._handover = Handover() if config.sensors.systems else None
         self._reports = reports
         self._heard: list[Heard] = []
         self._added: list[Rows] = []
@@ -49,12 +51,15 @@ class Watch:
         if self.sensors is None:
             return blank(TRACK, 0)
         batch = self.sensors.drain(now_s)
-        tracks = np.concatenate([batch.tracks, *self._added])
-        self._added.clear()
+        tracks = batch.tracks
         if self.tracker:
             fixes = np.concatenate([batch.fixes, fixes_of(self._heard, now_s)])
             self._heard.clear()
-            tracks = np.concatenate([tracks, self.tracker.step(now_s, batch.plots, fixes)])
+            tracks = self.tracker.step(now_s, batch.plots, fixes)
+            if self._handover:
+                tracks = self._handover.merge(tracks, batch.tracks, now_s)
+        tracks = np.concatenate([tracks, *self._added])
+        self._added.clear()
         if self._reports:
             self._reports.type_a(tracks, now_s)  # E3239: before any suppression
             if abs(now_s - self._reported_s) >= _HEALTH_EVERY_S:

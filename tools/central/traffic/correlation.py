@@ -7,7 +7,7 @@ import numpy as np
 from firmware.geo import displace, earth_centred_m
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
 from tools.central.nearby import Nearby, on_ellipsoid
-from tools.central.surveillance import NONE, TRACKER_IDS, Rows
+from tools.central.surveillance import NONE, TRACKER_IDS, Rows, name_of
 from tools.central.traffic.aircraft import FRESH_S, Aircraft, Register
 
 # Narrow, because a wrong match hides a real aircraft from the client beside it.
@@ -17,11 +17,6 @@ _GATE_KT = 50
 _SEARCH_M = 2 * METRES_PER_NM
 _INDEX_LIFE_S = 1.0
 _CLAIM_S = 15  # longer than a radar's scan
-
-
-def name_of(address: int, icao: bool) -> int:
-    """A track's name as one number."""
-    return address | (not icao) << 24
 
 
 class Correlator:

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from firmware.link import Link, Service
-from tools.central.surveillance import Rows
+from tools.central.surveillance import Rows, name_of
 from tools.central.traffic.aircraft import Aircraft, Register
 from tools.central.traffic.airspace import Airspace, Places
 from tools.central.traffic.audience import Audience, Client, fewest_stations, places_of
-from tools.central.traffic.correlation import Correlator, name_of
+from tools.central.traffic.correlation import Correlator
 from tools.central.traffic.coverage import Coverage
 from tools.central.traffic.items import Item, keep_anonymous, relayed_item, track_items
 from tools.central.traffic.reports import Heard
