@@ -1,0 +1,112 @@
+"""Of all the reports of one family, those in force and those to be cancelled, as products."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from msgspec import Struct
+
+from firmware.fisb import codec
+from station.protocol.items import ProductItem
+from tools.central.weather import encoding
+from tools.central.weather.kinds import HOUR_S, RULES
+from tools.central.weather.numbering import FileIds, ReportNumbers
+from tools.central.weather.reach import Reach
+from tools.central.weather.report import Report
+from tools.central.weather.shelves import Offer
+
+CANCEL_S = HOUR_S  # by then receivers have dropped a report that they no longer hear
+
+
+class _Entry(Struct, frozen=True, gc=False):
+    report: Report
+    number: int
+    cancel_until_s: int | None
+
+
+class _Made(Struct, frozen=True, gc=False):
+    offers: tuple[Offer, ...]
+    file_ids: tuple[int | None, ...]
+
+
+class Current:
+    def __init__(self, reach: Reach) -> None:
+        self._reach = reach
+        self._made: dict[_Entry, _Made] = {}
+        self.due_s = math.inf  # when time alone next changes something
+        self.in_force: list[Report] = []
+
+    def offers(self, reports: Iterable[Report], now_s: float) -> list[Offer]:
+        numbers, file_ids = ReportNumbers(), FileIds()
+        made, self.in_force, self.due_s = {}, [], math.inf
+        for report, ended_s in _standing(reports, now_s):
+            number = numbers.take(report) if report.kind in encoding.PRODUCT_IDS else 0
+            until_s = None if ended_s is None else min(report.expires_s, ended_s + CANCEL_S)
+            if number is None or (until_s and not _is_cancellable(report, until_s, now_s)):
+                continue
+            entry = _Entry(report, number, until_s)
+            made[entry] = self._make(entry, file_ids)
+            self.due_s = min(self.due_s, until_s or report.expires_s)
+            if until_s is None:
+                self.in_force.append(report)
+        self._made = made
+        return [offer for each in made.values() for offer in each.offers]
+
+    def _make(self, entry: _Entry, file_ids: FileIds) -> _Made:
+        made = self._made.get(entry) or self._encode(entry, (0, 0))
+        wanted = tuple(
+            file_ids.take(offer.item.id, entry.report) if len(offer.item.frames) > 1 else 0
+            for offer in made.offers
+        )
+        return made if wanted == made.file_ids[: len(wanted)] else self._encode(entry, wanted)
+
+    def _encode(self, entry: _Entry, file_ids: tuple[int, ...]) -> _Made:
+        report, number, until_s = entry.report, entry.number, entry.cancel_until_s
+        rule, audience = RULES[report.kind], self._reach.audience(report)
+        parts = encoding.messages(report, number)
+        if until_s:
+            parts = {"/cancel": encoding.cancellation(report, number)}
+        items = [
+            ProductItem(
+                id=f"wx/{report.kind}/{report.name}{part}",
+                frames=codec.encode(message, file_id),
+                repeat_s=rule.repeat_s,
+                expires=until_s or report.expires_s,
+                priority=rule.priority,
+                report=None if until_s else encoding.listing(report, number, part),
+            )
+            for (part, message), file_id in zip(parts.items(), file_ids, strict=False)
+        ]
+        return _Made(tuple(Offer(item, audience) for item in items), file_ids)
+
+
+def _is_cancellable(report: Report, until_s: int, now_s: float) -> bool:
+    return report.kind in encoding.CANCELLABLE and now_s < until_s
+
+
+def _standing(reports: Iterable[Report], now_s: float) -> Iterator[tuple[Report, int | None]]:
+    """Each unexpired report, oldest first, and when another ended it (E213, E214)."""
+    latest: dict[str, Report] = {}
+    enders: dict[str, dict[int, int]] = {}
+    for report in reports:
+        rival = latest.setdefault(report.name, report)
+        if rival is not report and _rank(report) > _rank(rival):
+            latest[report.name] = report
+        for ended in report.ends:
+            editions = enders.setdefault(ended, {})
+            editions[report.edition] = min(report.time_s, editions.get(report.edition, 1 << 62))
+    living = [each for each in latest.values() if each.expires_s > now_s and not each.is_empty]
+    for report in sorted(living, key=lambda each: (each.time_s, each.name)):
+        ends_s = [
+            time_s
+            for key in (report.name, report.series)
+            if key in enders
+            for edition, time_s in enders[key].items()
+            if edition > report.edition
+        ]
+        yield report, min(ends_s, default=None)
+
+
+def _rank(report: Report) -> tuple[int, int, bool, int, int, str]:
+    """The later terms make the choice independent of the order in which files were read."""
+    text = report.text
+    return report.edition, report.revision, report.exact, report.time_s, len(text), text

@@ -1,0 +1,136 @@
+"""GeoJSON: a report's text with its exact area, or a G-AIRMET, which has no text."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Annotated, Any
+
+from msgspec import Meta, Struct
+from msgspec.structs import replace
+
+from firmware.bits import FieldError
+from firmware.fisb.shapes import Point
+from station.errors import InputError
+from station.validation import InvalidError, convert
+from tools.central.weather import encoding
+from tools.central.weather.g_airmet import PRODUCTS, g_airmet
+from tools.central.weather.kinds import Kind
+from tools.central.weather.properties import Properties
+from tools.central.weather.report import BadReportError, Report, Shape
+from tools.central.weather.text.context import Context
+from tools.central.weather.text.reader import read_reports
+from tools.extras import needing
+
+MAX_FEATURES = 50_000
+MAX_POINTS = 100_000
+_SENT_POINTS = 200  # in a feature; more would take too many segments to arrive whole
+
+_TEXTS = ("text", "rawtext", "rawairsigmet", "rawsigmet", "cwatext", "rawob", "rawtaf")
+_NOTAM_KINDS = {"TFR": Kind.TFR, "TRA": Kind.TRA, "TMOA": Kind.TMOA}
+_FORMS = ("Point", "LineString", "Polygon")
+
+Position = Annotated[list[float], Meta(min_length=2, max_length=4)]
+Line = Annotated[list[Position], Meta(min_length=1, max_length=MAX_POINTS)]
+
+
+class _Geometry(Struct):
+    type: str
+    coordinates: list[Any] = []
+    geometries: "list[_Geometry]" = []
+
+
+class _Feature(Struct):
+    geometry: _Geometry | None = None
+    properties: dict[str, Any] | None = None
+
+
+def read_features(
+    document: dict[str, Any], context: Context, fault: Callable[[str, str], None]
+) -> list[Report]:
+    features = [document] if document.get("type") == "Feature" else document.get("features")
+    if not isinstance(features, list) or len(features) > MAX_FEATURES:
+        raise BadReportError(f"is not a GeoJSON collection of up to {MAX_FEATURES:,} features")
+    merged: dict[Report, Report] = {}
+    for index, raw in enumerate(features, 1):
+        warn = partial(fault, f"feature {index}")
+        try:
+            for report in _reports(convert(raw, _Feature), replace(context, warn=warn)):
+                # One report may have several areas, each a feature.
+                bare = replace(report, shapes=())
+                shapes = (*merged.get(bare, bare).shapes, *report.shapes)
+                merged[bare] = encoding.checked(replace(bare, shapes=tuple(dict.fromkeys(shapes))))
+        except (BadReportError, FieldError, InvalidError, InputError) as error:
+            warn(f"skipped: {error}")
+    return list(merged.values())
+
+
+def _reports(feature: _Feature, context: Context) -> list[Report]:
+    properties = Properties(feature.properties or {})
+    shapes = tuple(_shapes(feature.geometry, properties)) if feature.geometry else ()
+    if sum(len(shape.points) for shape in shapes) > _SENT_POINTS:
+        shapes = tuple(_thinned(shape, _SENT_POINTS // len(shapes)) for shape in shapes)
+    product = re.sub("[^A-Z]", "", properties.word("product"))
+    if product in PRODUCTS:
+        return list(g_airmet(properties, shapes, context.arrived_s))
+    if not isinstance(text := properties.get(*_TEXTS), str):
+        raise BadReportError('it has no "text", and its "product" is not G-AIRMET')
+    context = replace(
+        context,
+        shapes=shapes,
+        kind=_NOTAM_KINDS.get(product),
+        issued_s=properties.time("issuetime", "validtimefrom"),
+    )
+    lines = re.sub(r"\r+\n?|\\n", "\n", text) + "\n"
+    reports = read_reports(lines, context, lambda _, cause: context.warn(cause))
+    # Its outline is the source's own, so it outranks one that was worked out from the same text.
+    return [replace(report, exact=bool(shapes)) for report in reports]
+
+
+def _shapes(geometry: _Geometry, properties: Properties) -> Iterator[Shape]:
+    """A polygon's holes are left out, which errs on the safe side."""
+    form = geometry.type.removeprefix("Multi")
+    if geometry.type == "GeometryCollection":
+        for part in geometry.geometries:
+            yield from _shapes(part, properties)
+        return
+    if form not in _FORMS:
+        raise BadReportError(f"{geometry.type!r} is not a GeoJSON geometry")
+    heights, radius_nm = properties.heights(), properties.number("radiusnm")
+    for part in [geometry.coordinates] if form == geometry.type else geometry.coordinates:
+        if form == "Point":
+            yield Shape("circle" if radius_nm else "point", _line([part]), heights, radius_nm or 0)
+        elif form == "LineString":
+            yield Shape("line", _line(part), heights)
+        else:
+            yield Shape(
+                "area", _line(part[0] if isinstance(part, list) and part else part), heights
+            )
+
+
+def _line(raw: object) -> tuple[Point, ...]:
+    line: list[list[float]] = convert(raw, Line)  # type: ignore[arg-type]
+    for lon, lat, *_ in line:
+        if not (abs(lat) <= 90 and abs(lon) <= 360):
+            raise BadReportError(f"[{lon}, {lat}] is not a longitude and then a latitude")
+    return tuple(
+        (lat, lon if abs(lon) <= 180 else (lon + 180) % 360 - 180) for lon, lat, *_ in line
+    )
+
+
+def _thinned(shape: Shape, most: int) -> Shape:
+    """An area only ever grows."""
+    if len(shape.points) <= (most := max(most, 8)):
+        return shape
+    with needing("central", f"an outline of {len(shape.points)} points"):
+        import shapely
+    west = shape.points[0][1] - 180
+    line = shapely.LineString([(lat, (lon - west) % 360 + west) for lat, lon in shape.points])
+    points, step_deg = shape.points, 0.0005
+    while len(points) > most:
+        thin = line.simplify(step_deg)
+        if shape.form == "area" and len(thin.coords) <= most:
+            ring = shapely.LineString([*thin.coords, thin.coords[0]])
+            thin = ring.buffer(step_deg * 1.5, join_style="mitre", cap_style="square").exterior
+        points = tuple((lat, (lon + 180) % 360 - 180) for lat, lon in thin.coords)
+        step_deg *= 1.5
+    return replace(shape, points=points)

@@ -1,0 +1,74 @@
+"""A file's bytes or text, within limits, whatever it is called."""
+
+import io
+import json
+from pathlib import Path
+
+from station.errors import InputError
+from station.text import lines_of, open_bytes
+from tools.central.weather.report import BadReportError
+
+MAX_TEXT_BYTES = 32 << 20
+MAX_GRID_BYTES = 256 << 20
+
+TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_GRID_MAGIC = (*TIFF_MAGIC, b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+_OTHER_FORMATS = {
+    b"GRIB": "GRIB; convert it to GeoTIFF or NetCDF",
+    b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
+    b"%PDF": "a PDF",
+    b"\x89PNG": "a picture without coordinates",
+}
+
+
+def is_grid(path: Path) -> bool:
+    with open_bytes(path) as stream:
+        return stream.read(4) in _GRID_MAGIC
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    with open_bytes(path) as stream:
+        data = b"".join(_chunks(stream, limit))
+    if len(data) > limit:
+        raise BadReportError(f"is over {limit >> 20} MiB")
+    return data
+
+
+def _chunks(stream: io.BufferedIOBase, limit: int) -> list[bytes]:
+    chunks = [stream.read(1 << 20)]
+    while chunks[-1] and len(chunks) << 20 <= limit:
+        chunks.append(stream.read(1 << 20))
+    return chunks
+
+
+def read_text(path: Path) -> str:
+    """With plain newlines, and one at the end only if the file has it."""
+    data = read_bytes(path, MAX_TEXT_BYTES)
+    if data[:4] in _OTHER_FORMATS:
+        raise BadReportError(f"is {_OTHER_FORMATS[data[:4]]}")
+    if b"\0" not in data[:4] and not data.startswith((b"\xff\xfe", b"\xfe\xff")):
+        data = _as_utf8(data).replace(b"\r\r\n", b"\n")  # as teleprinters end a line
+    try:
+        text = "\n".join(line for _, line in lines_of(io.BufferedReader(io.BytesIO(data)), path))
+    except InputError:  # JSON comes as one long line
+        text = data.decode("utf-8-sig", errors="replace")
+    if text.lstrip().startswith("<"):
+        raise BadReportError("is XML or HTML, which is not read")
+    return text + "\n" * data[-8:].rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
+
+
+def _as_utf8(data: bytes) -> bytes:
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace").encode()
+    return data
+
+
+def read_json(text: str) -> object:
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        raise BadReportError(f"line {error.lineno}: not JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise BadReportError("is nested too deeply, or has too long a number") from None

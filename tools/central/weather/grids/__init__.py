@@ -1,0 +1,1 @@
+"""GeoTIFF and NetCDF. The central imports only `pictures`; the rest runs in a child process."""

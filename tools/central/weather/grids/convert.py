@@ -1,0 +1,112 @@
+"""A grid file's planes as pictures (E058 to E060, E5290 to E5297)."""
+
+import functools
+import re
+import zlib
+from collections.abc import Iterator
+from pathlib import Path
+
+from firmware.fisb import layers
+from firmware.fisb.grid import Grid
+from tools.central.weather import files, times
+from tools.central.weather.grids import levels
+from tools.central.weather.grids.pictures import FORECASTS, Picture
+from tools.central.weather.grids.planes import Plane, Raster, altitude_in
+from tools.central.weather.grids.resample import Cells, Resampler
+from tools.central.weather.kinds import HOUR_S, MINUTE_S, Kind
+from tools.central.weather.reach import in_conus
+from tools.central.weather.report import BadReportError
+
+MAX_PICTURES = 300
+_NEAREST_LEVEL_FT = 500
+_STAMP = re.compile(r"(?<!\d)(20\d\d)-?(\d\d)-?(\d\d)[-_T]?(\d\d)[-:]?(\d\d)", re.IGNORECASE)
+_PRODUCT_IDS = {
+    Kind.NEXRAD: (layers.REGIONAL_NEXRAD, layers.CONUS_NEXRAD),
+    Kind.LIGHTNING: (layers.LIGHTNING,),
+    Kind.CLOUD_TOPS: (layers.CLOUD_TOPS,),
+    Kind.ICING: (layers.LOW_ICING, layers.HIGH_ICING),
+    Kind.TURBULENCE: (layers.LOW_TURBULENCE, layers.HIGH_TURBULENCE),
+}
+
+
+def pictures_of(path: Path, kind: Kind, arrived_s: int) -> list[Picture]:
+    raster = _open(files.read_bytes(path, files.MAX_GRID_BYTES))
+    cells = Cells(raster)
+    bounds = cells.bounds()
+    middle = (bounds.south + bounds.north) / 2, ((bounds.west + bounds.east) / 2 + 180) % 360 - 180
+
+    @functools.cache
+    def resamplers(scale: int) -> list[Resampler]:
+        return [Resampler(cells, grid) for grid in Grid.covering(bounds, scale)]
+
+    pictures: list[Picture] = []
+    for time_s, altitude_ft, planes in _groups(raster.planes, path.name, kind, arrived_s):
+        sample = levels.sampler(kind, planes, path.name)
+        for product_id in _PRODUCT_IDS[kind]:
+            layer, is_conus = layers.LAYERS[product_id], product_id == layers.CONUS_NEXRAD
+            if (altitude_ft and altitude_ft not in layer.altitudes_ft) or (
+                is_conus and not in_conus(middle)
+            ):
+                continue
+            for resampler in resamplers(layer.scale):
+                bins = sample(resampler)
+                if kind is Kind.NEXRAD:
+                    bins = levels.conus(bins) if is_conus else levels.regional(bins)
+                picture = Picture(
+                    kind=Kind.CONUS_NEXRAD if is_conus else kind,
+                    product_id=product_id,
+                    time_s=time_s,
+                    altitude_ft=altitude_ft,
+                    grid=resampler.grid,
+                    deflated=zlib.compress(bins.astype("int16", copy=False).tobytes(), 1),
+                )
+                pictures.append(picture)
+        if len(pictures) > MAX_PICTURES:
+            raise BadReportError(f"holds over {MAX_PICTURES} pictures")
+    if not pictures:
+        raise BadReportError("has no plane within 500 ft of 2,000, 4,000, ... or 24,000 ft")
+    return pictures
+
+
+def _open(data: bytes) -> Raster:
+    if data.startswith(files.TIFF_MAGIC):
+        from tools.central.weather.grids.geotiff import read_geotiff
+
+        return read_geotiff(data)
+    from tools.central.weather.grids.netcdf import read_netcdf
+
+    return read_netcdf(data)
+
+
+def _groups(
+    planes: list[Plane], name: str, kind: Kind, arrived_s: int
+) -> Iterator[tuple[int, int | None, list[Plane]]]:
+    """The planes of each time, at each altitude that FIS-B has."""
+    by_time: dict[int, list[Plane]] = {}
+    for plane in planes:
+        by_time.setdefault(plane.time_s or _time_in(name), []).append(plane)
+    altitudes_ft = [ft for each in _PRODUCT_IDS[kind] for ft in layers.LAYERS[each].altitudes_ft]
+    for time_s, same_time in sorted(by_time.items()):
+        if time_s > arrived_s + (48 * HOUR_S if kind in FORECASTS else 5 * MINUTE_S):
+            raise BadReportError(f"its time, {times.moment(time_s):%F %R}Z, is in the future")
+        if not altitudes_ft:
+            yield time_s, None, same_time
+            continue
+        by_height: dict[float, list[Plane]] = {}
+        for plane in same_time:
+            height_ft = altitude_in(name) if plane.altitude_ft is None else plane.altitude_ft
+            if height_ft is not None:
+                by_height.setdefault(height_ft, []).append(plane)
+        if not by_height:
+            raise BadReportError("gives no altitude in ft or m; put one such as 6000ft in its name")
+        for altitude_ft in altitudes_ft:
+            off_ft, nearest_ft = min((abs(each - altitude_ft), each) for each in by_height)
+            if off_ft <= _NEAREST_LEVEL_FT:
+                yield time_s, altitude_ft, by_height[nearest_ft]
+
+
+def _time_in(name: str) -> int:
+    """The file's own date will not do: a copy would pass old radar off as new."""
+    if found := _STAMP.search(name):
+        return times.absolute("{}-{}-{}T{}:{}".format(*found.groups()))
+    raise BadReportError("gives no time; put one such as 20300131-1800 in its name")

@@ -1,0 +1,140 @@
+"""Physical values as the levels of each FIS-B layer."""
+
+import re
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from firmware.fisb import layers
+from firmware.fisb.globe import BIN_COLUMNS, BIN_ROWS
+from firmware.fisb.layers import Icing
+from firmware.fisb.raster import NO_DATA
+from tools.central.weather.grids.planes import Plane, Values, feet_in
+from tools.central.weather.grids.resample import Levels, Resampler
+from tools.central.weather.kinds import Kind
+from tools.central.weather.report import BadReportError
+
+_NO_COVERAGE_DBZ = -900  # MRMS writes -999 for this, and -99 for no echo
+_ICING_PERCENT = (5, 20, 30, 40, 60, 80)
+_DROPLETS_PERCENT = (5, 50)
+_SEVERITIES = (0.5, 1.5, 2.5, 3.5, 4.5)
+_UNKNOWN = Icing(large_droplets=3, severity=7, probability=7)
+
+Sample = Callable[[Resampler], Levels]
+
+
+def sampler(kind: Kind, planes: Sequence[Plane], file_name: str) -> Sample:
+    """`planes` are those of one time and one altitude."""
+    if kind is Kind.ICING:
+        return _icing(planes)
+    if kind is Kind.LIGHTNING:
+        return _lightning(planes)
+    if kind is Kind.NEXRAD:
+        dbz = _main(planes, "refl|dbz").read()
+        levels = _steps(dbz, layers.REFLECTIVITY_DBZ, unknown_below=_NO_COVERAGE_DBZ, most=120)
+    elif kind is Kind.TURBULENCE:
+        levels = _steps(_main(planes, "edr|eddy|turb").read(), layers.TURBULENCE_EDR, most=2)
+    else:
+        plane = _main(planes, "top|height")
+        named = re.search(r"[-_](ft|m)[-_.]", file_name.lower())
+        if not (feet := feet_in(plane.units or (named[1] if named else ""))):
+            raise BadReportError("cloud tops need units of ft or m, or _ft or _m in the name")
+        # A level holds the heights up to and including its top.
+        tops_ft = [top_ft + 0.5 for top_ft in layers.CLOUD_TOPS_FT]
+        levels = _steps(plane.read() * np.float32(feet), tops_ft, unknown_below=-np.inf)
+    return lambda resampler: resampler.greatest(levels)
+
+
+def regional(levels: Levels) -> Levels:
+    """This product has no level for "no data", and would drop a block for one missing bin."""
+    rows, columns = levels.shape
+    blocks = levels.reshape(rows // BIN_ROWS, BIN_ROWS, columns // BIN_COLUMNS, BIN_COLUMNS)
+    has_echo = blocks.max(axis=(1, 3), keepdims=True) > 0
+    return np.where(has_echo, blocks.clip(0), blocks).reshape(rows, columns)
+
+
+def conus(levels: Levels) -> Levels:
+    return np.where(levels == 0, np.int16(1), levels)
+
+
+def _named(planes: Sequence[Plane], words: str) -> Plane | None:
+    found = [plane for plane in planes if re.search(words, plane.name.lower())]
+    if len(found) > 1:
+        raise BadReportError(f"{len(found)} planes of one time and height are named for {words}")
+    return found[0] if found else None
+
+
+def _main(planes: Sequence[Plane], words: str) -> Plane:
+    if plane := planes[0] if len(planes) == 1 else _named(planes, words):
+        return plane
+    raise BadReportError(
+        f"of {len(planes)} planes of one time and height, none is named for {words}"
+    )
+
+
+def _steps(
+    values: Values, starts: Sequence[float], unknown_below: float = 0, most: float = np.inf
+) -> Levels:
+    if (values > most).any():
+        raise BadReportError(f"holds {np.nanmax(values):g}; check its units and its no-data value")
+    levels = np.zeros(values.shape, np.int16)
+    for start in starts:
+        levels += values >= np.float32(start)
+    levels[~(values >= unknown_below)] = NO_DATA
+    return levels
+
+
+def _chance(plane: Plane | None, tops_percent: Sequence[int]) -> Levels | None:
+    if plane is None:
+        return None
+    values = plane.read()
+    is_percent = plane.units.strip("[]").lower() in ("%", "percent") or (values > 1).any()
+    tops = [(top + 0.001) / (1 if is_percent else 100) for top in tops_percent]
+    return _steps(values, tops, most=100)
+
+
+def _icing(planes: Sequence[Plane]) -> Sample:
+    droplets = _named(planes, "sld|droplet")
+    others = [plane for plane in planes if plane is not droplets]
+    probability = _named(others, "prob")
+    severity = _main([plane for plane in others if plane is not probability], "sev")
+    fields = {
+        "severity": _steps(severity.read(), _SEVERITIES, most=5),
+        "probability": _chance(probability, _ICING_PERCENT),
+        "large_droplets": _chance(droplets, _DROPLETS_PERCENT),
+    }
+
+    def sample(resampler: Resampler) -> Levels:
+        worst = resampler.greatest(np.asarray(fields["severity"]))
+        packed = np.zeros_like(worst)
+        for name, levels in fields.items():
+            # Where there is no ice, a field that the source lacks is nil rather than unknown.
+            lacking = np.where(worst == 0, 0, getattr(_UNKNOWN, name)).astype(np.int16)
+            bins = lacking if levels is None else resampler.greatest(levels)
+            weight = Icing(**{each: int(each == name) for each in fields}).pack()
+            packed += np.where(bins < 0, lacking, bins) * weight
+        return np.where(worst < 0, worst, packed)
+
+    return sample
+
+
+def _lightning(planes: Sequence[Plane]) -> Sample:
+    positive = _named(planes, "pos") if len(planes) > 1 else None
+    strikes = _counts(
+        _main([each for each in planes if each is not positive], "light|strike|count")
+    )
+    positives = _counts(positive) if positive else None
+
+    def sample(resampler: Resampler) -> Levels:
+        totals = resampler.total(strikes)
+        levels = _steps(totals.astype(np.float32), layers.LIGHTNING_STRIKES)
+        if positives is not None:
+            levels[(levels > 0) & (resampler.total(positives) > 0)] += layers.POSITIVE_POLARITY
+        return levels
+
+    return sample
+
+
+def _counts(plane: Plane) -> Levels:
+    values = plane.read()
+    return np.where(values >= 0, np.ceil(values.clip(max=1000)), NO_DATA).astype(np.int16)

@@ -1,0 +1,119 @@
+"""From a source's cells, in any projection, to FIS-B's bins."""
+
+import numpy as np
+import pyproj
+from numpy.typing import NDArray
+
+from firmware.fisb.globe import Bounds
+from firmware.fisb.grid import Grid
+from firmware.fisb.raster import NO_DATA
+from tools.central.nearby import on_ellipsoid
+from tools.central.weather.grids.planes import Floats, Raster
+from tools.central.weather.report import BadReportError
+
+MAX_BINS = 40_000_000
+
+Levels = NDArray[np.int16]
+Indices = NDArray[np.int32]
+
+
+class Cells:
+    """`lat` and `lon` broadcast to the source's shape."""
+
+    def __init__(self, raster: Raster) -> None:
+        x, y, crs = raster.x, raster.y, raster.crs
+        self._raster = raster
+        self._plain = crs is None or (crs.is_geographic and not crs.is_derived)
+        self.lon, self.lat = (x[None, :], y[:, None]) if x.ndim == 1 else (x, y)
+        if not self._plain:
+            forward = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
+            self.lon, self.lat = forward.transform(*np.broadcast_arrays(self.lon, self.lat))
+        self.lat = np.where(abs(self.lat) <= 90, self.lat, np.nan)
+        self.lon = np.where(abs(self.lon) <= 720, self.lon, np.nan)
+        if np.isnan(self.lat).all() or np.isnan(self.lon).all():
+            raise BadReportError("its coordinates are not on the globe")
+
+    def bounds(self) -> Bounds:
+        """The shorter way round: the source may straddle either Greenwich or the date line."""
+        turns = [(self.lon + 180) % 360 - 180, self.lon % 360]
+        west, east = min(
+            ((np.nanmin(x), np.nanmax(x)) for x in turns), key=lambda s: round(s[1] - s[0], 6)
+        )
+        return Bounds(*map(float, (np.nanmin(self.lat), west, np.nanmax(self.lat), east)))
+
+    def under(self, grid: Grid) -> Indices:
+        """The cell under the centre of each bin, or -1."""
+        lats, lons = grid.bin_centres()
+        x, y = self._raster.x, self._raster.y
+        if x.ndim == 2:
+            return self._nearest(lats, lons)
+        if self._plain:
+            x = np.unwrap(x, period=360)
+            west = x.min() - abs(x[1] - x[0]) / 2
+            east, north = ((lons - west) % 360 + west)[None, :], lats[:, None]
+        else:
+            back = pyproj.Transformer.from_crs("EPSG:4326", self._raster.crs, always_xy=True)
+            east, north = back.transform(*np.meshgrid(lons, lats))
+        rows, columns = _along(y, north), _along(x, east)
+        return np.where((rows < 0) | (columns < 0), np.int32(-1), rows * len(x) + columns)
+
+    def _nearest(self, lats: Floats, lons: Floats) -> Indices:
+        from scipy.spatial import KDTree
+
+        cells = on_ellipsoid(self.lat, self.lon)
+        steps = [np.linalg.norm(np.diff(cells, axis=axis), axis=-1) for axis in (0, 1)]
+        reach_m = 0.6 * np.hypot(*map(np.nanmedian, steps))
+        flat = cells.reshape(-1, 3)
+        known = np.flatnonzero(np.isfinite(flat).all(axis=1))
+        bins = on_ellipsoid(*np.meshgrid(lats, lons, indexing="ij"))
+        _, found = KDTree(flat[known]).query(bins, distance_upper_bound=reach_m)
+        return np.asarray(np.append(known, -1)[found], np.int32)
+
+
+class Resampler:
+    def __init__(self, cells: Cells, grid: Grid) -> None:
+        rows, columns = grid.shape
+        if rows * columns > MAX_BINS:
+            raise BadReportError(f"covers over {MAX_BINS:,} bins; cut it down to your region")
+        self.grid = grid
+        self._under = cells.under(grid)
+        south, west, north, east = grid.bounds
+        row = _index((north - cells.lat) / (north - south) * rows, rows)
+        column = _index((cells.lon - west) % 360 / (east - west) * columns, columns)
+        # A cell outside the grid falls in a spare bin at the end.
+        self._over = np.where((row < 0) | (column < 0), rows * columns, row * columns + column)
+
+    def greatest(self, levels: Levels) -> Levels:
+        """Each bin takes the worst that lies in it, so that no small, strong cell is lost."""
+        bins, flat = self._nearest(levels), levels.ravel()
+        some = np.flatnonzero(flat > 0)
+        np.maximum.at(bins, self._over.ravel()[some], flat[some])
+        return bins[:-1].reshape(self.grid.shape)
+
+    def total(self, counts: Levels) -> Levels:
+        """Each count goes to one bin only."""
+        bins, flat = np.minimum(self._nearest(counts), 0), counts.ravel()
+        some = np.flatnonzero(flat > 0)
+        sums = np.bincount(self._over.ravel()[some], flat[some], len(bins)).clip(max=1000)
+        return np.where(sums > 0, sums, bins).astype(np.int16)[:-1].reshape(self.grid.shape)
+
+    def _nearest(self, levels: Levels) -> Levels:
+        spare = np.int16(NO_DATA)
+        return np.append(np.append(levels, spare)[self._under], spare)
+
+
+def _index(position: Floats, count: int) -> Indices:
+    return np.where((position >= 0) & (position < count), position, -1).astype(np.int32)
+
+
+def _along(centres: Floats, wanted: Floats) -> Indices:
+    """The cell that holds each value, on an axis that may be uneven and may run either way."""
+    if centres[0] > centres[-1]:
+        centres, wanted = -centres, -wanted
+    if not (np.diff(centres) > 0).all():
+        raise BadReportError("its coordinates are not in order")
+    padded = np.concatenate(
+        [[2 * centres[0] - centres[1]], centres, [2 * centres[-1] - centres[-2]]]
+    )
+    found = np.searchsorted((padded[1:] + padded[:-1]) / 2, wanted, side="right") - 1
+    return np.where(found < len(centres), found, -1).astype(np.int32)

@@ -1,0 +1,76 @@
+"""The kinds of product: how often each is sent (E220), and how far (SRT-047 Tables C-4, C-5)."""
+
+from enum import StrEnum
+
+from msgspec import Struct
+
+from tools.central.sites import Tier
+
+MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86_400
+EVERYWHERE_NM = 10_800
+TIERS: tuple[Tier, ...] = ("surface", "low", "medium", "high")
+
+
+class Kind(StrEnum):
+    METAR = "metar"
+    TAF = "taf"
+    PIREP = "pirep"
+    WINDS = "winds"
+    NOTAM = "notam"
+    TFR = "tfr"
+    TRA = "tra"
+    TMOA = "tmoa"
+    AIRMET = "airmet"
+    G_AIRMET = "g_airmet"
+    SIGMET = "sigmet"
+    CWA = "cwa"
+    SUA = "sua"
+    NEXRAD = "nexrad"
+    CONUS_NEXRAD = "conus_nexrad"
+    LIGHTNING = "lightning"
+    CLOUD_TOPS = "cloud_tops"
+    ICING = "icing"
+    TURBULENCE = "turbulence"
+
+    @property
+    def family(self) -> "Kind":
+        """Kinds of one family share their numbers, and one can cancel another."""
+        return Kind.NOTAM if self in (Kind.TFR, Kind.TRA, Kind.TMOA) else self
+
+
+class Rule(Struct, frozen=True):
+    title: str  # in an outage notice (SRT-047 §B.2.3)
+    repeat_s: int
+    priority: int
+    ranges_nm: tuple[int, int, int, int]  # by tier; with 0 the tier does not carry it
+    silent_after_s: int = 0  # for a source that keeps a timetable
+
+
+# SRT-047 is older than the last six products. They reach as far as their nearest relative.
+_NEAR = (100, 100, 100, 100)
+_BY_TIER = (100, 250, 375, 500)
+_ALOFT = (0, 250, 375, 500)
+_REGIONAL = (150, 150, 200, 250)
+_FORECAST = (0, 150, 200, 250)
+
+RULES = {
+    Kind.METAR: Rule("METAR", 300, 100, _BY_TIER, 90 * MINUTE_S),
+    Kind.TAF: Rule("TAF", 600, 75, _BY_TIER, 7 * HOUR_S),
+    Kind.PIREP: Rule("PIREP", 600, 75, _ALOFT),
+    Kind.WINDS: Rule("WINDS AND TEMPERATURE ALOFT", 600, 50, (500, 500, 750, 1000), 13 * HOUR_S),
+    Kind.NOTAM: Rule("NOTAM", 600, 50, _NEAR),
+    Kind.TFR: Rule("TFR NOTAM", 600, 150, _NEAR),
+    Kind.TRA: Rule("TRA NOTAM", 600, 125, _NEAR),
+    Kind.TMOA: Rule("TMOA NOTAM", 600, 125, _NEAR),
+    Kind.AIRMET: Rule("AIRMET", 300, 125, _BY_TIER, 7 * HOUR_S),
+    Kind.G_AIRMET: Rule("G-AIRMET", 300, 125, _BY_TIER, 7 * HOUR_S),
+    Kind.SIGMET: Rule("SIGMET / CONVECTIVE SIGMET", 300, 150, _BY_TIER),
+    Kind.CWA: Rule("CWA", 600, 150, _BY_TIER),
+    Kind.SUA: Rule("SUA", 600, 25, _ALOFT),
+    Kind.NEXRAD: Rule("NEXRAD IMAGERY", 120, 100, _REGIONAL, 5 * MINUTE_S),
+    Kind.CONUS_NEXRAD: Rule("CONUS NEXRAD", 840, 25, (0, 0, EVERYWHERE_NM, EVERYWHERE_NM)),
+    Kind.LIGHTNING: Rule("LIGHTNING", 300, 75, _REGIONAL, 15 * MINUTE_S),
+    Kind.CLOUD_TOPS: Rule("CLOUD TOPS", 900, 0, _FORECAST, 105 * MINUTE_S),
+    Kind.ICING: Rule("ICING", 900, 0, _FORECAST, 105 * MINUTE_S),
+    Kind.TURBULENCE: Rule("TURBULENCE", 900, 0, _FORECAST, 105 * MINUTE_S),
+}

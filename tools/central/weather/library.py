@@ -1,0 +1,182 @@
+"""What each file holds. One that can no longer be read keeps what it held before."""
+
+import re
+from collections.abc import Callable, Iterator
+from functools import partial
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from station.errors import InputError
+from station.text import printable
+from tools.central.weather import files, tables
+from tools.central.weather.features import read_features
+from tools.central.weather.folder import Arrival, Folder
+from tools.central.weather.grids.pictures import Picture, layer_named, life_s, read_pictures
+from tools.central.weather.kinds import HOUR_S, Kind
+from tools.central.weather.places import Place, Places
+from tools.central.weather.report import BadReportError, Report
+from tools.central.weather.settings import WeatherSettings
+from tools.central.weather.text.context import Context
+from tools.central.weather.text.reader import read_reports
+
+MAX_COMPLAINTS = 20  # about one file
+MAX_HELD_CHARS = 256 << 20
+_OLDEST_FORECAST_S = 3 * HOUR_S
+
+
+class Content(Struct, frozen=True, kw_only=True):
+    arrived_s: int
+    text: str = ""  # kept, to be read again when the places change
+    whole: bool = True
+    places: tuple[Place, ...] = ()
+    reports: dict[Kind, list[Report]] = {}  # by family
+    pictures: tuple[Picture, ...] = ()
+    kinds: frozenset[Kind] = frozenset()  # the sources that it shows to be alive
+
+
+class _Faults:
+    def __init__(self) -> None:
+        self.count = 0
+        self.first: list[str] = []
+
+    def add(self, where: str, cause: str) -> None:
+        self.count += 1
+        if self.count <= MAX_COMPLAINTS:
+            self.first.append(f"{where}: {cause}" if where else cause)
+
+    def at_line(self, line: int, cause: str) -> None:
+        self.add(f"line {line}", cause)
+
+
+class Library:
+    def __init__(self, settings: WeatherSettings, complain: Callable[[str], None]) -> None:
+        self._settings = settings
+        self._complain = lambda text: complain(printable(text, 500))
+        self._folder = Folder(settings.folder, settings.settle_s, self._complain)
+        self._faults: dict[str, _Faults] = {}
+        self._held_chars = 0
+        self._changed: set[Kind] = set()
+        self._places_changed = False
+        self.contents: dict[str, Content] = {}
+        self.places = Places()
+
+    @property
+    def faults(self) -> int:
+        return sum(faults.count for faults in list(self._faults.values()))
+
+    def ordered(self) -> Iterator[Content]:
+        return (self.contents[name] for name in sorted(self.contents))
+
+    def refresh(self, now_s: float) -> set[Kind]:
+        """The families whose files have changed."""
+        arrivals, gone = self._folder.look(now_s)
+        for name in gone:
+            self._keep(name, None)
+            self._faults.pop(name, None)
+        unparsed: dict[str, Content] = {}
+        newest_s: dict[Kind, int] = {}
+        for arrival in sorted(arrivals, key=lambda each: (-each.arrived_s, each.name)):
+            self._attempt(arrival.name, partial(self._load, arrival, now_s, unparsed, newest_s))
+        if self._places_changed:
+            self.places = Places(place for each in self.ordered() for place in each.places)
+            unparsed = {name: old for name, old in self.contents.items() if old.text} | unparsed
+        for name, content in unparsed.items():
+            self._attempt(name, partial(self._parse, name, content))
+        changed, self._changed, self._places_changed = self._changed, set(), False
+        return changed
+
+    def _attempt(self, name: str, read: Callable[[_Faults], Content | None]) -> None:
+        faults, path = _Faults(), self._settings.folder / name
+        try:
+            if (content := read(faults)) is None:
+                return
+            self._keep(name, content)
+        except (BadReportError, InputError, OSError) as error:
+            faults.add("", str(error).removeprefix(f"{path}: "))
+        except Exception as error:  # no one file may stop the weather of a whole network
+            faults.add("", f"could not be read: {error!r}")
+        told, self._faults[name] = self._faults.get(name, _Faults()), faults
+        for fault in faults.first:
+            if fault not in told.first:
+                self._complain(f"{path}: {fault}")
+        if faults.count > MAX_COMPLAINTS and faults.count != told.count:
+            self._complain(f"{path}: and {faults.count - MAX_COMPLAINTS:,} more faults")
+
+    def _keep(self, name: str, content: Content | None) -> None:
+        nothing = Content(arrived_s=0)
+        old, new = self.contents.pop(name, nothing), content or nothing
+        if content:
+            self.contents[name] = content
+        self._held_chars += len(new.text) - len(old.text)
+        self._changed |= {kind.family for kind in old.kinds | new.kinds}
+        self._places_changed |= old.places != new.places
+
+    def _load(
+        self,
+        arrival: Arrival,
+        now_s: float,
+        unparsed: dict[str, Content],
+        newest_s: dict[Kind, int],
+        faults: _Faults,
+    ) -> Content | None:
+        """Text waits in `unparsed` until all the tables of places have been read."""
+        path, text = self._settings.folder / arrival.name, ""
+        content = Content(arrived_s=arrival.arrived_s, whole=not arrival.growing)
+        try:
+            if files.is_grid(path):
+                self._folder.read(arrival, now_s)
+                return None if arrival.growing else self._grid(arrival.name, content, newest_s)
+            text = files.read_text(path)
+        except Exception:
+            self._folder.read(arrival, now_s)
+            raise
+        if not (arrival.settled or arrival.growing or _ends_well(text)):
+            return None
+        self._folder.read(arrival, now_s)
+        if text.lstrip().startswith("[") and isinstance(items := files.read_json(text), list):
+            return replace(content, places=tuple(tables.read_records(items, faults.add)))
+        if (places := tables.read_table(text, faults.add)) is not None:
+            return replace(content, places=tuple(places)) if content.whole else None
+        unparsed[arrival.name] = replace(content, text=text)
+        return None
+
+    def _grid(self, name: str, content: Content, newest_s: dict[Kind, int]) -> Content:
+        """Files come newest first, so that an archive of old ones need not be opened."""
+        kind = layer_named(name)
+        pictures: tuple[Picture, ...] = ()
+        oldest_s = life_s(kind, self._settings) if kind is Kind.NEXRAD else _OLDEST_FORECAST_S
+        if content.arrived_s >= newest_s.get(kind, 0) - oldest_s:
+            pictures = read_pictures(self._settings.folder / name, kind, content.arrived_s)
+            newest_s.setdefault(kind, content.arrived_s)
+        return replace(content, pictures=pictures, kinds=frozenset([kind]))
+
+    def _parse(self, name: str, content: Content, faults: _Faults) -> Content:
+        old = self.contents.get(name)
+        if self._held_chars + len(content.text) - len(old.text if old else "") > MAX_HELD_CHARS:
+            raise BadReportError(f"the folder has over {MAX_HELD_CHARS >> 20} MiB of text")
+        context = Context(places=self.places, settings=self._settings, arrived_s=content.arrived_s)
+        text = content.text
+        if text.lstrip().startswith("{") and isinstance(document := files.read_json(text), dict):
+            reports = read_features(document, context, faults.add)
+        else:
+            reports = read_reports(text, context, faults.at_line, whole=content.whole)
+        said = [report for report in reports if not report.is_empty]
+        if said and all(report.expires_s <= content.arrived_s for report in said):
+            faults.add("", "all of its reports had expired before it was written")
+        families: dict[Kind, list[Report]] = {}
+        for report in reports:
+            families.setdefault(report.kind.family, []).append(report)
+        kinds = {report.kind for report in reports} | (set() if faults.count else _named_in(name))
+        return replace(content, reports=families, kinds=frozenset(kinds))
+
+
+def _ends_well(text: str) -> bool:
+    return text.endswith(("\n", "=", "\x03", "}", "]"))
+
+
+def _named_in(name: str) -> set[Kind]:
+    """An empty `sigmets.txt` says that there are none, and that their source is alive."""
+    words = re.findall("[a-z]+", re.sub("g[-_]airmet", "gairmet", name.lower()))
+    singular = {word.removesuffix("s") for word in words}
+    return {kind for kind in Kind if kind.replace("_", "").removesuffix("s") in singular}

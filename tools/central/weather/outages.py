@@ -1,0 +1,87 @@
+"""A notice for each source that has fallen silent (E219, SRT-047 §B.2.3)."""
+
+import math
+from collections.abc import Iterable
+
+from firmware.fisb import apdu, dlac
+from station.protocol.items import ProductItem
+from tools.central.weather import times
+from tools.central.weather.grids.pictures import life_s
+from tools.central.weather.kinds import DAY_S, HOUR_S, MINUTE_S, RULES, Kind
+from tools.central.weather.library import Content
+from tools.central.weather.reach import Audience
+from tools.central.weather.settings import WeatherSettings
+from tools.central.weather.shelves import Offer
+
+_FIRST_NUMBER = 10_000
+_NUMBERS_A_KIND = 100
+_REPEAT_S = 20
+_PRIORITY = 200
+
+
+class Outages:
+    """A source with a timetable is as old as its newest report, since a stuck one may go on
+    delivering the same file. Any other is as old as its newest file.
+    """
+
+    def __init__(self, settings: WeatherSettings, audience: Audience) -> None:
+        self._scope = settings.outage_scope
+        self._audience = audience
+        self._expected = {kind for kind, limit_s in settings.silent_after_s.items() if limit_s}
+        self._limits_s = {kind: rule.silent_after_s for kind, rule in RULES.items()}
+        self._limits_s[Kind.NEXRAD] = life_s(Kind.NEXRAD, settings)
+        self._limits_s |= settings.silent_after_s
+        self._offers: dict[Kind, Offer] = {}
+        self.heard_s: dict[Kind, int] = {}
+        self.due_s = -math.inf
+
+    @property
+    def silent(self) -> set[Kind]:
+        return set(self._offers)
+
+    def hear(self, family: Kind, contents: Iterable[Content]) -> None:
+        """When the last file of a source is removed, its time stays."""
+        heard_s: dict[Kind, int] = {}
+        for content in contents:
+            for kind in (each for each in content.kinds if each.family is family):
+                times_s = [content.arrived_s]
+                if RULES[kind].silent_after_s:
+                    times_s = [
+                        x.time_s for x in (*content.reports.get(kind, ()), *content.pictures)
+                    ]
+                if times_s:
+                    heard_s[kind] = max(heard_s.get(kind, 0), *times_s)
+        self.heard_s = self.heard_s | heard_s
+        self.due_s = -math.inf
+
+    def offers(self, now_s: float) -> list[Offer]:
+        offers, self.due_s = {}, math.inf
+        for kind in self._expected | self.heard_s.keys():
+            if not (limit_s := self._limits_s[kind]):
+                continue
+            heard_s = self.heard_s.get(kind)
+            since_s = int(now_s // DAY_S * DAY_S) if heard_s is None else heard_s + limit_s
+            if now_s < since_s:
+                self.due_s = min(self.due_s, since_s)
+                continue
+            renew_s = (now_s // HOUR_S + 1) * HOUR_S
+            self.due_s = min(self.due_s, renew_s)
+            offer = Offer(self._notice(kind, since_s, renew_s + HOUR_S), self._audience)
+            offers[kind] = old if (old := self._offers.get(kind)) == offer and old else offer
+        self._offers = offers
+        return list(offers.values())
+
+    def _notice(self, kind: Kind, since_s: int, expires_s: float) -> ProductItem:
+        text = (
+            f"FIS-B SERVICE OUTAGE {times.stamp(since_s)}Z {self._scope} {RULES[kind].title}"
+            f" PRODUCT UNAVAILABLE{dlac.RECORD_SEPARATOR}{dlac.END_OF_TEXT}"
+        )
+        number = _FIRST_NUMBER + list(Kind).index(kind) * _NUMBERS_A_KIND
+        number += since_s // MINUTE_S % _NUMBERS_A_KIND
+        return ProductItem(
+            id=f"wx/outage/{kind}",
+            frames=(apdu.text_report(apdu.NOTAM_PRODUCT_ID, number, times.moment(since_s), text),),
+            repeat_s=_REPEAT_S,
+            expires=expires_s,
+            priority=_PRIORITY,
+        )

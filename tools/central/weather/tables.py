@@ -1,0 +1,125 @@
+"""Tables of places: CSV such as OurAirports', and aviationweather.gov's JSON and stations.txt."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
+
+from tools.central.weather.places import Place, Role
+from tools.central.weather.report import BadReportError
+
+Fault = Callable[[str, str], None]  # where in the file, and the cause
+Row = Mapping[str, object]
+
+_NAMES = (
+    *("icao", "icaoid", "icaocode", "gpscode", "ident", "stationid", "station"),
+    *("faaid", "localcode", "iata", "iataid", "iatacode", "id"),
+)
+_LATITUDES = ("latitudedeg", "latitude", "lat")
+_LONGITUDES = ("longitudedeg", "longitude", "lon", "long", "lng")
+_TITLE_LINES = 10
+_DEGREES = re.compile(r"([-+]?\d{1,3}(?:[.,]\d*)?(?:E[-+]?\d{1,2})?) ?°? ?([NSEW]?)")
+_LISTING_HEADER = re.compile(r"^CD +STATION +ICAO +IATA", re.MULTILINE | re.IGNORECASE)
+_LISTED = re.compile(
+    r".{20}(.{4})  (.{3}).{10}([ \d]\d) (\d\d)([NS]) +(\d{1,3}) (\d\d)([EW])(?:.* ([A-Z]{2}))?"
+)
+
+
+def read_table(text: str, fault: Fault) -> list[Place] | None:
+    """None if the text is no table of places."""
+    if _LISTING_HEADER.search(text, endpos=20_000):
+        return list(_listing(text))
+    stream = io.StringIO(text)
+    for skipped, line in enumerate(itertools.islice(stream, _TITLE_LINES), 1):
+        for delimiter in ",;\t|":
+            header = [_key(cell) for cell in line[:10_000].split(delimiter)]
+            if _is_header(header):
+                rows = _csv_rows(stream, delimiter, header, skipped, fault)
+                return list(_places(rows, fault))
+    return None
+
+
+def read_records(records: list[object], fault: Fault) -> list[Place]:
+    rows = (
+        (f"item {index}", {_key(k): v for k, v in each.items()} if isinstance(each, dict) else {})
+        for index, each in enumerate(records, 1)
+    )
+    return list(_places(rows, fault))
+
+
+def _key(heading: str) -> str:
+    return re.sub("[^a-z]", "", heading.lower())
+
+
+def _is_header(keys: list[str]) -> bool:
+    return all(set(keys) & set(wanted) for wanted in (_NAMES, _LATITUDES, _LONGITUDES))
+
+
+def _csv_rows(
+    lines: Iterable[str], delimiter: str, header: list[str], skipped: int, fault: Fault
+) -> Iterator[tuple[str, Row]]:
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    try:
+        for cells in reader:
+            if "".join(cells).strip() and not cells[0].startswith("#"):
+                yield f"line {skipped + reader.line_num}", dict(zip(header, cells, strict=False))
+    except csv.Error as error:
+        fault(f"line {skipped + reader.line_num}", f"the rest is not CSV: {error}")
+
+
+def _places(rows: Iterable[tuple[str, Row]], fault: Fault) -> Iterator[Place]:
+    for where, row in rows:
+        sort = _first(row, ("type",))
+        if sort == "CLOSED":
+            continue
+        names = [_first(row, (key,)) for key in _NAMES if key in row]
+        if "ident" in row and "id" in row:
+            names.pop()  # OurAirports' row number
+        try:
+            point = _degrees(_first(row, _LATITUDES), 90), _degrees(_first(row, _LONGITUDES), 180)
+        except BadReportError as error:
+            fault(where, str(error))
+            continue
+        yield Place(
+            names=tuple(dict.fromkeys(name for name in names if name.strip("-"))),
+            point=point,
+            role=_role(sort),
+            country=_first(row, ("isocountry", "country")),
+            major=sort == "LARGE_AIRPORT",
+        )
+
+
+def _first(row: Row, keys: tuple[str, ...]) -> str:
+    for key in keys:
+        if isinstance(value := row.get(key), str | int | float):
+            return " ".join(str(value).upper().split())
+    return ""
+
+
+def _role(sort: str) -> Role:
+    if "VOR" in sort or sort in ("TACAN", "DME"):
+        return "vor"
+    return "airport" if not sort or "AIRPORT" in sort else "other"
+
+
+def _degrees(text: str, limit: int) -> float:
+    if found := _DEGREES.fullmatch(text.replace("−", "-")):
+        degrees = float(found[1].replace(",", "."))
+        if abs(degrees) <= limit:
+            return -abs(degrees) if found[2] in ("S", "W") else degrees
+    raise BadReportError(f"{text!r} is not a {'latitude' if limit == 90 else 'longitude'}")
+
+
+def _listing(text: str) -> Iterator[Place]:
+    for line in text.upper().splitlines():
+        if not line.startswith("!") and (found := _LISTED.match(line[:100])):
+            icao, iata, lat, lat_min, north, lon, lon_min, east, country = found.groups()
+            point = (
+                (int(lat) + int(lat_min) / 60) * (1 if north == "N" else -1),
+                (int(lon) + int(lon_min) / 60) * (1 if east == "E" else -1),
+            )
+            if abs(point[0]) <= 90 and abs(point[1]) <= 180:
+                yield Place(
+                    names=(*icao.split(), *iata.split()), point=point, country=country or ""
+                )

@@ -1,0 +1,1 @@
+"""Raw report text, as weather services give it."""

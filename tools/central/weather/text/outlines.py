@@ -1,0 +1,151 @@
+"""The area and the heights that an AIRMET, a SIGMET or a CWA describes in words."""
+
+import itertools
+import math
+import re
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from firmware.fisb.shapes import Point
+from tools.central.weather.report import (
+    UNLIMITED_FT,
+    BadReportError,
+    Heights,
+    Shape,
+    apart_nm,
+    travel,
+)
+from tools.central.weather.text.context import Context
+from tools.central.weather.text.fixes import COMPASS, POSITION, away_from, position
+
+_OFFSET = rf"(\d{{1,3}}) ?(?:NM ?)?({COMPASS}) "
+_FIX = rf"(?:({POSITION.pattern})|(?:{_OFFSET})?([A-Z]{{3}})\b)"
+_LINK = rf"(?: ?- ?| TO | (?={POSITION.pattern}))"
+_FIXES = re.compile(
+    rf"\b(?:(?:FROM|BOUNDED BY|LINE) |WI (?=\d|[NS]\d))(?P<all>{_FIX}(?:{_LINK}{_FIX})+)"
+)
+_ONE_FIX = re.compile(rf"(?<![A-Z0-9]){_FIX}")
+_CENTRES = (
+    re.compile(rf"\bWI (?P<radius>\d{{1,3}}) ?NM OF (?:CENT(?:RE|ER) )?(?P<all>{_FIX})"),
+    re.compile(
+        rf"\b(?:FROM )?(?P<all>{_FIX})(?= (?:[A-Z]{{5}} )?(?:ISOL|AREA)\b.{{0,60}}?"
+        r"\bD(?:IAM)? ?(?P<diameter>\d{1,3}))"
+    ),
+)
+_WIDTH = re.compile(r"\b(\d{1,3}) ?NM (WIDE|EITHER SIDE)")
+_FARTHEST_NM = 2500  # beyond this, a name has been taken for its namesake abroad
+_CIRCLE_STEP_DEG = 30
+
+_LEVEL = r"(?:FL ?)?(\d{3})\b"
+_BETWEEN = re.compile(rf"\bBTN (?:FRZLVL|SFC|{_LEVEL}) AND {_LEVEL}")
+_BAND = re.compile(rf"\b(?:SFC|FL ?(\d{{3}})|(\d{{3}})(?=-FL))(?:[-/]| TO ){_LEVEL}")
+_TOPS = re.compile(rf"\b(?:TOPS? (?:(?:EST|TO|ARND|BLW) )*|BLW |AOB ){_LEVEL}")
+_ABOVE = re.compile(r"\bABV FL")
+_NEAR_GROUND_FT = {"CIG": 1000, "LLWS": 2000}
+
+
+class Outline(Struct, frozen=True, kw_only=True):
+    shapes: tuple[Shape, ...] = ()
+    near: tuple[Point, ...] = ()
+    span: tuple[int, int] = (0, 0)  # of its words in the text
+    trouble: str = ""  # why there are no shapes
+
+
+def outline_of(text: str, context: Context) -> Outline:
+    """Circles and lines become polygons, which is all that receivers expect of these products."""
+    found = _FIXES.search(text) or next(filter(None, (c.search(text) for c in _CENTRES)), None)
+    span = found.span() if found else (0, 0)
+    heights = heights_of(text[span[1] :])
+    if context.shapes:
+        shapes = (_as_area(shape, shape.heights or heights) for shape in context.shapes)
+        return Outline(shapes=tuple(shapes), span=span)
+    if not found:
+        return Outline(trouble="it describes no area that can be drawn")
+    points, unknown = _points(found["all"], context)
+    try:
+        if unknown:
+            raise BadReportError(f"{unknown[0]} is in no table of places")
+        ring = _ring(points, found, text)
+    except BadReportError as error:
+        return Outline(near=tuple(points), span=span, trouble=str(error))
+    return Outline(shapes=(Shape("area", tuple(ring), heights),), span=span)
+
+
+def heights_of(text: str) -> Heights:
+    """All the layers that it names, as one. In doubt, from the ground up."""
+    bands = [(low, top) for low, top in _BETWEEN.findall(text)]
+    bands += [(level or low, top) for level, low, top in _BAND.findall(text)]
+    if not bands:
+        for word, top_ft in _NEAR_GROUND_FT.items():
+            if word in text and not re.search(r"\bTOP|TURB|ICE", text):
+                return Heights(0, top_ft, agl=True)
+    bands += [("", top) for top in _TOPS.findall(text)]
+    if not bands:
+        return Heights()
+    levels_ft = [100 * int(level or 0) for band in bands for level in band]
+    top_ft = max(*levels_ft, UNLIMITED_FT if _ABOVE.search(text) else 0)
+    return Heights(min(levels_ft), top_ft)
+
+
+def _points(text: str, context: Context) -> tuple[list[Point], list[str]]:
+    points, unknown = [], []
+    for written, miles, side, name in _ONE_FIX.findall(text):
+        if written:
+            points.append(position(written))
+        elif place := context.places.fix(name):
+            points.append(away_from(place.point, side, int(miles or 0)))
+        else:
+            unknown.append(name)
+    return points, unknown
+
+
+def _ring(points: list[Point], found: re.Match[str], text: str) -> list[Point]:
+    if len(points) == 1:
+        size = found.groupdict()
+        return _circle(points[0], int(size.get("radius") or 0) or int(size.get("diameter", 0)) / 2)
+    rest = text[found.end() :]
+    if re.match(" ?-| TO ", rest):
+        raise BadReportError(f"its list of points breaks off at {rest[:20]!r}")
+    if _FIXES.search(rest):
+        raise BadReportError("it describes more than one area")
+    if any(apart_nm(points[0], point) > _FARTHEST_NM for point in points):
+        raise BadReportError(f"its points are over {_FARTHEST_NM} NM apart")
+    if points[0] != points[-1] and (width := _WIDTH.search(text)):
+        return _corridor(points, int(width[1]) / (2 if width[2] == "WIDE" else 1))
+    if len(set(points)) < 3:
+        raise BadReportError("its line has no width")
+    return points
+
+
+def _as_area(shape: Shape, heights: Heights) -> Shape:
+    if shape.form == "circle":
+        return Shape("area", tuple(_circle(shape.points[0], shape.radius_nm)), heights)
+    if shape.form != "area":
+        raise BadReportError("its geometry must be a polygon, or a point with a radius_nm")
+    return replace(shape, heights=heights)
+
+
+def _circle(centre: Point, radius_nm: float) -> list[Point]:
+    """The polygon lies outside the circle."""
+    reach_nm = max(radius_nm, 1) / math.cos(math.radians(_CIRCLE_STEP_DEG / 2))
+    return [travel(centre, bearing, reach_nm) for bearing in range(0, 360, _CIRCLE_STEP_DEG)]
+
+
+def _corridor(line: list[Point], half_width_nm: float) -> list[Point]:
+    line = list(dict.fromkeys(line))
+    courses = [_course_deg(*leg) for leg in itertools.pairwise(line)]
+    left, right = [], []
+    for point, before, after in zip(
+        line, courses[:1] + courses, courses + courses[-1:], strict=True
+    ):
+        half_turn = ((after - before + 180) % 360 - 180) / 2
+        reach_nm = max(half_width_nm, 1) / max(math.cos(math.radians(half_turn)), 0.5)
+        left.append(travel(point, before + half_turn - 90, reach_nm))
+        right.append(travel(point, before + half_turn + 90, reach_nm))
+    return left + right[::-1]
+
+
+def _course_deg(start: Point, end: Point) -> float:
+    east = ((end[1] - start[1] + 180) % 360 - 180) * math.cos(math.radians((start[0] + end[0]) / 2))
+    return math.degrees(math.atan2(east, end[0] - start[0]))

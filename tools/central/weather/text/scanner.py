@@ -1,0 +1,120 @@
+"""Cuts text into reports. A report is known by how it starts, so its lines may break anywhere."""
+
+import re
+from collections.abc import Iterator
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+_NOT_A_STATION = "(?!FROM|THRU|TILL|NEXT|UNTL|TIME|LAST|AMDS|FCST)"
+_STATION = rf"{_NOT_A_STATION}[A-Z][A-Z0-9]{{3}}"
+_VALIDITY = r"\d{4}/\d{4}\b"
+_WIND = r"(?:\d{3}|VRB|///)[\dG/]{2,7}(?:KT|MPS)"
+_END = r"(?=\n|\Z)"
+
+# In these patterns a space stands for any white space.
+_STARTS = {
+    "heading": (
+        r"(?:(?:ZCZC.{0,20}|\d{3,5}) )?(?:\(EXTRACTED FROM )?"
+        r"(?P<bulletin>[A-Z]{4}\d\d?|(?:SA|SP|FT|FC)[A-Z]{2}) (?P<office>[A-Z]{4}) (?P<sent>\d{6})"
+        r"(?: (?:RR|CC|AA)[A-Z]\b| (?:COR|AMD|RTD)\b)?\)?"
+        rf"(?: (?!METAR|SPECI|TAF\b)(?:[A-Z]{{2}}|[A-Z][A-Z0-9]{{3,5}}){_END}(?!\s+\d{{6}}Z))?"
+    ),
+    "filler": rf"(?:\d{{4}}/\d\d/\d\d \d\d:\d\d|NNNN|\$\$|-{{3,}}){_END}",
+    "area": (
+        r"(?P<region>MKC[ECW]|[A-Z]{3}[A-Z](?= WS )|Z[A-Z]{2}\d?(?= U?CWA)) (?:WST?|U?CWA)"
+        r"(?: \d{3})? (?P<issued>\d{6})\b(?P<corrected> (?:COR|AMD)\b)?"
+    ),
+    "label": r"(?P<word>METAR|SPECI|TAF(?: AMD| COR)?)(?=\n|\Z)(?!\s+(?:AMD|COR|RTD)\b)",
+    "taf": (
+        rf"(?:TAF(?:\.AMD)? )+(?:(?:AMD|COR|RTD) )*{_STATION} (?=\d|NIL|AMD|COR)"
+        rf"|{_STATION} (?:(?:AMD|COR) )?(?:\d{{6}}Z )?{_VALIDITY}(?= (?:{_WIND}|CNL|NIL))"
+    ),
+    "metar": (
+        rf"(?:METAR|SPECI) (?:COR )?[A-Z0-9]{{3,5}} (?=\d|NIL)"
+        rf"|{_STATION} (?:\d{{6}}Z |NIL\b|\w{{4,8}} (?:AUTO )?{_WIND})"
+    ),
+    "pirep": r"(?:[A-Z0-9]{3,4} )?U?UA\s*/\s*OV",
+    "winds": r"DATA BASED ON ",
+    "airmet": r"[A-Z]{3}[STZ] WA \d{6}",
+    "convective": r"CONVECTIVE SIGMET(?: \d{1,3}[ECW] VALID|\s*\.\.\.\s*NONE)",
+    "outlook": r"OUTLOOK VALID \d{6}",
+    "sigmet": (r"(?:[A-Z]{4} ){0,4}SIGMET (?:[A-Z]{3,8} |[A-Z]{0,2})\d{1,3} VALID (?:UNTIL )?\d"),
+    "cwa": r"Z[A-Z]{2} U?CWA \d{3} VALID",
+    "notam": r"![A-Z0-9]{3,8} C?\d{1,2}/\d",
+    "sua": r"(?:SUA \d{6} )?\d{1,12}\|\d{0,12}\|",
+}
+_START = re.compile(
+    r"(?:^|(?<==)[ ]?)(?:{})".format(
+        "|".join(f"(?P<{form}>{start})" for form, start in _STARTS.items()).replace(" ", r"\s+")
+    ),
+    re.MULTILINE,
+)
+_STOP = re.compile(r"=+(?=\s|\Z)")
+_STOP_OR_GAP = re.compile(r"=+|\n\n")
+_SHORT_FORMS = ("metar", "taf", "pirep", "sua")
+_CONTEXT_FORMS = ("heading", "filler", "area", "label")
+_BROKEN_AT_HYPHEN = re.compile(r"(?<=\w)- ")
+_DOTS = re.compile(r"^\.+$", re.MULTILINE)
+
+
+class Bulletin(Struct, frozen=True, kw_only=True):
+    """What the lines above a report say about it."""
+
+    office: str = ""
+    time: str = ""  # ddhhmm
+    region: str = ""
+    label: str = ""
+    corrected: bool = False
+
+
+class Piece(Struct, frozen=True, kw_only=True):
+    form: str  # a key of _STARTS, or "unknown"
+    line: int
+    text: str  # on one line
+    bulletin: Bulletin
+    closed: bool = False  # by an equals sign
+
+
+def pieces(text: str) -> Iterator[Piece]:
+    """`text` is in upper case, with single spaces and none at either end of a line."""
+    bulletin, line, counted = Bulletin(), 1, 0
+    for found, start, end in _spans(text):
+        form = found.lastgroup or "" if found else "unknown"
+        if found and form in _CONTEXT_FORMS:
+            bulletin, form, start = _noted(bulletin, found), "unknown", found.end()
+        while start < end:
+            stopper = _STOP_OR_GAP if form in _SHORT_FORMS else _STOP
+            stop = None if form == "notam" else stopper.search(text, start, end)
+            raw = text[start : stop.start() if stop else end]
+            if words := _DOTS.sub("", raw).split():
+                first = start + len(raw) - len(raw.lstrip())
+                line, counted = line + text.count("\n", counted, first), first
+                yield Piece(
+                    form=form,
+                    line=line,
+                    text=_BROKEN_AT_HYPHEN.sub("-", " ".join(words)).rstrip("= "),
+                    bulletin=bulletin,
+                    closed=bool(stop and "=" in stop[0]),
+                )
+            form, start = "unknown", stop.end() if stop else end
+
+
+def _spans(text: str) -> Iterator[tuple[re.Match[str] | None, int, int]]:
+    last, start = None, 0
+    for found in _START.finditer(text):
+        yield last, start, found.start()
+        last, start = found, found.start()
+    yield last, start, len(text)
+
+
+def _noted(bulletin: Bulletin, found: re.Match[str]) -> Bulletin:
+    if found["heading"]:
+        label = {"SP": "SPECI", "FT": "TAF", "FC": "TAF"}.get(found["bulletin"][:2], "")
+        return Bulletin(office=found["office"], time=found["sent"], label=label)
+    if found["area"]:
+        corrected = bool(found["corrected"])
+        return replace(bulletin, region=found["region"], time=found["issued"], corrected=corrected)
+    if found["label"]:
+        return replace(bulletin, label=" ".join(found["word"].split()))
+    return bulletin

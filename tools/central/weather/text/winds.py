@@ -1,0 +1,66 @@
+"""Winds and temperatures aloft (E071, E072): one report for each row of an FB table."""
+
+import re
+from collections.abc import Iterator
+
+from tools.central.weather import times
+from tools.central.weather.kinds import HOUR_S, Kind
+from tools.central.weather.report import BadReportError, Report
+from tools.central.weather.text.context import Context, expect
+from tools.central.weather.text.scanner import Piece
+
+_TABLE = re.compile(
+    r"DATA BASED ON (\d{6})Z VALID (\d{6})Z FOR USE \d{4}-(\d{4})Z\.?(?: TEMPS NEG ABV \d+)?"
+    r" FT((?: \d{4,5}(?<!\d{6})\b){1,20}) (.+)"
+)
+_ROW = re.compile(r"(?:^| )(?=[A-Z0-9]{3}(?: |$))")
+_LOW = re.compile(r"\d{4}(?:[-+]\d\d)?")
+_HIGH = re.compile(r"\d{6}")
+_SIGNED_TO_FT = 24_000
+_HIGHEST_FT = 39_000  # FIS-B does not carry the separate table for 45,000 and 53,000 ft
+_ISSUE_DELAY_S = 2 * HOUR_S  # receivers tell the 6, 12 and 24 hour forecasts apart by this
+
+# The uneven columns of fielded stations, which suit their displays (SRT-047 §D.3.2.4)
+_LABEL_WIDTHS = {9000: 10, 12_000: 8, 18_000: 12, 24_000: 8, 30_000: 8, 34_000: 9, 39_000: 7}
+_LABELS_WIDTH = 97
+
+
+def winds(piece: Piece, context: Context) -> Iterator[Report]:
+    found = expect(_TABLE, piece.text, "DATA BASED ON, VALID, FOR USE and FT lines, then rows")
+    based_s = context.issued(found[1])
+    valid_s = times.nearest(found[2], based_s)
+    levels_ft = [int(level) for level in found[4].split()]
+    if levels_ft[0] > _HIGHEST_FT:
+        return
+    for row in filter(None, _ROW.split(found[5])):
+        station, *groups = row.split()
+        try:
+            near = context.near(station, context.places.fix(station))
+            table = _table(levels_ft, groups)
+        except BadReportError as error:
+            context.warn(f"row {station} is skipped: {error}")
+            continue
+        yield Report(
+            kind=Kind.WINDS,
+            name=f"{station}-{(valid_s - based_s) // HOUR_S:02}",
+            time_s=based_s + _ISSUE_DELAY_S,
+            expires_s=times.next_clock(found[3], valid_s),
+            edition=based_s,
+            text=f"WINDS {station} {found[2]}Z  FT{table}\n",
+            near=near,
+        )
+
+
+def _table(levels_ft: list[int], groups: list[str]) -> str:
+    """The levels that a row lacks are the lowest: those at or below the ground."""
+    lacking = len(levels_ft) - len(groups)
+    if lacking < 0 or not groups:
+        raise BadReportError(f"it has {len(groups)} groups for {len(levels_ft)} levels")
+    labels, row = "", "  "
+    for level_ft, group in zip(levels_ft, [""] * lacking + groups, strict=True):
+        if group and not (_LOW if level_ft <= _SIGNED_TO_FT else _HIGH).fullmatch(group):
+            raise BadReportError(f"{group} cannot be the wind at {level_ft} ft")
+        width = _LABEL_WIDTHS.get(level_ft, len(str(level_ft)) + 1)
+        labels += f"{level_ft if group else '':>{width}}"
+        row += f" {group:<{4 if level_ft <= 3000 else 7 if level_ft <= _SIGNED_TO_FT else 6}}"
+    return f"{labels:<{_LABELS_WIDTH}}\n{row}"
