@@ -9,7 +9,8 @@ export async function poll(url, intervalMs, onAnswer) {
   onAnswer(answer);
 }
 
-async function ask(url) {
+/** The document, or null when none came. */
+export async function ask(url) {
   try {
     const response = await fetch(url, { signal: AbortSignal.timeout(PATIENCE_MS) });
     return response.ok ? await response.json() : null;
