@@ -41,10 +41,8 @@ def clean_root(suite: str, depends: str, cache: Path) -> Path:
     packed, listed = cache / f"{suite}.tar", cache / f"{suite}.json"
     if not (listed.exists() and json.loads(listed.read_text()) == names):
         cache.mkdir(parents=True, exist_ok=True)
-        run(
-            *("mmdebstrap", "--variant=essential", "--architectures=arm64"),
-            *(f"--include={','.join(names)}", suite, packed, *archive.sources(suite)),
-        )
+        options = ("--variant=essential", "--architectures=arm64", f"--include={','.join(names)}")
+        run("mmdebstrap", *options, suite, packed, *archive.sources(suite))
         listed.write_text(json.dumps(names))
     return packed
 

@@ -1,6 +1,7 @@
 """`skymast provision`."""
 
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,11 +15,9 @@ from tools.provision.portable import load_station
 if TYPE_CHECKING:
     from tools.provision.site import Site
 
-_PATH = click.Path(path_type=Path, readable=False)
-
-
-def _path_option(*names: str, help: str, metavar: str = "FILE", **more: Any) -> Any:
-    return click.option(*names, type=_PATH, metavar=metavar, help=help, **more)
+_path_option = partial(
+    click.option, type=click.Path(path_type=Path, readable=False), metavar="FILE"
+)
 
 
 @click.command()

@@ -9,6 +9,7 @@ from msgspec import Struct, structs
 
 from station.config import Config
 from station.config_file import read_toml
+from station.errors import InputError
 from station.firstboot.card import check_settings, plain_text
 
 Tables = dict[str, Any]
@@ -24,7 +25,10 @@ class Site(Struct, frozen=True, kw_only=True):
 
     @classmethod
     def read(cls, path: Path) -> "Site":
-        return cls(tables=read_toml(path), where=str(path), home=path, text=plain_text(path))
+        tables = read_toml(path)
+        if "\ufffd" in repr(tables):
+            raise InputError(f"{path}: a value has a character that is not UTF-8; save it as UTF-8")
+        return cls(tables=tables, where=str(path), home=path, text=plain_text(path))
 
     def get(self, *keys: str) -> Any:
         """What is there, unchecked, or None."""

@@ -45,6 +45,13 @@ def test_bad_settings_are_one_line_and_nothing_is_written_or_issued():
     assert files_in(Path("pki")) == before
 
 
+def test_a_legacy_code_page_is_refused_where_it_would_garble_a_value():
+    Path("site.toml").write_text(f"# Société\n{SITE}", encoding="cp1252")
+    assert provision().exit_code == 0
+    Path("site.toml").write_text(f'{SITE}[radio]\nlicence = "Société"', encoding="cp1252")
+    assert "save it as UTF-8" in provision().stderr
+
+
 def test_a_certificate_is_issued_once_and_the_cas_key_stays_at_home():
     make_pki(Path("pki"))
     provision("--pki", "pki", adding='[central]\nlisten = "0.0.0.0:7978"\n')
