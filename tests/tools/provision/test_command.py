@@ -152,11 +152,17 @@ def test_gnss_cannot_have_the_consoles_uart():
 
 
 WITHOUT_POSIX = """
-import os, sys, asyncio, pathlib, serial, shutil, subprocess, tempfile, uuid
+import asyncio, os, pathlib, re, select, serial, shutil, signal, socket, subprocess, sys, tempfile
 for name in ("fcntl", "grp", "pwd", "resource", "termios", "tty", "pty", "gpiod", "spidev"):
     sys.modules[name] = None
-for name in ("O_DIRECTORY", "O_NONBLOCK", "O_NOCTTY", "chown", "fchmod", "geteuid", "statvfs"):
-    delattr(os, name)
+for module, lacking in {
+    os: r"O_(DIRECTORY|NONBLOCK|NOCTTY)|f?chown|fchmod|gete?[ug]id|statvfs|(?i:sched_.*)|nice",
+    socket: r"AF_UNIX|TCP_(KEEP.*|USER_TIMEOUT|INFO)|MSG_(DONTWAIT|NOSIGNAL)|SO_PEERCRED",
+    select: r"(?i)e?poll.*",
+    signal: r"SIG(HUP|KILL|PIPE|USR.)",
+}.items():
+    for name in filter(re.compile(lacking).fullmatch, dir(module)):
+        delattr(module, name)
 from station.cli import main
 main()
 """
