@@ -11,8 +11,7 @@ from cddl_verifier import Validator
 
 from station.protocol.items import ClientItem, ProductItem, TrackItem
 from station.validation import InvalidError, convert
-from tests.rig import START_S, product, track
-from tools.demo import sample
+from tests.rig import product, track
 
 CDDL = (files("station.protocol") / "central.cddl").read_text()
 REPORT = {"product_id": 11, "number": 1, "year": 25}
@@ -71,14 +70,3 @@ def test_the_schema_has_no_key_that_the_station_would_ignore(rule):
     body = re.search(rf"^{rule} = {{(.*?)^}}", CDDL, re.DOTALL | re.MULTILINE)[1]
     keys = re.findall(r"^ +(?:\? )?(\w+):", body, re.MULTILINE)
     assert sorted(keys) == sorted(ITEMS[rule][0].__struct_fields__)
-
-
-def test_the_demos_messages_fit():
-    batches = [
-        ("tracks", "tracks", list(sample.sector(0, START_S))),
-        ("fisb", "products", sample.weather(START_S)),
-        ("service_status", "clients", sample.clients()),
-    ]
-    for kind, key, items in batches:
-        assert fits("from-central", {"type": kind, "seq": 1, "time": START_S + 0.5, key: items})
-        assert not fits("from-central", {"type": kind, "seq": 1, "time": START_S, key: [{}]})

@@ -1,19 +1,31 @@
 import json
+import re
 import subprocess
 import sys
 import zipfile
 
+from station.link.wire import read_sequence
+from tests.station.test_schema import fits
 from tests.support import CHECKOUT, skymast
 
 
 def test_the_demo_puts_traffic_and_weather_on_the_air_and_its_recording_replays(tmp_path):
-    result = skymast("demo", "--seconds", 4, "--out", tmp_path)
+    result = skymast("demo", "--seconds", 6, "--out", tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
     assert "METAR KMEM" in result.stdout
     assert "Latency from central to air: median" in result.stdout
     assert str(tmp_path / "bursts.jsonl") in result.stdout
+    assert re.search(r"[1-9]\d* by ADS-B, [1-9]\d* by ADS-R, [1-9]\d* by TIS-B", result.stdout)
 
-    *_, command = result.stdout.splitlines()
+    with (tmp_path / "central.cbor").open("rb") as file:
+        messages = {message["type"]: message for message in read_sequence(file)}
+    for kind, key in (("tracks", "tracks"), ("fisb", "products"), ("service_status", "clients")):
+        assert fits("from-central", messages[kind])
+        assert not fits("from-central", messages[kind] | {key: [{}]})
+
+    *_, verify, command = result.stdout.splitlines()
+    judged = skymast(*verify.split()[1:], cwd=tmp_path)
+    assert judged.returncode == 0, judged.stdout
     assert skymast(*command.split()[1:-1], cwd=tmp_path).returncode == 0
     for folder in (tmp_path, tmp_path / "again"):
         bursts = map(json.loads, (folder / "bursts.jsonl").read_text().splitlines())

@@ -1,95 +1,87 @@
 """`skymast demo`."""
 
 import asyncio
+import logging
 import shlex
+import signal
 import tempfile
-import threading
-import time
-from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 from rich.console import Console
 
-from firmware.loop import Transmission
 from station.errors import InputError
 from station.protocol.notices import Status
-from station.replay.recording import BURSTS, Recording
-from station.service import running_station
+from station.replay.recording import BURSTS
 from station.status_text import count_lines
-from tools.demo import central, sample
-from tools.demo.screen import Screen
 
-_CONFIG = f"""\
-[station]
-name = "MEM01"
-latitude = {sample.LATITUDE}
-longitude = {sample.LONGITUDE}
-site_id = 12
-state_dir = "state"
+if TYPE_CHECKING:
+    from tools.demo.chain import Chain
 
-[uat]
-channels = [4, 12, 20]
-
-[central]
-listen = "127.0.0.1:0"  # any free port
-"""
-_LAST_TRACKS_S = 1.0
+_SECONDS, _LONGEST_S = 10, 3600
 
 
 @click.command()
-@click.option("--seconds", default=10, show_default=True, type=click.IntRange(2, 3600))
+@click.option(
+    "--seconds",
+    type=click.IntRange(2, _LONGEST_S),
+    help=f"How long traffic flows.  [default: {_SECONDS}; with --open, an hour]",
+)
 @click.option(
     "--out",
     metavar="DIR",
     type=click.Path(path_type=Path),
     help="An empty folder for the recording.  [default: a temporary one]",
 )
-def demo(seconds: int, out: Path | None) -> None:
-    """Run a station and a sample central on the simulated radio. Nothing is transmitted."""
+@click.option("--open", "open_page", is_flag=True, help="Open the cockpit's page in a browser.")
+@click.option(
+    "--kill-central-after",
+    metavar="SECONDS",
+    type=click.IntRange(0, _LONGEST_S),
+    help="See what pilots are told in an outage. It takes about 15 s to show.",
+)
+def demo(
+    seconds: int | None, out: Path | None, open_page: bool, kill_central_after: int | None
+) -> None:
+    """Run radar and weather, a central, a station and a cockpit. Nothing is transmitted."""
+    from tools.demo.chain import CENTRAL_MESSAGES, Chain, Plan
+    from tools.demo.setting import STATION
+
     folder = out or Path(tempfile.mkdtemp(prefix="skymast-demo-"))
     try:
         folder.mkdir(parents=True, exist_ok=True)
         if any(folder.iterdir()):
             raise InputError(f"{folder}: is not empty, and the demo overwrites nothing")
-        (folder / "station.toml").write_text(_CONFIG)
+        logging.basicConfig(filename=folder / "station.log", level=logging.INFO)
     except OSError as error:
         raise InputError(f"{folder}: {error.strerror}") from None
 
+    plan = Plan(
+        folder=folder,
+        seconds=seconds or (_LONGEST_S if open_page else _SECONDS),
+        open_page=open_page,
+        kill_central_after=kill_central_after,
+    )
     console = Console(highlight=False, markup=False, emoji=False, soft_wrap=True)
-    status = asyncio.run(_run(folder, seconds, console))
+    status = asyncio.run(_until_stopped(Chain(plan, console)))
     traffic = status.traffic
     console.print("", *count_lines(status.counts), sep="\n")
+    if traffic.latency_median_ms is not None:
+        console.print(
+            f"\nLatency from central to air: median {traffic.latency_median_ms} ms, "
+            f"99 % within {traffic.latency_p99_ms} ms (limit 1,500 ms)"
+        )
     console.print(
-        f"\nLatency from central to air: median {traffic.latency_median_ms} ms, "
-        f"99 % within {traffic.latency_p99_ms} ms (limit 1,500 ms)\n"
         f"Recording: {folder / BURSTS}\n\n"
-        f"To play the same input again, with I/Q for any receiver:\n"
+        f"To judge it, and to play the same input again with I/Q for any receiver:\n"
         f"  cd {shlex.quote(str(folder))}\n"
-        f"  skymast replay central.cbor --config station.toml --out again --iq"
+        f"  skymast verify .\n"
+        f"  skymast replay {CENTRAL_MESSAGES} --config {STATION} --out again --iq"
     )
 
 
-async def _run(folder: Path, seconds: int, console: Console) -> Status:
-    screen, stop = Screen(console), threading.Event()
-    with Recording(folder, time.time_ns(), iq=False) as recording:
-
-        def on_sent(transmissions: Sequence[Transmission]) -> None:
-            recording.add_sent(transmissions)
-            screen.add(transmissions)
-
-        async with running_station(folder / "station.toml", on_sent) as service:
-            link = service.status().central
-            assert link
-            assert link.listening
-            console.print(f"Station MEM01, on a simulated radio, is fed at {link.listening}.")
-            screen.heading()
-            try:
-                feed_s, log_path = seconds - _LAST_TRACKS_S, folder / "central.cbor"
-                await asyncio.to_thread(central.feed, link.listening, feed_s, log_path, stop)
-            finally:
-                stop.set()
-            await asyncio.sleep(_LAST_TRACKS_S)
-        status = service.status()
-        recording.finish(time.time_ns(), status)
-    return status
+async def _until_stopped(chain: "Chain") -> Status:
+    running = asyncio.create_task(chain.run())
+    asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, running.cancel)
+    return await running

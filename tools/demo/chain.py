@@ -1,0 +1,142 @@
+"""Runs the whole chain: radar and weather, a central, a station, the air and a cockpit."""
+
+import asyncio
+import sys
+import time
+import webbrowser
+from collections.abc import Sequence
+from contextlib import AsyncExitStack, suppress
+from functools import partial
+from pathlib import Path
+
+import cbor2
+from msgspec import Struct
+from rich.console import Console
+
+from firmware.link import Link, Service
+from firmware.loop import Transmission
+from station.address import Address
+from station.errors import InputError
+from station.protocol.notices import Status
+from station.recorder.reader import read_inputs
+from station.recorder.records import FOLDER as RECORDINGS
+from station.replay.recording import Recording
+from station.service import running_station
+from tools.air import Clock, Heard
+from tools.central.scenario.flights import Scenario
+from tools.demo import setting
+from tools.demo.screen import Screen
+from tools.demo.sky import Sky
+from tools.monitor.embedded import Monitor, running_monitor
+
+CENTRAL_LOG, CENTRAL_MESSAGES = "central.log", "central.cbor"
+
+_PATIENCE_S = 90
+_FRESHEN_S = 120
+
+
+class Plan(Struct, frozen=True, kw_only=True):
+    folder: Path
+    seconds: int
+    open_page: bool
+    kill_central_after: int | None
+
+
+class Chain:
+    def __init__(self, plan: Plan, console: Console) -> None:
+        self._plan, self._console, self._screen = plan, console, Screen(console)
+        self._served = asyncio.Event()
+
+    async def run(self) -> Status:
+        """Cancelling it ends the demo early, and tidily."""
+        folder = self._plan.folder
+        with Recording(folder, time.time_ns(), iq=False) as recording:
+            async with AsyncExitStack() as stack:
+                monitor = await stack.enter_async_context(
+                    running_monitor(setting.OWN_ADDRESS, Address.parse(0))
+                )
+                await self._start_sky(stack, monitor)
+                service = await stack.enter_async_context(
+                    running_station(
+                        folder / setting.STATION,
+                        lambda sent: self._on_air(sent, recording, monitor),
+                    )
+                )
+                link = service.status().central
+                assert link
+                assert link.listening
+                central = await self._start_central(stack, link.listening)
+                self._screen.introduce(setting.has_tracker(), monitor.url)
+                if self._plan.open_page:
+                    await asyncio.to_thread(webbrowser.open, monitor.url)
+                with suppress(asyncio.CancelledError):
+                    await self._show(central, monitor)
+                self._screen.cockpit(monitor.summary())
+            status = service.status()
+            recording.finish(time.time_ns(), status)
+        with (folder / CENTRAL_MESSAGES).open("wb") as file:
+            for each in read_inputs(folder / "state" / RECORDINGS, self._console.print):
+                if each.message.get("type") != "inventory":
+                    cbor2.dump(each.message, file)
+        return status
+
+    async def _start_sky(self, stack: AsyncExitStack, monitor: Monitor) -> None:
+        folder, now_s, sky = self._plan.folder, time.time(), Sky()
+        stack.callback(sky.close)
+        await sky.open()
+        setting.write_station(folder, sky.feeds[Link.UAT].address, sky.feeds[Link.ES].address)
+        setting.write_flights(folder, now_s)
+        setting.write_weather(folder, now_s)
+        scenario = Scenario(folder / setting.FLIGHTS, now_s)
+        stack.callback(asyncio.create_task(sky.fly(scenario, partial(_hear, monitor))).cancel)
+
+    async def _start_central(
+        self, stack: AsyncExitStack, station: str
+    ) -> asyncio.subprocess.Process:
+        folder = self._plan.folder
+        setting.write_central(folder, station)
+        command = ["-m", "station", "central", "run", "--config", str(folder / setting.CENTRAL)]
+        with (folder / CENTRAL_LOG).open("w") as log:
+            central = await asyncio.create_subprocess_exec(sys.executable, *command, stderr=log)
+        stack.push_async_callback(central.wait)
+        stack.callback(_kill, central)
+        return central
+
+    async def _show(self, central: asyncio.subprocess.Process, monitor: Monitor) -> None:
+        """The seconds count from the first TIS-B, which needs every part to have started."""
+        plan = self._plan
+        deadline_s = time.monotonic() + _PATIENCE_S
+        while not self._served.is_set():
+            if central.returncode is not None or time.monotonic() > deadline_s:
+                raise InputError(f"{plan.folder / CENTRAL_LOG}: the central sent no traffic")
+            await asyncio.sleep(0.1)
+        for second in range(plan.seconds):
+            if second == plan.kill_central_after:
+                _kill(central)
+                self._screen.note("The central is killed.")
+            if second % _FRESHEN_S == _FRESHEN_S - 1:
+                await asyncio.to_thread(setting.write_weather, plan.folder, time.time())
+            await asyncio.sleep(1)
+            self._screen.changes(monitor.summary())
+
+    def _on_air(self, sent: Sequence[Transmission], recording: Recording, monitor: Monitor) -> None:
+        recording.add_sent(sent)
+        for each in sent:
+            link, payload = each.burst.link, each.burst.payload
+            _hear(
+                monitor, Heard(link=link, payload=payload, time_ns=each.utc_ns, clock=Clock.STATED)
+            )
+            if each.burst.service is Service.TISB:
+                self._served.set()
+        self._screen.add(sent)
+
+
+def _hear(monitor: Monitor, heard: Heard) -> None:
+    """The own aircraft has only UAT, so it depends on ADS-R for the other link's traffic."""
+    if heard.link is Link.UAT:
+        monitor.hear(heard)
+
+
+def _kill(process: asyncio.subprocess.Process) -> None:
+    with suppress(ProcessLookupError):
+        process.kill()
