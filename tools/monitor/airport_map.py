@@ -93,7 +93,7 @@ def _geometry(kind: str, coordinates: object, properties: dict[str, Any]) -> Ite
     for part in _list(coordinates) if kind.startswith("Multi") else [coordinates]:
         if not _list(part):
             continue
-        paths = {"point": [[part]], "line": [part], "area": _list(part)}[form]
+        paths = _list(part) if form == "area" else [part if form == "line" else [part]]
         yield Shape(
             kind=_kind(properties),
             form=form,

@@ -21,6 +21,10 @@ class RunningClock:
             return time.time_ns()
         return self._latest_ns + round((time.monotonic_ns() - self._set_at_ns) * self.speed)
 
+    def stop(self) -> None:
+        """At the latest message."""
+        self.speed = 0
+
     def set(self, time_ns: int) -> None:
         if not self._is_set or not 0 < self._latest_ns - time_ns <= _DISORDER_NS:
             self._latest_ns, self._set_at_ns, self._is_set = time_ns, time.monotonic_ns(), True

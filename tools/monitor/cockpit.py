@@ -33,11 +33,11 @@ _EXACT_CLOCKS = (Clock.STATED, Clock.SAMPLED)
 
 
 class Cockpit:
-    """`dated` says whether the times that it is told are UTC."""
+    """`dated` says whether the times that it is told are UTC, as the messages' clocks have it."""
 
-    def __init__(self, viewpoint: Viewpoint, *, dated: bool = True) -> None:
+    def __init__(self, viewpoint: Viewpoint) -> None:
         self.viewpoint = viewpoint
-        self.dated = dated
+        self.dated = True
         self.weather = Weather()
         self._senders = Senders(viewpoint.own_address)
         self._tracks = Tracks(viewpoint.own_address)
@@ -55,6 +55,7 @@ class Cockpit:
         """A report is ADS-B that a station's receiver has decoded already."""
         if abs(time_ns - self._expired_ns) >= SECOND:
             self.expire(time_ns)
+        self.dated = isinstance(heard, Report) or heard.clock is not Clock.RELATIVE
         try:
             if isinstance(heard, Report):
                 self._plot(Source.ADSB, plot_of(heard, Source.ADSB), time_ns)

@@ -1,9 +1,145 @@
 """`skymast monitor`."""
 
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
 import click
+
+from station.address import Address
+from station.commands._complaints import Complaints
+from station.errors import InputError
+from tools.monitor import options
+
+if TYPE_CHECKING:
+    from tools.air import Air
+    from tools.monitor.session import Connections
+
+_PATH = click.Path(path_type=Path, readable=False)
+_ADDRESS: dict[str, Any] = {"type": options.address, "metavar": "HOST:PORT"}
+_LIVE = ("dump978", "beast", "sdr_uat", "sdr_1090")
 
 
 @click.command()
-def monitor() -> None:
-    """Show what a pilot would see."""
-    raise click.ClickException("the monitor has no inputs yet")
+@click.argument("path", metavar="[INPUT]", required=False, type=_PATH)
+@click.option("--own", metavar="HEX", callback=options.own_address, help="Own aircraft's address.")
+@click.option(
+    "--at",
+    metavar="LAT,LON",
+    callback=options.place,
+    help="A fixed place to look from.  [default: the first station or target heard]",
+)
+@click.option(
+    "--airport",
+    metavar="XXX",
+    callback=options.airport,
+    help="On the ground, go by this airport's surface service status.",
+)
+@click.option("--map", "map_path", metavar="FILE", type=_PATH, help="An airport map, as GeoJSON.")
+@click.option("--dump978", **_ADDRESS, help="Listen to dump978's raw feed.")
+@click.option("--beast", **_ADDRESS, help="Listen to a Beast feed.")
+@click.option("--sdr-uat", metavar="DEVICE", help="Listen to UAT with an SDR: driver=rtlsdr")
+@click.option("--sdr-1090", metavar="DEVICE", help="Listen to 1090 MHz with an SDR.")
+@click.option("--gain", type=float, metavar="DB", help="The SDRs' gain.  [default: full]")
+@click.option("--link", type=click.Choice(["uat", "1090"]), help="The link in raw I/Q.")
+@click.option(
+    "--format",
+    "format_name",
+    type=click.Choice(["cu8", "cs16", "cf32"], case_sensitive=False),
+    help="The sample format of raw I/Q.  [default: its suffix, or cu8]",
+)
+@click.option("--rate", "rate_hz", type=float, metavar="HZ", help="The sample rate of raw I/Q.")
+@click.option(
+    "--speed",
+    type=click.FloatRange(0.1, 10_000),
+    metavar="TIMES",
+    default=1,
+    callback=options.finite,
+    help="Play INPUT this many times as fast.",
+)
+@click.option(
+    "--listen", **_ADDRESS, default="127.0.0.1:8979", show_default=True, help="For the page."
+)
+@click.option("--open", "open_page", is_flag=True, help="Open the page in a browser.")
+@click.option("--gdl90", **_ADDRESS, multiple=True, help="Send GDL 90 to an app. Repeatable.")
+@click.option("--record", metavar="DIR", type=_PATH, help="Record what is heard.")
+@click.option("--summary", is_flag=True, help="Serve no page; print INPUT's last picture.")
+@click.option("--json", "as_json", is_flag=True, help="Like --summary, but all of it, as JSON.")
+def monitor(path: Path | None, summary: bool, as_json: bool, **given: Any) -> None:
+    """Show what a pilot would see: traffic, weather and service status.
+
+    INPUT is a dump978 or AVR log, a replay's folder, a recording, SigMF or raw I/Q, or `-`.
+    Without it, name a feed or an SDR.
+    """
+    _check(path, summary or as_json, given)
+
+    from tools.monitor import running, terminal
+    from tools.monitor.live import Monitor
+    from tools.monitor.picture import Viewpoint
+
+    viewpoint = Viewpoint(own_address=given["own"], place=given["at"], airport=given["airport"])
+    air = _air(path, given) if path else None
+    connections, complaints = _connections(given), Complaints()
+    if air and (summary or as_json):
+        done = running.read_through(air, viewpoint, complaints.unreadable)
+        click.echo(terminal.as_json(done) if as_json else "\n".join(terminal.lines(done)))
+    else:
+        live = Monitor(viewpoint, given["speed"])
+
+        def announce() -> None:
+            click.echo(f"The monitor is at {live.url} (Ctrl-C stops it)")
+            if given["open_page"]:
+                click.launch(live.url)
+
+        running.show(live, air, connections, complaints.unreadable, announce)
+    complaints.finish()
+
+
+def _check(path: Path | None, is_at_once: bool, given: dict[str, Any]) -> None:
+    is_live = any(given[name] is not None for name in _LIVE)
+    if is_live == (path is not None):
+        raise click.UsageError("give either INPUT, or --dump978, --beast, --sdr-uat or --sdr-1090")
+    if is_live and (is_at_once or given["speed"] != 1):
+        raise click.UsageError("--summary, --json and --speed need an INPUT")
+    if is_at_once and (given["gdl90"] or given["record"]):
+        raise click.UsageError("--gdl90 and --record do not go with --summary or --json")
+    if path and not path.exists() and str(path) != "-":
+        raise InputError(f"{path}: No such file or directory")
+
+
+def _air(path: Path, given: dict[str, Any]) -> "Air":
+    from firmware.iq import SampleFormat
+    from firmware.link import Link
+    from tools.air import open_air
+
+    return open_air(
+        path,
+        link=given["link"] and Link(given["link"]),
+        sample_format=given["format_name"] and SampleFormat(given["format_name"]),
+        rate_hz=given["rate_hz"],
+    )
+
+
+def _connections(given: dict[str, Any]) -> "Connections":
+    from drivers.receiver import ReceiverSettings
+    from firmware.link import Link
+    from station.validation import convert
+    from tools.monitor.airport_map import read_airport_map
+    from tools.monitor.session import Connections
+
+    sdrs = {}
+    for link in Link:
+        if (device := given[f"sdr_{link}"]) is not None:
+            table = {"driver": "soapy", "device": device, "gain_db": given["gain"]}
+            try:
+                sdrs[link] = convert(table, ReceiverSettings)
+            except ValueError as error:
+                raise InputError(f"--sdr-{link}: {error}") from None
+    feeds: dict[Link, Address | None] = {Link.UAT: given["dump978"], Link.ES: given["beast"]}
+    return Connections(
+        listen=given["listen"],
+        airport_map=read_airport_map(given["map_path"]) if given["map_path"] else [],
+        feeds={link: address for link, address in feeds.items() if address},
+        sdrs=sdrs,
+        gdl90=given["gdl90"],
+        record=given["record"],
+    )

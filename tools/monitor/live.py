@@ -12,10 +12,7 @@ Listener = Callable[[Heard | Report, int], None]
 
 
 class Monitor:
-    """Use it from one thread. `listeners` get each message, with the time that it was given.
-
-    `notices` are for the page: what is amiss with each input, by its name.
-    """
+    """Use it from one thread. `listeners` get each message, with the time that it was given."""
 
     def __init__(self, viewpoint: Viewpoint, speed: float = 1) -> None:
         self.cockpit = Cockpit(viewpoint)
@@ -34,6 +31,13 @@ class Monitor:
         self.cockpit.hear(heard, time_ns)
         for listener in self.listeners:
             listener(heard, time_ns)
+
+    def note(self, subject: str, problem: str | None) -> None:
+        """Tell the page what is amiss, or with `None` that it no longer is."""
+        if problem:
+            self.notices[subject] = problem
+        else:
+            self.notices.pop(subject, None)
 
     def picture(self) -> Picture:
         return self.cockpit.picture(self.clock.now_ns())

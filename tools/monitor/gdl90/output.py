@@ -1,0 +1,102 @@
+"""Sends the monitor's picture to one flight-bag app, a message to a datagram."""
+
+import asyncio
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from firmware.adsb.report import Report
+from firmware.link import Link
+from firmware.uat.uplink import HEADER_BYTES, UplinkHeader
+from firmware.units import SECOND
+from station.address import Address
+from station.errors import InputError
+from station.feeds.port import describe
+from tools.air import Clock, Heard
+from tools.monitor.gdl90 import messages
+from tools.monitor.gdl90.messages import OWNSHIP, TRAFFIC, TrafficReport, report_of
+from tools.monitor.live import Monitor
+
+MAX_TARGETS = 100  # the nearest
+
+
+@contextmanager
+def udp_to(address: Address) -> Iterator[socket.socket]:
+    """It lacks SO_BROADCAST, so the kernel refuses a broadcast address."""
+    if not address.port:
+        raise InputError(f"--gdl90: {address} needs a port; most apps listen on 4000")
+    try:
+        family, kind, _, _, destination = socket.getaddrinfo(
+            address.host, address.port, type=socket.SOCK_DGRAM
+        )[0]
+        udp = socket.socket(family, kind)
+    except (OSError, UnicodeError) as error:
+        raise InputError(f"--gdl90: cannot send to {address}: {describe(error)}") from None
+    with udp:
+        try:
+            udp.connect(destination)
+        except OSError as error:
+            raise InputError(f"--gdl90: cannot send to {address}: {describe(error)}") from None
+        udp.setblocking(False)
+        yield udp
+
+
+class Gdl90Output:
+    def __init__(self, monitor: Monitor, udp: socket.socket) -> None:
+        self._monitor = monitor
+        self._udp = udp
+        self._uplinks = self._traffic = 0
+        self._problem: str | None = None
+        monitor.listeners.append(self._hear)
+
+    async def run(self) -> None:
+        """Until cancelled. While the clock stands still, nothing is sent: it would look live."""
+        while True:
+            clock = self._monitor.clock
+            if clock.speed:
+                self.send_second()
+            into_second_s = clock.now_ns() % SECOND / SECOND if clock.speed == 1 else 0
+            await asyncio.sleep(1 - into_second_s if into_second_s < 0.9 else 2 - into_second_s)
+
+    def send_second(self) -> None:
+        """§3.5: positions apply at the start of the heartbeat's second."""
+        time_s = self._monitor.clock.now_ns() // SECOND
+        picture = self._monitor.cockpit.picture(time_s * SECOND)
+        own, viewpoint = picture.own, picture.viewpoint
+        ownship = report_of(own) if own else TrafficReport(address=viewpoint.own_address or 0)
+        if viewpoint.place and viewpoint.own_address is None:
+            ownship = TrafficReport(lat=viewpoint.place[0], lon=viewpoint.place[1], speed_kt=0)
+        self._send(
+            messages.heartbeat(
+                time_s,
+                has_position=bool(ownship.lat or ownship.lon),
+                is_utc=picture.dated,
+                uplinks=self._uplinks,
+                traffic=self._traffic,
+            )
+        )
+        self._send(ownship.message(OWNSHIP))
+        if own and own.geometric_altitude_ft is not None:
+            self._send(messages.geometric_altitude(own.geometric_altitude_ft))
+        for target in picture.targets[:MAX_TARGETS]:
+            self._send(report_of(target).message(TRAFFIC))
+        self._monitor.note(f"gdl90 {self._udp.fileno()}", self._problem)
+        self._uplinks, self._traffic, self._problem = 0, 0, None
+
+    def _hear(self, heard: Heard | Report, time_ns: int) -> None:
+        if isinstance(heard, Report) or heard.link is not Link.UAT:
+            return
+        if not heard.is_uplink:
+            self._traffic += 1
+            return
+        self._uplinks += 1
+        if UplinkHeader.from_bytes(heard.payload[:HEADER_BYTES]).data_valid:
+            is_exact = heard.clock in (Clock.STATED, Clock.SAMPLED)
+            self._send(messages.uplink(heard.payload, time_ns if is_exact else None))
+
+    def _send(self, message: bytes) -> None:
+        """An app that is not listening yet is no reason to stop."""
+        try:
+            self._udp.send(messages.framed(message))
+        except OSError as error:
+            self._problem = f"GDL 90 is not getting through: {describe(error)}"

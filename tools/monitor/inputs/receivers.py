@@ -1,0 +1,54 @@
+"""Live input: another program's feed, or an SDR of our own. Each runs until it is cancelled."""
+
+import asyncio
+import math
+from concurrent.futures import ThreadPoolExecutor
+
+from drivers.receiver import ReceiverSettings, SampleSource
+from firmware.link import Link
+from firmware.reception import Reception
+from firmware.selftest.settings import SelfTestSettings
+from station.address import Address
+from station.feeds.beast import BeastReader
+from station.feeds.raw_text import Dump978Reader
+from station.feeds.upstream import Upstream
+from station.receiving.demodulator import Demodulator
+from station.receiving.messages import DemodulatorJob
+from tools.air import Heard
+from tools.monitor.live import Monitor
+
+_LOOK_S = 0.5
+
+
+async def follow_feed(monitor: Monitor, link: Link, address: Address) -> None:
+    name = "dump978" if link is Link.UAT else "beast"
+    reader = Dump978Reader if link is Link.UAT else BeastReader
+    upstream = Upstream(name, address, reader, lambda each: monitor.hear(_heard(each)))
+    async with asyncio.TaskGroup() as tasks:
+        tasks.create_task(upstream.run())
+        while True:
+            problem = upstream.status.error
+            monitor.note(name, problem and f"The {name} feed at {address}: {problem}")
+            await asyncio.sleep(_LOOK_S)
+
+
+async def follow_sdr(
+    monitor: Monitor, link: Link, settings: ReceiverSettings, source: SampleSource
+) -> None:
+    """One thread reads the device and closes it, so that the two never overlap."""
+    job = DemodulatorJob(link=link, settings=settings, selftest=SelfTestSettings(enabled=False))
+    demodulator = Demodulator(job, source)
+    with ThreadPoolExecutor(1, f"sdr-{link}") as thread:
+        try:
+            while True:
+                block = await asyncio.wrap_future(thread.submit(demodulator.read))
+                monitor.note(f"sdr-{link}", block.problem)
+                for arrival in block.arrivals:
+                    monitor.hear(_heard(arrival.reception))
+        finally:
+            thread.submit(source.close)
+
+
+def _heard(reception: Reception) -> Heard:
+    level_dbfs = reception.level_dbfs if math.isfinite(reception.level_dbfs) else None
+    return Heard(link=reception.link, payload=reception.payload, level_dbfs=level_dbfs)

@@ -1,0 +1,56 @@
+"""The two ways in which the command runs: with a page, and through a file at once."""
+
+import signal
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from drivers.clock import MonotonicClock
+from station.log import logging_to_stderr
+from station.text import STDIN
+from tools.air import Air
+from tools.air.heard import OnError
+from tools.monitor.inputs.files import as_live, messages_in, paced, timed
+from tools.monitor.live import Monitor
+from tools.monitor.picture import Viewpoint
+from tools.monitor.session import Connections, connected, on_thread
+
+END = "The input has ended. This is its last picture."
+
+_LOOK_S = 0.5
+
+
+def read_through(air: Air, viewpoint: Viewpoint, on_error: OnError) -> Monitor:
+    """The monitor's clock stands at the last message."""
+    monitor = Monitor(viewpoint, speed=0)
+    for heard in timed(messages_in(air, on_error)):
+        monitor.hear(heard)
+    return monitor
+
+
+def show(
+    monitor: Monitor,
+    air: Air | None,
+    connections: Connections,
+    on_error: OnError,
+    on_ready: Callable[[], None],
+) -> None:
+    """Until Ctrl-C or SIGTERM."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with (
+        logging_to_stderr(),
+        suppress(KeyboardInterrupt),
+        on_thread(connected(monitor, connections)) as (tasks, call),
+    ):
+        on_ready()
+        if air:
+            date = as_live if air.path == STDIN else timed
+            messages = date(messages_in(air, on_error))
+            for heard in paced(messages, monitor.clock.speed, MonotonicClock()):
+                call(partial(monitor.hear, heard))
+            call(monitor.clock.stop)
+            call(partial(monitor.note, "input", END))
+        while not (failed := [task for task in tasks if task.done()]):
+            time.sleep(_LOOK_S)
+        failed[0].result()

@@ -1,0 +1,92 @@
+"""The last picture of a file, as text or JSON."""
+
+from collections.abc import Iterator
+from datetime import UTC, datetime
+
+import msgspec
+
+from station.text import printable
+from tools.monitor import documents
+from tools.monitor.live import Monitor
+from tools.monitor.traffic.plot import SOURCE_NAMES
+from tools.monitor.traffic.service import Service
+from tools.monitor.traffic.targets import Target
+from tools.monitor.weather.images import ImageStatus
+from tools.monitor.weather.lists import Completeness
+
+FORMAT_VERSION = 1
+
+_MOST_LISTED = 20
+_SERVICE = {
+    Service.IN_SERVICE: "Traffic complete",
+    Service.OUT_OF_SERVICE: "Traffic Incomplete: the ground reports no service",
+    Service.TIMED_OUT: "Traffic Incomplete: no service status for 40 s",
+    Service.UNHEARD: "Traffic Incomplete: no service status has come",
+    Service.TCAS: "Own aircraft has TCAS, so service status does not apply",
+}
+
+
+def as_json(monitor: Monitor) -> bytes:
+    document = {
+        "version": FORMAT_VERSION,
+        "summary": monitor.summary(),
+        "traffic": monitor.picture(),
+        "weather": documents.weather_status(monitor.cockpit, monitor.clock.now_ns()),
+        "texts": documents.texts(monitor.cockpit),
+    }
+    return msgspec.json.format(msgspec.json.encode(document), indent=2)
+
+
+def lines(monitor: Monitor) -> Iterator[str]:
+    picture = monitor.picture()
+    weather = documents.weather_status(monitor.cockpit, monitor.clock.now_ns())
+    moment = f"{datetime.fromtimestamp(picture.time, UTC):%Y-%m-%d %H:%M:%S} UTC"
+    yield f"At {moment}" if picture.dated else f"About {picture.time:,.0f} s into an undated input"
+    yield f"Messages: {_counts(picture.messages)}"
+    is_nobody = picture.viewpoint.own_address is None and not picture.viewpoint.airport
+    yield _SERVICE[picture.service] + " (--own chooses an aircraft)" * is_nobody
+    yield from (printable(notice, 400) for notice in picture.outages)
+    if picture.viewpoint.own_address is not None:
+        yield f"Own aircraft: {_target(picture.own).strip() if picture.own else 'no position'}"
+    yield f"\nTargets: {len(picture.targets):,}"
+    yield from map(_target, picture.targets[:_MOST_LISTED])
+    if len(picture.targets) > _MOST_LISTED:
+        yield f"  and {len(picture.targets) - _MOST_LISTED:,} further away"
+    yield f"\nProducts: {_counts(weather.products)}"
+    if weather.lists:
+        yield "\nReport lists"
+        yield from map(_list, weather.lists)
+    if weather.images:
+        yield "\nImages"
+        yield from map(_image, weather.images)
+
+
+def _counts(counts: dict[str, int]) -> str:
+    return ", ".join(f"{count:,} {name}" for name, count in counts.items()) or "none"
+
+
+def _target(target: Target) -> str:
+    altitude = "" if target.altitude_ft is None else f"{target.altitude_ft:,} ft"
+    speed = "" if target.ground_speed_kt is None else f"{target.ground_speed_kt:.0f} kt"
+    source = f"{SOURCE_NAMES[target.source]} {target.link.upper()}"
+    return (
+        f"  {target.id:8} {printable(target.callsign or ''):9} {source:11}"
+        f"{target.lat:8.4f} {target.lon:9.4f} {'ground' if target.on_ground else altitude:>10}"
+        f" {speed:>7}"
+    ).rstrip()
+
+
+def _list(listing: Completeness) -> str:
+    faults = ["overflows"] * listing.overflow + ["old"] * listing.stale
+    if listing.missing:
+        more = ", ..." * (len(listing.missing) > 5)
+        faults.append(f"missing {', '.join(listing.missing[:5])}{more}")
+    held = f"{listing.listed - len(listing.missing)} of {listing.listed}"
+    station = "{:.2f}, {:.2f}".format(*listing.station)
+    return f"  {listing.product:9} {station} {held:>11}  {'; '.join(faults) or 'complete'}"
+
+
+def _image(image: ImageStatus) -> str:
+    name = image.product + (f" {image.altitude_ft:,} ft" if image.altitude_ft else "")
+    faults = [f"partial: {image.missing:,} missing"] * image.partial + ["stale"] * image.stale
+    return f"  {name:21} {image.time} {image.blocks:5,} blocks  {'; '.join(faults)}".rstrip()
