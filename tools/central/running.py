@@ -102,7 +102,8 @@ class Running:
         others = [site.name for site in config.stations if site.name not in self.central.lines]
         overheard = others if self.central.watch.tracker else self.central.coverage.neighbours()
         with blame(self._path):
-            return NatsCarrier(config.fleet, config.tls, own, overheard, self.worker)
+            receipts = bool(config.monitor.to)
+            return NatsCarrier(config.fleet, config.tls, own, overheard, self.worker, receipts)
 
     async def _step(self, carrier: Carrier) -> None:
         while True:
