@@ -22,7 +22,7 @@ Roster = Mapping[str, Sequence[str]]
 """Each worker's stations."""
 
 _HANDSHAKE_S = 10  # a whole fleet dials at once after a restart
-_SUBSCRIPTIONS_PER_STATION = 8  # a worker needs five
+_MAX_SUBSCRIPTIONS = 32_768  # a worker needs five a station; a reload cannot change it
 
 
 class Cluster(Struct, frozen=True):
@@ -37,13 +37,12 @@ def broker_config(
 ) -> str:
     """For the broker whose certificate is `name` in the folder `pki`. Raises InputError."""
     files = _files(pki.absolute(), name)
-    stations = sum(map(len, roster.values()))
     lines = [
         "# Written by `skymast fleet broker-config`. After a change, write it again and reload.",
         f"server_name: {_quoted(name)}",
         f"listen: {_quoted(listen)}",
         f"max_payload: {MAX_MESSAGE_BYTES}",
-        f"max_subscriptions: {stations * _SUBSCRIPTIONS_PER_STATION}",
+        f"max_subscriptions: {_MAX_SUBSCRIPTIONS}",
         'ping_interval: "30s"',
         *_block("tls", [*files, "verify_and_map: true"]),
         *_block("authorization", [f"timeout: {_HANDSHAKE_S}", "users: [", *_users(roster), "]"]),

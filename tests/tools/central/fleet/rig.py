@@ -35,7 +35,7 @@ class Server(Child):
 
     def __init__(self, fleet, name="hub", cluster=None, roster=ROSTER, edit=lambda text: text):
         self.address = free_address()
-        path = fleet.folder / f"{self.address.port}.conf"
+        self.path = path = fleet.folder / f"{self.address.port}.conf"
         path.write_text(edit(broker_config(roster, fleet.folder, name, self.address, cluster)))
         super().__init__(name, [need_nats_server(), "-c", path], path.with_suffix(".log"))
 

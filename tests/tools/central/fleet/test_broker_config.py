@@ -1,5 +1,6 @@
 """What a real nats-server lets each certificate do."""
 
+import signal
 from datetime import UTC, datetime
 
 import pytest
@@ -54,6 +55,15 @@ def test_a_stations_certificate_with_a_workers_name_is_no_worker(fleet, hub, raw
 def test_a_station_that_is_not_listed_is_refused(fleet, hub, raw, name):
     fleet.authority.issue("station", name, 1, datetime.now(UTC))
     assert "Authorization Violation" in raw(hub, name).errors[0]
+
+
+def test_a_reload_ends_the_connection_of_a_station_that_is_no_longer_listed(fleet, hub, raw):
+    revoked, kept = raw(hub, "MEM01"), raw(hub, "MEM02")
+    hub.path.write_text(broker_config({"west": ["MEM02"]}, fleet.folder, "hub", hub.address))
+    hub.process.send_signal(signal.SIGHUP)
+    until(lambda: hub.says("Reloaded server configuration"))
+    assert revoked.publish("skymast.from.MEM01.status", NOTE)[-1] == "closed"
+    assert not kept.publish("skymast.from.MEM02.status", NOTE)
 
 
 def test_another_ca_or_no_certificate_is_refused(tmp_path, hub, raw):
