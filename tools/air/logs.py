@@ -19,6 +19,7 @@ from station.validation import convert
 from tools.air.heard import Clock, Gaps, Heard, OnError
 
 _PAYLOAD_BYTES = {Link.UAT: (BASIC_BYTES, LONG_BYTES, UPLINK_BYTES), Link.ES: (7, 14)}
+_SERVICES = {each.value: each for each in Service}
 _LATEST_NS = 5 * 10**9 * SECOND
 _MOST_ODD_CHARACTERS = 20
 _LINES_TO_TELL_BY = 20  # the first may be torn, as `tail -c` leaves it
@@ -28,7 +29,7 @@ class _Burst(Struct):
     link: Link
     utc_ns: Annotated[int, Meta(ge=0, le=_LATEST_NS)]
     payload: str
-    service: Service | None = None
+    service: str = ""  # only a hint, so one that we do not know costs nothing
 
 
 def read_text(path: Path, on_error: OnError) -> Iterator[Heard]:
@@ -36,7 +37,7 @@ def read_text(path: Path, on_error: OnError) -> Iterator[Heard]:
     lines = (
         (number, text)
         for number, text in read_lines(path)
-        if text.strip() and not text.lstrip().startswith("#")
+        if text.strip() and not text.lstrip().startswith(("#", "//"))
     )
     head = []
     for number, text in itertools.islice(lines, _LINES_TO_TELL_BY):
@@ -67,7 +68,7 @@ def stated_burst(fields: dict[str, Any], place: str, after_gap: bool) -> Heard:
         clock=Clock.STATED,
         place=place,
         after_gap=after_gap,
-        service=burst.service,
+        service=_SERVICES.get(burst.service.strip().lower()),
     )
 
 

@@ -30,6 +30,7 @@ class Evidence(Struct, kw_only=True):
 
     clock: Clock = Clock.NONE
     cabled: bool = False
+    simulated: bool = False
     uplinks: list[Heard] = field(default_factory=list)
     traffic: list[Heard] = field(default_factory=list)
     squitters: list[Heard] = field(default_factory=list)
@@ -78,7 +79,7 @@ def parity_remainder(squitter: bytes) -> int:
 
 def gather(air: Air, on_error: OnError, *, cabled: bool) -> Evidence:
     replayed = air.form is Form.IQ and all(each.recorder == _REPLAY for each in air.signals)
-    evidence = Evidence(cabled=cabled or replayed)
+    evidence = Evidence(cabled=cabled or replayed, simulated=replayed)
     streams = [] if air.form is Form.IQ else [air.receptions(on_error)]
     for signal in air.signals:
         probe = evidence.probes[signal.link] = Probe(signal)

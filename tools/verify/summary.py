@@ -59,6 +59,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     unreadable: int
     clock: Clock
     cabled: bool
+    simulated: bool
     start_utc_ns: int | None
     seconds: float | None
     messages: dict[str, int]
@@ -83,7 +84,8 @@ class Summary(Struct, frozen=True, kw_only=True):
     @property
     def basis(self) -> str:
         whose = "every burst of one station" if self.cabled else "what one receiver heard"
-        lasting = "" if self.seconds is None else f" in {self.seconds:,.1f} s"
+        whose = "a replay's simulated signal" if self.simulated else whose
+        lasting = "" if self.seconds is None else f", {self.seconds:,.1f} s long"
         flaw = f"; {self.unreadable:,} unreadable parts are left out" if self.unreadable else ""
         return f"{whose}{lasting}, with {_CLOCKS[self.clock]}{flaw}"
 
@@ -101,6 +103,7 @@ def summarise(judgement: Judgement, unreadable: int) -> Summary:
         unreadable=unreadable,
         clock=evidence.clock,
         cabled=evidence.cabled,
+        simulated=evidence.simulated,
         start_utc_ns=min(times) if times and evidence.clock.is_utc else None,
         seconds=(max(times) - min(times)) / SECOND if times else None,
         messages={

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import click
 
-from tools.verify.findings import Finding, Verdict
+from tools.verify.findings import Finding, Verdict, counted
 from tools.verify.summary import StationSummary, Summary
 
 _COLOURS = {Verdict.VIOLATED: "red", Verdict.PASSED: "green", Verdict.NOT_CHECKED: "yellow"}
@@ -23,9 +23,9 @@ def lines(summary: Summary) -> Iterator[str]:
 
 
 def describe(station: StationSummary) -> str:
-    channels = f", channels {', '.join(map(str, station.channels))}" if station.channels else ""
+    channels = f"; channels {', '.join(map(str, station.channels))}" if station.channels else ""
     position = f"{station.lat:.4f}, {station.lon:.4f}"
-    return f"{position}, site id {station.site_id}{channels}, {station.uplinks:,} uplinks"
+    return f"{position}; site id {station.site_id}{channels}; {counted(station.uplinks, 'uplinks')}"
 
 
 def _by_rule(findings: list[Finding]) -> Iterator[str]:

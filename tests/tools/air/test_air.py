@@ -80,6 +80,13 @@ def test_a_bad_line_is_named_and_leaves_a_gap(tmp_path, line, cause):
     assert [each.after_gap for each in heard] == [False, True, False]
 
 
+@pytest.mark.parametrize(("stated", "service"), [("adsr", "adsr"), (" TISB", "tisb"), ("x", None)])
+def test_the_service_of_a_burst_is_only_a_hint(tmp_path, stated, service):
+    (tmp_path / "b").write_text(json.dumps(json.loads(BURST) | {"service": stated}))
+    [heard], _ = read(tmp_path / "b")
+    assert heard.service == service
+
+
 def test_a_line_is_given_before_the_next_is_written():
     reading, writing = os.pipe()
     os.write(writing, f"*{SQUITTER};\n".encode())

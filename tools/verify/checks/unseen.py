@@ -22,6 +22,13 @@ _OTHERS = (
     (Rule("latency", "E091, E094, E158, E216", "Data leaves in time, or is discarded"), _SOURCE),
     (Rule("update-interval", "E191, E192, E193", "Each target is updated in time"), _SOURCE),
     (Rule("fisb-integrity", "E215, E217, E3256", "Products go out whole and unchanged"), _SOURCE),
+    (Rule("nexrad-age", "E5254, E5256", "NEXRAD is sent soon after its epoch"), _SOURCE),
+    (Rule("icing-runs", "E5305, E5306", "Icing is run-encoded as configured"), _SOURCE),
+    (Rule("notam-years", "E5308", "NOTAM graphics give their year where it applies"), _SOURCE),
+    (
+        Rule("optional-products", "E221", "Optional products keep their intervals"),
+        "they have no published product ids",
+    ),
     (Rule("availability", "E186, E218", "The service is available"), "this takes months"),
     (
         Rule("outage-notice", "E219", "An outage is announced within 30 s"),

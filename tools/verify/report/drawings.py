@@ -1,6 +1,7 @@
 """The frame timeline and the spectrum."""
 
 import re
+from bisect import bisect_left
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,8 +17,7 @@ from tools.verify.waveform import Spectrum
 MOST_SECONDS = 32  # one rotation
 
 _MOST_MARKS = 8000
-_GROUND_MS = (6, 182)
-_ADSB_MS = (194, 994)
+_SEGMENTS_MS = {"Ground segment": (6, 182), "ADS-B segment": (194, 994)}
 _FLOOR_DB = -60
 
 
@@ -35,27 +35,41 @@ class _Mark(NamedTuple):
 
 
 def timeline(judgement: Judgement) -> Timeline | None:
-    """A row for each second, around the first violation if there is one."""
+    """A row for each second. A log's times place only uplinks, so it shows only their segment."""
     marks = list(_marks(judgement))
     if not marks:
         return None
+    measured = judgement.evidence.finely_timed
     places = (each.place for finding in judgement.findings for each in finding.examples)
     faulty = {re.sub("^(near|from|after) ", "", place) for place in places}
-    start_s, end_s = min(mark.second for mark in marks), max(mark.second for mark in marks) + 1
-    fault_s = min((mark.second for mark in marks if mark.heard.place in faulty), default=start_s)
-    rows = min(end_s - start_s, MOST_SECONDS, max(4, _MOST_MARKS * (end_s - start_s) // len(marks)))
-    first_s = max(start_s, min(fault_s - rows // 2, end_s - rows))
-    top = first_s - start_s
-    plot = Plot(860, 58 + rows * max(10, min(26, 260 // rows)), (0, 1000), (top, top + rows))
-    for name, (left, right) in {"Ground segment": _GROUND_MS, "ADS-B segment": _ADSB_MS}.items():
-        plot.box("band", left, right, top, top + rows)
-        plot.caption((left + right) / 2, name)
-    ticks = range(top, top + rows, 1 if rows <= 12 else 4)
-    plot.axes(range(0, 1001, 100), "Milliseconds after the second", ticks, "s")
-    shown = [mark for mark in marks if first_s <= mark.second < first_s + rows]
-    for second, ms, heard in shown[: 2 * _MOST_MARKS]:
+    start_s, seconds = min(mark.second for mark in marks), _window(marks, faulty)
+    top, rows, end_ms = seconds.start - start_s, len(seconds), 1000 if measured else 190
+    plot = Plot(860, 58 + rows * max(8, min(26, 260 // rows)), (0, end_ms), (top, top + rows))
+    for name, (left, right) in _SEGMENTS_MS.items():
+        if right <= end_ms:
+            plot.box("band", left, right, top, top + rows)
+            plot.caption((left + right) / 2, name)
+    across = range(0, end_ms + 1, 100 if measured else 20)
+    down = range(top, top + rows, 1 if rows <= 12 else 4)
+    plot.axes(across, "Milliseconds after the second", down, "s", row_height=1)
+    for second, ms, heard in [mark for mark in marks if mark.second in seconds][: 2 * _MOST_MARKS]:
         _draw(plot, second - start_s, ms, heard, heard.place in faulty)
-    return Timeline(plot.svg("Frame timeline"), top, rows, judgement.evidence.finely_timed)
+    return Timeline(plot.svg("Frame timeline"), top, rows, measured)
+
+
+def _window(marks: list[_Mark], faulty: set[str]) -> range:
+    """The seconds around the first violation, or else the earliest that were heard best."""
+    seconds = sorted({mark.second for mark in marks})
+    start_s, end_s = seconds[0], seconds[-1] + 1
+    rows = min(end_s - start_s, MOST_SECONDS, max(4, _MOST_MARKS * len(seconds) // len(marks)))
+    if faults_s := [mark.second for mark in marks if mark.heard.place in faulty]:
+        first_s = min(faults_s) - rows // 2
+    else:
+        first_s = max(
+            seconds, key=lambda s: bisect_left(seconds, s + rows) - bisect_left(seconds, s)
+        )
+    first_s = max(start_s, min(first_s, end_s - rows))
+    return range(first_s, first_s + rows)
 
 
 def spectrum(measured: Spectrum) -> str:
@@ -93,4 +107,5 @@ def _draw(plot: Plot, row: int, ms: float, heard: Heard, faulty: bool) -> None:
         kind, top, bottom = ("uplink", 0.1, 0.9) if heard.is_uplink else ("uat", 0.1, 0.52)
     plot.box(kind, ms, ms + length_ms, row + top, row + bottom)
     if faulty:
-        plot.box("fault", ms - 4, ms + length_ms + 5, row - 0.05, row + 1.05)
+        room_ms = plot.across[1] / 200
+        plot.box("fault", ms - room_ms, ms + length_ms + room_ms, row - 0.05, row + 1.05)

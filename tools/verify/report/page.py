@@ -139,6 +139,8 @@ def _spectra(judgement: Judgement) -> Iterator[str]:
         caption = (
             f"{'UAT' if each.link is Link.UAT else '1090 MHz'}: the mean of {each.bursts:,} bursts,"
             f" through the receiver's filter. 99 % is within {each.occupied_hz / 1e6:.2f} MHz."
+            + " Zero fill makes a line at −312.5 kHz."
+            * (each.link is Link.UAT)
         )
         yield f"<figure>{drawings.spectrum(each)}<figcaption>{caption}</figcaption></figure>"
     yield "</div>"

@@ -41,13 +41,18 @@ class Plot(Struct):
         self._text("middle", self.x(at), _TOP - 7, text)
 
     def axes(
-        self, x_ticks: Sequence[float], x_name: str, y_ticks: Sequence[float], y_name: str
+        self,
+        x_ticks: Sequence[float],
+        x_name: str,
+        y_ticks: Sequence[float],
+        y_name: str,
+        row_height: float = 0,
     ) -> None:
         for tick in x_ticks:
             self.line("grid", ((tick, self.down[0]), (tick, self.down[1])))
             self._text("middle", self.x(tick), self.height - _BOTTOM + 14, _number(tick))
         for tick in y_ticks:
-            self._text("end", _LEFT - 6, self.y(tick) + 4, _number(tick))
+            self._text("end", _LEFT - 6, self.y(tick + row_height / 2) + 4, _number(tick))
         self._text("middle", self.x(sum(self.across) / 2), self.height - 5, x_name)
         self._text("end", _LEFT - 6, _TOP - 9, y_name)
 
