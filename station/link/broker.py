@@ -1,6 +1,7 @@
 """One connection to a NATS broker, for a station or a worker. It needs the extra `fleet`."""
 
 import asyncio
+import logging
 import ssl
 from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Callable
@@ -23,6 +24,9 @@ MAX_BACKLOG_MESSAGES = 8192
 _MISSED_PINGS = 2
 _CHECK_EVERY_S = 0.25
 _GOODBYE_S = 0.5
+
+# nats-py's way of starting TLS makes asyncio give this harmless warning at every close.
+logging.getLogger("asyncio").addFilter(lambda record: "eof_received()" not in str(record.msg))
 
 Complain = Callable[[Kind, str], None]
 Receiver = Callable[[Msg], Awaitable[None]]
