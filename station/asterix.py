@@ -7,11 +7,12 @@ from typing import Annotated, Any
 from msgspec import Meta
 
 from firmware.adsb.report import Report
-from firmware.asterix import cat021, cat023, cat033
+from firmware.asterix import broadcasts, cat021, cat023, cat033
 from firmware.asterix.blocks import data_blocks
 from firmware.asterix.cat023 import Count
 from firmware.asterix.codings import Source
 from firmware.link import Link
+from firmware.loop import Transmission
 from firmware.maintenance.records import Function, Level, Mode, SelfTestReport
 from firmware.settings import SettingError, Settings
 from firmware.timing import TimeState
@@ -29,6 +30,7 @@ class AsterixSettings(Settings, frozen=True, kw_only=True):
     service_volume: Annotated[int, Meta(ge=0, le=65_535)] = 0
     cat033_version_status: Annotated[int, Meta(ge=0, le=1)] = 0
     cat021: bool = True
+    broadcasts: bool = False
 
     def __post_init__(self) -> None:
         for number, address in enumerate(self.send_to):
@@ -70,6 +72,16 @@ class AsterixReporter:
         if self._encodes_targets:
             records = (cat021.target_report(self._source, r, no_go=self._no_go) for r in reports)
             self._send(cat021.CATEGORY, filter(None, records))
+
+    def sent(self, station: str, transmissions: Iterable[Transmission]) -> None:
+        if self._settings.broadcasts:
+            volume = self._settings.service_volume
+            records = (
+                broadcasts.report(self._source, volume, station, each.burst, each.utc_ns)
+                for each in transmissions
+                if broadcasts.is_reported(each.burst)
+            )
+            self._send(broadcasts.CATEGORY, records)
 
     def _send(self, category: int, records: Iterable[bytes]) -> None:
         for block in data_blocks(category, records):

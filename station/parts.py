@@ -73,8 +73,8 @@ class Parts:
         if devices.radio.simulated:
             unheard = [link for link in Link if link not in config.receiver.by_link()]
             ears.append(SimulatedReceivers(site, config.selftest, unheard, site.site_id))
-        self._asterix = AsterixReporter(config.asterix, self.asterix_sink)
-        self.keeper = Keeper(self.runner, ears, self._asterix)
+        self.asterix = AsterixReporter(config.asterix, self.asterix_sink)
+        self.keeper = Keeper(self.runner, ears, self.asterix)
         self.picture = Picture()
 
     def utc_ns(self) -> int | None:
@@ -93,6 +93,6 @@ class Parts:
         reports = [report for report in reports if self.keeper.reports_adsb(report.link)]
         for message in adsb_messages(reports):
             self.link.publish(message)
-        self._asterix.adsb(reports)
+        self.asterix.adsb(reports)
         self.logbook.recorder.received(reports)
         self.picture.add_heard(reports)

@@ -67,6 +67,7 @@ class Rounds:
         self._on_sent(transmissions)
         parts.picture.add_sent(transmissions)
         parts.logbook.recorder.output(transmissions)
+        parts.asterix.sent(parts.config.station.name, transmissions)
         sent = Sent.of(transmissions)
         if sent.tracks or sent.uplinks:
             parts.link.publish(sent.to_wire())

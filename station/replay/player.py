@@ -66,8 +66,9 @@ class Player:
         )
         self._intake = Intake(self._runner)
         self._receivers = SimulatedReceivers(config.station, config.selftest, tuple(Link), seed)
-        asterix = AsterixReporter(config.asterix, recording.add_asterix)
-        self._keeper = Keeper(self._runner, [self._receivers], asterix)
+        self._station = config.station.name
+        self._asterix = AsterixReporter(config.asterix, recording.add_asterix)
+        self._keeper = Keeper(self._runner, [self._receivers], self._asterix)
 
     def play(self, duration_ns: int | None) -> Iterator[int]:
         """Yield the number of each second as it ends. With no duration, stop once all is sent."""
@@ -97,7 +98,9 @@ class Player:
         for timed in self._script.due(self._clock.now_ns()):
             if cut_off_ns is None:
                 self._deliver(timed)
-        self._recording.add_sent(self._runner.tick())
+        sent = self._runner.tick()
+        self._recording.add_sent(sent)
+        self._asterix.sent(self._station, sent)
         if elapsed_ns // ROUND_NS > self._rounds:
             self._rounds = elapsed_ns // ROUND_NS
             self._round(elapsed_ns, cut_off_ns)
