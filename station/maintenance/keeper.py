@@ -106,7 +106,7 @@ class Keeper:
         with self._runner.lock:
             timekeeper = self._runner.loop.timekeeper
             position, age_ns = timekeeper.position, timekeeper.position_age_ns
-            coupled = timekeeper.state in (TimeState.LOCKED, TimeState.HOLDOVER)
+            coupled = timekeeper.state is TimeState.LOCKED  # E3253: not in holdover
         reports = []
         for ears in self._ears:
             reports += ears.round(
