@@ -207,3 +207,18 @@ def test_a_crowd_that_expires_at_once_is_all_counted():
     counts = rig.run(2).status().counts["uat"]["tisb"]
     assert counts["sent"] > 350
     assert counts["sent"] + counts["discarded"] == 10_000
+
+
+@pytest.mark.parametrize(("scan_s", "uat_meets"), [(11.5, True), (12, False)])
+def test_en_route_updates_are_within_12_1_s_except_on_uat_with_the_slowest_radar(scan_s, uat_meets):
+    """E160, E191. Holding back at random (E107) takes more than the 0.1 s that is left."""
+    rig, steps = Rig(), round(scan_s * 10)
+    for step in range(4 * steps):
+        rig.send_tracks(track(1 + step % steps, rig.now_s))
+        rig.run(0.1)
+    for bursts, meets in ((rig.uat_traffic(), uat_meets), (rig.squitters()[::3], True)):
+        ordered = sorted(bursts, key=address_of)
+        gaps = [b.s - a.s for a, b in pairwise(ordered) if address_of(a) == address_of(b)]
+        assert len(gaps) > 300
+        assert max(gaps) < scan_s + 0.6
+        assert (sum(gap <= 12.1 for gap in gaps) >= 0.95 * len(gaps)) is meets

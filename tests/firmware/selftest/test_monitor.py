@@ -1,3 +1,5 @@
+from contextlib import suppress
+
 import pytest
 from geographiclib.geodesic import Geodesic
 
@@ -146,3 +148,34 @@ def test_an_untested_link_misses_nothing():
 def test_settings_outside_the_specification_are_refused(table, complaint):
     with pytest.raises(InvalidError, match=complaint):
         convert(table, SelfTestSettings)
+
+
+def test_the_coast_time_is_a_minute_unless_set():
+    """E5267."""
+    assert [Watched().run(1, age_s=age_s)[0].lat is None for age_s in (60, 61)] == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("link", "key", "allowed"),
+    [
+        ("uat", "report_interval_s", range(2, 31)),
+        ("1090", "report_interval_s", range(2, 31, 2)),
+        ("uat", "message_interval_s", range(1, 13)),
+        ("1090", "message_interval_s", range(1, 13)),
+    ],
+)
+def test_every_interval_of_the_specification_can_be_set_and_no_other(link, key, allowed):
+    """E133, E3246, E5233."""
+    accepted = []
+    for seconds in range(40):
+        table = {"message_interval_s": 1, "report_interval_s": 30, key: seconds}
+        with suppress(InvalidError):
+            accepted.append(getattr(convert({link: table}, SelfTestSettings).of(Link(link)), key))
+    assert accepted == list(allowed)
+
+
+@pytest.mark.parametrize("link", ["uat", "1090"])
+def test_a_report_interval_must_exceed_the_message_interval(link):
+    """E3248, E5235."""
+    with pytest.raises(InvalidError, match="must be greater"):
+        convert({link: {"message_interval_s": 4, "report_interval_s": 4}}, SelfTestSettings)
