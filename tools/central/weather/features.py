@@ -90,8 +90,8 @@ def _shapes(geometry: _Geometry, properties: Properties) -> Iterator[Shape]:
     """A polygon's holes are left out, which errs on the safe side."""
     form = geometry.type.removeprefix("Multi")
     if geometry.type == "GeometryCollection":
-        for part in geometry.geometries:
-            yield from _shapes(part, properties)
+        for member in geometry.geometries:
+            yield from _shapes(member, properties)
         return
     if form not in _FORMS:
         raise BadReportError(f"{geometry.type!r} is not a GeoJSON geometry")
@@ -108,7 +108,7 @@ def _shapes(geometry: _Geometry, properties: Properties) -> Iterator[Shape]:
 
 
 def _line(raw: object) -> tuple[Point, ...]:
-    line: list[list[float]] = convert(raw, Line)  # type: ignore[arg-type]
+    line: list[list[float]] = convert(raw, Line)
     for lon, lat, *_ in line:
         if not (abs(lat) <= 90 and abs(lon) <= 360):
             raise BadReportError(f"[{lon}, {lat}] is not a longitude and then a latitude")

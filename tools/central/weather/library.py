@@ -52,7 +52,7 @@ class _Faults:
 class Library:
     def __init__(self, settings: WeatherSettings, complain: Callable[[str], None]) -> None:
         self._settings = settings
-        self._complain = lambda text: complain(printable(text, 500))
+        self._complain: Callable[[str], None] = lambda text: complain(printable(text, 500))
         self._folder = Folder(settings.folder, settings.settle_s, self._complain)
         self._faults: dict[str, _Faults] = {}
         self._held_chars = 0
@@ -136,7 +136,7 @@ class Library:
         self._folder.read(arrival, now_s)
         if text.lstrip().startswith("[") and isinstance(items := files.read_json(text), list):
             return replace(content, places=tuple(tables.read_records(items, faults.add)))
-        if (places := tables.read_table(text, faults.add)) is not None:
+        if not _is_object(text) and (places := tables.read_table(text, faults.add)) is not None:
             return replace(content, places=tuple(places)) if content.whole else None
         unparsed[arrival.name] = replace(content, text=text)
         return None
@@ -157,18 +157,28 @@ class Library:
             raise BadReportError(f"the folder has over {MAX_HELD_CHARS >> 20} MiB of text")
         context = Context(places=self.places, settings=self._settings, arrived_s=content.arrived_s)
         text = content.text
-        if text.lstrip().startswith("{") and isinstance(document := files.read_json(text), dict):
+        if _is_object(text) and isinstance(document := files.read_json(text), dict):
             reports = read_features(document, context, faults.add)
         else:
             reports = read_reports(text, context, faults.at_line, whole=content.whole)
         said = [report for report in reports if not report.is_empty]
         if said and all(report.expires_s <= content.arrived_s for report in said):
             faults.add("", "all of its reports had expired before it was written")
+        if not self.places.count and any(not (each.near or each.shapes) for each in said):
+            faults.add("", "there is no table of places, so its reports go to every station")
+        if old and not content.whole:  # what it held may yet come again
+            held = (each for family in old.reports.values() for each in family)
+            kept = [each for each in held if each.expires_s > content.arrived_s]
+            reports = list(dict.fromkeys(reports + kept))
         families: dict[Kind, list[Report]] = {}
         for report in reports:
             families.setdefault(report.kind.family, []).append(report)
         kinds = {report.kind for report in reports} | (set() if faults.count else _named_in(name))
         return replace(content, reports=families, kinds=frozenset(kinds))
+
+
+def _is_object(text: str) -> bool:
+    return text.lstrip().startswith("{")
 
 
 def _ends_well(text: str) -> bool:

@@ -48,7 +48,7 @@ class Reach:
         within = np.full(len(ranges_nm), not shapes)
         for shape in shapes:
             within |= self._distances_nm(shape) <= ranges_nm
-        if major and in_conus(near[0]):  # SRT-047 §C.4
+        if major and near and in_conus(near[0]):  # SRT-047 §C.4
             within |= self._national
         return tuple(np.flatnonzero(within & (ranges_nm > 0)).tolist())
 

@@ -14,7 +14,7 @@ Row = Mapping[str, object]
 
 _NAMES = (
     *("icao", "icaoid", "icaocode", "gpscode", "ident", "stationid", "station"),
-    *("faaid", "localcode", "iata", "iataid", "iatacode", "id"),
+    *("faaid", "localcode", "lid", "iata", "iataid", "iatacode", "id"),
 )
 _LATITUDES = ("latitudedeg", "latitude", "lat")
 _LONGITUDES = ("longitudedeg", "longitude", "lon", "long", "lng")

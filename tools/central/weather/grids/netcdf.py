@@ -129,9 +129,9 @@ def _planes(source: Any, field: Any, turned: bool) -> Iterator[Plane]:
         time_s = altitude_ft = None
         if clock is not None:
             when: Any = netCDF4.num2date(
-                value(clock, index), clock.units, only_use_cftime_datetimes=False
+                [value(clock, index)], clock.units, only_use_cftime_datetimes=False
             )
-            time_s = round(when.replace(tzinfo=UTC).timestamp())
+            time_s = round(when[0].replace(tzinfo=UTC).timestamp())
         if ruler is not None:
             altitude_ft = value(ruler, index) * (feet_in(ruler.units) or 0)
         yield Plane(

@@ -27,7 +27,8 @@ class Cells:
         self.lon, self.lat = (x[None, :], y[:, None]) if x.ndim == 1 else (x, y)
         if not self._plain:
             forward = pyproj.Transformer.from_crs(crs, "EPSG:4326", always_xy=True)
-            self.lon, self.lat = forward.transform(*np.broadcast_arrays(self.lon, self.lat))
+            east, north = np.broadcast_arrays(self.lon, self.lat)
+            self.lon, self.lat = forward.transform(east, north)
         self.lat = np.where(abs(self.lat) <= 90, self.lat, np.nan)
         self.lon = np.where(abs(self.lon) <= 720, self.lon, np.nan)
         if np.isnan(self.lat).all() or np.isnan(self.lon).all():

@@ -109,6 +109,14 @@ def sigmet(piece: Piece, context: Context) -> Iterator[Report]:
         yield _drawn(report, head, found["body"], office, context)
 
 
+def cancelled_sigmet(piece: Piece, context: Context) -> Report:
+    """A domestic cancellation may stand alone under its heading."""
+    series = expect(_CANCELLED_SIGMET, piece.text, "a name such as NOVEMBER 2")[1]
+    time_s = context.issued(piece.bulletin.time)
+    report = _advisory(Kind.SIGMET, series, series, time_s, time_s + 1)
+    return replace(report, edition=time_s + 1)
+
+
 def cwa(piece: Piece, context: Context) -> Iterator[Report]:
     """The first digit of its number is the hazard, and the others count the issues."""
     found = expect(_CWA, piece.text, "VALID UNTIL, a time such as 182100, and an area")
@@ -125,7 +133,7 @@ def cwa(piece: Piece, context: Context) -> Iterator[Report]:
     report = replace(report, revision=piece.bulletin.corrected, ends=(series, *ended))
     time = times.stamp(time_s)
     head = [f"CWA K{centre} {time} {centre}{number[0]} CWA {time}", found["title"]]
-    yield report if only_cancels else _drawn(report, head, body, centre, context)
+    yield report if only_cancels else _drawn(report, head, body, "", context)
 
 
 def _office(area: str) -> str:
@@ -149,15 +157,17 @@ def _advisory(kind: Kind, name: str, series: str, start_s: int, end_s: int) -> R
 
 
 def _drawn(report: Report, head: list[str], body: str, office: str, context: Context) -> Report:
-    """A warning that cannot be drawn still goes out as text, if anything says where it applies."""
+    """A warning that cannot be drawn still goes out as text, if need be to every station: a
+    Current Report List without it would tell pilots that there is none.
+    """
     outline = outline_of(body, context)
     near = outline.near
     if outline.trouble:
-        if not near and (place := context.places.airport(office)):
+        # An office in the contiguous states serves too wide a region to stand for the place.
+        if not (near or office.startswith("K")) and (place := context.places.airport(office)):
             near = (place.point,)
-        if not near:
-            raise BadReportError(outline.trouble)
-        context.warn(f"sent without a graphic: {outline.trouble}")
+        where = "" if near else ", and to every station"
+        context.warn(f"sent without a graphic{where}: {outline.trouble}")
     start, end = outline.span
     parts = [*head, body[:start], body[start:end], body[end:].lstrip(". ")]
     lines = [line for part in parts for line in textwrap.wrap(part.strip(), _LINE_CHARS)]

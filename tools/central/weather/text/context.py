@@ -32,8 +32,11 @@ class Context(Struct, frozen=True, kw_only=True):
         return self.issued_s
 
     def near(self, name: str, place: Place | None) -> tuple[Point, ...]:
+        """Without any table of places, nothing can be filtered, and all goes everywhere."""
         if self.shapes:
             return tuple(point for shape in self.shapes for point in shape.points)
+        if not self.places.count:
+            return ()
         if place is None:
             raise BadReportError(f"{name} is in no table of places")
         return (place.point,)

@@ -56,7 +56,7 @@ def outline_of(text: str, context: Context) -> Outline:
     """Circles and lines become polygons, which is all that receivers expect of these products."""
     found = _FIXES.search(text) or next(filter(None, (c.search(text) for c in _CENTRES)), None)
     span = found.span() if found else (0, 0)
-    heights = heights_of(text[span[1] :])
+    heights = heights_of(text[: span[0]] + text[span[1] :])
     if context.shapes:
         shapes = (_as_area(shape, shape.heights or heights) for shape in context.shapes)
         return Outline(shapes=tuple(shapes), span=span)

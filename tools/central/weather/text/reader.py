@@ -63,6 +63,8 @@ def _fault(fault: Fault, piece: Piece, cause: str) -> None:
 
 
 def _parsed(piece: Piece, context: Context) -> list[Report]:
+    if piece.form == "unknown" and piece.text.startswith("CANCEL SIGMET"):
+        return [advisories.cancelled_sigmet(piece, context)]
     if piece.form not in _PARSERS:
         raise BadReportError("it is not the start of any known report")
     if len(piece.text) > MAX_REPORT_CHARS:

@@ -1,7 +1,7 @@
 """Cuts text into reports. A report is known by how it starts, so its lines may break anywhere."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -10,6 +10,7 @@ _NOT_A_STATION = "(?!FROM|THRU|TILL|NEXT|UNTL|TIME|LAST|AMDS|FCST)"
 _STATION = rf"{_NOT_A_STATION}[A-Z][A-Z0-9]{{3}}"
 _VALIDITY = r"\d{4}/\d{4}\b"
 _WIND = r"(?:\d{3}|VRB|///)[\dG/]{2,7}(?:KT|MPS)"
+_GROUP = r"AUTO|COR|CC[A-Z]\b|NIL|RTD|RMK|[A-Z]{0,3}[\d/]"
 _END = r"(?=\n|\Z)"
 
 # In these patterns a space stands for any white space.
@@ -27,27 +28,37 @@ _STARTS = {
     ),
     "label": r"(?P<word>METAR|SPECI|TAF(?: AMD| COR)?)(?=\n|\Z)(?!\s+(?:AMD|COR|RTD)\b)",
     "taf": (
-        rf"(?:TAF(?:\.AMD)? )+(?:(?:AMD|COR|RTD) )*{_STATION} (?=\d|NIL|AMD|COR)"
+        rf"TAF(?:\.AMD)? (?:(?:TAF|AMD|COR|RTD) ){{0,4}}{_STATION} (?=\d|NIL|AMD|COR)"
         rf"|{_STATION} (?:(?:AMD|COR) )?(?:\d{{6}}Z )?{_VALIDITY}(?= (?:{_WIND}|CNL|NIL))"
     ),
     "metar": (
         rf"(?:METAR|SPECI) (?:COR )?[A-Z0-9]{{3,5}} (?=\d|NIL)"
-        rf"|{_STATION} (?:\d{{6}}Z |NIL\b|\w{{4,8}} (?:AUTO )?{_WIND})"
+        rf"|{_STATION} (?:\d{{6}}Z (?={_GROUP})|NIL(?=\s*=|\n|\Z)|[\dO]{{4,7}}Z? (?:AUTO )?{_WIND})"
     ),
     "pirep": r"(?:[A-Z0-9]{3,4} )?U?UA\s*/\s*OV",
     "winds": r"DATA BASED ON ",
     "airmet": r"[A-Z]{3}[STZ] WA \d{6}",
     "convective": r"CONVECTIVE SIGMET(?: \d{1,3}[ECW] VALID|\s*\.\.\.\s*NONE)",
     "outlook": r"OUTLOOK VALID \d{6}",
-    "sigmet": (r"(?:[A-Z]{4} ){0,4}SIGMET (?:[A-Z]{3,8} |[A-Z]{0,2})\d{1,3} VALID (?:UNTIL )?\d"),
+    "sigmet": (
+        r"(?<!CANCEL\s)(?<!CNL\s)(?<!CANCEL\s....\s)(?<!CNL\s....\s)"
+        r"(?:[A-Z]{4} ){0,4}SIGMET (?:[A-Z]{3,8} |[A-Z]{0,2})\d{1,3} VALID (?:UNTIL )?\d"
+    ),
     "cwa": r"Z[A-Z]{2} U?CWA \d{3} VALID",
     "notam": r"![A-Z0-9]{3,8} C?\d{1,2}/\d",
-    "sua": r"(?:SUA \d{6} )?\d{1,12}\|\d{0,12}\|",
+    "sua": r"(?:SUA \d{6} )?\d{1,12}\|\d{0,12}\|[A-Z]",
 }
+_UNMISTAKABLE = ("area", "airmet", "convective", "outlook", "sigmet", "cwa")
+
+
+def _any_of(forms: Iterable[str]) -> str:
+    return "|".join(f"(?P<{form}>{_STARTS[form]})" for form in forms).replace(" ", r"\s+")
+
+
+# Most reports start a line. Feeds run the headings and text of the others together.
 _START = re.compile(
-    r"(?:^|(?<==)[ ]?)(?:{})".format(
-        "|".join(f"(?P<{form}>{start})" for form, start in _STARTS.items()).replace(" ", r"\s+")
-    ),
+    rf"(?<![^\s=])(?:{_any_of(_UNMISTAKABLE)}"
+    rf"|(?:^|(?<==)|(?<== ))(?:{_any_of(form for form in _STARTS if form not in _UNMISTAKABLE)}))",
     re.MULTILINE,
 )
 _STOP = re.compile(r"=+(?=\s|\Z)")
@@ -55,7 +66,7 @@ _STOP_OR_GAP = re.compile(r"=+|\n\n")
 _SHORT_FORMS = ("metar", "taf", "pirep", "sua")
 _CONTEXT_FORMS = ("heading", "filler", "area", "label")
 _BROKEN_AT_HYPHEN = re.compile(r"(?<=\w)- ")
-_DOTS = re.compile(r"^\.+$", re.MULTILINE)
+_DOTS = re.compile(r"(?<!\S)\.+(?!\S)")  # between an AIRMET's paragraphs
 
 
 class Bulletin(Struct, frozen=True, kw_only=True):
@@ -87,7 +98,7 @@ def pieces(text: str) -> Iterator[Piece]:
             stopper = _STOP_OR_GAP if form in _SHORT_FORMS else _STOP
             stop = None if form == "notam" else stopper.search(text, start, end)
             raw = text[start : stop.start() if stop else end]
-            if words := _DOTS.sub("", raw).split():
+            if words := (_DOTS.sub("", raw) if form == "airmet" else raw).split():
                 first = start + len(raw) - len(raw.lstrip())
                 line, counted = line + text.count("\n", counted, first), first
                 yield Piece(

@@ -1,0 +1,134 @@
+"""Files that are half-written, huge, or not what they seem; and tables of places."""
+
+import gzip
+import json
+import os
+
+import pytest
+
+from tests.tools.central.weather.support import (
+    G_AIRMET,
+    METAR,
+    TAF,
+    Desk,
+    collection,
+    feature,
+    outlines,
+    text_of,
+)
+from tools.central.weather import files, tables
+from tools.central.weather.places import Places
+
+OTHER = METAR.replace("KAAA", "KBBB")
+
+
+def test_a_file_being_rewritten_keeps_its_products_until_it_is_whole(desk):
+    before = desk.drop(METAR + OTHER)
+    later = (METAR + OTHER).replace("141453Z", "141528Z")
+    for part in ("", later[:40]):
+        assert desk.drop(part) == before
+    assert all("141528Z" in text_of(item) for item in desk.drop(later).values())
+    assert not desk.complaints
+
+
+def test_a_file_that_never_rests_is_read_but_for_its_last_report(desk):
+    desk.drop(TAF)
+    for size in range(30, 38):
+        desk.write("reports.txt", METAR + OTHER[:size])
+        desk.poll()
+    assert set(desk.held()) == {"wx/metar/KAAA", "wx/taf/KAAA"}
+
+
+def test_a_last_line_needs_no_newline_once_the_file_is_still(desk):
+    assert not desk.drop(METAR.strip())
+    desk.poll(5)
+    assert set(desk.held()) == {"wx/metar/KAAA"}
+
+
+def test_a_bulletin_that_was_cut_off_loses_its_last_report(desk):
+    desk.drop(METAR.replace("\n", "=\n") + OTHER[:50])
+    desk.poll(5)
+    assert set(desk.held()) == {"wx/metar/KAAA"}
+    assert "line 2" in desk.complaints[0]
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (collection(feature(G_AIRMET))[:-9] + "\n", "not JSON"),
+        ('{"a":' * 100_000 + "\n", "nested too deeply"),
+        (gzip.compress(METAR.encode() * 99)[:-20], "cut off"),
+        (gzip.compress(bytes(files.MAX_TEXT_BYTES + 1), 1), "over 32 MiB"),
+        ("<VRTDataset><SourceFilename>other.tif</SourceFilename></VRTDataset>", "XML or HTML"),
+        (b"GRIB\0\0\0\2", "convert it"),
+    ],
+    ids=["cut json", "deep json", "cut gzip", "huge", "vrt", "grib"],
+)
+def test_an_unreadable_file_is_named_once_and_keeps_what_it_held(desk, content, cause):
+    before = desk.drop(METAR, "nexrad.tif")
+    assert desk.drop(content, "nexrad.tif") == before
+    desk.poll(10)
+    (complaint,) = desk.complaints
+    assert complaint.startswith(f"{desk.folder}/nexrad.tif: ")
+    assert cause in complaint
+
+
+def test_links_pipes_and_drafts_are_not_read(desk, tmp_path):
+    (tmp_path / "outside.txt").write_text(METAR)
+    (desk.folder / "link.txt").symlink_to(tmp_path / "outside.txt")
+    os.mkfifo(desk.folder / "pipe.txt")
+    desk.write(".hidden", METAR)
+    (desk.folder / "under").mkdir()
+    desk.write("under/kept.txt", OTHER)
+    assert set(desk.drop(METAR, "metar.txt.part")) == {"wx/metar/KBBB"}
+    assert len(desk.complaints) == 2
+
+
+def test_a_folder_that_drops_out_takes_nothing_off_the_air(desk, tmp_path):
+    before = desk.drop(METAR)
+    desk.folder.rename(tmp_path / "away")
+    assert (desk.poll(), desk.poll(), desk.held()) == (set(), set(), before)
+    (complaint,) = desk.complaints
+    assert "No such file" in complaint
+
+
+def test_complaints_about_one_file_are_limited(desk):
+    desk.drop(METAR.replace("KAAA", "KZZZ") * 500)
+    assert len(desk.complaints) == 21
+    assert desk.complaints[-1].endswith("and 480 more faults")
+    assert desk.weather.health().faults == 500
+
+
+TABLES = {
+    "ourairports": (
+        '"id","ident","type","name","latitude_deg","longitude_deg","iso_country","local_code"\n'
+        '7,"KAAA","closed","Old, Field",10,10,"US","AAA"\n'
+        '8,"KAAA","small_airport","Field",35.5,-90.25,"US","AAA"\n'
+    ),
+    "spreadsheet": "My airports\n\nICAO;Lat;Lon\nkaaa;35,5;90,25 W\n;;\n",
+    "stations.json": json.dumps(
+        [{"id": "KAAA", "icaoId": "KAAA", "iataId": None, "lat": 35.5, "lon": -90.25}]
+    ),
+    "stations.txt": (
+        "! A list\nCD  STATION         ICAO  IATA  SYNOP   LAT     LONG   ELEV   M  N  V  U  A  C\n"
+        "TN MADE UP          KAAA  AAA   72334  35 30N  090 15W   86   X     T          0 US\n"
+    ),
+}
+
+
+@pytest.mark.parametrize("form", TABLES)
+def test_places_come_in_the_forms_that_people_download(tmp_path, form):
+    desk = Desk(tmp_path, places=TABLES[form])
+    desk.drop("!AAA 03/028 AAA RWY 03/21 CLSD 2603141200-2603150600\n")
+    (outline,) = outlines(desk.one("/graphic"))
+    assert outline.points[0] == pytest.approx((35.5, -90.25), abs=0.001)
+    assert not desk.complaints
+
+
+def test_a_name_means_the_vor_at_home_before_its_namesakes():
+    faults = []
+    rows = ["ident,type,lat,lon,iso_country", "AAA,VOR,1,1,BR", "AAA,NDB,2,2,US", "AAA,VOR,3,3,US"]
+    rows += ["KAAA,small_airport,4,4,US", "BBB,VOR,95,0,US"]
+    places = Places(tables.read_table("\n".join(rows), lambda *fault: faults.append(fault)))
+    assert (places.fix("AAA").point, places.airport("AAA").point) == ((3, 3), (4, 4))
+    assert faults == [("line 6", "'95' is not a latitude")]

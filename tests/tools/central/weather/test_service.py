@@ -1,0 +1,252 @@
+"""Who gets what, how often, and until when."""
+
+import random
+
+import pytest
+
+from tests.tools.central.weather.support import (
+    AIRMET,
+    CONVECTIVE,
+    CWA,
+    FDC,
+    G_AIRMET,
+    HOME,
+    METAR,
+    NOTAM,
+    NOW,
+    PIREP,
+    PLACES,
+    REPORTS,
+    SIGMET,
+    SUA,
+    TAF,
+    TFR,
+    WINDS,
+    Desk,
+    collection,
+    feature,
+    message,
+    text_of,
+)
+from tools.central.sites import Site
+from tools.central.weather.kinds import Kind
+
+TIERS = ("surface", "low", "medium", "high")
+
+
+def north(name, miles, tier):
+    return Site(name=name, latitude=35 + miles / 60.04, longitude=-90, tier=tier)
+
+
+@pytest.mark.parametrize(
+    ("text", "ranges_nm"),
+    [
+        (METAR, (100, 250, 375, 500)),
+        (TAF, (100, 250, 375, 500)),
+        (PIREP.replace("BBB090020", "AAA"), (0, 250, 375, 500)),
+        (WINDS.partition("BBB")[0], (500, 500, 750, 1000)),
+        (NOTAM, (100, 100, 100, 100)),
+        (SUA.replace("TEST MOA", "AAA"), (0, 250, 375, 500)),
+        (SIGMET.replace("BBB TO CCC", "60SE AAA TO 60SW AAA"), (100, 250, 375, 500)),
+    ],
+    ids=["metar", "taf", "pirep", "winds", "notam", "sua", "sigmet"],
+)
+def test_each_tier_looks_as_far_as_srt_047_says(tmp_path, text, ranges_nm):
+    """E046, with Tables C-4 and C-5."""
+    sites = [
+        north(f"{tier}{step}", max(miles + step, 0), tier)
+        for tier, miles in zip(TIERS, ranges_nm, strict=True)
+        for step in (-2, 2)
+    ]
+    desk = Desk(tmp_path, sites)
+    desk.write("reports.txt", text)
+    assert desk.poll() == {f"{t}-2" for t, miles in zip(TIERS, ranges_nm, strict=True) if miles}
+
+
+def test_an_area_reaches_stations_inside_it_and_beside_a_long_edge(tmp_path):
+    sites = [
+        Site(name=name, latitude=lat, longitude=lon, tier="surface")
+        for name, lat, lon in [("in", 50, 180), ("beside", 38.5, -179), ("out", 38, -179)]
+    ]
+    desk = Desk(tmp_path, [*sites, HOME])
+    ring = [[165, 40], [-165, 40], [-165, 60], [165, 60], [165, 40]]
+    desk.write("areas.json", collection(feature(G_AIRMET, coordinates=[ring])))
+    assert desk.poll() == {"in", "beside"}
+
+
+def test_high_stations_get_the_large_airports_of_the_whole_country(tmp_path):
+    places = PLACES + "KBIG,large_airport,47.4,-122.3\nKWEE,small_airport,47.5,-122.3\n"
+    alaska = Site(name="alaska", latitude=61, longitude=-150, tier="high")
+    desk = Desk(tmp_path, [HOME, north("high", 0, "high"), alaska], places)
+    assert not desk.drop(METAR.replace("KAAA", "KBIG") + METAR.replace("KAAA", "KWEE"))
+    assert (set(desk.held("high")), set(desk.held("alaska"))) == ({"wx/metar/KBIG"}, set())
+
+
+def test_a_range_can_be_set_for_a_tier_or_a_station(tmp_path):
+    """E047."""
+    ranges = {"low": {Kind.METAR: 400}, "off": {Kind.METAR: 0}}
+    desk = Desk(tmp_path, [north("far", 390, "low"), north("off", 0, "low")], look_ahead_nm=ranges)
+    desk.write("reports.txt", METAR)
+    assert desk.poll() == {"far"}
+
+
+def test_a_tfr_that_names_no_place_goes_everywhere(tmp_path):
+    desk = Desk(tmp_path, [HOME, north("far", 2000, "surface")])
+    desk.write("tfr.txt", "!FDC 6/0001 FDC SECURITY..SPECIAL NOTICE 2001010000-PERM\n")
+    assert desk.poll() == {"HOME", "far"}
+
+
+def test_without_any_table_of_places_all_goes_everywhere(tmp_path):
+    desk = Desk(tmp_path, places=None)
+    assert set(desk.drop(METAR)) == {"wx/metar/KAAA"}
+    assert "no table of places" in desk.complaints[0]
+    assert not desk.drop("ident,lat,lon\nKAAA,60,10\n", "places.csv")
+
+
+def test_intervals_and_report_lists_follow_table_3_12(desk):
+    """E220, E048, E049, E5258, E5260, E5262, E5278."""
+    held = desk.drop("".join(REPORTS))
+    found = {
+        (name.split("/")[1], item.repeat_s / 60, item.report and item.report.product_id)
+        for name, item in held.items()
+    }
+    assert found == {
+        *[("metar", 5, None), ("taf", 10, None), ("pirep", 10, None), ("winds", 10, None)],
+        *[("notam", 10, None), ("sua", 10, None), ("tfr", 10, 8), ("cwa", 10, 15)],
+        *[("airmet", 5, 11), ("sigmet", 5, 12)],
+    }
+
+
+def test_the_newest_observation_stands_whatever_the_order_of_arrival(desk):
+    """E213."""
+    desk.drop("SPECI KAAA 141512Z 18020KT 1SM=\n", "a.txt")
+    desk.drop(METAR, "b.txt")
+    assert text_of(desk.one("KAAA")).startswith("SPECI KAAA 141512Z 18020KT")
+    desk.drop("SPECI COR KAAA 141512Z 18012KT 1SM=\n", "0.txt")
+    assert text_of(desk.one("KAAA")) == "SPECI KAAA 141512Z COR 18012KT 1SM=\n"
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        (SIGMET, SIGMET.replace("141500", "141525").replace("BER 2", "BER 3")),
+        (
+            SIGMET,
+            "CHIN WS 141525\nSIGMET NOVEMBER 3 VALID UNTIL 141540\nCANCEL SIGMET NOVEMBER 2.\n",
+        ),
+        (SIGMET, "CHIN WS 141525\nCANCEL SIGMET NOVEMBER 2. CONDS HV ENDED.\n"),
+        (AIRMET, AIRMET.replace("141445", "141520 AMD").replace("FL400", "FL380")),
+        (CONVECTIVE, "MKCC WST 141555\nCONVECTIVE SIGMET...NONE\n"),
+        (CWA, "ZME1 CWA 141528\nZME CWA 102 VALID UNTIL 141540\nCANCEL CWA 101.\n"),
+        (NOTAM, "!AAA 03/030 AAA CANCEL 03/028\n"),
+        (FDC, "!FDC 6/4300 FDC CANCEL 6/4261 BBB\n"),
+    ],
+    ids=range(8),
+)
+def test_a_superseded_report_is_cancelled_under_its_own_number(desk, old, new):
+    """E213, E214."""
+    before = {name: item for name, item in desk.drop(old).items() if name.endswith("/text")}
+    after = desk.drop(new, "later.txt")
+    assert before
+    assert not desk.complaints
+    for name, item in before.items():
+        cancel = after[name.replace("/text", "/cancel")]
+        (was,), (record,) = message(item).texts, message(cancel).texts
+        assert (record.number, record.year) == (was.number, was.year)
+        assert (record.active, record.text, cancel.report) == (False, "", None)
+        assert not {name, name.replace("/text", "/graphic")} & set(after)
+    desk.poll(5200)
+    assert not [name for name in desk.held() if name.endswith("/cancel")]
+
+
+def test_a_special_convective_sigmet_leaves_the_hourly_ones(desk):
+    held = desk.drop(CONVECTIVE + CONVECTIVE.replace("141455", "141520").replace("17C", "18C"))
+    assert {"wx/sigmet/WST-17C/text", "wx/sigmet/WST-18C/text"} < set(held)
+
+
+def test_a_cancelled_tfr_just_leaves(desk):
+    assert desk.drop(TFR)
+    assert not desk.drop("!FDC 6/1240 FDC CANCEL 6/1234 ZME\n", "later.txt")
+
+
+def test_reports_leave_when_they_expire_or_their_file_goes(desk):
+    desk.drop(SIGMET, "sigmet.txt")
+    desk.drop(NOTAM + FDC)
+    assert desk.poll(NOW + 3.5 * 3600 - 1 - desk.now_s) == set()
+    assert desk.poll() == {"HOME"}
+    assert {name.split("/")[1] for name in desk.held()} == {"notam"}
+    desk.poll(27 * 86_400)  # E5271: 30 days after its start, with two years to run
+    assert not desk.held()
+    desk.poll(-27 * 86_400)
+    assert desk.held()
+    (desk.folder / "reports.txt").unlink()
+    assert (desk.poll(), dict(desk.held())) == ({"HOME"}, {})
+
+
+def test_an_old_file_does_not_come_back_a_month_later(desk):
+    desk.write("reports.txt", METAR + SIGMET + PIREP)
+    desk.poll(31 * 86_400)
+    assert set(desk.held()) == {"wx/outage/metar"}
+
+
+def test_a_snapshot_stays_and_unchanged_products_are_shared(tmp_path):
+    desk = Desk(tmp_path, [HOME, north("next", 10, "low")])
+    before = desk.drop(METAR + TFR)
+    after = desk.drop(TFR + METAR.replace("141453Z", "141529Z"))
+    assert "141453Z" in text_of(before["wx/metar/KAAA"])
+    assert "141529Z" in text_of(after["wx/metar/KAAA"])
+    name = "wx/tfr/FDC-6-1234/text"
+    assert before[name] is after[name] is desk.held("next")[name]
+    desk.write("reports.txt", TFR + METAR.replace("141453Z", "141529Z"))
+    assert desk.poll() | desk.poll() == set()
+
+
+def test_any_history_ends_as_a_fresh_start_would(desk):
+    draw = random.Random(3)
+    later = [SIGMET.replace("141500", "141525").replace("BER 2", "BER 3"), "!AAA C03/028\n"]
+    for _ in range(20):
+        desk.drop("".join(draw.sample(REPORTS + later, 4)), f"{draw.randrange(5)}.txt")
+        desk.poll(draw.randrange(200))
+        other = Desk(desk.folder, [north("x", 5, "high"), HOME], places=None, now_s=desk.now_s)
+        other.poll(0)
+        assert {k: v for k, v in desk.held().items() if "outage" not in k} == {
+            k: v for k, v in other.held().items() if "outage" not in k
+        }
+
+
+def test_many_reports_have_distinct_numbers_and_file_ids(desk):
+    """E5257."""
+    body = SIGMET.replace("RPTD", "WORDS " * 120)
+    held = desk.drop("".join(body.replace("NOVEMBER 2", str(n)) for n in range(1, 251)))
+    texts = [item for item in held.values() if item.report.text]
+    assert len({item.report.number for item in texts}) == 250
+    assert len({int.from_bytes(item.frames[0][4:6]) >> 1 & 1023 for item in texts}) == 250
+
+
+def test_a_silent_source_raises_its_notice_until_it_returns(desk):
+    """E219."""
+    desk.drop(METAR)
+    desk.poll(3100)
+    desk.drop(METAR)  # a stuck source delivers the same file
+    assert not desk.weather.health().sources[0].silent
+    desk.poll(80)
+    notice = desk.one("outage/metar")
+    assert text_of(notice).startswith("FIS-B SERVICE OUTAGE 141623Z ALL METAR PRODUCT UNAVAILABLE")
+    assert 10_000 <= message(notice).texts[0].number < 12_000
+    assert notice.repeat_s <= 30
+    (source,) = desk.weather.health().sources
+    assert (source.name, source.reports, source.silent) == ("metar", 1, True)
+    assert source.age_s == desk.now_s - (NOW - 37 * 60)
+    desk.restart()
+    desk.poll(86_400)
+    assert desk.one("outage/metar").frames == notice.frames
+    assert set(desk.drop(METAR.replace("141453Z", "151620Z"))) == {"wx/metar/KAAA"}
+
+
+def test_an_empty_file_keeps_an_expected_source_alive(tmp_path):
+    desk = Desk(tmp_path, silent_after_s={Kind.SIGMET: 600})
+    desk.poll()
+    assert set(desk.held()) == {"wx/outage/sigmet"}
+    assert not desk.drop("\n", "sigmets.txt")
+    desk.poll(600)
+    assert set(desk.held()) == {"wx/outage/sigmet"}
