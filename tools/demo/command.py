@@ -39,7 +39,7 @@ _SECONDS, _LONGEST_S = 10, 3600
     "--kill-central-after",
     metavar="SECONDS",
     type=click.IntRange(0, _LONGEST_S),
-    help="See what pilots are told in an outage. It takes about 15 s to show.",
+    help="See what pilots are told in an outage. It takes up to a minute to show.",
 )
 def demo(
     seconds: int | None, out: Path | None, open_page: bool, kill_central_after: int | None
