@@ -81,9 +81,9 @@ class Targets:
         if not len(self._keys):
             tracks["partner"], tracks["agreement"] = NONE, 0
             return
-        target, misfit = self._best_fit(tracks)
         by_address = self._find(tracks["address"])
         addressed = by_address != NONE
+        target, misfit = self._best_fit(tracks, np.flatnonzero(~addressed))
         target = np.where(addressed, by_address, target)
         key = np.where(target == NONE, NONE, self._keys[target])
         same = (key == tracks["partner"]) & (key != NONE)
@@ -122,10 +122,11 @@ class Targets:
         at = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
         return np.where(self._keys[at] == keys, at, NONE)
 
-    def _best_fit(self, tracks: Rows) -> tuple[Array, Array]:
+    def _best_fit(self, tracks: Rows, seeking: Array) -> tuple[Array, Array]:
         if self._index is None:
             self._index = Index(self._rows["point"], np.arange(len(self._rows)))
-        t, at, _ = self._index.near(tracks["point"], _NEIGHBOURS, _FARTHEST_M)
+        row, at, _ = self._index.near(tracks["point"][seeking], _NEIGHBOURS, _FARTHEST_M)
+        t = seeking[row]
         targets, time_s = self._rows.take(at), tracks["time_s"][t]
         elapsed_s = time_s - targets["time_s"]
         miss = tracks["point"][t] - targets["point"] - targets["velocity"] * elapsed_s[:, None]

@@ -21,8 +21,10 @@ def assign(pairs: Pairs, sensor: Array) -> tuple[Pairs, Array]:
     seats, seat = np.unique(
         pairs.track << 16 | (sensor[pairs.measurement] + 1), return_inverse=True
     )
-    contested = np.bincount(seat[first]).max(initial=0) > 1
-    chosen = _solved(row, seat, pairs.score) if contested else first
+    chosen = first.copy()
+    if np.bincount(seat[first]).max(initial=0) > 1:
+        contested = np.isin(row, row[np.bincount(seat)[seat] > 1])
+        chosen[contested] = _solved(row[contested], seat[contested], pairs.score[contested])
 
     taken, best = np.zeros(len(seats), bool), np.zeros(first.sum())
     taken[seat[chosen]], best[row[chosen]] = True, pairs.score[chosen]
@@ -31,7 +33,8 @@ def assign(pairs: Pairs, sensor: Array) -> tuple[Pairs, Array]:
 
 
 def _solved(row: Array, seat: Array, score: Array) -> Array:
-    rows, seats = np.arange(row[-1] + 1), seat.max() + 1
+    row, seat = (np.unique(labels, return_inverse=True)[1] for labels in (row, seat))
+    rows, seats = np.arange(row.max() + 1), seat.max() + 1
     # Each row also has a seat of its own that scores nothing. The solver takes a zero for no edge,
     # and whole numbers keep rounding from making it cycle.
     gain = np.concatenate([np.rint(score * 100), np.zeros(len(rows))])

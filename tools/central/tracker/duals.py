@@ -7,6 +7,7 @@ from tools.central.tracker import altitude, earth
 from tools.central.tracker.earth import Array
 from tools.central.tracker.measurements import discrete
 from tools.central.tracker.nearby import Index
+from tools.central.tracker.tracks import end
 
 _FARTHEST_M = 6000.0
 _SAME_ALTITUDE_M = 120.0
@@ -31,7 +32,7 @@ def merge(index: Index, tracks: Rows, now_s: float) -> int:
     """
     gone = 0
     for pair in zip(*_found(index, tracks, now_s), strict=True):
-        if tracks["live"][list(pair)].all():
+        if tracks["expires_s"][list(pair)].min() > now_s:
             elder, junior = sorted(
                 pair, key=lambda t: (tracks["name"][t] == NONE, tracks["born_s"][t])
             )
@@ -43,7 +44,7 @@ def merge(index: Index, tracks: Rows, now_s: float) -> int:
                 for name in ("name", "icao", "anonymous", "born_s"):
                     tracks[name][junior] = tracks[name][elder]
                 junior = elder
-            tracks["live"][junior] = False
+            end(tracks, junior)
     return gone
 
 

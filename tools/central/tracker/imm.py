@@ -1,13 +1,16 @@
 """The interacting multiple model filter (Blom and Bar-Shalom, 1988), for many tracks at once.
 
-A bank has `weights` [track, mode], `states` [track, mode, i] and `covariances` [track, mode, i, j].
+A bank has `weights` [mode, track], `states` [i, mode, track] and `covariances` [i, j, mode, track].
+With the tracks last, numpy's inner loops are long, and it runs several times as fast.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from tools.central.tracker.earth import Array, dot
+from tools.central.surveillance import Rows
+from tools.central.tracker.earth import Array
 
 _LEAST_WEIGHT = 1e-12
 
@@ -18,59 +21,71 @@ class Bank(NamedTuple):
     covariances: Array
 
 
-def switching(rates_per_s: Array, elapsed_s: Array) -> Array:
-    """The chance of going [track, from, to], if the mode changes at most once."""
-    leaving_per_s = rates_per_s.sum(axis=-1, keepdims=True)
-    staying = np.exp(-elapsed_s[:, None, None] * leaving_per_s)
-    shares = rates_per_s / leaving_per_s
-    return np.asarray((1 - staying) * shares + staying * np.eye(shares.shape[-1]))
+def layout(modes: int, size: int) -> np.dtype[Any]:
+    """How one track's share of a bank is stored."""
+    shapes = (modes,), (size, modes), (size, size, modes)
+    return np.dtype([(name, "f8", shape) for name, shape in zip(Bank._fields, shapes, strict=True)])
 
 
-def mixed(bank: Bank, chances: Array) -> Bank:
-    """Each mode starts from the modes that may have led to it."""
-    joint = chances.transpose(0, 2, 1) * bank.weights[:, None, :]
-    weights = joint.sum(axis=2)
-    shares = joint / weights[..., None]
+def loaded(rows: Rows) -> Bank:
+    parts = (rows[name] for name in Bank._fields)
+    return Bank(*(part.transpose(*range(1, part.ndim), 0).copy() for part in parts))
+
+
+def store(rows: Rows, bank: Bank, which: Array | slice = slice(None)) -> None:
+    for name, part in zip(Bank._fields, bank, strict=True):
+        rows[name][which] = part.transpose(-1, *range(part.ndim - 1))
+
+
+def started(weights: Sequence[float], state: Array, covariance: Array) -> Bank:
+    """Every mode has the same `state` [i, track] and `covariance` [i, j, track]."""
+    modes = len(weights)
+    return Bank(
+        np.outer(weights, np.ones(state.shape[-1])),
+        state[:, None].repeat(modes, axis=1),
+        covariance[:, :, None].repeat(modes, axis=2),
+    )
+
+
+def mixed(bank: Bank, rates_per_s: Array, elapsed_s: Array) -> Bank:
+    """Start each mode from those that may have led to it, at rates [from, to, track]."""
+    leaving_per_s = rates_per_s.sum(axis=1, keepdims=True)
+    staying = np.exp(-elapsed_s * leaving_per_s)
+    chances = (1 - staying) / leaving_per_s * rates_per_s + staying * np.eye(len(staying))[
+        ..., None
+    ]
+    shares = chances * bank.weights[:, None]
+    weights = shares.sum(axis=0)
+    shares /= weights
     origin = bank.states[:, :1]
     offsets = bank.states - origin
-    moments = bank.covariances + _outer(offsets, offsets)
-    means = shares @ offsets
-    moments = (shares @ moments.reshape(*weights.shape, -1)).reshape(moments.shape)
-    return Bank(weights, origin + means, moments - _outer(means, means))
+    means = np.einsum("ftn,ifn->itn", shares, offsets)
+    moments = np.einsum("ftn,ijfn->ijtn", shares, bank.covariances + offsets[:, None] * offsets)
+    moments -= means[:, None] * means
+    return Bank(weights, origin + means, moments)
 
 
-def observed(bank: Bank, axes: Array, values: Array, variances: Array) -> Bank:
-    """Take in independent measurements [track, k] along `axes` [track, k, leading states]."""
+def observe(bank: Bank, axes: Array, values: Array, variances: Array) -> None:
+    """Take in independent measurements [k, track] along `axes` [k, two leading states, track]."""
     weights, states, covariances = bank
-    span = axes.shape[2]
     surprise = np.zeros_like(weights)
-    for k in range(axes.shape[1]):
-        axis = axes[:, None, k]
-        shared = sum(covariances[:, :, i] * axis[..., i, None] for i in range(span))
-        assert isinstance(shared, np.ndarray)
-        variance = dot(shared[..., :span], axis) + variances[:, k, None]
-        innovation = values[:, k, None] - dot(states[..., :span], axis)
-        states = states + shared * (innovation / variance)[..., None]
-        scaled = shared / np.sqrt(variance)[..., None]
-        covariances = covariances - _outer(scaled, scaled)
+    for (a, b), value, noise in zip(axes, values, variances, strict=True):
+        shared = a * covariances[0] + b * covariances[1]
+        variance = a * shared[0] + b * shared[1] + noise
+        innovation = value - a * states[0] - b * states[1]
+        states += shared * (innovation / variance)
+        shared /= np.sqrt(variance)
+        covariances -= shared[:, None] * shared
         surprise += innovation**2 / variance + np.log(variance)
-    weights = weights * np.exp((surprise.min(axis=1, keepdims=True) - surprise) / 2)
-    weights = np.maximum(weights / weights.sum(axis=1, keepdims=True), _LEAST_WEIGHT)
-    return Bank(weights, states, covariances)
+    weights *= np.exp(np.maximum(surprise.min(axis=0) - surprise, -200) / 2)
+    np.maximum(weights / weights.sum(axis=0), _LEAST_WEIGHT, out=weights)
 
 
 def mean(bank: Bank) -> Array:
-    return np.asarray((bank.weights[:, None] @ bank.states)[:, 0])
+    return np.asarray(np.einsum("mn,imn->in", bank.weights, bank.states))
 
 
-def scatter(bank: Bank, about: Array) -> Array:
-    """The expected outer product of the error in `about`."""
+def moments(bank: Bank, about: Array) -> Array:
+    """For each mode, the expected outer product of the error in `about`."""
     offsets = bank.states - about[:, None]
-    count, modes, size = offsets.shape
-    within = bank.weights[:, None] @ bank.covariances.reshape(count, modes, size * size)
-    between = (offsets * bank.weights[..., None]).transpose(0, 2, 1) @ offsets
-    return np.asarray(within.reshape(between.shape) + between)
-
-
-def _outer(a: Array, b: Array) -> Array:
-    return np.asarray(np.einsum("...i,...j->...ij", a, b))
+    return np.asarray(bank.covariances + offsets[:, None] * offsets)

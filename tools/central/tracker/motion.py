@@ -42,6 +42,7 @@ _SUSPICION = (5, 10), (1, 17)  # scan times, and what multiplies the rate of tur
 _FIRST_WEIGHTS = (0.8, 0.1, 0.04, 0.04, 0.015, 0.005)
 _FIRST_SPEED_SIGMA_M_S = 180.0
 _STRENGTH_LASTS_S = 300.0
+_SLOWEST_M_S = 10.0  # at which a direction means anything
 # Pilots turn at 3°/s, or at about 25° of bank if that is gentler.
 _USUAL_TURN_RAD_S, _USUAL_TURN_M_S2 = np.radians(3), 4.6
 
@@ -55,108 +56,103 @@ def _rates_per_s() -> Array:
     return rates
 
 
-_RATES_PER_S = _rates_per_s()
-_EACH = Mode(*np.array(MODES).T)
+_RATES_PER_S = _rates_per_s()[..., None]
+_EACH = Mode(*np.array(MODES).T[..., None])
 
 
-def started(covariance: Array) -> Bank:
-    """Tracks at the origin, of which only the position is known."""
-    count, modes = len(covariance), len(MODES)
-    covariances = np.zeros((count, modes, SIZE, SIZE))
-    covariances[:] = np.diag([0, 0, _FIRST_SPEED_SIGMA_M_S**2, _FIRST_SPEED_SIGMA_M_S**2, 1])
-    covariances[..., :2, :2] = covariance[:, None]
-    return Bank(np.tile(_FIRST_WEIGHTS, (count, 1)), np.zeros((count, modes, SIZE)), covariances)
+def started(variances: Array) -> Bank:
+    """Tracks at the origin, of which only the variances [axis, track] of position are known."""
+    covariance = np.zeros((SIZE, SIZE, variances.shape[1]))
+    for i, variance in enumerate([*variances, *[_FIRST_SPEED_SIGMA_M_S**2] * 2, 1]):
+        covariance[i, i] = variance
+    return imm.started(_FIRST_WEIGHTS, np.zeros(covariance.shape[1:]), covariance)
 
 
 def predicted(bank: Bank, polar: Array, elapsed_s: Array, scan_s: Array) -> Bank:
     """`scan_s` is that of the fastest sensor that sees each track."""
-    rates_per_s = np.tile(_RATES_PER_S, (len(polar), 1, 1))
-    rates_per_s[:, 0, _TURNS] *= np.interp(scan_s, *_SUSPICION)[:, None]
-    weights, states, covariances = imm.mixed(bank, imm.switching(rates_per_s, elapsed_s))
-    t, polar = elapsed_s[:, None], polar[:, None]
-    speed, direction, strength = states[..., 2], states[..., 3], states[..., 4]
-    pace = np.maximum(np.abs(speed), 10)
-    usual_turn = polar * t * np.minimum(_USUAL_TURN_RAD_S, _USUAL_TURN_M_S2 / pace)
-    turn_sigma, push_sigma = usual_turn * _EACH.turn_sigma, polar * t * _EACH.push_sigma_m_s2
+    rates_per_s = _RATES_PER_S.repeat(len(polar), axis=2)
+    rates_per_s[0, _TURNS] *= np.interp(scan_s, *_SUSPICION)
+    bank = imm.mixed(bank, rates_per_s, elapsed_s)
+    x, y, speed, direction, strength = bank.states
+    steered_s, pace = polar * elapsed_s, np.maximum(np.abs(speed), _SLOWEST_M_S)
+    usual_turn = steered_s * np.minimum(_USUAL_TURN_RAD_S, _USUAL_TURN_M_S2 / pace)
+    turn_sigma, push_sigma = usual_turn * _EACH.turn_sigma, steered_s * _EACH.push_sigma_m_s2
     turn, push = usual_turn * _EACH.turn + turn_sigma * strength, push_sigma * strength
-    chord_s = t * np.sinc(turn / (2 * np.pi))
-    ahead_m, aside_m = (speed + push / 2) * chord_s, np.where(polar, 0, direction * t)
-    bearing = polar * (direction + turn / 2)
+    has_strength = _EACH.turn_sigma + _EACH.push_sigma_m_s2 > 0
+    kept = has_strength * (polar * np.exp(-elapsed_s / _STRENGTH_LASTS_S))
+
+    chord_s = elapsed_s * np.sinc(turn / (2 * np.pi))
+    ahead_m, bearing = (speed + push / 2) * chord_s, polar * (direction + turn / 2)
     cos, sin = np.cos(bearing), np.sin(bearing)
-    steered = np.add(_EACH.turn_sigma, _EACH.push_sigma_m_s2) > 0
-    kept = polar * steered * np.exp(-t / _STRENGTH_LASTS_S)
+    forward, sideways = np.array([cos, sin]), np.array([-sin, cos])
+    x += ahead_m * cos
+    y += ahead_m * sin + (elapsed_s - steered_s) * direction
+    speed += push
+    direction += turn
+    strength *= kept
 
-    moved = states.copy()
-    moved[..., 0] += ahead_m * cos
-    moved[..., 1] += ahead_m * sin + aside_m
-    moved[..., 2] += push
-    moved[..., 3] += turn
-    moved[..., 4] *= kept
+    # A doubt in direction also shortens the step, which the slopes below do not show.
+    covariances = bank.covariances
+    shortening = (polar * ahead_m * (covariances[3, 3] + turn_sigma**2 / 4)) ** 2 / 2
+    by_speed, by_direction = chord_s * forward, np.where(polar, ahead_m, elapsed_s) * sideways
+    slopes = np.array(
+        [by_speed, by_direction, (push_sigma * by_speed + turn_sigma * by_direction) / 2]
+    )
+    for side in (covariances, covariances.swapaxes(0, 1)):
+        side[:2] += np.einsum("kimn,kjmn->ijmn", slopes, side[2:])
+        side[2] += push_sigma * side[4]
+        side[3] += turn_sigma * side[4]
+        side[4] *= kept
 
-    swing = np.where(polar, ahead_m, t)
-    slope = np.zeros_like(covariances)
-    slope[:] = np.eye(SIZE)
-    for row, (forward, sideways) in enumerate([(cos, -sin), (sin, cos)]):
-        slope[..., row, 2], slope[..., row, 3] = chord_s * forward, swing * sideways
-        slope[..., row, 4] = (push_sigma * chord_s * forward + turn_sigma * swing * sideways) / 2
-    slope[..., 2, 4], slope[..., 3, 4], slope[..., 4, 4] = push_sigma, turn_sigma, kept
-
-    along = np.sqrt(np.where(polar, _EACH.along, _EACH.unsteered) * t)
-    across = np.sqrt(np.where(polar, _EACH.across, _EACH.unsteered) * t)
-    # A doubt in direction also shortens the step, which the slope does not show.
-    shortening_m = polar * ahead_m * (covariances[..., 3, 3] + turn_sigma**2 / 4) / np.sqrt(2)
-    loose_m = np.hypot(along * t / np.sqrt(12), shortening_m), across * t / np.sqrt(12)
-    noise = np.zeros_like(covariances)  # a row for each independent source
-    for source, metres in enumerate([along * t / 2, loose_m[0]]):
-        noise[..., source, 0], noise[..., source, 1] = metres * cos, metres * sin
-    for source, metres in enumerate([across * t / 2, loose_m[1]], start=2):
-        noise[..., source, 0], noise[..., source, 1] = -metres * sin, metres * cos
-    noise[..., 0, 2], noise[..., 2, 3] = along, across / np.where(polar, pace, 1)
-    noise[..., 4, 4] = np.sqrt(1 - kept**2)
-    return Bank(weights, moved, _through(slope, covariances) + _flipped(noise) @ noise)
+    along, across = (np.where(polar, q, _EACH.unsteered) for q in (_EACH.along, _EACH.across))
+    _shake(covariances, 2, forward, along, elapsed_s, 1)
+    _shake(covariances, 3, sideways, across, elapsed_s, np.where(polar, pace, 1))
+    covariances[:2, :2] += shortening * forward[:, None] * forward
+    covariances[4, 4] += 1 - kept**2
+    return bank
 
 
-def cartesian(states: Array, covariances: Array, polar: Array) -> tuple[Array, Array]:
-    """The same estimates with every velocity in x and y."""
-    speed, direction = states[..., 2], polar * states[..., 3]
+def cartesian(states: Array, covariances: Array, polar: Array) -> None:
+    """Put every velocity in x and y, in place."""
+    speed, direction = states[2].copy(), polar * states[3]
     cos, sin, lever = np.cos(direction), np.sin(direction), np.where(polar, speed, 1)
-    states = states.copy()
-    states[..., 2], states[..., 3] = speed * cos, np.where(polar, speed * sin, states[..., 3])
-    return states, _through(_on_velocity(cos, -lever * sin, sin, lever * cos), covariances)
+    states[2], states[3] = speed * cos, np.where(polar, speed * sin, states[3])
+    _transform(covariances, cos, -lever * sin, sin, lever * cos)
 
 
 def recast(bank: Bank, polar: Array, mean: Array, covariance: Array) -> Array:
     """Change, in place, the form of velocities that have gained or lost a direction."""
-    first, second = covariance[:, 2, 2], covariance[:, 3, 3]
-    gained = ~polar & (mean[:, 2] ** 2 + mean[:, 3] ** 2 > np.maximum(9 * (first + second), 200))
-    lost = polar & ((mean[:, 2] < np.maximum(1.5 * np.sqrt(first), 10)) | (second > 1.5))
+    first, second = covariance[2, 2], covariance[3, 3]
+    fast_enough = np.maximum(9 * (first + second), 2 * _SLOWEST_M_S**2)
+    gained = ~polar & (mean[2] ** 2 + mean[3] ** 2 > fast_enough)
+    lost = polar & ((mean[2] < np.maximum(1.5 * np.sqrt(first), _SLOWEST_M_S)) | (second > 1.5))
     if lost.any():
-        bank.states[lost], bank.covariances[lost] = cartesian(
-            bank.states[lost], bank.covariances[lost], np.array(True)
-        )
+        states, covariances = bank.states[..., lost], bank.covariances[..., lost]
+        cartesian(states, covariances, np.array(True))
+        bank.states[..., lost], bank.covariances[..., lost] = states, covariances
     if gained.any():
-        states, common = bank.states[gained], mean[gained, 2:3] + 1j * mean[gained, 3:4]
-        velocity = states[..., 2] + 1j * states[..., 3]
-        states[..., 2] = np.abs(velocity)
-        states[..., 3] = direction = np.angle(common) + np.angle(velocity / common)
-        cos, sin, pace = np.cos(direction), np.sin(direction), np.maximum(states[..., 2], 10)
-        slope = _on_velocity(cos, sin, -sin / pace, cos / pace)
-        bank.states[gained] = states
-        bank.covariances[gained] = _through(slope, bank.covariances[gained])
+        states, covariances = bank.states[..., gained], bank.covariances[..., gained]
+        velocity, common = states[2] + 1j * states[3], mean[2, gained] + 1j * mean[3, gained]
+        states[2], states[3] = np.abs(velocity), np.angle(common) + np.angle(velocity / common)
+        cos, sin, pace = np.cos(states[3]), np.sin(states[3]), np.maximum(states[2], _SLOWEST_M_S)
+        _transform(covariances, cos, sin, -sin / pace, cos / pace)
+        bank.states[..., gained], bank.covariances[..., gained] = states, covariances
     return np.asarray(polar ^ (gained | lost))
 
 
-def _on_velocity(a: Array, b: Array, c: Array, d: Array) -> Array:
-    slope = np.empty((*a.shape, SIZE, SIZE))
-    slope[:] = np.eye(SIZE)
-    slope[..., 2, 2], slope[..., 2, 3], slope[..., 3, 2], slope[..., 3, 3] = a, b, c, d
-    return slope
+def _shake(
+    covariances: Array, i: int, way: Array, density: Array, elapsed_s: Array, unit: Array | float
+) -> None:
+    """Add white acceleration along `way`, on which state `i` is the velocity in `unit`s."""
+    gained = density * elapsed_s
+    shared = way * (gained * (elapsed_s / 2) / unit)
+    covariances[:2, :2] += gained * (elapsed_s**2 / 3) * way[:, None] * way
+    covariances[:2, i] += shared
+    covariances[i, :2] += shared
+    covariances[i, i] += gained / unit**2
 
 
-def _through(slope: Array, covariances: Array) -> Array:
-    return np.asarray(slope @ covariances @ _flipped(slope))
-
-
-def _flipped(matrices: Array) -> Array:
-    """numpy multiplies small matrices several times as fast if they are contiguous."""
-    return np.ascontiguousarray(matrices.swapaxes(-1, -2))
+def _transform(covariances: Array, a: Array, b: Array, c: Array, d: Array) -> None:
+    """For a change of the velocity's two numbers with the slopes [[a, b], [c, d]]."""
+    for side in (covariances, covariances.swapaxes(0, 1)):
+        side[2], side[3] = a * side[2] + b * side[3], c * side[2] + d * side[3]

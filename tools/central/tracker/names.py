@@ -1,59 +1,55 @@
 """The address under which a track is sent: unique, and kept for life (E010, E011, E5203)."""
 
+from itertools import count
+
 import numpy as np
 
 from tools.central.surveillance import NONE, TRACKER_IDS, Rows
 from tools.central.tracker import adsb
 from tools.central.tracker.earth import Array
-from tools.central.tracker.tracks import proven
+from tools.central.tracker.tracks import end, proven
 
 _LAST_ADDRESS = 0xFFFFFF  # an ADS-B key above this has a qualifier other than ICAO's
 
 
 class Names:
     def __init__(self) -> None:
-        self._issued = 0
+        # Ids go round in order, so one comes back only after millions of others.
+        self._ids = (TRACKER_IDS[issued % len(TRACKER_IDS)] for issued in count())
+        self._ids_held: set[int] = set()
+        self._holders: dict[int, int] = {}  # of each ICAO address: a row of the table
 
-    def give(self, table: Rows, tracks: Rows) -> None:
-        """Name those that are newly proven. `tracks` are copies of rows of `table`."""
-        partner = adsb.linked(tracks)
+    def review(self, table: Rows) -> None:
+        """Free the names of tracks that have ended."""
+        live = np.flatnonzero(table["live"])
+        name, icao = table["name"][live], table["icao"][live]
+        self._ids_held = set(name[~icao].tolist())
+        self._holders = dict(zip(name[icao].tolist(), live[icao].tolist(), strict=True))
+
+    def give(self, table: Rows, tracks: Rows, which: Array) -> None:
+        """Name those that are newly proven. `tracks` are copies of the table's rows `which`."""
+        partner, unnamed = adsb.linked(tracks), tracks["name"] == NONE
         borrowed = np.where(partner <= _LAST_ADDRESS, partner, NONE)
         address = np.where(tracks["address"] != NONE, tracks["address"], borrowed)
         # An address goes only if it gives away an anonymous aircraft (E013) or is another's (E010).
         wrong = tracks["anonymous"] | ((address != NONE) & (address != tracks["name"]))
-        due = np.flatnonzero(
-            np.where(tracks["name"] == NONE, proven(tracks), tracks["icao"] & wrong)
-        )
-        if not len(due):
-            return
-        hidden = tracks["anonymous"][due] | (tracks["partner"][due] > _LAST_ADDRESS)
-        wanted = np.where(hidden | (tracks["name"][due] != NONE), NONE, address[due])
-        named = np.flatnonzero(table["live"] & (table["name"] != NONE))
-        holders = named[table["icao"][named] & np.isin(table["name"][named], wanted)]
-        holder_of = dict(zip(table["name"][holders].tolist(), holders.tolist(), strict=True))
-        given = {NONE}
-        for row, name in zip(due.tolist(), wanted.tolist(), strict=True):
-            holder = holder_of.get(name)
-            free = name not in given and (holder is None or _yields(table, holder, tracks[row]))
-            tracks["name"][row], tracks["icao"][row] = name, free
-            given.add(name)
-        unnamed = due[~tracks["icao"][due]]
-        tracks["name"][unnamed] = self._ids(
-            len(unnamed), table["name"][named[~table["icao"][named]]]
-        )
+        hidden = tracks["anonymous"] | (tracks["partner"] > _LAST_ADDRESS)
+        wanted = np.where(unnamed & ~hidden, address, NONE)
+        for i in np.flatnonzero(np.where(unnamed, proven(tracks), tracks["icao"] & wrong)):
+            name = int(wanted[i])
+            tracks["icao"][i] = icao = name != NONE and self._freed(table, name, tracks[i], which)
+            if icao:
+                self._holders[name] = int(which[i])
+            else:
+                name = next(each for each in self._ids if each not in self._ids_held)
+            tracks["name"][i] = name
 
-    def _ids(self, count: int, in_use: Array) -> Array:
-        """Ids go round in order, so one comes back only after millions of others."""
-        ids = np.zeros(0, int)
-        while (short := count - len(ids)) > 0:
-            fresh = TRACKER_IDS.start + (self._issued + np.arange(short)) % len(TRACKER_IDS)
-            self._issued += short
-            ids = np.concatenate([ids, fresh[~np.isin(fresh, in_use)]])
-        return ids
-
-
-def _yields(table: Rows, holder: int, heir: np.void) -> bool:
-    """A track that has had no reply since the other began has lost its aircraft to it."""
-    lost = bool(table["beacon_s"][holder] < heir["born_s"])
-    table["live"][holder] = not lost
-    return lost
+    def _freed(self, table: Rows, address: int, heir: np.void, busy: Array) -> bool:
+        """A track that has had no reply since its heir began has lost its aircraft to it."""
+        holder = self._holders.get(address)
+        if holder is None:
+            return True
+        if holder in busy or table["beacon_s"][holder] >= heir["born_s"]:
+            return False
+        end(table, holder)
+        return True

@@ -7,7 +7,6 @@ from tools.central.tracker import earth, imm, motion
 from tools.central.tracker.earth import Array
 from tools.central.tracker.imm import Bank
 
-_MODES = len(motion.MODES)
 # A turn is flown for some scans before it is the likeliest mode. So that quality figures hold then
 # too, they come from weights raised to this power, which gives the unlikely modes a hearing.
 _CAUTION = 0.3
@@ -23,9 +22,7 @@ FIELDS = [
     ("position_variance", "f8"),  # cautious, and along the worst axis
     ("velocity_variance", "f8"),
     ("polar", "?"),
-    ("weights", "f8", _MODES),
-    ("states", "f8", (_MODES, motion.SIZE)),
-    ("covariances", "f8", (_MODES, motion.SIZE, motion.SIZE)),
+    ("horizontal", imm.layout(len(motion.MODES), motion.SIZE)),
 ]
 
 
@@ -33,49 +30,51 @@ def start(tracks: Rows, measurements: Rows) -> None:
     for name in ("time_s", "point", "axes", "scan_s"):
         tracks[name] = measurements[name]
     tracks["systematic"] = measurements["systematic"].max(axis=1)
-    _keep(tracks, motion.started(measurements["variance"][..., None] * np.eye(2)))
+    _keep(tracks, motion.started(measurements["variance"].T))
 
 
-def update(tracks: Rows, measurements: Rows) -> None:
+def update(tracks: Rows, measurements: Rows, noise: Array) -> None:
     """A measurement from before the track's own time is carried forward to it."""
     elapsed_s = measurements["time_s"] - tracks["time_s"]
-    late_s = np.maximum(-elapsed_s, 0)[:, None]
-    offset = measurements["point"] + tracks["velocity"] * late_s - tracks["point"]
+    forward_s, late_s = np.maximum(elapsed_s, 0), np.maximum(-elapsed_s, 0)
+    tracks["time_s"] = np.maximum(tracks["time_s"], measurements["time_s"])
+    tracks["scan_s"] = np.minimum(tracks["scan_s"] + forward_s / 10, measurements["scan_s"])
+    tracks["systematic"] += 0.3 * (measurements["systematic"].max(axis=1) - tracks["systematic"])
+    bank = imm.loaded(tracks["horizontal"])
+    bank = motion.predicted(bank, tracks["polar"].copy(), forward_s, tracks["scan_s"])
+    expected = imm.mean(bank)[:2]
+
+    offset = measurements["point"] + tracks["velocity"] * late_s[:, None] - tracks["point"]
     axes = earth.along(tracks["axes"][:, None], measurements["axes"])
     values = earth.along(axes, earth.along(tracks["axes"], offset))
-    variances = measurements["variance"] + late_s**2 * tracks["velocity_variance"][:, None]
-    bank = Bank(tracks["weights"], tracks["states"], tracks["covariances"])
-    forward_s = np.maximum(elapsed_s, 0)
-    tracks["scan_s"] = np.minimum(tracks["scan_s"] + forward_s / 10, measurements["scan_s"])
-    bank = motion.predicted(bank, tracks["polar"], forward_s, tracks["scan_s"])
-    tracks["time_s"] = np.maximum(tracks["time_s"], measurements["time_s"])
-    tracks["systematic"] += 0.3 * (measurements["systematic"].max(axis=1) - tracks["systematic"])
-    updated = imm.observed(bank, axes, values, variances)
-    # A primary plot may be clutter, so the quality figures cover the track's not having moved to it.
-    moved = (imm.mean(updated) - imm.mean(bank))[:, :2]
-    _keep(tracks, updated)
-    tracks["position_variance"] += np.where(measurements["beacon"], 0, earth.dot(moved, moved) / 4)
+    variances = noise.T + late_s**2 * tracks["velocity_variance"]
+    imm.observe(bank, axes.transpose(1, 2, 0).copy(), values.T, variances)
+    # A primary plot may be clutter, so the quality figures also cover where the track was expected.
+    doubt = ~measurements["beacon"] * ((imm.mean(bank)[:2] - expected) ** 2).sum(axis=0) / 4
+    _keep(tracks, bank)
+    tracks["position_variance"] += doubt
 
 
 def _keep(tracks: Rows, bank: Bank) -> None:
-    mean, polar = imm.mean(bank), tracks["polar"]
+    mean, polar = imm.mean(bank), tracks["polar"].copy()
     wary = bank.weights**_CAUTION
-    wary_bank = bank._replace(weights=wary / wary.sum(axis=1, keepdims=True))
-    both = np.stack([imm.scatter(bank, mean), imm.scatter(wary_bank, mean)])
-    state, (covariance, cautious) = motion.cartesian(mean, both, polar)
-    tracks["polar"] = motion.recast(bank, polar, mean, both[0])
+    weights = np.array([bank.weights, wary / wary.sum(axis=0)])
+    both = np.einsum("kmn,ijmn->ijkn", weights, imm.moments(bank, mean)[:4, :4])
+    covariance, cautious = both[:, :, 0], both[:, :, 1]
+    bank.states[:2] -= mean[:2, None]
+    tracks["polar"] = motion.recast(bank, polar, mean, covariance)
+    imm.store(tracks["horizontal"], bank)
 
-    up = earth.normal(tracks["point"] + earth.compose(tracks["axes"], mean[:, :2]))
+    motion.cartesian(mean, both, polar)
+    up = earth.normal(tracks["point"] + earth.compose(tracks["axes"], mean[:2].T))
     tracks["point"], tracks["axes"] = earth.beneath(up), earth.carried(tracks["axes"], up)
-    bank.states[..., :2] -= mean[:, None, :2]
-    tracks["weights"], tracks["states"], tracks["covariances"] = bank
-    tracks["velocity"] = earth.compose(tracks["axes"], state[:, 2:4])
-    tracks["covariance"] = covariance[:, :4, :4]
-    tracks["position_variance"] = _largest(cautious[:, :2, :2]) + tracks["systematic"]
-    tracks["velocity_variance"] = _largest(cautious[:, 2:4, 2:4])
+    tracks["velocity"] = earth.compose(tracks["axes"], mean[2:4].T)
+    tracks["covariance"] = covariance.transpose(2, 0, 1)
+    tracks["position_variance"] = _largest(cautious[:2, :2]) + tracks["systematic"]
+    tracks["velocity_variance"] = _largest(cautious[2:, 2:])
 
 
 def _largest(covariance: Array) -> Array:
     """The variance along the error ellipse's major axis (E015, note 1)."""
-    a, b, c = covariance[:, 0, 0], covariance[:, 0, 1], covariance[:, 1, 1]
+    (a, b), (_, c) = covariance
     return np.asarray((a + c) / 2 + np.hypot((a - c) / 2, b))

@@ -12,6 +12,7 @@ NACP_M = np.array([*np.multiply([10, 4, 2, 1, 0.5, 0.3, 0.1, 0.05], METRES_PER_N
 NACV_M_S = np.array([10, 3, 1, 0.3])
 NIC_M = np.array([37_040, 14_816, 7408, 3704, 1852, 1111.2, 370.4, 185.2, 75, 25, 7.5])  # E5207
 _SIL_RISKS = (1e-1, 1e-3, 1e-5, 1e-7)  # E5208
+_TAILS = 1.4  # E5206: the rarest errors measured are larger than a normal distribution's
 _ACCURACY_RISK = 0.05  # E015, E022
 _PRIMARY_ONLY_S = 40.0  # E5209
 _STATIONARY_KT = 5.0  # E025
@@ -43,7 +44,7 @@ def reported(tracks: Rows, received_s: Array, sil: int) -> Rows:
 
     rows["nacp"] = _code(NACP_M, tracks["position_variance"], _ACCURACY_RISK)
     rows["nacv"] = _code(NACV_M_S, tracks["velocity_variance"], _ACCURACY_RISK)
-    rows["nic"] = _code(NIC_M, tracks["position_variance"], _SIL_RISKS[sil])  # E5205, E5206
+    rows["nic"] = _code(NIC_M, _TAILS**2 * tracks["position_variance"], _SIL_RISKS[sil])  # E5205
     rows["sil"] = np.where(tracks["time_s"] - tracks["beacon_s"] < _PRIMARY_ONLY_S, sil, 0)
     return rows
 

@@ -14,7 +14,7 @@ from tools.central.tracker.gating import Pairs, candidates
 from tools.central.tracker.health import RadarBias, TrackerHealth
 from tools.central.tracker.measurements import MEASUREMENT, MULTILATERATION, Network, from_fixes
 from tools.central.tracker.names import Names
-from tools.central.tracker.nearby import Index
+from tools.central.tracker.nearby import TrackIndex
 from tools.central.tracker.reports import reported
 from tools.central.tracker.settings import TrackerSettings
 
@@ -30,7 +30,7 @@ class Tracker:
         self._network = Network(radars)
         self._table = tracks.Table(settings.max_tracks)
         self._adsb = adsb.Targets(settings.max_tracks)
-        self._names = Names()
+        self._index, self._names = TrackIndex(), Names()
         self._held: Rows = np.zeros(0, MEASUREMENT)
         self._tidied_s = -np.inf
         self._duals = self._unusable = self._refused = 0
@@ -87,8 +87,7 @@ class Tracker:
         return rows if usable.all() else rows[usable]
 
     def _take(self, measurements: Rows, now_s: float) -> Iterator[Rows]:
-        index = self._index(float(measurements["time_s"].mean()))
-        pairs, claimed = candidates(index, self._table.rows, measurements)
+        pairs, claimed = candidates(self._index, self._table.rows, measurements)
         chosen, unsettled = assign(pairs, measurements["sensor"])
         waiting = np.zeros(len(measurements), bool)
         waiting[unsettled] = np.abs(now_s - measurements["received_s"][unsettled]) < _DISORDER_S
@@ -113,7 +112,7 @@ class Tracker:
         self._adsb.correlate(rows, which)
         if self._settings.estimate_bias:
             self._adsb.survey(rows, measurements, self._network.biases)
-        self._names.give(self._table.rows, rows)
+        self._names.give(self._table.rows, rows, which)
         self._table.put(which, rows)
         sent = reported(rows, measurements["received_s"], self._settings.sil)
         return sent.compress(rows["name"] != NONE)
@@ -125,16 +124,13 @@ class Tracker:
             rows = tracks.started(measurements[: len(which)])
             self._adsb.correlate(rows, which)
             self._table.put(which, rows)
-
-    def _index(self, time_s: float) -> Index:
-        rows, live = self._table.rows, self._table.live()
-        elapsed_s = time_s - rows["time_s"][live]
-        return Index(rows["point"][live] + rows["velocity"][live] * elapsed_s[:, None], live)
+            self._index.add(self._table.rows, which)
 
     def _tidy(self, now_s: float) -> None:
         rows = self._table.rows
         rows["live"] &= rows["expires_s"] > now_s
-        self._duals += duals.merge(self._index(now_s), rows, now_s)
+        self._duals += duals.merge(self._index.rebuild(rows, now_s), rows, now_s)
+        self._names.review(rows)
         self._adsb.tidy(now_s)
         self._network.biases.estimate(now_s - self._tidied_s)
         self._tidied_s = now_s
@@ -142,6 +138,7 @@ class Tracker:
     def _forget(self) -> None:
         """The clock has been set back, so all that is held lies in the future."""
         self._table.rows["live"] = False
+        self._index = TrackIndex()
         self._adsb.tidy(np.inf)
         self._held, self._tidied_s = self._held[:0], -np.inf
 

@@ -5,13 +5,14 @@ import numpy as np
 from tools.central.surveillance import NONE, Rows
 from tools.central.tracker import altitude, position
 from tools.central.tracker.earth import Array
-from tools.central.tracker.measurements import discrete
+from tools.central.tracker.measurements import MULTILATERATION, discrete
 
 _REMEMBERED = 8
-_NEW_CODE_HITS = 3
+_NEW_CODE_VOTES = 9
 _TENTATIVE_SCANS = 2.5
 _SHORTEST_COAST_S = 12.0
 _PRIMARY_SCANS = 1.5  # of life for each primary plot: clutter alone cannot keep a track up
+_OVERHEAD_M = 3000.0
 # E166
 _DISCRETE_HITS, _SHARED_CODE_HITS, _BEACON_ONLY_HITS = 3, 4, 5
 
@@ -23,9 +24,8 @@ STATE = np.dtype(
         ("anonymous", "?"),
         ("address", "i4"),
         ("code", "i2"),
-        ("former_code", "i2"),
         ("last_code", "i2"),
-        ("code_run", "i4"),
+        ("code_votes", "i4"),
         ("callsign", "S8"),
         ("category", "u1"),
         ("on_ground", "?"),
@@ -56,9 +56,6 @@ class Table:
         self.rows: Rows = np.zeros(0, STATE)
         self._most = most
 
-    def live(self) -> Array:
-        return np.flatnonzero(self.rows["live"])
-
     def put(self, which: Array, tracks: Rows) -> None:
         self.rows.view(_BYTES)[which] = tracks.view(_BYTES)  # numpy would copy field by field
 
@@ -86,17 +83,41 @@ def started(measurements: Rows) -> Rows:
 
 
 def update(tracks: Rows, measurements: Rows, coast_scans: int) -> None:
-    position.update(tracks, measurements)
+    position.update(tracks, measurements, noise(tracks, slice(None), measurements))
     _note(tracks, measurements, coast_scans)
+
+
+def end(tracks: Rows, which: int) -> None:
+    """It takes no more plots. Its row is freed later, when the index forgets it too."""
+    tracks["name"][which], tracks["icao"][which], tracks["expires_s"][which] = NONE, False, -np.inf
 
 
 def proven(tracks: Rows) -> Array:
     """Whether each has been seen often enough to be sent (E166)."""
-    unique = discrete(tracks["code"]) | (tracks["address"] != NONE) | (tracks["seen_by"][:, 0] < 0)
+    fixed = tracks["seen_by"][:, 0] == MULTILATERATION
+    unique = discrete(tracks["code"]) | (tracks["address"] != NONE) | fixed
     needed = np.where(unique, _DISCRETE_HITS, _SHARED_CODE_HITS)
     return np.where(
         tracks["corroborated"], tracks["hits"] >= needed, tracks["run"] >= _BEACON_ONLY_HITS
     )
+
+
+def sure(tracks: Rows, which: Array | slice, measurements: Rows) -> Array:
+    """Whether each is a whole reply with the track's own code, and so neither clutter nor garble."""
+    silent = np.isnan(altitude.expected_m(tracks, which, measurements["time_s"]))
+    whole = measurements["beacon"] & (silent | np.isfinite(measurements["altitude_m"]))
+    return np.asarray(whole & (measurements["code"] == tracks["code"][which]))
+
+
+def noise(tracks: Rows, which: Array | slice, measurements: Rows) -> Array:
+    """The variances of each measurement, as against the track's earlier ones.
+
+    One radar's systematic error is in all its plots alike, unless the aircraft is passing over it.
+    """
+    sensor = measurements["sensor"][:, None]
+    alone = (tracks["seen_by"][which] == sensor).all(axis=1) & (sensor[:, 0] != MULTILATERATION)
+    shared = alone * (1 - (_OVERHEAD_M / np.maximum(measurements["lever"][:, 1], _OVERHEAD_M)) ** 2)
+    return np.asarray(measurements["variance"] - shared[:, None] * measurements["systematic"])
 
 
 def _note(tracks: Rows, measurements: Rows, coast_scans: int) -> None:
@@ -109,7 +130,7 @@ def _note(tracks: Rows, measurements: Rows, coast_scans: int) -> None:
     tracks["corroborated"] |= measurements["reinforced"]
     tracks["corroborated"] |= measurements["sensor"] != tracks["seen_by"][:, 0]
     tracks["beacon_s"][beacon] = np.maximum(time_s, tracks["beacon_s"])[beacon]
-    surely = beacon & (measurements["code"] == tracks["code"])
+    surely = sure(tracks, slice(None), measurements)
     newest = {"seen_by": measurements["sensor"], "seen_s": time_s, "seen_surely": surely}
     for name, value in newest.items():
         tracks[name][:, 1:] = tracks[name][:, :-1]
@@ -122,15 +143,16 @@ def _note(tracks: Rows, measurements: Rows, coast_scans: int) -> None:
 
 
 def _identify(tracks: Rows, measurements: Rows) -> None:
-    """A new code may be garble, so it must come several times running, and the old one is kept."""
+    """A new code may be garble, so it must come three times running.
+
+    Garble adds pulses and spoils the altitude. A code that looks like that must come nine times.
+    """
     code = measurements["code"]
     given = code != NONE
-    tracks["code_run"] = (
-        np.where(given & (code != tracks["last_code"]), 0, tracks["code_run"]) + given
-    )
-    believed = (tracks["code"] == NONE) | (tracks["code_run"] >= _NEW_CODE_HITS)
-    believed &= given & (code != tracks["code"])
-    np.copyto(tracks["former_code"], tracks["code"], where=believed)
+    suspect = (code & tracks["code"] == tracks["code"]) & np.isnan(measurements["altitude_m"])
+    tracks["code_votes"][given & (code != tracks["last_code"])] = 0
+    tracks["code_votes"] += given * np.where(suspect, 1, 3)
+    believed = given & ((tracks["code"] == NONE) | (tracks["code_votes"] >= _NEW_CODE_VOTES))
     np.copyto(tracks["code"], code, where=believed)
     np.copyto(tracks["last_code"], code, where=given)
     np.copyto(tracks["on_ground"], measurements["on_ground"], where=measurements["beacon"])
