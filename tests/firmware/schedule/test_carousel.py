@@ -183,3 +183,18 @@ def test_a_crowd_that_expires_at_once_goes_over_several_ticks_and_none_is_sent_l
     assert 5000 < rig.run(1.04).status().fisb.products < 9000
     assert rig.run(2).status().fisb.products == 0
     assert max(s for s, _ in rig.frames()) < 1
+
+
+def test_each_new_radar_image_is_out_within_a_minute_on_a_busy_station():
+    """E5254, E5256. The images are as large as those in the captures."""
+    rig = quiet_rig()
+    rig.send_products(*load.products_filling(0.7, channels=3))
+    images = {"regional": (230, 120, 100), "conus": (1200, 840, 25)}
+    for epoch in range(3):
+        from_s = rig.run(60).elapsed_s
+        for name, (blocks, repeat_s, priority) in images.items():
+            edition = product(f"{name}{epoch}", *[16] * blocks, repeat_s=repeat_s)
+            assert rig.send_products(edition | {"id": name, "priority": priority}).accepted
+        sent = {data for s, data in rig.run(60).frames() if s > from_s}
+        for name, (blocks, *_) in images.items():
+            assert sum(data.startswith(f"{name}{epoch}#".encode()) for data in sent) == blocks

@@ -113,3 +113,15 @@ def test_no_null_list_follows_a_rejected_batch_or_the_centrals_own_list_or_an_ou
     rig.run(20).loop.timetable.set_outage(True)
     sent = [(each.product_id, len(each.items)) for _, each in lists(rig.run(160))]
     assert sent == [(8, 1), (11, 1), (12, 0), (11, 1)]
+
+
+def test_each_kind_of_report_is_named_in_its_own_list():
+    """E5258, E5260, E5262, E5276, E5278, E5298, E5300."""
+    kinds, rig = (8, 11, 12, 14, 15, 16, 17), Rig()
+    reports = [{"product_id": kind, "number": 100 + kind, "year": 25} for kind in kinds]
+    rig.send_products(*(product(str(each), 40, repeat_s=300, report=each) for each in reports))
+    listed = {
+        each.product_id: (each.tfr, [item.number for item in each.items])
+        for _, each in lists(rig.run(20))
+    }
+    assert listed == {kind: (kind == 8, [100 + kind]) for kind in kinds}
