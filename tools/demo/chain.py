@@ -1,13 +1,15 @@
 """Runs the whole chain: radar and weather, a central, a station, the air and a cockpit."""
 
 import asyncio
+import re
 import sys
 import time
 import webbrowser
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack, suppress
 from functools import partial
 from pathlib import Path
+from typing import TypeVar
 
 import cbor2
 from msgspec import Struct
@@ -31,6 +33,7 @@ from tools.monitor.embedded import Monitor, running_monitor
 
 CENTRAL_LOG, CENTRAL_MESSAGES = "central.log", "central.cbor"
 
+_T = TypeVar("_T")
 _PATIENCE_S = 90
 _FRESHEN_S = 120
 
@@ -45,7 +48,7 @@ class Plan(Struct, frozen=True, kw_only=True):
 class Chain:
     def __init__(self, plan: Plan, console: Console) -> None:
         self._plan, self._console, self._screen = plan, console, Screen(console)
-        self._served = asyncio.Event()
+        self._served = False
 
     async def run(self) -> Status:
         """Cancelling it ends the demo early, and tidily."""
@@ -55,17 +58,16 @@ class Chain:
                 monitor = await stack.enter_async_context(
                     running_monitor(setting.OWN_ADDRESS, Address.parse(0))
                 )
-                await self._start_sky(stack, monitor)
+                sky = await self._start_sky(stack, monitor)
+                central = await self._start_central(stack)
+                address = await self._await(central, self._central_address)
+                setting.write_station(folder, address, *(sky.feeds[link].address for link in Link))
                 service = await stack.enter_async_context(
                     running_station(
                         folder / setting.STATION,
                         lambda sent: self._on_air(sent, recording, monitor),
                     )
                 )
-                link = service.status().central
-                assert link
-                assert link.listening
-                central = await self._start_central(stack, link.listening)
                 self._screen.introduce(setting.has_tracker(), monitor.url)
                 if self._plan.open_page:
                     await asyncio.to_thread(webbrowser.open, monitor.url)
@@ -80,21 +82,19 @@ class Chain:
                     cbor2.dump(each.message, file)
         return status
 
-    async def _start_sky(self, stack: AsyncExitStack, monitor: Monitor) -> None:
+    async def _start_sky(self, stack: AsyncExitStack, monitor: Monitor) -> Sky:
         folder, now_s, sky = self._plan.folder, time.time(), Sky()
         stack.callback(sky.close)
         await sky.open()
-        setting.write_station(folder, sky.feeds[Link.UAT].address, sky.feeds[Link.ES].address)
         setting.write_flights(folder, now_s)
         setting.write_weather(folder, now_s)
         scenario = Scenario(folder / setting.FLIGHTS, now_s)
         stack.callback(asyncio.create_task(sky.fly(scenario, partial(_hear, monitor))).cancel)
+        return sky
 
-    async def _start_central(
-        self, stack: AsyncExitStack, station: str
-    ) -> asyncio.subprocess.Process:
+    async def _start_central(self, stack: AsyncExitStack) -> asyncio.subprocess.Process:
         folder = self._plan.folder
-        setting.write_central(folder, station)
+        setting.write_central(folder)
         command = ["-m", "station", "central", "run", "--config", str(folder / setting.CENTRAL)]
         with (folder / CENTRAL_LOG).open("w") as log:
             central = await asyncio.create_subprocess_exec(sys.executable, *command, stderr=log)
@@ -102,14 +102,22 @@ class Chain:
         stack.callback(_kill, central)
         return central
 
+    def _central_address(self) -> str:
+        found = re.search(r"connect at (\S+)\n", (self._plan.folder / CENTRAL_LOG).read_text())
+        return found[1] if found else ""
+
+    async def _await(self, central: asyncio.subprocess.Process, news: Callable[[], _T]) -> _T:
+        deadline_s = time.monotonic() + _PATIENCE_S
+        while not (value := news()):
+            if central.returncode is not None or time.monotonic() > deadline_s:
+                raise InputError(f"{self._plan.folder / CENTRAL_LOG}: the central did not start")
+            await asyncio.sleep(0.1)
+        return value
+
     async def _show(self, central: asyncio.subprocess.Process, monitor: Monitor) -> None:
         """The seconds count from the first TIS-B, which needs every part to have started."""
         plan = self._plan
-        deadline_s = time.monotonic() + _PATIENCE_S
-        while not self._served.is_set():
-            if central.returncode is not None or time.monotonic() > deadline_s:
-                raise InputError(f"{plan.folder / CENTRAL_LOG}: the central sent no traffic")
-            await asyncio.sleep(0.1)
+        await self._await(central, lambda: self._served)
         for second in range(plan.seconds):
             if second == plan.kill_central_after:
                 _kill(central)
@@ -127,7 +135,7 @@ class Chain:
                 monitor, Heard(link=link, payload=payload, time_ns=each.utc_ns, clock=Clock.STATED)
             )
             if each.burst.service is Service.TISB:
-                self._served.set()
+                self._served = True
         self._screen.add(sent)
 
 

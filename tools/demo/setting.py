@@ -34,7 +34,7 @@ def has_tracker() -> bool:
     return find_spec("scipy") is not None
 
 
-def write_station(folder: Path, uat_feed: Address, es_feed: Address) -> None:
+def write_station(folder: Path, central: str, uat_feed: Address, es_feed: Address) -> None:
     (folder / STATION).write_text(f"""\
 [station]
 name = "MEM01"
@@ -46,6 +46,7 @@ state_dir = "state"
 channels = [4, 12, 20]
 
 [central]
+dial = ["{central}"]
 listen = "127.0.0.1:0"  # any free port
 
 [feeds]  # in place of an antenna: the made-up aircraft's ADS-B
@@ -57,14 +58,16 @@ inputs = true
 """)
 
 
-def write_central(folder: Path, station: str) -> None:
+def write_central(folder: Path) -> None:
     radar = f'\n[[sensors.radars]]\nname = "MEM"\nsac = 0\nsic = 1\n{_PLACE}\n'
     (folder / CENTRAL).write_text(f"""\
 [[stations]]
 name = "MEM01"
 {_PLACE}
 tier = "medium"
-address = "{station}"
+
+[central]
+listen = "127.0.0.1:0"
 
 [weather]
 folder = "{WEATHER}"
