@@ -121,6 +121,9 @@ class Broker:
                     await self._empty_outbox()
                     await self._client.close()
         finally:
+            # nats-py leaves their tasks running if its last write fails, backlogs and all.
+            for subscription in self._client._subs.values():
+                subscription._stop_processing()
             if stream := self._stream():
                 stream.transport.abort()
 

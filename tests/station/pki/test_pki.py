@@ -37,6 +37,11 @@ def test_openssl_accepts_the_certificates_before_and_after_renewal(folder, purpo
         assert pki("renew", name).exit_code == 0
 
 
+def test_a_brokers_certificate_has_its_own_role(folder):
+    assert pki("issue", "broker", "hub", "--host", "hub.example.org").exit_code == 0
+    assert read_certificates(folder / "hub.pem")[0].subject.rfc4514_string() == "CN=hub,OU=broker"
+
+
 def test_keys_are_for_their_owner_only(folder):
     modes = {path.name: stat.S_IMODE(path.stat().st_mode) for path in folder.glob("*.key")}
     assert modes == dict.fromkeys(["ca.key", "MEM01.key", "east.key"], 0o600)

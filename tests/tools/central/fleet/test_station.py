@@ -1,5 +1,6 @@
 """The station's link, behind a real broker. The worker is a raw NATS client."""
 
+import asyncio
 import re
 import signal
 import sys
@@ -125,6 +126,19 @@ def test_a_broker_that_hangs_is_left(start, dialling, hub, stack):
         station.call(station.link.publish, {"type": "sent", "filler": bytes(200_000)})
     until(lambda: not station.health().broker)
     assert station.health().unpublished
+
+
+def test_leaving_a_broker_that_hangs_leaves_no_task_behind(start, dialling, hub, stack):
+    station = start(CentralSettings(listen=free_address()))
+    tasks = len(station.call(asyncio.all_tasks))
+    station.run(station.link.reconfigure(dialling(hub, dead_peer_s=600)))
+    until(lambda: station.health().broker)
+    hub.process.send_signal(signal.SIGSTOP)
+    stack.callback(hub.kill)
+    while not station.health().unpublished:
+        station.call(station.link.publish, {"type": "sent", "filler": bytes(200_000)})
+    station.run(station.link.reconfigure(CentralSettings(listen=free_address())))
+    until(lambda: len(station.call(asyncio.all_tasks)) == tasks)
 
 
 def test_a_reload_keeps_a_broker_only_while_it_is_allowed(start, dialling, serve, hub, east):
