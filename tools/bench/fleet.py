@@ -1,0 +1,159 @@
+"""A national fleet on a real nats-server: latency, cost, kills and isolation (docs/fleet.md)."""
+
+import math
+import os
+import resource
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, closing, suppress
+from pathlib import Path
+from typing import Any
+
+import cbor2
+import click
+import numpy as np
+
+from station.control.client import NotRunningError, ask
+from station.link import subjects
+from tools.bench import fleet_load
+from tools.bench.fleet_crowd import Crowd
+from tools.bench.fleet_products import Products
+from tools.bench.report import Report
+from tools.central.fleet.local import BROKER, LocalFleet
+from tools.central.fleet.processes import Child
+
+LATENCY_S = 0.4
+RADAR = "radar"
+
+_TARGETS_PER_STATION, _CLIENTS_PER_STATION = 25_000 / 700, 2500 / 700
+_PATIENCE_S = 180
+_WARM_UP_S = 8
+_COST_ROUNDS = 3
+
+
+@click.command()
+@click.option("--stations", default=700, show_default=True, type=click.IntRange(4, 700))
+@click.option("--workers", default=2, show_default=True, type=click.IntRange(1, 4))
+@click.option("--seconds", default=30, show_default=True, help="Of each measurement.")
+def main(stations: int, workers: int, seconds: int) -> None:
+    """Targets and clients are in proportion to the stations."""
+    resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
+    targets = round(stations * _TARGETS_PER_STATION)
+    clients = round(stations * _CLIENTS_PER_STATION)
+    report = Report(f"{stations} stations, {targets:,} targets, {clients:,} clients")
+    names = [f"worker{index + 1}" for index in range(workers)]
+    sites = fleet_load.sites(stations, names)
+    real = [sites[0].name, sites[-1].name]
+    sky = fleet_load.Sky(sites, 2 * targets, clients)
+    with ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="skymast-")))
+        fleet = LocalFleet(folder, sites, [RADAR, *names], Products.TABLE, stack)
+        products = Products(fleet, sites)
+        for name in (BROKER, *names, *real):
+            fleet.start(name)
+        crowd = Crowd(fleet, sites, real, RADAR, sky, _first_status(fleet, real[0]))
+        stack.enter_context(closing(crowd))
+        if crowd.run(_PATIENCE_S, lambda: all(s.greeted for s in crowd.stations)) >= _PATIENCE_S:
+            raise SystemExit(f"the fleet did not start: {fleet.children[names[0]].last_words()}")
+        crowd.targets = targets
+        crowd.run(_WARM_UP_S)
+        _latency(report, crowd, fleet, names, seconds)
+        _real_stations(report, fleet, real)
+        _cost(report, crowd, [fleet.children[name] for name in (BROKER, *names)], clients, seconds)
+        _isolation(report, crowd, fleet)
+        for victim in (BROKER, names[0]):
+            products.kill(report, crowd, victim)
+    report.finish()
+
+
+def _latency(
+    report: Report, crowd: Crowd, fleet: LocalFleet, workers: Sequence[str], seconds: int
+) -> None:
+    parties = {
+        "the broker": [fleet.children[BROKER].process.pid],
+        "the workers": [fleet.children[name].process.pid for name in workers],
+        "the stand-ins": [os.getpid()],
+    }
+    began_s, before_s = time.monotonic(), [_cpu_s(pids) for pids in parties.values()]
+    latencies_s, lost = crowd.measure(seconds)
+    taken_s = time.monotonic() - began_s
+    timely = sum(latency_s <= LATENCY_S for latency_s in latencies_s)
+    share = 100 * timely / (len(latencies_s) + lost)
+    report.check(f"Updates at their station within {LATENCY_S} s", share, ">=", 99, "%")
+    report.note("  updates that came", len(latencies_s) / seconds, "a second")
+    report.note("  updates that should have come and did not", lost)
+    for percent in (50, 99):
+        report.note(f"  {percent} % came within", float(np.percentile(latencies_s, percent)), "s")
+    for (name, pids), start_s in zip(parties.items(), before_s, strict=True):
+        report.note(f"  CPU of {name}", (_cpu_s(pids) - start_s) / taken_s, "cores")
+
+
+def _real_stations(report: Report, fleet: LocalFleet, names: Sequence[str]) -> None:
+    statuses = [ask(fleet.config(name), "status") for name in names]
+    sent = [
+        sum(link[kind]["sent"] for link in status["counts"].values() for kind in ("tisb", "adsr"))
+        for status in statuses
+    ]
+    report.check("Traffic messages sent by the quieter real station", min(sent), ">=", 1)
+    slowest_ms = max(status["traffic"]["latency_p99_ms"] or 0 for status in statuses)
+    report.check("  99 % on the air within", slowest_ms, "<=", 1500, "ms")
+
+
+def _cost(
+    report: Report, crowd: Crowd, children: Sequence[Child], clients: int, seconds: int
+) -> None:
+    """Beside the clients fly no others, all, or twice as many; in turns, since machines drift."""
+    targets, pids = crowd.targets, [child.process.pid for child in children]
+    cores = dict.fromkeys((clients, targets, 2 * targets - clients), 0.0)
+    for count in [*cores] * _COST_ROUNDS:
+        crowd.targets, before_s = count, _cpu_s(pids)
+        taken_s = crowd.run(seconds / _COST_ROUNDS)
+        cores[count] += (_cpu_s(pids) - before_s) / taken_s / _COST_ROUNDS
+    crowd.targets = targets
+    least, full, most = cores.values()
+    # A cost that grew as the square would give 2. Figures that do not even rise show nothing.
+    ratio = (most - least) / (2 * (full - least)) if least < full < most else math.inf
+    report.check("Cost of a target, with twice as many", ratio, "<=", 1.25, "times")
+    for count, used in cores.items():
+        report.note(f"  CPU of broker and workers at {count:,} targets", used, "cores")
+
+
+def _isolation(report: Report, crowd: Crowd, fleet: LocalFleet) -> None:
+    """Each station tries to read and to write what is its neighbour's."""
+    workers = {name: worker for worker, names in fleet.roster.items() for name in names}
+    stations, forged = crowd.stations, cbor2.dumps({"type": "adsb", "trespass": True})
+    tries = 0
+    for station, other in zip(stations, [*stations[1:], stations[0]], strict=True):
+        to = subjects.to_station(other.name, workers[other.name])
+        for subject in (to, subjects.from_station(other.name, "adsb")):
+            station.subscribe(subject)
+            station.publish(subject, forged)
+            tries += 2
+
+    def refused() -> int:
+        return sum(b"Permissions Violation" in line for s in stations for line in s.complaints)
+
+    crowd.run(_WARM_UP_S, lambda: refused() >= tries)
+    crowd.run(2)
+    report.check("Uses of another station's subjects refused", refused(), "==", tries)
+    report.check("  messages that got through", sum(s.trespasses for s in stations), "==", 0)
+
+
+def _first_status(fleet: LocalFleet, name: str) -> Any:
+    deadline_s = time.monotonic() + _PATIENCE_S
+    while time.monotonic() < deadline_s:
+        with suppress(NotRunningError):
+            if (status := ask(fleet.config(name), "status"))["on_air"]:
+                return status
+        time.sleep(0.2)
+    raise SystemExit(f"{name} did not start: {fleet.children[name].last_words()}")
+
+
+def _cpu_s(pids: Iterable[int]) -> float:
+    stats = [Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids]
+    return sum(int(stat[11]) + int(stat[12]) for stat in stats) / os.sysconf("SC_CLK_TCK")
+
+
+if __name__ == "__main__":
+    main()

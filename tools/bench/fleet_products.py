@@ -1,0 +1,93 @@
+"""Kills a program of the fleet while products are on their way, and counts what is lost."""
+
+import time
+from collections.abc import Sequence
+from datetime import UTC, datetime
+
+from station.control.client import ask
+from station.files import write_whole
+from tools.bench.fleet_crowd import Crowd
+from tools.bench.fleet_stand_in import StandIn
+from tools.bench.report import Report
+from tools.central.fleet.local import LocalFleet
+from tools.central.sites import Site
+from tools.central.weather.service import Weather
+from tools.central.weather.settings import WeatherSettings
+
+_BATCHES = "QXYZ"
+_DOWN_S = 3
+_PATIENCE_S = 120
+
+
+class Products:
+    """What each station should hold comes from a weather service that reads the same folder."""
+
+    TABLE = '[weather]\nfolder = "weather"\n'
+
+    def __init__(self, fleet: LocalFleet, sites: Sequence[Site]) -> None:
+        self._fleet = fleet
+        self._folder = fleet.folder / "weather"
+        self._folder.mkdir()
+        places = [
+            f"{_airport(letter, index)},{site.latitude},{site.longitude}\n"
+            for letter in _BATCHES
+            for index, site in enumerate(sites)
+        ]
+        (self._folder / "places.csv").write_text("".join(["ident,lat,lon\n", *places]))
+        self._weather = Weather(WeatherSettings(folder=self._folder, settle_s=0), sites, print)
+        self._airports = len(sites)
+        self._batches = 0
+
+    def kill(self, report: Report, crowd: Crowd, victim: str) -> None:
+        """One batch is half delivered when it dies, and another comes while it is down."""
+        child = self._fleet.children[victim]
+        fed = self._fleet.roster.get(victim)
+        watched = [s for s in crowd.stations if fed is None or s.name in fed]
+
+        def held() -> int:
+            return sum(len(station.products) for station in watched)
+
+        before = held()
+        self._drop_batch()
+        crowd.run(_PATIENCE_S, lambda: held() > before)
+        child.kill()
+        self._drop_batch()
+        for _ in range(_DOWN_S):
+            crowd.run(1)
+            self._weather.poll(time.time())
+        wanted = {s.name: set(self._weather.products(s.name)) for s in crowd.stations}
+
+        def missing(stations: Sequence[StandIn]) -> int:
+            return sum(len(wanted[each.name] - self._holdings(each)) for each in stations)
+
+        if min(map(len, wanted.values())) < self._batches:
+            raise SystemExit("a station is not due even the reports of its own airports")
+        owed = missing(crowd.stations)
+        child.start()
+        stand_ins = [station for station in crowd.stations if not station.mute]
+        taken_s = crowd.run(
+            _PATIENCE_S, lambda: not (missing(stand_ins) or missing(crowd.stations))
+        )
+        report.check(f"Products lost by killing {victim}", missing(crowd.stations), "==", 0)
+        report.check("  undelivered when it was started again", owed, ">=", 1)
+        report.note("  products that the stations hold", sum(map(len, wanted.values())))
+        report.note("  all delivered after", taken_s, "s")
+
+    def _holdings(self, station: StandIn) -> set[str]:
+        if station.mute:
+            return {row["id"] for row in ask(self._fleet.config(station.name), "queue")["rows"]}
+        return set(station.products)
+
+    def _drop_batch(self) -> None:
+        """A METAR from a new airport beside each station."""
+        letter, now = _BATCHES[self._batches], datetime.now(UTC)
+        text = "".join(
+            f"METAR {_airport(letter, index)} {now:%d%H%M}Z 18008KT 10SM FEW040 22/12 A3002=\n"
+            for index in range(self._airports)
+        )
+        write_whole(self._folder / f"{letter}.txt", text.encode())
+        self._batches += 1
+
+
+def _airport(letter: str, index: int) -> str:
+    return letter + "".join(chr(ord("A") + index // 26**place % 26) for place in range(3))
