@@ -22,7 +22,9 @@ class RunningClock:
         return self._latest_ns + round((time.monotonic_ns() - self._set_at_ns) * self.speed)
 
     def stop(self) -> None:
-        """At the latest message."""
+        """At the latest message that had a time, or else now."""
+        if not self._is_set:
+            self.set(time.time_ns())
         self.speed = 0
 
     def set(self, time_ns: int) -> None:

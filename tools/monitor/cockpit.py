@@ -76,7 +76,7 @@ class Cockpit:
     def picture(self, time_ns: int) -> Picture:
         self.expire(time_ns)
         tracks, own_track = self._tracks.current(time_ns), self._tracks.own
-        shadows = self._shadows.pair(tracks, time_ns)
+        shadows = self._shadows.pair(tracks, own_track, time_ns)
         hidden = {shadow.name for shadow in shadows.values()}
         shown = {
             track.name: target_of(track, shadows.get(track.name), self._status, time_ns)

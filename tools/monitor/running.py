@@ -37,12 +37,12 @@ def show(
     on_ready: Callable[[], None],
 ) -> None:
     """Until Ctrl-C or SIGTERM."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with (
         logging_to_stderr(),
         suppress(KeyboardInterrupt),
         on_thread(connected(monitor, connections)) as (tasks, call),
     ):
+        signal.signal(signal.SIGTERM, signal.default_int_handler)
         on_ready()
         if air:
             date = as_live if air.path == STDIN else timed

@@ -5,10 +5,11 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
-import msgspec
 from msgspec import Meta, Struct
+from msgspec.structs import asdict, replace
 
 from firmware.adsb.report import Report
+from firmware.adsb.target import usable_callsign
 from firmware.link import Link
 from firmware.units import SECOND
 from station.errors import InputError
@@ -23,8 +24,17 @@ from tools.air.logs import stated_burst
 FORMAT_VERSION = 1
 
 _LATEST_NS = 5 * 10**9 * SECOND
-_MEASURES = ("altitude_ft", "north_kt", "east_kt", "ground_speed_kt", "vertical_fpm")
-_MAX_MEASURE = 200_000
+_RANGES = {
+    "address": (0, 0xFFFFFF),
+    "lat": (-90, 90),
+    "lon": (-180, 180),
+    "heading_deg": (0, 360),
+    "category": (0, 39),
+    **dict.fromkeys(("nic", "nacp", "emergency"), (0, 15)),
+    **dict.fromkeys(("time_ns", "heard_ns"), (0, _LATEST_NS)),
+    **dict.fromkeys(("north_kt", "east_kt", "ground_speed_kt"), (-10_000, 10_000)),
+    **dict.fromkeys(("altitude_ft", "geometric_altitude_ft", "vertical_fpm"), (-200_000, 200_000)),
+}
 
 
 class _Message(Struct, frozen=True, kw_only=True, gc=False):
@@ -87,11 +97,9 @@ def read_recording(path: Path, on_error: OnError) -> Iterator[Heard | Report]:
 
 def _received(fields: dict[str, Any]) -> Heard | Report:
     if "payload" in fields:
-        return Heard(**msgspec.structs.asdict(convert(fields, _Message)))
+        return Heard(**asdict(convert(fields, _Message)))
     report = convert(fields, Report)
-    sizes = [(report.lat, 90), (report.lon, 180), (report.address, 0xFFFFFF)]
-    sizes += [(getattr(report, name), _MAX_MEASURE) for name in _MEASURES]
-    sizes += [(report.time_ns, _LATEST_NS), (report.heard_ns, _LATEST_NS)]
-    if not all(abs(value or 0) <= most for value, most in sizes):
-        raise ValueError("the report holds an impossible value")
-    return report
+    for name, (least, most) in _RANGES.items():
+        if not least <= (getattr(report, name) or 0) <= most:
+            raise ValueError(f"{name}: is not within {least} to {most}")
+    return replace(report, callsign=usable_callsign((report.callsign or "")[:8]))

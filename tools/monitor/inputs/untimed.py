@@ -13,7 +13,8 @@ from tools.air import Heard
 
 _STEP_NS = MILLISECOND // 4
 _SENDER_BYTES = 4
-_ADDRESS_BITS = 27  # on UAT, with the qualifier
+_ADDRESS_BITS = 27  # with the qualifier, or the control field
+_SLACK = 4  # beside uplinks, which are the better clock: stations repeat what they relay
 
 
 class Pace:
@@ -26,7 +27,7 @@ class Pace:
     def __init__(self) -> None:
         self._second_ns = self._within_ns = 0
         self._slots: dict[tuple[float, float], int] = {}
-        self._counts: Counter[int | bytes] = Counter()
+        self._counts: Counter[tuple[Link, int]] = Counter()
 
     def time_ns(self, heard: Heard) -> int:
         self._within_ns += _STEP_NS
@@ -43,14 +44,13 @@ class Pace:
             before = self._slots.get((header.lat, header.lon), 0)
             self._slots[header.lat, header.lon] = header.slot
             return header.slot > before
-        sender = heard.payload[:_SENDER_BYTES]
-        if heard.link is Link.UAT:
-            return self._tally(int.from_bytes(sender) % (1 << _ADDRESS_BITS)) <= 1
-        return not _is_position(heard.payload) or self._tally(sender) <= 2
-
-    def _tally(self, sender: int | bytes) -> int:
+        if heard.link is Link.ES and not _is_position(heard.payload):
+            return True
+        header_bits = int.from_bytes(heard.payload[:_SENDER_BYTES])
+        sender = (heard.link, header_bits % (1 << _ADDRESS_BITS))
         self._counts[sender] += 1
-        return self._counts[sender]
+        rate = 1 if heard.link is Link.UAT else 2
+        return self._counts[sender] <= rate * (_SLACK if self._slots else 1)
 
 
 def _is_position(payload: bytes) -> bool:

@@ -29,12 +29,25 @@ const switchKey = (id, text, onPress, isOn) =>
 const group = (name, ...keys) =>
   html("div", { class: "group", role: "group", "aria-label": name }, html("small", {}, name), keys);
 
-const cycleKey = (name, title, words = capital) =>
-  group(title, key(`${name}-key`, () => cycle(name), (button) => show(button, words(setting(name)))));
+/** `forced` is the choice that holds, whatever the pilot's, while own altitude is unknown. */
+function cycleKey(name, title, { words = capital, forced } = {}) {
+  const update = (button) => {
+    button.disabled = Boolean(forced) && view?.ownFt === null;
+    show(button, words(button.disabled ? forced : setting(name)));
+  };
+  return group(
+    title,
+    key(`${name}-key`, () => cycle(name), update),
+  );
+}
 
 function rangeKey(id, text, name, step) {
   const next = () => RANGES_NM[RANGES_NM.indexOf(view?.rangeNm) + step];
-  const button = key(id, () => choose({ range: next() }), () => (button.disabled = !view || !next()));
+  const button = key(
+    id,
+    () => choose({ range: next() }),
+    () => (button.disabled = !view || !next()),
+  );
   button.setAttribute("aria-label", name);
   show(button, text);
   return button;
@@ -42,18 +55,39 @@ function rangeKey(id, text, name, step) {
 
 export function makeControls(hasMap) {
   const tagKey = ([name, text]) =>
-    switchKey(`tag-${name}`, text, () => toggle("tags", name, 2), () => listed("tags").includes(name));
+    switchKey(
+      `tag-${name}`,
+      text,
+      () => toggle("tags", name, 2),
+      () => listed("tags").includes(name),
+    );
   const areaKey = (name) =>
-    switchKey(`area-${name}`, name, () => toggle("areas", name), () => listed("areas").includes(name));
+    switchKey(
+      `area-${name}`,
+      name,
+      () => toggle("areas", name),
+      () => listed("areas").includes(name),
+    );
   const tabKey = (tab) =>
-    switchKey(`${tab}-tab`, capital(tab), () => choose({ tab }), () => setting("tab") === tab);
+    switchKey(
+      `${tab}-tab`,
+      capital(tab),
+      () => choose({ tab }),
+      () => setting("tab") === tab,
+    );
   show(
     byId("controls"),
-    group("Range", rangeKey("range-in", "−", "Less range", -1), rangeKey("range-out", "+", "More range", 1)),
-    cycleKey("band", "Band"),
-    cycleKey("altitude", "Altitude"),
+    group(
+      "Range",
+      rangeKey("range-in", "−", "Less range", -1),
+      rangeKey("range-out", "+", "More range", 1),
+    ),
+    cycleKey("band", "Band", { forced: "all" }),
+    cycleKey("altitude", "Altitude", { forced: "actual" }),
     group("Data tags", Object.entries(TAG_KEYS).map(tagKey)),
-    cycleKey("vector", "Vector", (minutes) => (minutes === "0" ? "Off" : `${minutes} min`)),
+    cycleKey("vector", "Vector", {
+      words: (minutes) => (minutes === "0" ? "Off" : `${minutes} min`),
+    }),
     cycleKey("up", "Up"),
     cycleKey("mode", "Show"),
     hasMap && cycleKey("map", "Map"),

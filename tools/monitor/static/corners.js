@@ -17,10 +17,17 @@ export const degrees = (value) => `${padded((Math.round(value) + 360) % 360 || 3
 
 export function showHeader(picture) {
   const lamp = (name) =>
-    html("li", { class: `${name} ${picture.silent_s[name] < LIT_FOR_S ? "lit" : "dark"}` }, SERVICES[name]);
+    html(
+      "li",
+      { class: `${name} ${picture.silent_s[name] < LIT_FOR_S ? "lit" : "dark"}` },
+      SERVICES[name],
+    );
   show(byId("services"), ["adsb", "adsr", "tisb", "fisb"].map(lamp));
   const time = html("b", {}, utcTime(picture.time));
-  show(byId("clock"), picture.dated ? [`${utcDate(picture.time)} `, time, " UTC"] : [time, " into the input"]);
+  show(
+    byId("clock"),
+    picture.dated ? [`${utcDate(picture.time)} `, time, " UTC"] : [time, " into the input"],
+  );
 }
 
 export function showAnnunciations(picture, view) {
@@ -28,9 +35,15 @@ export function showAnnunciations(picture, view) {
   byId("traffic-incomplete").hidden = service === "in_service" || service === "tcas";
   byId("no-own").hidden = picture.viewpoint.own_address === null || Boolean(view?.own);
   byId("outage").hidden = picture.outages.length === 0;
-  show(byId("outage"), picture.outages.map((text) => html("span", {}, text)));
+  show(
+    byId("outage"),
+    picture.outages.map((text) => html("span", {}, text)),
+  );
   const notices = view ? picture.notices : ["Waiting for a first position", ...picture.notices];
-  show(byId("notices"), notices.map((text) => html("p", { class: "advisory" }, text)));
+  show(
+    byId("notices"),
+    notices.map((text) => html("p", { class: "advisory" }, text)),
+  );
 }
 
 export function showCorners(view) {
@@ -50,7 +63,11 @@ export function showCorners(view) {
 
 function figures(rows) {
   const known = rows.filter(([, value]) => value);
-  return html("dl", {}, known.map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]));
+  return html(
+    "dl",
+    {},
+    known.map(([name, value]) => [html("dt", {}, name), html("dd", {}, value)]),
+  );
 }
 
 const altitudeOf = ({ on_ground: onGround, altitude_ft: feet }) =>
@@ -73,12 +90,25 @@ const place = ([lat, lon]) => [
 ];
 
 const dataBlock = (target) => [
-  html("strong", { class: toneOf(target) }, nameOf(target), " ", html("small", {}, target.callsign && target.id)),
-  html("p", { class: "fields" }, ["range", "closure", "speed", "category"].map((name) => html("span", {}, FIELDS[name](target)))),
+  html(
+    "strong",
+    { class: toneOf(target) },
+    nameOf(target),
+    " ",
+    html("small", {}, target.callsign && target.id),
+  ),
+  html(
+    "p",
+    { class: "fields" },
+    ["range", "closure", "speed", "category"].map((name) => html("span", {}, FIELDS[name](target))),
+  ),
   figures([
     ["Altitude", altitudeOf(target)],
     ["Bearing", degrees((target.bearing * 180) / Math.PI)],
-    ["Source", `${SERVICES[target.source]} ${LINKS[target.link]}, ${target.age_s.toFixed(0)} s ago`],
+    [
+      "Source",
+      `${SERVICES[target.source]} ${LINKS[target.link]}, ${target.age_s.toFixed(0)} s ago`,
+    ],
     ["Heard", target.heard_by.length > 1 && target.heard_by.join(", ")],
     ["Quality", `NIC ${target.nic}, NACp ${target.nacp}`],
     ["Emergency", EMERGENCIES[target.emergency]],

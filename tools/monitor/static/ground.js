@@ -13,14 +13,14 @@ const NAMED_WITHIN_NM = 2;
 
 export function ground(view, image, areas, airport) {
   const hasWeather = setting("mode") !== "traffic";
-  const wanted = listed("areas");
+  const wanted = areas.filter((each) => each.in_force && listed("areas").includes(each.product));
+  const named = [[0, 0]];
   return centred(
     view,
     "Weather and airport map",
     hasWeather && image && raster(view, image),
     setting("map") === "on" && airportMap(view, airport),
-    hasWeather &&
-      areas.filter((each) => each.in_force && wanted.includes(each.product)).map((each) => area(view, each)),
+    hasWeather && wanted.map((each) => area(view, each, named)),
   );
 }
 
@@ -29,7 +29,15 @@ function raster(view, { tiles, status }) {
   const covered = [];
   const shades = {};
   const box = (south, west, north, east) =>
-    view.trace([[south, west], [north, west], [north, east], [south, east]], true);
+    view.trace(
+      [
+        [south, west],
+        [north, west],
+        [north, east],
+        [south, east],
+      ],
+      true,
+    );
   for (const [[south, west, north, east], bins] of tiles) {
     const middle = rangeAndBearing(view.centre, [(south + north) / 2, (west + east) / 2]);
     if (middle.rangeNm > view.reachNm + 30 * (east - west + north - south)) continue;
@@ -83,19 +91,22 @@ function airportMap(view, shapes) {
   );
 }
 
-/** Named at the point of its edge that is nearest to the middle of the display. */
-function area(view, { product, hazard, points, closed, bottom_ft: bottomFt, top_ft: topFt, agl }) {
+/** Named at the point of its edge that is nearest to the middle, unless one of `named` is there. */
+function area(view, shape, named) {
+  const { product, hazard, points, closed, bottom_ft: bottomFt, top_ft: topFt, agl } = shape;
   const placed = points.map((each) => view.project(each));
   const [x, y] = placed
     .map((each, index) => nearestOn(each, placed[index + 1] ?? each))
     .reduce((one, other) => (Math.hypot(...one) <= Math.hypot(...other) ? one : other));
+  const isClear = named.every(([atX, atY]) => Math.abs(atX - x) > 100 || Math.abs(atY - y) > 16);
+  if (isClear) named.push([x, y]);
   const hundreds = (feet) => (feet ? String(Math.round(feet / 100)).padStart(3, "0") : "SFC");
   const heights = [...new Set([bottomFt, topFt])].map(hundreds).join("–") + (agl ? " AGL" : "");
   return svg(
     "g",
     { class: "area", "data-product": product },
     path(closed ? "closed" : "", view.trace(points, closed)),
-    label(x, y, `${hazard ?? product} ${heights}`),
+    isClear && label(x, y, `${hazard ?? product} ${heights}`),
   );
 }
 

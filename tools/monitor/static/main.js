@@ -41,12 +41,15 @@ new ResizeObserver(draw).observe(byId("display"));
 
 byId("scope").addEventListener("click", ({ clientX, clientY }) => {
   const { left, top, width, height } = byId("scope").getBoundingClientRect();
-  const apart = ({ x, y }) => Math.hypot(left + width / 2 + x - clientX, top + height / 2 + y - clientY);
+  const apart = ({ x, y }) =>
+    Math.hypot(left + width / 2 + x - clientX, top + height / 2 + y - clientY);
   const near = (view?.shown ?? []).filter((target) => apart(target) <= TOUCH_PX);
   select(near.sort((one, other) => apart(one) - apart(other))[0]?.id);
 });
 byId("targets").addEventListener("click", ({ target }) => select(target.dataset.id));
-byId("make-own").addEventListener("click", () => choose({ own: setting("selected"), selected: "" }));
+byId("make-own").addEventListener("click", () =>
+  choose({ own: setting("selected"), selected: "" }),
+);
 byId("leave-own").addEventListener("click", () => choose({ own: "" }));
 byId("image-choice").addEventListener("change", ({ target }) => choose({ image: target.value }));
 for (const id of ["text-product", "text-search"]) {

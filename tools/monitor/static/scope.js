@@ -11,6 +11,7 @@ import { directionDeg } from "./view.js";
 const MAX_SYMBOLS = 300;
 const CHARACTER_PX = 7.4;
 const LINE_PX = 14;
+const ARROWS = { up: "m0 7v-14m-3.5 4l3.5 -4l3.5 4", down: "m0 -7v14m-3.5 -4l3.5 4l3.5 -4" };
 const CARDINALS = { 0: "N", 90: "E", 180: "S", 270: "W" };
 
 /** An SVG whose origin is the middle of the display. */
@@ -46,7 +47,11 @@ function compass({ radius, upDeg, rangeNm }) {
   const tick = (deg) =>
     `M${polar(radius, deg - upDeg)}L${polar(radius + (deg % 10 ? 4 : 9), deg - upDeg)}`;
   const name = (deg) =>
-    label(...polar(radius + 21, deg - upDeg), CARDINALS[deg] ?? deg / 10, deg % 90 ? "" : "cardinal");
+    label(
+      ...polar(radius + 21, deg - upDeg),
+      CARDINALS[deg] ?? deg / 10,
+      deg % 90 ? "" : "cardinal",
+    );
   return svg(
     "g",
     { class: "compass" },
@@ -105,8 +110,7 @@ function traffic(view, target, taken) {
     { class: `target ${toneOf(target)}`, "data-id": target.id, transform: at(target.x, target.y) },
     vector(view, target),
     symbol(target, turnDeg, isSelected),
-    arrow !== 0 &&
-      path(`trend ${arrow > 0 ? "up" : "down"}`, `M18 ${7 * arrow}v${-14 * arrow}m-3.5 ${4 * arrow}l3.5 ${-4 * arrow}l3.5 ${4 * arrow}`),
+    arrow && path(`trend ${arrow}`, `M${isSelected ? 23 : 18} 0${ARROWS[arrow]}`),
     tags(view, target, taken, isSelected),
   );
 }
@@ -119,7 +123,8 @@ function tags(view, target, taken, isSelected) {
   const near = isSelected ? 24 : 20;
   const write = (text, y, classes, mayYield) => {
     const box = { x: target.x, y: target.y + y, width: CHARACTER_PX * text.length };
-    if (!text || (mayYield && !isSelected && taken.some((other) => overlap(box, other)))) return null;
+    if (!text || (mayYield && !isSelected && taken.some((other) => overlap(box, other))))
+      return null;
     taken.push(box);
     return label(0, y, text, classes);
   };

@@ -1,6 +1,7 @@
 // The words beside a symbol, in the formats of AIR TESIS §8.3.5.
 
 const UNKNOWN = "-----";
+const TREND_FPM = 500;
 // Table 8-1 names the weights that lie in each class of emitter, and allows others.
 const CATEGORIES = {
   1: "LT",
@@ -59,6 +60,7 @@ export function isTaggedAbove({ aboveFt, vertical_fpm: verticalFpm }) {
   return Math.abs(aboveFt) < 50 ? verticalFpm < 0 : aboveFt > 0;
 }
 
-/** 1 for a climb of 500 ft a minute or more, -1 for such a descent, and otherwise 0. */
-export const trend = ({ vertical_fpm: verticalFpm, altitude_ft: altitudeFt, on_ground: onGround }) =>
-  altitudeFt !== null && !onGround && Math.abs(verticalFpm) >= 500 ? Math.sign(verticalFpm) : 0;
+export function trend({ vertical_fpm: verticalFpm, altitude_ft: altitudeFt, on_ground: onGround }) {
+  if (altitudeFt === null || onGround || Math.abs(verticalFpm) < TREND_FPM) return null;
+  return verticalFpm > 0 ? "up" : "down";
+}

@@ -9,7 +9,7 @@ import { altitudeTag, trend } from "./tags.js";
 const MAX_ROWS = 60;
 const MAX_LOGGED = 8;
 const STATUS = {
-  in_service: "In service: the ground reports TIS-B and ADS-R here.",
+  in_service: "TIS-B and ADS-R are in service here.",
   out_of_service: "The ground reports no TIS-B or ADS-R service here.",
   timed_out: "No service status has come for 40 s.",
   unheard: "No service status has come.",
@@ -17,7 +17,8 @@ const STATUS = {
 };
 
 export function showTraffic(picture, view) {
-  const isNobody = !view.own && picture.viewpoint.own_address === null && !picture.viewpoint.airport;
+  const isNobody =
+    !view.own && picture.viewpoint.own_address === null && !picture.viewpoint.airport;
   const hint = "Service status is for an aircraft. Select one, and view from it.";
   show(byId("service"), isNobody ? hint : STATUS[view.service]);
   byId("service").dataset.state = view.service;
@@ -59,7 +60,7 @@ const cells = (target, view) => [
   html(
     "span",
     {},
-    { 1: "↑", [-1]: "↓" }[trend(target)],
+    { up: "↑ ", down: "↓ " }[trend(target)],
     target.on_ground ? "GND" : altitudeTag(target, view.isActual),
   ),
   html("span", {}, target.ground_speed_kt !== null && number(target.ground_speed_kt)),

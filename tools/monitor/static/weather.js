@@ -28,7 +28,13 @@ const age = ({ age_s: ageS }) =>
   ageS < -60 ? `in ${number(-ageS / 60)} min` : `${number(Math.max(ageS, 0) / 60)} min`;
 
 const line = (name, note, ...marks) =>
-  html("div", { class: "line" }, html("b", {}, name), html("span", {}, marks), html("small", {}, note));
+  html(
+    "div",
+    { class: "line" },
+    html("b", {}, name),
+    html("span", {}, marks),
+    html("small", {}, note),
+  );
 
 const nothing = (text) => html("p", { class: "quiet" }, text);
 
@@ -41,16 +47,25 @@ export function showImageNote(status) {
     byId("image-note"),
     html("p", {}, flags(status)),
     html("p", {}, html("b", {}, imageName(status)), ` ${status.time} · ${age(status)}`),
-    html("ul", { class: `legend product-${status.product_id}` }, steps.map(step), html("li", {}, unit)),
+    html(
+      "ul",
+      { class: `legend product-${status.product_id}` },
+      steps.map(step),
+      html("li", {}, unit),
+    ),
   );
 }
 
 export function showWeather({ images, lists }) {
-  const names = new Map([["off", "None"], ["63", "Regional NEXRAD"]]);
+  const names = new Map([
+    ["off", "None"],
+    ["63", "Regional NEXRAD"],
+  ]);
   for (const each of images) names.set(each.id, imageName(each));
   options(byId("image-choice"), names, setting("image"));
   const imageLine = (each) => {
-    const blocks = counted(each.blocks, "block") + (each.missing ? `, ${number(each.missing)} missing` : "");
+    const blocks =
+      counted(each.blocks, "block") + (each.missing ? `, ${number(each.missing)} missing` : "");
     return line(imageName(each), `${each.time} · ${age(each)} · ${blocks}`, flags(each));
   };
   show(byId("images"), images.length ? images.map(imageLine) : nothing("None has come."));
@@ -79,7 +94,9 @@ function listLine({ product, station, listed, missing, overflow, stale, complete
 export function showTexts(texts) {
   const counts = new Map();
   for (const { product } of texts) counts.set(product, (counts.get(product) ?? 0) + 1);
-  const order = [...new Set([...FIRST_PRODUCTS.filter((each) => counts.has(each)), ...counts.keys()])];
+  const order = [
+    ...new Set([...FIRST_PRODUCTS.filter((each) => counts.has(each)), ...counts.keys()]),
+  ];
   const choice = byId("text-product");
   const names = order.map((name) => [name, `${name} (${number(counts.get(name))})`]);
   options(choice, new Map([["", "All products"], ...names]), choice.value);
@@ -105,6 +122,9 @@ export function showTexts(texts) {
 }
 
 function options(select, names, chosen) {
-  show(select, [...names].map(([value, name]) => html("option", { value }, name)));
+  show(
+    select,
+    [...names].map(([value, name]) => html("option", { value }, name)),
+  );
   if (select.value !== chosen && names.has(chosen)) select.value = chosen;
 }

@@ -40,7 +40,7 @@ def disagreement(track: Plot, new: Plot) -> str | None:
 
 
 def shadow_distance_m(real: Plot, shadow: Plot, time_ns: int, *, leeway: float) -> float | None:
-    """§B.2.2: how far apart they are, if a track without an address may be the same aircraft.
+    """§B.2.2: how far apart they are, if two tracks may be the same aircraft.
 
     A mistake hides real traffic, so the box has a limit, and heights and velocities must agree.
     """

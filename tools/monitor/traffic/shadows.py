@@ -1,8 +1,9 @@
-"""TIS-B tracks that have no address, and are an aircraft that is already shown (§B.2.2)."""
+"""TIS-B tracks that are an aircraft which is already shown, under another address (§B.2.2)."""
 
 from bisect import bisect
 from collections.abc import Iterator
 
+from firmware.es.squitter import Source
 from firmware.track import AddressType
 from firmware.units import METRES_PER_NM
 from tools.monitor.traffic.correlation import MAX_SHADOW_M, shadow_distance_m
@@ -19,32 +20,41 @@ class Shadows:
     def __init__(self) -> None:
         self._pairs: dict[str, Track] = {}
 
-    def pair(self, tracks: list[Track], time_ns: int) -> dict[str, Track]:
+    def pair(self, tracks: list[Track], own: Track | None, time_ns: int) -> dict[str, Track]:
         """Each shadow, by the name of the track that casts it."""
         pairs: dict[str, Track] = {}
         taken = set()
-        for _, real, shadow in sorted(self._matches(tracks, time_ns), key=lambda each: each[0]):
+        matches = sorted(self._matches(tracks, own, time_ns), key=lambda each: each[0])
+        for _, real, shadow in matches:
             if real.name not in pairs and shadow.name not in taken:
                 pairs[real.name] = shadow
                 taken.add(shadow.name)
         self._pairs = pairs
         return pairs
 
-    def _matches(self, tracks: list[Track], time_ns: int) -> Iterator[tuple[float, Track, Track]]:
-        addressed: list[tuple[float, Track]] = []
-        numbered: list[tuple[float, Track]] = []
+    def _matches(
+        self, tracks: list[Track], own: Track | None, time_ns: int
+    ) -> Iterator[tuple[float, Track, Track]]:
+        """Other traffic that is coasting hides nothing, since its shadow is then the better."""
+        speaking: list[tuple[float, Track]] = []
+        seen: list[tuple[float, Track]] = []
         for track in tracks:
-            is_numbered = track.plot.report.address_type is AddressType.TRACK
-            if is_numbered or not track.is_coasting(time_ns):  # else its shadow is the better
-                lat = track.plot.position_at(time_ns)[0]
-                (numbered if is_numbered else addressed).append((lat, track))
-        addressed.sort(key=lambda each: each[0])
-        for lat, shadow in numbered:
-            at = bisect(addressed, lat, key=lambda each: each[0])
-            for real_lat, real in addressed[max(at - _MAX_CANDIDATES, 0) : at + _MAX_CANDIDATES]:
-                if abs(real_lat - lat) > _REACH_DEG or real.plot.rank >= shadow.plot.rank:
+            placed = track.plot.position_at(time_ns)[0], track
+            if track.plot.source is Source.TISB and track is not own:
+                seen.append(placed)
+            elif track is own or not track.is_coasting(time_ns):
+                speaking.append(placed)
+        speaking.sort(key=lambda each: each[0])
+        for lat, shadow in seen:
+            at = bisect(speaking, lat, key=lambda each: each[0])
+            for real_lat, real in speaking[max(at - _MAX_CANDIDATES, 0) : at + _MAX_CANDIDATES]:
+                if abs(real_lat - lat) > _REACH_DEG or (_is_icao(real) and _is_icao(shadow)):
                     continue
                 leeway = _LEEWAY_ONCE_PAIRED if self._pairs.get(real.name) is shadow else 1
                 apart_m = shadow_distance_m(real.plot, shadow.plot, time_ns, leeway=leeway)
                 if apart_m is not None:
                     yield apart_m, real, shadow
+
+
+def _is_icao(track: Track) -> bool:
+    return track.plot.report.address_type is AddressType.ICAO

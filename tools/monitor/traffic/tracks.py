@@ -18,7 +18,7 @@ MAX_LOGGED = 100
 # How long a source keeps the track after its last position. Beyond that the track is coasting.
 _HOLD_S = {Source.ADSB: 3.0, Source.ADSR: 6.0, Source.TISB: 13.0}
 _FAILURES_TO_RESTART = 5
-_MARKS = {AddressType.ICAO: "", AddressType.ANONYMOUS: "~", AddressType.TRACK: "T"}
+_MARKS = {AddressType.ICAO: "", AddressType.ANONYMOUS: "~", AddressType.TRACK: "#"}
 
 
 class Mismatch(Struct, frozen=True, kw_only=True):
