@@ -15,6 +15,7 @@ from tools.central.weather.report import Report
 from tools.central.weather.shelves import Offer
 
 CANCEL_S = HOUR_S  # by then receivers have dropped a report that they no longer hear
+_ONE_FRAME_CHARS = 500
 
 
 class _Entry(Struct, frozen=True, gc=False):
@@ -25,7 +26,7 @@ class _Entry(Struct, frozen=True, gc=False):
 
 class _Made(Struct, frozen=True, gc=False):
     offers: tuple[Offer, ...]
-    file_ids: tuple[int | None, ...]
+    file_ids: tuple[int, ...]
 
 
 class Current:
@@ -62,6 +63,8 @@ class Current:
     def _encode(self, entry: _Entry, file_ids: tuple[int, ...]) -> _Made:
         report, number, until_s = entry.report, entry.number, entry.cancel_until_s
         rule, audience = RULES[report.kind], self._reach.audience(report)
+        if not audience and _is_short(report):  # a long one takes a file id, wanted or not
+            return _Made((), ())
         parts = encoding.messages(report, number)
         if until_s:
             parts = {"/cancel": encoding.cancellation(report, number)}
@@ -72,11 +75,15 @@ class Current:
                 repeat_s=rule.repeat_s,
                 expires=until_s or report.expires_s,
                 priority=rule.priority,
-                report=None if until_s else encoding.listing(report, number, part),
+                report=encoding.listing(report, number, part),
             )
             for (part, message), file_id in zip(parts.items(), file_ids, strict=False)
         ]
         return _Made(tuple(Offer(item, audience) for item in items), file_ids)
+
+
+def _is_short(report: Report) -> bool:
+    return len(report.text) < _ONE_FRAME_CHARS and sum(len(x.points) for x in report.shapes) <= 1
 
 
 def _is_cancellable(report: Report, until_s: int, now_s: float) -> bool:

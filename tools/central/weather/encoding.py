@@ -1,5 +1,7 @@
 """A report as FIS-B messages, in the forms that fielded stations send."""
 
+import functools
+
 from msgspec.structs import replace
 
 from firmware.fisb import overlay, shapes, twgo
@@ -58,14 +60,18 @@ def cancellation(report: Report, number: int) -> TwgoProduct:
 
 
 def listing(report: Report, number: int, part: str) -> ReportName | None:
+    """A cancellation is listed while it is sent: a station that holds an unnamed product
+    withholds its whole list.
+    """
     if report.kind not in _LISTED:
         return None
+    is_text = part == "/text" or (part == "/cancel" and bool(report.text))
     name = {
         "product_id": PRODUCT_IDS[report.kind],
         "number": number,
         "year": moment(report.time_s).month if report.kind in _LISTED_BY_MONTH else _year(report),
-        "text": part == "/text",
-        "graphic": part == "/graphic",
+        "text": is_text,
+        "graphic": not is_text,
     }
     return convert(name, ReportName)
 
@@ -78,8 +84,13 @@ def checked(report: Report) -> Report:
 
 
 def _empty(report: Report) -> TwgoProduct:
-    time = Time.of(moment(report.time_s), dated=True)
+    time = _dated(report.time_s)
     return TwgoProduct(product_id=PRODUCT_IDS[report.kind], time=time, location=report.location)
+
+
+@functools.lru_cache(maxsize=4096)
+def _dated(time_s: int) -> Time:
+    return Time.of(moment(time_s), dated=True)
 
 
 def _year(report: Report) -> int:
@@ -96,8 +107,8 @@ def _overlays(report: Report, number: int) -> tuple[Overlay, ...]:
         year=year,
         element=report.element,
         qualifiers=report.qualifiers,
-        start=Time.of(start, dated=True) if start else None,
-        end=Time.of(end, dated=True) if end else None,
+        start=_dated(report.start_s) if report.start_s else None,
+        end=_dated(report.end_s) if report.end_s else None,
         start_year_offset=min(years[0], _MAX_YEARS),
         end_year_offset=min(years[1], _MAX_YEARS),
     )

@@ -23,6 +23,7 @@ from tools.central.weather.text.reader import read_reports
 MAX_COMPLAINTS = 20  # about one file
 MAX_HELD_CHARS = 256 << 20
 _OLDEST_FORECAST_S = 3 * HOUR_S
+_JSON_NAME = re.compile(r"json(\.gz)?$", re.IGNORECASE)
 
 
 class Content(Struct, frozen=True, kw_only=True):
@@ -136,6 +137,8 @@ class Library:
         self._folder.read(arrival, now_s)
         if text.lstrip().startswith("[") and isinstance(items := files.read_json(text), list):
             return replace(content, places=tuple(tables.read_records(items, faults.add)))
+        if text.strip() and not _is_object(text) and _JSON_NAME.search(arrival.name):
+            raise BadReportError("line 1: not JSON: it must start with { or [")
         if not _is_object(text) and (places := tables.read_table(text, faults.add)) is not None:
             return replace(content, places=tuple(places)) if content.whole else None
         unparsed[arrival.name] = replace(content, text=text)

@@ -54,7 +54,7 @@ class Reach:
 
     def _distances_nm(self, shape: Shape) -> Floats:
         lat, lon = np.array(shape.points).T
-        inside = np.zeros(len(self._lat), bool)
+        inside: NDArray[np.bool_] | bool = False
         if shape.form == "area":
             lat, lon = np.append(lat, lat[0]), np.unwrap(np.append(lon, lon[0]), period=360)
             inside = self._inside(lat, lon)

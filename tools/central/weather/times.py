@@ -1,5 +1,6 @@
 """The partial times of reports, as POSIX seconds."""
 
+import functools
 from contextlib import suppress
 from datetime import UTC, datetime
 
@@ -9,10 +10,12 @@ from tools.central.weather.report import BadReportError
 _EARLIEST_S, _LATEST_S = 946_684_800, 4_102_444_800  # the years 2000 and 2100
 
 
+@functools.lru_cache(maxsize=4096)
 def moment(time_s: float) -> datetime:
     return datetime.fromtimestamp(time_s, UTC)
 
 
+@functools.lru_cache(maxsize=4096)
 def stamp(time_s: float) -> str:
     return f"{moment(time_s):%d%H%M}"
 
@@ -48,6 +51,7 @@ def issued(ddhhmm: str, arrived_s: float) -> int:
     return time_s
 
 
+@functools.lru_cache(maxsize=4096)
 def dated(yymmddhhmm: str) -> int:
     year, month, day = (int(yymmddhhmm[at : at + 2]) for at in (0, 2, 4))
     try:

@@ -144,6 +144,7 @@ def test_a_forecast_goes_out_from_shortly_before_its_hour(desk, direct):
         ("nexrad.tif", 0, {}, "gives no time"),
         ("nexrad.tif", 0, {"time": "2026-03-14T16:30Z"}, "in the future"),
         ("nexrad.tif", 255, {"time": TIME}, "check its units"),
+        ("nexrad.tif", -999, {"time": TIME}, "nothing but"),
         ("cloud_tops.tif", 900, {"time": TIME}, "need units"),
         ("turbulence.tif", 0, {"time": TIME}, "gives no altitude"),
         ("turbulence_FL300.tif", 0, {"time": TIME}, "no plane within"),

@@ -148,7 +148,7 @@ def test_fisb_decode_reads_every_layer(read):
     for feet in ("06000", "20000"):
         expected |= {f"ICING_{feet}": ice, f"TURBULENCE_{feet}": 4}
     assert {name: levels_at(read[name], *CORE) for name in expected} == expected
-    assert [levels_at(read[name], 34, -91) for name in list(expected)[:4]] == [0, 1, 0, 0]
+    assert [levels_at(read[name], 35.41, -91.5) for name in list(expected)[:4]] == [0, 1, 0, 0]
 
 
 def test_uat2text_reads_the_text_products(held):

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from firmware.schedule.report_lists import ReportIndex
 from tests.tools.central.weather.support import (
     AIRMET,
     CONVECTIVE,
@@ -153,10 +154,21 @@ def test_a_superseded_report_is_cancelled_under_its_own_number(desk, old, new):
         cancel = after[name.replace("/text", "/cancel")]
         (was,), (record,) = message(item).texts, message(cancel).texts
         assert (record.number, record.year) == (was.number, was.year)
-        assert (record.active, record.text, cancel.report) == (False, "", None)
+        assert (record.active, record.text) == (False, "")
         assert not {name, name.replace("/text", "/graphic")} & set(after)
     desk.poll(5200)
     assert not [name for name in desk.held() if name.endswith("/cancel")]
+
+
+def test_a_cancellation_does_not_silence_the_stations_report_list(desk):
+    held = desk.drop(SIGMET + SIGMET.replace("141500", "141525").replace("BER 2", "BER 3"))
+    index = ReportIndex()
+    for item in held.values():
+        index.add(item.to_product())
+    assert {(item.number, item.text, item.graphic) for item in index.list_of(12, 375).items} == {
+        (message(desk.one("2/cancel")).texts[0].number, True, False),
+        (message(desk.one("3/text")).texts[0].number, True, True),
+    }
 
 
 def test_a_special_convective_sigmet_leaves_the_hourly_ones(desk):

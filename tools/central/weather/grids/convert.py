@@ -65,6 +65,8 @@ def pictures_of(path: Path, kind: Kind, arrived_s: int) -> list[Picture]:
             raise BadReportError(f"holds over {MAX_PICTURES} pictures")
     if not pictures:
         raise BadReportError("has no plane within 500 ft of 2,000, 4,000, ... or 24,000 ft")
+    if all(picture.levels().max() < 0 for picture in pictures):
+        raise BadReportError('holds nothing but its "no data" value')
     return pictures
 
 

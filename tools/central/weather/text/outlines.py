@@ -34,7 +34,7 @@ _CENTRES = (
     ),
 )
 _WIDTH = re.compile(r"\b(\d{1,3}) ?NM (WIDE|EITHER SIDE)")
-_FARTHEST_NM = 2500  # beyond this, a name has been taken for its namesake abroad
+_LONGEST_LEG_NM = 1200  # beyond this, a name has been taken for its namesake abroad
 _CIRCLE_STEP_DEG = 30
 
 _LEVEL = r"(?:FL ?)?(\d{3})\b"
@@ -109,8 +109,8 @@ def _ring(points: list[Point], found: re.Match[str], text: str) -> list[Point]:
         raise BadReportError(f"its list of points breaks off at {rest[:20]!r}")
     if _FIXES.search(rest):
         raise BadReportError("it describes more than one area")
-    if any(apart_nm(points[0], point) > _FARTHEST_NM for point in points):
-        raise BadReportError(f"its points are over {_FARTHEST_NM} NM apart")
+    if any(apart_nm(*leg) > _LONGEST_LEG_NM for leg in itertools.pairwise(points)):
+        raise BadReportError(f"a side is over {_LONGEST_LEG_NM} NM; the places may lack a navaid")
     if points[0] != points[-1] and (width := _WIDTH.search(text)):
         return _corridor(points, int(width[1]) / (2 if width[2] == "WIDE" else 1))
     if len(set(points)) < 3:

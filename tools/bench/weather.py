@@ -1,0 +1,181 @@
+"""The FIS-B service with a nation's made-up weather and 700 stations. Times are CPU seconds."""
+
+import json
+import random
+import resource
+import string
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import rasterio
+from rasterio.transform import from_origin
+
+from tools.bench.report import Report
+from tools.central.sites import Site
+from tools.central.weather.kinds import TIERS
+from tools.central.weather.service import Weather
+from tools.central.weather.settings import WeatherSettings
+
+_NOW_S = 1_773_502_200  # the 14th at 15:30
+_LATENCY_S = 10  # E216
+_CHANNEL_BYTES_S = 422
+_CHANNELS = dict(zip(TIERS, (1, 2, 3, 4), strict=True))
+_LAMBERT = "+proj=lcc +lat_1=25 +lat_2=25 +lat_0=25 +lon_0=-95 +R=6371229"
+_NAMES = [a + b + c for a in "BDGHJ" for b in string.ascii_uppercase for c in "ABCDEFGHIJKLMNOPQRS"]
+_ALTITUDES_FT = range(2000, 24_001, 2000)
+
+
+class _Nation:
+    def __init__(self, folder: Path) -> None:
+        self._draw = draw = random.Random(8)
+        tiers = draw.choices(TIERS, (5, 55, 25, 15), k=700)
+        self.sites = [
+            Site(name=f"S{n}", latitude=lat, longitude=lon, tier=tier)
+            for n, tier in enumerate(tiers)
+            for lat, lon in [self.point()]
+        ]
+        self.complaints: list[str] = []
+        self.weather = Weather(WeatherSettings(folder=folder), self.sites, self.complaints.append)
+        self.now_s = _NOW_S
+
+    def point(self) -> tuple[float, float]:
+        return self._draw.uniform(26, 48), self._draw.uniform(-123, -70)
+
+    def cost_s(self, polls: int = 2) -> float:
+        """A file is read at the second poll that sees it. Child processes count."""
+        began_s = _cpu_s()
+        for _ in range(polls):
+            self.now_s += 1
+            self.weather.poll(self.now_s)
+        return _cpu_s() - began_s
+
+    def texts(self) -> dict[str, list[str]]:
+        places = [
+            "K{},{},{},{}".format(name, "large_airport" * (n % 15 == 0), *self.point())
+            for n, name in enumerate(_NAMES)
+        ]
+        change = "".join(f" FM15{hour:02}00 20012KT P6SM BKN050" for hour in (0, 6, 12))
+        row = "1817 2427+21 2727+14 2928+09 2933-05 2736-15 274131 264142 243352"
+        winds = [
+            f"DATA BASED ON 141200Z\nVALID {valid}Z FOR USE 0000-2100Z.\n"
+            "FT 3000 6000 9000 12000 18000 24000 30000 34000 39000\n"
+            + "\n".join(f"{name} {row}" for name in _NAMES[:233])
+            for valid in ("141800", "150000", "151200")
+        ]
+        period = "2603141200-2603160600"
+        return {
+            "places.csv": ["ident,type,lat,lon", *places],
+            "metar.txt": _metars("141453"),
+            "taf.txt": [
+                f"TAF K{x} 141420Z 1415/1518 18008KT P6SM SKC{change}" for x in _NAMES[::4]
+            ],
+            "pirep.txt": [
+                f"{x} UA /OV {x}090020/TM 1510/FL120/TP C172/TB LGT" for x in _NAMES[::3]
+            ],
+            "winds.txt": winds,
+            "notam.txt": [
+                f"!{x} 03/{n:03} {x} OBST TOWER LGT 1053FT (280FT AGL) OUT OF SERVICE {period}"
+                for x in _NAMES
+                for n in range(8)
+            ],
+            "tfr.txt": [
+                f"!FDC 6/{n:04} ZZZ TEMPORARY FLIGHT RESTRICTIONS {'WORDS ' * 200} 3NM RADIUS OF"
+                f" {lat:02.0f}0000N{-lon:03.0f}0000W SFC-3000FT {period}"
+                for n in range(100)
+                for lat, lon in [self.point()]
+            ],
+            "sua.txt": [
+                f"{n}|1|W|M|{x}|2603141645|2603141730|080|180|A|Y||||" for n, x in enumerate(_NAMES)
+            ],
+            "sigmet.txt": [
+                f"MKCC WST 141455\nCONVECTIVE SIGMET {n}C\nVALID UNTIL 1655Z\n"
+                f"FROM 60N {x}-90E {x}-60S {x}-60N {x}\nAREA TS MOV LTL. TOPS TO FL450."
+                for n, x in enumerate(_NAMES[:30])
+            ],
+            "gairmet.json": [json.dumps({"features": [self._g_airmet() for _ in range(300)]})],
+        }
+
+    def _g_airmet(self) -> dict[str, object]:
+        (lat, lon), turns = self.point(), np.linspace(0, 2 * np.pi, 15)
+        ring = np.stack([lon + 4 * np.cos(turns), lat + 2 * np.sin(turns)], axis=1).tolist()
+        times = {"issueTime": _NOW_S - 2700, "validTime": _NOW_S - 1800}
+        return {
+            "geometry": {"type": "Polygon", "coordinates": [ring]},
+            "properties": {"product": "G-AIRMET", "hazard": "IFR", **times},
+        }
+
+
+def _metars(time: str) -> list[str]:
+    return [f"K{x} {time}Z 18008KT 10SM FEW040 22/12 A3002 RMK AO2 SLP165" for x in _NAMES]
+
+
+def _cpu_s() -> float:
+    both = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return sum(each.ru_utime + each.ru_stime for each in both)
+
+
+def _write_grid(path: Path, peak: float, names: list[str], *, fine: bool = False) -> None:
+    """A tenth of it has weather. It has the cells of MRMS if `fine`, or else the 13 km of RAP."""
+    rows, columns = (3500, 7000) if fine else (337, 451)
+    place = (
+        from_origin(-130, 55, 0.01, 0.01) if fine else from_origin(-3.33e6, 3.97e6, 13545, 13545)
+    )
+    y, x = (np.linspace(0, 40, count, dtype=np.float32) for count in (rows, columns))
+    form = {"driver": "GTiff", "height": rows, "width": columns, "dtype": "float32"}
+    crs = "EPSG:4326" if fine else _LAMBERT
+    with rasterio.open(path, "w", count=len(names), crs=crs, transform=place, **form) as file:
+        for band, name in enumerate(names, 1):
+            waves = np.outer(np.sin(y / 2 + band), np.sin(x))
+            file.write((waves - 0.66).clip(0) * (peak / 0.35), band)
+            file.set_band_description(band, name)
+        file.update_tags(time=_NOW_S, units="ft")
+
+
+def main() -> None:
+    report = Report("A nation's weather for 700 stations")
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        nation = _Nation(folder)
+        for file, lines in nation.texts().items():
+            (folder / file).write_text("\n".join(lines) + "\n")
+        report.check("All text, from a cold start", nation.cost_s(), "<", _LATENCY_S, "s")
+        report.note("Reports", sum(each.reports for each in nation.weather.health().sources))
+        texts = {
+            "Every METAR": ("metar.txt", "\n".join(_metars("141528"))),
+            "One SPECI": ("speci.txt", f"SPECI K{_NAMES[0]} 141529Z 18020KT 1SM"),
+            "One NOTAM": ("new.txt", "!BAA 03/100 BAA RWY 03 CLSD 2603141200-2603160600"),
+        }
+        for title, (file, text) in texts.items():
+            (folder / file).write_text(text + "\n")
+            report.check(title, nation.cost_s(), "<", _LATENCY_S / 5, "s")
+        levels = [f"{feet}ft" for feet in _ALTITUDES_FT]
+        grids = {
+            "nexrad": (60, ["dbz"]),
+            "lightning": (2, ["strikes"]),
+            "cloud_tops": (30_000, ["top"]),
+            "turbulence": (0.6, levels),
+            "icing": (4, levels),
+        }
+        for layer, (peak, bands) in grids.items():
+            _write_grid(folder / f"{layer}.tif", peak, bands, fine=layer in ("nexrad", "lightning"))
+            report.check(f"A grid of {layer}", nation.cost_s(), "<", _LATENCY_S, "s")
+        report.check("A poll with nothing new", nation.cost_s(100) * 10, "<", 1, "ms")
+        report.check("Complaints", len(nation.complaints), "==", 0)
+        _loads(report, nation)
+    report.note("Peak memory", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, "MiB")
+    report.finish()
+
+
+def _loads(report: Report, nation: _Nation) -> None:
+    for tier, channels in _CHANNELS.items():
+        held = (nation.weather.products(x.name) for x in nation.sites if x.tier == tier)
+        bytes_s = max(
+            sum(x.to_product().size / (x.repeat_s or 1) for x in each.values()) for each in held
+        )
+        share = 100 * bytes_s / channels / _CHANNEL_BYTES_S
+        report.note(f"Uplinks used by the busiest {tier} station", share, "%")
+
+
+if __name__ == "__main__":
+    main()
