@@ -61,7 +61,7 @@ _START = re.compile(
     rf"|(?:^|(?<==)|(?<== ))(?:{_any_of(form for form in _STARTS if form not in _UNMISTAKABLE)}))",
     re.MULTILINE,
 )
-_STOP = re.compile(r"=+(?=\s|\Z)")
+_STOP = re.compile(r"=(?=\s|\Z)")
 _STOP_OR_GAP = re.compile(r"=+|\n\n")
 _SHORT_FORMS = ("metar", "taf", "pirep", "sua")
 _CONTEXT_FORMS = ("heading", "filler", "area", "label")
