@@ -18,7 +18,7 @@ def _measured(given: Load) -> tuple[Cost, float]:
 
 
 def _measure_load(report: Report) -> None:
-    """In a process of its own, whose memory is the tracker's and its input's, not the simulator's."""
+    """In a process of its own, so that the simulator's memory does not count."""
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         (few, _), (many, memory_mb) = (
             pool.submit(_measured, load(n)).result() for n in (_FEW, _MANY)

@@ -10,8 +10,8 @@ import click
 import numpy as np
 
 from tools.bench.report import Report
-from tools.central.qualify.flights import KT, LONG, NM, three_radars, toward
 from tools.central.qualify.command import USUAL_TURN_G
+from tools.central.qualify.flights import KT, LONG, NM, three_radars, toward
 from tools.central.qualify.paths import turn_rate_deg_s
 from tools.central.qualify.world import AZIMUTH_SIGMA_DEG
 from tools.central.tracker.earth import Array

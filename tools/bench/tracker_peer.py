@@ -78,8 +78,8 @@ class Contest:
             np.concatenate(sent),
             self._world.radars[0],
         )
-        here = np.broadcast_arrays(radar.longitude, radar.latitude, tracks["lon"], tracks["lat"])
-        out_deg, back_deg, away_m = GEOD.inv(*here)
+        lon, lat = (np.full(len(tracks), angle) for angle in (radar.longitude, radar.latitude))
+        out_deg, back_deg, away_m = GEOD.inv(lon, lat, tracks["lon"], tracks["lat"])
         twist = np.exp(1j * np.radians(out_deg - back_deg - 180))
         velocity = (tracks["north_kt"] + 1j * tracks["east_kt"]) * KT * twist
         return self._scored(cpu_s, tracks, away_m * np.exp(1j * np.radians(out_deg)), velocity)

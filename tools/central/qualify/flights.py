@@ -65,7 +65,7 @@ class Fleet(NamedTuple):
 
 
 def fleet(path: Array, site: Array | None = None) -> Fleet:
-    """Mode A/C aircraft with discrete codes, level at 10,000 ft, each at its own site unless told."""
+    """Discrete codes, level at 10,000 ft, and each at a site of its own unless told."""
     each = np.arange(len(path))
     code = each // 63 % 56 * 64 + 0o1000 + each % 63 + 1
     level_ft = np.full(path.shape, 10_000.0)

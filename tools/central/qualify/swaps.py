@@ -33,7 +33,7 @@ def swap_results(rng: np.random.Generator, radars: int, step_s: float) -> Iterat
     _garble(world, plots)
     feed = Feed(rng, plots)
     astray, uncoded = _longest_runs(world, feed, run(world, feed, step_s))
-    swapped = (astray >= _SWAP_SCANS).reshape(len(_CELLS), -1, 2).any(axis=2)
+    swapped = astray.reshape(len(_CELLS), -1, 2).max(axis=2) >= _SWAP_SCANS
     where = "3 radars" if radars > 1 else "1 radar"
     for (codes, meeting), pairs in zip(_CELLS, swapped, strict=True):
         limit = 1.1 if (codes, meeting) == (_SHARED, "30° crossing") else 0

@@ -53,7 +53,8 @@ class World:
         self._kinds = kinds = [kind for kind, _ in layout] * len(self._sites)
         places = np.tile(np.array([place for _, place in layout], complex), len(self._sites))
         self._lat, self._lon = on_globe(self._sites.repeat(len(layout), axis=0), places)
-        self._scan_s = rng.uniform(*self._of_kinds("scan_s").T)
+        shortest_s, longest_s = self._of_kinds("scan_s").T
+        self._scan_s: Array = np.asarray(rng.uniform(shortest_s, longest_s))
         self._north_s = rng.uniform(0, self._scan_s)
         self.bias_nm = self._of_kinds("range_sigma_nm") / 10
         self.bias_deg = np.full(len(kinds), AZIMUTH_SIGMA_DEG / 10)

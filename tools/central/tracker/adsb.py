@@ -7,7 +7,7 @@ from tools.central.surveillance import NONE, Rows
 from tools.central.tracker import altitude, earth
 from tools.central.tracker.bias import Biases
 from tools.central.tracker.earth import Array
-from tools.central.tracker.measurements import MULTILATERATION, discrete
+from tools.central.tracker.measurements import MULTILATERATION, altitude_m, discrete
 from tools.central.tracker.nearby import Index
 
 AGREED = 2  # plots that must fit before a target is taken to be the track's
@@ -17,6 +17,7 @@ _NEIGHBOURS, _FARTHEST_M = 4, 8000.0
 _SAME_ALTITUDE_M = 120.0
 _GATE = 16.0
 _UNKNOWN_SIGMA_M = 500.0
+_FASTEST_M_S = 2200.0  # that ADS-B can report
 _BIAS_SIGMA_M, _BIAS_AGE_S, _BIAS_NEAREST_M = 100.0, 3.0, 10_000.0
 
 _TARGET = np.dtype(
@@ -63,13 +64,14 @@ class Targets:
         fixes, at = fixes[newer], at[newer]
         axes = earth.compass(fixes["lat"], fixes["lon"])
         level = np.stack([fixes["east_kt"], fixes["north_kt"]], axis=1) * METRES_PER_SECOND_PER_KT
-        moving = np.isfinite(level).all(axis=1)
+        moving = np.abs(level).max(axis=1) < _FASTEST_M_S
         rows["time_s"][at], rows["point"][at] = fixes["time_s"], earth.beneath(axes[:, 2])
         rows["velocity"][at] = earth.compose(axes[:, :2], np.where(moving[:, None], level, 0))
         rows["velocity_variance"][at] = np.where(moving, 10, 150) ** 2
-        rows["variance"][at] = np.fmin(fixes["sigma_m"], _UNKNOWN_SIGMA_M) ** 2
-        rows["altitude_m"][at] = fixes["altitude_ft"] * METRES_PER_FOOT
-        rows["climb_m_s"][at] = np.nan_to_num(fixes["vertical_fpm"]) * METRES_PER_FOOT / 60
+        rows["variance"][at] = np.fmin(np.abs(fixes["sigma_m"]), _UNKNOWN_SIGMA_M) ** 2
+        rows["altitude_m"][at] = altitude_m(fixes["altitude_ft"])
+        climb_m_s = fixes["vertical_fpm"] / 60 * METRES_PER_FOOT
+        rows["climb_m_s"][at] = np.where(np.abs(climb_m_s) < _FASTEST_M_S, climb_m_s, 0)
         rows["address"][at], rows["code"][at] = fixes["address"], fixes["code"]
 
     def tidy(self, now_s: float) -> None:
@@ -115,6 +117,9 @@ class Targets:
         miss = plots["point"] - targets["point"] - targets["velocity"] * elapsed_s[:, None]
         residual = earth.along(plots["axes"], miss)[good] / plots["lever"][good]
         biases.note(plots["sensor"][good], key[good], residual)
+
+    def heard(self, keys: Array) -> Array:
+        return np.asarray(self._find(keys) != NONE)
 
     def _find(self, keys: Array) -> Array:
         if not len(self._keys):

@@ -17,8 +17,8 @@ from tools.central.tracker.tracks import noise, sure
 
 _NEIGHBOURS, _FARTHEST_M, _REACH_SIGMAS = 10, 20_000.0, 6
 _LATEST_S = 5.0  # behind the track's own time
-_NEW_PER_M2 = 1e-10
-_CLUTTER_PER_M = 350 / 111_000  # of range: Table A-1's false plots, over 60 NM
+_NEW_PER_SCAN = 3  # evenly over a sensor's coverage
+_CLUTTER_PER_SCAN = 350  # Table A-1; evenly in range and azimuth
 _PRIMARY_ALONE = 0.045  # Table A-1: the beacon misses, and the primary radar does not
 # Three ways to fly: as predicted, in a turn that has not shown yet, and at 1.5 g (E184). Each has
 # a chance, an acceleration in m/s², and a share of the track's cautious variance.
@@ -51,7 +51,7 @@ def candidates(index: TrackIndex, tracks: Rows, measurements: Rows) -> tuple[Pai
 
     paired = measurements.take(m)
     densities = _densities(tracks, t, paired, elapsed_s[:, None], doubt[:, None])
-    as_beacon = densities.sum(axis=1) / _NEW_PER_M2
+    as_beacon = densities.sum(axis=1) * np.pi * paired["coverage_m"] ** 2 / _NEW_PER_SCAN
     as_primary = _against_clutter(tracks, t, paired, densities)
     score += np.log(np.where(paired["beacon"], as_beacon, as_primary) + 1e-300)
     score[tracks["name"][t] == NONE] *= _TENTATIVE_SHARE
@@ -108,7 +108,8 @@ def _against_clutter(tracks: Rows, t: Array, paired: Rows, densities: Array) -> 
     """A primary plot is expected only of an aircraft whose transponder has fallen silent."""
     silent = paired["time_s"] - tracks["beacon_s"][t] > 1.5 * paired["scan_s"]
     density = np.where(silent, densities.sum(axis=1) / 2, densities[:, 0] * _PRIMARY_ALONE)
-    return np.asarray(density * 2 * np.pi * paired["polar"][:, 0] / _CLUTTER_PER_M)
+    area_m2 = 2 * np.pi * paired["polar"][:, 0] * paired["coverage_m"]
+    return np.asarray(density * area_m2 / _CLUTTER_PER_SCAN)
 
 
 def _seen_this_scan(tracks: Rows, t: Array, paired: Rows) -> Array:

@@ -12,7 +12,7 @@ from tools.central.tracker.bias import Biases
 from tools.central.tracker.earth import Array
 
 MULTILATERATION = -1
-_MULTILATERATION_SCAN_S = 1.0
+_MULTILATERATION_SCAN_S, _MULTILATERATION_COVERAGE_M = 1.0, 100_000.0
 _MULTILATERATION_SIGMA_M = 150.0  # where the system gives none
 _USUAL_HEIGHT_M = 3500.0  # above the radar, and as uncertain, for a target with no altitude
 _COPIED = ("time_s", "received_s", "address", "code", "callsign", "category", "on_ground")
@@ -30,6 +30,7 @@ MEASUREMENT = np.dtype(
         ("reinforced", "?"),
         ("sensor", "i4"),
         ("scan_s", "f8"),
+        ("coverage_m", "f8"),
         ("altitude_m", "f8"),
         ("polar", "f8", 2),  # range in metres and azimuth in radians, as measured
         ("lever", "f8", 2),  # metres on the ground for one unit of each
@@ -47,6 +48,12 @@ def discrete(code: Array) -> Array:
     return np.asarray((code != NONE) & (code & 0o77 != 0))
 
 
+def altitude_m(altitude_ft: Array) -> Array:
+    """NaN beyond what Mode C can report."""
+    possible = (altitude_ft >= -1300) & (altitude_ft <= 126_800)
+    return np.where(possible, altitude_ft.astype(float), np.nan) * METRES_PER_FOOT
+
+
 def from_fixes(fixes: Rows) -> Rows:
     rows = _begun(fixes)
     axes = earth.compass(fixes["lat"], fixes["lon"])
@@ -55,6 +62,7 @@ def from_fixes(fixes: Rows) -> Rows:
     rows["variance"] = np.clip(sigma_m, 1, 1e5)[:, None] ** 2
     rows["systematic"] = rows["variance"] / 4  # the geometry of its receivers changes slowly
     rows["sensor"], rows["scan_s"] = MULTILATERATION, _MULTILATERATION_SCAN_S
+    rows["coverage_m"] = _MULTILATERATION_COVERAGE_M
     rows["beacon"] = rows["reinforced"] = True
     return rows
 
@@ -73,7 +81,7 @@ class Network:
             )
             return np.stack([range_nm * METRES_PER_NM, np.radians(azimuth_deg)], axis=1)
 
-        self.scan_s = column("scan_s")
+        self._scan_s, self._coverage_m = column("scan_s"), column("range_nm") * METRES_PER_NM
         self._primary = column("primary") > 0
         self._axes = earth.compass(column("latitude"), column("longitude"))
         self._height_m = column("elevation_ft") * METRES_PER_FOOT
@@ -84,14 +92,15 @@ class Network:
     def from_plots(self, plots: Rows) -> Rows:
         rows = _begun(plots)
         radar = plots["radar"]
-        rows["sensor"], rows["scan_s"], rows["beacon"] = radar, self.scan_s[radar], plots["beacon"]
+        rows["sensor"], rows["beacon"] = radar, plots["beacon"]
+        rows["scan_s"], rows["coverage_m"] = self._scan_s[radar], self._coverage_m[radar]
         rows["reinforced"] = self._primary[radar]
         rows["polar"][:, 0] = plots["range_m"]
         rows["polar"][:, 1] = np.radians(plots["azimuth_deg"])
         self.locate(rows, rows["altitude_m"])
         return rows
 
-    def locate(self, rows: Rows, altitude_m: Array) -> None:
+    def locate(self, rows: Rows, target_m: Array) -> None:
         """Place plots on WGS-84 (E014), allowing for what slant range leaves in doubt (E015)."""
         radar = rows["sensor"]
         range_m, azimuth = (rows["polar"] - self.biases.value[radar]).T
@@ -100,9 +109,9 @@ class Network:
         sin, cos = np.sin(azimuth)[:, None], np.cos(azimuth)[:, None]
         outward = east * sin + north * cos
 
-        known = np.isfinite(altitude_m)
+        known = np.isfinite(target_m)
         usual_m = np.minimum(_USUAL_HEIGHT_M, range_m / 2)
-        rise_m = np.where(known, altitude_m - self._height_m[radar], usual_m)
+        rise_m = np.where(known, target_m - self._height_m[radar], usual_m)
         # Pressure altitude is not height: the weather moves it, and more so higher up.
         rise_sigma_m = np.where(known, 100 + 0.02 * np.abs(rise_m), usual_m)
         centre_m = earth.radius_m(up[:, 2], cos[:, 0]) + self._height_m[radar]
@@ -129,9 +138,7 @@ def _begun(source: Rows) -> Rows:
     rows = np.zeros(len(source), MEASUREMENT)
     for name in _COPIED:
         rows[name] = source[name]
-    altitude_ft = source["altitude_ft"]
-    possible = (altitude_ft >= -2000) & (altitude_ft <= 127_000)
-    rows["altitude_m"] = np.where(possible, altitude_ft, np.nan) * METRES_PER_FOOT
+    rows["altitude_m"] = altitude_m(source["altitude_ft"])
     # Annex 10 assigns neither all zeros nor all ones to an aircraft.
     rows["address"][(source["address"] <= 0) | (source["address"] >= 0xFFFFFF)] = NONE
     return rows

@@ -13,7 +13,8 @@ _LAST_ADDRESS = 0xFFFFFF  # an ADS-B key above this has a qualifier other than I
 
 
 class Names:
-    def __init__(self) -> None:
+    def __init__(self, targets: adsb.Targets) -> None:
+        self._targets = targets
         # Ids go round in order, so one comes back only after millions of others.
         self._ids = (TRACKER_IDS[issued % len(TRACKER_IDS)] for issued in count())
         self._ids_held: set[int] = set()
@@ -32,7 +33,8 @@ class Names:
         borrowed = np.where(partner <= _LAST_ADDRESS, partner, NONE)
         address = np.where(tracks["address"] != NONE, tracks["address"], borrowed)
         # An address goes only if it gives away an anonymous aircraft (E013) or is another's (E010).
-        wrong = tracks["anonymous"] | ((address != NONE) & (address != tracks["name"]))
+        disowned = self._targets.heard(tracks["name"]) & (tracks["partner"] != tracks["name"])
+        wrong = tracks["anonymous"] | np.where(address == NONE, disowned, address != tracks["name"])
         hidden = tracks["anonymous"] | (tracks["partner"] > _LAST_ADDRESS)
         wanted = np.where(unnamed & ~hidden, address, NONE)
         for i in np.flatnonzero(np.where(unnamed, proven(tracks), tracks["icao"] & wrong)):

@@ -39,7 +39,9 @@ def update(tracks: Rows, measurements: Rows, noise: Array) -> None:
     forward_s, late_s = np.maximum(elapsed_s, 0), np.maximum(-elapsed_s, 0)
     tracks["time_s"] = np.maximum(tracks["time_s"], measurements["time_s"])
     tracks["scan_s"] = np.minimum(tracks["scan_s"] + forward_s / 10, measurements["scan_s"])
-    tracks["systematic"] += 0.3 * (measurements["systematic"].max(axis=1) - tracks["systematic"])
+    # An error that earlier plots put in the track outlasts its cause.
+    change = measurements["systematic"].max(axis=1) - tracks["systematic"]
+    tracks["systematic"] += np.where(change > 0, 0.2, 0.08) * change
     bank = imm.loaded(tracks["horizontal"])
     bank = motion.predicted(bank, tracks["polar"].copy(), forward_s, tracks["scan_s"])
     expected = imm.mean(bank)[:2]

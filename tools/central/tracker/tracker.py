@@ -30,7 +30,7 @@ class Tracker:
         self._network = Network(radars)
         self._table = tracks.Table(settings.max_tracks)
         self._adsb = adsb.Targets(settings.max_tracks)
-        self._index, self._names = TrackIndex(), Names()
+        self._index, self._names = TrackIndex(), Names(self._adsb)
         self._held: Rows = np.zeros(0, MEASUREMENT)
         self._tidied_s = -np.inf
         self._duals = self._unusable = self._refused = 0

@@ -103,7 +103,7 @@ def proven(tracks: Rows) -> Array:
 
 
 def sure(tracks: Rows, which: Array | slice, measurements: Rows) -> Array:
-    """Whether each is a whole reply with the track's own code, and so neither clutter nor garble."""
+    """Whether each is a whole reply with the track's own code: neither clutter nor garble."""
     silent = np.isnan(altitude.expected_m(tracks, which, measurements["time_s"]))
     whole = measurements["beacon"] & (silent | np.isfinite(measurements["altitude_m"]))
     return np.asarray(whole & (measurements["code"] == tracks["code"][which]))
