@@ -2,7 +2,7 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 from msgspec import Meta
 
@@ -16,7 +16,7 @@ from tools.central.fleet.settings import FleetSettings
 from tools.central.monitoring.settings import MonitorSettings
 from tools.central.scenario.settings import ScenarioSettings
 from tools.central.sensors.settings import SensorSettings
-from tools.central.sites import Name, Site
+from tools.central.sites import Name, Site, Tier
 from tools.central.tracker.settings import TrackerSettings
 from tools.central.traffic.settings import TrafficSettings
 from tools.central.weather.settings import WeatherSettings
@@ -49,6 +49,9 @@ class Config(Settings, frozen=True, kw_only=True):
             raise SettingError("stations", f"two are named {name}")
         if self.scenario and self.scenario.radar and not self.sensors.radars:
             raise SettingError("scenario.radar", "needs [[sensors.radars]]")
+        known = {*get_args(Tier), *(site.name for site in self.stations)}
+        if self.weather and (unknown := self.weather.look_ahead_nm.keys() - known):
+            raise SettingError("weather.look_ahead_nm", f"{min(unknown)!r} is no tier or station")
         addresses = [("central.listen", self.central.listen)]
         for index, site in enumerate(self.stations):
             addresses.append((key := f"stations[{index}].address", site.address))

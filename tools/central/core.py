@@ -14,6 +14,7 @@ from tools.central.receipts import Receipts
 from tools.central.scenario.player import Player
 from tools.central.stock import Products
 from tools.central.surveillance import Rows
+from tools.central.traffic.aircraft import is_timely
 from tools.central.traffic.airspace import Airspace
 from tools.central.traffic.coverage import Coverage
 from tools.central.traffic.reports import Heard, read_reports
@@ -78,6 +79,10 @@ class Central:
         if kind == "adsb" and station in self.coverage.sites:
             reports, bad = read_reports(message.get("reports"))
             self.counts["bad reports"] += bad
+            if line and (odd := [each for each in reports if not is_timely(each, now_s)]):
+                self.counts["bad reports"] += len(odd)
+                offset_s = odd[0].time - now_s
+                line.complain(f"a report's time is {offset_s:+.1f} s from the central's", now_s)
             self._hear(station, reports, now_s)
         elif line and kind in ("ack", "error", "inventory"):
             line.take_reply(message, now_s)
@@ -105,6 +110,8 @@ class Central:
         self._shared.clear()
         self.counts["tracks"] += len(tracks)
         for station, dispatch in self.traffic.step(tracks, now_s).items():
+            if station in self.coverage.silent:  # it may have become so since clients were chosen
+                dispatch.tracks.clear()
             if (line := self.lines[station]).connected:
                 line.send_traffic(dispatch, now_s)
                 if self._receipts:

@@ -67,7 +67,7 @@ class Line:
     def tend(self, now_s: float) -> int:
         """Send what is due, and return how many products that was."""
         if self._open and abs(now_s - self._open[1]) > REPLY_S:
-            self._complain(f"no reply in {REPLY_S} s", now_s)
+            self.complain(f"no reply in {REPLY_S} s", now_s)
             self._open = None
             self.stock.forget()
         if not self._open and (message := self.stock.request(now_s)):
@@ -86,15 +86,15 @@ class Line:
         try:
             reply = msgspec.convert(message, Ack | Error | Inventory)
         except msgspec.ValidationError as error:
-            self._complain(f"a reply is malformed: {error}", now_s)
+            self.complain(f"a reply is malformed: {error}", now_s)
             return
         if isinstance(reply, Error):  # if it is the stock's, that starts again after REPLY_S
-            self._complain(f"refused a message: {reply.reason}", now_s)
+            self.complain(f"refused a message: {reply.reason}", now_s)
             return
         if isinstance(reply, Ack) and reply.rejected:
             self.counts["rejected"] += len(reply.rejected)
             reason = reply.rejected[0].reason
-            self._complain(f"rejected {len(reply.rejected)} items, the first for: {reason}", now_s)
+            self.complain(f"rejected {len(reply.rejected)} items, the first for: {reason}", now_s)
         if awaited:
             self._open = None
             self.stock.answered(reply, now_s)
@@ -103,21 +103,21 @@ class Line:
         try:
             condition = msgspec.convert(message, Condition)
         except msgspec.ValidationError as error:
-            self._complain(f"its status is malformed: {error}", now_s)
+            self.complain(f"its status is malformed: {error}", now_s)
             return
         if condition.on_air != (self.condition is None or self.condition.on_air):
             state = "on the air" if condition.on_air else f"silent: {condition.silent_because}"
             _log.warning("%s: %s", self.name, state)
         self.condition = condition
 
+    def complain(self, text: str, now_s: float) -> None:
+        self.counts["faults"] += 1
+        if abs(now_s - self._complained_s) >= _COMPLAIN_EVERY_S:
+            self._complained_s = now_s
+            _log.warning("%s: %s", self.name, text)
+
     def _request(self, message: Message, now_s: float) -> None:
         self._seq += 1
         self._spoke_s = now_s
         message["seq"] = self._seq
         self._send(self.name, message)
-
-    def _complain(self, text: str, now_s: float) -> None:
-        self.counts["faults"] += 1
-        if abs(now_s - self._complained_s) >= _COMPLAIN_EVERY_S:
-            self._complained_s = now_s
-            _log.warning("%s: %s", self.name, text)

@@ -12,6 +12,7 @@ from tools.central.carrier import Message
 from tools.central.monitoring.reports import Reports
 from tools.central.traffic.items import Item
 
+_MAX_AGE_S = 60
 _KEPT_S = 5  # a track is sent within 1.5 s or never
 
 
@@ -39,7 +40,7 @@ class Receipts:
 
     def _find(self, station: str, sent: SentTrack) -> Item | None:
         """The time has been through the station's clock, so it may round to a neighbour."""
-        if not 0 <= sent.time < 1e10:
+        if not (0 <= sent.time < 1e10 and abs(sent.sent - sent.time) < _MAX_AGE_S):
             return None
         tenth = round(sent.time * 10)
         for near in (tenth, tenth - 1, tenth + 1):

@@ -7,7 +7,6 @@ import socket
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from msgspec.structs import fields
 
@@ -19,16 +18,15 @@ from tools.central.config import Config, load_config
 from tools.central.core import Central, airspace_of
 from tools.central.direct import DirectCarrier
 from tools.central.sensors import inputs
+from tools.central.weather.service import Weather
 from tools.extras import needing
-
-if TYPE_CHECKING:
-    from tools.central.weather.service import Weather
 
 _log = logging.getLogger(__name__)
 
 STEP_S = 0.1
 POLL_S = 1.0
 SUMMARY_S = 60
+_AFTER_FAULT_S = 10
 
 
 class Running:
@@ -38,15 +36,13 @@ class Running:
         self._path = path
         self._stamps = _stamps(path)
         self._config = config = load_config(path)
-        self._stamps += _stamps(config.traffic.volumes)
+        self._volumes_path = config.traffic.volumes
+        self._stamps += _stamps(self._volumes_path)
         self.worker = worker = choose_worker(config, worker, path)
         self._monitors = [stack.enter_context(each) for each in _monitor_sockets(config, path)]
         self.central = Central(config, worker, time.time, self._report)
-        self._weather = None
-        if config.weather:
-            from tools.central.weather.service import Weather
-
-            self._weather = Weather(config.weather, config.stations_of(worker), _log.warning)
+        sites = config.stations_of(worker)
+        self._weather = Weather(config.weather, sites, _log.warning) if config.weather else None
         if self.central.watch.sensors:
             with blame(path):
                 inputs.check(config.sensors)
@@ -79,6 +75,7 @@ class Running:
         """E149: take `[traffic]` and its volumes with no gap in service; or, if wrong, neither."""
         try:
             config = await asyncio.to_thread(load_config, self._path)
+            self._volumes_path = config.traffic.volumes
             airspace = await asyncio.to_thread(airspace_of, config)
         except InputError as error:
             _log.error("settings refused, and unchanged: %s", error)
@@ -117,12 +114,18 @@ class Running:
             taken_s = time.monotonic() - began_s
             await asyncio.sleep(max(STEP_S - taken_s, taken_s / 5))
 
-    async def _poll(self, weather: "Weather") -> None:
+    async def _poll(self, weather: Weather) -> None:
         changed = set(self.central.lines)
         while True:
-            changed |= await asyncio.to_thread(weather.poll, time.time())
-            self.central.want({name: weather.products(name) for name in changed})
-            changed = set()
+            try:
+                changed |= await asyncio.to_thread(weather.poll, time.time())
+            except Exception:  # a fault of ours in the weather must not end the traffic service
+                _log.exception("the weather could not be brought up to date")
+                changed = set(self.central.lines)
+                await asyncio.sleep(_AFTER_FAULT_S)
+            else:
+                self.central.want({name: weather.products(name) for name in changed})
+                changed = set()
             await asyncio.sleep(POLL_S)
 
     async def _watch_settings(self) -> None:
@@ -130,7 +133,7 @@ class Running:
         changed = False
         while True:
             await asyncio.sleep(POLL_S)
-            stamps = _stamps(self._path) + _stamps(self.central.traffic.settings.volumes)
+            stamps = _stamps(self._path) + _stamps(self._volumes_path)
             if stamps == self._stamps and changed:
                 await self._reload()
             changed, self._stamps = stamps != self._stamps, stamps
@@ -139,6 +142,17 @@ class Running:
         while True:
             await asyncio.sleep(SUMMARY_S)
             _log.info("%s", self.central.summary())
+            if (sensors := self.central.watch.sensors) and (health := sensors.health()):
+                usable, skipped = sum(each.usable for each in health), sensors.skipped.total()
+                _log.info(
+                    "%d of %d sensors in use; %d records skipped", usable, len(health), skipped
+                )
+            if self._weather:
+                weather = self._weather.health()
+                reports = sum(source.reports for source in weather.sources)
+                _log.info(
+                    "weather: %d reports in force; %d faults in files", reports, weather.faults
+                )
 
     def _report(self, datagram: bytes) -> None:
         for monitor in self._monitors:

@@ -77,6 +77,7 @@ TRACK = np.dtype(
 # Track ids are 24 bits. Each source has its own, so that no two targets share one (E010).
 TRACKER_IDS = range(0x000001, 0x800000)
 SYSTEM_TRACK_IDS = range(0x800000, 0xFFFFFF)  # CAT 062, surface systems and scenarios
+SPARE_TRACK_IDS = range(0xF00000, 0xFF0000)  # of those, for aircraft that may be anonymous
 
 
 def adsb_key(address: int, qualifier: int) -> int:

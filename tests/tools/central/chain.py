@@ -1,7 +1,6 @@
 """A central and a whole station, joined in one thread on the station's simulated clock."""
 
 import cbor2
-from tools.central.weather.service import Weather
 
 from firmware.adsb.targets import Targets
 from firmware.uat.traffic import TrafficMessage
@@ -13,6 +12,7 @@ from tests.rig import Rig
 from tools.central.config import SOLE_WORKER, load_config
 from tools.central.core import Central
 from tools.central.running import POLL_S, STEP_S
+from tools.central.weather.service import Weather
 
 LATITUDE, LONGITUDE = 35.0424, -89.9767
 CENTRAL_TOML = f"""\

@@ -67,8 +67,10 @@ def test_a_saved_filter_takes_effect_and_a_bad_one_changes_nothing(tmp_path):
             (tmp_path / "central.toml").write_text(toml + '[traffic]\nsuppress_addresses = ["A"]')
             wait_for(lambda: "refused, and unchanged" in log())
             (tmp_path / "central.toml").write_text(
-                toml + '[traffic]\nsuppress_addresses = ["A00001"]'
+                toml + '[traffic]\nsuppress_addresses = ["A00001"]\nvolumes = "v.json"'
             )
+            wait_for(lambda: "refused, and unchanged: " + str(tmp_path / "v.json") in log())
+            (tmp_path / "v.json").write_text('{"features": []}')
             wait_for(lambda: addresses_sent(client, 3) == {TARGET + 1})
             assert log().count("MEM01: connected") == 1
 
@@ -113,6 +115,7 @@ def test_the_wrong_station_at_an_address_is_not_fed(tmp_path):
         ),
         (CENTRAL_TOML + '[traffic]\nvolumes = "v.json"', "v.json: No such file"),
         (CENTRAL_TOML + SCENARIO, "flights.toml: No such file"),
+        (CENTRAL_TOML + '[weather]\nfolder = "."\nlook_ahead_nm.lo.metar = 5', "is no tier"),
         (CENTRAL_TOML + TLS, "tls.ca: "),
     ],
 )

@@ -164,6 +164,7 @@ def test_the_monitor_gets_a_report_of_each_update_and_each_transmission(tmp_path
     sent = {"service": "tisb", "link": "uat", "sent": chain.rig.now_s, "address_type": "icao"}
     last = {"address": TARGET, "time": tracks[-1]["time"] + 1e-6}
     chain.tell({"type": "sent", "tracks": [sent | last, sent | last | {"address": 5}]})
+    chain.tell({"type": "sent", "tracks": [sent | last | {"sent": math.nan}]})
     assert len(chain.reported) == type_a + 1
     assert {block[0] for block in chain.reported} == {33}
     assert TARGET.to_bytes(3) in chain.reported[-1]
@@ -177,6 +178,26 @@ def test_a_scenario_reaches_a_real_radio_only_if_allowed(tmp_path, real_radios, 
     chain = Chain(tmp_path, f'[scenario]\nfile = "flights.toml"\nreal_radios = {real_radios}\n')
     chain.tell(chain.rig.status().to_wire() | {"simulated": False})
     assert bool(chain.run(8).uat_traffic()) == sent
+
+
+@pytest.mark.parametrize("change", ["reconnects", "falls silent"])
+def test_traffic_stops_at_once_for_a_station_that_may_be_real_or_is_silent(tmp_path, change):
+    targets = (flight(TARGET + n, 1, n / 10, adsb_out=["1090"]) for n in range(10))
+    scenario(tmp_path, flight(CLIENT, 0, 0, adsb_out=["uat"], adsb_in=["uat"]), *targets)
+    chain = Chain(tmp_path, '[scenario]\nfile = "flights.toml"\n').run(3.3)
+    assert any(message.get("tracks") for message in chain.requests)
+    chain.requests.clear()
+    if change == "reconnects":
+        chain.central.connected("MEM01")
+    else:
+        chain.tell(chain.rig.status().to_wire() | {"on_air": False})
+    assert not any(message.get("tracks") for message in chain.run(3).requests)
+
+
+def test_a_station_whose_clock_disagrees_is_named(tmp_path, caplog):
+    report = {"link": "uat", "address": 1, "lat": 35, "lon": -90, "time": START_S - 11}
+    Chain(tmp_path).tell({"type": "adsb", "reports": [report]})
+    assert "MEM01: a report's time is -11.0 s from the central's" in caplog.text
 
 
 @pytest.mark.parametrize(

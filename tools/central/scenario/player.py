@@ -28,9 +28,10 @@ class Player:
         self._phases = np.arange(len(flights)) / len(flights)
         self._answering = np.array([flight.transponder != "none" for flight in flights])
         self._tracked_s = self._reported_s = now_s - REPORT_S
-        radars = radars if settings.radar else ()
-        self._scanned_s = now_s - _WARM_UP_SCANS * max((each.scan_s for each in radars), default=0)
-        self._radars = [SimulatedRadar(radar, self._scanned_s) for radar in radars]
+        self._sites = radars if settings.radar else ()
+        self._warm_up_s = _WARM_UP_SCANS * max((each.scan_s for each in radars), default=0)
+        self._radars: list[SimulatedRadar] = []
+        self._scanned_s = -math.inf
         self._truth_s, self._truth = -math.inf, self._scenario.truth((), now_s)
 
     def reports(self, now_s: float) -> list[Heard]:
@@ -39,17 +40,20 @@ class Player:
 
     def drive(self, watch: Watch, now_s: float) -> None:
         """Give it faultless tracks, or turn the radars. Long-past plots only start the tracks."""
-        if not self._radars:
+        if not self._sites:
             due, self._tracked_s = self._due(self._tracked_s, now_s, SCAN_S), now_s
             watch.add(self._scenario.truth(np.flatnonzero(due & self._answering), now_s))
             return
+        if abs(now_s - self._scanned_s) > self._warm_up_s:  # at the start, or the clock has stepped
+            self._scanned_s = now_s - self._warm_up_s
+            self._radars = [SimulatedRadar(radar, self._scanned_s) for radar in self._sites]
         while (until_s := self._scanned_s + _TRUTH_S) < now_s:
             self._turn(watch, until_s)
             watch.step(until_s)
         self._turn(watch, now_s)
 
     def _turn(self, watch: Watch, until_s: float) -> None:
-        if until_s - self._truth_s >= _TRUTH_S:
+        if abs(until_s - self._truth_s) >= _TRUTH_S:
             self._truth_s = until_s
             self._truth = self._scenario.truth(range(len(self._phases)), until_s)
             self._truth["address"][~self._truth["icao"]] = NONE

@@ -13,14 +13,19 @@ from tools.central.traffic.settings import TrafficSettings
 MAX_AIRCRAFT = 100_000
 MAX_PER_ADDRESS = 4
 FORGET_AFTER_S = 30  # SRT-047 §3.2.3.1.1
+RADAR_S = 26  # two scans of the slowest radar, so that one missed plot changes nothing
 FRESH_S = 10  # ADS-B older than this no longer stands in for radar
 
-_MAX_AHEAD_S = 5
+_MAX_AHEAD_S = 2
 _SAME_MESSAGE_S = 0.2  # two stations' reports of one message differ by less
 _METRES_PER_DEGREE = 60 * METRES_PER_NM
 # A position is another aircraft's if it cannot be reached at this speed, with this to spare.
 _FASTEST_M_S = 1200 * METRES_PER_SECOND_PER_KT
 _SPARE_M = 3 * METRES_PER_NM
+# Two aircraft with one address: within the first, status could mislead either (E3231); within
+# the second, a client could be sent both. Fewer reports than these may be one aircraft's strays.
+_SHARED_M, _BLENDED_M = 300 * METRES_PER_NM, 40 * METRES_PER_NM
+_CONFIRMING_REPORTS = 3
 
 
 @dataclass(slots=True)
@@ -38,17 +43,21 @@ class Aircraft:
     heard_by: dict[str, float] = field(default_factory=dict)  # station: when
     listens: frozenset[Link] = frozenset()
     client_until_s: float = -math.inf
-    duplicate_until_s: float = -math.inf
+    reports: int = 0
+    shared_until_s: float = -math.inf
+    blended_until_s: float = -math.inf
     relayed_s: float = -math.inf
     # What radar or multilateration last said of it.
     radar_s: float = -math.inf
     radar_name: int = NONE
     radar_address: int = NONE
     radar_code: int = NONE
+    radar_says_flying: bool = False
 
     def good_links(self, now_s: float) -> list[Link]:
-        """E032. A shared address would blend two aircraft, so it is good on neither link."""
-        if now_s < self.duplicate_until_s:
+        """E032. None is, if it could be taken for a namesake, or says "on the ground" in flight."""
+        belied = self.latest.on_ground and self.radar_says_flying and now_s - self.radar_s < RADAR_S
+        if belied or now_s < self.blended_until_s:
             return []
         return [
             link
@@ -94,23 +103,23 @@ class Register:
         self, station: str, report: Heard, now_s: float, settings: TrafficSettings
     ) -> Aircraft | None:
         """Return its sender if the report is news."""
-        if not (report.is_credible and -_MAX_AHEAD_S < now_s - report.time < FRESH_S):
+        if not (report.is_credible and is_timely(report, now_s)):
             return None
         aircraft = self.find(report.key, report.lat, report.lon, report.time) or self._add(report)
         if aircraft is None:
             return None
         aircraft.heard_by[station] = now_s
-        if report.duplicate or len(self._by_key[report.key]) > 1:
-            for namesake in self._by_key[report.key]:
-                namesake.duplicate_until_s = now_s + FORGET_AFTER_S
         if (stream := aircraft.streams.get(report.link)) is None:
             stream = aircraft.streams[report.link] = _Stream(report)
         elif report.time < stream.latest.time + _SAME_MESSAGE_S:
             return None
 
         stream.latest = report
+        aircraft.reports += 1
         if report.time >= aircraft.latest.time:
             aircraft.latest = report
+        if report.duplicate or len(self._by_key[report.key]) > 1:
+            self._compare(aircraft, now_s)
         good, clients = settings.good_adsb, settings.clients
         stream.good_for = good.messages if report.meets(good) else max(0, stream.good_for - 1)
         if report.version >= clients.version and report.meets(clients) and not report.is_beacon:
@@ -119,11 +128,28 @@ class Register:
         return aircraft
 
     def forget(self, now_s: float) -> None:
-        oldest_s = now_s - FORGET_AFTER_S
-        for key in {each.latest.key for each in self if each.latest.time < oldest_s}:
-            self._by_key[key] = [each for each in self._by_key[key] if each.latest.time >= oldest_s]
-            if not self._by_key[key]:
+        """Those long silent; and after the clock has stepped back, those of the future."""
+
+        def is_kept(aircraft: Aircraft) -> bool:
+            return -_MAX_AHEAD_S < now_s - aircraft.latest.time <= FORGET_AFTER_S
+
+        for key in {each.latest.key for each in self if not is_kept(each)}:
+            if kept := list(filter(is_kept, self._by_key[key])):
+                self._by_key[key] = kept
+            else:
                 del self._by_key[key]
+
+    def _compare(self, aircraft: Aircraft, now_s: float) -> None:
+        report, until_s = aircraft.latest, now_s + FRESH_S
+        if report.duplicate:  # the station may have mixed their fields
+            aircraft.shared_until_s = aircraft.blended_until_s = until_s
+        for other in self._by_key[report.key]:
+            if other is not aircraft and now_s - other.latest.time < FRESH_S:
+                distance_m = other.distance_m(report.lat, report.lon)
+                if distance_m < _SHARED_M:
+                    aircraft.shared_until_s = other.shared_until_s = until_s
+                if distance_m < _BLENDED_M and other.reports >= _CONFIRMING_REPORTS:
+                    aircraft.blended_until_s = until_s
 
     def _add(self, report: Heard) -> Aircraft | None:
         if report.key not in self._by_key and len(self._by_key) >= MAX_AIRCRAFT:
@@ -133,6 +159,10 @@ class Register:
             return None
         namesakes.append(Aircraft(report))
         return namesakes[-1]
+
+
+def is_timely(report: Heard, now_s: float) -> bool:
+    return -_MAX_AHEAD_S < now_s - report.time < FRESH_S
 
 
 _LISTENS = {

@@ -42,6 +42,8 @@ class Layer:
         self._floor_ft = np.array([each.floor_ft for each in self.volumes], float)
         self._ceiling_ft = np.array([_ceiling_ft(each) for each in self.volumes], float)
         self._ground_ft = np.array([each.elevation_ft or 0 for each in self.volumes], float)
+        # A floor is there to spare low traffic, and what has no altitude is mostly low.
+        self._spares_unknown = kind == "suppress_inside"
         if self.volumes:
             import shapely
 
@@ -49,7 +51,7 @@ class Layer:
             self._tree = shapely.STRtree(self.outlines)
 
     def holding(self, places: Places) -> tuple[Indices, Indices]:
-        """Each place with each volume that holds it. An unknown altitude is within any."""
+        """Each place with each volume that holds it. An unknown altitude hides no target."""
         if not self.volumes:
             return np.empty(0, np.intp), np.empty(0, np.intp)
         import shapely
@@ -59,6 +61,8 @@ class Layer:
             places.on_ground[place], self._ground_ft[volume], places.altitude_ft[place]
         )
         held = ~((height_ft < self._floor_ft[volume]) | (height_ft > self._ceiling_ft[volume]))
+        if self._spares_unknown:
+            held &= ~np.isnan(height_ft) | np.isnan(self._floor_ft[volume])
         outlines = self._tree.geometries[volume]
         held &= shapely.intersects_xy(outlines, places.lon[place], places.lat[place])
         return place[held], volume[held]

@@ -63,11 +63,13 @@ class Audience:
             served &= (volumes != NONE) | (airports != NONE)
 
         self.clients: list[Client] = []
+        self.handed_over: list[Aircraft] = []  # to other workers
         facts = zip(fit, points.tolist(), airports.tolist(), volumes.tolist(), strict=True)
         for index, (aircraft, point, airport, number) in compress(enumerate(facts), served):
             serving = coverage.serving(aircraft, point, now_s)
             if serving is None or serving[1][0] not in coverage.own:
                 served[index] = False
+                self.handed_over += [aircraft] * bool(serving)
                 continue
             volume = None if number == NONE else airspace.service.volumes[number]
             volume = volume if airport == NONE else airspace.surface.volumes[airport]

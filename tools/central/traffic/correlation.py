@@ -4,100 +4,113 @@ import math
 
 import numpy as np
 
-from firmware.geo import displace, earth_centred_m
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
-from tools.central.nearby import Nearby, on_ellipsoid
+from tools.central.nearby import Floats, Indices, Nearby, on_ellipsoid
+from tools.central.sensors.plane import apart_m, displace
 from tools.central.surveillance import NONE, TRACKER_IDS, Rows, name_of
 from tools.central.traffic.aircraft import FRESH_S, Aircraft, Register
+from tools.central.traffic.reports import fixes_of
 
 # Narrow, because a wrong match hides a real aircraft from the client beside it.
-_GATE_M = {False: 0.4 * METRES_PER_NM, True: 40.0}  # by whether it is on the ground
-_GATE_FT = 300
-_GATE_KT = 50
+_GATE_M, _GROUND_GATE_M = 0.4 * METRES_PER_NM, 40
+_GATE_FT, _GATE_KT = 300, 50
+_KEPT_WITHIN = 3  # gates: a match outlasts a turn, a bad plot or a change of code
 _SEARCH_M = 2 * METRES_PER_NM
 _INDEX_LIFE_S = 1.0
 _CLAIM_S = 15  # longer than a radar's scan
+_FLYING_KT = 50
 
 
 class Correlator:
     """By the tracker's word or the address; and for other systems' tracks, by position."""
 
     def __init__(self, register: Register) -> None:
+        self.suspects: set[int] = set()
+        """Rows of the last `match` beside an anonymous aircraft that no track explains."""
         self._register = register
-        self._indexed: list[Aircraft] = []
-        self._nearby: Nearby | None = None
-        self._indexed_s = -math.inf
+        self._index(-math.inf)
 
     def match(self, tracks: Rows, now_s: float) -> dict[int, Aircraft]:
         """The aircraft of each row that has one, which is marked as seen by radar (E040)."""
         register, found = self._register, {}
-        keys = np.where(
-            tracks["adsb"] != NONE,
-            tracks["adsb"],
-            np.where(tracks["icao"], tracks["address"], NONE),
-        )
+        addresses = np.where(tracks["icao"], tracks["address"], NONE)
+        keys = np.where(tracks["adsb"] != NONE, tracks["adsb"], addresses)
         named = [index for index, key in enumerate(keys.tolist()) if key in register]
         columns = (tracks[name][named].tolist() for name in ("lat", "lon", "time_s"))
         for index, key, *where in zip(named, keys[named].tolist(), *columns, strict=True):
             if aircraft := register.find(key, *where):
                 found[index] = aircraft
-        self._claim(tracks, found)
+        _claim(tracks, found)
 
+        self.suspects = set()
         open_to_doubt = tracks["icao"] | (tracks["address"] >= TRACKER_IDS.stop)
         open_to_doubt[list(found)] = False
         if open_to_doubt.any() and register:
-            found |= self._by_position(tracks, np.flatnonzero(open_to_doubt), now_s)
+            if abs(now_s - self._indexed_s) >= _INDEX_LIFE_S:
+                self._index(now_s)
+            found |= self._by_position(tracks, np.flatnonzero(open_to_doubt))
         return found
 
-    def _by_position(self, tracks: Rows, rows: np.ndarray, now_s: float) -> dict[int, Aircraft]:
-        if self._nearby is None or abs(now_s - self._indexed_s) >= _INDEX_LIFE_S:
-            self._indexed, self._indexed_s = list(self._register), now_s
-            reports = [each.latest for each in self._indexed]
-            points = on_ellipsoid([r.lat for r in reports], [r.lon for r in reports])
-            self._nearby = Nearby(points, _SEARCH_M)
+    def _index(self, now_s: float) -> None:
+        self._indexed, self._indexed_s = list(self._register), now_s
+        self._fixes = fixes_of([each.latest for each in self._indexed], now_s)
+        self._nearby = Nearby(on_ellipsoid(self._fixes["lat"], self._fixes["lon"]), _SEARCH_M)
+
+    def _by_position(self, tracks: Rows, rows: Indices) -> dict[int, Aircraft]:
         row, other, _ = self._nearby.pairs(on_ellipsoid(tracks["lat"][rows], tracks["lon"][rows]))
-        misses = [
-            (miss, index, at)
-            for index, at in zip(rows[row].tolist(), other.tolist(), strict=True)
-            if (miss := _miss(tracks[index], self._indexed[at])) < 1
-        ]
+        row = rows[row]
+        possible = ~(tracks["icao"][row] & (self._fixes["address"][other] != NONE))
+        row, other = row[possible], other[possible]
+        these, those = tracks[row], self._fixes[other]
+        coded = (these["code"] != NONE) & (those["code"] != NONE)
+        unlike = (coded & (these["code"] != those["code"])) | (
+            these["on_ground"] != those["on_ground"]
+        )
+        misses = _misses(these, those)
+        names = name_of(these["address"], these["icao"])
+
         found: dict[int, Aircraft] = {}
-        for _, index, at in sorted(misses):
-            aircraft, track = self._indexed[at], tracks[index]
-            its_own = aircraft.radar_name == name_of(int(track["address"]), bool(track["icao"]))
-            if index not in found and (its_own or track["time_s"] - aircraft.radar_s > _CLAIM_S):
+        near = np.flatnonzero(misses < _KEPT_WITHIN)
+        for pair in near[np.argsort(misses[near], kind="stable")].tolist():
+            index, aircraft = int(row[pair]), self._indexed[other[pair]]
+            free = these["time_s"][pair] - aircraft.radar_s > _CLAIM_S
+            fits = free and misses[pair] < 1 and not unlike[pair]
+            if index not in found and (fits or aircraft.radar_name == names[pair]):
                 found[index] = aircraft
-                self._claim(tracks, {index: aircraft})
+                _claim(tracks, {index: aircraft})
+        self.suspects = {
+            int(row[pair])
+            for pair in np.flatnonzero(these["icao"] & ~those["on_ground"]).tolist()
+            if these["time_s"][pair] - self._indexed[other[pair]].radar_s > _CLAIM_S
+        } - found.keys()
         return found
 
-    @staticmethod
-    def _claim(tracks: Rows, found: dict[int, Aircraft]) -> None:
-        rows = tracks[list(found)][["time_s", "address", "icao", "code"]].tolist()
-        for aircraft, (time_s, address, icao, code) in zip(found.values(), rows, strict=True):
-            aircraft.radar_s, aircraft.radar_name = time_s, name_of(address, icao)
-            aircraft.radar_address, aircraft.radar_code = address if icao else NONE, code
 
-
-def _miss(track: np.void, aircraft: Aircraft) -> float:
-    """How far apart they are, in gates."""
-    report = aircraft.latest
-    age_s = track["time_s"] - report.time
-    if (
-        abs(age_s) > FRESH_S
-        or (track["icao"] and not report.qualifier)  # two ICAO addresses, and they differ
-        or track["on_ground"] != report.on_ground
-        or (NONE not in (track["code"], report.code) and track["code"] != report.code)
+def _claim(tracks: Rows, found: dict[int, Aircraft]) -> None:
+    rows = tracks[list(found)]
+    flying = ~rows["on_ground"] & (np.hypot(rows["north_kt"], rows["east_kt"]) >= _FLYING_KT)
+    facts = rows[["time_s", "address", "icao", "code"]].tolist()
+    for aircraft, (time_s, address, icao, code), is_flying in zip(
+        found.values(), facts, flying.tolist(), strict=True
     ):
-        return math.inf
-    north_kt, east_kt = report.north_kt or 0, report.east_kt or 0
-    metres_per_kt = age_s * METRES_PER_SECOND_PER_KT
-    there = displace(report.lat, report.lon, north_kt * metres_per_kt, east_kt * metres_per_kt)
-    distance_m = math.dist(earth_centred_m(*there), earth_centred_m(track["lat"], track["lon"]))
-    misses = [distance_m / _GATE_M[report.on_ground]]
-    if report.altitude_ft is not None and not report.on_ground:
-        misses.append(abs(track["altitude_ft"] - report.altitude_ft) / _GATE_FT)
-    if report.north_kt is not None:
-        misses.append(
-            math.hypot(track["north_kt"] - north_kt, track["east_kt"] - east_kt) / _GATE_KT
-        )
-    return float(np.nanmax(misses))
+        aircraft.radar_s, aircraft.radar_name = time_s, name_of(address, icao)
+        aircraft.radar_address, aircraft.radar_code = address if icao else NONE, code
+        aircraft.radar_says_flying = is_flying
+
+
+def _misses(tracks: Rows, fixes: Rows) -> Floats:
+    """How far apart each pair is, in gates. What either does not know counts for nothing."""
+    age_s = tracks["time_s"] - fixes["time_s"]
+    velocity_kt = [fixes[key] for key in ("north_kt", "east_kt")]
+    moved_m = (np.nan_to_num(each * age_s * METRES_PER_SECOND_PER_KT) for each in velocity_kt)
+    distance_m = apart_m(
+        tracks["lat"], tracks["lon"], *displace(fixes["lat"], fixes["lon"], *moved_m)
+    )
+    apart_kt = np.hypot(tracks["north_kt"] - velocity_kt[0], tracks["east_kt"] - velocity_kt[1])
+    misses = [
+        distance_m / np.where(fixes["on_ground"], _GROUND_GATE_M, _GATE_M),
+        abs(tracks["altitude_ft"] - fixes["altitude_ft"]) / _GATE_FT,
+        apart_kt / _GATE_KT,
+        np.where(abs(age_s) > FRESH_S, np.inf, 0),
+    ]
+    return np.asarray(np.fmax.reduce(misses))

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from typing import Any
 
 from firmware.link import Service
-from firmware.track import AddressType
 from tools.central.surveillance import Rows
 from tools.central.traffic.reports import Heard
 
@@ -56,11 +55,3 @@ def relayed_item(report: Heard, service: Service) -> Item:
         item |= {name: value for name in _FLAGS if (value := getattr(report, name))}
         item |= {"service": service.value, "version": min(report.version, 2)}
     return item
-
-
-def keep_anonymous(item: Item, report: Heard) -> None:
-    """E013: radar must not give away an aircraft that has chosen its own address."""
-    if report.address_type is AddressType.ANONYMOUS:
-        item.pop("callsign", None)
-        if item["address_type"] == "icao":
-            item |= {"address": report.address, "address_type": report.address_type.value}

@@ -51,6 +51,8 @@ class Rules:
         good = aircraft.good_links(now_s)
         if len(good) != 1 or self.hides(aircraft):
             return None
+        if good[0] is Link.UAT and aircraft.is_version_0:  # E3233
+            return None
         version = aircraft.streams[good[0]].latest.version
         too_old = good[0] is Link.ES and version < self._settings.adsr_from_version  # E3241, E3242
         return good[0], _OTHER[good[0]], Service.TISB if too_old else Service.ADSR

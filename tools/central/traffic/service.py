@@ -14,11 +14,12 @@ from tools.central.traffic.airspace import Airspace, Places
 from tools.central.traffic.audience import Audience, Client, fewest_stations, places_of
 from tools.central.traffic.correlation import Correlator
 from tools.central.traffic.coverage import Coverage
-from tools.central.traffic.items import Item, keep_anonymous, relayed_item, track_items
+from tools.central.traffic.items import Item, relayed_item, track_items
 from tools.central.traffic.reports import Heard
 from tools.central.traffic.rules import Rules
 from tools.central.traffic.settings import TrafficSettings
 from tools.central.traffic.status import StatusKeeper
+from tools.central.traffic.veils import Veils
 
 REVIEW_S = 1.0
 # A target goes out about once a second at most, however many sensors see it (E150).
@@ -43,6 +44,7 @@ class TrafficService:
         self.status = StatusKeeper(coverage)
         self._coverage = coverage
         self._correlator = Correlator(self.register)
+        self._veils = Veils()
         self._news: dict[Aircraft, float] = {}
         self._sent_s: dict[int, float] = {}
         self._out: defaultdict[str, Dispatch] = defaultdict(Dispatch)
@@ -50,7 +52,7 @@ class TrafficService:
 
     def configure(self, settings: TrafficSettings, airspace: Airspace) -> None:
         """E149: the next step obeys these, and nothing that is known is lost."""
-        self.settings, self._airspace, self._rules = settings, airspace, Rules(settings)
+        self._settings, self._airspace, self._rules = settings, airspace, Rules(settings)
         self.audience = Audience((), self._coverage, airspace, settings, 0)
         self._reviewed_s = -math.inf
 
@@ -58,7 +60,7 @@ class TrafficService:
         """Return those of `reports` that no other station has given already."""
         news = []
         for report in reports:
-            if aircraft := self.register.hear(station, report, now_s, self.settings):
+            if aircraft := self.register.hear(station, report, now_s, self._settings):
                 self._news[aircraft] = now_s
                 news.append(report)
         return news
@@ -67,6 +69,10 @@ class TrafficService:
         """`tracks` are the TRACK rows since the last step."""
         tracks = tracks[np.isfinite(tracks["lat"] + tracks["lon"] + tracks["time_s"])]
         senders = self._correlator.match(tracks, now_s)
+        suspects = self._correlator.suspects
+        for row, name in enumerate(name_of(tracks["address"], tracks["icao"]).tolist()):
+            if row in senders or row in suspects or name in self._veils:
+                self._veils.notice(name, senders.get(row), now_s, suspect=row in suspects)
         if abs(now_s - self._reviewed_s) >= REVIEW_S:
             self._review(now_s)
         if self.audience.clients:
@@ -77,9 +83,10 @@ class TrafficService:
         return out
 
     def _review(self, now_s: float) -> None:
-        settings, airspace = self.settings, self._airspace
+        settings, airspace = self._settings, self._airspace
         self._reviewed_s = now_s
         self.register.forget(now_s)
+        self._veils.forget(now_s)
         self._sent_s = {
             name: s for name, s in self._sent_s.items() if abs(now_s - s) < 2 * REVIEW_S
         }
@@ -92,7 +99,7 @@ class TrafficService:
         """TIS-B from radar and multilateration."""
         rules = self._rules
         places = Places(tracks["lat"], tracks["lon"], tracks["altitude_ft"], tracks["on_ground"])
-        wanted = self.audience.wanting(places, self.settings.height_ft)
+        wanted = self.audience.wanting(places, self._settings.height_ft)
         rows = np.array(list(wanted), np.intp)
         barred = self._airspace.suppressed(places[rows]) | tracks["test"][rows]  # E3191
         chosen = []
@@ -102,7 +109,8 @@ class TrafficService:
         ):
             sender, name = senders.get(row), name_of(address, icao)
             links = rules.links_for_track(sender, nacp, now_s)
-            if hidden or not links or code in rules.codes or address in rules.addresses:  # E029
+            listed = code in rules.codes or (icao and address in rules.addresses)  # E029
+            if hidden or listed or not links:
                 self.counts["suppressed"] += 1
             elif now_s - self._sent_s.get(name, -math.inf) >= MIN_INTERVAL_S:
                 clients = [
@@ -112,11 +120,10 @@ class TrafficService:
                 ]
                 if clients:
                     self._sent_s[name] = now_s
-                    chosen.append((row, sender, clients, received_s))
+                    chosen.append((row, name, clients, received_s))
         items = track_items(tracks[[row for row, *_ in chosen]])
-        for item, (_, sender, clients, received_s) in zip(items, chosen, strict=True):
-            if sender:
-                keep_anonymous(item, sender.latest)
+        for item, (_, name, clients, received_s) in zip(items, chosen, strict=True):
+            self._veils.cover(name, item)
             self._dispatch(item, Service.TISB, clients, received_s)
 
     def _relay(self, now_s: float) -> None:
@@ -129,7 +136,7 @@ class TrafficService:
         ]
         places = places_of([aircraft for aircraft, _ in due])
         hidden = self._airspace.suppressed(places)
-        for row, near in self.audience.wanting(places, self.settings.adsr_height_ft).items():
+        for row, near in self.audience.wanting(places, self._settings.adsr_height_ft).items():
             aircraft, (source, link, service) = due[row]
             clients = [
                 c

@@ -9,14 +9,13 @@ import numpy as np
 from firmware.link import Link
 from firmware.units import METRES_PER_NM
 from tools.central.nearby import ring
+from tools.central.traffic.aircraft import RADAR_S, Aircraft
 from tools.central.traffic.airspace import Airspace, Flags, Places
 from tools.central.traffic.audience import Audience, Client
 from tools.central.traffic.coverage import Coverage
 from tools.central.traffic.items import Item
 from tools.central.traffic.rules import Rules
 from tools.central.traffic.settings import StatusSettings
-
-RADAR_S = 26  # two scans of the slowest radar, so that one missed plot changes nothing
 
 _REMEMBERED_S = 60  # how long a station repeats what it was told, by default
 _BOUNDARY_POINTS = 12
@@ -26,8 +25,23 @@ _LOW_MARGIN_FT, _HIGH_MARGIN_FT, _LOW_FT = 500, 1500, 3000
 
 @dataclass(slots=True)
 class _Standing:
+    in_service: bool = False
     out_s: float = -math.inf
     told_s: dict[tuple[str, Link], float] = field(default_factory=dict)
+
+    def update(self, client: Client | None, due: set[str], now_s: float) -> list[tuple[str, Link]]:
+        """The stations to tell. A change goes to all that may still be saying otherwise (E5219)."""
+        changed, self.in_service = self.in_service != bool(client), bool(client)
+        self.told_s = {k: s for k, s in self.told_s.items() if abs(now_s - s) < _REMEMBERED_S}
+        if changed:
+            self.told_s = dict.fromkeys(self.told_s, now_s)
+            self.out_s = -math.inf if client else now_s
+        if client is None:
+            return [route for route in self.told_s if changed or route[0] in due]
+        route = (client.stations[0], client.link)
+        if renewed := route[0] in due or route not in self.told_s:
+            self.told_s[route] = now_s
+        return list(self.told_s) if changed else [route] * renewed
 
 
 class StatusKeeper:
@@ -40,7 +54,7 @@ class StatusKeeper:
 
     @property
     def in_service(self) -> int:
-        return sum(bool(standing.told_s) for standing in self._standings.values())
+        return sum(standing.in_service for standing in self._standings.values())
 
     def renew(self, station: str) -> None:
         self._renewed_s.pop(station, None)
@@ -57,7 +71,7 @@ class StatusKeeper:
         hidden = airspace.suppressed(audience.places).tolist()  # E038
         edge = self._near_boundary(audience, airspace, settings).tolist()
         served = {
-            (client.aircraft.latest.address, client.aircraft.latest.qualifier): client
+            _name(client.aircraft): client
             for client, *barred in zip(audience.clients, hidden, edge, strict=True)
             if not any(barred) and _is_served(client, rules, now_s)
         }
@@ -68,24 +82,18 @@ class StatusKeeper:
         }
         self._renewed_s |= dict.fromkeys(due, now_s)
 
+        for aircraft in audience.handed_over:  # a farewell would contradict the next station
+            self._standings.pop(_name(aircraft), None)
+        for name in served.keys() - self._standings.keys():
+            self._standings[name] = _Standing()
+
         items: defaultdict[str, list[Item]] = defaultdict(list)
-        for name, client in served.items():
-            standing = self._standings.get(name) or self._standings.setdefault(name, _Standing())
-            route = (client.stations[0], client.link)
-            lapsed = now_s - standing.told_s.get(route, -math.inf) >= _REMEMBERED_S
-            if (
-                lapsed or route[0] in due
-            ) and now_s - standing.out_s >= settings.hold_off_s:  # H4.7
-                standing.told_s[route] = now_s
-                items[route[0]].append(_item(name, client.link, in_service=True))
-        for name in self._standings.keys() - served.keys():
-            standing = self._standings[name]
-            for (station, link), told_s in standing.told_s.items():
-                standing.out_s = now_s
-                if now_s - told_s < _REMEMBERED_S:
-                    items[station].append(_item(name, link, in_service=False))  # E5219
-            standing.told_s.clear()
-            if now_s - standing.out_s >= settings.hold_off_s:
+        for name, standing in list(self._standings.items()):
+            held_off = abs(now_s - standing.out_s) < settings.hold_off_s  # H4.7
+            client = None if held_off else served.get(name)
+            for station, link in standing.update(client, due, now_s):
+                items[station].append(_item(name, link, in_service=standing.in_service))
+            if not (standing.told_s or held_off):
                 del self._standings[name]
         return items
 
@@ -99,7 +107,9 @@ class StatusKeeper:
         )
         lat, lon = lat.ravel(), (lon.ravel() + 180) % 360 - 180
         if airspace.service.volumes:
-            around = Places(lat, lon, np.full(lat.shape, np.nan), np.zeros(lat.shape, bool))
+            around = Places(
+                lat, lon, np.repeat(places.altitude_ft, _BOUNDARY_POINTS), np.zeros(lat.shape, bool)
+            )
             place, volume = airspace.service.holding(around)
             offered = np.array([each.tisb is not False for each in airspace.service.volumes])
             covered = np.isin(np.arange(len(lat)), place[offered[volume]])
@@ -114,7 +124,7 @@ def _is_served(client: Client, rules: Rules, now_s: float) -> bool:
     return (
         client.tisb  # E5218
         and now_s - aircraft.radar_s < RADAR_S  # E040
-        and now_s >= aircraft.duplicate_until_s  # E3231
+        and now_s >= aircraft.shared_until_s  # E3231
         and not rules.hides(aircraft)  # E038
         and not (report.tcas and client.link is Link.ES)  # H4.2
         and (client.at_airport or not (report.on_ground or _near_floor(client)))
@@ -127,6 +137,10 @@ def _near_floor(client: Client) -> bool:
         return False
     low = altitude_ft - (volume.elevation_ft or 0) < _LOW_FT
     return altitude_ft < volume.floor_ft + (_LOW_MARGIN_FT if low else _HIGH_MARGIN_FT)
+
+
+def _name(aircraft: Aircraft) -> tuple[int, int]:
+    return aircraft.latest.address, aircraft.latest.qualifier
 
 
 def _item(name: tuple[int, int], link: Link, *, in_service: bool) -> Item:

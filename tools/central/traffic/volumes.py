@@ -1,5 +1,6 @@
 """Volumes of airspace, read from GeoJSON (docs/central.md#volumes)."""
 
+import difflib
 import json
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -20,6 +21,7 @@ MAX_CHARS = 16 << 20
 MAX_VOLUMES = 10_000
 
 _CIRCLE_POINTS = 180
+_OPTIONAL_LIMITS = ("floor_ft", "ceiling_ft", "enabled", "paired_with", "tisb", "adsr")
 
 Kind = Literal["service", "surface", "suppress_inside", "suppress_outside", "non_broadcast"]
 _Altitude = Annotated[float, Meta(ge=-2000, le=100_000)]
@@ -63,12 +65,22 @@ class _Collection(Struct):
     features: Annotated[list[_Feature], Meta(max_length=MAX_VOLUMES)]
 
 
+class _LooseFeature(Struct):
+    properties: dict[str, Any]
+
+
+class _LooseCollection(Struct):
+    features: Annotated[list[_LooseFeature], Meta(max_length=MAX_VOLUMES)]
+
+
 def read_volumes(path: Path) -> list[tuple[Volume, Any]]:
     """Each volume that is enabled (E5229), with its outline as a shapely geometry."""
     raw = _read_json(path)
     if isinstance(raw, dict) and raw.get("type") == "Feature":
         raw = {"features": [raw]}
     try:
+        for index, loose in enumerate(convert(raw, _LooseCollection).features):
+            _refuse_near_misses(loose.properties, f"features[{index}].properties")
         features = convert(raw, _Collection).features
     except InvalidError as error:
         raise InputError(f"{path}: {error}") from None
@@ -82,6 +94,14 @@ def read_volumes(path: Path) -> list[tuple[Volume, Any]]:
         except ValueError as error:
             raise InputError(f"{path}: features[{index}]: {printable(str(error))}") from None
     return [(volume, outline) for volume, outline in volumes if volume.enabled is not False]
+
+
+def _refuse_near_misses(properties: dict[str, Any], place: str) -> None:
+    """Unknown properties are ignored, but a misspelt floor would silently widen a volume."""
+    absent = [key for key in _OPTIONAL_LIMITS if key not in properties]
+    for key in properties.keys() - set(Volume.__struct_fields__):
+        if close := difflib.get_close_matches(key[:40].lower(), absent, n=1, cutoff=0.75):
+            raise InvalidError(f"{place}.{printable(key, 40)}", f"did you mean {close[0]}?")
 
 
 def _read_json(path: Path) -> object:

@@ -64,6 +64,25 @@ def test_a_client_that_falls_silent_is_dropped():
     assert len(sky.service.register) == 0
 
 
+def test_a_station_that_has_not_heard_a_client_for_12_s_no_longer_serves_it():
+    sky, things = Sky(sites=[site("A"), site("B", 30, 0)]), (client("uat", 5, 0), radar(7, 0))
+    assert _stations(sky.second(*things).seconds(12, *things, by=["B"])) == ["A"]
+    assert _stations(sky.second(*things, by=["B"])) == ["B"]
+
+
+@pytest.mark.parametrize(("ahead_s", "used"), [(-11, False), (-9, True), (1, True), (3, False)])
+def test_a_report_from_another_time_is_not_used(ahead_s, used):
+    sky = Sky()
+    assert bool(sky.second(client("uat", time=sky.now_s + 1 + ahead_s), radar(2, 0)).tracks) == used
+
+
+def test_service_goes_on_after_the_clock_steps_back():
+    things = (client("uat"), adsb("1090", 2, 0), radar(3, 0, address=5))
+    sky = Sky().seconds(3, *things)
+    sky.now_s -= 300
+    assert len(sky.seconds(3, *things).tracks) == 2
+
+
 def test_the_zeros_of_starting_avionics_are_not_used():
     """E009"""
     sky = Sky(sites=[site(latitude=0, longitude=0)])

@@ -109,6 +109,29 @@ def test_service_ends_above_the_floor(tmp_path, floor_ft, altitude_ft, in_servic
     assert bool(sky.second(*seen(altitude_ft=altitude_ft)).statuses) == in_service
 
 
+def test_a_volume_high_above_or_a_silent_station_does_not_extend_the_boundary(tmp_path):
+    beside = (box("service", -60, -60, 60, 0), box("service", -60, 0, 60, 60, floor_ft=15_000))
+    assert Sky(airspace(tmp_path, *beside)).second(*seen("uat", 0, -1)).statuses == []
+    sky = Sky(sites=[site("A"), site("B", 0, 90)])
+    assert sky.second(*seen("uat", 0, 50), by=["A"]).statuses
+    sky.coverage.silent.add("B")
+    assert told(sky.second(*seen("uat", 0, 50), by=["A"])) == [("A", "uat", False)]
+
+
+def test_a_station_that_was_out_of_reach_is_told_again_that_service_has_ended():
+    """E5219"""
+    sky = Sky().second(*seen("1090")).second(*seen("1090", duplicate=True))
+    sky.service.status.renew("MEM")
+    assert told(sky.second(*seen("1090", duplicate=True))) == [("MEM", "1090", False)]
+
+
+def test_a_client_that_passes_to_another_worker_gets_no_farewell():
+    sky = Sky(sites=[site("A"), site("B", 10, 0)], own=["A"])
+    assert sky.second(*seen("1090", 4.9, 0)).seconds(3, *seen("1090", 5.1, 0)).status_log == [
+        (1, True)
+    ]
+
+
 def test_on_the_ground_only_a_surface_volume_gives_service(tmp_path):
     taxiing = seen(on_ground=True, altitude_ft=None)
     assert Sky().second(*taxiing).statuses == []

@@ -65,7 +65,7 @@ def test_what_only_radar_knows_of_a_listed_aircraft_suppresses_its_adsb_too():
 @pytest.mark.parametrize("source", [radar, lambda *at, **more: adsb("1090", *at, **more)])
 @pytest.mark.parametrize(
     ("north_nm", "altitude_ft", "inside"),
-    [(4, 5000, True), (6.1, 5000, False), (4, 3900, False), (4, 6100, False), (4, None, True)],
+    [(4, 5000, True), (6.1, 5000, False), (4, 3900, False), (4, 6100, False), (6.1, None, False)],
 )
 def test_a_volume_suppresses_what_is_inside_it_or_outside(
     tmp_path, source, north_nm, altitude_ft, inside
@@ -215,6 +215,84 @@ def test_a_track_that_differs_from_the_adsb_beside_it_is_another_aircraft(unlike
     others = (client("uat"), adsb("uat", 2, 2, squawk="1200", **like))
     assert len(Sky().second(*others, track).tracks) == 0
     assert len(Sky().second(*others, track | unlike).tracks) == 1
+
+
+@pytest.mark.parametrize("source", [radar, lambda *at, **more: adsb("1090", *at, **more)])
+def test_only_a_volume_that_reaches_the_ground_hides_a_target_without_altitude(tmp_path, source):
+    """E030"""
+    for limit, sent in (({"floor_ft": 24_000}, True), ({"ceiling_ft": 3000}, False)):
+        sky = Sky(airspace(tmp_path, circle("suppress_inside", 9, **limit)))
+        assert bool(sky.second(client("uat"), source(2, 0, altitude_ft=None)).tracks) == sent
+
+
+def test_a_listed_address_is_not_a_track_id():
+    sky = Sky(suppress_addresses=["A00001"])
+    assert sky.second(client("uat"), radar(2, 2, icao=False)).links() == ["uat"]
+
+
+def test_a_version_0_aircraft_is_not_relayed_on_1090_from_its_uat():
+    """E3233"""
+    old = adsb("1090", 2, 2, version=0, nacp=2)
+    assert Sky().second(*BOTH, old, adsb("uat", 2, 2)).sent() == []
+
+
+def test_radar_shows_an_aircraft_that_says_it_is_on_the_ground_while_it_flies():
+    stuck = adsb("uat", 2, 2, on_ground=True, altitude_ft=None)
+    for speed_kt, links in ((120, ["uat"]), (15, [])):
+        track = radar(2, 2, north_kt=speed_kt, east_kt=0)
+        assert Sky().second(client("uat"), stuck, track).links() == links
+
+
+ANONYMOUS = adsb("uat", 2, 2, address=5, qualifier=1, address_type="anonymous", nacp=3)
+
+
+@pytest.mark.parametrize("unlike", [{"altitude_ft": 5400}, {"code": 0o4000}, {"altitude_ft": 7000}])
+def test_anonymity_outlasts_a_bad_plot_and_the_end_of_the_adsb(unlike):
+    """E013"""
+    sky, track = Sky(), radar(2, 2, callsign="N12AB")
+    sky.second(client("uat"), ANONYMOUS | {"squawk": "1200"}, track)
+    for things in [(ANONYMOUS, track | unlike), *[(track,)] * 200]:
+        ((_, item),) = sky.second(client("uat"), *things).tracks
+        assert (item.address, item.address_type, item.callsign) == (5, "anonymous", None)
+
+
+def test_a_track_that_may_be_an_anonymous_aircraft_goes_by_a_track_id():
+    """E013"""
+    things = (client("uat"), ANONYMOUS, radar(2, 2.6, callsign="N12AB"))
+    sky = Sky()
+    (first,), (second,) = (sky.second(*things).tracks for _ in range(2))
+    assert (first[1].address_type, first[1].callsign) == ("track", None)
+    assert first[1].address == second[1].address != TARGET
+    explained = radar(2, 2, address=7, icao=False, adsb=adsb_key(5, 1))
+    assert Sky().second(*things, explained).links(TARGET) == ["uat"]
+
+
+def test_a_match_by_position_outlasts_a_turn():
+    track = radar(2, 2, address=SYSTEM_TRACK_IDS[0], icao=False, north_kt=100, east_kt=0)
+    others = (client("uat"), adsb("uat", 2, 2, north_kt=100, east_kt=0))
+    sky = Sky().second(*others, track)
+    assert sky.second(*others, track | {"east_kt": 80}).tracks == []
+    assert len(sky.second(*others, track | {"east_kt": 200}).tracks) == 1
+
+
+@pytest.mark.parametrize(
+    ("apart_m", "on_ground", "matched"), [(30, True, True), (50, True, False), (0, False, False)]
+)
+def test_on_the_ground_a_match_by_position_is_within_40_m(tmp_path, apart_m, on_ground, matched):
+    ground = {"on_ground": True, "altitude_ft": None}
+    track = radar(1, apart_m / 1852, address=SYSTEM_TRACK_IDS[0], icao=False, **ground)
+    sky = Sky(airspace(tmp_path, circle("surface", 5, elevation_ft=0)))
+    sky.second(
+        client("uat", **ground), adsb("uat", 1, 0, **ground), track | {"on_ground": on_ground}
+    )
+    assert (sky.tracks == []) == matched
+
+
+def test_only_a_real_namesake_nearby_stops_an_aircraft_being_relayed():
+    target, sky = adsb("1090", 2, 2), Sky().seconds(3, client("uat"), adsb("1090", 2, 2))
+    assert len(sky.second(client("uat"), target, adsb("1090", 9, 2)).tracks) == 1
+    assert len(sky.seconds(5, client("uat"), target, adsb("1090", 900, 2)).tracks) == 1
+    assert sky.seconds(5, client("uat"), target, adsb("1090", -9, 2)).tracks == []
 
 
 def test_filters_change_with_no_gap_in_service():

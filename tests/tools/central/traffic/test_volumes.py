@@ -18,6 +18,8 @@ def polygon(*corners):
         (circle("surface", 2), "elevation_ft: is needed"),
         (circle("service", 2, floor_ft=900, ceiling_ft=800), "floor_ft: is not below"),
         (circle("non_broadcast", 1, name="a", paired_with=["b"]), "region is named 'b'"),
+        (circle("service", 2, FLOOR_FT=9), "properties.FLOOR_FT: did you mean floor_ft?"),
+        (circle("service", 2, ceiling=9), "did you mean ceiling_ft?"),
         (circle("service", None), "features[1]: expected a Polygon"),
         (feature("service", polygon([0, 0], [1, 1], [1, 0], [0, 1])), "Self-intersection"),
         (feature("service", polygon([35, -91], [36, -91], [36, -92])), "longitude and latitude"),
