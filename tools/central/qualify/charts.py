@@ -56,7 +56,7 @@ def _errors(cases: Sequence[Case]) -> Figure:
             title, manoeuvre_s = case.row.name.rpartition(",")[0], case.manoeuvre_s
         for axes, (quantity, unit) in zip(panels, QUANTITIES, strict=True):
             axes.axvspan(0, manoeuvre_s, color="grey", alpha=0.12, linewidth=0)
-            axes.set(ylim=(0, None), ylabel=f"{quantity} ({unit})")
+            axes.set(ylim=(0, 1.05 * axes.get_ylim()[1]), ylabel=f"{quantity} ({unit})")
         panels[1].set_title(title, fontsize="medium")
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper right", ncols=2)
     figure.supxlabel("RMS error against seconds. Limits are dashed, and manoeuvres shaded.")

@@ -11,7 +11,7 @@ import numpy as np
 from tools.central.surveillance import NONE, Rows
 from tools.central.tracker import altitude, earth
 from tools.central.tracker.earth import Array
-from tools.central.tracker.measurements import MULTILATERATION, discrete
+from tools.central.tracker.measurements import MULTILATERATION, discrete, like_garble
 from tools.central.tracker.nearby import TrackIndex
 from tools.central.tracker.tracks import noise, sure
 
@@ -68,12 +68,15 @@ def _by_identity(tracks: Rows, t: Array, paired: Rows) -> tuple[Array, Array, Ar
     code, own_code = paired["code"], tracks["code"][t]
     addressed = (address != NONE) & (own_address != NONE)
     coded = (code != NONE) & (own_code != NONE)
+    expected_m = altitude.expected_m(tracks, t, paired["time_s"])
+    # Garble can turn a neighbour's code into this track's, so then only the position counts.
+    garbled = np.isfinite(expected_m) & like_garble(paired, own_code)
     same_code = coded & (code == own_code)
-    unique, other_code = same_code & discrete(code), coded & ~same_code & ~addressed
+    unique, other_code = same_code & discrete(code), coded & ~(same_code | addressed | garbled)
     score = _SAME_ADDRESS * addressed + _OTHER_CODE * other_code
-    score += np.where(unique, _SAME_DISCRETE_CODE, _SAME_SHARED_CODE * same_code)
+    score += np.where(unique & ~garbled, _SAME_DISCRETE_CODE, _SAME_SHARED_CODE * same_code)
 
-    miss_m = paired["altitude_m"] - altitude.expected_m(tracks, t, paired["time_s"])
+    miss_m = paired["altitude_m"] - expected_m
     elapsed_s = paired["time_s"] - tracks["altitude_s"][t]
     variance = 4 * altitude.SIGMA_M**2 + (tracks["climb_variance"][t] + 25) * elapsed_s**2
     fit = np.exp(-(miss_m**2) / (2 * variance)) * _ALTITUDES_M / np.sqrt(2 * np.pi * variance)

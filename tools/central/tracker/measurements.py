@@ -48,6 +48,11 @@ def discrete(code: Array) -> Array:
     return np.asarray((code != NONE) & (code & 0o77 != 0))
 
 
+def like_garble(measurements: Rows, code: Array) -> Array:
+    """Another reply on top of one with `code` adds pulses to it, and spoils its altitude."""
+    return np.asarray((measurements["code"] & code == code) & np.isnan(measurements["altitude_m"]))
+
+
 def altitude_m(altitude_ft: Array) -> Array:
     """NaN beyond what Mode C can report."""
     possible = (altitude_ft >= -1300) & (altitude_ft <= 126_800)

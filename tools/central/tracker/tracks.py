@@ -5,7 +5,7 @@ import numpy as np
 from tools.central.surveillance import NONE, Rows
 from tools.central.tracker import altitude, position
 from tools.central.tracker.earth import Array
-from tools.central.tracker.measurements import MULTILATERATION, discrete
+from tools.central.tracker.measurements import MULTILATERATION, discrete, like_garble
 
 _REMEMBERED = 8
 _NEW_CODE_VOTES = 9
@@ -143,15 +143,11 @@ def _note(tracks: Rows, measurements: Rows, coast_scans: int) -> None:
 
 
 def _identify(tracks: Rows, measurements: Rows) -> None:
-    """A new code may be garble, so it must come three times running.
-
-    Garble adds pulses and spoils the altitude. A code that looks like that must come nine times.
-    """
+    """A new code must come three times running, or nine times if it looks like garble."""
     code = measurements["code"]
     given = code != NONE
-    suspect = (code & tracks["code"] == tracks["code"]) & np.isnan(measurements["altitude_m"])
     tracks["code_votes"][given & (code != tracks["last_code"])] = 0
-    tracks["code_votes"] += given * np.where(suspect, 1, 3)
+    tracks["code_votes"] += given * np.where(like_garble(measurements, tracks["code"]), 1, 3)
     believed = given & ((tracks["code"] == NONE) | (tracks["code_votes"] >= _NEW_CODE_VOTES))
     np.copyto(tracks["code"], code, where=believed)
     np.copyto(tracks["last_code"], code, where=given)

@@ -136,6 +136,14 @@ def test_a_new_code_is_believed_on_the_third_plot_and_the_name_stays():
     assert len(names(sent)) == 1
 
 
+def test_a_reply_garbled_into_a_neighbours_code_stays_with_its_own_track():
+    """E182."""
+    sky, pair = Sky(), [Plane(code=0o1671), Plane(35.32, code=0o1200)]
+    (_, own) = sky.scans(0, 8, lambda t: [plane.plot(t) for plane in pair])[-2:]
+    (sent,) = sky.step(40, pair[1].plot(40, code=0o1671, altitude_ft=np.nan))
+    assert (sent["address"], sent["code"]) == (own["address"], 0o1200)
+
+
 def test_impossible_plots_and_fixes_are_counted_and_spoil_nothing():
     sky, plane = Sky(), Plane()
     sky.scans(0, 4, lambda t: [plane.plot(t)])
