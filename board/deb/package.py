@@ -2,6 +2,8 @@
 
 import hashlib
 import shutil
+import sys
+import sysconfig
 import tempfile
 from pathlib import Path
 
@@ -62,6 +64,8 @@ def _fill(root: Path, source: Path, cache: Path) -> dict[str, str]:
     for tests in list(tree.glob("numpy/**/tests")):
         shutil.rmtree(tests)
     versions = {**wheels.contents(tree), "python": runtime.lay_out(tree / "runtime", cache)}
+    if sysconfig.get_python_version() == runtime.PYTHON:  # else postinst does it, more slowly
+        run(sys.executable, "-m", "compileall", "-q", "-s", root, "-p", "/", tree)
     for origin, place in FILES.items():
         (root / place).parent.mkdir(parents=True, exist_ok=True)
         shutil.copyfile(source / "board" / origin, root / place)
