@@ -55,7 +55,9 @@ def read_airport_map(path: Path) -> list[Shape]:
 
 def _parse(path: Path) -> object:
     lines, size = [], 0
-    for _, line in read_lines(path):
+    for number, line in read_lines(path):
+        if "\ufffd" in line:
+            raise ValueError(f"line {number}: is not Unicode; save the file as UTF-8")
         if (size := size + len(line) + 1) > MAX_CHARACTERS:
             raise ValueError(f"has over {MAX_CHARACTERS:,} characters")
         lines.append(line)

@@ -1,7 +1,6 @@
 """`skymast monitor`, as a user runs it."""
 
 import json
-import signal
 import socket
 import subprocess
 import sys
@@ -112,7 +111,7 @@ def test_a_files_last_picture_stays_until_the_monitor_is_stopped(log, tmp_path):
     assert run(tmp_path / "kept", "--json").stdout == run(log, "--json").stdout
 
 
-def test_a_pipe_is_live_reaches_an_app_and_yields_to_ctrl_c():
+def test_a_pipe_is_live_reaches_an_app_and_does_not_hold_up_the_stop():
     with socket.socket(type=socket.SOCK_DGRAM) as app:
         app.bind(("127.0.0.1", 0))
         app.settimeout(PATIENCE_S)
@@ -121,7 +120,7 @@ def test_a_pipe_is_live_reaches_an_app_and_yields_to_ctrl_c():
             while not app.recv(2000).startswith(bytes.fromhex("7e 14 02 a12345")):
                 pass
             assert picture()["dated"]
-            process.send_signal(signal.SIGINT)
+            process.terminate()
             assert (process.wait(PATIENCE_S), process.stderr.read()) == (0, "")
 
 

@@ -151,3 +151,9 @@ def test_the_page_has_the_status_pages_guards():
         taken = running_monitor(OWN, Address.parse(port))
         with pytest.raises(InputError, match="page: cannot listen on"), on_thread(taken):
             pass
+
+
+def test_the_page_listens_only_on_loopback(monkeypatch):
+    monkeypatch.setattr(Address, "is_loopback", False)
+    with pytest.raises(InputError, match="ssh -L"), on_thread(running_monitor(OWN, ANY_PORT)):
+        pass

@@ -141,6 +141,9 @@ def test_the_annunciations_follow_the_service(browser):
             expect(page.locator(selector)).to_be_visible()
         hear(80, served(), adsb(OWN, PLACE))
         expect(page.locator("#annunciations > p:visible")).to_have_count(0)
+        hear(121, adsb(OWN, PLACE, tcas=True))
+        expect(page.locator("#service")).to_contain_text("has TCAS")
+        expect(page.locator(TRAFFIC_INCOMPLETE)).to_be_hidden()
         page.context.set_offline(True)
         expect(page.locator("#lost")).to_be_visible()
 

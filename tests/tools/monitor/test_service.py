@@ -60,11 +60,11 @@ def test_the_indication_follows_the_table(say, viewpoint, ours, another):
 
 def test_an_aircraft_with_tcas_does_not_consider_service_status():
     service = Flight().hear(0, adsb(OWN, PLACE, tcas=True), on_uat(OWN, False)).picture(0).service
-    assert (service, service.is_annunciated) == ("tcas", False)
+    assert service == "tcas"
 
 
 def test_the_tcas_flag_that_all_tisb_bears_excuses_nobody():
-    assert Flight().hear(0, tisb(OWN, PLACE)).picture(0).service.is_annunciated
+    assert Flight().hear(0, tisb(OWN, PLACE)).picture(0).service == "unheard"
 
 
 def test_on_the_ground_the_airports_status_holds_even_with_tcas():

@@ -71,7 +71,7 @@ function figures(rows) {
 }
 
 const altitudeOf = ({ on_ground: onGround, altitude_ft: feet }) =>
-  onGround ? "On the ground" : feet !== null && `${number(Math.round(feet / 25) * 25)} ft`;
+  onGround ? "Ground" : feet !== null && `${number(Math.round(feet / 25) * 25)} ft`;
 
 const ownFigures = (own) => [
   html("strong", {}, nameOf(own)),

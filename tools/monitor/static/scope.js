@@ -32,8 +32,8 @@ export function scope(view, stations) {
     compass(view),
     innerMarks(view),
     stations.map((station) => mast(view.project(station.position))),
-    ownSymbol(view),
     drawn.map((target) => traffic(view, target, taken)).reverse(),
+    ownSymbol(view),
   );
 }
 

@@ -46,11 +46,11 @@ export const dataTag = (target, names) =>
     .map((name) => FIELDS[name](target))
     .join("/");
 
-/** In hundreds of feet: two digits and a sign if it is relative, and three digits if not. */
+/** In hundreds of feet: a sign and two digits or more if it is relative, and else three. */
 export function altitudeTag({ altitude_ft: altitudeFt, aboveFt, on_ground: onGround }, isActual) {
   if (altitudeFt === null || onGround) return "";
   if (isActual) return (altitudeFt <= -50 ? "-" : "") + padded(altitudeFt / 100, 3);
-  const digits = padded(Math.min(Math.abs(aboveFt), 9900) / 100, 2);
+  const digits = padded(aboveFt / 100, 2);
   return digits === "00" ? digits : (aboveFt > 0 ? "+" : "-") + digits;
 }
 

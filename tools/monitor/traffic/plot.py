@@ -6,10 +6,16 @@ from firmware import geo
 from firmware.adsb.report import Report
 from firmware.es.cpr import Position
 from firmware.es.squitter import Source
+from firmware.link import Link
 from firmware.units import METRES_PER_SECOND_PER_KT, SECOND
 
 SOURCE_NAMES = {Source.ADSB: "ADS-B", Source.ADSR: "ADS-R", Source.TISB: "TIS-B"}
 
+_CHANNELS = {
+    (source, link): f"{name} {link.upper()}"
+    for source, name in SOURCE_NAMES.items()
+    for link in Link
+}
 _RANKS = {Source.ADSB: 0, Source.ADSR: 1, Source.TISB: 2}
 _SURFACE_COAST_S = 3.0  # what taxis may stop or turn at any moment
 
@@ -30,7 +36,7 @@ class Plot(Struct, frozen=True, gc=False):
 
     @property
     def channel(self) -> str:
-        return f"{SOURCE_NAMES[self.source]} {self.report.link.upper()}"
+        return _CHANNELS[self.source, self.report.link]
 
     def age_s(self, time_ns: int) -> float:
         return abs(time_ns - self.time_ns) / SECOND

@@ -20,10 +20,6 @@ class Service(StrEnum):
     UNHEARD = "unheard"  # note 3: the default is "Traffic Incomplete"
     TCAS = "tcas"  # Table H1, note 2: service status is not considered
 
-    @property
-    def is_annunciated(self) -> bool:
-        return self not in (Service.IN_SERVICE, Service.TCAS)
-
 
 _Word = tuple[bool, int]  # in service or not, and when that was said
 
