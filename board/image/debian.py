@@ -38,15 +38,29 @@ _FILTERS = (
     *(f"path-exclude=/lib/modules/*/kernel/{name}/*" for name in _UNUSED_MODULES),
     *(f"path-include=/lib/modules/*/kernel/{name}/*" for name in _USED_MODULES),
 )
+# Only what finds the root. Debian's usual hundreds are slow to pack, and to unpack at each boot.
+_EARLY_MODULES = (
+    *("ext4", "crc32c_generic"),
+    *("sdhci-iproc", "fixed", "gpio-regulator"),  # a Pi's card slot, and its two supplies
+    *("reset-raspberrypi", "xhci-pci", "usb-storage", "uas", "sd_mod"),
+    *("virtio_pci", "virtio_blk"),
+)
+_INITRAMFS = {
+    "etc/initramfs-tools/conf.d/skymast": "MODULES=list\nRESUME=none\n",
+    "usr/share/initramfs-tools/modules.d/skymast": "".join(f"{x}\n" for x in _EARLY_MODULES),
+}
 
 
 def base(cache: Path) -> Path:
     """A folder with the system in `root`, and in `loaders` the packages' files and themselves."""
-    return layer(cache, "debian", (SUITE, _PACKAGES, _LOADERS, _FILTERS), _bootstrap)
+    return layer(cache, "debian", (SUITE, _PACKAGES, _LOADERS, _FILTERS, _INITRAMFS), _bootstrap)
 
 
 def _bootstrap(folder: Path) -> None:
     (loaders := folder / "loaders").mkdir()
+    for name, text in _INITRAMFS.items():
+        (path := folder / "early" / name).parent.mkdir(parents=True)
+        path.write_text(text)
     download = f"APT_CONFIG=$MMDEBSTRAP_APT_CONFIG apt-get download {' '.join(_LOADERS)}"
     run(
         "mmdebstrap",
@@ -55,6 +69,7 @@ def _bootstrap(folder: Path) -> None:
         "--architectures=arm64",
         f"--include={','.join(_PACKAGES)}",
         *(f"--dpkgopt={each}" for each in _FILTERS),
+        f'--essential-hook=cp --recursive {shlex.quote(str(folder / "early"))}/. "$1"',
         f"--essential-hook=cd {shlex.quote(str(loaders))} && {download}",
         SUITE,
         folder / "root",

@@ -20,18 +20,28 @@ _SHARED = {
     "skymast.sysusers": "usr/lib/sysusers.d/skymast.conf",
     "99-skymast.rules": "usr/lib/udev/rules.d/99-skymast.rules",
 }
-_KERNEL_ARGUMENTS = ("ro", "rootwait", "rootfstype=ext4", "panic=10", "quiet", "loglevel=3")
+_KERNEL_ARGUMENTS = ("ro", "rootwait", "rootfstype=ext4", "quiet", "loglevel=3")
+_KERNEL_ARGUMENTS += ("panic=10", "systemd.crash_action=reboot")
 _ENABLED = ("skymast", "skymast-data", "skymast-trial", "nftables", "systemd-networkd")
 _MASKED = (
     # Nobody has a password, and the serial console is the station's.
     *("getty.target", "serial-getty@.service", "systemd-logind.service"),
     *("gpsd.socket", "systemd-networkd-wait-online.service", "e2scrub_reap.service"),
-    *("e2scrub_all.timer", "dpkg-db-backup.timer"),
+    *("e2scrub_all.timer", "dpkg-db-backup.timer", "getty-static.service"),
+    # These only slow the boot.
+    *(f"modprobe@{name}.service" for name in ("fuse", "configfs", "efi_pstore", "drm")),
+    *("dev-hugepages.mount", "dev-mqueue.mount", "sys-kernel-debug.mount"),
+    *("sys-kernel-tracing.mount", "systemd-binfmt.service", "proc-sys-fs-binfmt_misc.automount"),
+    *("systemd-update-utmp.service", "systemd-update-utmp-runlevel.service"),
+    *("systemd-journal-catalog-update.service", "systemd-random-seed.service"),
 )
 # Secrets that the packages made, and traces of the build machine.
 _REMOVED = ("etc/ssh/ssh_host_*", "etc/chrony/chrony.keys", "etc/apt", "etc/dpkg", "etc/*-")
 _REMOVED += ("var/*", "tmp/*", "run/*", "root/.*", "vmlinuz*", "initrd.img*")
+# Of systemd's generators, only the one for fstab has work here.
+_REMOVED += ("usr/lib/systemd/system-generators/systemd-[!f]*",)
 _LINKS = {
+    "etc/systemd/system/default.target": "/lib/systemd/system/multi-user.target",
     "etc/resolv.conf": "/run/systemd/resolve/stub-resolv.conf",
     "etc/skymast": "/data/config",
     # It would hand any USB serial port, even the console's or the FPGA's, to gpsd.

@@ -1,23 +1,19 @@
 """`python -m tools.imagetest`"""
 
-import os
 import shutil
 from pathlib import Path
 from random import Random, randrange
 
 import click
 
-from board.deb.host import run
 from board.image import disk, host
 from board.image.build import OUT, Build
 from tools.imagetest import cuts, first_boot, pi_card, updates
 from tools.imagetest.findings import Findings
-from tools.imagetest.machine import Machine
-from tools.imagetest.site import PORTS, Site
+from tools.imagetest.site import Site
 
 _TOOLS = {"qemu-system-aarch64": "qemu-system-arm", "ssh": "openssh-client", "openssl": "openssl"}
-_STAGES = ("pi", "cuts", "updates", "ruin")
-_CARD_BYTES = 4 << 30
+_STAGES = ("pi", "cuts", "updates")
 
 
 @click.command()
@@ -32,30 +28,33 @@ def main(source: Path, count: int, seed: int | None, skip: tuple[str, ...]) -> N
     shutil.rmtree(folder := OUT.absolute() / "test", ignore_errors=True)
     folder.mkdir(parents=True)
     seed = randrange(1000) if seed is None else seed
-    chance, findings = Random(seed), Findings(f"Skymast {build.version}, seed {seed}")
+    findings = Findings(f"Skymast {build.version}, seed {seed}")
+    image, u_boot = build.card("qemu"), build.base / "loaders/usr/lib/u-boot/qemu_arm64/u-boot.bin"
+    one, other = (Site(image, u_boot, folder / name) for name in ("cuts", "updates"))
 
-    if "pi" not in skip:
-        click.echo("The Pi 4's image")
-        pi_card.check(disk.compress(build.card("rpi4")), folder, findings)
-
-    run("cp", "--sparse=always", build.card("qemu"), card := folder / "card.img")
-    os.truncate(card, _CARD_BYTES)
-    u_boot = build.base / "loaders/usr/lib/u-boot/qemu_arm64/u-boot.bin"
-    site = Site(Machine(card, u_boot, folder / "console.log", PORTS), folder)
-    try:
-        click.echo(f"The first boots, with seed {seed}. The console is in {folder}/console.log")
-        first_boot.check(site, chance, findings)
+    def first_site() -> None:
+        chance = Random(seed)
+        first_boot.check(one, chance, findings)
         if "cuts" not in skip:
-            click.echo("Power cuts")
-            cuts.check(site, count, chance, findings)
+            cuts.check(one, count, chance, findings)
+        one.machine.pull_plug()
+
+    def second_site() -> None:
         if "updates" not in skip:
-            click.echo("Updates")
-            updates.check(site, build.root, findings)
-        if "ruin" not in skip:
-            click.echo("A ruined data partition")
-            cuts.check_ruin(site, chance, findings)
+            updates.check(other, build.root, findings)
+            cuts.check_ruin(other, Random(seed), findings)
+            other.machine.pull_plug()
+
+    def pi() -> None:
+        if "pi" not in skip:
+            pi_card.check(disk.compress(build.card("rpi4")), folder, findings)
+
+    click.echo(f"Testing with seed {seed}. The consoles' logs are in {folder}")
+    try:
+        findings.side_by_side(first_site, second_site, pi)
     finally:
-        site.machine.pull_plug()
+        for site in (one, other):
+            site.machine.pull_plug()
     findings.finish()
 
 

@@ -35,7 +35,7 @@ def check(site: Site, cuts: int, chance: Random, findings: Findings) -> None:
     """A boot that fails ends the test. One cut in three has another in the boot that follows."""
     settings, fat, held = settings_and_keys(site), boot_partition(site), holdings(site)
     changes = wrong = whole = early = 0
-    boot_s = 30.0
+    boot_s = 0.0  # measured before it is first used
     for cut in range(1, cuts + 1):
         with site.central() as central:
             plug = threading.Timer(chance.uniform(1, 12), site.machine.pull_plug)

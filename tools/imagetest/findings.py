@@ -1,5 +1,9 @@
 """What the test has found, said at once and again at the end."""
 
+import threading
+import traceback
+from collections.abc import Callable
+
 import click
 
 from tools.bench.report import Relation, Report
@@ -14,3 +18,18 @@ class Findings(Report):
 
     def holds(self, name: str, fact: object) -> None:
         self.check(name, bool(fact), "==", 1)
+
+    def side_by_side(self, *stages: Callable[[], None]) -> None:
+        """One that breaks off is a miss, and the others go on."""
+        threads = [threading.Thread(target=self._run, args=(x,), daemon=True) for x in stages]
+        for thread in threads:
+            thread.start()
+        for thread in threads:
+            thread.join()
+
+    def _run(self, stage: Callable[[], None]) -> None:
+        try:
+            stage()
+        except Exception:
+            traceback.print_exc()
+            self.holds(f"{stage.__name__} ran to its end", False)

@@ -10,8 +10,6 @@ from pathlib import Path
 
 import click
 
-from board.profiles import load_profile
-
 PATIENCE_S = 900  # emulation on a busy machine is very slow
 
 
@@ -32,9 +30,10 @@ class Machine:
     def power_on(self) -> None:
         forwards = (f"hostfwd=tcp:127.0.0.1:{near}-:{far}" for far, near in self.ports.items())
         options = {
-            "-machine": "virt",
-            "-cpu": "cortex-a72",
-            "-smp": str(load_profile("qemu").cores),
+            "-machine": "virt,dtb-randomness=off",
+            # It has the Pi's instructions, and needs none of the mitigations that emulate slowly.
+            "-cpu": "cortex-a53",
+            "-smp": "1",
             "-m": "1024",
             "-display": "none",
             "-serial": "stdio",

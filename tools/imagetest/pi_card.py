@@ -10,9 +10,9 @@ from board.deb.host import run
 from tools.imagetest.findings import Findings
 
 _PRIVATE_KEY = r"^-----BEGIN [A-Z ]*PRIVATE KEY-----$"
-# The SD card's, which the initramfs needs; and Ethernet, USB, watchdog, SPI, 1PPS and updates.
-_EARLY_DRIVERS = ("sdhci-iproc", "ext4")
-_DRIVERS = ("genet", "xhci-pci", "bcm2835_wdt", "spi-bcm2835", "spidev", "pps-gpio", "dm-verity")
+# The SD card's, which the initramfs needs; and Ethernet, USB, watchdog, SPI and updates.
+_EARLY_DRIVERS = ("sdhci-iproc", "fixed", "gpio-regulator", "ext4")
+_DRIVERS = ("genet", "xhci-pci", "bcm2835_wdt", "spi-bcm2835", "spidev", "dm-verity")
 
 
 def check(packed: Path, folder: Path, findings: Findings) -> None:
@@ -50,8 +50,10 @@ def _check_boot_files(files: Path, findings: Findings) -> None:
     is_u_boot = b"U-Boot 20" in (files / config["kernel"]).read_bytes()
     findings.holds("It starts a 64-bit U-Boot", is_u_boot and config["arm_64bit"] == "1")
     source = run("dtc", "--quiet", "--out-format=dts", files / config["device_tree"])
-    parts = ("raspberrypi,4-model-b", "pps-gpio", "radio@0", "bootdelay = <0xfffffffe>")
-    findings.holds("Its device tree has 1PPS and the radio", all(x in source for x in parts))
+    parts = ("raspberrypi,4-model-b", "skymast-gnss", "radio@0", "bootdelay = <0xfffffffe>")
+    findings.holds(
+        "Its device tree has the GNSS port and the radio", all(x in source for x in parts)
+    )
 
 
 def _check_root(tree: Path, findings: Findings) -> None:

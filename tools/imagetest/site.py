@@ -1,6 +1,7 @@
 """One emulated site, and what its operator does with a laptop."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -15,7 +16,7 @@ from station.client import Client, LinkError, Tls
 from tools.imagetest.machine import PATIENCE_S, Machine, TrialError
 
 NAME = "MEM01"
-SSH_PORT, CENTRAL_PORT, UNLISTED_PORT = PORTS = (22, 7978, 7000)
+SSH_PORT, CENTRAL_PORT, UNLISTED_PORT = _PORTS = (22, 7978, 7000)
 
 _SETTINGS = f"""\
 [station]
@@ -42,8 +43,14 @@ def make_signer(folder: Path, name: str) -> tuple[str, str]:
 
 
 class Site:
-    def __init__(self, machine: Machine, folder: Path) -> None:
-        self.machine, self.folder = machine, folder
+    """With a freshly flashed card of 4 GiB, and keys of its own, all in `folder`."""
+
+    def __init__(self, image: Path, u_boot: Path, folder: Path) -> None:
+        folder.mkdir()
+        run("cp", "--sparse=always", image, card := folder / "card.img")
+        os.truncate(card, 4 << 30)
+        self.machine = Machine(card, u_boot, folder / "console.log", _PORTS)
+        self.folder = folder
         self.signer = make_signer(folder, "updates")
 
     def provision(self) -> Path:

@@ -20,6 +20,11 @@ exec python3 -Im station "$@"
 
 
 def check(site: Site, root: Path, findings: Findings) -> None:
+    site.provision()
+    site.boot()
+    with site.central() as central:
+        ids = (f"product {number}" for number in range(20))
+        central.send_products({"id": x, "frames": [x.encode()], "repeat_s": 600} for x in ids)
     settings, products = settings_and_keys(site), holdings(site)
     hollow = _bundle(site, _kernel_alone(root, site.folder), site.signer, "hollow")
     _check_refusals(site, hollow, findings)
@@ -43,6 +48,7 @@ def check(site: Site, root: Path, findings: Findings) -> None:
 
 def _check_refusals(site: Site, signed: Path, findings: Findings) -> None:
     """Each has the content of `signed`, which is installed later."""
+    findings.holds("A new card runs slot A", _slots(site) == ("A", "A", {"A"}))
     data = signed.read_bytes()
     signature_size = int.from_bytes(data[-8:])
     (unsigned := site.folder / "unsigned.raucb").write_bytes(data[: -8 - signature_size])

@@ -15,6 +15,7 @@ _LARGEST_MIB = 32 * 1024  # checking more would only slow the boot
 
 def main() -> None:
     _grow_partition()
+    _size_mib(DATA_DEVICE)  # a device that cannot be opened must not be taken for a ruined one
     if not _open(repair="-p"):
         print("The data partition is damaged; repairing it.")
         if not _open(repair="-y"):
@@ -40,6 +41,7 @@ def _grow_partition() -> None:
         quietly = ("--quiet", "--no-reread", "--no-tell-kernel", "--wipe=never")
         run("sfdisk", *quietly, f"-N{DATA.number}", CARD, given=f",{size_mib * MIB // SECTOR}")
         run("partx", "--update", f"--nr={DATA.number}", CARD.resolve())
+        run("udevadm", "settle")  # the partition's name goes, and comes back
 
 
 def _size_mib(device: Path) -> int:

@@ -24,12 +24,10 @@ _LISTENERS = {
 }
 _BITSTREAMS = (CONFIG_FOLDER / "skymast.bit", Path("/usr/share/skymast/skymast.bit"))
 _GPSD_OPTIONS = Path("/run/skymast-gpsd")
-_CHRONY_PPS = Path("/run/chrony.d/pps.conf")
-_PPS = Path("/dev/pps0")
 
 
 def apply() -> None:
-    for step in (_name_host, _open_ports, _arrange_time, _load_fpga):
+    for step in (_name_host, _open_ports, _arrange_gpsd, _load_fpga):
         with carrying_on():
             step(read_settings(SETTINGS))
 
@@ -90,10 +88,7 @@ def _open_ports(settings: Tables) -> None:
     run("nft", "--file", "-", given="flush set inet filter station\n" + "".join(adding))
 
 
-def _arrange_time(settings: Tables) -> None:
-    if _PPS.exists():  # chrony would not start with a missing one
-        _CHRONY_PPS.parent.mkdir(exist_ok=True)
-        _CHRONY_PPS.write_text(f"refclock PPS {_PPS} refid PPS lock GNSS\n")
+def _arrange_gpsd(settings: Tables) -> None:
     options = gpsd_options(settings, load_profile(kernel_argument("skymast.board") or ""))
     wanted = f"OPTIONS={options}\n" if options else ""
     if wanted != (_GPSD_OPTIONS.read_text() if _GPSD_OPTIONS.exists() else ""):
