@@ -8,7 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from firmware.bits import FieldError
-from firmware.fisb.overlay import MAX_VERTICES, Overlay
+from firmware.fisb.overlay import MAX_VERTICES, Element, Overlay
 from firmware.fisb.vertices import Geometry, Prism, Vertex
 
 Point = tuple[float, float]
@@ -25,7 +25,7 @@ class Outline(Struct, frozen=True, kw_only=True):
 
     overlay: Overlay  # its first record, for the times and the hazard
     points: tuple[Point, ...]
-    bottom_ft: float  # the same as the top, where only one height is sent
+    bottom_ft: float  # the same as the top for a line, a point or a freezing level
     top_ft: float
     agl: bool
     is_area: bool
@@ -182,6 +182,9 @@ def _ellipse(prism: Prism) -> Iterator[Point]:
 
 
 def _outline(overlay: Overlay, points: Iterable[Point], heights_ft: list[float]) -> Outline:
+    is_level = overlay.element == Element.FREEZING_LEVEL
+    if overlay.geometry in _POLYGONS and len(set(heights_ft)) == 1 and not is_level:
+        heights_ft = [0, *heights_ft]  # fielded stations leave out a floor that is the ground
     return Outline(
         overlay=overlay,
         points=tuple(points),

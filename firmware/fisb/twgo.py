@@ -7,7 +7,7 @@ from msgspec import Struct
 from firmware.bits import FieldError
 from firmware.fisb.cursor import Cursor
 from firmware.fisb.header import Header, Time
-from firmware.fisb.overlay import Overlay, OverlayHeader
+from firmware.fisb.overlay import CANCELLED, Overlay, OverlayHeader
 from firmware.fisb.product import ReportId
 from firmware.fisb.text_record import (
     AT_LOCATION,
@@ -49,6 +49,11 @@ class TwgoProduct(Struct, frozen=True, kw_only=True, gc=False):
     def report_ids(self) -> tuple[ReportId, ...]:
         ids = (_report_id(self.product_id, record) for record in self._records)
         return tuple(dict.fromkeys(ids))
+
+    @property
+    def only_cancels(self) -> bool:
+        in_force = [text.active for text in self.texts]
+        return not any(in_force + [overlay.status != CANCELLED for overlay in self.overlays])
 
     @property
     def _records(self) -> tuple[TextRecord | Overlay, ...]:

@@ -2,9 +2,12 @@
 
 from collections import Counter, defaultdict
 
+from firmware.bits import FieldError
 from firmware.fisb import apdu, report_list
+from firmware.fisb.header import Header
 from firmware.fisb.product import Product, ReportId
 from firmware.fisb.report_list import ReportItem, ReportList
+from firmware.fisb.twgo import TwgoProduct
 from firmware.site import Broadcast
 from firmware.uat.uplink import FrameType, InfoFrame
 from firmware.units import SECOND
@@ -74,8 +77,20 @@ def _kinds_spoiled_by(product: Product) -> set[int]:
     if product.frame_type == FrameType.REPORT_LIST:
         return {int.from_bytes(data[:2]) >> 5 for data in product.frames}
     if product.frame_type == FrameType.APDU and product.repeat_ns and not product.report:
-        return {apdu.product_id_of(product.frames[0])} - {apdu.NOTAM_PRODUCT_ID}
+        kind = apdu.product_id_of(product.frames[0])
+        is_listed = kind in report_list.INTERVALS_S and kind != apdu.NOTAM_PRODUCT_ID
+        if is_listed and not all(map(_only_cancels, product.frames)):
+            return {kind}
     return set()
+
+
+def _only_cancels(frame: bytes) -> bool:
+    """§3.2.1.4: a cancelled report is not current, and its absence from the list purges it."""
+    try:
+        header, payload = Header.split(frame)
+        return not header.segment and TwgoProduct.read(header, payload).only_cancels
+    except FieldError:
+        return False
 
 
 class ReportLists:

@@ -36,7 +36,9 @@ class _Nation:
             for lat, lon in [self.point()]
         ]
         self.complaints: list[str] = []
-        self.weather = Weather(WeatherSettings(folder=folder), self.sites, self.complaints.append)
+        self.weather = Weather(
+            WeatherSettings(folder=folder), self.sites, self.complaints.append, wait_for_grids=True
+        )
         self.now_s = _NOW_S
 
     def point(self) -> tuple[float, float]:

@@ -41,6 +41,8 @@ class Current:
         made, self.in_force, self.due_s = {}, [], math.inf
         for report, ended_s in _standing(reports, now_s):
             number = numbers.take(report) if report.kind in encoding.PRODUCT_IDS else 0
+            if ended_s is not None and now_s < ended_s:  # its successor has yet to begin
+                self.due_s, ended_s = min(self.due_s, ended_s), None
             until_s = None if ended_s is None else min(report.expires_s, ended_s + CANCEL_S)
             if number is None or (until_s and not _is_cancellable(report, until_s, now_s)):
                 continue

@@ -1,9 +1,11 @@
 """A report as FIS-B messages, in the forms that fielded stations send."""
 
 import functools
+from collections.abc import Callable
 
 from msgspec.structs import replace
 
+from firmware.bits import FieldError
 from firmware.fisb import overlay, shapes, twgo
 from firmware.fisb.header import Time
 from firmware.fisb.overlay import Overlay
@@ -60,12 +62,9 @@ def cancellation(report: Report, number: int) -> TwgoProduct:
 
 
 def listing(report: Report, number: int, part: str) -> ReportName | None:
-    """A cancellation is listed while it is sent: a station that holds an unnamed product
-    withholds its whole list.
-    """
-    if report.kind not in _LISTED:
+    if report.kind not in _LISTED or part == "/cancel":
         return None
-    is_text = part == "/text" or (part == "/cancel" and bool(report.text))
+    is_text = part == "/text"
     name = {
         "product_id": PRODUCT_IDS[report.kind],
         "number": number,
@@ -76,10 +75,17 @@ def listing(report: Report, number: int, part: str) -> ReportName | None:
     return convert(name, ReportName)
 
 
-def checked(report: Report) -> Report:
-    """Refuses now, while its line is known, what could not be encoded later."""
-    if any(shape.form != "point" for shape in report.shapes):
-        replace(_empty(report), overlays=_overlays(report, 0)).payload()
+def checked(report: Report, warn: Callable[[str], None]) -> Report:
+    """Finds now, while its line is known, the shapes that could not be encoded later."""
+    try:
+        if any(shape.form != "point" for shape in report.shapes):
+            replace(_empty(report), overlays=_overlays(report, 0)).payload()
+    except (BadReportError, FieldError) as error:
+        if not report.text:
+            raise
+        warn(f"sent without a graphic: {error}")
+        near = tuple(point for shape in report.shapes for point in shape.points)
+        return replace(report, shapes=(), near=near)
     return report
 
 

@@ -1,4 +1,4 @@
-"""GeoJSON: a report's text with its exact area, or a G-AIRMET, which has no text."""
+"""GeoJSON, or a table of the same: a report's text with its exact area, or a G-AIRMET."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -15,7 +15,7 @@ from station.validation import InvalidError, convert
 from tools.central.weather import encoding
 from tools.central.weather.g_airmet import PRODUCTS, g_airmet
 from tools.central.weather.kinds import Kind
-from tools.central.weather.properties import Properties
+from tools.central.weather.properties import TEXTS, Properties
 from tools.central.weather.report import BadReportError, Report, Shape
 from tools.central.weather.text.context import Context
 from tools.central.weather.text.reader import read_reports
@@ -25,8 +25,8 @@ MAX_FEATURES = 50_000
 MAX_POINTS = 100_000
 _SENT_POINTS = 200  # in a feature; more would take too many segments to arrive whole
 
-_TEXTS = ("text", "rawtext", "rawairsigmet", "rawsigmet", "cwatext", "rawob", "rawtaf")
 _NOTAM_KINDS = {"TFR": Kind.TFR, "TRA": Kind.TRA, "TMOA": Kind.TMOA}
+_ADVISORY = re.compile(r"CONVECTIVE\s+SIGMET\s+\d+[ECW]\s+VALID", re.IGNORECASE)
 _FORMS = ("Point", "LineString", "Polygon")
 
 Position = Annotated[list[float], Meta(min_length=2, max_length=4)]
@@ -45,9 +45,13 @@ class _Feature(Struct):
 
 
 def read_features(
-    document: dict[str, Any], context: Context, fault: Callable[[str, str], None]
+    document: Any, context: Context, fault: Callable[[str, str], None]
 ) -> list[Report]:
-    features = [document] if document.get("type") == "Feature" else document.get("features")
+    features: object
+    if isinstance(document, list):
+        features = [_as_feature(each) if isinstance(each, dict) else each for each in document]
+    else:
+        features = [document] if document.get("type") == "Feature" else document.get("features")
     if not isinstance(features, list) or len(features) > MAX_FEATURES:
         raise BadReportError(f"is not a GeoJSON collection of up to {MAX_FEATURES:,} features")
     merged: dict[Report, Report] = {}
@@ -55,13 +59,39 @@ def read_features(
         warn = partial(fault, f"feature {index}")
         try:
             for report in _reports(convert(raw, _Feature), replace(context, warn=warn)):
-                # One report may have several areas, each a feature.
-                bare = replace(report, shapes=())
-                shapes = (*merged.get(bare, bare).shapes, *report.shapes)
-                merged[bare] = encoding.checked(replace(bare, shapes=tuple(dict.fromkeys(shapes))))
+                bare = replace(report, shapes=(), near=())
+                whole = _joined(merged[bare], report) if bare in merged else report
+                merged[bare] = encoding.checked(whole, warn)
         except (BadReportError, FieldError, InvalidError, InputError) as error:
             warn(f"skipped: {error}")
     return list(merged.values())
+
+
+def _joined(one: Report, other: Report) -> Report:
+    """A report may have several areas, each a feature. They are drawn all or none."""
+    shapes = tuple(dict.fromkeys(one.shapes + other.shapes))
+    if one.shapes and other.shapes:
+        return replace(one, shapes=shapes)
+    points = (*one.near, *other.near, *(point for shape in shapes for point in shape.points))
+    return replace(one, shapes=(), near=points)
+
+
+def _as_feature(record: dict[str, Any]) -> dict[str, Any]:
+    """aviationweather.gov's JSON and CSV have `coords`, or a position, in place of a geometry."""
+    corners = record.get("coords") or [record]
+    try:
+        line = [
+            [float(each.get(key[:3], each.get(key))) for key in ("longitude", "latitude")]
+            for each in corners
+        ]
+    except (AttributeError, OverflowError, TypeError, ValueError):
+        return {"properties": record}
+    geometry: dict[str, Any] = {"type": "Polygon", "coordinates": [line]}
+    if len(line) == 1:
+        geometry = {"type": "Point", "coordinates": line[0]}
+    elif record.get("geom", record.get("geometryType")) == "LINE":
+        geometry = {"type": "LineString", "coordinates": line}
+    return {"properties": record, "geometry": geometry}
 
 
 def _reports(feature: _Feature, context: Context) -> list[Report]:
@@ -72,15 +102,17 @@ def _reports(feature: _Feature, context: Context) -> list[Report]:
     product = re.sub("[^A-Z]", "", properties.word("product"))
     if product in PRODUCTS:
         return list(g_airmet(properties, shapes, context.arrived_s))
-    if not isinstance(text := properties.get(*_TEXTS), str):
+    if not isinstance(text := properties.get(*TEXTS), str):
         raise BadReportError('it has no "text", and its "product" is not G-AIRMET')
+    lines = re.sub(r"\r+\n?|\\n", "\n", text) + "\n"
+    if properties.word("airsigmettype") == "OUTLOOK" or len(_ADVISORY.findall(lines)) > 1:
+        shapes = ()  # they are not those of each report in its text
     context = replace(
         context,
         shapes=shapes,
         kind=_NOTAM_KINDS.get(product),
         issued_s=properties.time("issuetime", "validtimefrom"),
     )
-    lines = re.sub(r"\r+\n?|\\n", "\n", text) + "\n"
     reports = read_reports(lines, context, lambda _, cause: context.warn(cause))
     # Its outline is the source's own, so it outranks one that was worked out from the same text.
     return [replace(report, exact=bool(shapes)) for report in reports]

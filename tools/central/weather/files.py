@@ -12,9 +12,9 @@ MAX_TEXT_BYTES = 32 << 20
 MAX_GRID_BYTES = 256 << 20
 
 TIFF_MAGIC = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
-_GRID_MAGIC = (*TIFF_MAGIC, b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")
+GRIB_MAGIC = b"GRIB"
+_GRID_MAGIC = (*TIFF_MAGIC, b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF", GRIB_MAGIC)
 _OTHER_FORMATS = {
-    b"GRIB": "GRIB; convert it to GeoTIFF or NetCDF",
     b"PK\x03\x04": "a zip archive or a workbook; unpack it, or save it as CSV",
     b"%PDF": "a PDF",
     b"\x89PNG": "a picture without coordinates",

@@ -11,7 +11,7 @@ MAX_FILES = 20_000
 MAX_DEPTH = 4
 
 _PASSING = (".tmp", ".temp", ".part", ".partial", ".crdownload", ".swp", ".bak", "~")
-_NOT_WEATHER = (".md", ".aux.xml", ".ovr", ".tfw", ".prj", "thumbs.db", "desktop.ini")
+_NOT_WEATHER = (".md", ".aux.xml", ".ovr", ".tfw", ".prj", ".idx", "thumbs.db", "desktop.ini")
 _IGNORED = _PASSING + _NOT_WEATHER
 _TRUSTED_AGE_S = 3600
 _CLOCK_SKEW_S = 60

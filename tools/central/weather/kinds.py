@@ -64,7 +64,7 @@ RULES = {
     Kind.TMOA: Rule("TMOA NOTAM", 600, 125, _NEAR),
     Kind.AIRMET: Rule("AIRMET", 300, 125, _BY_TIER, 7 * HOUR_S),
     Kind.G_AIRMET: Rule("G-AIRMET", 300, 125, _BY_TIER, 7 * HOUR_S),
-    Kind.SIGMET: Rule("SIGMET / CONVECTIVE SIGMET", 300, 150, _BY_TIER),
+    Kind.SIGMET: Rule("SIGMET / CONVECTIVE SIGMET", 300, 150, _BY_TIER, 2 * HOUR_S),
     Kind.CWA: Rule("CWA", 600, 150, _BY_TIER),
     Kind.SUA: Rule("SUA", 600, 25, _ALOFT),
     Kind.NEXRAD: Rule("NEXRAD IMAGERY", 120, 100, _REGIONAL, 5 * MINUTE_S),

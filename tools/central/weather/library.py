@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from functools import partial
 
 from msgspec import Struct
@@ -10,9 +11,17 @@ from msgspec.structs import replace
 from station.errors import InputError
 from station.text import printable
 from tools.central.weather import files, tables
+from tools.central.weather.faults import Faults
 from tools.central.weather.features import read_features
 from tools.central.weather.folder import Arrival, Folder
-from tools.central.weather.grids.pictures import Picture, layer_named, life_s, read_pictures
+from tools.central.weather.grids.lanes import Lane
+from tools.central.weather.grids.pictures import (
+    FORECASTS,
+    Picture,
+    layer_named,
+    life_s,
+    read_pictures,
+)
 from tools.central.weather.kinds import HOUR_S, Kind
 from tools.central.weather.places import Place, Places
 from tools.central.weather.report import BadReportError, Report
@@ -20,7 +29,6 @@ from tools.central.weather.settings import WeatherSettings
 from tools.central.weather.text.context import Context
 from tools.central.weather.text.reader import read_reports
 
-MAX_COMPLAINTS = 20  # about one file
 MAX_HELD_CHARS = 256 << 20
 _OLDEST_FORECAST_S = 3 * HOUR_S
 _JSON_NAME = re.compile(r"json(\.gz)?$", re.IGNORECASE)
@@ -36,26 +44,13 @@ class Content(Struct, frozen=True, kw_only=True):
     kinds: frozenset[Kind] = frozenset()  # the sources that it shows to be alive
 
 
-class _Faults:
-    def __init__(self) -> None:
-        self.count = 0
-        self.first: list[str] = []
-
-    def add(self, where: str, cause: str) -> None:
-        self.count += 1
-        if self.count <= MAX_COMPLAINTS:
-            self.first.append(f"{where}: {cause}" if where else cause)
-
-    def at_line(self, line: int, cause: str) -> None:
-        self.add(f"line {line}", cause)
-
-
 class Library:
     def __init__(self, settings: WeatherSettings, complain: Callable[[str], None]) -> None:
         self._settings = settings
         self._complain: Callable[[str], None] = lambda text: complain(printable(text, 500))
         self._folder = Folder(settings.folder, settings.settle_s, self._complain)
-        self._faults: dict[str, _Faults] = {}
+        self._faults: dict[str, Faults] = {}
+        self._observed, self._forecast = Lane[Content](), Lane[Content]()
         self._held_chars = 0
         self._changed: set[Kind] = set()
         self._places_changed = False
@@ -69,12 +64,14 @@ class Library:
     def ordered(self) -> Iterator[Content]:
         return (self.contents[name] for name in sorted(self.contents))
 
-    def refresh(self, now_s: float) -> set[Kind]:
+    def refresh(self, now_s: float, *, wait_for_grids: bool) -> set[Kind]:
         """The families whose files have changed."""
         arrivals, gone = self._folder.look(now_s)
         for name in gone:
             self._keep(name, None)
             self._faults.pop(name, None)
+            self._observed.forget(name)
+            self._forecast.forget(name)
         unparsed: dict[str, Content] = {}
         newest_s: dict[Kind, int] = {}
         for arrival in sorted(arrivals, key=lambda each: (-each.arrived_s, each.name)):
@@ -84,11 +81,14 @@ class Library:
             unparsed = {name: old for name, old in self.contents.items() if old.text} | unparsed
         for name, content in unparsed.items():
             self._attempt(name, partial(self._parse, name, content))
+        for lane in (self._observed, self._forecast):
+            for name, reading in lane.finished(wait=wait_for_grids):
+                self._attempt(name, partial(_result, reading))
         changed, self._changed, self._places_changed = self._changed, set(), False
         return changed
 
-    def _attempt(self, name: str, read: Callable[[_Faults], Content | None]) -> None:
-        faults, path = _Faults(), self._settings.folder / name
+    def _attempt(self, name: str, read: Callable[[Faults], Content | None]) -> None:
+        faults, path = Faults(), self._settings.folder / name
         try:
             if (content := read(faults)) is None:
                 return
@@ -97,12 +97,9 @@ class Library:
             faults.add("", str(error).removeprefix(f"{path}: "))
         except Exception as error:  # no one file may stop the weather of a whole network
             faults.add("", f"could not be read: {error!r}")
-        told, self._faults[name] = self._faults.get(name, _Faults()), faults
-        for fault in faults.first:
-            if fault not in told.first:
-                self._complain(f"{path}: {fault}")
-        if faults.count > MAX_COMPLAINTS and faults.count != told.count:
-            self._complain(f"{path}: and {faults.count - MAX_COMPLAINTS:,} more faults")
+        told, self._faults[name] = self._faults.get(name, Faults()), faults
+        for fault in faults.beyond(told):
+            self._complain(f"{path}: {fault}")
 
     def _keep(self, name: str, content: Content | None) -> None:
         nothing = Content(arrived_s=0)
@@ -119,7 +116,7 @@ class Library:
         now_s: float,
         unparsed: dict[str, Content],
         newest_s: dict[Kind, int],
-        faults: _Faults,
+        faults: Faults,
     ) -> Content | None:
         """Text waits in `unparsed` until all the tables of places have been read."""
         path, text = self._settings.folder / arrival.name, ""
@@ -136,32 +133,39 @@ class Library:
             return None
         self._folder.read(arrival, now_s)
         if text.lstrip().startswith("[") and isinstance(items := files.read_json(text), list):
-            return replace(content, places=tuple(tables.read_records(items, faults.add)))
-        if text.strip() and not _is_object(text) and _JSON_NAME.search(arrival.name):
-            raise BadReportError("line 1: not JSON: it must start with { or [")
-        if not _is_object(text) and (places := tables.read_table(text, faults.add)) is not None:
-            return replace(content, places=tuple(places)) if content.whole else None
+            if not tables.holds_reports(items):
+                return replace(content, places=tuple(tables.read_records(items, faults.add)))
+        elif text.strip() and not _is_json(text):
+            if _JSON_NAME.search(arrival.name):
+                raise BadReportError("line 1: not JSON: it must start with { or [")
+            if (places := tables.read_table(text, faults.add)) is not None:
+                return replace(content, places=tuple(places)) if content.whole else None
         unparsed[arrival.name] = replace(content, text=text)
         return None
 
-    def _grid(self, name: str, content: Content, newest_s: dict[Kind, int]) -> Content:
+    def _grid(self, name: str, content: Content, newest_s: dict[Kind, int]) -> Content | None:
         """Files come newest first, so that an archive of old ones need not be opened."""
         kind = layer_named(name)
-        pictures: tuple[Picture, ...] = ()
+        path, content = self._settings.folder / name, replace(content, kinds=frozenset([kind]))
         oldest_s = life_s(kind, self._settings) if kind is Kind.NEXRAD else _OLDEST_FORECAST_S
-        if content.arrived_s >= newest_s.get(kind, 0) - oldest_s:
-            pictures = read_pictures(self._settings.folder / name, kind, content.arrived_s)
-            newest_s.setdefault(kind, content.arrived_s)
-        return replace(content, pictures=pictures, kinds=frozenset([kind]))
+        if content.arrived_s < newest_s.setdefault(kind, content.arrived_s) - oldest_s:
+            return content
+        lane = self._forecast if kind in FORECASTS else self._observed
+        lane.add(
+            name, lambda: replace(content, pictures=read_pictures(path, kind, content.arrived_s))
+        )
+        return None
 
-    def _parse(self, name: str, content: Content, faults: _Faults) -> Content:
+    def _parse(self, name: str, content: Content, faults: Faults) -> Content:
         old = self.contents.get(name)
         if self._held_chars + len(content.text) - len(old.text if old else "") > MAX_HELD_CHARS:
             raise BadReportError(f"the folder has over {MAX_HELD_CHARS >> 20} MiB of text")
         context = Context(places=self.places, settings=self._settings, arrived_s=content.arrived_s)
         text = content.text
-        if _is_object(text) and isinstance(document := files.read_json(text), dict):
-            reports = read_features(document, context, faults.add)
+        if _is_json(text):
+            reports = read_features(files.read_json(text), context, faults.add)
+        elif (rows := tables.read_report_rows(text, faults.add)) is not None:
+            reports = read_features(rows if content.whole else rows[:-1], context, faults.add)
         else:
             reports = read_reports(text, context, faults.at_line, whole=content.whole)
         said = [report for report in reports if not report.is_empty]
@@ -180,8 +184,12 @@ class Library:
         return replace(content, reports=families, kinds=frozenset(kinds))
 
 
-def _is_object(text: str) -> bool:
-    return text.lstrip().startswith("{")
+def _result(reading: Future[Content], _: Faults) -> Content:
+    return reading.result()
+
+
+def _is_json(text: str) -> bool:
+    return text.lstrip().startswith(("{", "["))
 
 
 def _ends_well(text: str) -> bool:

@@ -45,7 +45,7 @@ class Outages:
         for content in contents:
             for kind in (each for each in content.kinds if each.family is family):
                 times_s = [content.arrived_s]
-                if RULES[kind].silent_after_s:
+                if RULES[kind].silent_after_s and kind is not Kind.SIGMET:  # there may be none
                     times_s = [
                         x.time_s for x in (*content.reports.get(kind, ()), *content.pictures)
                     ]

@@ -24,6 +24,10 @@ class Place(Struct, frozen=True, kw_only=True, gc=False):
     major: bool = False
 
     @property
+    def is_abroad(self) -> bool:
+        return len(self.country) == 2 and self.country not in _COUNTRY_RANKS
+
+    @property
     def icao(self) -> str | None:
         return next((name for name in self.names if len(name) == 4), None)
 

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from tools.central.weather import times
 from tools.central.weather.report import UNLIMITED_FT, BadReportError, Heights
 
+TEXTS = ("text", "rawtext", "rawairsigmet", "rawsigmet", "cwatext", "rawob", "rawtaf")
 _LARGEST = 1e10
 
 

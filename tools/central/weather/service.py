@@ -33,10 +33,18 @@ class WeatherHealth(Struct, frozen=True, kw_only=True):
 
 
 class Weather:
-    """One thread at a time may `poll`. Any thread may read `products` and `health` meanwhile."""
+    """One thread at a time may `poll`. Any thread may read `products` and `health` meanwhile.
+
+    Grids are read in the background, unless a caller on a simulated clock will `wait_for_grids`.
+    """
 
     def __init__(
-        self, settings: WeatherSettings, sites: Sequence[Site], complain: Callable[[str], None]
+        self,
+        settings: WeatherSettings,
+        sites: Sequence[Site],
+        complain: Callable[[str], None],
+        *,
+        wait_for_grids: bool = False,
     ) -> None:
         reach = Reach(sites, settings)
         self._complain = complain
@@ -47,11 +55,13 @@ class Weather:
         families = {kind.family for kind in Kind} - {*LAYERS, Kind.CONUS_NEXRAD}
         self._current = {family: Current(reach) for family in families}
         self._counts: dict[Kind, Counter[Kind]] = {kind: Counter() for kind in Kind}
+        self._wait_for_grids = wait_for_grids
+        self._uncut: list[Kind] = []
         self._now_s = 0.0
 
     def poll(self, now_s: float) -> set[str]:
         """Reads what has changed, and returns the sites whose products are now different."""
-        changed = self._library.refresh(now_s)
+        changed = self._library.refresh(now_s, wait_for_grids=self._wait_for_grids)
         if now_s < self._now_s:  # the clock was set back, so what had expired may be good again
             changed = set(Kind)
         self._now_s = now_s
@@ -63,12 +73,10 @@ class Weather:
                 self._shelves.offer(family, current.offers(reports, now_s))
                 self._counts[family] = Counter(report.kind for report in current.in_force)
         for kind, imagery in self._imagery.items():
-            if kind in changed or now_s >= imagery.due_s:
-                files = [file for file in self._library.ordered() if kind in file.kinds]
-                files.sort(key=lambda file: file.arrived_s)
-                pictures = (picture for file in files for picture in file.pictures)
-                self._shelves.offer(kind, imagery.offers(pictures, now_s))
-                self._counts[kind] = Counter(picture.kind for picture in imagery.in_force)
+            if kind not in self._uncut and (kind in changed or now_s >= imagery.due_s):
+                self._uncut.append(kind)
+        for kind in self._uncut[: None if self._wait_for_grids else 1]:  # text goes out between
+            self._cut(kind, now_s)
         for family in changed:
             self._outages.hear(family, self._library.contents.values())
         if now_s >= self._outages.due_s:
@@ -77,6 +85,15 @@ class Weather:
             for kind in sorted(self._outages.silent - was_silent):
                 self._complain(f"the source of {kind} is silent; stations now say so")
         return self._shelves.publish()
+
+    def _cut(self, kind: Kind, now_s: float) -> None:
+        self._uncut.remove(kind)
+        imagery = self._imagery[kind]
+        files = [file for file in self._library.ordered() if kind in file.kinds]
+        files.sort(key=lambda file: file.arrived_s)
+        pictures = (picture for file in files for picture in file.pictures)
+        self._shelves.offer(kind, imagery.offers(pictures, now_s))
+        self._counts[kind] = Counter(picture.kind for picture in imagery.in_force)
 
     def products(self, site_name: str) -> Mapping[str, ProductItem]:
         """By id, all that the station should hold. Later polls do not alter it."""

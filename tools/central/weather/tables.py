@@ -1,4 +1,4 @@
-"""Tables of places: CSV such as OurAirports', and aviationweather.gov's JSON and stations.txt."""
+"""Tables: CSV such as OurAirports', and aviationweather.gov's JSON, CSV and stations.txt."""
 
 import csv
 import io
@@ -7,6 +7,7 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from tools.central.weather.places import Place, Role
+from tools.central.weather.properties import TEXTS
 from tools.central.weather.report import BadReportError
 
 Fault = Callable[[str, str], None]  # where in the file, and the cause
@@ -30,13 +31,31 @@ def read_table(text: str, fault: Fault) -> list[Place] | None:
     """None if the text is no table of places."""
     if _LISTING_HEADER.search(text, endpos=20_000):
         return list(_listing(text))
+    rows = _rows(text, _is_header, fault)
+    return None if rows is None else list(_places(rows, fault))
+
+
+def read_report_rows(text: str, fault: Fault) -> list[Row] | None:
+    """None if the text is no table of reports."""
+    rows = _rows(text, lambda keys: len(keys) > 1 and "rawtext" in keys, fault)
+    return None if rows is None else [row for _, row in rows]
+
+
+def holds_reports(records: list[object]) -> bool:
+    """Reports have names and positions too, and must not pass for places."""
+    keys = {_key(key) for each in records[:1] if isinstance(each, dict) for key in each}
+    return not records or not keys.isdisjoint((*TEXTS, "hazard"))
+
+
+def _rows(
+    text: str, is_header: Callable[[list[str]], bool], fault: Fault
+) -> Iterator[tuple[str, Row]] | None:
     stream = io.StringIO(text)
     for skipped, line in enumerate(itertools.islice(stream, _TITLE_LINES), 1):
         for delimiter in ",;\t|":
             header = [_key(cell) for cell in line[:10_000].split(delimiter)]
-            if _is_header(header):
-                rows = _csv_rows(stream, delimiter, header, skipped, fault)
-                return list(_places(rows, fault))
+            if is_header(header):
+                return _csv_rows(stream, delimiter, header, skipped, fault)
     return None
 
 
@@ -53,7 +72,8 @@ def _key(heading: str) -> str:
 
 
 def _is_header(keys: list[str]) -> bool:
-    return all(set(keys) & set(wanted) for wanted in (_NAMES, _LATITUDES, _LONGITUDES))
+    wanted = (_NAMES, _LATITUDES, _LONGITUDES)
+    return "rawtext" not in keys and all(set(keys) & set(each) for each in wanted)
 
 
 def _csv_rows(

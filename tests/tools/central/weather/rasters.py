@@ -8,6 +8,7 @@ from firmware.fisb.blocks import RunBlock
 from firmware.fisb.layers import LAYERS
 
 rasterio = pytest.importorskip("rasterio")
+pytest.importorskip("rasterio.shutil")
 netCDF4 = pytest.importorskip("netCDF4")  # noqa: N816
 pyproj = pytest.importorskip("pyproj")
 
@@ -42,6 +43,22 @@ def geotiff(bands, x, y, crs="EPSG:4326", names=(), nodata=None, **tags):
             file.update_tags(**tags)
             for band, name in enumerate(names, 1):
                 file.set_band_description(band, name)
+        return memory.read()
+
+
+def grib(values, x, y, parameter, altitude_m=500, centre=7):
+    """One message. `parameter` is its discipline, category and number."""
+    discipline, category, number = parameter
+    options = {
+        "DISCIPLINE": discipline,
+        "IDS": f"CENTER={centre} SUBCENTER=0 MASTER_TABLE=2 REF_TIME={TIME}",
+        "PDS_PDTN": 0,
+        "PDS_TEMPLATE_ASSEMBLED_VALUES": f"{category} {number} 2 0 0 0 0 1 0 102 0 {altitude_m}"
+        " 255 0 0",
+        "DATA_ENCODING": "IEEE_FLOATING_POINT",
+    }
+    with rasterio.MemoryFile(geotiff([values], x, y)) as tiff, rasterio.MemoryFile() as memory:
+        rasterio.shutil.copy(tiff.name, memory.name, driver="GRIB", **options)
         return memory.read()
 
 

@@ -121,7 +121,9 @@ class Desk:
         self.restart()
 
     def restart(self):
-        self.weather = Weather(self.settings, self.sites, self.complaints.append)
+        self.weather = Weather(
+            self.settings, self.sites, self.complaints.append, wait_for_grids=True
+        )
 
     def write(self, name, content):
         path = self.folder / name

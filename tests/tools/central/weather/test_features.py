@@ -25,6 +25,13 @@ def test_an_exact_outline_outranks_the_one_in_the_text(desk):
     assert (area.bottom_ft, area.top_ft) == (28_000, 35_000)
 
 
+def test_an_area_sent_at_one_height_rises_from_the_ground_unless_it_is_a_freezing_level(desk):
+    contour = {**G_AIRMET, "hazard": "FZLVL", "base": None, "top": None, "level": "080"}
+    held = desk.drop(collection(feature({**G_AIRMET, "base": "SFC"}), feature(contour)), "a.json")
+    heights_ft = {(x.bottom_ft, x.top_ft) for item in held.values() for x in outlines(item)}
+    assert heights_ft == {(0, 39_000), (8000, 8000)}
+
+
 def test_features_with_one_text_are_the_areas_of_one_report(desk):
     """E3195."""
     inner = feature({"text": TFR, "radius_nm": 10, "top_ft": 17_999}, "Point", [-90, 35])

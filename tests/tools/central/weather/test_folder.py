@@ -60,9 +60,9 @@ def test_a_bulletin_that_was_cut_off_loses_its_last_report(desk):
         (gzip.compress(METAR.encode() * 99)[:-20], "cut off"),
         (gzip.compress(bytes(files.MAX_TEXT_BYTES + 1), 1), "over 32 MiB"),
         ("<VRTDataset><SourceFilename>other.tif</SourceFilename></VRTDataset>", "XML or HTML"),
-        (b"GRIB\0\0\0\2", "convert it"),
+        (b"PK\3\4", "unpack it"),
     ],
-    ids=["cut json", "deep json", "cut gzip", "huge", "vrt", "grib"],
+    ids=["cut json", "deep json", "cut gzip", "huge", "vrt", "zip"],
 )
 def test_an_unreadable_file_is_named_once_and_keeps_what_it_held(desk, content, cause):
     before = desk.drop(METAR, "nexrad.tif")

@@ -1,4 +1,4 @@
-"""GeoTIFF and NetCDF. Most tests call the reader directly, as each child process costs a second."""
+"""GeoTIFF and NetCDF."""
 
 import subprocess
 import sys
@@ -22,16 +22,9 @@ from tests.tools.central.weather.rasters import (
 )
 from tests.tools.central.weather.support import HOME, NOW, Desk
 from tools.central.sites import Site
-from tools.central.weather import library
-from tools.central.weather.grids.convert import pictures_of
 from tools.central.weather.sample import write_sample
 
 DBZ = (5, 20, 30, 40, 45, 50, 55)  # SRT-047 §D.2.2.1
-
-
-@pytest.fixture
-def direct(monkeypatch):
-    monkeypatch.setattr(library, "read_pictures", lambda *given: tuple(pictures_of(*given)))
 
 
 def frames(desk, kind, site="HOME"):
@@ -183,7 +176,8 @@ from tools.central.weather import sample, service, settings
 folder = pathlib.Path(sys.argv[1])
 sample.write_sample(folder, 35, -90, {NOW})
 site = service.Site(name="A", latitude=35, longitude=-90)
-weather = service.Weather(settings.WeatherSettings(folder=folder), [site], print)
+given = settings.WeatherSettings(folder=folder)
+weather = service.Weather(given, [site], print, wait_for_grids=True)
 weather.poll({NOW})
 print(len(weather.products("A")))
 """

@@ -32,7 +32,7 @@ def write_grids(desk):
     cone, plane = storm(lat, lon, 1), ("time", "level", "lat", "lon")
     made = axes(x, y, (0,)) | {"level": (("level",), [1829, 6096], {"units": "m"})}
     full = np.ones((1, 2, *lat.shape))
-    ice = {"ICSEV": 3 * full, "ICPRB_probability": 0.55 * full, "SLD": 0.3 * full}
+    ice = {"severity": 3 * full, "ICPRB_probability": 0.55 * full, "SLD": 0.3 * full}
     desk.write("nexrad.tif", geotiff([58 * cone], x, y, time=TIME))
     desk.write("lightning.tif", geotiff([4 * (cone == cone.max())], x, y, time=TIME))
     desk.write("cloud_tops_ft_20260314-1500.tif", geotiff([20_000 * cone], x, y))

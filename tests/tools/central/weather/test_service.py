@@ -3,6 +3,7 @@
 import random
 
 import pytest
+from msgspec.structs import replace
 
 from firmware.schedule.report_lists import ReportIndex
 from tests.tools.central.weather.support import (
@@ -137,7 +138,7 @@ def test_the_newest_observation_stands_whatever_the_order_of_arrival(desk):
         ),
         (SIGMET, "CHIN WS 141525\nCANCEL SIGMET NOVEMBER 2. CONDS HV ENDED.\n"),
         (AIRMET, AIRMET.replace("141445", "141520 AMD").replace("FL400", "FL380")),
-        (CONVECTIVE, "MKCC WST 141555\nCONVECTIVE SIGMET...NONE\n"),
+        (CONVECTIVE, "MKCC WST 141525\nCONVECTIVE SIGMET...NONE\n"),
         (CWA, "ZME1 CWA 141528\nZME CWA 102 VALID UNTIL 141540\nCANCEL CWA 101.\n"),
         (NOTAM, "!AAA 03/030 AAA CANCEL 03/028\n"),
         (FDC, "!FDC 6/4300 FDC CANCEL 6/4261 BBB\n"),
@@ -160,15 +161,19 @@ def test_a_superseded_report_is_cancelled_under_its_own_number(desk, old, new):
     assert not [name for name in desk.held() if name.endswith("/cancel")]
 
 
-def test_a_cancellation_does_not_silence_the_stations_report_list(desk):
+def test_a_cancelled_report_leaves_the_stations_list_and_does_not_silence_it(desk):
+    """E5262, E5276. Its absence is what purges it aboard an aircraft that missed the news."""
+    old = {**G_AIRMET, "issueTime": "2026-03-14T08:45Z", "forecast": 6}
+    desk.write("areas.json", collection(feature(old), feature(G_AIRMET)))
     held = desk.drop(SIGMET + SIGMET.replace("141500", "141525").replace("BER 2", "BER 3"))
+    assert sum(name.endswith("/cancel") for name in held) == 2
     index = ReportIndex()
     for item in held.values():
         index.add(item.to_product())
-    assert {(item.number, item.text, item.graphic) for item in index.list_of(12, 375).items} == {
-        (message(desk.one("2/cancel")).texts[0].number, True, False),
-        (message(desk.one("3/text")).texts[0].number, True, True),
-    }
+    (sigmet,), (_,) = index.list_of(12, 375).items, index.list_of(14, 375).items
+    assert sigmet.number == message(desk.one("3/text")).texts[0].number
+    index.add(replace(desk.one("3/text").to_product(), report=None))
+    assert index.list_of(12, 375) is None
 
 
 def test_a_special_convective_sigmet_leaves_the_hourly_ones(desk):
@@ -182,6 +187,8 @@ def test_a_cancelled_tfr_just_leaves(desk):
 
 
 def test_reports_leave_when_they_expire_or_their_file_goes(desk):
+    desk.settings = replace(desk.settings, silent_after_s={Kind.SIGMET: 0})
+    desk.restart()
     desk.drop(SIGMET, "sigmet.txt")
     desk.drop(NOTAM + FDC)
     assert desk.poll(NOW + 3.5 * 3600 - 1 - desk.now_s) == set()
@@ -198,7 +205,7 @@ def test_reports_leave_when_they_expire_or_their_file_goes(desk):
 def test_an_old_file_does_not_come_back_a_month_later(desk):
     desk.write("reports.txt", METAR + SIGMET + PIREP)
     desk.poll(31 * 86_400)
-    assert set(desk.held()) == {"wx/outage/metar"}
+    assert set(desk.held()) == {"wx/outage/metar", "wx/outage/sigmet"}
 
 
 def test_a_snapshot_stays_and_unchanged_products_are_shared(tmp_path):

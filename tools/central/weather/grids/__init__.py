@@ -1,1 +1,1 @@
-"""GeoTIFF and NetCDF. The central imports only `pictures`; the rest runs in a child process."""
+"""GRIB2, GeoTIFF and NetCDF. All but `lanes` and `pictures` runs in a child process."""

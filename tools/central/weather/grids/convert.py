@@ -71,10 +71,10 @@ def pictures_of(path: Path, kind: Kind, arrived_s: int) -> list[Picture]:
 
 
 def _open(data: bytes) -> Raster:
-    if data.startswith(files.TIFF_MAGIC):
-        from tools.central.weather.grids.geotiff import read_geotiff
+    if data.startswith((*files.TIFF_MAGIC, files.GRIB_MAGIC)):
+        from tools.central.weather.grids.gdal import read_gdal
 
-        return read_geotiff(data)
+        return read_gdal(data)
     from tools.central.weather.grids.netcdf import read_netcdf
 
     return read_netcdf(data)

@@ -30,7 +30,10 @@ def sampler(kind: Kind, planes: Sequence[Plane], file_name: str) -> Sample:
     if kind is Kind.LIGHTNING:
         return _lightning(planes)
     if kind is Kind.NEXRAD:
-        dbz = _main(planes, "refl|dbz").read()
+        plane = _main(planes, "refl|dbz")
+        if re.search(r"[/%]|^\[?(mm|km|m)\b", plane.units):
+            raise BadReportError(f"its units are {plane.units}, not dBZ")
+        dbz = plane.read()
         levels = _steps(dbz, layers.REFLECTIVITY_DBZ, unknown_below=_NO_COVERAGE_DBZ, most=120)
     elif kind is Kind.TURBULENCE:
         levels = _steps(_main(planes, "edr|eddy|turb").read(), layers.TURBULENCE_EDR, most=2)
@@ -41,7 +44,7 @@ def sampler(kind: Kind, planes: Sequence[Plane], file_name: str) -> Sample:
             raise BadReportError("cloud tops need units of ft or m, or _ft or _m in the name")
         # A level holds the heights up to and including its top.
         tops_ft = [top_ft + 0.5 for top_ft in layers.CLOUD_TOPS_FT]
-        levels = _steps(plane.read() * np.float32(feet), tops_ft, unknown_below=-np.inf)
+        levels = _steps(plane.read() * np.float32(feet), tops_ft, most=100_000)
     return lambda resampler: resampler.greatest(levels)
 
 
@@ -98,6 +101,8 @@ def _icing(planes: Sequence[Plane]) -> Sample:
     others = [plane for plane in planes if plane is not droplets]
     probability = _named(others, "prob")
     severity = _main([plane for plane in others if plane is not probability], "sev")
+    if re.search("icsev|4=trace", severity.name.lower()):
+        raise BadReportError("ICSEV and ICI may count trace as 4; give severity in rising order")
     fields = {
         "severity": _steps(severity.read(), _SEVERITIES, most=5),
         "probability": _chance(probability, _ICING_PERCENT),
@@ -136,5 +141,7 @@ def _lightning(planes: Sequence[Plane]) -> Sample:
 
 
 def _counts(plane: Plane) -> Levels:
+    if "%" in plane.units:
+        raise BadReportError("holds a probability, not strikes")
     values = plane.read()
     return np.where(values >= 0, np.ceil(values.clip(max=1000)), NO_DATA).astype(np.int16)

@@ -1,4 +1,4 @@
-"""What the readers of both formats give: planes of numbers, and where their cells are."""
+"""What the readers of all formats give: planes of numbers, and where their cells are."""
 
 import re
 from collections.abc import Callable

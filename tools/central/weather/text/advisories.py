@@ -34,7 +34,7 @@ _CWA = re.compile(
     r" (?P<body>.+)"
 )
 _CANCELS = re.compile(r"\b(?:CANCEL|CNCL|CNL)")
-_CANCELLED_SIGMET = re.compile(r"\b(?:CANCEL|CNCL|CNL) (?:[A-Z]{4} )?SIGMET ([A-Z]*) ?(\d+)")
+_CANCELLED_SIGMET = re.compile(r"\b(?:CANCEL|CNCL|CNL) (?:[A-Z]{4} )?SIGMET ([A-Z]*) ?(\d{1,3})")
 _CANCELLED_CWA = re.compile(
     r"\b(?:CANCEL|CNCL|CNL)[A-Z ]{1,20}(\d{3})\b|(\d{3}) (?:IS )?CANCELL?ED"
 )
@@ -92,6 +92,7 @@ def sigmet(piece: Piece, context: Context) -> Iterator[Report]:
         time_s = context.issued(bulletin.time)
     office = found["office"] or _office(bulletin.region) or bulletin.office or "KKCI"
     prefix = f"{office}-" if fir else ""
+    prefix += "KZAK-" * ("KZAK" in found["firs"])  # one office has an ALFA for each ocean
     series, number = prefix + found["series"], int(found["number"])
     end_s = times.nearest(found["end"], time_s)
     if cancelled := _CANCELLED_SIGMET.search(found["body"]):
@@ -103,18 +104,23 @@ def sigmet(piece: Piece, context: Context) -> Iterator[Report]:
     if cancelled:
         word, old = cancelled[1], int(cancelled[2])
         ended = f"{prefix}{fir}-{word}{old}" if len(word) < 3 else f"{prefix}{word}-{old}"
-        yield replace(report, edition=time_s + 1, ends=(series, ended))
+        report = replace(report, edition=time_s + 1, ends=(series, ended))
+    if cancelled and not _warns(found["body"], context):
+        yield report
     else:
         head = [f"SIGMET {office} {times.stamp(time_s)} {found['title']}"]
         yield _drawn(report, head, found["body"], office, context)
 
 
 def cancelled_sigmet(piece: Piece, context: Context) -> Report:
-    """A domestic cancellation may stand alone under its heading."""
-    series = expect(_CANCELLED_SIGMET, piece.text, "a name such as NOVEMBER 2")[1]
+    """A domestic cancellation may stand alone under its region's heading, while a later issue
+    goes on in the next region.
+    """
+    series, last = expect(_CANCELLED_SIGMET, piece.text, "a name such as NOVEMBER 2").groups()
     time_s = context.issued(piece.bulletin.time)
     report = _advisory(Kind.SIGMET, series, series, time_s, time_s + 1)
-    return replace(report, edition=time_s + 1)
+    issues = tuple(f"{series}-{number}" for number in range(int(last) + 1))
+    return replace(report, edition=time_s + 1, ends=issues)
 
 
 def cwa(piece: Piece, context: Context) -> Iterator[Report]:
@@ -125,15 +131,18 @@ def cwa(piece: Piece, context: Context) -> Iterator[Report]:
     end_s = times.nearest(end, time_s) if len(end) == 6 else times.next_clock(end, time_s)
     series = f"{centre}-{number[0]}"
     ended = [f"{centre}-{first or second}" for first, second in _CANCELLED_CWA.findall(body)]
-    only_cancels = _CANCELS.search(body) and not (
-        _HAZARD.search(body) and outline_of(body, context).shapes
-    )
+    only_cancels = _CANCELS.search(body) and not _warns(body, context)
     end_s = max(end_s, time_s + 1) if only_cancels else end_s
     report = _advisory(Kind.CWA, f"{centre}-{number}", series, time_s, end_s)
     report = replace(report, revision=piece.bulletin.corrected, ends=(series, *ended))
     time = times.stamp(time_s)
     head = [f"CWA K{centre} {time} {centre}{number[0]} CWA {time}", found["title"]]
     yield report if only_cancels else _drawn(report, head, body, "", context)
+
+
+def _warns(body: str, context: Context) -> bool:
+    """Of a hazard of its own, besides cancelling another."""
+    return bool(_HAZARD.search(body) and outline_of(body, context).span[1])
 
 
 def _office(area: str) -> str:

@@ -1,6 +1,7 @@
 """The circles and polygons that a NOTAM describes in words."""
 
 import re
+from contextlib import suppress
 
 from msgspec.structs import replace
 
@@ -16,12 +17,19 @@ _SHAPE = re.compile(
 _POSITION = re.compile(rf"\b{POSITION.pattern}")
 _LEVEL = r"(SFC|UNL|FL ?\d{3}|\d{1,5} ?FT)(?: (AGL|MSL))?"
 _HEIGHTS = re.compile(rf"\b{_LEVEL}(?: ?- ?| UP TO (?:AND|BUT NOT) INCLUDING ){_LEVEL}")
-_CURVES = re.compile(r"\b(?:ARC|CLOCKWISE|COUNTERCLOCKWISE|THEN ALONG|THENCE)\b")
+_UNDRAWN = re.compile(
+    r"\b(?:ARC|CLOCKWISE|COUNTERCLOCKWISE|THEN ALONG|THENCE)\b|(?:NMR|RADIUS) (?:OF|CENTERED)"
+)
 _MAX_RADIUS_NM = 102
 
 
 def positions_in(text: str) -> tuple[Point, ...]:
-    return tuple(position(written) for written in _POSITION.findall(text))
+    """But for any that is mistyped."""
+    points = []
+    for written in _POSITION.findall(text):
+        with suppress(BadReportError):
+            points.append(position(written))
+    return tuple(points)
 
 
 def airspace_of(text: str, given: tuple[Shape, ...]) -> tuple[Shape, ...]:
@@ -35,13 +43,14 @@ def airspace_of(text: str, given: tuple[Shape, ...]) -> tuple[Shape, ...]:
         for each, after in zip(found, [*found[1:], None], strict=False)
     ]
     drawn = {point for shape in shapes for point in shape.points}
-    if (named := set(positions_in(text))) and (named - drawn or _CURVES.search(text)):
+    named = set(map(position, _POSITION.findall(text)))
+    if named and (named - drawn or _UNDRAWN.search(_SHAPE.sub("", text))):
         raise BadReportError("its airspace is more than circles and polygons; give it as GeoJSON")
     return tuple(dict.fromkeys(shapes))
 
 
 def _shape(found: re.Match[str], heights: Heights) -> Shape:
-    points = positions_in(found[0])
+    points = tuple(map(position, _POSITION.findall(found[0])))
     if not found["radius"]:
         return Shape("area", points, heights)
     if not 0 < float(found["radius"]) <= _MAX_RADIUS_NM:

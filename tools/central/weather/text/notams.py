@@ -8,13 +8,15 @@ from msgspec.structs import replace
 from firmware.fisb.overlay import Element
 from tools.central.weather import times
 from tools.central.weather.kinds import DAY_S, HOUR_S, Kind
-from tools.central.weather.report import BadReportError, Heights, Report, Shape
+from tools.central.weather.places import Place
+from tools.central.weather.report import BadReportError, Heights, Report, Shape, apart_nm
 from tools.central.weather.text.airspace import airspace_of, positions_in
 from tools.central.weather.text.context import Context, expect
 from tools.central.weather.text.scanner import Piece
 
 FIRST_D_NUMBER = 12_000
 NEVER_S = 4_102_444_800
+_VICINITY_NM = 50
 
 _NOTAM = re.compile(r"!(\w+) (\d{1,2}/\d{3,4}) (\w{2,8}) (.+)")
 _NUMBER = r"(\d{1,2}/\d{3,4})\b"
@@ -59,7 +61,7 @@ def notam(piece: Piece, context: Context) -> Iterator[Report]:
         report = replace(report, text=f"NOTAM-TFR {number} {time}Z {body}\n", element=Element.TFR)
         yield _with_airspace(report, body, context)
         return
-    known = context.places.airport(place)
+    known = _place(place, body, context)
     location = (known and known.icao) or (f"K{place}" if len(place) == 3 else place[:4])
     word = ("FDC" if owner == "FDC" else "D") if kind is Kind.NOTAM else kind.name
     text = f"NOTAM-{word} {location}.{number} {time}Z {piece.text}\n"
@@ -69,9 +71,18 @@ def notam(piece: Piece, context: Context) -> Iterator[Report]:
     elif known:
         report = replace(report, shapes=(Shape("point", (known.point,), Heights(0, 0, True)),))
     if not (report.shapes or report.near):
-        near = positions_in(body) or context.near(place, known or context.places.airport(owner))
+        near = positions_in(body) or context.near(place, known or _place(owner, "", context))
         report = replace(report, near=near)
     yield report
+
+
+def _place(name: str, body: str, context: Context) -> Place | None:
+    """Not a namesake abroad, nor the middle of a centre's airspace if the NOTAM is elsewhere."""
+    place = context.places.airport(name)
+    if place is None or place.is_abroad:
+        return None
+    nearest_nm = min((apart_nm(place.point, each) for each in positions_in(body)), default=0)
+    return place if nearest_nm <= _VICINITY_NM else None
 
 
 def _name(owner: str, number: str) -> str:

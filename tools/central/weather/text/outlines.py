@@ -40,7 +40,7 @@ _CIRCLE_STEP_DEG = 30
 _LEVEL = r"(?:FL ?)?(\d{3})\b"
 _BETWEEN = re.compile(rf"\bBTN (?:FRZLVL|SFC|{_LEVEL}) AND {_LEVEL}")
 _BAND = re.compile(rf"\b(?:SFC|FL ?(\d{{3}})|(\d{{3}})(?=-FL))(?:[-/]| TO ){_LEVEL}")
-_TOPS = re.compile(rf"\b(?:TOPS? (?:(?:EST|TO|ARND|BLW) )*|BLW |AOB ){_LEVEL}")
+_TOPS = re.compile(rf"\b(?:TOPS? (?:(?:EST|TO|ARND|BLW) )*(?:\d{{3}}[-/])?|BLW |AOB ){_LEVEL}")
 _ABOVE = re.compile(r"\bABV FL")
 _NEAR_GROUND_FT = {"CIG": 1000, "LLWS": 2000}
 
@@ -57,13 +57,14 @@ def outline_of(text: str, context: Context) -> Outline:
     found = _FIXES.search(text) or next(filter(None, (c.search(text) for c in _CENTRES)), None)
     span = found.span() if found else (0, 0)
     heights = heights_of(text[: span[0]] + text[span[1] :])
-    if context.shapes:
-        shapes = (_as_area(shape, shape.heights or heights) for shape in context.shapes)
+    if given := [shape for shape in context.shapes if shape.form in ("area", "circle")]:
+        shapes = (_as_area(shape, shape.heights or heights) for shape in given)
         return Outline(shapes=tuple(shapes), span=span)
     if not found:
         return Outline(trouble="it describes no area that can be drawn")
-    points, unknown = _points(found["all"], context)
+    points: list[Point] = []
     try:
+        points, unknown = _points(found["all"], context)
         if unknown:
             raise BadReportError(f"{unknown[0]} is in no table of places")
         ring = _ring(points, found, text)
@@ -121,8 +122,6 @@ def _ring(points: list[Point], found: re.Match[str], text: str) -> list[Point]:
 def _as_area(shape: Shape, heights: Heights) -> Shape:
     if shape.form == "circle":
         return Shape("area", tuple(_circle(shape.points[0], shape.radius_nm)), heights)
-    if shape.form != "area":
-        raise BadReportError("its geometry must be a polygon, or a point with a radius_nm")
     return replace(shape, heights=heights)
 
 

@@ -65,11 +65,13 @@ def _fault(fault: Fault, piece: Piece, cause: str) -> None:
 def _parsed(piece: Piece, context: Context) -> list[Report]:
     if piece.form == "unknown" and piece.text.startswith("CANCEL SIGMET"):
         return [advisories.cancelled_sigmet(piece, context)]
+    if piece.form == "icao":
+        raise BadReportError("FIS-B carries a NOTAM in its domestic form, which starts with !")
     if piece.form not in _PARSERS:
         raise BadReportError("it is not the start of any known report")
     if len(piece.text) > MAX_REPORT_CHARS:
         raise BadReportError(f"it is over {MAX_REPORT_CHARS:,} characters long")
-    return [encoding.checked(report) for report in _PARSERS[piece.form](piece, context)]
+    return [encoding.checked(each, context.warn) for each in _PARSERS[piece.form](piece, context)]
 
 
 def _cleaned(text: str, fault: Fault) -> str:

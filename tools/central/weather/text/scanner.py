@@ -18,13 +18,16 @@ _STARTS = {
     "heading": (
         r"(?:(?:ZCZC.{0,20}|\d{3,5}) )?(?:\(EXTRACTED FROM )?"
         r"(?P<bulletin>[A-Z]{4}\d\d?|(?:SA|SP|FT|FC)[A-Z]{2}) (?P<office>[A-Z]{4}) (?P<sent>\d{6})"
-        r"(?: (?:RR|CC|AA)[A-Z]\b| (?:COR|AMD|RTD)\b)?\)?"
+        r"(?: (?P<indicator>(?:RR|CC|AA)[A-Z]|COR|AMD|RTD)\b)?\)?"
         rf"(?: (?!METAR|SPECI|TAF\b)(?:[A-Z]{{2}}|[A-Z][A-Z0-9]{{3,5}}){_END}(?!\s+\d{{6}}Z))?"
     ),
-    "filler": rf"(?:\d{{4}}/\d\d/\d\d \d\d:\d\d|NNNN|\$\$|-{{3,}}){_END}",
+    "filler": (
+        r"(?:\d{4}/\d\d/\d\d \d\d:\d\d|NNNN|\$\$|-{3,}"
+        rf"|(?:TYPE: [A-Z]+ )?HAZARD: [A-Z]+(?: OBSCN)?){_END}"
+    ),
     "area": (
         r"(?P<region>MKC[ECW]|[A-Z]{3}[A-Z](?= WS )|Z[A-Z]{2}\d?(?= U?CWA)) (?:WST?|U?CWA)"
-        r"(?: \d{3})? (?P<issued>\d{6})\b(?P<corrected> (?:COR|AMD)\b)?"
+        r"(?: \d{3})? (?P<issued>\d{6})\b(?P<amended> (?:COR|AMD)\b)?"
     ),
     "label": r"(?P<word>METAR|SPECI|TAF(?: AMD| COR)?)(?=\n|\Z)(?!\s+(?:AMD|COR|RTD)\b)",
     "taf": (
@@ -46,6 +49,7 @@ _STARTS = {
     ),
     "cwa": r"Z[A-Z]{2} U?CWA \d{3} VALID",
     "notam": r"![A-Z0-9]{3,8} C?\d{1,2}/\d",
+    "icao": r"\(?[A-Z]\d{4}/\d\d NOTAM[NRC]\b",
     "sua": r"(?:SUA \d{6} )?\d{1,12}\|\d{0,12}\|[A-Z]",
 }
 _UNMISTAKABLE = ("area", "airmet", "convective", "outlook", "sigmet", "cwa")
@@ -65,6 +69,7 @@ _STOP = re.compile(r"=(?=\s|\Z)")
 _STOP_OR_GAP = re.compile(r"=+|\n\n")
 _SHORT_FORMS = ("metar", "taf", "pirep", "sua")
 _CONTEXT_FORMS = ("heading", "filler", "area", "label")
+_CONVECTIVE_REGIONS = {"WSUS31": "MKCE", "WSUS32": "MKCC", "WSUS33": "MKCW"}
 _BROKEN_AT_HYPHEN = re.compile(r"(?<=\w)- ")
 _DOTS = re.compile(r"(?<!\S)\.+(?!\S)")  # between an AIRMET's paragraphs
 
@@ -76,7 +81,12 @@ class Bulletin(Struct, frozen=True, kw_only=True):
     time: str = ""  # ddhhmm
     region: str = ""
     label: str = ""
-    corrected: bool = False
+    indicator: str = ""  # of the heading: CCA, AAB and the like
+    amended: bool = False  # by a word on the region's line
+
+    @property
+    def corrected(self) -> bool:
+        return self.amended or self.indicator.startswith("C")
 
 
 class Piece(Struct, frozen=True, kw_only=True):
@@ -122,10 +132,16 @@ def _spans(text: str) -> Iterator[tuple[re.Match[str] | None, int, int]]:
 def _noted(bulletin: Bulletin, found: re.Match[str]) -> Bulletin:
     if found["heading"]:
         label = {"SP": "SPECI", "FT": "TAF", "FC": "TAF"}.get(found["bulletin"][:2], "")
-        return Bulletin(office=found["office"], time=found["sent"], label=label)
+        return Bulletin(
+            office=found["office"],
+            time=found["sent"],
+            region=_CONVECTIVE_REGIONS.get(found["bulletin"], ""),
+            label=label,
+            indicator=found["indicator"] or "",
+        )
     if found["area"]:
-        corrected = bool(found["corrected"])
-        return replace(bulletin, region=found["region"], time=found["issued"], corrected=corrected)
+        amended = bool(found["amended"])
+        return replace(bulletin, region=found["region"], time=found["issued"], amended=amended)
     if found["label"]:
         return replace(bulletin, label=" ".join(found["word"].split()))
     return bulletin

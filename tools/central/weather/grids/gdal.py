@@ -1,5 +1,6 @@
-"""GeoTIFF. GDAL gets the bytes and one driver, so it has no path or URL to follow."""
+"""GeoTIFF and GRIB2. GDAL gets the bytes and one driver, so it has no path or URL to follow."""
 
+import re
 from functools import partial
 from typing import Any
 
@@ -8,7 +9,8 @@ import pyproj
 from rasterio.enums import ColorInterp
 from rasterio.io import MemoryFile
 
-from tools.central.weather import times
+from firmware.units import METRES_PER_FOOT
+from tools.central.weather import files, times
 from tools.central.weather.grids.planes import (
     Plane,
     Raster,
@@ -20,12 +22,15 @@ from tools.central.weather.grids.planes import (
 from tools.central.weather.report import BadReportError
 
 
-def read_geotiff(data: bytes) -> Raster:
+def read_gdal(data: bytes) -> Raster:
+    is_grib = data.startswith(files.GRIB_MAGIC)
+    if is_grib and b"7777" not in data[-16:]:  # GDAL would give the messages that are whole
+        raise BadReportError("is cut off: GRIB ends with 7777")
     memory = MemoryFile(data)
-    source = memory.open(driver="GTiff")
+    source = memory.open(driver="GRIB" if is_grib else "GTiff")
     check_size(source.height, source.width, source.count)
     if not source.crs or source.transform.is_identity:
-        raise BadReportError("is a TIFF without coordinates")
+        raise BadReportError("is a grid without coordinates")
     if {ColorInterp.palette, ColorInterp.red} & set(source.colorinterp):
         raise BadReportError("holds colours; a grid must hold the values themselves")
     place = source.transform
@@ -39,16 +44,19 @@ def read_geotiff(data: bytes) -> Raster:
 
 
 def _plane(memory: Any, source: Any, band: int) -> Plane:
-    """The GRIB tags are those that `gdal_translate` leaves."""
+    """`gdal_translate` leaves the GRIB tags in a GeoTIFF."""
     tags = {key.lower(): value for key, value in (source.tags() | source.tags(band)).items()}
     name = source.descriptions[band - 1] or ""
     time = tags.get("time") or tags.get("grib_valid_time", "").removesuffix("sec UTC")
-    altitude = tags.get("altitude_ft")
+    altitude_ft = float(tags["altitude_ft"]) if tags.get("altitude_ft") else altitude_in(name)
+    if above_sea := re.fullmatch(r"([\d.]+)-GPML", tags.get("grib_short_name", "")):
+        altitude_ft = float(above_sea[1]) / METRES_PER_FOOT
+    grib_name = f"{tags.get('grib_element', '')} {tags.get('grib_comment', '')}".strip()
     return Plane(
-        name=tags.get("grib_comment") or name,
+        name=grib_name or name,
         units=source.units[band - 1] or tags.get("units") or tags.get("grib_unit", ""),
         time_s=times.absolute(time) if time else None,
-        altitude_ft=float(altitude) if altitude else altitude_in(name),
+        altitude_ft=altitude_ft,
         read=partial(_values, memory, source, band),
     )
 

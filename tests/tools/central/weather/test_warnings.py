@@ -1,0 +1,167 @@
+"""A warning is not lost, misplaced or ended by mistake, in the forms that services give it."""
+
+import json
+
+import pytest
+
+from tests.tools.central.weather.support import (
+    CONVECTIVE,
+    CWA,
+    G_AIRMET,
+    HOME,
+    METAR,
+    NOTAM,
+    PLACES,
+    RING,
+    SIGMET,
+    TFR,
+    Desk,
+    collection,
+    feature,
+    outlines,
+    text_of,
+)
+from tools.central.sites import Site
+
+OCEANIC = """\
+WSNT01 KKCI 141500
+SIGA0A
+KZNY KZMA SIGMET ALFA 4 VALID 141500/141900 KKCI-
+FRQ TS WI N3500 W09000 - N3600 W09000 - N3600 W08800 - N3500 W09000. TOP FL450. INTSF.
+"""
+COORDS = [{"lat": str(lat), "lon": lon} for lon, lat in RING]
+
+
+def parts(desk, ending):
+    return [item for name, item in desk.held().items() if name.endswith(ending)]
+
+
+def test_the_two_oceans_have_a_series_of_one_name_each(desk):
+    desk.drop(OCEANIC + OCEANIC.replace("KZNY KZMA", "KZAK").replace("141500", "141520"))
+    assert (len(parts(desk, "/text")), parts(desk, "/cancel")) == (2, [])
+
+
+def test_a_sigmet_stands_until_the_next_of_its_series_begins(desk):
+    desk.drop(OCEANIC + OCEANIC.replace("ALFA 4 VALID 141500", "ALFA 5 VALID 141600"))
+    assert len(parts(desk, "/text")) == 2
+    desk.poll(1800)
+    assert parts(desk, "4/cancel")
+    assert parts(desk, "/text") == parts(desk, "5/text")
+
+
+def test_a_cancellation_in_one_region_leaves_the_next_issue_in_another(desk):
+    moved = SIGMET.replace("141500", "141525").replace("BER 2", "BER 3")
+    desk.drop(SIGMET + moved + "SLCN WS 141525\nCANCEL SIGMET NOVEMBER 2. CONDS MOVD EWD.\n")
+    assert parts(desk, "2/cancel")
+    assert parts(desk, "3/text")
+
+
+def test_a_sigmet_that_cancels_another_is_sent_itself(desk):
+    wider = SIGMET.replace("141500", "141525").replace("NOVEMBER 2", "OSCAR 1")
+    desk.drop(SIGMET + wider + "CANCEL SIGMET NOVEMBER 2.\n")
+    assert parts(desk, "NOVEMBER-2/cancel")
+    assert parts(desk, "OSCAR-1/graphic")
+
+
+@pytest.mark.parametrize(
+    ("first", "right"),
+    [
+        (OCEANIC, OCEANIC.replace("141500\n", "141500 CCA\n").replace("INTSF", "WKN")),
+        (METAR, "SAUS70 KWBC 141500 CCA\nMETAR KAAA 141453Z 18008KT 1SM=\n"),
+    ],
+    ids=["sigmet", "metar"],
+)
+def test_a_correction_may_be_marked_only_in_its_heading(desk, first, right):
+    desk.drop(first + right)
+    (text,) = map(text_of, parts(desk, ("/text", "KAAA")))
+    assert text.split()[-1] == right.split()[-1]
+
+
+def test_convective_sigmets_end_without_their_region_line(desk):
+    """aviationweather.gov leaves that line out, and labels each report."""
+    head = "Type: SIGMET Hazard: CONVECTIVE\nWSUS32 KKCI 141{}55\nSIGC\n"
+    desk.drop(head.format(4) + CONVECTIVE.partition("\n")[2])
+    desk.poll(1500)
+    desk.drop(head.format(5) + "CONVECTIVE SIGMET...NONE\n", "later.txt")
+    assert (list(desk.held()), desk.complaints) == (["wx/sigmet/WST-17C/cancel"], [])
+
+
+def test_a_range_of_tops_is_drawn_to_the_higher(desk):
+    desk.drop(CWA.replace("TO FL300", "250-320"))
+    assert outlines(desk.one("/graphic"))[0].top_ft == 32_000
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        TFR.replace("351500N", "357500N"),
+        TFR.replace("AGL.", "AGL AND 5NM RADIUS OF BBB090010 SFC-3000FT AGL."),
+        TFR.replace("AGL.", "".join(f" 1NM RADIUS OF 35{n}00N0901500W" for n in range(20, 40))),
+        OCEANIC.replace("N3600 W08800", "N3690 W08800"),
+        collection(feature({"rawAirSigmet": OCEANIC}, coordinates=[RING[:2]])),
+        collection(feature({"text": TFR}), feature({"text": TFR}, coordinates=[RING[:2]])),
+        collection(*(feature({"text": TFR, "top_ft": 100 * n}) for n in range(1, 20))),
+    ],
+    ids=["mistyped", "radial", "many circles", "sigmet", "flat", "one flat", "many areas"],
+)
+def test_a_fault_in_its_area_costs_a_warning_only_its_graphic(desk, content):
+    (item,) = desk.drop(content).values()
+    assert item.report.text
+    assert "sent without a graphic" in desk.complaints[0]
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [
+        feature({"rawAirSigmet": CONVECTIVE}, "LineString", RING[:2]),
+        feature({"rawAirSigmet": CONVECTIVE, "airSigmetType": "OUTLOOK"}),
+        feature({"rawAirSigmet": CONVECTIVE + CONVECTIVE.replace("17C", "18C")}),
+    ],
+    ids=["line", "outlook", "whole bulletin"],
+)
+def test_a_geometry_that_is_not_the_reports_area_gives_way_to_its_words(desk, wrong):
+    from_words = desk.drop(CONVECTIVE)["wx/sigmet/WST-17C/graphic"]
+    assert desk.drop(collection(wrong))["wx/sigmet/WST-17C/graphic"] == from_words
+
+
+@pytest.mark.parametrize(
+    ("content", "ending"),
+    [
+        (json.dumps([{"icaoId": "KNEW", "lat": 35, "lon": -90, "rawOb": METAR}]), "KAAA"),
+        (json.dumps([{"icaoId": "KKCI", "rawAirSigmet": SIGMET, "coords": COORDS}]), "2/graphic"),
+        (json.dumps([{**G_AIRMET, "geometryType": "AREA", "coords": COORDS}]), "/graphic"),
+        (f"1 results\nraw_text,station_id,latitude,longitude\n{METAR[:-1]},KAAA,35,-90\n", "KAAA"),
+    ],
+    ids=["metar", "sigmet", "g-airmet", "csv"],
+)
+def test_a_table_of_reports_is_not_taken_for_one_of_places(tmp_path, content, ending):
+    desk = Desk(tmp_path, places=None)
+    desk.drop(content)
+    assert (len(parts(desk, ending)), desk.complaints) == (1, [])
+
+
+def test_a_centres_notam_goes_where_its_words_put_it(tmp_path):
+    far = Site(name="far", latitude=39, longitude=-90)
+    desk = Desk(tmp_path, [HOME, far], PLACES + "ZME,,39,-90\n")
+    assert desk.drop("!AAA 03/040 ZME AIRSPACE PJE AT 351500N0901500W 2603141200-2603150600\n")
+    assert not desk.held("far")
+
+
+def test_a_notam_is_not_placed_at_a_namesake_abroad(tmp_path):
+    desk = Desk(tmp_path, places="ident,lat,lon,country\nKAAA,35,-90,US\nZSE,-21,55,RE\n")
+    assert desk.drop(NOTAM.replace("028 AAA", "028 ZSE"))
+
+
+def test_an_icao_notam_is_named_and_does_not_run_into_the_one_before(desk):
+    clean = desk.drop(NOTAM)
+    icao = "A0137/26 NOTAMR A0135/26\nA) KBBB B) 2603141200 C) 2603150600\nE) RWY 09 CLSD\n"
+    assert desk.drop(NOTAM + icao) == clean
+    assert "line 2: A0137/26" in desk.complaints[0]
+
+
+def test_sigmets_fall_silent_unless_even_an_empty_list_comes(desk):
+    """E219."""
+    desk.drop(CONVECTIVE, "sigmets.txt")
+    desk.poll(7200)
+    assert set(desk.held()) == {"wx/outage/sigmet"}
+    assert not desk.drop("[]", "sigmets.txt")
