@@ -79,11 +79,11 @@ def _latency(
     latencies_s, lost = crowd.measure(seconds)
     taken_s = time.monotonic() - began_s
     timely = sum(latency_s <= LATENCY_S for latency_s in latencies_s)
-    share = 100 * timely / (len(latencies_s) + lost)
+    share = 100 * timely / max(1, len(latencies_s) + lost)
     report.check(f"Updates at their station within {LATENCY_S} s", share, ">=", 99, "%")
     report.note("  updates that came", len(latencies_s) / seconds, "a second")
     report.note("  updates that should have come and did not", lost)
-    for percent in (50, 99):
+    for percent in (50, 99) if latencies_s else ():
         report.note(f"  {percent} % came within", float(np.percentile(latencies_s, percent)), "s")
     for (name, pids), start_s in zip(parties.items(), before_s, strict=True):
         report.note(f"  CPU of {name}", (_cpu_s(pids) - start_s) / taken_s, "cores")
