@@ -17,7 +17,8 @@ from board.deb.host import BuildError, need, run
 _TOOLS = {"mmdebstrap": "mmdebstrap qemu-user-static", "ip": "iproute2", "unshare": "util-linux"}
 _ISOLATED = ("unshare", "--net", "--mount", "--pid", "--fork", "--kill-child")
 _ENTER = """
-ip link set lo up && mount -t proc proc "$0/proc" && mount -t tmpfs tmpfs "$0/tmp" &&
+ip link set lo up && mount -t proc proc "$0/proc" &&
+mount -t tmpfs tmpfs "$0/tmp" && mount -t tmpfs tmpfs "$0/run" &&
 exec env -i LANG=C.UTF-8 PATH=/usr/sbin:/usr/bin chroot "$0" sh -ec "$1"
 """
 _SITE = """
