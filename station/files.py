@@ -26,6 +26,8 @@ def write_whole(path: Path, data: bytes, mode: int = PUBLIC) -> None:
 
 def sync_folder(folder: Path) -> None:
     """Until this, a power cut can undo the making or renaming of a file."""
+    if not hasattr(os, "O_DIRECTORY"):  # Windows, where a tech provisions, cannot open a folder
+        return
     descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
     try:
         os.fsync(descriptor)

@@ -1,13 +1,10 @@
 """Lets the station's own checks of a configuration run on Windows."""
 
 import importlib.util
-import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import ModuleType
-
-from station import files
 
 # The settings share their packages with drivers that import these. No check calls them.
 _POSIX_ONLY = ("fcntl", "grp", "pwd", "resource", "termios")
@@ -17,8 +14,6 @@ def load_station() -> None:
     """Call this before importing anything that imports `station.config`."""
     with _empty_modules([name for name in _POSIX_ONLY if not importlib.util.find_spec(name)]):
         importlib.import_module("station.config")
-    if not hasattr(os, "O_DIRECTORY"):
-        files.sync_folder = lambda folder: None  # Windows cannot open a folder
 
 
 @contextmanager
