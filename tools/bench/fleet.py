@@ -96,7 +96,7 @@ def _real_stations(report: Report, fleet: LocalFleet, names: Sequence[str]) -> N
         for status in statuses
     ]
     report.check("Traffic messages sent by the quieter real station", min(sent), ">=", 1)
-    slowest_ms = max(status["traffic"]["latency_p99_ms"] or 0 for status in statuses)
+    slowest_ms = max(status["traffic"]["latency_p99_ms"] or math.inf for status in statuses)
     report.check("  99 % on the air within", slowest_ms, "<=", 1500, "ms")
 
 
