@@ -2,14 +2,22 @@
 
 from collections.abc import Callable
 from enum import StrEnum
+from typing import Annotated
 
-from msgspec import Struct
+from msgspec import Meta, Struct
 
 from firmware.link import Link, Service
+from firmware.uat.traffic import BASIC_BYTES, LONG_BYTES
 from firmware.uat.uplink import PAYLOAD_BYTES as UPLINK_BYTES
+from firmware.units import SECOND
 from station.errors import InputError
 
+LATEST_NS = 5 * 10**9 * SECOND
+
 OnError = Callable[[InputError], None]
+Time = Annotated[int, Meta(ge=0, le=LATEST_NS)]
+
+_PAYLOAD_BYTES = {Link.UAT: (BASIC_BYTES, LONG_BYTES, UPLINK_BYTES), Link.ES: (7, 14)}
 
 
 class Clock(StrEnum):
@@ -20,10 +28,16 @@ class Clock(StrEnum):
     STATED = "stated"  # UTC by the transmitter's own account: exact, but a plan and no measurement
     SAMPLED = "sampled"  # measured in I/Q whose start is dated: as good as that date and its rate
     RELATIVE = "relative"  # measured in I/Q from its first sample: only differences mean anything
+    ESTIMATED = "estimated"  # by the monitor, from the order of a log's lines: no evidence at all
 
     @property
     def is_utc(self) -> bool:
         return self in (Clock.LOGGED, Clock.STATED, Clock.SAMPLED)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether it tells the UTC second of a message, and the place in it."""
+        return self in (Clock.STATED, Clock.SAMPLED)
 
 
 class Heard(Struct, frozen=True, kw_only=True, gc=False):
@@ -47,6 +61,12 @@ class Heard(Struct, frozen=True, kw_only=True, gc=False):
     @property
     def is_uplink(self) -> bool:
         return len(self.payload) == UPLINK_BYTES
+
+
+def check_length(link: Link, payload: bytes) -> None:
+    if len(payload) not in (sizes := _PAYLOAD_BYTES[link]):
+        expected = " or ".join(map(str, sizes))
+        raise ValueError(f"payload: has {len(payload)} bytes, and on {link} {expected}")
 
 
 class Gaps:

@@ -4,30 +4,25 @@ import itertools
 import json
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Any
 
-from msgspec import Meta, Struct
+from msgspec import Struct
 
 from firmware.link import Link, Service
-from firmware.uat.traffic import BASIC_BYTES, LONG_BYTES
-from firmware.uat.uplink import PAYLOAD_BYTES as UPLINK_BYTES
-from firmware.units import SECOND
 from station.errors import InputError
 from station.lines import parse_log
 from station.text import read_lines
 from station.validation import convert
-from tools.air.heard import Clock, Gaps, Heard, OnError
+from tools.air.heard import Clock, Gaps, Heard, OnError, Time, check_length
 
-_PAYLOAD_BYTES = {Link.UAT: (BASIC_BYTES, LONG_BYTES, UPLINK_BYTES), Link.ES: (7, 14)}
 _SERVICES = {each.value: each for each in Service}
-_LATEST_NS = 5 * 10**9 * SECOND
 _MOST_ODD_CHARACTERS = 20
 _LINES_TO_TELL_BY = 20  # the first may be torn, as `tail -c` leaves it
 
 
 class _Burst(Struct):
     link: Link
-    utc_ns: Annotated[int, Meta(ge=0, le=_LATEST_NS)]
+    utc_ns: Time
     payload: str
     service: str = ""  # only a hint, so one that we do not know costs nothing
 
@@ -58,9 +53,7 @@ def stated_burst(fields: dict[str, Any], place: str, after_gap: bool) -> Heard:
         payload = bytes.fromhex(burst.payload)
     except ValueError:
         raise ValueError("payload: is not hex") from None
-    if len(payload) not in (sizes := _PAYLOAD_BYTES[burst.link]):
-        expected = " or ".join(map(str, sizes))
-        raise ValueError(f"payload: has {len(payload)} bytes, and on {burst.link} {expected}")
+    check_length(burst.link, payload)
     return Heard(
         link=burst.link,
         payload=payload,

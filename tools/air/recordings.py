@@ -1,36 +1,99 @@
-"""The bursts in a station's own recording (docs/recorder.md)."""
+"""A recording (docs/recorder.md): a station's own bursts and ADS-B, or what a monitor heard."""
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
+from msgspec import Struct
+from msgspec.structs import asdict, replace
+
+from firmware.adsb.report import Report
+from firmware.adsb.target import usable_callsign
+from firmware.link import Link, Service
 from station.errors import InputError
 from station.recorder.reader import read_records
-from station.recorder.records import Kind
-from tools.air.heard import Gaps, Heard, OnError
+from station.recorder.records import Kind, Record
+from station.validation import convert
+from tools.air.heard import LATEST_NS, Clock, Gaps, Heard, OnError, Time, check_length
 from tools.air.logs import stated_burst
 
+_RANGES = {
+    "address": (0, 0xFFFFFF),
+    "lat": (-90, 90),
+    "lon": (-180, 180),
+    "heading_deg": (0, 360),
+    "category": (0, 39),
+    **dict.fromkeys(("nic", "nacp", "emergency"), (0, 15)),
+    **dict.fromkeys(("time_ns", "heard_ns"), (0, LATEST_NS)),
+    **dict.fromkeys(("north_kt", "east_kt", "ground_speed_kt"), (-10_000, 10_000)),
+    **dict.fromkeys(("altitude_ft", "geometric_altitude_ft", "vertical_fpm"), (-200_000, 200_000)),
+}
 
-def read_outputs(path: Path, on_error: OnError) -> Iterator[Heard]:
+
+class Received(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
+    """A monitor's `received` record. A station's holds a `Report`, which has no payload."""
+
+    link: Link
+    payload: bytes
+    time_ns: Time
+    clock: Clock
+    level_dbfs: float | None = None
+    after_gap: bool = False
+    service: Service | None = None
+
+
+def read_recording(path: Path, on_error: OnError) -> Iterator[Heard | Report]:
     """A loss, damage, a restart or a missing file is a gap."""
-    gaps, next_part, outputs = Gaps(on_error), None, 0
-    for record in read_records(path, gaps.on_error):
+    gaps, next_part, is_empty = Gaps(on_error), None, True
+    for number, record in enumerate(read_records(path, gaps.on_error), 1):
         if record.kind is Kind.VERSION:
             part = record.data.get("part")
-            if outputs and part != next_part:
+            if not is_empty and part != next_part:
                 gaps.mark()
             next_part = part + 1 if isinstance(part, int) else None
         elif record.kind is Kind.LOSS:
             gaps.mark()
-        elif record.kind is Kind.OUTPUT:
-            outputs += 1
-            place, payload = f"output {outputs}", record.data.get("payload")
-            text = payload.hex() if isinstance(payload, bytes) else None
+        elif record.kind in (Kind.OUTPUT, Kind.RECEIVED):
+            is_empty, place = False, f"record {number}"
             try:
-                fields = record.data | {"utc_ns": record.utc_ns, "payload": text}
-                heard = stated_burst(fields, place, gaps.take())
+                yield _message(record, place, gaps)
             except ValueError as error:
                 gaps.on_error(InputError(f"{path}: {place}: {error}"))
-            else:
-                yield heard
-    if not outputs:
-        raise InputError(f"{path}: holds no bursts; record them with outputs = true in [recorder]")
+    if is_empty:
+        raise _no_bursts(path)
+
+
+def read_bursts(path: Path, on_error: OnError) -> Iterator[Heard]:
+    """Without the reports, of which the messages are lost."""
+    is_empty = True
+    for each in read_recording(path, on_error):
+        if isinstance(each, Heard):
+            is_empty = False
+            yield each
+    if is_empty:
+        raise _no_bursts(path)
+
+
+def _no_bursts(path: Path) -> InputError:
+    return InputError(f"{path}: holds no bursts; record them with outputs = true in [recorder]")
+
+
+def _message(record: Record, place: str, gaps: Gaps) -> Heard | Report:
+    payload = record.data.get("payload")
+    if record.kind is Kind.OUTPUT:
+        text = payload.hex() if isinstance(payload, bytes) else None
+        fields = record.data | {"utc_ns": record.utc_ns, "payload": text}
+        return stated_burst(fields, place, gaps.take())
+    if payload is None:
+        return _report(record.data)
+    heard = Heard(**asdict(convert(record.data, Received)), place=place)
+    check_length(heard.link, heard.payload)
+    return replace(heard, after_gap=True) if gaps.take() else heard
+
+
+def _report(fields: dict[str, Any]) -> Report:
+    report = convert(fields, Report)
+    for name, (least, most) in _RANGES.items():
+        if not least <= (getattr(report, name) or 0) <= most:
+            raise ValueError(f"{name}: is not within {least} to {most}")
+    return replace(report, callsign=usable_callsign((report.callsign or "")[:8]))

@@ -14,7 +14,7 @@ from station.recorder.reader import is_recording
 from station.recorder.records import FOLDER as RECORDINGS
 from tools.air.heard import Heard, OnError
 from tools.air.logs import read_text
-from tools.air.recordings import read_outputs
+from tools.air.recordings import read_bursts
 from tools.air.sigmf import DATA, META
 from tools.air.signal import Signal, open_signal
 
@@ -44,7 +44,7 @@ class Air(Struct, frozen=True):
         if self.form is Form.IQ:
             links = [(heard for _, heard in each.receptions(on_error)) for each in self.signals]
             return heapq.merge(*links, key=lambda heard: heard.time_ns or 0)
-        read = read_outputs if self.form is Form.RECORDING else read_text
+        read = read_bursts if self.form is Form.RECORDING else read_text
         return read(self.path, on_error)
 
 

@@ -29,7 +29,7 @@ from tools.monitor.weather.store import Weather
 MAX_STATIONS = 32
 
 _STATION_LIFE_NS = 120 * SECOND
-_EXACT_CLOCKS = (Clock.STATED, Clock.SAMPLED)
+_UNDATED = (Clock.RELATIVE, Clock.ESTIMATED)
 
 
 class Cockpit:
@@ -55,7 +55,7 @@ class Cockpit:
         """A report is ADS-B that a station's receiver has decoded already."""
         if abs(time_ns - self._expired_ns) >= SECOND:
             self.expire(time_ns)
-        self.dated = isinstance(heard, Report) or heard.clock is not Clock.RELATIVE
+        self.dated = isinstance(heard, Report) or heard.clock not in _UNDATED
         try:
             if isinstance(heard, Report):
                 self._plot(Source.ADSB, plot_of(heard, Source.ADSB), time_ns)
@@ -130,7 +130,7 @@ class Cockpit:
         if message.header.qualifier is Qualifier.RESERVED:
             self._messages["other"] += 1
             return
-        plot = self._senders.hear_uat(message, time_ns, exact=heard.clock in _EXACT_CLOCKS)
+        plot = self._senders.hear_uat(message, time_ns, exact=heard.clock.is_exact)
         self._plot(plot.source if plot else self._senders.source_of(message), plot, time_ns)
 
     def _plot(self, source: Source, plot: Plot | None, time_ns: int) -> None:

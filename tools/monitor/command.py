@@ -8,10 +8,11 @@ import click
 from station.address import Address
 from station.commands._complaints import Complaints
 from station.errors import InputError
+from tools.air import open_air
+from tools.air.options import raw_iq
 from tools.monitor import options
 
 if TYPE_CHECKING:
-    from tools.air import Air
     from tools.monitor.session import Connections
 
 _PATH = click.Path(path_type=Path, readable=False)
@@ -40,14 +41,7 @@ _LIVE = ("dump978", "beast", "sdr_uat", "sdr_1090")
 @click.option("--sdr-uat", metavar="DEVICE", help="Listen to UAT with an SDR: driver=rtlsdr")
 @click.option("--sdr-1090", metavar="DEVICE", help="Listen to 1090 MHz with an SDR.")
 @click.option("--gain", type=float, metavar="DB", help="The SDRs' gain.  [default: full]")
-@click.option("--link", type=click.Choice(["uat", "1090"]), help="The link in raw I/Q.")
-@click.option(
-    "--format",
-    "format_name",
-    type=click.Choice(["cu8", "cs16", "cf32"], case_sensitive=False),
-    help="The sample format of raw I/Q.  [default: its suffix, or cu8]",
-)
-@click.option("--rate", "rate_hz", type=float, metavar="HZ", help="The sample rate of raw I/Q.")
+@raw_iq
 @click.option(
     "--speed",
     type=click.FloatRange(0.1, 10_000),
@@ -77,7 +71,8 @@ def monitor(path: Path | None, summary: bool, as_json: bool, **given: Any) -> No
     from tools.monitor.picture import Viewpoint
 
     viewpoint = Viewpoint(own_address=given["own"], place=given["at"], airport=given["airport"])
-    air = _air(path, given) if path else None
+    raw = {name: given[name] for name in ("link", "sample_format", "rate_hz")}
+    air = open_air(path, **raw) if path else None
     connections, complaints = _connections(given), Complaints()
     if air and (summary or as_json):
         done = running.read_through(air, viewpoint, complaints.unreadable)
@@ -104,19 +99,6 @@ def _check(path: Path | None, is_at_once: bool, given: dict[str, Any]) -> None:
         raise click.UsageError("--gdl90 and --record do not go with --summary or --json")
     if path and not path.exists() and str(path) != "-":
         raise InputError(f"{path}: No such file or directory")
-
-
-def _air(path: Path, given: dict[str, Any]) -> "Air":
-    from firmware.iq import SampleFormat
-    from firmware.link import Link
-    from tools.air import open_air
-
-    return open_air(
-        path,
-        link=given["link"] and Link(given["link"]),
-        sample_format=given["format_name"] and SampleFormat(given["format_name"]),
-        rate_hz=given["rate_hz"],
-    )
 
 
 def _connections(given: dict[str, Any]) -> "Connections":

@@ -72,7 +72,7 @@ def _target(target: Target) -> str:
     return (
         f"  {target.id:8} {printable(target.callsign or ''):9} {source:11}"
         f"{target.lat:8.4f} {target.lon:9.4f} {'ground' if target.on_ground else altitude:>10}"
-        f" {speed:>7}"
+        f" {speed:>7}{f'  hides {target.shadow}' if target.shadow else ''}"
     ).rstrip()
 
 

@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 from tools.verify import chance
 from tools.verify.standard import MOST_CHANNELS, SLOTS, channel_of, too_close
 
+FEWEST_TOGETHER = 3  # seconds, for two channels that are too close to be believed
+
 _RARE = 4  # times less often than the commonest channel
-_FEWEST_TOGETHER = 3
 
 
 def infer_channels(slots: Iterable[tuple[int, int]], *, complete: bool) -> tuple[int, ...]:
@@ -30,7 +31,7 @@ def infer_channels(slots: Iterable[tuple[int, int]], *, complete: bool) -> tuple
         rivals = [seconds_of[other] for other in assigned if too_close(channel, other)]
         if rare and (complete or rivals or _too_rare_for_luck(len(seconds), most)):
             continue
-        needed = 1 if complete else max(_FEWEST_TOGETHER, len(seconds) / _RARE)
+        needed = 1 if complete else max(FEWEST_TOGETHER, len(seconds) / _RARE)
         if len(assigned) < room and all(len(seconds & rival) >= needed for rival in rivals):
             assigned.append(channel)
     return tuple(sorted(assigned))

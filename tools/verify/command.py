@@ -2,11 +2,14 @@
 
 import re
 from pathlib import Path
+from typing import Any
 
 import click
 
 from station.commands._complaints import Complaints
 from station.errors import InputError
+from tools.air import open_air
+from tools.air.options import raw_iq
 
 _VIOLATION = 1
 
@@ -48,14 +51,7 @@ def _channels(context: click.Context, option: click.Parameter, text: str | None)
     show_default=True,
     help="The site's share of 1090 MHz; 6 is 500 squitters a second.",
 )
-@click.option("--link", type=click.Choice(["uat", "1090"]), help="The link in raw I/Q.")
-@click.option(
-    "--format",
-    "format_name",
-    type=click.Choice(["cu8", "cs16", "cf32"], case_sensitive=False),
-    help="The sample format of raw I/Q.  [default: its suffix, or cu8]",
-)
-@click.option("--rate", "rate_hz", type=float, metavar="HZ", help="The sample rate of raw I/Q.")
+@raw_iq
 def verify(
     path: Path,
     as_json: bool,
@@ -64,9 +60,7 @@ def verify(
     channels: tuple[int, ...],
     cabled: bool,
     es_duty_percent: float,
-    link: str | None,
-    format_name: str | None,
-    rate_hz: float | None,
+    **raw: Any,
 ) -> None:
     """Judge a ground station against FAA-E-3006B, from its signal or its log.
 
@@ -75,9 +69,6 @@ def verify(
     """
     import msgspec
 
-    from firmware.iq import SampleFormat
-    from firmware.link import Link
-    from tools.air import open_air
     from tools.verify import terminal
     from tools.verify.findings import Verdict
     from tools.verify.judge import Terms, judge
@@ -86,13 +77,7 @@ def verify(
 
     if not no_report:
         refuse_to_overwrite(report)
-    air = open_air(
-        path,
-        link=Link(link) if link else None,
-        sample_format=SampleFormat(format_name) if format_name else None,
-        rate_hz=rate_hz,
-        prefer_iq=True,
-    )
+    air = open_air(path, **raw, prefer_iq=True)
     complaints, unreadable = Complaints(), 0
 
     def on_error(error: InputError) -> None:

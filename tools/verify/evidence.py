@@ -4,6 +4,7 @@ import itertools
 from collections.abc import Iterable, Iterator
 
 from msgspec import Struct, field
+from msgspec.structs import replace
 
 from firmware.link import Link
 from station.errors import InputError
@@ -13,6 +14,7 @@ from tools.verify.standard import bits
 from tools.verify.waveform import Probe
 
 MOST_MESSAGES = 2_000_000
+MOST_UPLINKS = 100_000  # each takes some 7 kB, once its products are decoded
 
 _REPLAY = "skymast replay"
 _GROUND_QUALIFIERS = (2, 3, 6)
@@ -56,6 +58,11 @@ class Evidence(Struct, kw_only=True):
     def has_gap(self, from_ns: int, to_ns: int) -> bool:
         return any(start <= to_ns and from_ns <= end for start, end in self.gaps_ns)
 
+    @property
+    def on_whose_word(self) -> str:
+        """A remark on a slot or an MSO that only a message's own field gives."""
+        return "" if self.on_utc else "as the messages state it"
+
     def why_untimed(self) -> str:
         """Why it is not `on_utc`."""
         return {
@@ -86,9 +93,11 @@ def gather(air: Air, on_error: OnError, *, cabled: bool) -> Evidence:
         streams.append(probe.receptions(on_error, from_ground))
     room = MOST_MESSAGES
     for stream in streams:
-        room -= _sort_into(evidence, itertools.islice(stream, room + 1))
+        room -= _sort_into(evidence, itertools.islice(_by_one_clock(stream, air), room + 1))
         if room < 0:
             raise InputError(f"{air.path}: has over {MOST_MESSAGES:,} messages; judge it in parts")
+    if len(evidence.uplinks) > MOST_UPLINKS:
+        raise InputError(f"{air.path}: has over {MOST_UPLINKS:,} uplinks; judge it in parts")
     if evidence.finely_timed:
         for bursts in (evidence.uplinks, evidence.traffic, evidence.squitters):
             bursts.sort(key=time_of)
@@ -101,6 +110,19 @@ def from_ground(heard: Heard) -> bool:
         return heard.is_uplink or bits(payload, 6, 8) in _GROUND_QUALIFIERS
     extended = len(payload) == 14 and bits(payload, 1, 5) == 18
     return extended and bits(payload, 6, 8) in _GROUND_CONTROL_FIELDS
+
+
+def _by_one_clock(stream: Iterable[Heard], air: Air) -> Iterator[Heard]:
+    """A monitor's folder may hold recordings of different inputs, and times that it guessed."""
+    clocks = set()
+    for heard in stream:
+        if heard.clock is not Clock.NONE:
+            clocks.add(heard.clock)
+        if len(clocks) > 1:
+            kinds = " and ".join(sorted(clocks))
+            raise InputError(f"{air.path}: has both {kinds} times; judge its files one by one")
+        is_guess = heard.clock is Clock.ESTIMATED
+        yield replace(heard, time_ns=None, clock=Clock.NONE) if is_guess else heard
 
 
 def _sort_into(evidence: Evidence, stream: Iterable[Heard]) -> int:

@@ -65,6 +65,10 @@ def counted(count: int, things: str) -> str:
     return f"{count:,} " + (re.sub(r"(?<!u)s\b", "", things, count=1) if count == 1 else things)
 
 
+def remarked(detail: str, remark: str) -> str:
+    return f"{detail}; {remark}" if remark else detail
+
+
 class Tally:
     """Judges things one by one. One fault violates the rule; one doubt keeps it from passing."""
 
@@ -95,7 +99,7 @@ class Tally:
             return self._rule.not_checked(f"{self._doubts:,} of {of_all} in doubt ({self._doubt})")
         if not self._count:
             return self._rule.not_checked(f"the input has no {self._things}")
-        return self._rule.passed(f"{of_all}; {remark}" if remark else of_all)
+        return self._rule.passed(remarked(of_all, remark))
 
 
 def of_all_stations(named: Iterable[tuple[str, Finding]]) -> list[Finding]:
@@ -129,11 +133,12 @@ def _joined(group: list[tuple[str, Finding]]) -> Finding:
     )
 
 
-def of_all_views(findings: Iterable[Finding]) -> list[Finding]:
-    """Of a signal and a log of the same run: a violation in either stands, then a pass."""
-    order, best = list(Verdict), dict[str, Finding]()
-    for finding in findings:
+def of_both_views(signal: Iterable[Finding], account: Iterable[Finding]) -> list[Finding]:
+    """Of a signal and the station's log of it: a violation in either stands, then a pass."""
+    order, best = list(Verdict), {finding.check: finding for finding in signal}
+    for finding in account:
         rival = best.get(finding.check)
         if rival is None or order.index(finding.verdict) < order.index(rival.verdict):
-            best[finding.check] = finding
+            detail = remarked(finding.detail, "by the station's own account")
+            best[finding.check] = replace(finding, detail=detail)
     return list(best.values())

@@ -35,7 +35,7 @@ class Intervals:
         open_ended: bool = False,
         excused: bool = False,
     ) -> None:
-        """An interval that is `open_ended` was at least this long, so it can only be late.
+        """An interval that is `open_ended` was at least this long, so it is never on time.
 
         One that is `excused` may have a cause that the air does not show, so it cannot be.
         """
@@ -47,7 +47,7 @@ class Intervals:
         )
         if length_s > self._late_s and not excused and max(unbroken_s, default=0) >= self._late_s:
             self._late.append(Example(place, f"{what}: none for {length_s:,} s"))
-        elif open_ended or not length_s:
+        elif (open_ended and length_s <= self._late_s) or not length_s:
             return
         elif length_s <= self._limit_s:
             self._on_time += 1

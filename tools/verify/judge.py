@@ -27,7 +27,7 @@ from tools.verify.checks import (
 )
 from tools.verify.contents import Contents, read_contents
 from tools.verify.evidence import Evidence, gather
-from tools.verify.findings import Finding, Verdict, of_all_stations, of_all_views
+from tools.verify.findings import Finding, Verdict, of_all_stations, of_both_views
 from tools.verify.stations import MOST_STATIONS, Station, describe_station, group_uplinks
 
 _NO_STATION = Station(
@@ -59,11 +59,11 @@ class Judgement(Struct, frozen=True):
 def judge(air: Air, terms: Terms, on_error: OnError) -> Judgement:
     """Of a replay's folder both the signal and the log are judged, since each shows its own."""
     inputs = [air]
+    evidence, stations, findings = _view(air, terms, on_error)
     if air.form is Form.IQ and air.path.is_dir() and (bursts := bursts_in(air.path)):
         inputs.append(open_air(bursts))
-    views = [_view(each, terms, on_error) for each in inputs]
-    findings = of_all_views(finding for _, _, found in views for finding in found)
-    return Judgement(inputs, terms, *views[0][:2], findings)
+        findings = of_both_views(findings, _view(inputs[1], terms, on_error)[2])
+    return Judgement(inputs, terms, evidence, stations, findings)
 
 
 def _view(

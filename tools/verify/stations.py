@@ -49,7 +49,6 @@ class Station(Struct, frozen=True, kw_only=True):
     placed: list[Placed] = []
     why_unplaced: str = ""
     channels: tuple[int, ...] = ()
-    per_second: int = 0
     watched: frozenset[int] = frozenset()
 
     @property
@@ -86,8 +85,7 @@ def describe_station(name: str, uplinks: list[Heard], evidence: Evidence) -> Sta
     slots = {(each.second, each.slot) for each in placed}
     channels = infer_channels(sorted(slots), complete=evidence.cabled) if slots else ()
     counts = Counter(second for second, _ in slots)
-    per_second = min(len(channels), max(counts.values(), default=0))
-    watched = {second for second, count in counts.items() if count >= per_second}
+    watched = {second for second, count in counts.items() if count >= len(channels)}
     if placed:
         watched |= seconds_watched(evidence, delay_ns)
     return Station(
@@ -99,7 +97,6 @@ def describe_station(name: str, uplinks: list[Heard], evidence: Evidence) -> Sta
         placed=placed,
         why_unplaced=why_unplaced,
         channels=channels,
-        per_second=per_second,
         watched=frozenset(watched),
     )
 

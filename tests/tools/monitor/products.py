@@ -11,7 +11,7 @@ from firmware.fisb.raster import PackedRaster
 from firmware.fisb.report_list import ReportItem, ReportList
 from firmware.fisb.text import TextProduct
 from firmware.fisb.text_record import TextRecord
-from firmware.fisb.twgo import SIGMET, TwgoProduct
+from firmware.fisb.twgo import NOTAM, SIGMET, TwgoProduct
 from tests.tools.monitor.sky import PLACE, at, product, report_list
 
 ISSUED = Time(month=6, day=15, hour=14, minute=55)
@@ -34,10 +34,11 @@ def report_area(number, product_id=SIGMET, **overlay):
     return product(TwgoProduct(product_id=product_id, time=ISSUED, overlays=area))
 
 
-def listing(*numbers, product_id=SIGMET, overflow=False, graphic=True, **options):
-    items = tuple(ReportItem(year=25, number=n, text=True, graphic=graphic) for n in numbers)
-    message = ReportList(product_id=product_id, overflow=overflow, range_nm=375, items=items)
-    return report_list(message, **options)
+def listing(*numbers, product_id=SIGMET, graphic=True, year=25, station=PLACE, **flags):
+    items = tuple(ReportItem(year=year, number=n, text=True, graphic=graphic) for n in numbers)
+    flags = {"tfr": product_id == NOTAM} | flags
+    message = ReportList(product_id=product_id, range_nm=375, items=items, **flags)
+    return report_list(message, station=station)
 
 
 def nexrad_frames(minute=0, cell=PLACE):

@@ -16,6 +16,7 @@ from tests.tools.monitor.sky import (
     radar_track,
     tisb,
 )
+from tools.monitor import terminal
 
 OTHER = 0xA12345
 THERE = at(5)
@@ -138,6 +139,7 @@ def test_an_anonymous_aircraft_hides_the_tisb_of_its_transponder():
     flight = Flight().hear(0, adsb(0x123456, THERE, qualifier=1), tisb(OTHER, BESIDE))
     target = flight.only_target(0)
     assert (target.id, target.shadow) == ("~123456", "A12345")
+    assert terminal._target(target).endswith("hides A12345")
 
 
 @pytest.mark.parametrize(
@@ -176,3 +178,29 @@ def test_targets_come_nearest_first_across_the_antimeridian():
     own = (52.0, 179.99)
     flight = Flight().hear(0, adsb(OWN, own), adsb(1, at(9, 270, own)), adsb(2, at(3, 90, own)))
     assert [target.address for target in flight.picture(0).targets] == [2, 1]
+
+
+@pytest.mark.parametrize(
+    ("speaking", "seen", "shown"),
+    [
+        ({}, {}, 1),
+        ({"north_kt": 0.0}, {"north_kt": 0.0}, 1),
+        ({}, {"north_kt": 110.0}, 2),
+        ({}, {"north_kt": -12.0}, 2),
+        ({"category": 18}, {}, 2),
+        ({"category": 18}, {"category": 18}, 1),
+    ],
+    ids=["shadow", "standing", "taking off", "oncoming", "beside a tug", "the tug's shadow"],
+)
+def test_on_the_ground_only_what_is_and_moves_alike_is_a_shadow(speaking, seen, shown):
+    taxiing = {"on_ground": True, "north_kt": 12.0}
+    near = radar_track(7, at(0.02, 90, THERE), **taxiing | seen)
+    flight = Flight().hear(0, adsr(OTHER, THERE, **taxiing | speaking), near)
+    assert len(flight.picture(0).targets) == shown
+
+
+def test_an_aircraft_that_only_a_failing_source_still_sees_stays_on_the_display():
+    flight = Flight().hear(0, adsb(OTHER, THERE))
+    for second in (12, 24):
+        flight.hear(second, tisb(OTHER, flown(THERE, second), altitude_ft=5500))
+    assert [flight.only_target(second).altitude_ft for second in (24, 26)] == [5000, 5500]

@@ -8,11 +8,12 @@ from firmware.fisb import codec
 from firmware.fisb.blocks import RunBlock
 from firmware.fisb.header import Time
 from firmware.fisb.overlay import CANCELLED
-from firmware.fisb.twgo import G_AIRMET, NOTAM
+from firmware.fisb.twgo import G_AIRMET, NOTAM, TMOA, TRA
 from firmware.units import to_ns
 from tests.tools.monitor.products import bulletin, listing, nexrad_frames, report_area, report_text
 from tests.tools.monitor.sky import OUTAGE_TEXT, START_S, Flight, apdus, at, outage
 from tools.monitor import documents
+from tools.monitor.weather import images
 
 
 def status(flight, seconds):
@@ -135,3 +136,47 @@ def test_a_new_edition_is_partial_while_the_old_fills_its_gaps_and_never_goes_ba
     (image,) = status(flight, 120).images
     assert (image.time, image.missing) == ("15:02Z", len(codec.decode(new[0]).tiles))
     assert len(documents.tiles(flight.cockpit.weather.images.shelf.get("63"))) == whole
+
+
+def test_a_corrected_forecast_replaces_that_of_its_own_airport_for_good():
+    """The 2020 capture has "TAF COR KPKB" and "TAF COR KAVL"."""
+    first = bulletin("TAF KPKB 151420Z 1515/1615 33007KT", 20)
+    corrected = [f"TAF COR {name} 151450Z 1515/1615 33027KT" for name in ("KAVL", "KPKB")]
+    assert texts(Flight().hear(0, first, *map(bulletin, corrected), first)) == corrected
+
+
+@pytest.mark.parametrize("product_id", [TRA, TMOA])
+def test_temporary_airspace_is_listed_and_withdrawn_by_its_month(product_id):
+    """B.1.1.10; E5298 and E5300."""
+    parts = report_text(1, "NOTAM", product_id), report_area(1, product_id)
+    flight = Flight().hear(0, *parts, listing(1, product_id=product_id, year=6))
+    assert status(flight, 0).lists[0].complete
+    assert texts(flight.hear(1, listing(product_id=product_id))) == []
+    flight.hear(2, *parts, listing(1, product_id=product_id, year=5))
+    assert status(flight, 2).lists[0].missing == ("5/1",)
+
+
+def test_an_airports_notam_neither_stands_in_for_a_tfr_nor_ends_with_it():
+    notam = report_text(1, "NOTAM-FDC KMEM", NOTAM, "KMEM")
+    flight = Flight().hear(0, notam, listing(1, product_id=NOTAM, graphic=False))
+    assert status(flight, 0).lists[0].missing == ("25/1",)
+    assert texts(flight.hear(1, listing(product_id=NOTAM))) == ["NOTAM-FDC KMEM"]
+
+
+def test_a_list_of_other_notams_says_nothing_of_tfrs():
+    """B.1.1.2."""
+    assert status(Flight().hear(0, listing(product_id=NOTAM, tfr=False)), 0).lists == []
+
+
+def test_a_stale_edition_fills_no_gap_in_a_fresh_one():
+    new = nexrad_frames(30)
+    flight = Flight().hear(1790, apdus(nexrad_frames(0))).hear(1800, apdus(new[1:]))
+    (image,) = status(flight, 1800).images
+    assert (image.stale, image.missing) == (False, len(codec.decode(new[0]).tiles))
+    assert len(documents.tiles(flight.cockpit.weather.images.shelf.get("63"))) == image.blocks
+
+
+def test_an_image_with_more_blocks_than_are_kept_is_partial(monkeypatch):
+    whole = Flight().hear(0, apdus(nexrad_frames()))
+    monkeypatch.setattr(images, "MAX_BLOCKS", status(whole, 0).images[0].blocks - 1)
+    assert status(Flight().hear(0, apdus(nexrad_frames())), 0).images[0].partial

@@ -6,11 +6,13 @@ from random import Random
 import pytest
 from msgspec.structs import replace
 
+from station.errors import InputError
 from tests.support import capture
 from tests.tools.verify.replays import (
     MS,
     SECOND,
     US,
+    Tape,
     changed,
     finding,
     judged,
@@ -19,7 +21,7 @@ from tests.tools.verify.replays import (
     write_bursts,
     write_log,
 )
-from tools.verify import chance
+from tools.verify import chance, evidence
 from tools.verify.channels import infer_channels
 
 
@@ -164,3 +166,35 @@ def test_the_margin_on_a_mean_is_no_less_than_students(samples):
     stats = pytest.importorskip("scipy.stats")
     exact = stats.t.isf(chance.FALSE_ALARM / 2, samples - 1)
     assert exact <= chance.standard_errors(samples) < 1.3 * exact
+
+
+def test_two_seconds_off_the_air_cannot_show_the_spacing_of_channels(tmp_path, uplinks):
+    log = write_log(tmp_path / "log.txt", uplinks[:6])
+    assert verdicts(judged(log), "channel-spacing") == {"not checked"}
+
+
+def test_a_channel_that_is_unheard_or_takes_turns_keeps_e104_from_passing(tmp_path, uplinks):
+    def verdict(bursts, **terms):
+        return verdicts(judged(write_log(tmp_path / "log", bursts), **terms), "uplink-every-second")
+
+    def channel(burst):
+        return (burst.get(52, 56) - burst.utc_ns // SECOND) % 32 + 1
+
+    assert verdict(uplinks, channels=(4, 12, 20)) == {"passed"}
+    assert verdict(uplinks, channels=(4, 12, 20, 28)) == {"not checked"}
+    assert verdict([b for b in uplinks if channel(b) != 4 + 8 * (b.second % 3)]) == {"not checked"}
+
+
+def test_a_pass_says_when_it_rests_on_the_stations_word(tmp_path, short, short_replay):
+    log = judged(write_log(tmp_path / "log.txt", short))
+    for check in ("slot-rotation", "mso-parity", "mso-choice"):
+        assert finding(log, check).detail.endswith("as the messages state it")
+    Tape(short_replay, "uat", tmp_path).saved()
+    write_bursts(tmp_path / "bursts.jsonl", short)
+    assert finding(judged(tmp_path), "1090-spacing").detail.endswith("by the station's own account")
+
+
+def test_more_uplinks_than_memory_should_hold_are_refused(short_replay, monkeypatch):
+    monkeypatch.setattr(evidence, "MOST_UPLINKS", 10)
+    with pytest.raises(InputError, match="over 10 uplinks; judge it in parts"):
+        judged(short_replay / "bursts.jsonl")

@@ -210,16 +210,21 @@ def test_frames_that_are_left_out(tmp_path, long, unwanted, from_s, to_s, expect
     assert caught(tmp_path, without(long, unwanted, from_s, to_s)) == {expected}
 
 
-def test_a_list_that_omits_a_report_being_sent(tmp_path, long):
+@pytest.mark.parametrize(
+    "items",
+    ["00", "01 188007", "01 194007"],
+    ids=["omitted", "in another year", "without its text"],
+)
+def test_a_list_that_misnames_a_report_being_sent(tmp_path, long, items):
     def lists_airmets(burst):
         return burst.is_uplink and any(map(airmet_list, Uplink.from_bytes(burst.payload).frames))
 
-    def emptied(burst):
+    def misnamed(burst):
         frames = Uplink.from_bytes(burst.payload).frames
-        null = (InfoFrame(f.data[:3] + b"\0", 14) if airmet_list(f) else f for f in frames)
-        return holding(*null)(burst)
+        wrong = InfoFrame(bytes.fromhex(f"01604b {items}"), 14)
+        return holding(*(wrong if airmet_list(each) else each for each in frames))(burst)
 
-    spoilt = changed(long, lists_airmets, emptied, after_s=100)
+    spoilt = changed(long, lists_airmets, misnamed, after_s=100)
     assert caught(tmp_path, spoilt) == {"crl-content-airmet E5260"}
 
 
@@ -230,3 +235,9 @@ def test_service_status_every_27_seconds(tmp_path, long):
     assert caught(tmp_path, [b for b in slow if b not in dropped]) == {"1090-status-interval E152"}
     slow = without(slow, lambda frame: frame.frame_type == 15, 15, 35)
     assert caught(tmp_path, slow) == {"uat-status-interval E152"}
+
+
+def test_null_lists_that_stop_do_not_pass(tmp_path, long):
+    spoilt = without([b for b in long if b.is_uplink], lambda f: f.frame_type == 14, 200, 630)
+    judgement = judged(write_bursts(tmp_path / "bursts.jsonl", spoilt))
+    assert finding(judgement, "crl-interval-sigmet").verdict == "not checked"

@@ -12,7 +12,7 @@ from firmware.units import SECOND
 from station.address import Address
 from station.errors import InputError
 from station.feeds.port import describe
-from tools.air import Clock, Heard
+from tools.air import Heard
 from tools.monitor.gdl90 import messages
 from tools.monitor.gdl90.messages import OWNSHIP, TRAFFIC, TrafficReport, report_of
 from tools.monitor.live import Monitor
@@ -91,8 +91,7 @@ class Gdl90Output:
             return
         self._uplinks += 1
         if UplinkHeader.from_bytes(heard.payload[:HEADER_BYTES]).data_valid:
-            is_exact = heard.clock in (Clock.STATED, Clock.SAMPLED)
-            self._send(messages.uplink(heard.payload, time_ns if is_exact else None))
+            self._send(messages.uplink(heard.payload, time_ns if heard.clock.is_exact else None))
 
     def _send(self, message: bytes) -> None:
         """An app that is not listening yet is no reason to stop."""

@@ -10,7 +10,7 @@ from firmware.units import SECOND
 from station.errors import InputError
 from tools.air import Air, Clock, Form, Heard
 from tools.air.heard import OnError
-from tools.monitor.inputs.recording import read_recording
+from tools.air.recordings import read_recording
 from tools.monitor.inputs.untimed import Pace
 from tools.monitor.live import time_of
 
@@ -24,8 +24,7 @@ def messages_in(air: Air, on_error: OnError) -> Iterator[Heard | Report]:
         is_empty = False
         yield heard
     if is_empty:
-        hint = "; a station records them with outputs = true in [recorder]" * is_recording
-        raise InputError(f"{air.path}: holds no messages{hint}")
+        raise InputError(f"{air.path}: holds no messages")
 
 
 def timed(messages: Iterable[Heard | Report]) -> Iterator[Heard | Report]:
@@ -36,7 +35,7 @@ def timed(messages: Iterable[Heard | Report]) -> Iterator[Heard | Report]:
             dated_ns = time_of(heard) if isinstance(heard, Report) or heard.clock.is_utc else None
             yield heard
         elif dated_ns is None:
-            yield replace(heard, time_ns=pace.time_ns(heard), clock=Clock.RELATIVE)
+            yield replace(heard, time_ns=pace.time_ns(heard), clock=Clock.ESTIMATED)
         else:
             yield replace(heard, time_ns=dated_ns, clock=Clock.LOGGED)
 

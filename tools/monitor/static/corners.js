@@ -110,6 +110,7 @@ const dataBlock = (target) => [
       `${SERVICES[target.source]} ${LINKS[target.link]}, ${target.age_s.toFixed(0)} s ago`,
     ],
     ["Heard", target.heard_by.length > 1 && target.heard_by.join(", ")],
+    ["Hides", target.shadow],
     ["Quality", `NIC ${target.nic}, NACp ${target.nacp}`],
     ["Emergency", EMERGENCIES[target.emergency]],
   ]),

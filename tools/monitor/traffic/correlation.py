@@ -17,7 +17,8 @@ _LATENCY_S = 1.0
 _TURN_M_S2 = 5.0  # a bank of 27 degrees
 _UNKNOWN_SPEED_KT = 300
 _MAX_SURFACE_SHADOW_M = 50
-_SHADOW_KT, _SHADOW_SHARE = 30, 0.25
+_SHADOW_KT, _SURFACE_SHADOW_KT, _SHADOW_SHARE = 30, 5, 0.25
+_VEHICLES_AND_OBSTACLES = range(17, 22)  # emitter categories
 
 
 def offset_m(origin: Position, other: Position) -> tuple[float, float]:
@@ -45,13 +46,13 @@ def shadow_distance_m(real: Plot, shadow: Plot, time_ns: int, *, leeway: float) 
     A mistake hides real traffic, so the box has a limit, and heights and velocities must agree.
     """
     on_ground = real.report.on_ground
-    if on_ground != shadow.report.on_ground:
+    if on_ground != shadow.report.on_ground or _is_vehicle(real) != _is_vehicle(shadow):
+        return None
+    if not _move_alike(real, shadow, leeway):
         return None
     if not on_ground:
         apart_ft = _apart_ft(real, shadow, time_ns)
         if apart_ft is None or apart_ft > leeway * _box_ft(real, shadow):
-            return None
-        if not _move_alike(real, shadow, leeway):
             return None
     limit_m = _MAX_SURFACE_SHADOW_M if on_ground else MAX_SHADOW_M
     apart_m = _apart_m(real.position_at(time_ns), shadow.position_at(time_ns))
@@ -86,9 +87,18 @@ def _doubt_m(plot: Plot, time_ns: int) -> float:
     return accuracy_m + _TURN_M_S2 * age_s**2 / 2
 
 
+def _is_vehicle(plot: Plot) -> bool:
+    return plot.report.category in _VEHICLES_AND_OBSTACLES
+
+
 def _move_alike(one: Plot, other: Plot, leeway: float) -> bool:
+    """What stands on the ground has a speed but may have no direction."""
     a, b = one.report, other.report
     if a.north_kt is None or a.east_kt is None or b.north_kt is None or b.east_kt is None:
-        return False
-    apart_kt = math.hypot(a.north_kt - b.north_kt, a.east_kt - b.east_kt)
-    return apart_kt <= leeway * (_SHADOW_KT + _SHADOW_SHARE * (a.ground_speed_kt or 0))
+        if not a.on_ground or a.ground_speed_kt is None or b.ground_speed_kt is None:
+            return False
+        apart_kt = a.ground_speed_kt + b.ground_speed_kt
+    else:
+        apart_kt = math.hypot(a.north_kt - b.north_kt, a.east_kt - b.east_kt)
+    least_kt = _SURFACE_SHADOW_KT if a.on_ground else _SHADOW_KT
+    return apart_kt <= leeway * (least_kt + _SHADOW_SHARE * (a.ground_speed_kt or 0))

@@ -46,6 +46,14 @@ class Track:
         plots = (plot for plot in self.latest.values() if plot.age_s(time_ns) <= LIFE_S)
         return sorted(plots, key=lambda plot: plot.rank)
 
+    def survives(self, time_ns: int) -> bool:
+        """When the plot in use runs out, a source that failed against it takes the track."""
+        if self.plot.age_s(time_ns) > LIFE_S:
+            if not (live := self.live(time_ns)):
+                return False
+            self.plot = live[0]
+        return True
+
     def add(self, new: Plot) -> str | None:
         """Return why the plot failed correlation, if it did."""
         channel = new.channel
@@ -86,7 +94,7 @@ class Tracks:
         return by_icao or self._tracks.get((AddressType.ANONYMOUS, address))
 
     def current(self, time_ns: int) -> list[Track]:
-        return [track for track in self._tracks.values() if track.plot.age_s(time_ns) <= LIFE_S]
+        return [track for track in self._tracks.values() if track.survives(time_ns)]
 
     def expire(self, time_ns: int) -> None:
         self._tracks.expire(time_ns)

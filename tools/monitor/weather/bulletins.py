@@ -23,6 +23,7 @@ _NAMES = {
     "PIREP": "PIREP",
 }
 _OTHER = "Text"
+_REVISED = ("COR", "AMD")  # fielded stations send both "TAF.AMD KDAY" and "TAF COR KPKB"
 
 
 class Bulletin(Struct, frozen=True, kw_only=True, gc=False):
@@ -45,13 +46,14 @@ class Bulletins:
 
     def add(self, message: TextProduct, time_ns: int) -> None:
         for text in filter(None, map(tidy, message.reports)):
-            kind, location, valid = [*text.split(maxsplit=3), "", ""][:3]
+            kind, *words = text.split(maxsplit=4)
+            location, valid = [*(word for word in words if word not in _REVISED), "", ""][:2]
             product = _NAMES.get(kind, _OTHER)
             edition = {"METAR": "", "TAF": "", "Winds": valid}.get(product, text)
             key = (product, location, edition)
             held = self.shelf.get(key)
             # A station goes on sending a METAR beside the SPECI that followed it.
-            if product == "METAR" and held and is_earlier(message.time, held[1]):
+            if product in ("METAR", "TAF") and held and is_earlier(message.time, held[1]):
                 continue
             bulletin = Bulletin(product=product, location=location, text=text)
             self.shelf.put(key, (bulletin, message.time), time_ns, ENTRY_CHARACTERS + len(text))

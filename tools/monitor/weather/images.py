@@ -13,7 +13,7 @@ from firmware.fisb.globe import RING_NUMBERS, Block
 from firmware.fisb.header import Time
 from firmware.units import METRES_PER_NM, SECOND
 from tools.monitor.shelf import Shelf
-from tools.monitor.weather.times import is_earlier, seconds_since, written
+from tools.monitor.weather.times import is_earlier, minutes_until, seconds_since, written
 
 LIFE_NS = 75 * 60 * SECOND
 MAX_BLOCKS, MAX_BLOCKS_ALOFT = 4096, 1024  # of one image; a layer with altitudes has coarse ones
@@ -45,12 +45,13 @@ class ImageStatus(Struct, frozen=True, kw_only=True):
 
 
 class Image:
-    """The newest edition, over the one before it, which fills its gaps."""
+    """The newest edition, over the one before it, which fills its gaps unless it is stale."""
 
     def __init__(self, first: RunBlock | EmptyBlocks, station: Position, time_ns: int) -> None:
         self.product_id, self.altitude_ft = first.product_id, first.altitude_ft
         self.newest: dict[Block, bytes] = {}
         self.older: dict[Block, bytes] = {}
+        self._expected: set[Block] = set()
         self._time = first.time
         self._station = station
         self._began_ns = self._heard_ns = time_ns
@@ -63,13 +64,19 @@ class Image:
             return False
         if message.time != self._time:
             is_recent = abs(time_ns - self._heard_ns) <= self._stale_s * SECOND
-            self.older, self.newest = self.newest if is_recent else {}, {}
+            is_fresh = 60 * minutes_until(self._time, message.time) <= self._stale_s
+            self._expected = set(self.newest if is_recent else ())
+            self.older, self.newest = self.newest if is_recent and is_fresh else {}, {}
             self._time, self._station, self._began_ns = message.time, station, time_ns
         self._heard_ns = time_ns
         limit = MAX_BLOCKS if self.altitude_ft is None else MAX_BLOCKS_ALOFT
         for block, levels in message.tiles:
             held = self.newest.get(block)
-            if held != levels and (held or len(self.newest) < limit):
+            if held is None and len(self.newest) >= limit:
+                if len(self._expected) < 2 * limit:
+                    self._expected.add(block)
+                    self._missing = None
+            elif held != levels:
                 self.newest[block] = levels
                 self.older.pop(block, None)
                 self.revision, self._missing = self.revision + 1, None
@@ -80,7 +87,7 @@ class Image:
         if age_s is None:
             age_s = (time_ns - self._began_ns) / SECOND
         if self._missing is None:
-            expected = {*self.older, *_between(self.newest), *self._around_station()}
+            expected = {*self._expected, *_between(self.newest), *self._around_station()}
             self._missing = len(expected - self.newest.keys())
         is_unheard = time_ns - self._heard_ns > _UNHEARD_MIN * 60 * SECOND
         return ImageStatus(

@@ -16,7 +16,7 @@ _MISSED_LISTS = 2.5  # intervals, after which a list vouches for nothing
 
 
 class Completeness(Struct, frozen=True, kw_only=True):
-    """`missing` names reports as `year/number`. A list that overflows cannot name them all."""
+    """`missing` names reports as `year/number`, or by month. A list that overflows omits some."""
 
     product: str
     station: Position
@@ -35,6 +35,8 @@ class Lists:
 
     def add(self, station: Position, new: ReportList, time_ns: int) -> None:
         """A report that leaves the last list to name it is over. A TFR has no other ending."""
+        if new.product_id == NOTAM and not new.tfr:  # B.1.1.2 keeps such lists for the future
+            return
         before = self.shelf.get((station, new.product_id))
         self.shelf.put((station, new.product_id), (new, time_ns), time_ns)
         if before and not new.overflow and (gone := _keys(before[0]) - _keys(new)):
@@ -45,8 +47,10 @@ class Lists:
 
     def check(self, time_ns: int) -> list[Completeness]:
         held = list(self._reports.shelf.values())
-        texts = {each.key for each in held if each.text or each.cancelled}
-        graphics = {each.key for each in held if each.graphic_time or each.cancelled}
+        texts = {key for each in held if each.text or each.cancelled for key in each.listed_as}
+        graphics = {
+            key for each in held if each.graphic_time or each.cancelled for key in each.listed_as
+        }
         checked = []
         for (station, product_id), (listing, heard_ns) in sorted(self.shelf.items()):
             missing = tuple(

@@ -1,6 +1,6 @@
 """Text with graphic overlay: NOTAMs, AIRMETs, SIGMETs and their like, and outage notices."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Hashable, Iterator
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -9,7 +9,7 @@ from firmware.fisb import shapes
 from firmware.fisb.header import Time
 from firmware.fisb.overlay import CANCELLED, Element, Overlay
 from firmware.fisb.text_record import TextRecord
-from firmware.fisb.twgo import G_AIRMET, NOTAM, TWGO_NAMES, TwgoProduct
+from firmware.fisb.twgo import G_AIRMET, NOTAM, TMOA, TRA, TWGO_NAMES, TwgoProduct
 from firmware.units import SECOND
 from tools.monitor.shelf import Shelf
 from tools.monitor.weather.bulletins import ENTRY_CHARACTERS, LIFE_NS, tidy
@@ -24,7 +24,7 @@ _OUTAGE = "FIS-B SERVICE OUTAGE"
 _MAX_OUTAGE_TEXT = 400
 _HAZARDS = {int(element): element.name.replace("_", " ") for element in Element}
 
-ReportKey = tuple[int, int, int]  # product, year and number, as a report list names it
+ReportKey = tuple[int, int, int]  # product, year or month, and number
 
 
 class Report(Struct, frozen=True, kw_only=True):
@@ -34,6 +34,7 @@ class Report(Struct, frozen=True, kw_only=True):
     year: int
     number: int
     location: str
+    month: int | None = None
     text: str = ""
     graphic_time: Time | None = None
     outlines: tuple[shapes.Outline, ...] = ()
@@ -42,6 +43,22 @@ class Report(Struct, frozen=True, kw_only=True):
     @property
     def key(self) -> ReportKey:
         return self.product_id, self.year, self.number
+
+    @property
+    def identity(self) -> Hashable:
+        return self.key, self.location, self.month
+
+    @property
+    def listed_as(self) -> set[ReportKey]:
+        """B.1.1.10 allows a month or a year. Fielded lists have the month for TRA and TMOA.
+
+        The NOTAMs of airports are in no list, and may have the number of a TFR.
+        """
+        if self.product_id == NOTAM and self.location and self.product != "TFR":
+            return set()
+        if self.month:
+            return {self.key, (self.product_id, self.month, self.number)}
+        return {self.key}
 
     @property
     def product(self) -> str:
@@ -58,7 +75,7 @@ class Report(Struct, frozen=True, kw_only=True):
 
 class Reports:
     def __init__(self) -> None:
-        self.shelf: Shelf[tuple[ReportKey, str], Report] = Shelf(LIFE_NS, MAX_WEIGHT)
+        self.shelf: Shelf[Hashable, Report] = Shelf(LIFE_NS, MAX_WEIGHT)
         self.outages: Shelf[str, str] = Shelf(OUTAGE_LIFE_NS, MAX_OUTAGES)
 
     def __iter__(self) -> Iterator[Report]:
@@ -73,8 +90,8 @@ class Reports:
         for overlays in graphics.values():
             self._add_graphic(message, overlays, time_ns)
 
-    def withdraw(self, keys: Collection[ReportKey]) -> None:
-        for place in [place for place, report in self.shelf.items() if report.key in keys]:
+    def withdraw(self, keys: set[ReportKey]) -> None:
+        for place in [place for place, report in self.shelf.items() if report.listed_as & keys]:
             self.shelf.discard(place)
 
     def _add_text(self, message: TwgoProduct, record: TextRecord, time_ns: int) -> None:
@@ -115,13 +132,14 @@ class Reports:
             year=record.year,
             number=record.number,
             location=message.location,
+            month=message.time.month if message.product_id in (TRA, TMOA) else None,
         )
-        return self.shelf.get((blank.key, blank.location)) or blank
+        return self.shelf.get(blank.identity) or blank
 
     def _put(self, report: Report, time_ns: int) -> None:
         drawn = sum(ENTRY_CHARACTERS + _POINT_WEIGHT * len(each.points) for each in report.outlines)
         weight = ENTRY_CHARACTERS + len(report.text) + drawn
-        self.shelf.put((report.key, report.location), report, time_ns, weight)
+        self.shelf.put(report.identity, report, time_ns, weight)
 
 
 def _cancelled(report: Report) -> Report:

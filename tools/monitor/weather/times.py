@@ -9,10 +9,13 @@ from firmware.units import SECOND
 _DAY_MIN = 24 * 60
 
 
+def minutes_until(one: Time, other: Time) -> int:
+    """By the clock alone."""
+    return (60 * (other.hour - one.hour) + other.minute - one.minute) % _DAY_MIN
+
+
 def is_earlier(one: Time, other: Time) -> bool:
-    """By the clock alone, and so by under twelve hours."""
-    apart_min = 60 * (other.hour - one.hour) + other.minute - one.minute
-    return 0 < apart_min % _DAY_MIN < _DAY_MIN // 2
+    return 0 < minutes_until(one, other) < _DAY_MIN // 2
 
 
 def seconds_since(time: Time | None, utc_ns: int | None) -> float | None:

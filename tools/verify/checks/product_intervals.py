@@ -7,7 +7,9 @@ from collections.abc import Hashable, Iterator
 
 from firmware.fisb.blocks import EmptyBlocks, RunBlock
 from firmware.fisb.codec import Message
+from firmware.fisb.overlay import CANCELLED, Overlay
 from firmware.fisb.text import TextProduct
+from firmware.fisb.text_record import TextRecord
 from firmware.fisb.twgo import TwgoProduct
 from tools.verify.contents import Contents, is_outage_notice
 from tools.verify.findings import Finding, Rule, Verdict
@@ -41,7 +43,6 @@ KINDS: dict[int | str, tuple[str, int]] = {
     103: ("Lightning", 300),
 }
 _SHARE = 0.95
-_CANCELLED = 13  # an overlay's object status
 
 Sightings = dict[Hashable, list[tuple[int, str]]]
 
@@ -61,16 +62,16 @@ def check(station: Station, contents: Contents) -> Iterator[Finding]:
         yield _judge(name, limit_s, sightings, station, outages_s)
 
 
-def current_reports(message: Message) -> Iterator[tuple[int, Hashable]]:
-    """The number of each report in force, and what tells this record of it from any other."""
+def current_reports(message: Message) -> Iterator[tuple[TextRecord | Overlay, Hashable]]:
+    """Each record in force, and what tells it from any other."""
     if isinstance(message, TwgoProduct) and not is_outage_notice(message):
         issue = (message.product_id, message.location, message.time)
         for text in message.texts:
             if text.active:  # a TFR's text alternates with its bare status
-                yield text.number, (*issue, text.number, text.year)
+                yield text, (*issue, text.number, text.year)
         for overlay in message.overlays:
-            if overlay.status != _CANCELLED:
-                yield overlay.number, (*issue, overlay.number, overlay.year, overlay.record_id)
+            if overlay.status != CANCELLED:
+                yield overlay, (*issue, overlay.number, overlay.year, overlay.record_id)
 
 
 def _reports(contents: Contents) -> Iterator[tuple[int | str, Hashable, int, str]]:

@@ -7,9 +7,9 @@ from collections.abc import Iterator, Sequence
 from firmware.units import SECOND
 from tools.air import Clock
 from tools.verify import standard
-from tools.verify.channels import spacing_of, usual_spacing
+from tools.verify.channels import FEWEST_TOGETHER, spacing_of, usual_spacing
 from tools.verify.evidence import Evidence, time_of
-from tools.verify.findings import Finding, Rule, Tally
+from tools.verify.findings import Finding, Rule, Tally, remarked
 from tools.verify.stations import Placed, Station, stated_slot
 
 ROTATION = Rule("slot-rotation", "E099, E100", "Each channel moves on by one slot a second")
@@ -37,7 +37,7 @@ def check(station: Station, evidence: Evidence, assigned: Sequence[int]) -> Iter
     else:
         yield _alignment(station, evidence, assigned)
         yield _spacing(station, evidence)
-    yield _every_second(station, evidence)
+    yield _every_second(station, evidence, assigned)
 
 
 def listed(numbers: Sequence[int]) -> str:
@@ -71,7 +71,7 @@ def _rotation(station: Station, evidence: Evidence, strays: list[Placed]) -> Fin
         else:
             due = sorted(standard.slot_of(channel, each.second) for channel in station.channels)
             tally.judge(each.heard.place, f"slot {each.slot}, in a second that has {listed(due)}")
-    return tally.finding(f"over {station.span_s:,} s")
+    return tally.finding(remarked(f"over {station.span_s:,} s", evidence.on_whose_word))
 
 
 def _blamed_on_stamps(station: Station, evidence: Evidence, strays: list[Placed]) -> list[Placed]:
@@ -127,7 +127,7 @@ def _alignment(station: Station, evidence: Evidence, assigned: Sequence[int]) ->
         return ALIGNMENT.not_checked(f"it uses {found}; give the assigned ones with --channels")
     used, wanted = set(station.channels), set(assigned)
     if used == wanted or (used < wanted and not evidence.cabled):
-        return ALIGNMENT.passed(f"{found}, as assigned")
+        return ALIGNMENT.passed(f"{found}, {'as' if used == wanted else 'of those'} assigned")
     detail = f"it uses {found}, and {listed(sorted(wanted))} are assigned"
     shifts = ({standard.slot_of(each, by) for each in used} for by in range(standard.SLOTS))
     if not evidence.on_utc and any(shifted <= wanted for shifted in shifts):
@@ -142,6 +142,8 @@ def _spacing(station: Station, evidence: Evidence) -> Finding:
         found = f"channels in steps of {listed(spacing_of(channels))}"
     close = [pair for pair in itertools.combinations(channels, 2) if standard.too_close(*pair)]
     if len(channels) <= standard.MOST_CHANNELS and not close:
+        if not evidence.cabled and len({each.second for each in station.placed}) < FEWEST_TOGETHER:
+            return SPACING.not_checked(f"it takes uplinks in {FEWEST_TOGETHER} seconds")
         return SPACING.passed(found)
     if _coarse(station, evidence):
         return SPACING.not_checked(f"it seems to use {found}, but the log has only whole seconds")
@@ -150,26 +152,28 @@ def _spacing(station: Station, evidence: Evidence) -> Finding:
     )
 
 
-def _every_second(station: Station, evidence: Evidence) -> Finding:
+def _every_second(station: Station, evidence: Evidence, assigned: Sequence[int]) -> Finding:
     counts = Counter(second for second, _ in {(each.second, each.slot) for each in station.placed})
     places = {each.second: each.heard.place for each in station.placed}
     inner = range(min(counts) + 1, max(counts))
     tally, place = Tally(EVERY_SECOND, "seconds"), places[min(counts)]
     for second in sorted(station.watched):
         place = places.get(second, place)
-        short = counts[second] < station.per_second
-        problem = f"{counts[second]} uplinks for {station.per_second} channels"
+        short = counts[second] < len(station.channels)
+        problem = f"{counts[second]} uplinks for {len(station.channels)} channels"
         tally.judge(f"near {place}", problem if short else None)
     finding = tally.finding()
     if finding.violations:
         return finding
+    if len(assigned) > (used := len(station.channels)):
+        return EVERY_SECOND.not_checked(f"only {used} of {len(assigned)} channels were heard")
     if not inner:
         return EVERY_SECOND.not_checked("the input is shorter than three seconds")
     if unseen := len(inner) - sum(second in inner for second in station.watched):
         if evidence.cabled:
             cause = "the input has a gap, or the station was silent, as E078 and E148 may require"
             return EVERY_SECOND.not_checked(f"in {unseen:,} of {len(inner):,} seconds {cause}")
-        share = sum(counts.values()) / (station.span_s * station.per_second)
+        share = sum(counts.values()) / (station.span_s * len(station.channels))
         return EVERY_SECOND.not_checked(
             f"{share:.1%} of the uplinks were heard, and the receiver may have missed the rest"
         )

@@ -7,7 +7,7 @@ from tools.air import Clock, Heard
 from tools.verify import chance, standard
 from tools.verify.checks.uat_fields import stated_mso
 from tools.verify.evidence import Evidence, time_of
-from tools.verify.findings import Example, Finding, Rule, Tally
+from tools.verify.findings import Example, Finding, Rule, Tally, remarked
 from tools.verify.stations import Placed, Station
 
 ON_MSO = Rule("mso-timing", "E108, E147", "A burst starts within 500 ns of an MSO")
@@ -35,7 +35,7 @@ def check(evidence: Evidence, stations: Sequence[Station]) -> Iterator[Finding]:
         for each in evidence.traffic
         if (mso := _mso(each) if evidence.on_utc else stated_mso(each)) is not None
     ]
-    yield _even(msos, evidence.on_utc)
+    yield _even(msos, evidence)
     yield _uncorrelated(msos, evidence)
 
 
@@ -120,12 +120,13 @@ def _segment(traffic: list[Heard]) -> Finding:
     return tally.finding()
 
 
-def _even(msos: list[tuple[Heard, int]], on_utc: bool) -> Finding:
+def _even(msos: list[tuple[Heard, int]], evidence: Evidence) -> Finding:
+    on_utc = evidence.on_utc
     tally = Tally(EVEN, "UAT traffic messages" if on_utc else "long UAT traffic messages")
     for burst, mso in msos:
         problem = f"MSO {mso}" if on_utc else f"the MSO's low six bits are {mso}"
         tally.judge(burst.place, problem if mso % 2 else None)
-    return tally.finding()
+    return tally.finding(evidence.on_whose_word)
 
 
 def _uncorrelated(msos: list[tuple[Heard, int]], evidence: Evidence) -> Finding:
@@ -154,4 +155,4 @@ def _uncorrelated(msos: list[tuple[Heard, int]], evidence: Evidence) -> Finding:
         return UNCORRELATED.not_checked(f"targets recur {pairs} times; it takes {_FEWEST_PAIRS}")
     if len(repeats) > _SAME_MSO_CHANCE * pairs:
         return UNCORRELATED.not_checked(f"{detail}, which could still be chance")
-    return UNCORRELATED.passed(detail)
+    return UNCORRELATED.passed(remarked(detail, evidence.on_whose_word))
