@@ -102,4 +102,5 @@ def central_status(link: LinkHealth) -> CentralStatus:
         resends=link.resends,
         unpublished=link.unpublished,
         certificate_expires=link.certificate_expires_s,
+        broker=link.broker,
     )

@@ -152,6 +152,7 @@ def _time(status: Row) -> str:
 def _central(central: Row) -> str:
     first, *others = central["connected"] or ["none"]
     text = f"{first} and {len(others)} more connected" if others else f"{first} connected"
+    text += f"; through the broker at {central['broker']}" if central.get("broker") else ""
     return text + (f"; listening at {central['listening']}" if central["listening"] else "")
 
 

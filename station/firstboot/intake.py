@@ -19,7 +19,7 @@ from station.firstboot import card, fat
 from station.firstboot.ledger import Ledger, digest, read_ledger, write_ledger
 from station.firstboot.owners import MODES, set_owners
 from station.firstboot.ssh_keys import ssh_keys_text
-from station.link import check_files
+from station.link import check_brokers
 
 Say = Callable[[str], None]
 
@@ -137,7 +137,7 @@ class Intake:
                 if not (wanted := getattr(tls, key)).exists():
                     raise InputError(f"{path}: central.tls.{key}: {self._missing(wanted, name)}")
         with blame(path, "central"):
-            check_files(config.central)
+            check_brokers(config.central, config.station.name)
         with blame(path):
             config.control.group_id("look_group")
             config.control.group_id("change_group")

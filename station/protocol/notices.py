@@ -106,6 +106,7 @@ class CentralStatus(Struct, frozen=True, kw_only=True):
     resends: int
     unpublished: int
     certificate_expires: int | None
+    broker: str | None = None
 
 
 class ReceiverStatus(Struct, frozen=True, kw_only=True):

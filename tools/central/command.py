@@ -19,6 +19,7 @@ config_option = click.option(
     type=click.Path(path_type=Path, readable=False),
     help="The central's configuration.",
 )
+worker_option = click.option("--worker", metavar="NAME", help="In a fleet, which worker this is.")
 
 
 @click.group(commands=[plots, qualify])
@@ -28,7 +29,7 @@ def central() -> None:
 
 @central.command()
 @config_option
-@click.option("--worker", metavar="NAME", help="In a fleet, which worker this is.")
+@worker_option
 def run(config_path: Path, worker: str | None) -> None:
     """Run the central. Changes to [traffic] take effect when saved; Ctrl-C stops it."""
     with logging_to_stderr(), ExitStack() as stack:
@@ -37,17 +38,14 @@ def run(config_path: Path, worker: str | None) -> None:
 
 @central.command()
 @config_option
-def check(config_path: Path) -> None:
+@worker_option
+def check(config_path: Path, worker: str | None) -> None:
     """Refuse whatever `run` would, without starting."""
-    from tools.central.config import load_config
     from tools.central.running import Running
 
-    config = load_config(config_path)
     with ExitStack() as stack:
-        Running(config_path, config.sensors_worker, stack)
-    click.echo(
-        f"{config_path}: good; stations: {len(config.stations)}, workers: {len(config.workers)}"
-    )
+        stations = len(Running(config_path, worker, stack).central.lines)
+    click.echo(f"{config_path}: good; stations to feed: {stations}")
 
 
 async def _serve(config_path: Path, worker: str | None, stack: ExitStack) -> None:

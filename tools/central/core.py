@@ -27,6 +27,8 @@ _log = logging.getLogger(__name__)
 # Filling a whole fleet with products must not hold up its tracks.
 _PRODUCTS_PER_STEP = 1000
 _MAX_SHARED_BATCHES = 100
+# A message has one time, its oldest track's, so a late track would take fresh ones with it (E158).
+_TOO_LATE_S = 1.2
 
 
 def airspace_of(config: Config) -> Airspace:
@@ -108,8 +110,9 @@ class Central:
         own = self.watch.step(now_s)
         tracks = np.concatenate([own, *self._shared])
         self._shared.clear()
-        self.counts["tracks"] += len(tracks)
-        for station, dispatch in self.traffic.step(tracks, now_s).items():
+        timely = now_s - tracks["received_s"] < _TOO_LATE_S
+        self.counts.update(tracks=len(tracks), late=int((~timely).sum()))
+        for station, dispatch in self.traffic.step(tracks[timely], now_s).items():
             if station in self.coverage.silent:  # it may have become so since clients were chosen
                 dispatch.tracks.clear()
             if (line := self.lines[station]).connected:
@@ -131,7 +134,8 @@ class Central:
             f"{sum(line.connected for line in lines)} of {len(lines)} stations connected; "
             f"{len(traffic.register):,} ADS-B targets, {len(traffic.audience.clients):,} clients, "
             f"{traffic.status.in_service:,} in service; {behind:,} products to send. "
-            f"So far: {self.counts['tracks']:,} track updates and {self.counts['reports']:,} "
+            f"So far: {self.counts['tracks']:,} track updates ({self.counts['late']:,} too late) "
+            f"and {self.counts['reports']:,} "
             f"reports in ({self.counts['bad reports']:,} bad), "
             f"{traffic.counts['tisb']:,} TIS-B and {traffic.counts['adsr']:,} ADS-R out"
         )

@@ -17,6 +17,7 @@ from tools.central.carrier import Carrier
 from tools.central.config import Config, load_config
 from tools.central.core import Central, airspace_of
 from tools.central.direct import DirectCarrier
+from tools.central.fleet.settings import FleetSettings
 from tools.central.sensors import inputs
 from tools.central.weather.service import Weather
 from tools.extras import needing
@@ -30,7 +31,7 @@ _AFTER_FAULT_S = 10
 
 
 class Running:
-    """Make it on the event loop. It raises InputError for whatever `run` could not do."""
+    """Making it raises InputError for all that `run` would refuse, except a port that is taken."""
 
     def __init__(self, path: Path, worker: str | None, stack: ExitStack) -> None:
         self._path = path
@@ -49,10 +50,11 @@ class Running:
         with blame(path, "tls"):
             if config.tls:
                 config.tls.load()
+        self._fleet = self._join_fleet(config.fleet) if config.fleet else None
 
     async def run(self) -> None:
         """Until cancelled."""
-        carrier = self._carrier()
+        carrier = self._fleet or self._connect_directly()
         gc.freeze()
         try:
             async with asyncio.TaskGroup() as tasks:
@@ -86,21 +88,23 @@ class Running:
                 _log.warning("%s: %s changes only with a restart", self._path, name)
         _log.info("[traffic] reloaded")
 
-    def _carrier(self) -> Carrier:
+    def _connect_directly(self) -> Carrier:
+        config = self._config
+        with blame(self._path, "central"):
+            carrier = DirectCarrier(config.stations, config.central.listen, config.tls)
+        if carrier.listening:
+            _log.info("stations connect at %s", carrier.listening)
+        return carrier
+
+    def _join_fleet(self, fleet: FleetSettings) -> Carrier:
         config, own = self._config, list(self.central.lines)
-        if config.fleet is None:
-            with blame(self._path, "central"):
-                carrier = DirectCarrier(config.stations, config.central.listen, config.tls)
-            if carrier.listening:
-                _log.info("stations connect at %s", carrier.listening)
-            return carrier
         with needing("fleet", "[fleet]"):
             from tools.central.fleet.carrier import NatsCarrier
         others = [site.name for site in config.stations if site.name not in self.central.lines]
         overheard = others if self.central.watch.tracker else self.central.coverage.neighbours()
         with blame(self._path):
             receipts = bool(config.monitor.to)
-            return NatsCarrier(config.fleet, config.tls, own, overheard, self.worker, receipts)
+            return NatsCarrier(fleet, config.tls, own, overheard, self.worker, receipts)
 
     async def _step(self, carrier: Carrier) -> None:
         while True:

@@ -194,6 +194,17 @@ def test_traffic_stops_at_once_for_a_station_that_may_be_real_or_is_silent(tmp_p
     assert not any(message.get("tracks") for message in chain.run(3).requests)
 
 
+def test_a_late_track_is_dropped_and_does_not_spoil_a_fresh_one(tmp_path):
+    """E158"""
+    own = flight(CLIENT, 0, 0, adsb_out=["uat"], adsb_in=["uat"])
+    sky = scenario(tmp_path, own, flight(TARGET, 1, 1), flight(TARGET + 1, 2, 2))
+    chain = Chain(tmp_path)
+    chain.run(2, speaking(chain, sky, [0]))
+    chain.central.received_tracks(sky.truth([1], chain.rig.now_s - 2))
+    chain.central.received_tracks(sky.truth([2], chain.rig.now_s))
+    assert [each.header.address for _, each in chain.run(2).uat_traffic()] == [TARGET + 1]
+
+
 def test_a_station_whose_clock_disagrees_is_named(tmp_path, caplog):
     report = {"link": "uat", "address": 1, "lat": 35, "lon": -90, "time": START_S - 11}
     Chain(tmp_path).tell({"type": "adsb", "reports": [report]})
