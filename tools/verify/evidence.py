@@ -1,5 +1,6 @@
 """An input, read whole and sorted by kind, with what it can be trusted to show."""
 
+import bisect
 import itertools
 from collections.abc import Iterable, Iterator
 
@@ -27,7 +28,7 @@ class Evidence(Struct, kw_only=True):
 
     Lists are in order of time, or of the log's lines. `foreign` is what no ground station should
     send; off the air that is aircraft, and is only counted. `gaps_ns` are stretches that the
-    input admits to missing.
+    input admits to missing, with both their starts and their ends in order.
     """
 
     clock: Clock = Clock.NONE
@@ -56,7 +57,8 @@ class Evidence(Struct, kw_only=True):
         return itertools.chain(self.uplinks, self.traffic, self.squitters, self.foreign)
 
     def has_gap(self, from_ns: int, to_ns: int) -> bool:
-        return any(start <= to_ns and from_ns <= end for start, end in self.gaps_ns)
+        begun = bisect.bisect(self.gaps_ns, to_ns, key=lambda gap: gap[0])
+        return begun > 0 and from_ns <= self.gaps_ns[begun - 1][1]
 
     @property
     def on_whose_word(self) -> str:
@@ -98,6 +100,8 @@ def gather(air: Air, on_error: OnError, *, cabled: bool) -> Evidence:
             raise InputError(f"{air.path}: has over {MOST_MESSAGES:,} messages; judge it in parts")
     if len(evidence.uplinks) > MOST_UPLINKS:
         raise InputError(f"{air.path}: has over {MOST_UPLINKS:,} uplinks; judge it in parts")
+    gaps_ns = sorted(evidence.gaps_ns)
+    evidence.gaps_ns = list(itertools.accumulate(gaps_ns, lambda a, b: (b[0], max(a[1], b[1]))))
     if evidence.finely_timed:
         for bursts in (evidence.uplinks, evidence.traffic, evidence.squitters):
             bursts.sort(key=time_of)

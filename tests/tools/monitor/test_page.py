@@ -102,6 +102,13 @@ def test_traffic_has_its_place_symbol_and_tags_and_obeys_the_keys(browser):
         expect(page.locator("#scope .target")).to_have_count(0)
 
 
+def test_a_call_sign_gives_way_to_the_altitude_of_traffic_further_off(browser):
+    beyond = adsb(6, at(5.45, 90), altitude_ft=6500)
+    with showing(browser, cockpit(*TRAFFIC, beyond)) as (page, _):
+        expect(target(page, "000006").locator(".altitude")).to_have_text("+15")
+        assert target(page, "000001").locator("text").all_text_contents() == ["+12"]
+
+
 def test_uncorrected_altitude_reverts_to_relative_after_30_seconds(browser):
     with showing(browser, cockpit(*TRAFFIC)) as (page, _):
         page.clock.install()

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from firmware.fisb import apdu, codec, segments
 from firmware.fisb.header import Time
 from firmware.fisb.overlay import Overlay
+from firmware.fisb.text_record import TextRecord
 from firmware.fisb.twgo import TwgoProduct
 from firmware.uat.uplink import InfoFrame, Uplink
 from tests.tools.verify.replays import (
@@ -235,6 +236,14 @@ def test_service_status_every_27_seconds(tmp_path, long):
     assert caught(tmp_path, [b for b in slow if b not in dropped]) == {"1090-status-interval E152"}
     slow = without(slow, lambda frame: frame.frame_type == 15, 15, 35)
     assert caught(tmp_path, slow) == {"uat-status-interval E152"}
+
+
+def test_an_airports_notam_does_not_stand_in_for_a_listed_tfr(tmp_path, short):
+    text = TextRecord(number=7, year=25, text="NOTAM-FDC KMEM")
+    notam = TwgoProduct(product_id=8, time=Time.of(ISSUED), location="KMEM", texts=(text,))
+    frames = InfoFrame(*codec.encode(notam)), InfoFrame(bytes.fromhex("01101401 198007"), 14)
+    path = write_bursts(tmp_path / "bursts.jsonl", changed(short, uplink, holding(*frames)))
+    assert "report 25/7 was not heard" in finding(judged(path), "crl-content-tfr").detail
 
 
 def test_null_lists_that_stop_do_not_pass(tmp_path, long):

@@ -26,6 +26,11 @@ export function scope(view, stations) {
   const ranked = [...view.shown.filter(isSelected), ...view.shown.filter((t) => !isSelected(t))];
   const drawn = ranked.slice(0, MAX_SYMBOLS);
   const taken = [{ x: 0, y: 0, width: 30 }, ...drawn.map(({ x, y }) => ({ x, y, width: 16 }))];
+  for (const target of drawn) {
+    const width = CHARACTER_PX * altitudeTag(target, view.isActual).length;
+    const y = target.y + sideOf(target) * nearPx(isSelected(target));
+    if (width) taken.push({ x: target.x, y, width });
+  }
   return centred(
     view,
     `${counted(drawn.length, "target")}, at a range of ${view.rangeNm} NM`,
@@ -115,29 +120,31 @@ function traffic(view, target, taken) {
   );
 }
 
-/** The altitude is always written. The rest gives way to traffic of a higher priority. */
+const sideOf = (target) => (isTaggedAbove(target) ? -1 : 1);
+
+const nearPx = (isSelected) => (isSelected ? 24 : 20);
+
+/** The rest gives way to every altitude, and to traffic of a higher priority. */
 function tags(view, target, taken, isSelected) {
   const fields = listed("tags");
-  const side = isTaggedAbove(target) ? -1 : 1;
+  const [side, near] = [sideOf(target), nearPx(isSelected)];
   const altitude = altitudeTag(target, view.isActual);
-  const near = isSelected ? 24 : 20;
-  const write = (text, y, classes, mayYield) => {
+  const write = (text, y) => {
     const box = { x: target.x, y: target.y + y, width: CHARACTER_PX * text.length };
-    if (!text || (mayYield && !isSelected && taken.some((other) => overlap(box, other))))
-      return null;
+    if (!text || (!isSelected && taken.some((other) => overlap(box, other)))) return null;
     taken.push(box);
-    return label(0, y, text, classes);
+    return label(0, y, text, "tag");
   };
   if (target.on_ground) {
     const others = fields.filter((name) => name !== "id");
     return [
-      fields.length > 0 && write(dataTag(target, ["id"]), -near, "tag", true),
-      write(dataTag(target, others), near, "tag", true),
+      fields.length > 0 && write(dataTag(target, ["id"]), -near),
+      write(dataTag(target, others), near),
     ];
   }
   return [
-    write(altitude, side * near, "altitude", false),
-    write(dataTag(target, fields), side * (altitude ? near + LINE_PX : near), "tag", true),
+    altitude ? label(0, side * near, altitude, "altitude") : null,
+    write(dataTag(target, fields), side * (altitude ? near + LINE_PX : near)),
   ];
 }
 

@@ -100,7 +100,7 @@ def _gather(contents: Contents) -> dict[int, _Product]:
     for second, message in reports:
         product, is_text = products[message.product_id], bool(message.texts)
         in_force = dict(current_reports(message))
-        for record in (*message.texts, *message.overlays):
+        for record in message.texts + message.overlays:
             is_listed = (
                 message.product_id != NOTAM
                 or (message.location, record.year, record.number) in tfrs
