@@ -11,7 +11,7 @@ import numpy as np
 from tools.central.surveillance import NONE, Rows
 from tools.central.tracker import altitude, earth
 from tools.central.tracker.earth import Array
-from tools.central.tracker.measurements import MULTILATERATION, discrete, like_garble
+from tools.central.tracker.measurements import MULTILATERATION, Network, discrete, like_garble
 from tools.central.tracker.nearby import TrackIndex
 from tools.central.tracker.tracks import noise, sure
 
@@ -37,7 +37,9 @@ class Pairs(NamedTuple):
         return Pairs(*(column[chosen] for column in self))
 
 
-def candidates(index: TrackIndex, tracks: Rows, measurements: Rows) -> tuple[Pairs, Array]:
+def candidates(
+    index: TrackIndex, network: Network, tracks: Rows, measurements: Rows
+) -> tuple[Pairs, Array]:
     """Return the likely pairs, and the measurements that are too surely a track's to start one."""
     m, t, distance_m = index.near(tracks, measurements, _NEIGHBOURS, _FARTHEST_M)
     elapsed_s = measurements["time_s"][m] - tracks["time_s"][t]
@@ -50,6 +52,7 @@ def candidates(index: TrackIndex, tracks: Rows, measurements: Rows) -> tuple[Pai
     m, t, elapsed_s, doubt = (column[near[possible]] for column in (m, t, elapsed_s, doubt))
 
     paired = measurements.take(m)
+    network.lend_altitude(paired, altitude.expected_m(tracks, t, paired["time_s"]))
     densities = _densities(tracks, t, paired, elapsed_s[:, None], doubt[:, None])
     as_beacon = densities.sum(axis=1) * np.pi * paired["coverage_m"] ** 2 / _NEW_PER_SCAN
     as_primary = _against_clutter(tracks, t, paired, densities)

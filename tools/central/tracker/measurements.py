@@ -102,10 +102,19 @@ class Network:
         rows["reinforced"] = self._primary[radar]
         rows["polar"][:, 0] = plots["range_m"]
         rows["polar"][:, 1] = np.radians(plots["azimuth_deg"])
-        self.locate(rows, rows["altitude_m"])
+        self._locate(rows, rows["altitude_m"])
         return rows
 
-    def locate(self, rows: Rows, target_m: Array) -> None:
+    def lend_altitude(self, rows: Rows, track_m: Array) -> None:
+        """Place anew, at its track's altitude, each plot that has none of its own."""
+        blind = np.isnan(rows["altitude_m"]) & np.isfinite(track_m)
+        blind &= rows["sensor"] != MULTILATERATION
+        if blind.any():
+            plots = rows.compress(blind)
+            self._locate(plots, track_m[blind])
+            rows[blind] = plots
+
+    def _locate(self, rows: Rows, target_m: Array) -> None:
         """Place plots on WGS-84 (E014), allowing for what slant range leaves in doubt (E015)."""
         radar = rows["sensor"]
         range_m, azimuth = (rows["polar"] - self.biases.value[radar]).T

@@ -12,7 +12,7 @@ from tools.central.tracker.assignment import assign
 from tools.central.tracker.earth import Array
 from tools.central.tracker.gating import Pairs, candidates
 from tools.central.tracker.health import RadarBias, TrackerHealth
-from tools.central.tracker.measurements import MEASUREMENT, MULTILATERATION, Network, from_fixes
+from tools.central.tracker.measurements import MEASUREMENT, Network, from_fixes
 from tools.central.tracker.names import Names
 from tools.central.tracker.nearby import TrackIndex
 from tools.central.tracker.reports import reported
@@ -62,7 +62,7 @@ class Tracker:
         named = rows["live"] & (rows["name"] != NONE)
         return TrackerHealth(
             tracks=int(named.sum()),
-            tentative=int((rows["live"] & ~named).sum()),
+            tentative=int((rows["live"] & ~named & np.isfinite(rows["expires_s"])).sum()),
             with_adsb=int((named & (adsb.linked(rows) != NONE)).sum()),
             duals_removed=self._duals,
             unusable=self._unusable,
@@ -87,7 +87,7 @@ class Tracker:
         return rows if usable.all() else rows[usable]
 
     def _take(self, measurements: Rows, now_s: float) -> Iterator[Rows]:
-        pairs, claimed = candidates(self._index, self._table.rows, measurements)
+        pairs, claimed = candidates(self._index, self._network, self._table.rows, measurements)
         chosen, unsettled = assign(pairs, measurements["sensor"])
         waiting = np.zeros(len(measurements), bool)
         waiting[unsettled] = np.abs(now_s - measurements["received_s"][unsettled]) < _DISORDER_S
@@ -103,11 +103,8 @@ class Tracker:
 
     def _update(self, which: Array, measurements: Rows) -> Rows:
         rows = self._table.rows.take(which)
-        blind = np.isnan(measurements["altitude_m"]) & (measurements["sensor"] != MULTILATERATION)
-        if blind.any():
-            plots = measurements[blind]
-            self._network.locate(plots, altitude.expected_m(rows, blind, plots["time_s"]))
-            measurements[blind] = plots
+        track_m = altitude.expected_m(rows, slice(None), measurements["time_s"])
+        self._network.lend_altitude(measurements, track_m)
         tracks.update(rows, measurements, self._settings.coast_scans)
         self._adsb.correlate(rows, which)
         if self._settings.estimate_bias:

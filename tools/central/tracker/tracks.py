@@ -10,7 +10,7 @@ from tools.central.tracker.measurements import MULTILATERATION, discrete, like_g
 _REMEMBERED = 8
 _NEW_CODE_VOTES = 9
 _TENTATIVE_SCANS = 2.5
-_SHORTEST_COAST_S = 12.0
+_SHORTEST_LIFE_S = 13.0  # the slowest radar's scan, in case `scan_s` was left at its default
 _PRIMARY_SCANS = 1.5  # of life for each primary plot: clutter alone cannot keep a track up
 _OVERHEAD_M = 3000.0
 # E166
@@ -136,8 +136,8 @@ def _note(tracks: Rows, measurements: Rows, coast_scans: int) -> None:
         tracks[name][:, 1:] = tracks[name][:, :-1]
         tracks[name][:, 0] = value
 
-    coast_s = np.maximum((coast_scans + 0.5) * scan_s, _SHORTEST_COAST_S)
-    until_s = time_s + np.where(proven(tracks), coast_s, _TENTATIVE_SCANS * np.maximum(scan_s, 4))
+    scans = np.where(proven(tracks), coast_scans + 0.5, _TENTATIVE_SCANS)
+    until_s = time_s + np.maximum(scans * scan_s, _SHORTEST_LIFE_S)
     earned_s = np.where(beacon, np.inf, tracks["expires_s"] + _PRIMARY_SCANS * scan_s)
     tracks["expires_s"] = np.maximum(tracks["expires_s"], np.minimum(until_s, earned_s))
 

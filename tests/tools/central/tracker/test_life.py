@@ -66,6 +66,11 @@ def test_a_track_coasts_for_five_scans(missed, tracks):
     assert len(names(sent)) == tracks
 
 
+def test_a_slow_radar_whose_scan_time_is_set_too_short_still_makes_a_track():
+    sky, plane = Sky(), Plane()
+    assert [len(sky.step(t, plane.plot(t))) for t in range(0, 48, 12)] == [0, 0, 1, 1]
+
+
 def test_a_plot_that_comes_out_of_order_is_used_and_does_not_turn_time_back():
     other, plane = radar(35.5), Plane(speed_kt=700)
     sky = Sky(radar(), other)
