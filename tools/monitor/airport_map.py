@@ -1,6 +1,5 @@
 """An airport's layout from GeoJSON (RFC 7946), for AIR TESIS §8.4.1."""
 
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -9,7 +8,8 @@ from msgspec import Struct
 
 from firmware.es.cpr import Position
 from station.errors import InputError
-from station.text import printable, read_lines
+from station.text import printable
+from tools.documents import read_json
 
 MAX_CHARACTERS = 16_000_000
 MAX_POINTS = 100_000
@@ -37,31 +37,15 @@ class Shape(Struct, frozen=True, kw_only=True):
 def read_airport_map(path: Path) -> list[Shape]:
     shapes, points = [], 0
     try:
-        for shape in _shapes(_parse(path), {}, "", 0):
+        for shape in _shapes(read_json(path, MAX_CHARACTERS), {}, "", 0):
             shapes.append(shape)
             if (points := points + sum(map(len, shape.paths))) > MAX_POINTS:
                 raise ValueError(f"has over {MAX_POINTS:,} points")
-    except json.JSONDecodeError as error:
-        place = f"line {error.lineno}, column {error.colno}"
-        raise InputError(f"{path}: {place}: is not JSON: {error.msg}") from None
-    except RecursionError:
-        raise InputError(f"{path}: is nested too deeply") from None
     except ValueError as error:
         raise InputError(f"{path}: {error}") from None
     if not shapes:
         raise InputError(f"{path}: holds nothing to draw")
     return shapes
-
-
-def _parse(path: Path) -> object:
-    lines, size = [], 0
-    for number, line in read_lines(path):
-        if "\ufffd" in line:
-            raise ValueError(f"line {number}: is not Unicode; save the file as UTF-8")
-        if (size := size + len(line) + 1) > MAX_CHARACTERS:
-            raise ValueError(f"has over {MAX_CHARACTERS:,} characters")
-        lines.append(line)
-    return json.loads("\n".join(lines))
 
 
 def _shapes(node: object, properties: dict[str, Any], place: str, depth: int) -> Iterator[Shape]:

@@ -11,10 +11,11 @@ from msgspec import Meta, Struct
 from firmware.settings import SettingError
 from firmware.units import METRES_PER_NM
 from station.errors import InputError
-from station.text import printable, read_lines
+from station.text import printable
 from station.validation import InvalidError, convert
 from tools.central.nearby import ring
 from tools.central.sites import Elevation
+from tools.documents import read_json
 from tools.extras import needing
 
 MAX_CHARS = 16 << 20
@@ -75,7 +76,7 @@ class _LooseCollection(Struct):
 
 def read_volumes(path: Path) -> list[tuple[Volume, Any]]:
     """Each volume that is enabled (E5229), with its outline as a shapely geometry."""
-    raw = _read_json(path)
+    raw = read_json(path, MAX_CHARS)
     if isinstance(raw, dict) and raw.get("type") == "Feature":
         raw = {"features": [raw]}
     try:
@@ -102,20 +103,6 @@ def _refuse_near_misses(properties: dict[str, Any], place: str) -> None:
     for key in properties.keys() - set(Volume.__struct_fields__):
         if close := difflib.get_close_matches(key[:40].lower(), absent, n=1, cutoff=0.75):
             raise InvalidError(f"{place}.{printable(key, 40)}", f"did you mean {close[0]}?")
-
-
-def _read_json(path: Path) -> object:
-    lines, chars = [], 0
-    for _, line in read_lines(path):
-        lines.append(line)
-        if (chars := chars + len(line)) > MAX_CHARS:
-            raise InputError(f"{path}: is longer than {MAX_CHARS:,} characters")
-    try:
-        return json.loads("\n".join(lines))
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}: line {error.lineno}: not JSON: {error.msg}") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path}: is nested too deeply, or has too long a number") from None
 
 
 def _outline(feature: _Feature) -> Any:

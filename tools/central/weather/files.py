@@ -1,12 +1,12 @@
 """A file's bytes or text, within limits, whatever it is called."""
 
 import io
-import json
 from pathlib import Path
 
 from station.errors import InputError
 from station.text import lines_of, open_bytes
 from tools.central.weather.report import BadReportError
+from tools.documents import parse_json
 
 MAX_TEXT_BYTES = 32 << 20
 MAX_GRID_BYTES = 256 << 20
@@ -67,8 +67,6 @@ def _as_utf8(data: bytes) -> bytes:
 
 def read_json(text: str) -> object:
     try:
-        return json.loads(text)
-    except json.JSONDecodeError as error:
-        raise BadReportError(f"line {error.lineno}: not JSON: {error.msg}") from None
-    except (RecursionError, ValueError):
-        raise BadReportError("is nested too deeply, or has too long a number") from None
+        return parse_json(text)
+    except ValueError as error:
+        raise BadReportError(str(error)) from None

@@ -1,0 +1,32 @@
+"""JSON that people supply, such as GeoJSON."""
+
+import json
+from pathlib import Path
+
+from station.errors import InputError
+from station.text import read_lines
+
+
+def parse_json(text: str) -> object:
+    """Raises ValueError, whose text is the place and the cause."""
+    try:
+        return json.loads(text)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise ValueError(f"{place}: is not JSON: {error.msg}") from None
+    except (RecursionError, ValueError):
+        raise ValueError("is nested too deeply, or has too long a number") from None
+
+
+def read_json(path: Path, max_chars: int) -> object:
+    lines, chars = [], 0
+    try:
+        for number, line in read_lines(path):
+            if "\ufffd" in line:
+                raise ValueError(f"line {number}: is not Unicode; save the file as UTF-8")
+            if (chars := chars + len(line) + 1) > max_chars:
+                raise ValueError(f"has over {max_chars:,} characters")
+            lines.append(line)
+        return parse_json("\n".join(lines))
+    except ValueError as error:
+        raise InputError(f"{path}: {error}") from None
