@@ -11,8 +11,8 @@ IMAGE := $(BIN)/python -m board.image --source '$(SOURCE)' --fpga $(FPGA)
 
 .PHONY: demo test lint format bench gateware image bundle image-test deb pins clean
 
-demo: .venv/.station
-	@$(BIN)/skymast demo
+demo: .venv/.central
+	@$(BIN)/skymast demo $(if $(OPEN),--open)
 
 test: .venv/.dev
 	@.ci/system-packages
@@ -62,10 +62,10 @@ $(BIN)/python:
 		{ echo "Skymast needs Python 3.11 or later: make PYTHON=python3.11"; exit 1; }
 	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
-.venv/.station: pyproject.toml .ci/pins.txt | $(BIN)/python
-	$(INSTALL) -e .
+.venv/.central: pyproject.toml .ci/pins.txt | $(BIN)/python
+	$(INSTALL) -e '.[central]'
 	@touch $@
 
 .venv/.dev: pyproject.toml .ci/pins.txt | $(BIN)/python
 	$(INSTALL) -e '.[dev]'
-	@touch $@ .venv/.station
+	@touch $@ .venv/.central
