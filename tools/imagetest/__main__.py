@@ -1,6 +1,8 @@
 """`python -m tools.imagetest`"""
 
+import os
 import shutil
+from contextlib import ExitStack
 from pathlib import Path
 from random import Random, randrange
 
@@ -13,16 +15,17 @@ from tools.imagetest.findings import Findings
 from tools.imagetest.site import Site
 
 _TOOLS = {"qemu-system-aarch64": "qemu-system-arm", "ssh": "openssh-client", "openssl": "openssl"}
-_STAGES = ("pi", "cuts", "updates")
+_SPARE_CORES = 1.5  # two emulators that starve spend their time on their guests' timers
 
 
 @click.command()
 @click.option("--source", type=click.Path(exists=True, path_type=Path), default=".")
 @click.option("--cuts", "count", type=click.IntRange(1), default=10, show_default=True)
 @click.option("--seed", type=int, help="For the moments of the cuts.  [default: random]")
-@click.option("--skip", type=click.Choice(_STAGES), multiple=True, help="A stage to leave out.")
-def main(source: Path, count: int, seed: int | None, skip: tuple[str, ...]) -> None:
+@click.option("--only", type=click.Choice(["pi", "cuts", "updates"]), help="Run just one stage.")
+def main(source: Path, count: int, seed: int | None, only: str | None) -> None:
     """Build the images, check the Pi's, and boot the qemu board's."""
+    spare_cores = (os.cpu_count() or 1) - os.getloadavg()[0]
     build = Build(source)
     host.install(host.BUNDLE_TOOLS | _TOOLS)
     shutil.rmtree(folder := OUT.absolute() / "test", ignore_errors=True)
@@ -30,31 +33,29 @@ def main(source: Path, count: int, seed: int | None, skip: tuple[str, ...]) -> N
     seed = randrange(1000) if seed is None else seed
     findings = Findings(f"Skymast {build.version}, seed {seed}")
     image, u_boot = build.card("qemu"), build.base / "loaders/usr/lib/u-boot/qemu_arm64/u-boot.bin"
-    one, other = (Site(image, u_boot, folder / name) for name in ("cuts", "updates"))
+    sites = ExitStack()
 
-    def first_site() -> None:
-        chance = Random(seed)
-        first_boot.check(one, chance, findings)
-        if "cuts" not in skip:
-            cuts.check(one, count, chance, findings)
-        one.machine.pull_plug()
+    def check_pi() -> None:
+        pi_card.check(disk.compress(build.card("rpi4")), folder, findings)
 
-    def second_site() -> None:
-        if "updates" not in skip:
-            updates.check(other, build.root, findings)
-            cuts.check_ruin(other, Random(seed), findings)
-            other.machine.pull_plug()
+    def check_cuts() -> None:
+        with sites.enter_context(Site(image, u_boot, folder / "cuts")) as site:
+            first_boot.check(site, chance := Random(seed), findings)
+            cuts.check(site, count, chance, findings)
 
-    def pi() -> None:
-        if "pi" not in skip:
-            pi_card.check(disk.compress(build.card("rpi4")), folder, findings)
+    def check_updates() -> None:
+        with sites.enter_context(Site(image, u_boot, folder / "updates")) as site:
+            site.provision()
+            site.boot()
+            updates.check(site, build.root, findings)
+            cuts.check_ruin(site, Random(seed), findings)
 
+    stages = {"pi": check_pi, "cuts": check_cuts, "updates": check_updates}
+    rounds = [("pi",), ("cuts", "updates")] if spare_cores >= _SPARE_CORES else zip(stages)
     click.echo(f"Testing with seed {seed}. The consoles' logs are in {folder}")
-    try:
-        findings.side_by_side(first_site, second_site, pi)
-    finally:
-        for site in (one, other):
-            site.machine.pull_plug()
+    with sites:  # so that an interrupt leaves no emulator running
+        for names in rounds:
+            findings.side_by_side(*(stages[name] for name in names if only in (None, name)))
     findings.finish()
 
 

@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from board.deb.host import run
 from board.image.disk import boot_drive
@@ -52,6 +52,12 @@ class Site:
         self.machine = Machine(card, u_boot, folder / "console.log", _PORTS)
         self.folder = folder
         self.signer = make_signer(folder, "updates")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.machine.pull_plug()
 
     def provision(self) -> Path:
         """Returns the folder of what went on the card."""

@@ -20,8 +20,6 @@ exec python3 -Im station "$@"
 
 
 def check(site: Site, root: Path, findings: Findings) -> None:
-    site.provision()
-    site.boot()
     with site.central() as central:
         ids = (f"product {number}" for number in range(20))
         central.send_products({"id": x, "frames": [x.encode()], "repeat_s": 600} for x in ids)
