@@ -1,0 +1,46 @@
+"""Writes docs/traceability.md, and renews the counts in the README."""
+
+from pathlib import Path
+
+import click
+
+from station.errors import InputError
+from station.files import write_whole
+from tools.traceability import checks, matrix, page
+
+
+@click.command()
+@click.option(
+    "--checkout",
+    type=click.Path(exists=True, file_okay=False, path_type=Path),
+    default=Path(__file__).resolve().parents[2],
+    help="By default, the one that holds this tool.",
+)
+def main(checkout: Path) -> None:
+    """Generate the traceability matrix. Exit 1 if it is at odds with the checkout."""
+    folder = checkout / "tools" / "traceability" / matrix.FOLDER.name
+    try:
+        chapters = matrix.load(folder)
+        if not chapters:
+            raise InputError(f"{folder}: holds no requirements")
+    except InputError as error:
+        click.echo(error, err=True)
+        raise SystemExit(2) from None
+    requirements = matrix.requirements_of(chapters)
+    write_whole(checkout / checks.PAGE, page.render(chapters).encode())
+    readme = (checkout / checks.README).read_text("utf-8")
+    if (recounted := page.recounted(readme, requirements)) != readme:
+        write_whole(checkout / checks.README, recounted.encode())
+    click.echo(page.summary(requirements))
+
+    complaints = [*checks.absent_evidence(requirements, checkout)]
+    complaints += checks.stale_readme(chapters, checkout)
+    if (specification := checkout / checks.SPECIFICATION).is_file():
+        complaints += checks.differences(requirements, specification.read_text("utf-8"))
+    for complaint in complaints:
+        click.echo(complaint, err=True)
+    raise SystemExit(int(bool(complaints)))
+
+
+if __name__ == "__main__":
+    main()
