@@ -47,7 +47,7 @@ the first kind. A test that [lacks a capture or a peer](development.md#tests) sk
 This page is generated. Edit `tools/traceability/requirements/`, and run `python -m tools.traceability`, which also
 renews the README's counts. The tests fail on a requirement with neither evidence nor a reason, on evidence that does
 not exist, on a stale page, and on an id that differs from those of `../shared/specs/faa-e-3006b.txt`, if that is there.
-The specification has withdrawn E135, E165 and E3234.
+The specification names E135, E165 and E3234 only as moved, deleted or replaced.
 """  # noqa: E501
 
 
