@@ -31,7 +31,7 @@ def central() -> None:
 @config_option
 @worker_option
 def run(config_path: Path, worker: str | None) -> None:
-    """Run the central. Changes to [traffic] take effect when saved; Ctrl-C stops it."""
+    """Run the central. Changes to filters take effect when saved; Ctrl-C stops it."""
     with logging_to_stderr(), ExitStack() as stack:
         asyncio.run(_serve(config_path, worker, stack))
 

@@ -8,8 +8,9 @@ import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from msgspec.structs import fields
+from msgspec.structs import fields, replace
 
+from firmware.settings import SettingError
 from station.config import blame
 from station.errors import InputError
 from station.link.listener import cause_of
@@ -28,6 +29,8 @@ STEP_S = 0.1
 POLL_S = 1.0
 SUMMARY_S = 60
 _AFTER_FAULT_S = 10
+# At Python's 700, a nation's short-lived messages survive into full collections of 0.1 s or more.
+_YOUNG_OBJECTS = 50_000
 
 
 class Running:
@@ -42,8 +45,7 @@ class Running:
         self.worker = worker = choose_worker(config, worker, path)
         self._monitors = [stack.enter_context(each) for each in _monitor_sockets(config, path)]
         self.central = Central(config, worker, time.time, self._report)
-        sites = config.stations_of(worker)
-        self._weather = Weather(config.weather, sites, _log.warning) if config.weather else None
+        self._weather = self._new_weather(config)
         if self.central.watch.sensors:
             with blame(path):
                 inputs.check(config.sensors)
@@ -56,14 +58,14 @@ class Running:
         """Until cancelled."""
         carrier = self._fleet or self._connect_directly()
         gc.freeze()
+        gc.set_threshold(_YOUNG_OBJECTS)
         try:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(carrier.run(self.central))
                 tasks.create_task(self._step(carrier))
                 tasks.create_task(self._watch_settings())
                 tasks.create_task(self._summarise())
-                if self._weather and self.central.lines:
-                    tasks.create_task(self._poll(self._weather))
+                tasks.create_task(self._poll())
                 if self.central.watch.sensors:
                     tasks.create_task(inputs.feed(self._config.sensors, self.central.watch.take))
                 _log.info("%s: started for %d stations", self.worker, len(self.central.lines))
@@ -74,19 +76,27 @@ class Running:
         self._stamps = []
 
     async def _reload(self) -> None:
-        """E149: take `[traffic]` and its volumes with no gap in service; or, if wrong, neither."""
+        """E149, E210, E212: take new filters with no gap in service; or, if any is wrong, none."""
         try:
             config = await asyncio.to_thread(load_config, self._path)
             self._volumes_path = config.traffic.volumes
             airspace = await asyncio.to_thread(airspace_of, config)
+            taken = _reloaded(self._config, config)
+            if (taken.weather, taken.stations) != (self._config.weather, self._config.stations):
+                self._weather = self._new_weather(taken)
         except InputError as error:
             _log.error("settings refused, and unchanged: %s", error)
             return
         self.central.traffic.configure(config.traffic, airspace)
-        for name in (each.name for each in fields(Config) if each.name != "traffic"):
-            if getattr(config, name) != getattr(self._config, name):
-                _log.warning("%s: %s changes only with a restart", self._path, name)
-        _log.info("[traffic] reloaded")
+        self._config = taken
+        for name in (each.name for each in fields(Config)):
+            if getattr(config, name) != getattr(taken, name):
+                _log.warning("%s: a change to %s needs a restart", self._path, name)
+        _log.info("settings reloaded")
+
+    def _new_weather(self, config: Config) -> Weather | None:
+        sites = config.stations_of(self.worker)
+        return Weather(config.weather, sites, _log.warning) if config.weather and sites else None
 
     def _connect_directly(self) -> Carrier:
         config = self._config
@@ -118,18 +128,23 @@ class Running:
             taken_s = time.monotonic() - began_s
             await asyncio.sleep(max(STEP_S - taken_s, taken_s / 5))
 
-    async def _poll(self, weather: Weather) -> None:
-        changed = set(self.central.lines)
+    async def _poll(self) -> None:
+        weather, changed = None, set[str]()
         while True:
-            try:
-                changed |= await asyncio.to_thread(weather.poll, time.time())
-            except Exception:  # a fault of ours in the weather must not end the traffic service
-                _log.exception("the weather could not be brought up to date")
-                changed = set(self.central.lines)
-                await asyncio.sleep(_AFTER_FAULT_S)
-            else:
-                self.central.want({name: weather.products(name) for name in changed})
-                changed = set()
+            if weather is not self._weather:
+                weather, changed = self._weather, set(self.central.lines)
+                for line in self.central.lines.values():
+                    line.stock.begin(time.time())
+            if weather:
+                try:
+                    changed |= await asyncio.to_thread(weather.poll, time.time())
+                except Exception:  # a fault of ours in the weather must not end the traffic service
+                    _log.exception("the weather could not be brought up to date")
+                    changed = set(self.central.lines)
+                    await asyncio.sleep(_AFTER_FAULT_S)
+                else:
+                    self.central.want({name: weather.products(name) for name in changed})
+                    changed = set()
             await asyncio.sleep(POLL_S)
 
     async def _watch_settings(self) -> None:
@@ -170,6 +185,16 @@ def choose_worker(config: Config, worker: str | None, path: Path) -> str:
     if worker not in config.workers:
         raise InputError(f"{path}: --worker must be one of {', '.join(config.workers)}")
     return worker
+
+
+def _reloaded(old: Config, new: Config) -> Config:
+    """`old`, with all of `new` that can change while running."""
+    tiers = {site.name: site.tier for site in new.stations}
+    stations = tuple(replace(site, tier=tiers.get(site.name, site.tier)) for site in old.stations)
+    try:
+        return replace(old, traffic=new.traffic, weather=new.weather, stations=stations)
+    except SettingError as error:  # the weather names a station that only a restart would add
+        raise InputError(str(error)) from None
 
 
 def _monitor_sockets(config: Config, path: Path) -> list[socket.socket]:

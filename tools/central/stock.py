@@ -12,6 +12,7 @@ from tools.central.carrier import Message
 OUR_PREFIX = "wx/"  # products with other ids are some other central's
 AUDIT_S = 300
 RETRY_S = 30
+READING_S = 60  # time enough for a nation's grids
 MAX_HELD = 200_000  # twice what a station can hold: an inventory that goes on is a fault
 
 # Small batches, so that tracks never wait long behind one.
@@ -32,7 +33,7 @@ class Stock:
         self._after: str | None = ""  # the next page of the inventory; None once it is whole
         self._compared = False
         self._announced = False
-        self._audit_s = 0.0
+        self._audit_s = self._cancel_from_s = 0.0
 
     @property
     def behind(self) -> int | None:
@@ -41,6 +42,10 @@ class Stock:
 
     def want(self, products: Products) -> None:
         self._wanted, self._compared = products, False
+
+    def begin(self, now_s: float) -> None:
+        """The folder is being read afresh, so what is not wanted yet may merely be unread."""
+        self._cancel_from_s = now_s + READING_S
 
     def forget(self) -> None:
         self._held, self._after, self._compared, self._announced = {}, "", False, False
@@ -59,6 +64,8 @@ class Stock:
         if self._to_send or not self._announced:
             self._announced = True
             return {"type": "fisb", "time": now_s, "products": self._next_products()}
+        if 0 < self._cancel_from_s - now_s <= READING_S:
+            return None
         if ids := list(islice(self._to_cancel, _BATCH_ITEMS)):
             for name in ids:
                 del self._to_cancel[name], self._held[name]

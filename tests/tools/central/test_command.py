@@ -3,6 +3,7 @@
 import signal
 import socket
 import subprocess
+import time
 from contextlib import contextmanager
 
 import pytest
@@ -73,6 +74,22 @@ def test_a_saved_filter_takes_effect_and_a_bad_one_changes_nothing(tmp_path):
             (tmp_path / "v.json").write_text('{"features": []}')
             wait_for(lambda: addresses_sent(client, 3) == {TARGET + 1})
             assert log().count("MEM01: connected") == 1
+
+
+def test_a_saved_tier_or_look_ahead_takes_effect(tmp_path):
+    """E210, E212"""
+    (folder := tmp_path / "weather").mkdir()
+    (folder / "places.csv").write_text("ident,lat,lon\nXAAA,35,-90\nXBBB,40,-90\nXCCC,45,-90\n")
+    observed = time.strftime("%d%H%MZ 18008KT 10SM CLR 22/12 A3002", time.gmtime())
+    (folder / "m.txt").write_text("".join(f"METAR X{3 * x} {observed}=\n" for x in "ABC"))
+    with live_station(tmp_path) as station, station.client() as client:
+        toml = dialling(station) + '[weather]\nfolder = "weather"\n'
+        with live_central(tmp_path, toml.replace("medium", "low")) as log:
+            for count, more in enumerate(["", "look_ahead_nm.medium.metar = 700"], 1):
+                wait_for(lambda count=count: len(client.inventory()) == count)
+                (tmp_path / "central.toml").write_text(toml + more)
+            wait_for(lambda: len(client.inventory()) == 3)
+            assert "restart" not in log()
 
 
 @pytest.mark.usefixtures("pki")

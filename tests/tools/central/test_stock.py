@@ -8,7 +8,7 @@ import pytest
 from station.protocol.items import ProductItem
 from station.protocol.replies import Ack, Holding, Inventory, Rejection
 from tools.central.line import KEEP_ALIVE_S, REPLY_S, Line
-from tools.central.stock import AUDIT_S, RETRY_S
+from tools.central.stock import AUDIT_S, READING_S, RETRY_S
 
 
 def products(count, edition=0, size=10):
@@ -67,6 +67,14 @@ def test_only_the_difference_is_sent_and_other_centrals_products_stay():
 def test_nothing_is_cancelled_before_the_weather_has_been_read():
     shelf = Shelf(products(3)).run(2 * KEEP_ALIVE_S)
     assert [(each["type"], each["tracks"]) for each in shelf.requests] == [("tracks", [])] * 2
+
+
+def test_what_may_merely_be_unread_is_not_cancelled_at_the_start():
+    shelf = Shelf(products(3))
+    shelf.line.stock.begin(0)
+    shelf.line.stock.want(products(1, edition=1))
+    assert shelf.run(READING_S - 1).held == products(3) | products(1, edition=1)
+    assert shelf.run(2).held == products(1, edition=1)
 
 
 def test_an_empty_folder_still_starts_the_stations_report_lists():

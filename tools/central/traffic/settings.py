@@ -45,6 +45,8 @@ class StatusSettings(Settings, frozen=True, kw_only=True):
     interval_s: Annotated[float, Meta(ge=1, le=50)] = 10
     hold_off_s: Annotated[float, Meta(ge=0, le=600)] = 30
     boundary_nm: Annotated[float, Meta(ge=0, le=100)] = 15
+    floor: bool = True  # Appendix H, H4.1
+    acas: bool = True  # H4.2
 
 
 class TrafficSettings(Settings, frozen=True, kw_only=True):

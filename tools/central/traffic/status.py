@@ -73,7 +73,7 @@ class StatusKeeper:
         served = {
             _name(client.aircraft): client
             for client, *barred in zip(audience.clients, hidden, edge, strict=True)
-            if not any(barred) and _is_served(client, rules, now_s)
+            if not any(barred) and _is_served(client, rules, settings, now_s)
         }
         due = {
             name
@@ -119,15 +119,17 @@ class StatusKeeper:
         return ~covered.reshape(-1, _BOUNDARY_POINTS).all(axis=1) & ~at_airport
 
 
-def _is_served(client: Client, rules: Rules, now_s: float) -> bool:
+def _is_served(client: Client, rules: Rules, settings: StatusSettings, now_s: float) -> bool:
     aircraft, report = client.aircraft, client.aircraft.latest
     return (
         client.tisb  # E5218
         and now_s - aircraft.radar_s < RADAR_S  # E040
         and now_s >= aircraft.shared_until_s  # E3231
         and not rules.hides(aircraft)  # E038
-        and not (report.tcas and client.link is Link.ES)  # H4.2
-        and (client.at_airport or not (report.on_ground or _near_floor(client)))
+        and not (settings.acas and report.tcas and client.link is Link.ES)  # H4.2
+        and (
+            client.at_airport or not (report.on_ground or (settings.floor and _near_floor(client)))
+        )
     )
 
 

@@ -132,6 +132,17 @@ def test_a_client_that_passes_to_another_worker_gets_no_farewell():
     ]
 
 
+def test_without_appendix_hs_rules_status_reaches_the_whole_volume(tmp_path):
+    """E036, E5217"""
+    volumes = airspace(tmp_path, circle("service", 20, floor_ft=4900))
+    rules_off = {"boundary_nm": 0, "floor": False, "acas": False}
+    at_the_edge = seen("1090", 0, 19.5, tcas=True)
+    assert Sky(volumes, status=rules_off).second(*at_the_edge).statuses
+    for rule in rules_off:
+        others_off = {key: value for key, value in rules_off.items() if key != rule}
+        assert Sky(volumes, status=others_off).second(*at_the_edge).statuses == []
+
+
 def test_on_the_ground_only_a_surface_volume_gives_service(tmp_path):
     taxiing = seen(on_ground=True, altitude_ft=None)
     assert Sky().second(*taxiing).statuses == []
