@@ -25,6 +25,7 @@ GLIBC_MINOR = 35  # of Ubuntu 22.04, under JetPack 6: the oldest system that we 
 
 _PURE_SOURCE = ("gpsd-py3",)  # an index may have no wheel of these, but one made here suits any CPU
 _COMPILER = "aarch64-linux-gnu-gcc"
+TOOLS = {_COMPILER: "gcc-aarch64-linux-gnu libc6-dev-arm64-cross"}
 _PIP = (sys.executable, "-m", "pip", "--disable-pip-version-check")
 
 
@@ -77,7 +78,7 @@ def _install(python: str, into: Path, *what: str | Path) -> None:
 
 def _compile_spidev(python: str, pins: Path, into: Path, work: Path, cache: Path) -> None:
     """It is published only as source, and Debian's is too old to have `open_path`."""
-    need({_COMPILER: "gcc-aarch64-linux-gnu libc6-dev-arm64-cross"})
+    need(TOOLS)
     run(*_PIP, "download", "--no-deps", "--no-binary=spidev", "-c", pins, "-d", work, "spidev")
     with tarfile.open(next(work.glob("spidev-*.tar.gz"))) as packed:
         name = packed.getnames()[0].partition("/")[0]
@@ -88,7 +89,8 @@ def _compile_spidev(python: str, pins: Path, into: Path, work: Path, cache: Path
     archive.unpack(archive.download(SUITES[python], [f"libpython{python}-dev"], cache), work)
     headers = (f"-I{work}/usr/include/python{python}", f"-I{work}/usr/include")
     module = into / f"spidev.cpython-{python.replace('.', '')}-aarch64-linux-gnu.so"
-    run(_COMPILER, "-O2", "-s", "-shared", "-fPIC", *headers, "-o", module, "spidev.c", cwd=work)
+    flags = ("-O2", "-s", "-shared", "-fPIC", "-DNDEBUG")  # an assertion would name this folder
+    run(_COMPILER, *flags, *headers, "-o", module, "spidev.c", cwd=work)
     (record := into / f"{name}.dist-info").mkdir()
     (record / "METADATA").write_bytes(metadata)
     (record / "LICENSE").write_bytes(licence)

@@ -13,7 +13,7 @@ from board.deb.host import need, run
 from board.profiles import load_profile
 from board.profiles.device_tree import compiled_overlay
 
-_TOOLS = {"dpkg-deb": "dpkg", "readelf": "binutils", "dtc": "device-tree-compiler"}
+_TOOLS = {"dpkg-deb": "dpkg", "readelf": "binutils", "dtc": "device-tree-compiler", **wheels.TOOLS}
 _UNITS = "usr/lib/systemd/system"
 _SCRIPTS = ("postinst", "prerm", "postrm")
 # Where each file of board/ goes. Those in system/ are the image's too.

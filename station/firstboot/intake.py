@@ -23,6 +23,8 @@ from station.link import check_brokers
 
 Say = Callable[[str], None]
 
+_LOST_BYTES = 8  # more zeros than UTF-32 has in a row
+
 
 class Intake:
     def __init__(self, card_folder: Path, into: Path, user: str, say: Say) -> None:
@@ -60,7 +62,7 @@ class Intake:
             return None
         text = self._readers[name](path)
         known = self._ledger.digests.get(name) == digest(text)
-        return None if known and (self._into / name).exists() else text
+        return None if known and _is_whole(self._into / name) else text
 
     def _agree(self, newer: dict[str, str | None]) -> None:
         digests = dict(self._ledger.digests)
@@ -173,6 +175,11 @@ class Intake:
             yield
         except OSError as error:
             self._say(f"Could not {doing} the card: {error.strerror}.")
+
+
+def _is_whole(path: Path) -> bool:
+    """ext4 has no checksums on data. A block that was lost reads as zeros; a typo does not."""
+    return path.exists() and bytes(_LOST_BYTES) not in path.read_bytes()
 
 
 def _make_folder(folder: Path) -> None:

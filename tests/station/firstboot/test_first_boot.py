@@ -29,6 +29,14 @@ def test_the_station_can_use_what_was_provisioned(booted):
     assert (booted.into / "update-keyring.pem").read_bytes() == (booted.pki / "ca.pem").read_bytes()
 
 
+@pytest.mark.parametrize("name", ["station.toml", "authorized_keys", "tls/ca.pem"])
+def test_a_stored_file_that_has_turned_to_zeros_is_taken_from_the_card_again(booted, name):
+    good = (booted.into / name).read_bytes()
+    (booted.into / name).write_bytes(bytes(len(good)))
+    booted.boot()
+    assert (booted.into / name).read_bytes() == good
+
+
 def test_the_private_key_is_overwritten_where_it_lay(board):
     os.link(board.provision().card / "tls/station.key", same_blocks := board.folder / "blocks")
     size = same_blocks.stat().st_size
