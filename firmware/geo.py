@@ -2,15 +2,15 @@
 
 import math
 
-_EQUATOR_RADIUS_M = 6_378_137.0
-_ECCENTRICITY_SQUARED = 6.69437999014e-3
+EQUATOR_RADIUS_M = 6_378_137.0
+ECCENTRICITY_SQUARED = 6.69437999014e-3
 
 
 def _radii_m(sin_lat: float) -> tuple[float, float]:
     """The radii of curvature along the meridian and across it."""
-    squash = 1 - _ECCENTRICITY_SQUARED * sin_lat * sin_lat
-    across = _EQUATOR_RADIUS_M / math.sqrt(squash)
-    return across * (1 - _ECCENTRICITY_SQUARED) / squash, across
+    squash = 1 - ECCENTRICITY_SQUARED * sin_lat * sin_lat
+    across = EQUATOR_RADIUS_M / math.sqrt(squash)
+    return across * (1 - ECCENTRICITY_SQUARED) / squash, across
 
 
 def displace(lat: float, lon: float, north_m: float, east_m: float) -> tuple[float, float]:
@@ -36,5 +36,5 @@ def earth_centred_m(lat: float, lon: float, height_m: float = 0) -> tuple[float,
     return (
         outward * math.cos(math.radians(lon)),
         outward * math.sin(math.radians(lon)),
-        (across * (1 - _ECCENTRICITY_SQUARED) + height_m) * sin_lat,
+        (across * (1 - ECCENTRICITY_SQUARED) + height_m) * sin_lat,
     )

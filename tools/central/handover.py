@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
-from tools.central.nearby import Floats, Nearby, on_ellipsoid
-from tools.central.sensors.plane import displace
+from tools.central.nearby import Nearby
+from tools.central.plane import Floats, displace, on_ellipsoid
 from tools.central.surveillance import NONE, TRACK, Rows, address_of, blank, name_of
 
 RECENT_S = 15  # longer than a radar's scan

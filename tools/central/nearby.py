@@ -3,36 +3,14 @@
 import itertools
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from tools.central.plane import Floats
+
 Indices = NDArray[np.intp]
 
-_EQUATOR_RADIUS_M = 6_378_137.0
-_ECCENTRICITY_SQUARED = 6.69437999014e-3
-_MEAN_RADIUS_M = 6_371_008.8
 _CORNERS = np.array(list(itertools.product((0, 1), repeat=3)))
 _AXIS_WEIGHTS = np.array([1 << 40, 1 << 20, 1])
-
-
-def on_ellipsoid(lat: ArrayLike, lon: ArrayLike) -> Floats:
-    """A row of x, y and z in metres for each point. There is no edge, and no pole."""
-    north, east = np.radians(np.asarray(lat, float)), np.radians(np.asarray(lon, float))
-    across = _EQUATOR_RADIUS_M / np.sqrt(1 - _ECCENTRICITY_SQUARED * np.sin(north) ** 2)
-    outward = across * np.cos(north)
-    upward = across * (1 - _ECCENTRICITY_SQUARED) * np.sin(north)
-    return np.stack([outward * np.cos(east), outward * np.sin(east), upward], axis=-1)
-
-
-def ring(lat: ArrayLike, lon: ArrayLike, radius_m: float, count: int) -> tuple[Floats, Floats]:
-    """`count` points round each centre, along a last axis. Longitudes may pass ±180."""
-    north = np.radians(np.asarray(lat, float))[..., None]
-    bearing, arc = np.arange(count) * (2 * np.pi / count), radius_m / _MEAN_RADIUS_M
-    sine = np.sin(north) * np.cos(arc) + np.cos(north) * np.sin(arc) * np.cos(bearing)
-    east = np.arctan2(
-        np.sin(bearing) * np.sin(arc) * np.cos(north), np.cos(arc) - np.sin(north) * sine
-    )
-    return np.degrees(np.arcsin(sine)), np.asarray(lon, float)[..., None] + np.degrees(east)
 
 
 class Nearby:

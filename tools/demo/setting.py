@@ -10,7 +10,7 @@ import numpy as np
 
 from firmware.units import METRES_PER_NM
 from station.address import Address
-from tools.central.nearby import ring
+from tools.central.plane import ring
 from tools.central.weather.sample import write_sample
 
 STATION, CENTRAL, FLIGHTS, WEATHER = "station.toml", "central.toml", "flights.toml", "weather"

@@ -15,7 +15,7 @@ from firmware.units import METRES_PER_SECOND_PER_KT
 from station.config_file import read_toml
 from station.errors import InputError
 from station.validation import InvalidError, convert
-from tools.central.nearby import on_ellipsoid
+from tools.central.plane import on_ellipsoid
 from tools.central.sites import Latitude, Longitude
 from tools.central.surveillance import NONE, SYSTEM_TRACK_IDS, TRACK, Rows, blank
 from tools.central.traffic.reports import Heard

@@ -7,9 +7,9 @@ import numpy as np
 from msgspec import Struct
 
 from firmware.units import METRES_PER_NM
+from tools.central.plane import apart_m
 from tools.central.radars import Radar
 from tools.central.sensors.decoder import Ints, Mask, Records
-from tools.central.sensors.plane import apart_m
 from tools.central.sensors.settings import System
 
 SILENT_SCANS = 2.5

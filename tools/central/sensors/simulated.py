@@ -6,10 +6,10 @@ import math
 import numpy as np
 
 from firmware.units import METRES_PER_FOOT, METRES_PER_NM, METRES_PER_SECOND_PER_KT
+from tools.central.plane import displace, sight
 from tools.central.radars import Radar
 from tools.central.sensors import writers
 from tools.central.sensors.decoder import Floats, Mask
-from tools.central.sensors.plane import displace, sight
 from tools.central.surveillance import NONE, PLOT, Rows, blank
 
 SECTORS = 32

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from firmware.asterix.cat021 import EMITTERS
 from firmware.selftest.quality import nacp_of, nic_of
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
+from tools.central.plane import METRES_PER_DEGREE, displace
 from tools.central.sensors.decoder import Floats, Ints, Mask, Records
-from tools.central.sensors.plane import METRES_PER_DEGREE, displace
 from tools.central.sensors.settings import System
 from tools.central.surveillance import FIX, NONE, PLOT, TRACK, Rows, blank
 

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware.geo import ECCENTRICITY_SQUARED, EQUATOR_RADIUS_M
+
 Array = NDArray[Any]
 
-_EQUATOR_M = 6_378_137.0
-_ECCENTRICITY_SQUARED = 6.69437999014e-3
-_SQUARED_AXES = _EQUATOR_M**2 * np.array([1, 1, 1 - _ECCENTRICITY_SQUARED])
+_SQUARED_AXES = EQUATOR_RADIUS_M**2 * np.array([1, 1, 1 - ECCENTRICITY_SQUARED])
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -60,9 +60,9 @@ def lat_lon(up: Array) -> tuple[Array, Array]:
 
 def radius_m(sin_lat: Array, cos_azimuth: Array) -> Array:
     """The radius of curvature in one direction, by Euler's formula."""
-    squash = 1 - _ECCENTRICITY_SQUARED * sin_lat**2
-    excess = squash / (1 - _ECCENTRICITY_SQUARED) - 1
-    return np.asarray(_EQUATOR_M / np.sqrt(squash) / (1 + excess * cos_azimuth**2))
+    squash = 1 - ECCENTRICITY_SQUARED * sin_lat**2
+    excess = squash / (1 - ECCENTRICITY_SQUARED) - 1
+    return np.asarray(EQUATOR_RADIUS_M / np.sqrt(squash) / (1 + excess * cos_azimuth**2))
 
 
 def carried(axes: Array, up: Array) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from tools.central.nearby import Floats, Indices
+from tools.central.nearby import Indices
+from tools.central.plane import Floats
 from tools.central.surveillance import NONE
 from tools.central.traffic.volumes import Kind, Volume
 

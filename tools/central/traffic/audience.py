@@ -9,7 +9,8 @@ from msgspec import Struct
 
 from firmware.link import Link
 from firmware.units import METRES_PER_NM
-from tools.central.nearby import Nearby, on_ellipsoid
+from tools.central.nearby import Nearby
+from tools.central.plane import on_ellipsoid
 from tools.central.surveillance import NONE
 from tools.central.traffic.aircraft import Aircraft
 from tools.central.traffic.airspace import Airspace, Places

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
-from tools.central.nearby import Floats, Indices, Nearby, on_ellipsoid
-from tools.central.sensors.plane import apart_m, displace
+from tools.central.nearby import Indices, Nearby
+from tools.central.plane import Floats, apart_m, displace, on_ellipsoid
 from tools.central.surveillance import NONE, TRACKER_IDS, Rows, name_of
 from tools.central.traffic.aircraft import FRESH_S, Aircraft, Register
 from tools.central.traffic.reports import fixes_of

@@ -8,7 +8,8 @@ import numpy as np
 from firmware.geo import earth_centred_m
 from firmware.link import Link
 from firmware.units import METRES_PER_NM
-from tools.central.nearby import Floats, Nearby, on_ellipsoid
+from tools.central.nearby import Nearby
+from tools.central.plane import Floats, on_ellipsoid
 from tools.central.sites import Site
 from tools.central.traffic.aircraft import Aircraft
 from tools.central.traffic.airspace import Flags

@@ -8,7 +8,7 @@ import numpy as np
 
 from firmware.link import Link
 from firmware.units import METRES_PER_NM
-from tools.central.nearby import ring
+from tools.central.plane import ring
 from tools.central.traffic.aircraft import RADAR_S, Aircraft
 from tools.central.traffic.airspace import Airspace, Flags, Places
 from tools.central.traffic.audience import Audience, Client

@@ -13,7 +13,7 @@ from firmware.units import METRES_PER_NM
 from station.errors import InputError
 from station.text import printable
 from station.validation import InvalidError, convert
-from tools.central.nearby import ring
+from tools.central.plane import ring
 from tools.central.sites import Elevation
 from tools.documents import read_json
 from tools.extras import needing
