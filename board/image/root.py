@@ -20,8 +20,10 @@ _SHARED = {
     "skymast.sysusers": "usr/lib/sysusers.d/skymast.conf",
     "99-skymast.rules": "usr/lib/udev/rules.d/99-skymast.rules",
 }
-_KERNEL_ARGUMENTS = ("ro", "rootwait", "rootfstype=ext4", "quiet", "loglevel=3")
-_KERNEL_ARGUMENTS += ("panic=10", "systemd.crash_action=reboot")
+_KERNEL_ARGUMENTS = (
+    *("ro", "rootwait", "rootfstype=ext4", "quiet", "loglevel=3"),
+    *("panic=10", "systemd.crash_action=reboot"),
+)
 _ENABLED = ("skymast", "skymast-data", "skymast-trial", "nftables", "systemd-networkd")
 _MASKED = (
     # Nobody has a password, and the serial console is the station's.
@@ -35,11 +37,13 @@ _MASKED = (
     *("systemd-update-utmp.service", "systemd-update-utmp-runlevel.service"),
     *("systemd-journal-catalog-update.service", "systemd-random-seed.service"),
 )
-# Secrets that the packages made, and traces of the build machine.
-_REMOVED = ("etc/ssh/ssh_host_*", "etc/chrony/chrony.keys", "etc/apt", "etc/dpkg", "etc/*-")
-_REMOVED += ("var/*", "tmp/*", "run/*", "root/.*", "vmlinuz*", "initrd.img*")
-# Of systemd's generators, only the one for fstab has work here.
-_REMOVED += ("usr/lib/systemd/system-generators/systemd-[!f]*",)
+_REMOVED = (
+    # Secrets that the packages made, and traces of the build machine.
+    *("etc/ssh/ssh_host_*", "etc/chrony/chrony.keys", "etc/apt", "etc/dpkg", "etc/*-"),
+    *("var/*", "tmp/*", "run/*", "root/.*", "vmlinuz*", "initrd.img*"),
+    # Of systemd's generators, only the one for fstab has work here.
+    "usr/lib/systemd/system-generators/systemd-[!f]*",
+)
 _LINKS = {
     "etc/systemd/system/default.target": "/lib/systemd/system/multi-user.target",
     "etc/resolv.conf": "/run/systemd/resolve/stub-resolv.conf",
@@ -106,8 +110,8 @@ def _add_system(system: Path, tree: Path) -> None:
     for link, target in (_LINKS | masks).items():
         (tree / link).unlink(missing_ok=True)
         (tree / link).symlink_to(target)
-    for place in ("data", "boot/firmware"):
-        (tree / place).mkdir()
+    for mount_point in ("data", "boot/firmware"):
+        (tree / mount_point).mkdir()
 
 
 def _add_kernel(tree: Path) -> None:

@@ -85,10 +85,8 @@ class Site:
             raise TrialError(f"the station is silent: {found}")
 
     def central(self) -> Client:
-        tls = Tls(
-            *(self.folder / "pki" / name for name in ("ca.pem", "east.pem", "east.key")),
-            station=NAME,
-        )
+        pki = self.folder / "pki"
+        tls = Tls(pki / "ca.pem", pki / "east.pem", pki / "east.key", station=NAME)
         address = f"127.0.0.1:{self.machine.ports[CENTRAL_PORT]}"
         return eventually(lambda: Client(address, tls, timeout_s=60), "a central's connection")
 
