@@ -50,7 +50,7 @@ class Handover:
         names = [self._inherited.get(name, name) for name in own]
         tracks["address"], tracks["icao"] = address_of(np.array(names, int))
         facts = zip(names, sources.tolist(), tracks["nacp"].tolist(), strict=True)
-        return tracks[np.array([self._passes(*each, now_s) for each in facts], bool)]
+        return tracks.compress([self._passes(*each, now_s) for each in facts])
 
     def _passes(self, name: int, source: int, nacp: int, now_s: float) -> bool:
         last_source, last_nacp, last_s = self._passed.get(name, (source, 0, now_s))

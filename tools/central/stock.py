@@ -99,7 +99,8 @@ class Stock:
         self._compared = True
 
     def _next_products(self) -> list[Message]:
-        batch, room = [], _BATCH_BYTES
+        batch: list[Message] = []
+        room = _BATCH_BYTES
         for item in list(islice(self._to_send.values(), _BATCH_ITEMS)):
             room -= sum(map(len, item.frames))
             if batch and room < 0:
