@@ -68,8 +68,9 @@ def gpsd_options(settings: Tables, profile: Profile) -> str | None:
     device = gnss.get("device") or (profile.gnss and profile.gnss.device)
     if gnss.get("driver") != "gpsd" or not device:
         return None
-    speed = f"--speed {gnss['baud']} " if "baud" in gnss else ""
-    return f"--port {gnss.get('gpsd_port', 2947)} {speed}{device}"
+    # gpsd 3.22's --port takes no argument, whatever its help says.
+    speed = f"-s {gnss['baud']} " if "baud" in gnss else ""
+    return f"-S {gnss.get('gpsd_port', 2947)} {speed}{device}"
 
 
 def _is_loopback(host: str) -> bool:

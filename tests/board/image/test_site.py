@@ -53,11 +53,11 @@ def test_every_feed_that_can_listen_is_known_to_the_firewall():
 
 def test_gpsd_has_the_receiver_only_if_the_station_leaves_it():
     pi = load_profile("rpi4")
-    assert gpsd_options({"gnss": {"driver": "gpsd"}}, pi) == f"--port 2947 {pi.gnss.device}"
+    assert gpsd_options({"gnss": {"driver": "gpsd"}}, pi) == f"-S 2947 {pi.gnss.device}"
     assert gpsd_options({"gnss": {"driver": "serial", "device": pi.gnss.device}}, pi) is None
     assert gpsd_options({}, pi) is None
     usb = {"driver": "gpsd", "device": "/dev/ttyACM0", "baud": 38400, "gpsd_port": 3000}
-    assert gpsd_options({"gnss": usb}, pi) == "--port 3000 --speed 38400 /dev/ttyACM0"
+    assert gpsd_options({"gnss": usb}, pi) == "-S 3000 -s 38400 /dev/ttyACM0"
 
 
 @pytest.mark.parametrize(
