@@ -33,19 +33,19 @@ bench: .venv/.dev
 		$(BIN)/python -m tools.bench.$$name || missed=1; \
 	done; exit $$missed
 
-gateware: .venv/.dev
+gateware: .venv/.gateware
 	$(BIN)/python -m board.gateware --out build/gateware
 
-image: .venv/.dev
+image: .venv/.gateware
 	$(IMAGE) card --board $(BOARD)
 
-bundle: .venv/.dev
+bundle: .venv/.gateware
 	$(IMAGE) bundle --certificate '$(CERT)' --key '$(KEY)'
 
-image-test: .venv/.dev
+image-test: .venv/.gateware
 	$(BIN)/python -m tools.imagetest --source '$(SOURCE)'
 
-deb: .venv/.dev
+deb: .venv/.gateware
 	$(BIN)/python -m board.deb --out build/deb
 
 pins:
@@ -62,10 +62,10 @@ $(BIN)/python:
 		{ echo "Skymast needs Python 3.11 or later: make PYTHON=python3.11"; exit 1; }
 	$(PYTHON) -m venv .venv || { rm -rf .venv; exit 1; }
 
-.venv/.central: pyproject.toml .ci/pins.txt | $(BIN)/python
-	$(INSTALL) -e '.[central]'
+.venv/.central .venv/.gateware: .venv/.%: pyproject.toml .ci/pins.txt | $(BIN)/python
+	$(INSTALL) -e '.[$*]'
 	@touch $@
 
 .venv/.dev: pyproject.toml .ci/pins.txt | $(BIN)/python
 	$(INSTALL) -e '.[dev]'
-	@touch $@ .venv/.central
+	@touch $@ .venv/.central .venv/.gateware

@@ -38,8 +38,9 @@ _FILTERS = (
     *(f"path-exclude=/lib/modules/*/kernel/{name}/*" for name in _UNUSED_MODULES),
     *(f"path-include=/lib/modules/*/kernel/{name}/*" for name in _USED_MODULES),
 )
-# Only what finds the root. Debian's usual hundreds are slow to pack, and to unpack at each boot.
+# Little more than what finds the root. Debian's usual hundreds are slow to pack and unpack.
 _EARLY_MODULES = (
+    "bcm2835_wdt",  # a Pi cannot reboot without it, so a slot that fails here would halt
     *("ext4", "crc32c_generic"),
     *("sdhci-iproc", "fixed", "gpio-regulator"),  # a Pi's card slot, and its two supplies
     *("reset-raspberrypi", "xhci-pci", "usb-storage", "uas", "sd_mod"),

@@ -10,9 +10,9 @@ from board.deb.host import run
 from tools.imagetest.findings import Findings
 
 _PRIVATE_KEY = r"^-----BEGIN [A-Z ]*PRIVATE KEY-----$"
-# The SD card's, which the initramfs needs; and Ethernet, USB, watchdog, SPI and updates.
-_EARLY_DRIVERS = ("sdhci-iproc", "fixed", "gpio-regulator", "ext4")
-_DRIVERS = ("genet", "xhci-pci", "bcm2835_wdt", "spi-bcm2835", "spidev", "dm-verity")
+# The initramfs needs the SD card's, and the watchdog's to reboot; then Ethernet, USB, SPI, updates.
+_EARLY_DRIVERS = ("sdhci-iproc", "fixed", "gpio-regulator", "ext4", "bcm2835_wdt")
+_DRIVERS = ("genet", "xhci-pci", "spi-bcm2835", "spidev", "dm-verity")
 
 
 def check(packed: Path, folder: Path, findings: Findings) -> None:
@@ -78,6 +78,7 @@ def _check_root(tree: Path, findings: Findings) -> None:
     )
     findings.holds("It has no private key", not _passes("grep", "-rqIE", _PRIVATE_KEY, tree))
     traces = ("-e", str(Path.cwd()), "-e", archive.mirror().rstrip("/"))
+    findings.holds("It names no name server", not any(tree.glob("etc/.resolv.conf*")))
     ours = (tree / "etc", tree / "opt", tree / "var")
     findings.holds(
         "It has no trace of the build machine", not _passes("grep", "-rqF", *traces, *ours)

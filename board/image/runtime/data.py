@@ -67,7 +67,7 @@ def _open(repair: str) -> bool:
 
 
 def _furnish(doubtful: bool) -> None:
-    if doubtful:
+    if doubtful or spare.is_needed(DATA_FOLDER):
         _SOUND.unlink(missing_ok=True)
     if not _SOUND.exists():
         if spare.restore(CARD, DATA_FOLDER):

@@ -45,6 +45,12 @@ def restore(card: Path, data: Path) -> bool:
     return bool(packed)
 
 
+def is_needed(data: Path) -> bool:
+    """Whether a private key has turned to zeros. e2fsck does not look inside files."""
+    keys = [*data.glob("config/tls/*.key"), *data.glob("ssh/*_key")]
+    return any(b"\0" in key.read_bytes() for key in keys if key.is_file())
+
+
 def _kept(member: tarfile.TarInfo) -> tarfile.TarInfo | None:
     member.mtime = 0
     return member if member.isdir() or (member.isfile() and member.size <= _LARGEST_FILE) else None

@@ -26,14 +26,15 @@ def main() -> int:
     command = ["skymast", "first-boot", "--card", str(BOOT_FOLDER), "--into", str(CONFIG_FOLDER)]
     with _card_writable_if_needed():
         done = subprocess.run(command, stderr=subprocess.PIPE, text=True, errors="replace")
+    with site.carrying_on():  # even with bad settings, since the key has left the card by now
+        if not spare.is_needed(DATA_FOLDER):
+            spare.save(CARD, DATA_FOLDER)
     if done.returncode:
         _WHY_SILENT.write_text(done.stderr.removeprefix("skymast: "))
         return done.returncode
     with site.carrying_on():
         if not _unchanged():
             _AGREED.write_bytes(fingerprint(BOOT_FOLDER, CONFIG_FOLDER))
-    with site.carrying_on():
-        spare.save(CARD, DATA_FOLDER)
     site.apply()
     return 0
 

@@ -28,12 +28,15 @@ _LOOK_EVERY_S = 10
 class Health(NamedTuple):
     on_air: bool = False
     has_central: bool = False
-    alarms: tuple[str, ...] = ()
+    alarms: tuple[str, ...] | None = ()  # None if the station did not answer
 
     @classmethod
     def of(cls, status: dict[str, Any]) -> "Health":
         alarms = tuple(each["name"] for each in status["parameters"] if each["level"] == "alarm")
         return cls(status["on_air"], bool(status["central"]["connected"]), alarms)
+
+
+UNKNOWN = Health(alarms=None)
 
 
 class Look(NamedTuple):
@@ -50,7 +53,9 @@ def shortfall(look: Look, before: Health) -> str | None:
         return "the station does not answer"
     if not look.has_ssh:
         return "sshd is not running"
-    if new := sorted({*look.health.alarms} - {*before.alarms}):
+    if before.alarms is not None and (
+        new := sorted({*(look.health.alarms or ())} - {*before.alarms})
+    ):
         return f"there are new alarms: {', '.join(new)}"
     if before.on_air and not look.health.on_air:
         return "the station is not back on the air"
@@ -82,17 +87,18 @@ def _before(slot: str) -> int:
     if read_state(CARD).slots[slot] != GOOD:
         print("This system is still on trial, and the other slot is its way back.", file=sys.stderr)
         return 1
-    _BEFORE.write_text(json.dumps({"format": _FORMAT, **(_health() or Health())._asdict()}))
+    _BEFORE.write_text(json.dumps({"format": _FORMAT, **(_health() or UNKNOWN)._asdict()}))
     os.sync()
     return 0
 
 
 def _judge(slot: str) -> int:
     """The unit reboots on failure, even if that is a crash of this program."""
-    before = Health()
+    before = UNKNOWN
     with suppress(OSError, ValueError, KeyError):
         kept = json.loads(_BEFORE.read_text())
-        before = Health(kept["on_air"], kept["has_central"], tuple(kept["alarms"]))
+        alarms = None if kept["alarms"] is None else tuple(kept["alarms"])
+        before = Health(kept["on_air"], kept["has_central"], alarms)
     problem = watch(before, _look, _wait)
     write_state(CARD, read_state(CARD).marked(slot, BAD if problem else GOOD))
     verdict = f"Slot {slot} is rolled back: {problem}." if problem else f"Slot {slot} is kept."

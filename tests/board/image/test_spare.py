@@ -4,6 +4,7 @@ from random import Random
 import pytest
 
 from board.image.layout import MIB, SPARE_SETTINGS_MIB
+from board.image.runtime import data as partition
 from board.image.runtime import spare
 from board.image.runtime.start import fingerprint
 
@@ -31,6 +32,20 @@ def test_settings_and_keys_come_back_as_private_as_they_were(card, data):
     assert sorted(files) == ["config/station.toml", "config/tls/station.key", "ssh/host"]
     assert all(path.read_text() == name for name, path in files.items())
     assert files["config/tls/station.key"].stat().st_mode & 0o777 == 0o600
+
+
+def test_a_key_that_has_turned_to_zeros_is_put_back_at_the_next_boot(card, data, monkeypatch):
+    spare.save(card, data)
+    for name, value in (("CARD", card), ("DATA_FOLDER", data), ("_SOUND", data / ".sound")):
+        monkeypatch.setattr(partition, name, value)
+    monkeypatch.setattr(os, "sync", lambda: None)
+    (data / ".sound").touch()
+    (key := data / "config/tls/station.key").write_text("renewed")
+    partition._furnish(doubtful=False)
+    assert key.read_text() == "renewed"
+    key.write_bytes(bytes(22))
+    partition._furnish(doubtful=False)
+    assert key.read_text() == "config/tls/station.key"
 
 
 def test_the_card_is_written_only_when_something_has_changed(card, data):

@@ -1,6 +1,6 @@
 import pytest
 
-from board.image.runtime.trial import PATIENCE_S, STEADY_S, Health, Look, watch
+from board.image.runtime.trial import PATIENCE_S, STEADY_S, UNKNOWN, Health, Look, watch
 
 SERVING = Health(on_air=True, has_central=True)
 
@@ -28,6 +28,11 @@ def test_it_waits_out_a_receivers_thirteen_minutes():
 def test_a_fault_that_the_site_already_had_is_not_held_against_it():
     no_antenna = Health(alarms=("time",))
     assert trial(lambda _: Look(no_antenna), before=no_antenna)[0] is None
+
+
+def test_an_update_that_revives_a_dead_station_is_kept_whatever_its_alarms():
+    assert trial(lambda _: Look(Health(alarms=("time",))), before=UNKNOWN)[0] is None
+    assert "does not answer" in trial(lambda _: Look(None), before=UNKNOWN)[0]
 
 
 @pytest.mark.parametrize(
