@@ -40,7 +40,7 @@ _MASKED = (
 _REMOVED = (
     # Secrets that the packages made, and traces of the build machine.
     *("etc/ssh/ssh_host_*", "etc/chrony/chrony.keys", "etc/apt", "etc/dpkg", "etc/*-"),
-    *("var/*", "tmp/*", "run/*", "root/.*", "vmlinuz*", "initrd.img*"),
+    *("etc/.resolv.conf*", "var/*", "tmp/*", "run/*", "root/.*", "vmlinuz*", "initrd.img*"),
     # Of systemd's generators, only the one for fstab has work here.
     "usr/lib/systemd/system-generators/systemd-[!f]*",
 )
