@@ -16,7 +16,7 @@ demo: .venv/.central
 
 test: .venv/.dev
 	@.ci/system-packages
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses 4 --dist loadfile
 
 lint: .venv/.dev
 	$(BIN)/ruff check
