@@ -1,13 +1,12 @@
 """The page in headless Chromium, which is launched once."""
 
-import os
 import re
 import time
 
 import pytest
 from geographiclib.geodesic import Geodesic
 from msgspec.structs import replace
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from firmware.maintenance.records import Event, Function, Level, Mode
 from station.maintenance.view import QueuedProduct, Sample, Target
@@ -15,10 +14,8 @@ from tests.rig import product, track
 from tests.station.live import live_station, wait_for
 from tests.station.page.serving import PATIENCE_S, fetch, metrics_in, serving
 from tests.station.page.views import NOW_S, POSITION, TIME_LOST, WELL, FakeView, sent
-from tests.support import program, skymast
-
-# Playwright adds a new profile, and the flags that stop Chromium's own traffic.
-FLAGS = ["--disable-gpu", "--disable-quic"]
+from tests.support import skymast
+from tests.tools.monitor.browser import chromium
 
 OUTSIDE = "=<img src=x>\x1b[2J\u202e"
 AS_SHOWN = r"=<img src=x>\x1b[2J\u202e"
@@ -26,12 +23,8 @@ AS_SHOWN = r"=<img src=x>\x1b[2J\u202e"
 
 @pytest.fixture(scope="module")
 def browser():
-    chromium = program("chromium")
-    expect.set_options(timeout=1000 * PATIENCE_S)
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(
-            executable_path=chromium, args=FLAGS, chromium_sandbox=os.geteuid() != 0
-        )
+    with chromium() as launched:
+        yield launched
 
 
 @pytest.fixture
