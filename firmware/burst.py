@@ -10,7 +10,7 @@ from firmware.units import MILLISECOND
 TRACK_LATENCY_LIMIT_NS = 1499 * MILLISECOND
 
 
-class Update(Struct, frozen=True, gc=False):
+class TrackUpdate(Struct, frozen=True, gc=False):
     """A track, and when the central got the data for it."""
 
     track: Track
@@ -28,6 +28,6 @@ class Burst(Struct, frozen=True, gc=False):
     service: Service
     time_ns: int
     payload: bytes
-    completes: Update | None = None  # the update whose last message this is
+    completes: TrackUpdate | None = None  # the update whose last message this is
     frames: int = 0  # the information frames in an uplink
     products: tuple[str, ...] = ()  # the ids of products whose last frame is among them

@@ -3,7 +3,7 @@
 from collections import deque
 
 from firmware.link import Link
-from firmware.site import Broadcast
+from firmware.site import BroadcastSettings
 from firmware.units import MILLISECOND, SECOND
 
 _UAT_LONG_BURST_NS = 412_000  # 420 bits, and the ramps of power either side
@@ -12,7 +12,7 @@ _MOST_PER_SECOND = 1000
 _SPAN_NS = SECOND + MILLISECOND
 
 
-def messages_per_second(settings: Broadcast, link: Link) -> int:
+def messages_per_second(settings: BroadcastSettings, link: Link) -> int:
     """The limit for TIS-B and ADS-R together. Service status does not count (E196, note 2)."""
     if link is Link.ES:
         return settings.es.max_per_second

@@ -3,7 +3,7 @@
 from firmware.burst import Burst
 from firmware.duty import DutyCycle, messages_per_second
 from firmware.link import Link, Service
-from firmware.site import Broadcast
+from firmware.site import BroadcastSettings
 from firmware.timing.settings import MAX_ERROR_NS
 from firmware.uat.traffic import Qualifier
 from firmware.uat.uplink import PAYLOAD_BYTES as UPLINK_BYTES
@@ -15,13 +15,13 @@ _GROUND_STATION_FIRST_BYTES = frozenset(18 << 3 | control_field for control_fiel
 class Gate:
     """It trusts no scheduler: it keeps its own duty cycles, and reads each payload."""
 
-    def __init__(self, settings: Broadcast, *, authorised: bool) -> None:
+    def __init__(self, settings: BroadcastSettings, *, authorised: bool) -> None:
         self.authorised = authorised
         self.stopped: frozenset[tuple[Link, Service]] = frozenset()  # by their modes (E3226)
         self._duty = {link: DutyCycle(0) for link in Link}
         self.configure(settings)
 
-    def configure(self, settings: Broadcast) -> None:
+    def configure(self, settings: BroadcastSettings) -> None:
         for link, duty in self._duty.items():
             duty.limit = messages_per_second(settings, link)
 

@@ -8,9 +8,9 @@ from msgspec import Struct
 from firmware.burst import Burst
 from firmware.gate import Gate
 from firmware.link import Link, Service
-from firmware.radio import Fate, RadioReport, TimedBurst
-from firmware.schedule.timetable import Timetable
-from firmware.site import Broadcast
+from firmware.radio import Outcome, RadioReport, TimedBurst
+from firmware.schedule.scheduler import Scheduler
+from firmware.site import BroadcastSettings
 from firmware.tally import Event, Histogram
 from firmware.timing import Fix, Timekeeper
 from firmware.units import MILLISECOND, SECOND
@@ -40,7 +40,7 @@ class Step(Struct, frozen=True, gc=False):
 class FrameLoop:
     def __init__(
         self,
-        settings: Broadcast,
+        settings: BroadcastSettings,
         timekeeper: Timekeeper,
         *,
         radio_links: Collection[Link],
@@ -48,7 +48,7 @@ class FrameLoop:
         seed: int | None = None,
     ) -> None:
         self.timekeeper = timekeeper
-        self.timetable = Timetable(settings, radio_links, timekeeper.utc_offset_ns, seed)
+        self.scheduler = Scheduler(settings, radio_links, timekeeper.utc_offset_ns, seed)
         self.gate = Gate(settings, authorised=authorised)
         self.latency = Histogram()  # from the central's getting a track to its last message
         self.now_ns: int | None = None  # station time at the last tick
@@ -65,14 +65,14 @@ class FrameLoop:
         bursts = (transmission.burst for transmission in self._in_radio.values())
         return any(burst.completes or burst.products for burst in bursts)
 
-    def configure(self, settings: Broadcast) -> None:
-        self.timetable.configure(settings)
+    def configure(self, settings: BroadcastSettings) -> None:
+        self.scheduler.configure(settings)
         self.gate.configure(settings)
 
     def stop_services(self, stopped: frozenset[tuple[Link, Service]]) -> None:
         """These, and no others, are silent from the next window on."""
         self.gate.stopped = stopped
-        self.timetable.stop_services(stopped)
+        self.scheduler.stop_services(stopped)
 
     def step(self, report: RadioReport, fixes: Sequence[Fix], hold: str | None = None) -> Step:
         """Run one tick. A `hold`, the reason for it, keeps the station silent."""
@@ -90,20 +90,20 @@ class FrameLoop:
         jumped = timekeeper.epoch != self._epoch
         if jumped:
             self._epoch = timekeeper.epoch
-            self.timetable.restart(now_ns)
+            self.scheduler.restart(now_ns)
             self.gate.restart()
         self._give_up_on_unreported(now_ns)
-        self.timetable.carousel.expire(self.utc_ns)
+        self.scheduler.carousel.expire(self.utc_ns)
 
         error_ns = timekeeper.error_bound_ns(now_ns + LEAD_NS)
         self.silent_because = self.gate.closed_because(error_ns, timekeeper.reason, hold)
         if self.silent_because:
-            self.timetable.skip(now_ns + MIN_LEAD_NS)
+            self.scheduler.skip(now_ns + MIN_LEAD_NS)
             return Step(was_on_air, (), sent)
-        if self.timetable.planned_until_ns < now_ns + MIN_LEAD_NS:
-            fall_behind = self.timetable.miss if was_on_air and not jumped else self.timetable.skip
+        if self.scheduler.planned_until_ns < now_ns + MIN_LEAD_NS:
+            fall_behind = self.scheduler.miss if was_on_air and not jumped else self.scheduler.skip
             fall_behind(now_ns + MIN_LEAD_NS)
-        bursts = self._stamp(self.timetable.plan(now_ns + LEAD_NS))
+        bursts = self._stamp(self.scheduler.plan(now_ns + LEAD_NS))
         return Step(was_on_air and jumped, bursts, sent)
 
     def radio_failed(self, reason: str) -> None:
@@ -111,14 +111,14 @@ class FrameLoop:
         self.now_ns = self.utc_ns = None
         self.silent_because = self.radio_problem = reason
         for transmission in self._in_radio.values():
-            self._count(transmission.burst, Fate.FAILED)
+            self._count(transmission.burst, Outcome.FAILED)
         self._in_radio.clear()
 
     def _stamp(self, bursts: list[Burst]) -> list[TimedBurst]:
         stamped = []
         for burst in bursts:
             if not self.gate.admit(burst):
-                self._count(burst, Fate.FAILED)
+                self._count(burst, Outcome.FAILED)
                 continue
             serial = next(self._serials)
             utc_ns = burst.time_ns + self.timekeeper.utc_offset_ns(burst.time_ns)
@@ -129,10 +129,10 @@ class FrameLoop:
 
     def _settle(self, report: RadioReport) -> list[Transmission]:
         sent = []
-        for outcome in report.outcomes:
-            if transmission := self._in_radio.pop(outcome.serial, None):
-                self._count(transmission.burst, outcome.fate)
-                if outcome.fate is Fate.SENT:
+        for result in report.results:
+            if transmission := self._in_radio.pop(result.serial, None):
+                self._count(transmission.burst, result.outcome)
+                if result.outcome is Outcome.SENT:
                     sent.append(transmission)
         return sent
 
@@ -141,10 +141,10 @@ class FrameLoop:
             serial, oldest = next(iter(self._in_radio.items()))
             if abs(now_ns - oldest.burst.time_ns) < _NO_OUTCOME_AFTER_NS:
                 break
-            self._count(self._in_radio.pop(serial).burst, Fate.FAILED)
+            self._count(self._in_radio.pop(serial).burst, Outcome.FAILED)
 
-    def _count(self, burst: Burst, fate: Fate) -> None:
-        tally, sent = self.timetable.tally, fate is Fate.SENT
+    def _count(self, burst: Burst, outcome: Outcome) -> None:
+        tally, sent = self.scheduler.tally, outcome is Outcome.SENT
         tally[burst.link, burst.service, Event.SENT if sent else Event.DISCARDED] += 1
         if burst.frames:
             event = Event.FRAMES_SENT if sent else Event.FRAMES_DISCARDED

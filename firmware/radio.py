@@ -25,7 +25,7 @@ class TimedBurst(Struct, frozen=True, gc=False):
     payload: bytes
 
 
-class Fate(StrEnum):
+class Outcome(StrEnum):
     SENT = "sent"
     LATE = "late"
     FLUSHED = "flushed"
@@ -33,11 +33,11 @@ class Fate(StrEnum):
     FAILED = "failed"
 
 
-class Outcome(Struct, frozen=True, gc=False):
+class BurstResult(Struct, frozen=True, gc=False):
     """What became of one `TimedBurst`."""
 
     serial: int
-    fate: Fate
+    outcome: Outcome
 
 
 class RadioReport(Struct, frozen=True, gc=False):
@@ -49,5 +49,5 @@ class RadioReport(Struct, frozen=True, gc=False):
 
     count: int
     pulses: Sequence[int] = ()
-    outcomes: Sequence[Outcome] = ()
+    results: Sequence[BurstResult] = ()
     resets: int = 0

@@ -60,7 +60,7 @@ class ServiceStatusSettings(Settings, frozen=True, kw_only=True):
     appendix_h: bool = False
 
 
-class Broadcast(Struct, frozen=True, kw_only=True):
+class BroadcastSettings(Struct, frozen=True, kw_only=True):
     """All that the schedulers need to know. A running loop can be given a new one."""
 
     site: SiteSettings

@@ -5,7 +5,7 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from firmware import geo
+from firmware import geodesy
 from firmware.link import Service
 from firmware.units import METRES_PER_SECOND_PER_KT, SECOND
 
@@ -82,7 +82,7 @@ class Track(Struct, frozen=True, kw_only=True, gc=False):
         if self.on_ground or self.north_kt is None or self.east_kt is None:
             return self.lat, self.lon
         metres_per_kt = (time_ns - self.time_ns) / SECOND * METRES_PER_SECOND_PER_KT
-        return geo.displace(
+        return geodesy.displace(
             self.lat, self.lon, self.north_kt * metres_per_kt, self.east_kt * metres_per_kt
         )
 

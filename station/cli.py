@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from station import commands
-from station.errors import InputError
-from station.text import printable
+from station.common.errors import InputError
+from station.common.text import printable
 
 _ENTRY_POINT_GROUP = "skymast.commands"
 _BAD_INPUT = 2

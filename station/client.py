@@ -8,14 +8,14 @@ from typing import Any, Self, TypeVar
 
 import msgspec
 
-from station.address import Address
-from station.link.blocking import Connection, LinkError, Tls
-from station.link.hello import MAX_SESSION_CHARS
-from station.link.settings import DEFAULT_LISTEN
+from station.backhaul.blocking import Connection, LinkError, Tls
+from station.backhaul.hello import MAX_SESSION_CHARS
+from station.backhaul.settings import DEFAULT_LISTEN
+from station.common.address import Address
+from station.common.text import printable
 from station.protocol import VERSION
 from station.protocol.items import ClientItem, ProductItem, TrackItem
 from station.protocol.replies import Ack, Error, Holding, Inventory
-from station.text import printable
 
 __all__ = ["Client", "LinkError", "Reply", "RequestError", "Tls"]
 

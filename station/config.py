@@ -16,7 +16,7 @@ from drivers.realtime import RealTimeSettings
 from firmware.selftest.settings import SelfTestSettings
 from firmware.settings import SettingError, Settings
 from firmware.site import (
-    Broadcast,
+    BroadcastSettings,
     EsSettings,
     FisbSettings,
     ServiceStatusSettings,
@@ -24,20 +24,20 @@ from firmware.site import (
     UatSettings,
 )
 from firmware.timing import TimeSettings
-from station.address import Address
-from station.asterix import AsterixSettings
-from station.config_file import DEFAULT_STATE_DIR, read_toml, resolve
-from station.console.settings import ConsoleSettings
-from station.control.settings import ControlSettings
-from station.errors import InputError
+from station.backhaul import subjects
+from station.backhaul.settings import CentralSettings
+from station.common.address import Address
+from station.common.config_file import DEFAULT_STATE_DIR, read_toml, resolve
+from station.common.errors import InputError
+from station.common.validation import InvalidError, convert
 from station.feeds.settings import FeedSettings
-from station.link import subjects
-from station.link.settings import CentralSettings
+from station.maintenance.asterix_reporter import AsterixSettings
 from station.maintenance.settings import MonitorSettings
-from station.page import PageSettings
+from station.operator.console.settings import ConsoleSettings
+from station.operator.control.settings import ControlSettings
+from station.operator.page import PageSettings
 from station.receiving.settings import ReceivingSettings
 from station.recorder import RecorderSettings
-from station.validation import InvalidError, convert
 
 MAX_EIRP_DBM = 58  # E208
 
@@ -113,8 +113,8 @@ class Config(Settings, frozen=True, kw_only=True):
             raise SettingError("station.name", cause)
 
     @property
-    def broadcast(self) -> Broadcast:
-        return Broadcast(
+    def broadcast(self) -> BroadcastSettings:
+        return BroadcastSettings(
             site=self.station,
             uat=self.uat,
             es=self.es,

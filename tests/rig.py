@@ -10,12 +10,12 @@ from firmware.loop import LEAD_NS, TICK_NS
 from firmware.timing import TimeSettings
 from firmware.uat.uplink import Uplink
 from firmware.units import SECOND, to_ns
+from station.broadcast.intake import Intake
+from station.broadcast.loop_runner import LoopRunner
+from station.common.validation import convert
 from station.config import Config
-from station.health import loop_status
-from station.intake import Intake
+from station.maintenance.status import loop_status
 from station.protocol.requests import parse_request
-from station.runner import Runner
-from station.validation import convert
 
 START_S = 1_750_000_000
 
@@ -85,7 +85,7 @@ class Rig:
             faults=[Fault(n, start_ns + to_ns(a), start_ns + to_ns(b)) for n, a, b in faults],
             on_air=lambda b, ns: self.aired.append(Aired(b.link, ns - start_ns, b.payload)),
         )
-        self.runner = Runner(
+        self.runner = LoopRunner(
             settings(**tables), TimeSettings(), devices.radio, devices.gnss, seed=seed
         )
         self.loop = self.runner.loop

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from station.lines import parse_log
-from station.text import read_lines
+from station.common.text import read_lines
+from station.formats.message_log import parse_log
 
 CHECKOUT = Path(__file__).resolve().parents[1]
 CAPTURES = CHECKOUT.parent / "shared" / "captures"

@@ -3,8 +3,8 @@
 import json
 from pathlib import Path
 
-from station.errors import InputError
-from station.text import read_lines
+from station.common.errors import InputError
+from station.common.text import read_lines
 
 
 def parse_json(text: str) -> object:

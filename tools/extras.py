@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from station.errors import InputError
+from station.common.errors import InputError
 
 
 @contextmanager

@@ -90,8 +90,8 @@ class Core(wiring.Component):
         wiring.connect(m, wiring.flipped(self.spi), target.pins)
         wiring.connect(m, reader.uat, uat.writer)
         wiring.connect(m, reader.es, es.writer)
-        wiring.connect(m, writer.uat, uat.fates)
-        wiring.connect(m, writer.es, es.fates)
+        wiring.connect(m, writer.uat, uat.outcomes)
+        wiring.connect(m, writer.es, es.outcomes)
         for half in (reader, writer):
             m.d.comb += [half.selected.eq(target.selected), half.strobe.eq(target.strobe)]
         m.d.comb += [reader.byte.eq(target.received), target.to_send.eq(writer.byte)]

@@ -22,7 +22,7 @@ def _layout(record: type[Record]) -> data.StructLayout:
     )
 
 
-REQUEST = _layout(protocol.Request)
+REQUEST = _layout(protocol.SpiRequest)
 STATUS = _layout(protocol.Status)
 QUEUE_STATUS = _layout(protocol.QueueStatus)
 

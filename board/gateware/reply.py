@@ -5,12 +5,18 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from board.gateware.crc import Crc32
-from board.gateware.fates import FATE_READER
 from board.gateware.layouts import REQUEST, STATUS
-from drivers.radio.fpga.protocol import FATES_PER_REPLY, MAGIC, REPLY_BYTES, STATUS_BYTES, VERSION
+from board.gateware.outcomes import OUTCOME_READER
+from drivers.radio.fpga.protocol import (
+    MAGIC,
+    OUTCOMES_PER_REPLY,
+    REPLY_BYTES,
+    STATUS_BYTES,
+    VERSION,
+)
 
-_ES_FATES_AT = STATUS_BYTES + FATES_PER_REPLY
-_CRC_AT = _ES_FATES_AT + FATES_PER_REPLY
+_ES_OUTCOMES_AT = STATUS_BYTES + OUTCOMES_PER_REPLY
+_CRC_AT = _ES_OUTCOMES_AT + OUTCOMES_PER_REPLY
 
 
 class ReplyWriter(wiring.Component):
@@ -29,8 +35,8 @@ class ReplyWriter(wiring.Component):
     start: In(1)
     status: In(STATUS)
     request: In(REQUEST)
-    uat: Out(FATE_READER)
-    es: Out(FATE_READER)
+    uat: Out(OUTCOME_READER)
+    es: Out(OUTCOME_READER)
 
     def elaborate(self, platform: object) -> Elaboratable:
         m = Module()
@@ -45,7 +51,7 @@ class ReplyWriter(wiring.Component):
             m.d.sync += [position.eq(position + 1), snapshot.eq(snapshot << 8)]
         m.d.comb += [
             self.uat.index.eq(self.request.uat_seen + position - STATUS_BYTES),
-            self.es.index.eq(self.request.es_seen + position - _ES_FATES_AT),
+            self.es.index.eq(self.request.es_seen + position - _ES_OUTCOMES_AT),
             self.byte.eq(Mux(self.selected, upcoming, MAGIC)),
         ]
 
@@ -56,10 +62,10 @@ class ReplyWriter(wiring.Component):
 
         with m.If(position < STATUS_BYTES):
             m.d.sync += upcoming.eq(snapshot[-8:])
-        with m.Elif(position < _ES_FATES_AT):
-            m.d.sync += upcoming.eq(self.uat.fate)
+        with m.Elif(position < _ES_OUTCOMES_AT):
+            m.d.sync += upcoming.eq(self.uat.outcome)
         with m.Elif(position < _CRC_AT):
-            m.d.sync += upcoming.eq(self.es.fate)
+            m.d.sync += upcoming.eq(self.es.outcome)
         with m.Elif(position < REPLY_BYTES):
             m.d.sync += upcoming.eq(crc.crc.word_select((position - _CRC_AT)[:2], 8))
         return ResetInserter(~self.selected)(m)

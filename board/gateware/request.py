@@ -7,7 +7,7 @@ from amaranth.lib.wiring import In, Out
 from board.gateware.crc import RESIDUE, Crc32
 from board.gateware.layouts import REQUEST, burst_bytes
 from board.gateware.queue import WRITER
-from drivers.radio.fpga.protocol import CRC_BYTES, REQUEST_BYTES, VERSION, Kind
+from drivers.radio.fpga.protocol import CRC_BYTES, REQUEST_BYTES, VERSION, BurstType
 
 
 class RequestReader(wiring.Component):
@@ -50,13 +50,13 @@ class RequestReader(wiring.Component):
                 with m.If(last_byte):
                     m.next = "KIND"
             with m.State("KIND"):
-                with m.If(self.strobe & (self.byte == Kind.END)):
+                with m.If(self.strobe & (self.byte == BurstType.END)):
                     m.d.sync += left.eq(CRC_BYTES)
                     m.next = "CRC"
                 with m.Elif(self.strobe & (size == 0)):
                     m.next = "OVER"
                 with m.Elif(self.strobe):
-                    m.d.sync += [left.eq(size - 1), for_es.eq(self.byte == Kind.SQUITTER)]
+                    m.d.sync += [left.eq(size - 1), for_es.eq(self.byte == BurstType.SQUITTER)]
                     m.d.sync += [write.eq(1), first.eq(1)]
                     m.next = "BURST"
             with m.State("BURST"):

@@ -6,12 +6,12 @@ from amaranth.lib.wiring import In, Out
 
 from board.gateware.layouts import burst_bytes
 from board.gateware.queue import READER
-from drivers.radio.fpga.protocol import BURST_HEADER_BYTES, COUNT_BITS, FateCode, Kind
+from drivers.radio.fpga.protocol import BURST_HEADER_BYTES, COUNT_BITS, BurstType, OutcomeCode
 
 # A modulator begins a burst of `kind` when `run` rises, takes `bits` until there are no more, and
 # then raises `done`. It is at rest whenever `run` is low.
 MODULATOR = wiring.Signature(
-    {"run": Out(1), "kind": Out(Kind), "bits": Out(stream.Signature(1)), "done": In(1)}
+    {"run": Out(1), "kind": Out(BurstType), "bits": Out(stream.Signature(1)), "done": In(1)}
 )
 
 _DF_GROUND_STATION = 18
@@ -41,7 +41,7 @@ class Sequencer(wiring.Component):
     modulator: Out(MODULATOR)
     key: Out(1)
     finished: Out(1)
-    fate: Out(FateCode)
+    outcome: Out(OutcomeCode)
 
     def __init__(self, latency_ticks: int) -> None:
         super().__init__()
@@ -62,12 +62,14 @@ class Sequencer(wiring.Component):
             bits.valid.eq(queue.offset != queue.size),
             self.modulator.kind.eq(head.kind),
         ]
-        impersonates = (head.kind == Kind.SQUITTER) & (head.downlink_format != _DF_GROUND_STATION)
+        impersonates = (head.kind == BurstType.SQUITTER) & (
+            head.downlink_format != _DF_GROUND_STATION
+        )
 
-        def finish_if(condition: object, fate: FateCode) -> None:
+        def finish_if(condition: object, outcome: OutcomeCode) -> None:
             """Of several in a state, the last has the say."""
             with m.If(condition):
-                m.d.sync += self.fate.eq(fate)
+                m.d.sync += self.outcome.eq(outcome)
                 m.next = "FINISH"
 
         with m.FSM():
@@ -85,24 +87,24 @@ class Sequencer(wiring.Component):
             with m.State("WAIT"):
                 with m.If(remaining == key_at):
                     m.next = "LEAD"
-                    finish_if(self.blank, FateCode.BLANKED)
-                finish_if(remaining < key_at, FateCode.LATE)
-                finish_if(queue.flushed, FateCode.FLUSHED)
-                finish_if(impersonates, FateCode.FAILED)
+                    finish_if(self.blank, OutcomeCode.BLANKED)
+                finish_if(remaining < key_at, OutcomeCode.LATE)
+                finish_if(queue.flushed, OutcomeCode.FLUSHED)
+                finish_if(impersonates, OutcomeCode.FAILED)
             with m.State("LEAD"):
                 m.d.comb += self.key.eq(1)
                 with m.If(remaining == self._run_at):
                     m.next = "SEND"
-                finish_if(self.refused, FateCode.FAILED)
-                finish_if(self.blank, FateCode.BLANKED)
-                finish_if(queue.flushed, FateCode.FLUSHED)
+                finish_if(self.refused, OutcomeCode.FAILED)
+                finish_if(self.blank, OutcomeCode.BLANKED)
+                finish_if(queue.flushed, OutcomeCode.FLUSHED)
             with m.State("SEND"):
                 m.d.comb += [self.key.eq(1), self.modulator.run.eq(1)]
                 with m.If(bits.valid & bits.ready):
                     m.d.sync += position.eq(position + 1)
-                finish_if(self.modulator.done, FateCode.SENT)
-                finish_if(self.refused, FateCode.FAILED)
-                finish_if(self.blank, FateCode.BLANKED)
+                finish_if(self.modulator.done, OutcomeCode.SENT)
+                finish_if(self.refused, OutcomeCode.FAILED)
+                finish_if(self.blank, OutcomeCode.BLANKED)
             with m.State("FINISH"):
                 m.d.comb += [self.finished.eq(1), queue.release.eq(1)]
                 m.d.sync += position.eq(0)

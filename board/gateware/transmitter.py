@@ -4,9 +4,9 @@ from amaranth import Module
 from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
-from board.gateware.fates import FATE_READER, FateLog
 from board.gateware.key_guard import KeyGuard
 from board.gateware.layouts import QUEUE_STATUS
+from board.gateware.outcomes import OUTCOME_READER, OutcomeLog
 from board.gateware.queue import WRITER, BurstQueue
 from board.gateware.sequencer import MODULATOR, Sequencer
 from drivers.radio.fpga.protocol import COUNT_BITS, QUEUE_BYTES, TICKS_PER_US
@@ -19,7 +19,7 @@ _CREDIT_US = 100_000
 
 
 class Transmitter(wiring.Component):
-    """Joins a `BurstQueue`, `Sequencer`, `KeyGuard` and `FateLog`, which describe most ports.
+    """Joins a `BurstQueue`, `Sequencer`, `KeyGuard` and `OutcomeLog`, which describe most ports.
 
     Ports:
         blank: the pin; asynchronous.
@@ -33,7 +33,7 @@ class Transmitter(wiring.Component):
     writer: In(WRITER)
     commit: In(1)
     flush: In(1)
-    fates: In(FATE_READER)
+    outcomes: In(OUTCOME_READER)
     modulator: Out(MODULATOR)
     blank: In(1)
     key: Out(1)
@@ -49,7 +49,7 @@ class Transmitter(wiring.Component):
         m = Module()
         m.submodules.queue = queue = BurstQueue(QUEUE_BYTES[self._link])
         m.submodules.sequencer = sequencer = Sequencer(self._latency_ticks)
-        m.submodules.log = log = FateLog()
+        m.submodules.log = log = OutcomeLog()
         m.submodules.guard = guard = KeyGuard(
             _KEY_LIMIT_US[self._link] * TICKS_PER_US, _CREDIT_US * TICKS_PER_US
         )
@@ -58,7 +58,7 @@ class Transmitter(wiring.Component):
         wiring.connect(m, wiring.flipped(self.writer), queue.writer)
         wiring.connect(m, sequencer.queue, queue.reader)
         wiring.connect(m, sequencer.modulator, wiring.flipped(self.modulator))
-        wiring.connect(m, wiring.flipped(self.fates), log.reader)
+        wiring.connect(m, wiring.flipped(self.outcomes), log.reader)
         m.d.comb += [
             queue.commit.eq(self.commit),
             queue.flush.eq(self.flush),
@@ -67,7 +67,7 @@ class Transmitter(wiring.Component):
             sequencer.refused.eq(guard.refused),
             guard.request.eq(sequencer.key),
             log.write.eq(sequencer.finished),
-            log.fate.eq(sequencer.fate),
+            log.outcome.eq(sequencer.outcome),
             self.key.eq(guard.key),
             self.status.accepted.eq(queue.accepted),
             self.status.finished.eq(log.finished),

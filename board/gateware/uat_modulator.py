@@ -10,7 +10,7 @@ from board.gateware import uat_shaper
 from board.gateware.dac import SAMPLE
 from board.gateware.sequencer import MODULATOR
 from board.gateware.uat_shaper import PHASE_BITS, UatShaper
-from drivers.radio.fpga.protocol import TICKS_PER_BIT, Kind
+from drivers.radio.fpga.protocol import TICKS_PER_BIT, BurstType
 from firmware.uat.framing import SYNC_BITS, TRAFFIC_SYNC, UPLINK_SYNC
 
 LATENCY_TICKS = uat_shaper.CENTRE_TICKS + 2
@@ -61,7 +61,7 @@ class UatModulator(wiring.Component):
         with m.If(left == 0):
             wiring.connect(m, wiring.flipped(self.burst.bits), shaper.bits)
         with m.Else():
-            word = Mux(self.burst.kind == Kind.UPLINK, UPLINK_SYNC, TRAFFIC_SYNC)
+            word = Mux(self.burst.kind == BurstType.UPLINK, UPLINK_SYNC, TRAFFIC_SYNC)
             m.d.comb += [
                 shaper.bits.valid.eq(1),
                 shaper.bits.payload.eq((word << 1).bit_select(left, 1)),

@@ -35,27 +35,27 @@ class Spi(Settings, frozen=True, kw_only=True):
     select_pin: HeaderPin
 
 
-class Line(Settings, frozen=True, kw_only=True):
+class GpioLine(Settings, frozen=True, kw_only=True):
     """`line` is the offset on the GPIO chip, and `pin` the place on the header."""
 
     line: int
     pin: HeaderPin
 
 
-class Pps(Line, frozen=True, kw_only=True):
+class Pps(GpioLine, frozen=True, kw_only=True):
     """With a `device`, the kernel's pps-gpio has the line. Without, the station reads it."""
 
     device: str | None = None
 
 
 class Panel(Settings, frozen=True, kw_only=True):
-    amplifier: Line
-    inhibit: Line
-    time_led: Line
-    transmit_led: Line
-    fault_led: Line
+    amplifier: GpioLine
+    inhibit: GpioLine
+    time_led: GpioLine
+    transmit_led: GpioLine
+    fault_led: GpioLine
 
-    def lines(self) -> dict[str, Line]:
+    def lines(self) -> dict[str, GpioLine]:
         return structs.asdict(self)
 
 

@@ -3,9 +3,9 @@
 from functools import partial
 
 from drivers.gnss.base import Gnss
+from drivers.gnss.fix_validation import FixValidator
 from drivers.gnss.gpsd import GpsdSource
 from drivers.gnss.reader import Reader
-from drivers.gnss.screen import Screen
 from drivers.gnss.serial import SerialSource
 from drivers.gnss.settings import GnssSettings
 
@@ -15,7 +15,7 @@ __all__ = ["Gnss", "GnssSettings", "open_gnss"]
 def open_gnss(settings: GnssSettings) -> Gnss:
     """Start a real driver. A receiver that is absent is its `problem`, and is tried again."""
     if settings.driver == "gpsd":
-        return Reader(partial(GpsdSource, settings.gpsd_port), Screen(settings))
+        return Reader(partial(GpsdSource, settings.gpsd_port), FixValidator(settings))
     if settings.driver == "serial" and settings.device:
-        return Reader(partial(SerialSource, settings.device, settings.baud), Screen(settings))
+        return Reader(partial(SerialSource, settings.device, settings.baud), FixValidator(settings))
     raise ValueError("the simulated receiver is part of drivers.simulation.Simulation")

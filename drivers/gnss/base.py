@@ -18,10 +18,10 @@ class Gnss(Protocol):
 
 
 class GnssError(Exception):
-    """A `Source` cannot be used now. The text says why, and how to mend it."""
+    """A `GnssSource` cannot be used now. The text says why, and how to mend it."""
 
 
-class Source(Protocol):
+class GnssSource(Protocol):
     """One connection to a real receiver. Opening and reading it raise `GnssError`."""
 
     @property

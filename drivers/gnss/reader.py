@@ -8,8 +8,8 @@ from contextlib import closing
 
 from msgspec.structs import replace
 
-from drivers.gnss.base import GnssError, Source
-from drivers.gnss.screen import Screen
+from drivers.gnss.base import GnssError, GnssSource
+from drivers.gnss.fix_validation import FixValidator
 from firmware.timing import Fix
 from firmware.units import SECOND
 
@@ -20,7 +20,7 @@ _CLOSE_WAIT_S = 3
 
 
 class Reader:
-    def __init__(self, open_source: Callable[[], Source], screen: Screen) -> None:
+    def __init__(self, open_source: Callable[[], GnssSource], screen: FixValidator) -> None:
         self.problem: str | None = "waiting for the receiver's first message"
         self._open_source = open_source
         self._screen = screen
@@ -52,7 +52,7 @@ class Reader:
                     self.problem = f"the GNSS driver failed with {error!a:.200}: please report it"
                 self._closing.wait(_RETRY_S)
 
-    def _listen(self, source: Source) -> None:
+    def _listen(self, source: GnssSource) -> None:
         heard_ns = time.monotonic_ns()
         while not self._closing.is_set():
             fixes = source.read()

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from drivers.clock import Clock
 from drivers.simulation.faults import Schedule
-from firmware import geo
+from firmware import geodesy
 from firmware.timing import Fix, Position
 from firmware.units import MILLISECOND, SECOND
 
@@ -64,7 +64,9 @@ class SimulatedGnss:
             label += _FORGOTTEN_LEAPS_S
         if jump := active("position-jump", time_ns):
             north_m = jump.sign * jump.size(*JUMP_RANGE_M)
-            position = Position(*geo.displace(position.latitude, position.longitude, north_m, 0))
+            position = Position(
+                *geodesy.displace(position.latitude, position.longitude, north_m, 0)
+            )
         return Fix(
             utc_second=label,
             valid=True,

@@ -10,7 +10,7 @@ from drivers.simulation.faults import Schedule
 from drivers.simulation.oscillator import COUNTER_HZ, Oscillator
 from drivers.simulation.pulses import Pulses
 from firmware.link import Link
-from firmware.radio import Fate, Outcome, RadioReport, TimedBurst
+from firmware.radio import BurstResult, Outcome, RadioReport, TimedBurst
 
 _LEAD_COUNTS = COUNTER_HZ // 10_000  # an amplifier needs keying ahead of its burst
 
@@ -34,27 +34,27 @@ class SimulatedRadio:
         self._failures = deque(schedule.episodes["radio-failure"])
         self._on_air = on_air
         self._queue: list[tuple[int, int, TimedBurst]] = []
-        self._outcomes: list[Outcome] = []
+        self._results: list[BurstResult] = []
         self._zero_count = 0
         self._resets = 0
 
     def poll(self) -> RadioReport:
         now_ns = self._catch_up()
         pulses = [self._count_at(edge_ns) for edge_ns in self._pulses.until(now_ns)]
-        outcomes, self._outcomes = self._outcomes, []
-        return RadioReport(self._count_at(now_ns), pulses, outcomes, self._resets)
+        results, self._results = self._results, []
+        return RadioReport(self._count_at(now_ns), pulses, results, self._resets)
 
     def submit(self, bursts: Sequence[TimedBurst]) -> None:
         earliest = self._count_at(self._catch_up()) + _LEAD_COUNTS
         for burst in bursts:
             if burst.count < earliest:
-                self._outcomes.append(Outcome(burst.serial, Fate.LATE))
+                self._results.append(BurstResult(burst.serial, Outcome.LATE))
             else:
                 heapq.heappush(self._queue, (burst.count, burst.serial, burst))
 
     def flush(self) -> None:
         self._catch_up()
-        self._drop_queue(Fate.FLUSHED)
+        self._drop_queue(Outcome.FLUSHED)
 
     def close(self) -> None:
         try:
@@ -71,7 +71,7 @@ class SimulatedRadio:
         while self._failures and self._failures[0].start_ns <= now_ns:
             failure = self._failures[0]
             self._send_until(failure.start_ns)
-            self._drop_queue(Fate.FAILED)
+            self._drop_queue(Outcome.FAILED)
             if now_ns < failure.end_ns:
                 raise RadioError("the simulated radio does not answer")
             self._failures.popleft()
@@ -88,10 +88,10 @@ class SimulatedRadio:
         count = self._count_at(time_ns)
         while queue and queue[0][0] <= count:
             burst = heapq.heappop(queue)[2]
-            self._outcomes.append(Outcome(burst.serial, Fate.SENT))
+            self._results.append(BurstResult(burst.serial, Outcome.SENT))
             if self._on_air:
                 self._on_air(burst, self._oscillator.time_of(burst.count + self._zero_count))
 
-    def _drop_queue(self, fate: Fate) -> None:
-        self._outcomes += [Outcome(serial, fate) for _, serial, _ in sorted(self._queue)]
+    def _drop_queue(self, outcome: Outcome) -> None:
+        self._results += [BurstResult(serial, outcome) for _, serial, _ in sorted(self._queue)]
         self._queue.clear()

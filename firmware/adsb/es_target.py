@@ -1,11 +1,14 @@
 """One 1090 MHz target, of version 0, 1 or 2: each squitter tells a part (E079, E3244)."""
 
+from functools import partial
+from typing import NamedTuple
+
 from firmware.adsb import target
-from firmware.adsb.es_locator import Locator
+from firmware.adsb.position_validation import PositionHistory, PositionValidator, speed_limit_kt
 from firmware.adsb.report import Report, Update
-from firmware.adsb.site import Site
+from firmware.adsb.site import ReceiverSite
 from firmware.adsb.target import Changes, Target
-from firmware.es import integrity
+from firmware.es import cpr, integrity
 from firmware.es.airborne_position import GEOMETRIC_TYPE_CODES, NO_POSITION, AirbornePosition
 from firmware.es.emergency import EmergencyStatus
 from firmware.es.identification import Identification
@@ -13,45 +16,91 @@ from firmware.es.operational_status import AirborneStatus, StatusV0, SurfaceStat
 from firmware.es.surface_position import SurfacePosition
 from firmware.es.target_state import TargetState
 from firmware.es.velocity import OverGround, Velocity
+from firmware.units import SECOND
+
+# JOINED: From one address's CPR messages to positions (DO-260A Change 1, §2.2.10.3 and §A.1.7).
+
+
+class _Pairing(NamedTuple):
+    """How far apart two messages may be and still give the right zone."""
+
+    grid: cpr.Grid
+    window_s: float
+    travel_nm: float
+
+
+_AIRBORNE = _Pairing(cpr.AIRBORNE, 10, 3)
+_SURFACE = _Pairing(cpr.SURFACE, 25, 0.75)
+
+
+class Locator:
+    def __init__(self, site: ReceiverSite, trails: PositionValidator) -> None:
+        self._site = site
+        self._trails = trails
+        self._unpaired: dict[tuple[bool, bool], tuple[cpr.Code, int]] = {}
+
+    def locate(
+        self, message: AirbornePosition | SurfacePosition, time_ns: int, speed_kt: float | None
+    ) -> PositionHistory | None:
+        """Decode beside a known position where that fits, and otherwise as half of a pair."""
+        on_ground = isinstance(message, SurfacePosition)
+        pairing = _SURFACE if on_ground else _AIRBORNE
+        code, odd = (message.cpr_lat, message.cpr_lon), message.odd
+        near = partial(pairing.grid.decode_near, code, odd)
+        trail = self._trails.extend(near, time_ns, speed_limit_kt(speed_kt, on_ground), odd)
+        # What an established trail explains must not pair with a second aircraft's message.
+        if trail is None or not trail.established:
+            self._unpaired[on_ground, odd] = code, time_ns
+        if trail is not None or (on_ground, not odd) not in self._unpaired:
+            return trail
+
+        other, other_ns = self._unpaired[on_ground, not odd]
+        apart_s = abs(time_ns - other_ns) / SECOND
+        if apart_s > pairing.window_s or (speed_kt or 0) * apart_s / 3600 > pairing.travel_nm:
+            return None
+        pair = (other, code) if odd else (code, other)
+        candidates = pairing.grid.decode_pair(*pair, odd, self._site.position)
+        return self._trails.begin(candidates, time_ns)
+
 
 _Outcome = tuple[Update, Changes] | None
 
 
 class EsTarget(Target):
-    def __init__(self, blank: Report, site: Site) -> None:
+    def __init__(self, blank: Report, site: ReceiverSite) -> None:
         super().__init__(blank, site)
         self._locator = Locator(site, self._trails)
         self._status: AirborneStatus | SurfaceStatus | None = None
         self._velocity: Velocity | None = None
 
     def hear(self, content: object, time_ns: int, level_dbfs: float) -> Report | None:
-        outcome: _Outcome = None
+        result: _Outcome = None
         match content:
             case AirbornePosition():
-                outcome = self._airborne(content, time_ns)
+                result = self._airborne(content, time_ns)
             case Velocity():
-                outcome = Update.VELOCITY, self._motion(content, time_ns)
+                result = Update.VELOCITY, self._motion(content, time_ns)
             case SurfacePosition():
-                outcome = self._surface(content, time_ns)
+                result = self._surface(content, time_ns)
             case Identification(callsign=callsign, category=category):
                 changes = {"callsign": target.usable_callsign(callsign), "category": category}
-                outcome = Update.IDENTITY, changes
+                result = Update.IDENTITY, changes
             case AirborneStatus() | SurfaceStatus():
-                outcome = Update.STATUS, self._operational_status(content, time_ns)
+                result = Update.STATUS, self._operational_status(content, time_ns)
             case StatusV0(capability_format=0):
                 self._status = None
-                outcome = (
+                result = (
                     Update.STATUS,
                     {"version": 0, "tcas": content.tcas, "es_in": content.es_in},
                 )
             case TargetState() if self.report.version >= 2:
                 self._renew(target.QUALITY, time_ns)
                 names = ("nacp", "sil", "sil_per_sample", "nic_baro", "tcas")
-                outcome = Update.STATUS, {name: getattr(content, name) for name in names}
+                result = Update.STATUS, {name: getattr(content, name) for name in names}
             case EmergencyStatus(emergency=emergency, squawk=squawk):
                 self._renew(target.EMERGENCY, time_ns)
-                outcome = Update.STATUS, {"emergency": emergency, "squawk": squawk}
-        return None if outcome is None else self._issue(*outcome, time_ns, level_dbfs)
+                result = Update.STATUS, {"emergency": emergency, "squawk": squawk}
+        return None if result is None else self._issue(*result, time_ns, level_dbfs)
 
     def _airborne(self, message: AirbornePosition, time_ns: int) -> _Outcome:
         altitude_ft = message.altitude_ft
@@ -80,11 +129,11 @@ class EsTarget(Target):
             is_magnetic=status.heading_is_magnetic,
         )
         changes |= target.ALTITUDE.defaults | {"on_ground": True}
-        outcome = self._place(message, status.nic_c, message.ground_speed_kt, changes, time_ns)
-        if outcome is not None:
+        result = self._place(message, status.nic_c, message.ground_speed_kt, changes, time_ns)
+        if result is not None:
             self._velocity = None
             self._renew(target.VELOCITY, time_ns)
-        return outcome
+        return result
 
     def _place(
         self,

@@ -2,18 +2,18 @@
 
 import math
 
-from firmware import geo
+from firmware import geodesy
 from firmware.es.cpr import Position
 from firmware.units import METRES_PER_FOOT, METRES_PER_NM
 
 Point = tuple[float, float, float]
 
 
-class Site:
+class ReceiverSite:
     def __init__(self, lat: float, lon: float, height_m: float, max_range_nm: float) -> None:
         self.position = (lat, lon)
         self._height_m = height_m
-        self._antenna = geo.earth_centred_m(lat, lon, height_m)
+        self._antenna = geodesy.earth_centred_m(lat, lon, height_m)
         self._max_range_m = max_range_nm * METRES_PER_NM
 
     def covers(self, point: Point) -> bool:
@@ -22,4 +22,4 @@ class Site:
     def slant_range_m(self, position: Position, altitude_ft: float | None) -> float:
         """A target with no altitude is taken to be level with the antenna."""
         height_m = self._height_m if altitude_ft is None else altitude_ft * METRES_PER_FOOT
-        return math.dist(self._antenna, geo.earth_centred_m(*position, height_m))
+        return math.dist(self._antenna, geodesy.earth_centred_m(*position, height_m))

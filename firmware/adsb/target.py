@@ -6,9 +6,9 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from firmware.adsb import trails
+from firmware.adsb import position_validation
 from firmware.adsb.report import Report, Update
-from firmware.adsb.site import Site
+from firmware.adsb.site import ReceiverSite
 from firmware.units import SECOND
 
 Changes = dict[str, Any]
@@ -16,7 +16,7 @@ Changes = dict[str, Any]
 _CALLSIGN = re.compile("[A-Z0-9 ]+")
 
 
-class Group:
+class FieldGroup:
     """Fields that arrive together, and return to their defaults when they stop arriving."""
 
     def __init__(self, life_ns: int, *names: str) -> None:
@@ -26,9 +26,9 @@ class Group:
         self.defaults: Changes = {name: default_of[name] for name in names}
 
 
-POSITION = Group(trails.LIFE_NS, "time_ns", "lat", "lon", "nic", "range_fits")
-ALTITUDE = Group(trails.LIFE_NS, "altitude_ft", "geometric_altitude_ft")
-VELOCITY = Group(
+POSITION = FieldGroup(position_validation.LIFE_NS, "time_ns", "lat", "lon", "nic", "range_fits")
+ALTITUDE = FieldGroup(position_validation.LIFE_NS, "altitude_ft", "geometric_altitude_ft")
+VELOCITY = FieldGroup(
     12 * SECOND,
     "north_kt",
     "east_kt",
@@ -39,21 +39,21 @@ VELOCITY = Group(
     "airspeed_kt",
     "indicated_airspeed_kt",
 )
-QUALITY = Group(24 * SECOND, "nacp", "sil", "sda", "nic_baro", "ident")
-EMERGENCY = Group(24 * SECOND, "emergency")
+QUALITY = FieldGroup(24 * SECOND, "nacp", "sil", "sda", "nic_baro", "ident")
+EMERGENCY = FieldGroup(24 * SECOND, "emergency")
 
 
 class Target:
-    def __init__(self, blank: Report, site: Site) -> None:
+    def __init__(self, blank: Report, site: ReceiverSite) -> None:
         self.report = blank
         self._site = site
-        self._trails = trails.Trails(site)
-        self._expiries_ns: dict[Group, int] = {}
+        self._trails = position_validation.PositionValidator(site)
+        self._expiries_ns: dict[FieldGroup, int] = {}
 
-    def _renew(self, group: Group, time_ns: int) -> None:
+    def _renew(self, group: FieldGroup, time_ns: int) -> None:
         self._expiries_ns[group] = time_ns + group.life_ns
 
-    def _is_fresh(self, group: Group, time_ns: int) -> bool:
+    def _is_fresh(self, group: FieldGroup, time_ns: int) -> bool:
         return self._expiries_ns.get(group, -1) >= time_ns
 
     def _issue(self, update: Update, changes: Changes, time_ns: int, level_dbfs: float) -> Report:

@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from firmware.adsb.es_target import EsTarget
 from firmware.adsb.report import Report
-from firmware.adsb.site import Site
+from firmware.adsb.site import ReceiverSite
 from firmware.adsb.target import Target
 from firmware.adsb.uat_target import UatTarget
 from firmware.bits import FieldError
@@ -57,7 +57,7 @@ class Targets:
         max_targets: int = MAX_TARGETS,
     ) -> None:
         self.counts = Counts()
-        self._site = Site(latitude, longitude, height_m, max_range_nm)
+        self._site = ReceiverSite(latitude, longitude, height_m, max_range_nm)
         self._max_targets = max_targets
         # With the time that each was last heard, the longest silent first.
         self._targets: OrderedDict[tuple[Link, int, int], tuple[int, Target]] = OrderedDict()

@@ -2,14 +2,30 @@
 
 import re
 
-from firmware.adsb import target, uat_range
+from firmware.adsb import target
+from firmware.adsb.position_validation import speed_limit_kt
 from firmware.adsb.report import Report, Update
-from firmware.adsb.target import Changes, Group, Target
-from firmware.adsb.trails import speed_limit_kt
+from firmware.adsb.target import Changes, FieldGroup, Target
+from firmware.uat import frame
 from firmware.uat.mode_status import ModeStatus
 from firmware.uat.state_vector import Airborne, Direction, StateVector, Surface
 from firmware.uat.traffic import TrafficMessage
-from firmware.units import SECOND
+from firmware.units import METRES_PER_NM, SECOND, SPEED_OF_LIGHT_M_S
+
+# JOINED: Range validation: a UAT aircraft starts at an MSO, so its time of flight gives its distance.
+
+# Room for a position a second old at 1,000 kt, and for a microsecond's error at each end.
+TOLERANCE_M = METRES_PER_NM
+_MSO_CYCLE = 64
+
+
+def _range_fits(claimed_range_m: float, arrival_ns: int, transmit_mso: int | None) -> bool:
+    """`transmit_mso` is the MSO's six low bits. Without it, an error of 75 km × n goes unseen."""
+    period_ns = frame.MSO_NS * (1 if transmit_mso is None else _MSO_CYCLE)
+    flight_ns = arrival_ns % SECOND - frame.mso_offset_ns(transmit_mso or 0)
+    error_ns = (flight_ns - claimed_range_m / SPEED_OF_LIGHT_M_S * SECOND) % period_ns
+    return min(error_ns, period_ns - error_ns) / SECOND * SPEED_OF_LIGHT_M_S <= TOLERANCE_M
+
 
 _SQUAWK = re.compile("[0-7]{4}")
 _CATEGORIES = 32
@@ -19,8 +35,8 @@ _PRECISION_EPOCH_NS = SECOND // 5
 
 # Each kind of altitude has its own life, since only some messages carry both.
 _ALTITUDES = (
-    ("altitude_ft", Group(target.VELOCITY.life_ns, "altitude_ft")),
-    ("geometric_altitude_ft", Group(target.VELOCITY.life_ns, "geometric_altitude_ft")),
+    ("altitude_ft", FieldGroup(target.VELOCITY.life_ns, "altitude_ft")),
+    ("geometric_altitude_ft", FieldGroup(target.VELOCITY.life_ns, "geometric_altitude_ft")),
 )
 
 
@@ -73,7 +89,7 @@ class UatTarget(Target):
         epoch_ns = _PRECISION_EPOCH_NS if is_precision else SECOND
         changes: Changes = {"time_ns": time_ns - time_ns % epoch_ns}
         range_m = self._site.slant_range_m((state.lat, state.lon), state.altitude_ft)
-        fits = uat_range.fits(range_m, time_ns, status.transmit_mso if status else None)
+        fits = _range_fits(range_m, time_ns, status.transmit_mso if status else None)
         if status or not fits:  # without the MSO a message can fail the check, but not pass it
             changes["range_fits"] = fits
         return changes

@@ -5,7 +5,7 @@ The FAA's formats for these are not public, so this is a category of our own (do
 
 from firmware.asterix import cat033_items
 from firmware.asterix.blocks import explicit, record
-from firmware.asterix.codings import Source
+from firmware.asterix.codings import DataSource
 from firmware.burst import Burst
 from firmware.link import Link, Service
 
@@ -19,7 +19,9 @@ def is_reported(burst: Burst) -> bool:
     return bool(burst.frames) or (burst.link is Link.ES and burst.service is Service.STATUS)
 
 
-def report(source: Source, service_volume: int, station: str, burst: Burst, utc_ns: int) -> bytes:
+def report(
+    source: DataSource, service_volume: int, station: str, burst: Burst, utc_ns: int
+) -> bytes:
     return record(
         {
             1: source.to_bytes(),

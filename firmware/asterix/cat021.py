@@ -6,7 +6,7 @@ from firmware.adsb.report import Report, Update
 from firmware.asterix import cat021_items as items
 from firmware.asterix.blocks import extended, record
 from firmware.asterix.cat023 import SERVICES
-from firmware.asterix.codings import Source, time_of_day
+from firmware.asterix.codings import DataSource, time_of_day
 from firmware.bits import Record
 from firmware.link import Link
 from firmware.maintenance.records import Function
@@ -31,7 +31,7 @@ EMITTERS = {
 _remembered = functools.lru_cache(maxsize=4096)
 
 
-def target_report(source: Source, report: Report, *, no_go: bool) -> bytes | None:
+def target_report(source: DataSource, report: Report, *, no_go: bool) -> bytes | None:
     """Only a new position makes a report. `no_go` is as in the last ground station report."""
     if report.update is not Update.POSITION or report.lat is None or report.lon is None:
         return None
@@ -80,7 +80,7 @@ def _item(layout: type[Record], value: object) -> bytes | None:
 
 
 @_remembered
-def _source(source: Source) -> bytes:
+def _source(source: DataSource) -> bytes:
     return source.to_bytes()
 
 
@@ -99,8 +99,12 @@ def _descriptor(
             address_type=_DUPLICATE if duplicate else _ADDRESS_TYPES.get(qualifier, _ANONYMOUS),
             altitude_resolution=_STEPS_OF_25_FT if link is Link.UAT else _UNKNOWN_STEPS,
         ),
-        items.Condition(on_ground=on_ground, confidence=int(suspect)),
-        *([items.Doubts(position_check_failed=suspect, no_go=no_go)] if suspect or no_go else []),
+        items.DescriptorExtension(on_ground=on_ground, confidence=int(suspect)),
+        *(
+            [items.ErrorConditions(position_check_failed=suspect, no_go=no_go)]
+            if suspect or no_go
+            else []
+        ),
     )
 
 

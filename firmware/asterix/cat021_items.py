@@ -18,7 +18,7 @@ class Descriptor(Record, frozen=True, kw_only=True):
     field_monitor: Annotated[bool, Flag()] = False
 
 
-class Condition(Record, frozen=True, kw_only=True):
+class DescriptorExtension(Record, frozen=True, kw_only=True):
     differential: Annotated[bool, Flag()] = False
     on_ground: Annotated[bool, Flag()]
     simulated: Annotated[bool, Flag()] = False
@@ -27,7 +27,7 @@ class Condition(Record, frozen=True, kw_only=True):
     confidence: Annotated[int, Unsigned(2)]
 
 
-class Doubts(Record, frozen=True, kw_only=True):
+class ErrorConditions(Record, frozen=True, kw_only=True):
     spare: Annotated[int, Unsigned(1)] = 0
     list_failed: Annotated[bool, Flag()] = False
     position_check_failed: Annotated[bool, Flag()]

@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import Annotated, NamedTuple
 
 from firmware.asterix.blocks import MAX_EXPLICIT_BYTES, explicit, extended, record, repetitive
-from firmware.asterix.codings import Source, time_of_day
+from firmware.asterix.codings import DataSource, time_of_day
 from firmware.bits import Flag, Record, Unsigned
 from firmware.link import Link
 from firmware.maintenance.records import Function, Level, Mode, ModeReport, Parameter
@@ -14,7 +14,7 @@ CATEGORY = 23
 PERIOD_S = 5  # Table 3-5
 
 
-class Service(Record, frozen=True):
+class ServiceIdentification(Record, frozen=True):
     """Item 015."""
 
     id: Annotated[int, Unsigned(4)]
@@ -23,13 +23,13 @@ class Service(Record, frozen=True):
 
 # The category has no type for ADS-R, which travels in TIS-B's formats, and one only for FIS-B.
 SERVICES = {
-    (Function.ADSB, Link.ES): Service(1, type=2),
-    (Function.ADSB, Link.UAT): Service(2, type=3),
-    (Function.TISB, Link.ES): Service(3, type=5),
-    (Function.TISB, Link.UAT): Service(4, type=6),
-    (Function.ADSR, Link.ES): Service(5, type=5),
-    (Function.ADSR, Link.UAT): Service(6, type=6),
-    (Function.FISB, Link.UAT): Service(7, type=7),
+    (Function.ADSB, Link.ES): ServiceIdentification(1, type=2),
+    (Function.ADSB, Link.UAT): ServiceIdentification(2, type=3),
+    (Function.TISB, Link.ES): ServiceIdentification(3, type=5),
+    (Function.TISB, Link.UAT): ServiceIdentification(4, type=6),
+    (Function.ADSR, Link.ES): ServiceIdentification(5, type=5),
+    (Function.ADSR, Link.UAT): ServiceIdentification(6, type=6),
+    (Function.FISB, Link.UAT): ServiceIdentification(7, type=7),
 }
 
 
@@ -105,7 +105,7 @@ _MAX_COUNT = 0xFFFFFFFF
 
 
 def station_reports(
-    source: Source, utc_ns: int, state: StationState, parameters: Iterable[Parameter]
+    source: DataSource, utc_ns: int, state: StationState, parameters: Iterable[Parameter]
 ) -> list[bytes]:
     """E124. There is one report, unless the parameters overflow its special purpose field."""
     fields = [_SPECIAL_FORMAT]
@@ -121,7 +121,7 @@ def station_reports(
     ]
 
 
-def service_report(source: Source, utc_ns: int, mode: ModeReport) -> bytes:
+def service_report(source: DataSource, utc_ns: int, mode: ModeReport) -> bytes:
     """E119 to E123."""
     codes = _MODES[mode.mode]
     by_choice = mode.mode is mode.chosen is Mode.OFFLINE
@@ -135,7 +135,7 @@ def service_report(source: Source, utc_ns: int, mode: ModeReport) -> bytes:
 
 
 def statistics_report(
-    source: Source, utc_ns: int, service: Service, counts: Mapping[Count, int]
+    source: DataSource, utc_ns: int, service: ServiceIdentification, counts: Mapping[Count, int]
 ) -> bytes:
     """E3201. The counts are since the last report."""
     counters = [
@@ -145,6 +145,6 @@ def statistics_report(
     return _report(source, 3, utc_ns, {3: service.to_bytes(), 9: repetitive(counters)})
 
 
-def _report(source: Source, report_type: int, utc_ns: int, items: dict[int, bytes]) -> bytes:
+def _report(source: DataSource, report_type: int, utc_ns: int, items: dict[int, bytes]) -> bytes:
     common = {1: source.to_bytes(), 2: bytes([report_type]), 4: time_of_day(utc_ns)}
     return record(common | items)

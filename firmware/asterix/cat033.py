@@ -134,7 +134,7 @@ def callsign(text: str | None) -> bytes:
 @_remembered
 def _particulars(station: str, on_ground: bool, test: bool, heading_deg: float | None) -> bytes:
     kind = items.ReportType.B if station else items.ReportType.A
-    head = items.Particulars(
+    head = items.SpecialPurpose(
         type=kind, on_ground=on_ground, test_target=test, heading_deg=heading_deg
     )
     return explicit(head.to_bytes() + station.encode("ascii", "replace")[:64])

@@ -85,7 +85,7 @@ class Callsign(Record, frozen=True):
     text: Annotated[str | None, Text(8)]
 
 
-class Particulars(Record, frozen=True, kw_only=True):
+class SpecialPurpose(Record, frozen=True, kw_only=True):
     """What Table 3-8 has no place for. The name of the station follows it."""
 
     format: Annotated[int, Unsigned(8)] = 1

@@ -62,7 +62,7 @@ def time_of_day(utc_ns: int) -> bytes:
     return _EUROCONTROL_TIME.encode(utc_ns).to_bytes(3)
 
 
-class Source(Record, frozen=True):
+class DataSource(Record, frozen=True):
     """Item 010: the system area code and the system identification code."""
 
     sac: Annotated[int, Unsigned(8)]

@@ -15,7 +15,7 @@ _STATUS_TYPE = 0b00001
 R = TypeVar("R", bound=Record)
 
 
-class Client(Record, frozen=True, kw_only=True):
+class StatusEntry(Record, frozen=True, kw_only=True):
     in_service: Annotated[bool, Flag()]
     address: Annotated[int, Unsigned(24)]
 
@@ -47,12 +47,12 @@ class _Places(Coding[tuple[R | None, ...]], Generic[R]):
 
 class ServiceStatus(Format, frozen=True, kw_only=True, tag="service_status"):
     status_type: Annotated[int, Unsigned(5)] = _STATUS_TYPE
-    clients: Annotated[tuple[Client, ...], _Places(Client, MAX_CLIENTS)]
+    clients: Annotated[tuple[StatusEntry, ...], _Places(StatusEntry, MAX_CLIENTS)]
 
 
 class DraftServiceStatus(Format, frozen=True, kw_only=True, tag="service_status_appendix_h"):
     status_type: Annotated[int, Unsigned(2)] = 1
-    clients: Annotated[tuple[Client, ...], _Places(Client, MAX_CLIENTS)]
+    clients: Annotated[tuple[StatusEntry, ...], _Places(StatusEntry, MAX_CLIENTS)]
     reserved: Annotated[int, Unsigned(3)] = 0
 
 
@@ -68,7 +68,7 @@ Management = ServiceStatus | DraftServiceStatus | AirportStatus
 def encode(clients: Sequence[tuple[int, bool]], *, appendix_h: bool = False) -> bytes:
     """Return the message for one to three of (address, in service)."""
     layout = DraftServiceStatus if appendix_h else ServiceStatus
-    entries = tuple(Client(address=address, in_service=served) for address, served in clients)
+    entries = tuple(StatusEntry(address=address, in_service=served) for address, served in clients)
     return df18.seal(df18.Control.MANAGEMENT, layout(clients=entries).pack())
 
 

@@ -15,7 +15,7 @@ from firmware.link import Service
 from firmware.track import AddressType, Track
 
 
-class Kind(StrEnum):
+class SquitterKind(StrEnum):
     EVEN_POSITION = "even_position"
     ODD_POSITION = "odd_position"
     VELOCITY = "velocity"
@@ -26,34 +26,36 @@ class Kind(StrEnum):
     EMERGENCY = "emergency"
 
 
-_FINE = (Kind.EVEN_POSITION, Kind.ODD_POSITION)
-_COARSE = (Kind.EVEN_COARSE, Kind.ODD_COARSE)
+_FINE = (SquitterKind.EVEN_POSITION, SquitterKind.ODD_POSITION)
+_COARSE = (SquitterKind.EVEN_COARSE, SquitterKind.ODD_COARSE)
 
 # Python 3.11 is slow to find an enumeration's member, and every burst needs these.
-_ICAO, _ADSR, _VELOCITY = AddressType.ICAO, Service.ADSR, Kind.VELOCITY
+_ICAO, _ADSR, _VELOCITY = AddressType.ICAO, Service.ADSR, SquitterKind.VELOCITY
 _ADSR_CONTROL = Control.ADSR
 _TISB_CONTROL = {True: Control.TISB_ICAO, False: Control.TISB_OTHER}
 
 
 def kinds_for(
     track: Track, *, identification: bool = False, coarse: bool = False
-) -> tuple[Kind, ...]:
+) -> tuple[SquitterKind, ...]:
     """The squitters that one update needs (E083, E084, E3245; SRT-047 §3.3.2 for ADS-R).
 
     Two formats are for ICAO addresses alone. Identification has no IMF to mark another kind, and
     a coarse message's IMF would make a track number read as a Mode A code.
     """
     icao = track.address_type is _ICAO
-    identity = (Kind.IDENTIFICATION,) if icao and (track.callsign or track.category) else ()
+    identity = (SquitterKind.IDENTIFICATION,) if icao and (track.callsign or track.category) else ()
     if track.service is _ADSR:
-        motion = () if track.on_ground else (Kind.VELOCITY,)
-        emergency = (Kind.EMERGENCY,) if track.emergency else ()
-        return (*_FINE, *motion, *identity, Kind.OPERATIONAL_STATUS, *emergency)
-    state = _COARSE if coarse and icao and not track.on_ground else (*_FINE, Kind.VELOCITY)
+        motion = () if track.on_ground else (SquitterKind.VELOCITY,)
+        emergency = (SquitterKind.EMERGENCY,) if track.emergency else ()
+        return (*_FINE, *motion, *identity, SquitterKind.OPERATIONAL_STATUS, *emergency)
+    state = _COARSE if coarse and icao and not track.on_ground else (*_FINE, SquitterKind.VELOCITY)
     return (*state, *identity) if identification else state
 
 
-def encode(kind: Kind, track: Track, time_ns: int, *, site_id: int, supersonic: bool) -> bytes:
+def encode(
+    kind: SquitterKind, track: Track, time_ns: int, *, site_id: int, supersonic: bool
+) -> bytes:
     """Return the 14 bytes of one of `kinds_for(track)`, for a burst that leaves at `time_ns`."""
     icao = track.address_type is _ICAO
     adsr = track.service is _ADSR
@@ -67,9 +69,9 @@ def encode(kind: Kind, track: Track, time_ns: int, *, site_id: int, supersonic: 
         content = _adsr_velocity(track, motion, imf) if adsr else _tisb_velocity(track, motion)
     elif kind in _COARSE:
         control, content = Control.TISB_COARSE, _coarse(track, time_ns, kind is _COARSE[1], site_id)
-    elif kind is Kind.IDENTIFICATION:
+    elif kind is SquitterKind.IDENTIFICATION:
         content = Identification(category=track.category, callsign=track.callsign)
-    elif kind is Kind.OPERATIONAL_STATUS:
+    elif kind is SquitterKind.OPERATIONAL_STATUS:
         content = _surface_status(track, imf) if track.on_ground else _airborne_status(track, imf)
     else:
         content = EmergencyStatus(emergency=track.emergency, imf=imf)

@@ -46,7 +46,7 @@ class Reading(Struct, frozen=True, kw_only=True):
     degrades: frozenset[Channel] = frozenset()
 
 
-class Monitor:
+class ParameterMonitor:
     """Every parameter starts as normal, so a healthy start-up raises nothing."""
 
     def __init__(self) -> None:

@@ -3,20 +3,67 @@
 import heapq
 import itertools
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from operator import itemgetter
 
 from msgspec.structs import replace
 
 from firmware.fisb.product import Product
 from firmware.link import Link, Service
-from firmware.schedule.lane import GIVE_WAY, Entry, Lane
-from firmware.schedule.packing import pack
+from firmware.schedule.priority_class import GIVE_WAY, HeldProduct, PriorityClass
 from firmware.schedule.report_lists import ReportIndex
 from firmware.schedule.track_queue import FullError
 from firmware.tally import Event, Tally
 from firmware.uat.uplink import DATA_BYTES, InfoFrame
 from firmware.units import SECOND
+
+# JOINED: Choosing frames that fill an uplink: a subset sum that favours the urgent.
+
+
+def pack(offers: Sequence[Sequence[int]], room: int, enough: int) -> list[int]:
+    """Return how many frames to take from the front of each offer.
+
+    An offer is the sizes of one product's next frames, and offers come most urgent first. The
+    first that fits is always served. Each later one gives as many frames as it can while `enough`
+    bytes, or failing that the best fill there is, stay within reach.
+    """
+    totals = [_running_totals(sizes, room) for sizes in offers]
+    first = next((index for index, options in enumerate(totals) if len(options) > 1), None)
+    if first is None:
+        return [0] * len(offers)
+
+    # Bit n of reachable[i] is set if offers i and after can add up to exactly n bytes.
+    reachable = [1] * (len(offers) + 1)
+    within_room = (2 << room) - 1
+    for index in reversed(range(first, len(offers))):
+        sums = 0
+        for total in totals[index][index == first :]:
+            sums |= reachable[index + 1] << total
+        reachable[index] = sums & within_room
+    wanted = min(enough, reachable[first].bit_length() - 1)
+
+    counts = [0] * len(offers)
+    for index in range(first, len(offers)):
+        for count, total in reversed(list(enumerate(totals[index]))):
+            if total <= room and _any_between(reachable[index + 1], wanted - total, room - total):
+                counts[index] = count
+                room, wanted = room - total, wanted - total
+                break
+    return counts
+
+
+def _running_totals(sizes: Sequence[int], room: int) -> list[int]:
+    totals = [0]
+    for size in sizes:
+        if totals[-1] + size > room:
+            break
+        totals.append(totals[-1] + size)
+    return totals
+
+
+def _any_between(sums: int, least: int, most: int) -> bool:
+    return (sums & (2 << most) - 1) >> max(least, 0) != 0
+
 
 MAX_PRODUCTS = 100_000
 MAX_BYTES = 64 * 1024 * 1024
@@ -41,8 +88,8 @@ class Carousel:
         self.unsent = 0  # products that have yet to go once
         self.load = 0.0  # what repeats ask for, as a share of the channels
         self._tally = tally
-        self._entries: dict[str, Entry] = {}
-        self._lanes: dict[int, Lane] = {}  # the highest priority first
+        self._entries: dict[str, HeldProduct] = {}
+        self._priority_classes: dict[int, PriorityClass] = {}  # the highest priority first
         self._expiries: list[tuple[int, str]] = []
         self._fill = _EXPECTED_FILL  # how full uplinks get when there is more than enough to send
         self._uplinks_without_new = 0
@@ -56,8 +103,12 @@ class Carousel:
 
     def stretches(self) -> dict[int, float]:
         """For each priority whose intervals are being stretched, the factor."""
-        lanes = self._lanes.items()
-        return {priority: lane.stretch for priority, lane in lanes if lane.stretch > 1}
+        priority_classes = self._priority_classes.items()
+        return {
+            priority: priority_class.stretch
+            for priority, priority_class in priority_classes
+            if priority_class.stretch > 1
+        }
 
     def add(self, product: Product) -> None:
         """Replace any product of the same id. If only its expiry differs, it keeps its turn."""
@@ -70,7 +121,7 @@ class Carousel:
             old.product = product
         else:
             self.cancel(product.id)
-            self._entries[product.id] = self._lane(product.priority).add(product)
+            self._entries[product.id] = self._priority_class(product.priority).add(product)
             self.reports.add(product)
             self.held_bytes += product.size
             self.unsent += 1
@@ -79,7 +130,7 @@ class Carousel:
 
     def cancel(self, product_id: str) -> None:
         if entry := self._entries.pop(product_id, None):
-            self._lanes[entry.product.priority].remove(entry)
+            self._priority_classes[entry.product.priority].remove(entry)
             self.reports.remove(entry.product)
             self.held_bytes -= entry.product.size
             self.unsent -= entry.is_new
@@ -102,11 +153,13 @@ class Carousel:
         self._advance(time_ns, next_uplink_ns, channels)
         nearest = itertools.islice(self._by_urgency(), _EXPIRIES_AT_ONCE)
         line = (entry for entry in nearest if not self._drop_if_expired(entry, utc_ns))
-        entries: list[Entry] = []
+        entries: list[HeldProduct] = []
         offers: list[list[int]] = []
         for most in _CANDIDATE_COUNTS:
             entries += itertools.islice(line, most - len(entries))
-            offers += (self._lane_of(e).ready_sizes(e, room) for e in entries[len(offers) :])
+            offers += (
+                self._priority_class_of(e).ready_sizes(e, room) for e in entries[len(offers) :]
+            )
             counts = pack(offers, room, enough=room - _GOOD_ENOUGH_GAP_BYTES)
             used = sum(sum(sizes[:count]) for sizes, count in zip(offers, counts, strict=True))
             if len(entries) < most or used >= room - _GOOD_ENOUGH_GAP_BYTES:
@@ -123,8 +176,8 @@ class Carousel:
                 completed.append(entry.product.id)
             if entry.product.repeat_ns is None and not entry.is_new:
                 self.cancel(entry.product.id)
-        for lane in self._lanes.values():
-            lane.put_back()
+        for priority_class in self._priority_classes.values():
+            priority_class.put_back()
         return frames, completed
 
     def _advance(self, time_ns: int, next_uplink_ns: int, channels: int) -> None:
@@ -132,29 +185,38 @@ class Carousel:
         elapsed_ns = max(0, time_ns - (self._last_uplink_ns or time_ns))
         self._last_uplink_ns = time_ns
         self._uplinks_without_new += 1
-        self._lanes = {priority: lane for priority, lane in self._lanes.items() if lane.products}
-        below = sum(lane.bytes_per_s for lane in self._lanes.values())
+        self._priority_classes = {
+            priority: priority_class
+            for priority, priority_class in self._priority_classes.items()
+            if priority_class.products
+        }
+        below = sum(
+            priority_class.bytes_per_s for priority_class in self._priority_classes.values()
+        )
         self.load = below / (channels * DATA_BYTES)
         # The fuller the channels, the longer a repeat may have to queue, so the sooner it starts.
         earliness = 0.02 + min(self.load, 1) / 2
         headroom = 1 + GIVE_WAY * (self.load > self._fill)
         spare = channels * DATA_BYTES * max(self._fill, 0.01)
-        for lane in self._lanes.values():
-            lane.advance(elapsed_ns, next_uplink_ns - time_ns, earliness)
-            below -= lane.bytes_per_s
+        for priority_class in self._priority_classes.values():
+            priority_class.advance(elapsed_ns, next_uplink_ns - time_ns, earliness)
+            below -= priority_class.bytes_per_s
             share = spare - min(below, spare * _LOWER_PRIORITIES_SHARE)
-            lane.stretch = max(1, lane.bytes_per_s / max(share, 1e-3))
-            spare -= min(lane.bytes_per_s * headroom, share)
+            priority_class.stretch = max(1, priority_class.bytes_per_s / max(share, 1e-3))
+            spare -= min(priority_class.bytes_per_s * headroom, share)
 
-    def _by_urgency(self) -> Iterator[Entry]:
+    def _by_urgency(self) -> Iterator[HeldProduct]:
         """New products go by priority, and yield only to nearly due repeats that rank as high.
 
         Priority need not rank repeats: stretching has already made room for all of them.
         """
-        lanes = self._lanes.values()
-        new = deque((priority, lane.take_new()) for priority, lane in self._lanes.items())
+        priority_classes = self._priority_classes.values()
+        new = deque(
+            (priority, priority_class.take_new())
+            for priority, priority_class in self._priority_classes.items()
+        )
 
-        def new_above(priority: int) -> Iterator[Entry]:
+        def new_above(priority: int) -> Iterator[HeldProduct]:
             while new and new[0][0] > priority:
                 if entry := next(new[0][1], None):
                     yield entry
@@ -163,26 +225,29 @@ class Carousel:
 
         if self._uplinks_without_new >= _NEW_WAITS_UPLINKS:
             yield from itertools.islice(new_above(-1), 1)
-        repeats = heapq.merge(*(lane.take_repeats() for lane in lanes), key=itemgetter(0))
+        repeats = heapq.merge(
+            *(priority_class.take_repeats() for priority_class in priority_classes),
+            key=itemgetter(0),
+        )
         for share_left, entry in repeats:
             yield from new_above(-1 if share_left > _NEARLY_DUE else entry.product.priority)
             yield entry
         yield from new_above(-1)
 
-    def _send_next(self, entry: Entry, time_ns: int) -> InfoFrame:
+    def _send_next(self, entry: HeldProduct, time_ns: int) -> InfoFrame:
         product, was_new = entry.product, entry.is_new
         if entry.next_frame == 0:
             if entry.started_ns is not None:
                 in_time = time_ns - entry.started_ns <= (product.repeat_ns or 0) + _SLOT_DRIFT_NS
                 self._count(Event.REPEATS_ON_TIME if in_time else Event.REPEATS_LATE, 1)
             entry.started_ns = time_ns
-        data = self._lane_of(entry).send_next(entry)
+        data = self._priority_class_of(entry).send_next(entry)
         if was_new:
             self._uplinks_without_new = 0
             self.unsent -= not entry.is_new
         return InfoFrame(data, product.frame_type)
 
-    def _drop_if_expired(self, entry: Entry, utc_ns: int) -> bool:
+    def _drop_if_expired(self, entry: HeldProduct, utc_ns: int) -> bool:
         product = entry.product
         if product.expires_ns is None or product.expires_ns > utc_ns:
             return False
@@ -193,10 +258,12 @@ class Carousel:
     def _count(self, event: Event, count: int) -> None:
         self._tally[Link.UAT, Service.FISB, event] += count
 
-    def _lane_of(self, entry: Entry) -> Lane:
-        return self._lanes[entry.product.priority]
+    def _priority_class_of(self, entry: HeldProduct) -> PriorityClass:
+        return self._priority_classes[entry.product.priority]
 
-    def _lane(self, priority: int) -> Lane:
-        if priority not in self._lanes:
-            self._lanes = dict(sorted({**self._lanes, priority: Lane()}.items(), reverse=True))
-        return self._lanes[priority]
+    def _priority_class(self, priority: int) -> PriorityClass:
+        if priority not in self._priority_classes:
+            self._priority_classes = dict(
+                sorted({**self._priority_classes, priority: PriorityClass()}.items(), reverse=True)
+            )
+        return self._priority_classes[priority]

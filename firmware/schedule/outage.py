@@ -4,7 +4,7 @@ import re
 from datetime import UTC, datetime
 
 from firmware.fisb import apdu, dlac
-from firmware.site import Broadcast
+from firmware.site import BroadcastSettings
 from firmware.uat.uplink import InfoFrame
 from firmware.units import SECOND
 
@@ -22,7 +22,9 @@ class OutageNotice:
     def restart(self) -> None:
         self._frame = None
 
-    def take(self, room: int, time_ns: int, utc_ns: int, settings: Broadcast) -> list[InfoFrame]:
+    def take(
+        self, room: int, time_ns: int, utc_ns: int, settings: BroadcastSettings
+    ) -> list[InfoFrame]:
         if not self.active:
             self._frame = None
             return []
@@ -34,7 +36,7 @@ class OutageNotice:
         return [self._frame]
 
 
-def _notice(utc_second: int, settings: Broadcast) -> InfoFrame:
+def _notice(utc_second: int, settings: BroadcastSettings) -> InfoFrame:
     """The number comes from the minute, so a restart needs no memory to avoid reusing one."""
     start = datetime.fromtimestamp(utc_second, UTC)
     scope = settings.fisb.outage_scope or re.sub("[^A-Z0-9]", "", settings.site.name.upper())

@@ -8,7 +8,7 @@ from firmware.fisb.header import Header
 from firmware.fisb.product import Product, ReportId
 from firmware.fisb.report_list import ReportItem, ReportList
 from firmware.fisb.twgo import TwgoProduct
-from firmware.site import Broadcast
+from firmware.site import BroadcastSettings
 from firmware.uat.uplink import FrameType, InfoFrame
 from firmware.units import SECOND
 
@@ -108,7 +108,7 @@ class ReportLists:
         self._due_ns.clear()
 
     def take(
-        self, room: int, time_ns: int, settings: Broadcast, *, outage: bool
+        self, room: int, time_ns: int, settings: BroadcastSettings, *, outage: bool
     ) -> list[InfoFrame]:
         """In an `outage` no news is not good news, so null lists are withheld."""
         for product_id in self._index.centrals_lists & report_list.INTERVALS_S.keys():
@@ -130,7 +130,7 @@ class ReportLists:
         return frames
 
 
-def _range_nm(product_id: int, settings: Broadcast) -> int:
+def _range_nm(product_id: int, settings: BroadcastSettings) -> int:
     if product_id in _NOTAM_PRODUCT_IDS:
         return _NOTAM_RANGE_NM
     by_tier_nm = next(nm for lowest, nm in _TIER_RANGES_NM if settings.site.site_id >= lowest)

@@ -3,12 +3,12 @@
 from collections import deque
 from random import Random
 
-from firmware.burst import Burst, Update
+from firmware.burst import Burst, TrackUpdate
 from firmware.es import service_status, traffic
 from firmware.link import Link, Service
-from firmware.schedule.roster import Roster
+from firmware.schedule.service_status_clients import ServiceStatusClients
 from firmware.schedule.traffic import TrafficScheduler
-from firmware.site import Broadcast
+from firmware.site import BroadcastSettings
 from firmware.tally import Event, Tally
 from firmware.units import MICROSECOND, MILLISECOND
 
@@ -24,19 +24,25 @@ class SquitterScheduler(TrafficScheduler):
     MIN_GAP_NS = MILLISECOND + MICROSECOND  # each of two bursts may be 500 ns off
     BUSY_SHARE = 0.95
 
-    def __init__(self, settings: Broadcast, tally: Tally, random: Random, roster: Roster) -> None:
+    def __init__(
+        self,
+        settings: BroadcastSettings,
+        tally: Tally,
+        random: Random,
+        status_clients: ServiceStatusClients,
+    ) -> None:
         super().__init__(settings, tally, random)
-        self._roster = roster
+        self._status_clients = status_clients
         self._status_free_ns = 0
         self._status_ns = 0  # when the next service status is to go
-        self._group: deque[tuple[traffic.Kind, Update, bool]] = deque()
+        self._group: deque[tuple[traffic.SquitterKind, TrackUpdate, bool]] = deque()
 
     @property
     def unsent(self) -> int:
         return super().unsent + bool(self._group)
 
     def plan(self, start_ns: int, end_ns: int) -> list[Burst]:
-        self._look_at_roster()
+        self._look_at_status_clients()
         return super().plan(start_ns, end_ns)
 
     def expire(self, time_ns: int) -> None:
@@ -53,7 +59,7 @@ class SquitterScheduler(TrafficScheduler):
     def _longest_hold_ns(self, first_ns: int) -> int:
         return 100 * MILLISECOND
 
-    def _message_count(self, update: Update) -> int:
+    def _message_count(self, update: TrackUpdate) -> int:
         return len(self._kinds(update))
 
     def _next_start_ns(self) -> int:
@@ -63,7 +69,7 @@ class SquitterScheduler(TrafficScheduler):
     def _burst_at(self, time_ns: int) -> Burst | None:
         if self._status_ns <= time_ns:
             burst = self._service_status_at(time_ns)
-            self._look_at_roster()
+            self._look_at_status_clients()
             return burst
         self._expire_group(time_ns)
         if not self._group:
@@ -79,14 +85,14 @@ class SquitterScheduler(TrafficScheduler):
         completes = None if self._group else update
         return Burst(Link.ES, update.track.service, time_ns, payload, completes)
 
-    def _look_at_roster(self) -> None:
-        self._status_ns = max(self._roster.due_at_ns(), self._status_free_ns)
+    def _look_at_status_clients(self) -> None:
+        self._status_ns = max(self._status_clients.due_at_ns(), self._status_free_ns)
 
-    def _kinds(self, update: Update) -> tuple[traffic.Kind, ...]:
+    def _kinds(self, update: TrackUpdate) -> tuple[traffic.SquitterKind, ...]:
         es = self._settings.es
         return traffic.kinds_for(update.track, identification=es.identification, coarse=es.coarse)
 
-    def _can_finish(self, update: Update, time_ns: int) -> bool:
+    def _can_finish(self, update: TrackUpdate, time_ns: int) -> bool:
         """Part of a group is of little use to a receiver, so none is begun that may not end."""
         count = self._message_count(update)
         room_ns = max(time_ns, self._duty.free_at_ns(count))
@@ -98,11 +104,11 @@ class SquitterScheduler(TrafficScheduler):
             self._group.clear()
 
     def _service_status_at(self, time_ns: int) -> Burst | None:
-        if airports := self._roster.take_airports(time_ns, _AIRPORTS_PER_MESSAGE):
+        if airports := self._status_clients.take_airports(time_ns, _AIRPORTS_PER_MESSAGE):
             payload = service_status.encode_airports(
                 [(airport.airport, airport.in_service) for airport in airports]
             )
-        elif clients := self._roster.take_aircraft(time_ns, _CLIENTS_PER_MESSAGE):
+        elif clients := self._status_clients.take_aircraft(time_ns, _CLIENTS_PER_MESSAGE):
             payload = service_status.encode(
                 [(client.address, client.in_service) for client in clients],
                 appendix_h=self._settings.service_status.appendix_h,

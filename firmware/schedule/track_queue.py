@@ -6,7 +6,7 @@ from collections import OrderedDict
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from firmware.burst import Update
+from firmware.burst import TrackUpdate
 from firmware.link import Service
 from firmware.tally import Event
 from firmware.track import AddressType
@@ -28,7 +28,7 @@ class FullError(Exception):
 
 @dataclass(slots=True)
 class _Target:
-    latest: Update
+    latest: TrackUpdate
     unsent: bool = False
     supersonic: bool = False
     waiting_since_ns: int | None = None  # a discard keeps it, so the target gains ground
@@ -40,7 +40,7 @@ class TrackQueue:
     service, behind the targets that have gone longer without a transmission.
     """
 
-    def __init__(self, on_drop: Callable[[Update, Event], None]) -> None:
+    def __init__(self, on_drop: Callable[[TrackUpdate, Event], None]) -> None:
         self._on_drop = on_drop
         self._targets: OrderedDict[tuple[int, AddressType], _Target] = OrderedDict()
         self._held: list[tuple[int, int, _Target]] = []
@@ -52,7 +52,7 @@ class TrackQueue:
         self._takes_left = self._releases_left = _MOVES_PER_WINDOW
         self.unsent = 0
 
-    def offer(self, update: Update, release_ns: int) -> None:
+    def offer(self, update: TrackUpdate, release_ns: int) -> None:
         track = update.track
         key = (track.address, track.address_type)
         target = self._targets.get(key)
@@ -83,7 +83,9 @@ class TrackQueue:
             return 0 if self._takes_left else NEVER_NS
         return self._held[0][0] if self._held and self._releases_left else NEVER_NS
 
-    def take(self, time_ns: int, can_meet: Callable[[Update], bool]) -> tuple[Update, bool] | None:
+    def take(
+        self, time_ns: int, can_meet: Callable[[TrackUpdate], bool]
+    ) -> tuple[TrackUpdate, bool] | None:
         """Return the next update and whether its target is supersonic.
 
         One for which `can_meet` says no is discarded.

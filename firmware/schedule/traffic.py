@@ -4,12 +4,13 @@ from abc import ABC, abstractmethod
 from random import Random
 from typing import ClassVar
 
-from firmware.burst import Burst, Update
+from firmware.burst import Burst, TrackUpdate
 from firmware.duty import DutyCycle, messages_per_second
 from firmware.link import Link, Service
 from firmware.schedule.track_queue import NEVER_NS, TrackQueue
-from firmware.site import Broadcast
+from firmware.site import BroadcastSettings
 from firmware.tally import Event, Tally
+from firmware.uat import frame, relay
 from firmware.units import MILLISECOND, SECOND
 
 _LONGEST_MEAN_GAP_NS = 10 * MILLISECOND
@@ -25,7 +26,7 @@ class TrafficScheduler(ABC):
     MIN_GAP_NS: ClassVar[int]
     BUSY_SHARE: ClassVar[float]  # of a second, which the gaps add up to at the limit
 
-    def __init__(self, settings: Broadcast, tally: Tally, random: Random) -> None:
+    def __init__(self, settings: BroadcastSettings, tally: Tally, random: Random) -> None:
         self._tally = tally
         self._random = random
         self._duty = DutyCycle(0)
@@ -34,7 +35,7 @@ class TrafficScheduler(ABC):
         self._traffic_free_ns = 0
         self.configure(settings)
 
-    def configure(self, settings: Broadcast) -> None:
+    def configure(self, settings: BroadcastSettings) -> None:
         self._settings = settings
         self._duty.limit = messages_per_second(settings, self.LINK)
         self._traffic_free_ns = self._duty.free_at_ns()
@@ -45,7 +46,7 @@ class TrafficScheduler(ABC):
     def unsent(self) -> int:
         return self._queue.unsent
 
-    def offer(self, update: Update, from_ns: int) -> None:
+    def offer(self, update: TrackUpdate, from_ns: int) -> None:
         """`from_ns` is the earliest time that is not planned yet."""
         first_ns = self._next_opportunity_ns(from_ns)
         longest_ns = min(self._longest_hold_ns(first_ns), (update.deadline_ns - first_ns) // 2)
@@ -89,7 +90,7 @@ class TrafficScheduler(ABC):
     def _up_to(self, longest_ns: int) -> int:
         return int(self._random.random() * longest_ns)
 
-    def _count_dropped(self, update: Update, why: Event) -> None:
+    def _count_dropped(self, update: TrackUpdate, why: Event) -> None:
         self._tally[self.LINK, update.track.service, why] += self._message_count(update)
 
     @abstractmethod
@@ -101,7 +102,37 @@ class TrafficScheduler(ABC):
         """How long an update that could leave at `first_ns` may be held back."""
 
     @abstractmethod
-    def _message_count(self, update: Update) -> int: ...
+    def _message_count(self, update: TrackUpdate) -> int: ...
 
     @abstractmethod
     def _burst_at(self, time_ns: int) -> Burst | None: ...
+
+
+# JOINED: TIS-B and ADS-R on UAT: one message an update, on a random even MSO (E105 to E107).
+
+_SEGMENT_END_NS = frame.mso_offset_ns(frame.LAST_TRAFFIC_MSO)
+
+
+class UatTrafficScheduler(TrafficScheduler):
+    LINK = Link.UAT
+    MIN_GAP_NS = frame.MSO_NS  # past this MSO, so on to the next even one at least
+    BUSY_SHARE = 0.68  # rounding up to MSOs brings it near the segment's 0.8
+
+    def _next_opportunity_ns(self, time_ns: int) -> int:
+        return frame.next_traffic_start_ns(time_ns)
+
+    def _longest_hold_ns(self, first_ns: int) -> int:
+        """Half of what is left of the segment, so that the update leaves in this frame."""
+        return (_SEGMENT_END_NS - first_ns % SECOND) // 2
+
+    def _message_count(self, update: TrackUpdate) -> int:
+        return 1
+
+    def _burst_at(self, time_ns: int) -> Burst | None:
+        taken = self._queue.take(time_ns, lambda update: time_ns < update.deadline_ns)
+        if taken is None:
+            return None
+        update, supersonic = taken
+        site_id = self._settings.site.site_id
+        payload = relay.encode(update.track, time_ns, site_id=site_id, supersonic=supersonic)
+        return Burst(Link.UAT, update.track.service, time_ns, payload, completes=update)

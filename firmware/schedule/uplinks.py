@@ -7,8 +7,8 @@ from firmware.link import Link, Service
 from firmware.schedule.carousel import Carousel
 from firmware.schedule.outage import OutageNotice
 from firmware.schedule.report_lists import ReportLists
-from firmware.schedule.roster import Client, Roster
-from firmware.site import Broadcast
+from firmware.schedule.service_status_clients import ServiceClient, ServiceStatusClients
+from firmware.site import BroadcastSettings
 from firmware.uat import frame, service_status
 from firmware.uat.service_status import Signal
 from firmware.uat.uplink import DATA_BYTES, InfoFrame, Uplink, UplinkHeader
@@ -22,20 +22,20 @@ class UplinkScheduler:
 
     def __init__(
         self,
-        settings: Broadcast,
+        settings: BroadcastSettings,
         carousel: Carousel,
-        roster: Roster,
+        status_clients: ServiceStatusClients,
         utc_offset_ns: Callable[[int], int],
     ) -> None:
         self.report_lists = ReportLists(carousel.reports)
         self.outage = OutageNotice()
         self._settings = settings
         self._carousel = carousel
-        self._roster = roster
+        self._status_clients = status_clients
         self._utc_offset_ns = utc_offset_ns
         self._channels = settings.uat.channels
 
-    def configure(self, settings: Broadcast) -> None:
+    def configure(self, settings: BroadcastSettings) -> None:
         self._settings = settings
 
     def restart(self) -> None:
@@ -82,8 +82,8 @@ class UplinkScheduler:
 
     def _service_status(self, room: int, time_ns: int) -> list[InfoFrame]:
         most = service_status.signals_within(room)
-        clients = self._roster.take_aircraft(time_ns, most)
-        clients += self._roster.take_airports(time_ns, most - len(clients))
+        clients = self._status_clients.take_aircraft(time_ns, most)
+        clients += self._status_clients.take_airports(time_ns, most - len(clients))
         if not clients:
             return []
         appendix_h = self._settings.service_status.appendix_h
@@ -95,7 +95,7 @@ def _room(frames: list[InfoFrame]) -> int:
     return DATA_BYTES - sum(frame.size for frame in frames)
 
 
-def _signal(client: Client, appendix_h: bool) -> Signal:
+def _signal(client: ServiceClient, appendix_h: bool) -> Signal:
     return Signal(
         airborne=appendix_h and not client.airport,
         in_service=client.in_service,

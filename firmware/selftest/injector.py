@@ -9,7 +9,7 @@ from firmware.es import modulator as es_modulator
 from firmware.iq import SampleFormat, Samples
 from firmware.link import Link
 from firmware.reception import Reception
-from firmware.selftest.messages import Echo, es_message, uat_message
+from firmware.selftest.messages import ReceivedTestMessage, es_message, uat_message
 from firmware.selftest.noise import measure_noise
 from firmware.selftest.settings import SelfTestSettings
 from firmware.timing.fix import Position
@@ -89,12 +89,12 @@ class Injector:
         burst += self._format.to_samples(data[begin:end])
         return b"".join((data[:begin], self._format.to_bytes(burst), data[end:]))
 
-    def claim(self, reception: Reception) -> Echo | None:
+    def claim(self, reception: Reception) -> ReceivedTestMessage | None:
         """A test message is known by its bits and its place, which no sender can know."""
         for awaited in self._awaited:
             in_place = abs(reception.sample - awaited.sample) <= _SAME_PLACE_SAMPLES
             if in_place and reception.payload == awaited.payload:
-                return Echo(reception, awaited.position, awaited.time_ns)
+                return ReceivedTestMessage(reception, awaited.position, awaited.time_ns)
         return None
 
     def forget(self) -> None:

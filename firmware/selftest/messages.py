@@ -20,7 +20,7 @@ _UAT_STATE = slice(4, 17)
 _ADDRESS = slice(1, 4)
 
 
-class Echo(Struct, frozen=True, gc=False):
+class ReceivedTestMessage(Struct, frozen=True, gc=False):
     """A test message that has come out of its receiver. `position` is the one that went in."""
 
     reception: Reception

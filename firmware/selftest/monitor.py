@@ -1,18 +1,59 @@
 """Makes test reports of the test messages that come back, and counts those that do not."""
 
 import math
+from collections import deque
 from collections.abc import Collection, Iterable
 
-from firmware.geo import earth_centred_m
+from firmware.geodesy import earth_centred_m
 from firmware.link import Link
 from firmware.maintenance.records import SelfTestReport
-from firmware.selftest.intervals import Intervals
-from firmware.selftest.messages import Echo
-from firmware.selftest.quality import nacp_of, nic_of
-from firmware.selftest.settings import COAST_FOR_EVER_S, SelfTestSettings
+from firmware.quality import nacp_of, nic_of
+from firmware.selftest.messages import ReceivedTestMessage
+from firmware.selftest.settings import COAST_FOR_EVER_S, LinkTestSettings, SelfTestSettings
 from firmware.site import SiteSettings
 from firmware.timing.fix import Position
 from firmware.units import MILLISECOND, SECOND
+
+# JOINED: One receiver's report state machine (E3247, E5234), and its M of N (E3255).
+
+
+class Intervals:
+    """The first message heard in an interval gives its report. With none, it is missing."""
+
+    def __init__(self, settings: LinkTestSettings) -> None:
+        self.reported = False
+        self._settings = settings
+        self._elapsed_ns = 0
+        self._upset = False
+        self._excused_last = False
+        self._missed: deque[bool] = deque(maxlen=settings.out_of)
+
+    @property
+    def missing(self) -> tuple[int, int, bool]:
+        count = sum(self._missed)
+        return count, self._settings.out_of, count >= self._settings.missing
+
+    def hear(self) -> bool:
+        """Return whether this message is to be reported."""
+        if self.reported:
+            return False
+        self.reported = True
+        self._missed.append(False)
+        return True
+
+    def advance(self, elapsed_ns: int, *, upset: bool) -> None:
+        """An interval in which time was `upset` is excused, but never two in a row."""
+        self._elapsed_ns += elapsed_ns
+        self._upset |= upset
+        length_ns = self._settings.report_interval_s * SECOND
+        if self._elapsed_ns < length_ns:
+            return
+        excused = not self.reported and self._upset and not self._excused_last
+        if not self.reported and not excused:
+            self._missed.append(True)
+        self._elapsed_ns -= length_ns
+        self.reported, self._upset, self._excused_last = False, False, excused
+
 
 ROUND_NS = SECOND // 4
 
@@ -21,7 +62,7 @@ _CURRENT_FIX_NS = 1500 * MILLISECOND  # fixes come each second; to use the lates
 _DUPLICATE_LIFE_NS = 30 * SECOND
 
 
-class Monitor:
+class SelfTestMonitor:
     """Call `advance` about every `ROUND_NS`, and then `reports`.
 
     `steady_ns` runs with UTC but takes none of its steps. `position` is for the next messages.
@@ -70,7 +111,12 @@ class Monitor:
         self._duplicate_until_ns[link] = self.steady_ns + _DUPLICATE_LIFE_NS
 
     def reports(
-        self, echoes: Iterable[Echo], utc_offset_ns: int, *, utc_coupled: bool, test_mode: bool
+        self,
+        echoes: Iterable[ReceivedTestMessage],
+        utc_offset_ns: int,
+        *,
+        utc_coupled: bool,
+        test_mode: bool,
     ) -> list[SelfTestReport]:
         """`utc_offset_ns` is UTC less the echoes' clock."""
         return [
@@ -80,7 +126,7 @@ class Monitor:
         ]
 
     def _report(
-        self, echo: Echo, utc_offset_ns: int, utc_coupled: bool, test_mode: bool
+        self, echo: ReceivedTestMessage, utc_offset_ns: int, utc_coupled: bool, test_mode: bool
     ) -> SelfTestReport:
         assert self._utc_ns is not None
         link = echo.reception.link

@@ -9,7 +9,7 @@ has outlasted the quarantine.
 import math
 from collections.abc import Sequence
 
-from firmware.timing.line import SIGMAS, Line, Pulse
+from firmware.timing.clock_fit import SIGMAS, ClockFit, Pulse
 from firmware.timing.settings import TimeSettings
 from firmware.units import MILLISECOND, SECOND
 
@@ -24,17 +24,17 @@ _MAX_BOUND_TO_COUNT_SECONDS_NS = 100 * MILLISECOND
 
 
 class Discipline:
-    """Converts between readings and pulse time (see `firmware.timing.line`)."""
+    """Converts between readings and pulse time (see `firmware.timing.clock_fit`)."""
 
     def __init__(self, tick_ns: float, settings: TimeSettings) -> None:
         self._settings = settings
         self._jitter_ns = math.hypot(settings.pps_jitter_ns, tick_ns / math.sqrt(12))
-        # The length at which the sum of the two terms of `Line.bound_ns` is least.
+        # The length at which the sum of the two terms of `ClockFit.bound_ns` is least.
         best = (6 * SIGMAS * self._jitter_ns / settings.drift_ppb_per_s) ** 0.4
         self._window = min(max(round(best), _PULSES_TO_ACQUIRE), _MAX_WINDOW)
         lag_ns = settings.drift_ppb_per_s * (self._window + 1) * (self._window + 2) / 12
         self._gate_ns: float = _GATE_SIGMAS * self._jitter_ns + lag_ns
-        self.line: Line | None = None
+        self.line: ClockFit | None = None
         self.replacements = 0
         self.step_ns = 0
         self._step_slack_ns = 0.0
@@ -84,16 +84,16 @@ class Discipline:
         rival = self._line_through_strays()
         return self._replace_by(rival) if rival else None
 
-    def _fit(self, pulses: Sequence[Pulse]) -> Line:
-        return Line(pulses, self._jitter_ns, self._settings.drift_ppb_per_s)
+    def _fit(self, pulses: Sequence[Pulse]) -> ClockFit:
+        return ClockFit(pulses, self._jitter_ns, self._settings.drift_ppb_per_s)
 
-    def _adopt(self, line: Line) -> None:
+    def _adopt(self, line: ClockFit) -> None:
         self.line = line
         self._strays.clear()
         self._dissent_ns = 0
         self.refuted = False
 
-    def _nearest(self, line: Line, edges_ns: Sequence[int]) -> Pulse | None:
+    def _nearest(self, line: ClockFit, edges_ns: Sequence[int]) -> Pulse | None:
         reading_ns = min(edges_ns, key=lambda edge_ns: abs(_miss_ns(line, edge_ns)))
         second = _nearest_second(line.time_at(reading_ns))
         miss_ns = _miss_ns(line, reading_ns)
@@ -115,7 +115,7 @@ class Discipline:
                 self.refuted |= abs(self._stray_miss_ns) > explained_ns
         self._strays = [*self._strays[1 - _MAX_STRAYS :], reading_ns]
 
-    def _line_through_strays(self) -> Line | None:
+    def _line_through_strays(self) -> ClockFit | None:
         first_ns = self._strays[0]
         pulses = [Pulse(_nearest_second(r - first_ns), r) for r in self._strays]
         while len(pulses) >= _PULSES_TO_ACQUIRE and pulses[-1].reading_ns == self._strays[-1]:
@@ -126,7 +126,7 @@ class Discipline:
             del pulses[misses_ns.index(max(misses_ns))]
         return None
 
-    def _replace_by(self, rival: Line) -> Pulse:
+    def _replace_by(self, rival: ClockFit) -> Pulse:
         if self.line:
             second, reading_ns = rival.pulses[0]
             shift = _nearest_second(self.time_at(reading_ns)) - second
@@ -136,7 +136,7 @@ class Discipline:
         self.replacements += 1
         return rival.pulses[-1]
 
-    def _note_step(self, old: Line, new: Line) -> None:
+    def _note_step(self, old: ClockFit, new: ClockFit) -> None:
         second, reading_ns = new.pulses[0]
         step_ns = old.time_at(reading_ns) - new.time_at(reading_ns)
         old_bound_ns = old.bound_ns(old.time_at(reading_ns))
@@ -158,5 +158,5 @@ def _nearest_second(time_ns: int) -> int:
     return (time_ns + SECOND // 2) // SECOND
 
 
-def _miss_ns(line: Line, reading_ns: int) -> int:
+def _miss_ns(line: ClockFit, reading_ns: int) -> int:
     return (line.time_at(reading_ns) + SECOND // 2) % SECOND - SECOND // 2

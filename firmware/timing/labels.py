@@ -14,7 +14,7 @@ _LABELS_TO_DOUBT = 3
 _DAY_S = 86_400
 
 
-class Labels:
+class SecondLabels:
     def __init__(self, quarantine_s: int) -> None:
         self._quarantine_s = quarantine_s
         self.shift: int | None = None  # station second − pulse second

@@ -8,14 +8,46 @@ from collections import deque
 from collections.abc import Sequence
 from enum import StrEnum
 
+from firmware import geodesy
 from firmware.link import Link
 from firmware.radio import RadioReport
 from firmware.timing.discipline import Discipline
 from firmware.timing.fix import Fix, Position
-from firmware.timing.labels import Labels
+from firmware.timing.labels import SecondLabels
 from firmware.timing.settings import MAX_ERROR_NS, TimeSettings
-from firmware.timing.site import Site
 from firmware.units import MILLISECOND, SECOND
+
+# JOINED: The antenna does not move, so a receiver that says it has is wrong about time too.
+
+_FIXES_TO_SURVEY = 600
+
+
+class AntennaPositionCheck:
+    """The mean of the first fixes, against which the later ones are judged."""
+
+    def __init__(self, settings: TimeSettings) -> None:
+        self._settings = settings
+        self._centre_m = [0.0, 0.0, 0.0]
+        self._surveyed = 0
+        self._fixes_away = 0
+
+    def admits(self, position: Position) -> bool:
+        """Judge one second's position. One that stays away for the quarantine is the new site."""
+        point_m = geodesy.earth_centred_m(position.latitude, position.longitude)
+        if self._surveyed and math.dist(point_m, self._centre_m) > self._settings.max_movement_m:
+            self._fixes_away += 1
+            if self._fixes_away < self._settings.quarantine_s:
+                return False
+            self._surveyed = 0
+        self._fixes_away = 0
+        if self._surveyed < _FIXES_TO_SURVEY:
+            self._surveyed += 1
+            self._centre_m = [
+                mean + (new - mean) / self._surveyed
+                for mean, new in zip(self._centre_m, point_m, strict=True)
+            ]
+        return True
+
 
 _MAX_EDGES = 256
 # A pulse is used when its fix comes, up to a second later, and one outlier is no news.
@@ -38,8 +70,8 @@ class Timekeeper:
         self._settings = settings
         self._delays_ns = {Link.UAT: settings.uat_delay_ns, Link.ES: settings.es_delay_ns}
         self._discipline = Discipline(SECOND / counter_hz, settings)
-        self._labels = Labels(settings.quarantine_s)
-        self._site = Site(settings)
+        self._labels = SecondLabels(settings.quarantine_s)
+        self._site = AntennaPositionCheck(settings)
         self._edges_ns: deque[int] = deque(maxlen=_MAX_EDGES)
         self._last_edge_ns: int | None = None
         self._last_fix_ns: int | None = None

@@ -2,13 +2,13 @@
 
 import click
 
-from station.commands._asking import session_option
+from station.commands._control import session_option
+from station.common.errors import InputError
 from station.config import blame, load_config
-from station.control.client import NoAnswerError, NotRunningError
-from station.control.session import Session
-from station.control.tables import hanging
 from station.doctor.preflight import probes
-from station.errors import InputError
+from station.operator.control.client import NoAnswerError, NotRunningError
+from station.operator.control.session import CommandSession
+from station.operator.control.tables import hanging
 
 
 @click.group()
@@ -18,7 +18,7 @@ def config() -> None:
 
 @config.command()
 @session_option
-def check(session: Session) -> None:
+def check(session: CommandSession) -> None:
     """Refuse whatever `run` would, without starting.
 
     Run it as the station's user. It opens no device; `doctor` does.
@@ -36,13 +36,13 @@ def check(session: Session) -> None:
 
 @config.command()
 @session_option
-def reload(session: Session) -> None:
+def reload(session: CommandSession) -> None:
     """Have the station take its file's settings: all, or none."""
     session.ask("reload")
     session.say(["The configuration is reloaded."])
 
 
-def _is_running(session: Session) -> bool:
+def _is_running(session: CommandSession) -> bool:
     try:
         session.ask("modes")
     except (NoAnswerError, InputError) as error:

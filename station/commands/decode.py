@@ -6,10 +6,10 @@ from pathlib import Path
 import click
 
 from firmware.bits import FieldError
-from station.commands._complaints import Complaints
-from station.errors import InputError
-from station.lines import parse_log
-from station.text import read_lines
+from station.commands._warnings import FileWarnings
+from station.common.errors import InputError
+from station.common.text import read_lines
+from station.formats.message_log import parse_log
 
 
 @click.command()
@@ -18,9 +18,9 @@ def decode(path: Path) -> None:
     """Print dump978 or AVR lines as JSON, one object a message. FILE may be `-`."""
     # Here, since `skymast --help` imports every command.
     from firmware.fisb.reassembly import Reassembler
-    from station.describe import describe
+    from station.formats.decoded_json import describe
 
-    complaints, reassembler = Complaints(), Reassembler()
+    complaints, reassembler = FileWarnings(), Reassembler()
     for number, line in parse_log(read_lines(path), path, complaints.unreadable):
         try:
             click.echo(json.dumps(describe(line, reassembler)))

@@ -6,12 +6,12 @@ from pathlib import Path
 import click
 from msgspec.structs import asdict
 
-from station.commands._asking import Form, form_options
+from station.commands._control import Form, form_options
 from station.commands._options import config_option
-from station.control.session import ShellSession
-from station.control.tables import csv_lines, hanging, marked
 from station.doctor.examination import examine
-from station.doctor.finding import Finding, Result
+from station.doctor.finding import Finding, Severity
+from station.operator.control.session import ShellSession
+from station.operator.control.tables import csv_lines, hanging, marked
 
 
 @click.command()
@@ -35,11 +35,11 @@ def doctor(config_path: Path, seconds: int, form: Form) -> None:
     for finding in examine(config_path, seconds):
         findings.append(asdict(finding))
         if not form:
-            word = "ok" if finding.result is Result.OK else finding.result.upper()
+            word = "ok" if finding.result is Severity.OK else finding.result.upper()
             say(hanging(marked(f"{word:<6}") + f"{finding.name:<15}", finding.detail))
     if form == "json":
         say([json.dumps(findings)])
     elif form == "csv":
         say(csv_lines(Finding.__struct_fields__, findings))
-    if any(finding["result"] is Result.FAIL for finding in findings):
+    if any(finding["result"] is Severity.FAIL for finding in findings):
         raise click.exceptions.Exit(1)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import click
 
-from station.commands._asking import (
+from station.commands._control import (
     Form,
     form_options,
     most_option,
@@ -12,15 +12,15 @@ from station.commands._asking import (
     session_option,
     show_listing,
 )
-from station.control.session import Session
-from station.control.tables import Row, level_word, table, utc
+from station.operator.control.session import CommandSession
+from station.operator.control.tables import Row, level_word, table, utc
 
 
 @click.command()
 @session_option
 @most_option
 @form_options
-def events(session: Session, most: int | None, form: Form) -> None:
+def events(session: CommandSession, most: int | None, form: Form) -> None:
     """List the latest changes of health, mode and configuration."""
     show_listing(session, session.ask("events", most=rows_wanted(most, form)), form, _lines)
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from station.errors import InputError
-from station.text import printable
+from station.common.errors import InputError
+from station.common.text import printable
 
 _FOLDER = click.Path(file_okay=False, path_type=Path)
 _EXPLANATION = """\
@@ -24,11 +24,13 @@ Mend this, put the card back and switch on. This file goes when the settings are
 def first_boot(card_folder: Path, into: Path, user: str) -> None:
     """Take in a card's settings. A station's image runs this on every boot."""
     from station.firstboot import card, fat
-    from station.firstboot.intake import Intake
+    from station.firstboot.card_sync import CardSync
 
     if card_folder.resolve() == into.resolve():
         raise InputError(f"{into}: --into must be another folder than --card")
-    problems = [printable(each, 900) for each in Intake(card_folder, into, user, click.echo).run()]
+    problems = [
+        printable(each, 900) for each in CardSync(card_folder, into, user, click.echo).run()
+    ]
     note = card_folder / card.PROBLEM
     try:
         if problems:

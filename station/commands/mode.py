@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import click
 
-from station.commands._asking import Form, form_options, session_option, show_listing
-from station.control.session import Session
-from station.control.tables import LINKS, SERVICES, Row, mode_word, table
+from station.commands._control import Form, form_options, session_option, show_listing
+from station.operator.control.session import CommandSession
+from station.operator.control.tables import LINKS, SERVICES, Row, mode_word, table
 
 _CHOICES = ("online", "offline", "test", "not-offered")
 
@@ -30,7 +30,7 @@ def _bare(name: str) -> str:
 @click.option("--link", type=_Name(LINKS), help="Only this link.")
 @form_options
 def mode(
-    session: Session, chosen: str | None, service: str | None, link: str | None, form: Form
+    session: CommandSession, chosen: str | None, service: str | None, link: str | None, form: Form
 ) -> None:
     """Show the mode of each service, or choose one.
 

@@ -4,8 +4,8 @@ import sys
 
 import click
 
-from station.console.password import MAX_CHARS, MIN_CHARS, hash_password
-from station.errors import InputError
+from station.common.errors import InputError
+from station.operator.console.password import MAX_CHARS, MIN_CHARS, hash_password
 
 
 @click.command()

@@ -8,10 +8,10 @@ from pathlib import Path
 import click
 from cryptography import x509
 
-from station.errors import InputError
+from station.common.errors import InputError
+from station.common.text import printable
 from station.pki import authority
 from station.pki.certificates import Role, name_of, read_certificates, role_of
-from station.text import printable
 
 _CA_DAYS = 7300
 _PARTY_DAYS = 730

@@ -11,15 +11,15 @@ import click
 
 from firmware.settings import SettingError
 from firmware.units import SECOND
-from station.address import Address
+from station.backhaul.settings import DEFAULT_LISTEN
+from station.backhaul.wire import WireError
 from station.client import Client, LinkError, Reply, Tls
-from station.commands._complaints import Complaints
-from station.errors import InputError
-from station.inputs import InputFormat, TimedMessage, read_messages
-from station.link.settings import DEFAULT_LISTEN
-from station.link.wire import WireError
+from station.commands._warnings import FileWarnings
+from station.common.address import Address
+from station.common.errors import InputError
+from station.common.text import printable
+from station.formats.central_messages import InputFormat, TimedMessage, read_messages
 from station.protocol.replies import Ack, Error
-from station.text import printable
 
 _MAX_UNANSWERED = 64
 _REPLY_TIMEOUT_S = 30.0
@@ -58,7 +58,7 @@ def push(
     tls = Tls(ca, certificate, key, station) if ca and certificate and key else None
     if tls is None and (ca or certificate or key or station):
         raise InputError("TLS needs all of --ca, --certificate and --key")
-    complaints = Complaints()
+    complaints = FileWarnings()
     sender = _Sender(file, complaints)
     messages = (
         timed
@@ -89,7 +89,7 @@ def _connect(to: str, tls: Tls | None) -> Client:
 
 
 class _Sender:
-    def __init__(self, file: Path, complaints: Complaints) -> None:
+    def __init__(self, file: Path, complaints: FileWarnings) -> None:
         self.answered = self.accepted = self.rejected = self.refused = 0
         self._complaints = complaints
         self._file = file

@@ -5,7 +5,7 @@ from functools import partial
 
 import click
 
-from station.commands._asking import (
+from station.commands._control import (
     Form,
     form_options,
     most_option,
@@ -13,8 +13,8 @@ from station.commands._asking import (
     session_option,
     show_listing,
 )
-from station.control.session import Session
-from station.control.tables import Row, table, utc
+from station.operator.control.session import CommandSession
+from station.operator.control.tables import Row, table, utc
 
 _HEADINGS = (">Priority", ">Frames", ">Bytes", ">Every", "Expires (UTC)", "Product")
 
@@ -23,13 +23,13 @@ _HEADINGS = (">Priority", ">Frames", ">Bytes", ">Every", "Expires (UTC)", "Produ
 @session_option
 @most_option
 @form_options
-def queue(session: Session, most: int | None, form: Form) -> None:
+def queue(session: CommandSession, most: int | None, form: Form) -> None:
     """List the FIS-B products held, the highest priority first."""
     listing = session.ask("queue", most=rows_wanted(most, form))
     show_listing(session, listing, form, partial(_lines, session))
 
 
-def _lines(session: Session, rows: Sequence[Row]) -> Iterator[str]:
+def _lines(session: CommandSession, rows: Sequence[Row]) -> Iterator[str]:
     if not rows:
         yield "No products are held."
         return

@@ -10,9 +10,9 @@ from firmware.iq import SampleFormat
 from firmware.link import Link
 from firmware.receivers import new_receiver
 from firmware.reception import Reception
-from station.errors import InputError
-from station.iq_input import find_source
-from station.lines import format_line
+from station.common.errors import InputError
+from station.formats.iq_files import find_source
+from station.formats.message_log import format_line
 
 _INTERRUPTED = 130
 

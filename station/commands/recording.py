@@ -7,10 +7,10 @@ from typing import Any
 
 import click
 
-from station.commands._complaints import Complaints
-from station.errors import InputError
+from station.commands._warnings import FileWarnings
+from station.common.errors import InputError
 from station.recorder.reader import read_records
-from station.recorder.records import Kind
+from station.recorder.records import RecordType
 
 
 @click.command()
@@ -18,12 +18,12 @@ from station.recorder.records import Kind
 @click.option(
     "--only",
     multiple=True,
-    type=click.Choice([kind.value for kind in Kind]),
+    type=click.Choice([kind.value for kind in RecordType]),
     help="Print only records of this kind. Repeatable.",
 )
 def recording(path: Path, only: tuple[str, ...]) -> None:
     """Print a recording as JSON Lines. PATH is one of its files, or the recorder's folder."""
-    complaints = Complaints()
+    complaints = FileWarnings()
     for record in read_records(path, complaints.unreadable):
         if not only or record.kind in only:
             try:

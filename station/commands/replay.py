@@ -9,18 +9,18 @@ import click
 from msgspec.structs import replace
 
 from firmware.units import SECOND, to_ns
-from station.commands._complaints import Complaints
 from station.commands._options import config_option
+from station.commands._warnings import FileWarnings
+from station.common.errors import InputError
+from station.common.text import printable
 from station.config import load_config
-from station.errors import InputError
-from station.inputs import InputFormat, read_messages
+from station.formats.central_messages import InputFormat, read_messages
+from station.operator.status_text import count_lines
 from station.recorder.reader import is_recording, read_inputs
 from station.replay.faults import FAULTS, TimedFault
-from station.replay.player import Player
-from station.replay.recording import Recording, refuse_to_overwrite
+from station.replay.player import ReplayPlayer
+from station.replay.recording import ReplayFolder, refuse_to_overwrite
 from station.replay.script import Script
-from station.status_text import count_lines
-from station.text import printable
 
 _MAX_SECONDS = 10_000_000
 _DATES_S = range(10**9, 5 * 10**9)
@@ -54,7 +54,7 @@ def replay(
     timed_faults = [TimedFault.parse(fault) for fault in faults]
     config = load_config(config_path)
     refuse_to_overwrite([source, config_path], out)
-    complaints = Complaints()
+    complaints = FileWarnings()
     if is_recording(source):
         messages = read_inputs(source, complaints.unreadable)
     else:
@@ -72,8 +72,8 @@ def replay(
 
     start_ns = first.time_ns - first.time_ns % SECOND
     try:
-        with Recording(out, start_ns, iq=iq) as recording:
-            player = Player(
+        with ReplayFolder(out, start_ns, iq=iq) as recording:
+            player = ReplayPlayer(
                 config,
                 script,
                 recording,

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import click
 
-from station.commands._asking import (
+from station.commands._control import (
     Form,
     form_options,
     most_option,
@@ -12,8 +12,8 @@ from station.commands._asking import (
     session_option,
     show_listing,
 )
-from station.control.session import Session
-from station.control.tables import LINKS, Row, table, utc
+from station.operator.control.session import CommandSession
+from station.operator.control.tables import LINKS, Row, table, utc
 
 _HEADINGS = ("Time (UTC)", "Link", "Address", ">Lat", ">Lon", "NIC/NACp", ">dBFS", "Flags")
 
@@ -22,7 +22,7 @@ _HEADINGS = ("Time (UTC)", "Link", "Address", ">Lat", ">Lon", "NIC/NACp", ">dBFS
 @session_option
 @most_option
 @form_options
-def reports(session: Session, most: int | None, form: Form) -> None:
+def reports(session: CommandSession, most: int | None, form: Form) -> None:
     """List the latest ADS-B test reports.
 
     Each shows that a receiver decoded a test message. Flags: U, coupled to UTC; T, in test mode;

@@ -8,9 +8,9 @@ from pathlib import Path
 import click
 
 from station.commands._options import config_option
-from station.errors import InputError
-from station.log import logging_to_stderr
-from station.service import Service, running_station
+from station.common.errors import InputError
+from station.common.log import logging_to_stderr
+from station.runtime.service import StationService, running_station
 
 
 @click.command()
@@ -33,7 +33,7 @@ async def _serve(config_path: Path) -> None:
             listener.cancel()
 
 
-async def _obey(signals: asyncio.Queue[signal.Signals], service: Service) -> None:
+async def _obey(signals: asyncio.Queue[signal.Signals], service: StationService) -> None:
     while await signals.get() is signal.SIGHUP:
         with suppress(InputError):  # it is in the log, and the old settings stay
             await service.reload("SIGHUP")

@@ -4,9 +4,9 @@ from collections.abc import Iterable, Sequence
 
 import click
 
-from station.commands._asking import Form, form_options, session_option, show_listing
-from station.control.session import Session
-from station.control.tables import Row, table
+from station.commands._control import Form, form_options, session_option, show_listing
+from station.operator.control.session import CommandSession
+from station.operator.control.tables import Row, table
 
 _RESULTS = {True: "ok", False: "FAIL", None: "-"}
 
@@ -14,7 +14,7 @@ _RESULTS = {True: "ok", False: "FAIL", None: "-"}
 @click.command()
 @session_option
 @form_options
-def selftest(session: Session, form: Form) -> None:
+def selftest(session: CommandSession, form: Form) -> None:
     """Have the station test itself, while its service goes on.
 
     Exits with 1 if a check fails.

@@ -6,12 +6,12 @@ from typing import NoReturn
 
 import click
 
-from station.commands._asking import Form, form_options, session_option
-from station.control.client import NoAnswerError
-from station.control.session import Session
-from station.control.tables import Row, csv_lines, hanging, plain
-from station.errors import InputError
-from station.status_text import all_status_lines, status_lines, troubles, verdict
+from station.commands._control import Form, form_options, session_option
+from station.common.errors import InputError
+from station.operator.control.client import NoAnswerError
+from station.operator.control.session import CommandSession
+from station.operator.control.tables import Row, csv_lines, hanging, plain
+from station.operator.status_text import all_status_lines, status_lines, troubles, verdict
 
 _CSV_FIELDS = ("name", "level", "reading", "value", "unit", "remedy")
 _PLUGIN_STATES = ("OK", "WARNING", "CRITICAL", "UNKNOWN")
@@ -29,7 +29,7 @@ _PLUGIN_CODES = {"WELL": 0, "ALERT": 1, "PARTIAL": 1, "SILENT": 1, "ALARM": 2}
     flag_value="plugin",
     help="As a monitoring plug-in: one line; exit 0 OK, 1 warning, 2 critical, 3 unknown.",
 )
-def status(session: Session, everything: bool, watch: bool, form: Form) -> None:
+def status(session: CommandSession, everything: bool, watch: bool, form: Form) -> None:
     """Show whether the station is well, and if not, what to do.
 
     Exits with 1 if an alarm is up, and with 3 if no station is running. Alerts leave it at 0.
@@ -55,7 +55,7 @@ def _lines(answer: Row, everything: bool, form: Form) -> Iterable[str]:
     return all_status_lines(answer) if everything else status_lines(answer)
 
 
-def _watch(session: Session, everything: bool, form: Form) -> None:
+def _watch(session: CommandSession, everything: bool, form: Form) -> None:
     """A person's watch outlasts a restart of the station. A program is told by the exit code."""
     try:
         for _ in session.beats():
@@ -70,7 +70,7 @@ def _watch(session: Session, everything: bool, form: Form) -> None:
         return
 
 
-def _report_as_plugin(session: Session) -> NoReturn:
+def _report_as_plugin(session: CommandSession) -> NoReturn:
     figures = []
     try:
         answer = session.ask("status")

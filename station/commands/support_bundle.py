@@ -13,14 +13,14 @@ from typing import Any
 
 import click
 
-from station.commands._asking import ShellOption, session_option
+from station.commands._control import ShellOption, session_option
+from station.common.config_file import read_toml
+from station.common.errors import InputError
+from station.common.redaction import redact_all
 from station.config import load_config
-from station.config_file import read_toml
-from station.control.client import NoAnswerError
-from station.control.session import Session
-from station.control.tables import hanging
-from station.errors import InputError
-from station.redaction import redact_all
+from station.operator.control.client import NoAnswerError
+from station.operator.control.session import CommandSession
+from station.operator.control.tables import hanging
 
 FORMAT_VERSION = 1
 
@@ -36,7 +36,7 @@ _MOST_ROWS = 2000
     metavar="FILE",
     help="Where to write it. [default: skymast-support-TIME.tar.gz]",
 )
-def support_bundle(session: Session, out: Path | None = None) -> None:
+def support_bundle(session: CommandSession, out: Path | None = None) -> None:
     """Pack the station's state, less secrets, for whoever helps.
 
     It holds the status, events, test reports, queue, configuration and versions, and no key or
@@ -60,7 +60,7 @@ def support_bundle(session: Session, out: Path | None = None) -> None:
     session.say(lines)
 
 
-def _parts(session: Session, missing: dict[str, str]) -> Iterator[tuple[str, object]]:
+def _parts(session: CommandSession, missing: dict[str, str]) -> Iterator[tuple[str, object]]:
     """No file is copied, so nothing can come along unseen: not even a comment."""
     table = read_toml(session.config_path)
     try:

@@ -22,15 +22,15 @@ from drivers.receiver.sources import open_source
 from firmware.link import Link
 from firmware.units import SECOND
 from station.config import Config, RadioSettings
-from station.console.port import PortError, open_serial
-from station.doctor.finding import Finding, Result
+from station.doctor.finding import Finding, Severity
+from station.operator.console.port import PortError, open_serial
 
 _POLL_S = 0.02
 _SWITCH_SETTLES_S = 0.5
 _PULSES = 3  # an SDR judges its bit rate after two
 _MAX_RATE_ERROR_PPM = 200  # docs/time.md
 
-_Outcome = tuple[Result, str]
+_Outcome = tuple[Severity, str]
 
 
 def examine_devices(config: Config, patience_s: float) -> Iterator[Finding]:
@@ -58,16 +58,16 @@ def _polls(patience_s: float) -> Iterator[None]:
 
 def _gnss(settings: GnssSettings, patience_s: float) -> _Outcome:
     if settings.driver == "simulated":
-        return Result.OK, "simulated"
+        return Severity.OK, "simulated"
     without_pps = replace(settings, pps_device=None, pps_chip=None, pps_line=None)
     with closing(open_gnss(without_pps)) as gnss:
         fix = next((fix for _ in _polls(patience_s) for fix in gnss.poll() if fix.valid), None)
         if fix is None:
-            return Result.FAIL, gnss.problem or "its fix came too late; try a longer --seconds"
+            return Severity.FAIL, gnss.problem or "its fix came too late; try a longer --seconds"
     found = "it has a fix" + (f" from {fix.satellites} satellites" if fix.satellites else "")
     if fix.utc_known:
-        return Result.OK, found
-    return Result.WAIT, (
+        return Severity.OK, found
+    return Severity.WAIT, (
         f"{found}, but does not say that it knows the UTC offset, so the station will wait "
         f"{settings.utc_wait_s} s at each start (gnss.utc_wait_s)"
     )
@@ -81,16 +81,19 @@ def _host_pps(settings: GnssSettings, patience_s: float) -> _Outcome:
         with closing(pps):
             ages_ns = (pps.age_ns() for _ in _polls(patience_s))
             if any(age_ns is not None and 0 <= age_ns < SECOND for age_ns in ages_ns):
-                return Result.OK, f"pulses come on {name}"
+                return Severity.OK, f"pulses come on {name}"
     except OSError as error:
         remedy = "check the setting, the pps-gpio overlay and the permissions"
-        return Result.FAIL, f"cannot read {name} ({error.strerror or error}): {remedy}"
-    return Result.FAIL, f"no pulse on {name}: check its wire; most receivers pulse only with a fix"
+        return Severity.FAIL, f"cannot read {name} ({error.strerror or error}): {remedy}"
+    return (
+        Severity.FAIL,
+        f"no pulse on {name}: check its wire; most receivers pulse only with a fix",
+    )
 
 
 def _radios(settings: RadioSettings, patience_s: float) -> Iterator[Finding]:
     if settings.driver == "simulated":
-        yield Finding("radio", Result.OK, "simulated, so nothing goes on the air")
+        yield Finding("radio", Severity.OK, "simulated, so nothing goes on the air")
         return
     if settings.driver == "fpga":
         yield Finding("fpga", *_radio(partial(open_fpga, settings.fpga), patience_s))
@@ -101,7 +104,7 @@ def _radios(settings: RadioSettings, patience_s: float) -> Iterator[Finding]:
             yield Finding(f"sdr_{link}", *_radio(partial(open_sdr, alone), patience_s))
     if not settings.authorised:
         remedy = "the station will stay silent until radio.licence or radio.cabled_test is set"
-        yield Finding("licence", Result.WARN, remedy)
+        yield Finding("licence", Severity.WARN, remedy)
 
 
 def _radio(open_radio: Callable[[], Radio], patience_s: float) -> _Outcome:
@@ -114,20 +117,20 @@ def _radio(open_radio: Callable[[], Radio], patience_s: float) -> _Outcome:
                 if len(pulses) >= _PULSES:
                     break
     except RadioError as error:
-        return Result.FAIL, str(error)
+        return Severity.FAIL, str(error)
     if len(pulses) < _PULSES:
-        return Result.FAIL, (
+        return Severity.FAIL, (
             f"it answers, but saw {len(pulses)} pulses of 1PPS in {patience_s:g} s: "
             "check the 1PPS cable; most receivers pulse only with a fix"
         )
     seconds = [(later - earlier) / radio.counter_hz for earlier, later in pairwise(pulses)]
     worst_s = max(seconds, key=lambda second: abs(second - 1))
     if abs(ppm := (worst_s - 1) * 1e6) > _MAX_RATE_ERROR_PPM:
-        return Result.FAIL, (
+        return Severity.FAIL, (
             f"it counts {worst_s:.6f} s between pulses of 1PPS: "
             "check the cable for noise, and that the receiver pulses once a second"
         )
-    return Result.OK, f"it answers and sees 1PPS, by which its clock is {ppm:+.2f} ppm out"
+    return Severity.OK, f"it answers and sees 1PPS, by which its clock is {ppm:+.2f} ppm out"
 
 
 def _receiver(link: Link, settings: ReceiverSettings, patience_s: float) -> _Outcome:
@@ -142,12 +145,12 @@ def _receiver(link: Link, settings: ReceiverSettings, patience_s: float) -> _Out
                 block = source.read()
                 if block.data and (block.past_second_ns is not None or not needs_pps):
                     timed = ", timed by 1PPS" * needs_pps
-                    return Result.OK, f"it gives {source.rate_hz:,.0f} samples a second{timed}"
+                    return Severity.OK, f"it gives {source.rate_hz:,.0f} samples a second{timed}"
                 if block.data:
                     problem = "it gives samples, but sees no steady 1PPS: check the 1PPS cable"
     except ReceiverError as error:
         problem = str(error)
-    return Result.FAIL, problem
+    return Severity.FAIL, problem
 
 
 def _panel(settings: PanelSettings) -> _Outcome:
@@ -155,28 +158,30 @@ def _panel(settings: PanelSettings) -> _Outcome:
         with closing(open_panel(settings)) as panel:
             permits = any(not panel.inhibited() for _ in _polls(_SWITCH_SETTLES_S))
     except PanelError as error:
-        return Result.FAIL, str(error)
+        return Severity.FAIL, str(error)
     if panel.fault:
-        return Result.FAIL, panel.fault
+        return Severity.FAIL, panel.fault
     if not permits:
-        return Result.WARN, "the inhibit switch is open or unwired: close it to transmit"
-    return Result.OK, f"its lines on {settings.chip} are free, and nothing inhibits"
+        return Severity.WARN, "the inhibit switch is open or unwired: close it to transmit"
+    return Severity.OK, f"its lines on {settings.chip} are free, and nothing inhibits"
 
 
 def _console(port: str, config: Config) -> _Outcome:
     if os.path.realpath(port) == os.path.realpath(config.gnss.device or ""):
-        return Result.FAIL, f"{port} is the GNSS receiver's: give the console a port of its own"
+        return Severity.FAIL, f"{port} is the GNSS receiver's: give the console a port of its own"
     try:
         open_serial(port, config.console.baud).close()
     except PortError as error:
-        return Result.FAIL, str(error)
+        return Severity.FAIL, str(error)
     guard = "with a password" if config.console.password_hash else "only for looking"
-    return Result.OK, f"{port} at {config.console.baud} baud, {guard}"
+    return Severity.OK, f"{port} at {config.console.baud} baud, {guard}"
 
 
 def _real_time(settings: RealTimeSettings) -> _Outcome:
     with ThreadPoolExecutor(1) as pool:  # the priority and the core end with the thread
         refusals = pool.submit(request_real_time, settings).result()
     if refusals:
-        return Result.WARN, " ".join([*refusals, "These are this shell's limits, not a service's."])
-    return Result.OK, "all that [realtime] asks for is granted"
+        return Severity.WARN, " ".join(
+            [*refusals, "These are this shell's limits, not a service's."]
+        )
+    return Severity.OK, "all that [realtime] asks for is granted"

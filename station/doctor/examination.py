@@ -4,15 +4,15 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from firmware.settings import SettingError
+from station.common.errors import InputError
 from station.config import load_config
-from station.control.client import NoAnswerError, NotRunningError, ask
-from station.control.tables import Row
 from station.doctor.devices import examine_devices
-from station.doctor.finding import Finding, Result
+from station.doctor.finding import Finding, Severity
 from station.doctor.preflight import probes
-from station.errors import InputError
+from station.operator.control.client import NoAnswerError, NotRunningError, ask
+from station.operator.control.tables import Row
 
-_RESULTS = {"normal": Result.OK, "alert": Result.WARN, "alarm": Result.FAIL}
+_RESULTS = {"normal": Severity.OK, "alert": Severity.WARN, "alarm": Severity.FAIL}
 _DEVICES = ("gnss", "sdr", "console", "receiver_uat", "receiver_1090")
 _UTC_WAIT = "UTC offset"  # the driver and the timekeeper both say so
 
@@ -27,22 +27,22 @@ def examine(config_path: Path, patience_s: float) -> Iterator[Finding]:
         findings, running = examine_devices(config, patience_s), False
     except (NoAnswerError, InputError) as error:
         cause = f"it may hold the devices, so they are left alone: {error}"
-        findings = iter([Finding("station", Result.FAIL, cause)])
+        findings = iter([Finding("station", Severity.FAIL, cause)])
     for name, probe in probes(config, running):
         try:
-            yield Finding(name, Result.OK, probe())
+            yield Finding(name, Severity.OK, probe())
         except SettingError as error:
-            yield Finding(name, Result.FAIL, str(error))
+            yield Finding(name, Severity.FAIL, str(error))
     yield from findings
 
 
 def _reported(status: Row) -> Iterator[Finding]:
-    yield Finding("station", Result.OK, "it is running and holds the devices; it reports:")
+    yield Finding("station", Severity.OK, "it is running and holds the devices; it reports:")
     for each in status["parameters"]:
         name, result, reading = each["name"], _RESULTS[each["level"]], each["reading"]
         if name in ("gnss", "time") and _UTC_WAIT in reading:
-            yield Finding(name, Result.WAIT, reading)
+            yield Finding(name, Severity.WAIT, reading)
             continue
-        if name in _DEVICES and result is Result.WARN:  # as it would be, were the station stopped
-            result = Result.FAIL
+        if name in _DEVICES and result is Severity.WARN:  # as it would be, were the station stopped
+            result = Severity.FAIL
         yield Finding(name, result, f"{reading}; {each['remedy']}" if each["remedy"] else reading)

@@ -5,7 +5,7 @@ from enum import StrEnum
 from msgspec import Struct
 
 
-class Result(StrEnum):
+class Severity(StrEnum):
     """A station would start in spite of `WARN`, and `WAIT` mends itself."""
 
     OK = "ok"
@@ -18,5 +18,5 @@ class Finding(Struct, frozen=True):
     """Unless all is well, `detail` says how to mend it."""
 
     name: str
-    result: Result
+    result: Severity
     detail: str

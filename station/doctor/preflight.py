@@ -8,14 +8,14 @@ from functools import partial
 from pathlib import Path
 
 from firmware.settings import SettingError
-from station.address import Address
-from station.asterix import UdpSink
+from station.backhaul import check_brokers, check_files
+from station.backhaul.listener import cause_of
+from station.backhaul.settings import CentralSettings
+from station.common.address import Address
+from station.common.state_dir import check_state_dir
 from station.config import Config
-from station.control.settings import ControlSettings
-from station.link import check_brokers, check_files
-from station.link.listener import cause_of
-from station.link.settings import CentralSettings
-from station.state_dir import check_state_dir
+from station.maintenance.asterix_reporter import UdpSink
+from station.operator.control.settings import ControlSettings
 
 _FEED_LISTENERS = ("dump978", "beast", "avr", "basestation", "http")
 _ANY_HOST = {socket.AF_INET: "0.0.0.0", socket.AF_INET6: "::"}

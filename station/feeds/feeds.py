@@ -11,7 +11,7 @@ import msgspec
 from firmware.adsb.report import Report
 from firmware.link import Link
 from firmware.reception import Reception
-from station.errors import InputError
+from station.common.errors import InputError
 from station.feeds import basestation, beast, raw_text
 from station.feeds.aircraft import AircraftList, write_whole
 from station.feeds.port import PortStatus, describe

@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 from msgspec import Struct
 
-from station.address import Address
-from station.errors import InputError
+from station.common.address import Address
+from station.common.errors import InputError
 
 _KERNEL_BUFFER_BYTES = 64 * 1024
 
@@ -35,7 +35,7 @@ def describe(error: Exception) -> str:
     return "no answer" if isinstance(error, TimeoutError) else str(error)
 
 
-class Port:
+class FeedPort:
     def __init__(self, name: str, address: Address, max_clients: int) -> None:
         self.name = name
         self.address = address
@@ -45,7 +45,7 @@ class Port:
         self._dropped = 0
         self._server: asyncio.Server | None = None
 
-    async def open(self, client: Callable[[], "Client"]) -> None:
+    async def open(self, client: Callable[[], "FeedConnection"]) -> None:
         """Afterwards `address` has the real port, if it was 0."""
         loop = asyncio.get_running_loop()
         try:
@@ -87,12 +87,12 @@ class Port:
         )
 
 
-class Client(asyncio.Protocol):
+class FeedConnection(asyncio.Protocol):
     """What this client sends is discarded."""
 
     transport: asyncio.Transport
 
-    def __init__(self, port: Port) -> None:
+    def __init__(self, port: FeedPort) -> None:
         self.port = port
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:

@@ -4,7 +4,7 @@ import math
 
 from firmware.link import Link
 from firmware.reception import Reception
-from station.lines import format_line, parse_line
+from station.formats.message_log import format_line, parse_line
 
 MAX_LINE_BYTES = 2048  # an uplink's line has about 900
 AVR_HEARTBEAT = b"*0000;\n"

@@ -6,7 +6,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from firmware.settings import SettingError, Settings
-from station.address import Address
+from station.common.address import Address
 
 _LISTENERS = ("dump978", "beast", "avr", "basestation", "http")
 _INPUTS = ("dump978_input", "beast_input")

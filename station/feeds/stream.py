@@ -3,8 +3,8 @@
 import asyncio
 import logging
 
-from station.address import Address
-from station.feeds.port import Client, Port
+from station.common.address import Address
+from station.feeds.port import FeedConnection, FeedPort
 
 MAX_BACKLOG_BYTES = 512 * 1024
 _BATCH_BYTES = 32 * 1024
@@ -12,7 +12,7 @@ _BATCH_BYTES = 32 * 1024
 _log = logging.getLogger(__name__)
 
 
-class Stream(Port):
+class Stream(FeedPort):
     def __init__(self, name: str, address: Address, max_clients: int, heartbeat: bytes) -> None:
         super().__init__(name, address, max_clients)
         self._heartbeat = heartbeat
@@ -20,7 +20,7 @@ class Stream(Port):
         self._idle = True
 
     async def start(self) -> None:
-        await self.open(lambda: Client(self))
+        await self.open(lambda: FeedConnection(self))
 
     def send(self, data: bytes) -> None:
         """What is sent in one turn of the event loop leaves in one write."""

@@ -9,7 +9,7 @@ from typing import Protocol
 from msgspec import Struct
 
 from firmware.reception import Reception
-from station.address import Address
+from station.common.address import Address
 from station.feeds.port import describe
 
 FIRST_RETRY_S = 0.5

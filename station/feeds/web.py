@@ -9,8 +9,8 @@ from typing import ClassVar
 
 from msgspec import Struct
 
-from station.address import Address
-from station.feeds.port import Client, Port
+from station.common.address import Address
+from station.feeds.port import FeedConnection, FeedPort
 
 MAX_REQUEST_BYTES = 8192
 DEADLINE_S = 10.0  # for the request and the whole of its reply
@@ -21,13 +21,13 @@ _REQUEST = re.compile(r"([A-Z]+) (/[^ ?]*)\S* HTTP/1\.[01]\r?\n")
 _HOST = re.compile(r"^host:(.*)$", re.IGNORECASE | re.MULTILINE)
 
 
-class Reply(Struct, frozen=True):
+class HttpReply(Struct, frozen=True):
     body: bytes = b""
     content_type: str = "text/plain; charset=utf-8"
     status: HTTPStatus = HTTPStatus.OK
 
 
-class Server(Port, ABC):
+class Server(FeedPort, ABC):
     """`headers` go with every reply."""
 
     headers: ClassVar[Mapping[str, str]] = {}
@@ -36,7 +36,7 @@ class Server(Port, ABC):
         await self.open(lambda: _Exchange(self))
 
     @abstractmethod
-    def get(self, path: str, host: str | None) -> Reply:
+    def get(self, path: str, host: str | None) -> HttpReply:
         """`host` is the Host header, if there was exactly one."""
 
 
@@ -53,12 +53,12 @@ class Web(Server):
         super().__init__(name, address, max_clients)
         self._documents = documents
 
-    def get(self, path: str, host: str | None) -> Reply:
+    def get(self, path: str, host: str | None) -> HttpReply:
         document = self._documents.get(path[1:].removeprefix("data/"))
-        return Reply(document(), JSON) if document else Reply(status=HTTPStatus.NOT_FOUND)
+        return HttpReply(document(), JSON) if document else HttpReply(status=HTTPStatus.NOT_FOUND)
 
 
-class _Exchange(Client):
+class _Exchange(FeedConnection):
     def __init__(self, server: Server) -> None:
         super().__init__(server)
         self._server = server
@@ -78,18 +78,18 @@ class _Exchange(Client):
         if end := _END_OF_HEAD.search(self._request, 0, MAX_REQUEST_BYTES):
             self._send(self._answer(self._request[: end.end()].decode("latin-1")))
         elif len(self._request) >= MAX_REQUEST_BYTES:
-            self._send(Reply(status=HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE))
+            self._send(HttpReply(status=HTTPStatus.REQUEST_HEADER_FIELDS_TOO_LARGE))
 
-    def _answer(self, head: str) -> Reply:
+    def _answer(self, head: str) -> HttpReply:
         request = _REQUEST.match(head)
         if request is None:
-            return Reply(status=HTTPStatus.BAD_REQUEST)
+            return HttpReply(status=HTTPStatus.BAD_REQUEST)
         if request[1] not in ("GET", "HEAD"):
-            return Reply(status=HTTPStatus.NOT_IMPLEMENTED)
+            return HttpReply(status=HTTPStatus.NOT_IMPLEMENTED)
         hosts = _HOST.findall(head)
         return self._server.get(request[2], hosts[0].strip() if len(hosts) == 1 else None)
 
-    def _send(self, reply: Reply) -> None:
+    def _send(self, reply: HttpReply) -> None:
         headers = {
             "Content-Type": reply.content_type,
             "Content-Length": len(reply.body),

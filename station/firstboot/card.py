@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from station.address import Address
+from station.common.address import Address
+from station.common.config_file import MAX_CHARS, resolve
+from station.common.errors import InputError
+from station.common.text import read_lines
+from station.common.validation import InvalidError, convert
 from station.config import Config
-from station.config_file import MAX_CHARS, resolve
-from station.errors import InputError
 from station.pki.certificates import issuers_of, read_certificates, read_key, role_of
-from station.text import read_lines
-from station.validation import InvalidError, convert
 
 SETTINGS = "station.toml"
 CA = "tls/ca.pem"

@@ -3,7 +3,7 @@
 import os
 from pathlib import Path
 
-from station.files import sync_folder
+from station.common.files import sync_folder
 
 
 def put(path: Path, text: str) -> None:

@@ -5,7 +5,7 @@ import pwd
 import stat
 from pathlib import Path
 
-from station.files import PRIVATE, PUBLIC
+from station.common.files import PRIVATE, PUBLIC
 from station.firstboot import card
 
 # sshd refuses keys that a group can write, or that are in a folder that a group can write.

@@ -7,7 +7,7 @@ from pathlib import Path
 from cryptography.exceptions import UnsupportedAlgorithm
 from cryptography.hazmat.primitives.serialization import load_ssh_public_key
 
-from station.errors import InputError
+from station.common.errors import InputError
 from station.firstboot.card import plain_text
 
 _KEY = re.compile(r"(?:^|[ \t])((?:ssh|ecdsa|sk)-[\w@.-]+[ \t]+AAAA[\w+/=]+)(?:[ \t]|$)", re.ASCII)

@@ -1,15 +1,1 @@
-"""The central link's transport. What the messages mean is in `station.protocol`."""
-
-from station.link.central import CentralLink, LinkHealth
-from station.link.preparation import check_brokers, check_files
-from station.link.settings import CentralSettings, LimitSettings, TlsSettings
-
-__all__ = [
-    "CentralLink",
-    "CentralSettings",
-    "LimitSettings",
-    "LinkHealth",
-    "TlsSettings",
-    "check_brokers",
-    "check_files",
-]
+"""The name that `station.backhaul` had in release 0.1.0."""

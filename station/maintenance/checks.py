@@ -43,7 +43,9 @@ def _loop_back(link: Link) -> Check:
         payload = relay.encode(_TRACK, 0, site_id=1, supersonic=False)
         burst = uat_modulator.modulate(payload)
     else:
-        payload = traffic.encode(traffic.Kind.EVEN_POSITION, _TRACK, 0, site_id=1, supersonic=False)
+        payload = traffic.encode(
+            traffic.SquitterKind.EVEN_POSITION, _TRACK, 0, site_id=1, supersonic=False
+        )
         burst = es_modulator.modulate(payload)
     samples = np.pad(burst * _AMPLITUDE, _MARGIN_SAMPLES)
     samples += np.random.default_rng(0).normal(0, _NOISE_RMS, 2 * len(samples)).view(complex)

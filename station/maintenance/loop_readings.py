@@ -53,12 +53,12 @@ class LoopReadings:
         yield _radio(loop, status)
         if not loop.radio_problem:  # which would take the time with it
             yield _time(loop, status)
-        if Link.UAT in loop.timetable.links:
+        if Link.UAT in loop.scheduler.links:
             yield _fisb_load(status)
         yield from self._discards(loop, status, now_ns)
 
     def _discards(self, loop: FrameLoop, status: Status, now_ns: int) -> Iterator[Reading]:
-        flows = [flow for flow in _FLOWS if flow.link in loop.timetable.links]
+        flows = [flow for flow in _FLOWS if flow.link in loop.scheduler.links]
         totals = {flow: flow.totals(status) for flow in flows}
         if not status.on_air or (self._counts and self._counts[0][1].keys() != totals.keys()):
             self._counts.clear()  # silence has its own alarm

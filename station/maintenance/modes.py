@@ -9,8 +9,8 @@ import msgspec
 from firmware.link import Link, Service
 from firmware.maintenance.monitor import Channel
 from firmware.maintenance.records import Function, Mode
-from station.errors import InputError
-from station.files import write_whole
+from station.common.errors import InputError
+from station.common.files import write_whole
 
 FILE_NAME = "modes.json"
 CHANNELS: tuple[Channel, ...] = tuple(

@@ -54,7 +54,7 @@ class Sample(Struct, frozen=True, kw_only=True):
     es_load: float
 
 
-class Target(Struct, frozen=True, kw_only=True):
+class RecentTarget(Struct, frozen=True, kw_only=True):
     """An aircraft that the station has lately heard (`adsb`) or sent (`tisb`, `adsr`)."""
 
     function: Function
@@ -66,7 +66,7 @@ class Target(Struct, frozen=True, kw_only=True):
     callsign: str | None = None
 
 
-class View(Protocol):
+class StationView(Protocol):
     """For the event loop's thread. Product ids, call signs and names in events are outside text."""
 
     @property
@@ -92,7 +92,7 @@ class View(Protocol):
     def history(self) -> Sequence[Sample]:
         """The last hour, oldest first."""
 
-    def targets(self) -> list[Target]: ...
+    def targets(self) -> list[RecentTarget]: ...
 
     async def set_mode(
         self, mode: Mode, function: Function | None, link: Link | None, who: str

@@ -11,8 +11,8 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
-from station.errors import InputError
-from station.files import PRIVATE, write_whole
+from station.common.errors import InputError
+from station.common.files import PRIVATE, write_whole
 from station.pki.certificates import Role, issuers_of, read_certificates, read_key
 
 CA = "ca"

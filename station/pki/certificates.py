@@ -10,8 +10,8 @@ from cryptography.hazmat.primitives.asymmetric.types import PrivateKeyTypes
 from cryptography.hazmat.primitives.serialization import load_pem_private_key
 from cryptography.x509.oid import NameOID
 
-from station.errors import InputError
-from station.text import read_lines
+from station.common.errors import InputError
+from station.common.text import read_lines
 
 Role = Literal["station", "central", "broker"]
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 from cryptography.hazmat.primitives.serialization import Encoding
 
 from firmware.settings import SettingError
-from station.errors import InputError
+from station.common.errors import InputError
 from station.pki.certificates import Role, issuers_of, read_certificates, read_key, role_of
 
 _T = TypeVar("_T")

@@ -4,7 +4,7 @@ from typing import Annotated, Any, get_args
 
 from msgspec import Meta, Struct
 
-from station.validation import InvalidError, convert
+from station.common.validation import InvalidError, convert
 
 MAX_BATCH = 10_000
 

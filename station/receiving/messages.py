@@ -8,7 +8,7 @@ from drivers.receiver import ReceiverSettings
 from firmware.adsb.report import Report
 from firmware.link import Link
 from firmware.reception import Reception
-from firmware.selftest.messages import Echo
+from firmware.selftest.messages import ReceivedTestMessage
 from firmware.selftest.settings import SelfTestSettings
 from firmware.site import SiteSettings
 from firmware.timing.fix import Position
@@ -17,7 +17,7 @@ from station.protocol.notices import ReceiverStatus
 from station.receiving.settings import ReceivingSettings
 
 
-class PostJob(Struct, frozen=True):
+class ReportJob(Struct, frozen=True):
     site: SiteSettings
     receiving: ReceivingSettings
     feeds: FeedSettings
@@ -30,7 +30,7 @@ class DemodulatorJob(Struct, frozen=True):
     selftest: SelfTestSettings
 
 
-class Bearings(Struct, frozen=True):
+class TimeAndPosition(Struct, frozen=True):
     """What the station knows of time and place. The offset is UTC less the monotonic clock."""
 
     utc_offset_ns: int | None = None
@@ -43,7 +43,7 @@ class Bearings(Struct, frozen=True):
         return monotonic_ns + self.utc_offset_ns
 
 
-class Arrival(Struct, frozen=True, gc=False):
+class TimedReception(Struct, frozen=True, gc=False):
     """Times are as in `SampleBlock`, on the monotonic clock, which all processes share."""
 
     reception: Reception
@@ -51,17 +51,17 @@ class Arrival(Struct, frozen=True, gc=False):
     past_second_ns: int | None
 
 
-class Heard(Struct, kw_only=True):
+class DemodulatorOutput(Struct, kw_only=True):
     """From a demodulator: what has come since the last, and how its source is now."""
 
-    arrivals: list[Arrival] = []
-    echoes: list[Echo] = []
+    arrivals: list[TimedReception] = []
+    echoes: list[ReceivedTestMessage] = []
     gaps: int = 0
     noise_dbfs: float | None = None
     problem: str | None = None
 
 
-class News(Struct, kw_only=True):
+class ReportOutput(Struct, kw_only=True):
     """From the post: what has come since the last, to which the counts of `receivers` keep too.
 
     `duplicates` are the links on which the test address was heard from the air, and `starting`
@@ -69,7 +69,7 @@ class News(Struct, kw_only=True):
     """
 
     reports: list[Report] = []
-    echoes: list[Echo] = []
+    echoes: list[ReceivedTestMessage] = []
     duplicates: set[Link] = set()
     starting: set[Link] = set()
     receivers: list[ReceiverStatus] = []

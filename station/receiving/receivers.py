@@ -10,14 +10,14 @@ from msgspec.structs import replace
 from firmware.adsb.report import Report
 from firmware.link import Link
 from firmware.maintenance.records import SelfTestReport
-from firmware.selftest.messages import Echo
-from firmware.selftest.monitor import Monitor
+from firmware.selftest.messages import ReceivedTestMessage
+from firmware.selftest.monitor import SelfTestMonitor
 from firmware.timing import Position
 from firmware.units import MILLISECOND
-from station.errors import InputError
+from station.common.errors import InputError
 from station.feeds.settings import FeedSettings
 from station.protocol.notices import ReceiverStatus
-from station.receiving.messages import Bearings, CannotStart, News, PostJob
+from station.receiving.messages import CannotStart, ReportJob, ReportOutput, TimeAndPosition
 from station.receiving.process import Child
 
 _START_TIMEOUT_S = 20
@@ -30,14 +30,16 @@ class Receivers:
 
     def __init__(
         self,
-        job: PostJob,
+        job: ReportJob,
         on_reports: Callable[[list[Report]], None],
     ) -> None:
         links = job.receiving.by_link()
         self._wanted = bool(links) or job.feeds != FeedSettings()
         self._on_reports = on_reports
-        self._post = Child("station.receiving.post", "the listening post", job, self._take)
-        self._monitor = Monitor(job.site, job.selftest, links)
+        self._post = Child(
+            "station.receiving.report_process", "the listening post", job, self._take
+        )
+        self._monitor = SelfTestMonitor(job.site, job.selftest, links)
         self._answered = asyncio.Event()
         self._refusal: str | None = None
         self._totals: dict[tuple[Link, str], ReceiverStatus] = {}
@@ -46,7 +48,7 @@ class Receivers:
                 ReceiverStatus(link=link, source=each.driver, messages=0, gaps=0, problem=None)
             )
         self._starting = set(links)
-        self._echoes: list[Echo] = []
+        self._echoes: list[ReceivedTestMessage] = []
         self._offsets_ns: deque[int] = deque(maxlen=_OFFSETS_KEPT)
         self._task: asyncio.Task[None] | None = None
 
@@ -98,7 +100,7 @@ class Receivers:
         """Call it four times a second. It also passes on what `tell_time` was told."""
         monitor, offset_ns = self._monitor, self._offset_ns
         monitor.advance(utc_ns, position, position_age_ns, () if self.problem else self._starting)
-        self._post.send(Bearings(offset_ns, monitor.position))
+        self._post.send(TimeAndPosition(offset_ns, monitor.position))
         if offset_ns is None:
             offset_ns = utc_ns - time.monotonic_ns()
         echoes, self._echoes = self._echoes, []
@@ -111,7 +113,7 @@ class Receivers:
     def _offset_ns(self) -> int | None:
         return min(self._offsets_ns, default=None)
 
-    def _take(self, news: News | CannotStart) -> None:
+    def _take(self, news: ReportOutput | CannotStart) -> None:
         self._answered.set()
         if isinstance(news, CannotStart):
             self._refusal = news.reason

@@ -12,8 +12,8 @@ from firmware.link import Link
 from firmware.maintenance.records import SelfTestReport
 from firmware.receivers import new_receiver
 from firmware.selftest.injector import Injector
-from firmware.selftest.messages import Echo
-from firmware.selftest.monitor import Monitor
+from firmware.selftest.messages import ReceivedTestMessage
+from firmware.selftest.monitor import SelfTestMonitor
 from firmware.selftest.noise import measure_noise
 from firmware.selftest.settings import SelfTestSettings
 from firmware.site import SiteSettings
@@ -46,7 +46,7 @@ class _Channel:
         self._chance = random.Random(f"noise {seed}")
         self.noise_dbfs = measure_noise(self._noise(), _FORMAT).dbfs
 
-    def listen(self, due_ns: int, utc_offset_ns: int, *, deaf: bool) -> list[Echo]:
+    def listen(self, due_ns: int, utc_offset_ns: int, *, deaf: bool) -> list[ReceivedTestMessage]:
         start_ns = due_ns - _LEAD_NS
         noise = self._noise()
         self.noise_dbfs = measure_noise(noise, _FORMAT).dbfs
@@ -70,7 +70,7 @@ class SimulatedReceivers:
         self, site: SiteSettings, selftest: SelfTestSettings, links: Collection[Link], seed: int
     ) -> None:
         self.deaf: set[Link] = set()
-        self._monitor = Monitor(site, selftest, links)
+        self._monitor = SelfTestMonitor(site, selftest, links)
         self._links = [link for link in Link if link in links]
         _keep_large_arrays_off_the_heap()
         self._channels = {

@@ -11,9 +11,9 @@ from pathlib import Path
 
 import msgspec
 
-from station.files import sync_folder
+from station.common.files import sync_folder
 from station.recorder import framing
-from station.recorder.records import SUFFIX, Kind, Record
+from station.recorder.records import SUFFIX, Record, RecordType
 
 _NAME = re.compile(f"[0-9]{{8,18}}{re.escape(SUFFIX)}")
 _BLOCK_BYTES = 4096
@@ -51,7 +51,7 @@ class Files:
             file.seek(max(0, paths[-1].stat().st_size - _TAIL_BYTES))
             match list(framing.scan(file)):
                 case [*_, framing.Frame(items=[item])]:
-                    return msgspec.msgpack.decode(item, type=Record).kind is Kind.END
+                    return msgspec.msgpack.decode(item, type=Record).kind is RecordType.END
         return False
 
     def begin(self) -> None:

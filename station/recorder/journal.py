@@ -12,7 +12,7 @@ from typing import Generic, TypeVar
 
 import msgspec
 
-from station.files import sync_folder
+from station.common.files import sync_folder
 from station.recorder import framing
 
 FORMAT_VERSION = 1

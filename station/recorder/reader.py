@@ -7,17 +7,17 @@ from typing import Any
 import msgspec
 
 from firmware.units import SECOND
-from station.errors import InputError
-from station.inputs import InputFormat, TimedMessage
-from station.link import wire
+from station.backhaul import wire
+from station.common.errors import InputError
+from station.common.text import open_bytes
+from station.formats.central_messages import InputFormat, TimedMessage
 from station.recorder import framing
 from station.recorder.files import numbered_files
-from station.recorder.records import FORMAT_VERSION, SUFFIX, Kind, Record
-from station.text import open_bytes
+from station.recorder.records import FORMAT_VERSION, SUFFIX, Record, RecordType
 
 OnError = Callable[[InputError], None]
 
-_DECODER = msgspec.msgpack.Decoder(tuple[Kind, int | None, dict[str, Any]])
+_DECODER = msgspec.msgpack.Decoder(tuple[RecordType, int | None, dict[str, Any]])
 
 
 def is_recording(path: Path) -> bool:
@@ -54,18 +54,18 @@ def read_inputs(path: Path, on_error: OnError) -> Iterator[TimedMessage]:
 
     next_part = None
     for place, record in _placed_records(path, on_damage):
-        if record.kind is Kind.VERSION:
+        if record.kind is RecordType.VERSION:
             part = record.data.get("part")
             wants_products, whole = not whole or part != next_part, True
             next_part = part + 1 if isinstance(part, int) else None
-        elif record.kind is Kind.LOSS:
+        elif record.kind is RecordType.LOSS:
             wants_products, whole = True, False
-        elif record.kind is Kind.HELD and wants_products:
+        elif record.kind is RecordType.HELD and wants_products:
             whole = True
             time = (record.utc_ns or 0) / SECOND
             message = {"type": "fisb", "seq": 0, "time": time, "products": [record.data]}
             yield TimedMessage(message, record.utc_ns, place, InputFormat.RECORDING)
-        elif record.kind is Kind.INPUT:
+        elif record.kind is RecordType.INPUT:
             yield TimedMessage(record.data["message"], record.utc_ns, place, InputFormat.RECORDING)
 
 
@@ -97,7 +97,10 @@ def _of_file(path: Path, prefix: str, on_error: OnError) -> Iterator[tuple[str, 
                 raise InputError(f"{path}: is not a recording of format {FORMAT_VERSION}") from None
             on_error(InputError(f"{path}: record {number}: {error}"))
             continue
-        if record.kind is Kind.VERSION and (version := record.data.get("format")) != FORMAT_VERSION:
+        if (
+            record.kind is RecordType.VERSION
+            and (version := record.data.get("format")) != FORMAT_VERSION
+        ):
             raise InputError(
                 f"{path}: is of format {version}, and this Skymast reads format {FORMAT_VERSION}"
             )
@@ -122,6 +125,6 @@ def _items(path: Path, on_error: OnError) -> Iterator[tuple[int, msgspec.Raw]]:
 
 def _decode(item: msgspec.Raw) -> Record:
     kind, utc_ns, data = _DECODER.decode(item)
-    if kind is Kind.INPUT:
+    if kind is RecordType.INPUT:
         data = {"message": wire.parse(msgspec.convert(data.get("message"), bytes))}
     return Record(kind, utc_ns, data)

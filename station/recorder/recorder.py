@@ -11,13 +11,13 @@ from firmware.adsb.report import Report
 from firmware.loop import Transmission
 from firmware.maintenance.records import Event
 from firmware.units import to_ns
-from station.link.wire import MAX_MESSAGE_BYTES
+from station.backhaul.wire import MAX_MESSAGE_BYTES
 from station.protocol.items import ProductItem
 from station.protocol.notices import Status
 from station.recorder import framing
-from station.recorder.records import FOLDER, Cause, Kind, Loss, Output, Record
+from station.recorder.records import FOLDER, Cause, Loss, Output, Record, RecordType
 from station.recorder.settings import RecorderSettings
-from station.recorder.writer import Entry, Held, Job, NewFile, Writer
+from station.recorder.writer import EncodedRecord, Job, NewFile, ProductSnapshot, Writer
 
 BATCH_S = 5.0
 MAX_QUEUED_BYTES = 4_000_000
@@ -77,25 +77,27 @@ class Recorder:
 
     def input(self, utc_ns: int | None, message: dict[str, Any]) -> None:
         if self._settings.inputs:
-            self._put([Record(Kind.INPUT, utc_ns, _as_cbor(message))])
+            self._put([Record(RecordType.INPUT, utc_ns, _as_cbor(message))])
 
     def output(self, transmissions: Sequence[Transmission]) -> None:
         if self._settings.outputs:
-            self._put([Record(Kind.OUTPUT, sent.utc_ns, _output(sent)) for sent in transmissions])
+            self._put(
+                [Record(RecordType.OUTPUT, sent.utc_ns, _output(sent)) for sent in transmissions]
+            )
 
     def received(self, reports: Sequence[Report]) -> None:
         if self._settings.received:
-            self._put([Record(Kind.RECEIVED, report.heard_ns, report) for report in reports])
+            self._put([Record(RecordType.RECEIVED, report.heard_ns, report) for report in reports])
 
     def event(self, event: Event) -> None:
         if self._settings.events:
-            self._put([Record(Kind.EVENT, to_ns(event.time), event)])
+            self._put([Record(RecordType.EVENT, to_ns(event.time), event)])
             self._hurry()
 
     def status(self, status: Status) -> None:
         if self._settings.status:
             utc_ns = None if status.time is None else to_ns(status.time)
-            self._put([Record(Kind.STATUS, utc_ns, status)])
+            self._put([Record(RecordType.STATUS, utc_ns, status)])
 
     def _put(self, records: Sequence[Record]) -> None:
         if self._closing or not records:
@@ -113,7 +115,7 @@ class Recorder:
                 elif self._queued_bytes + len(item) > MAX_QUEUED_BYTES:
                     self._loss.add(Cause.OVERFLOW, record.kind, record.utc_ns)
                 else:
-                    self._queue(Entry(record.kind, record.utc_ns, item))
+                    self._queue(EncodedRecord(record.kind, record.utc_ns, item))
         if self._queued_bytes >= _WAKE_AT_BYTES:
             self._wake.set()
 
@@ -122,12 +124,12 @@ class Recorder:
         self._owes_snapshot = self._settings.inputs
         return NewFile(self._utc_ns)
 
-    def _queue(self, entry: Entry) -> None:
+    def _queue(self, entry: EncodedRecord) -> None:
         self._queue_loss()
         # A replay starts at the time of the products, and an event's may be the system's guess.
-        if self._owes_snapshot and entry.utc_ns is not None and entry.kind is not Kind.EVENT:
+        if self._owes_snapshot and entry.utc_ns is not None and entry.kind is not RecordType.EVENT:
             self._owes_snapshot = False
-            self._jobs.append(Held(entry.utc_ns, list(self._snapshot())))
+            self._jobs.append(ProductSnapshot(entry.utc_ns, list(self._snapshot())))
         self._jobs.append(entry)
         self._queued_bytes += len(entry.item) + _ENTRY_OVERHEAD_BYTES
 

@@ -13,7 +13,7 @@ FOLDER = "recordings"
 SUFFIX = ".skyrec"
 
 
-class Kind(StrEnum):
+class RecordType(StrEnum):
     VERSION = "version"
     LOSS = "loss"
     HELD = "held"
@@ -28,7 +28,7 @@ class Kind(StrEnum):
 class Record(Struct, frozen=True, array_like=True, gc=False):
     """`utc_ns` is `None` while the station does not know the time. `data` is read back as a map."""
 
-    kind: Kind
+    kind: RecordType
     utc_ns: int | None
     data: Any
 
@@ -62,7 +62,7 @@ class Loss(Struct):
     def __bool__(self) -> bool:
         return bool(self.causes)
 
-    def add(self, cause: Cause, kind: Kind, utc_ns: int | None, count: int = 1) -> None:
+    def add(self, cause: Cause, kind: RecordType, utc_ns: int | None, count: int = 1) -> None:
         self.counts[kind.value] += count
         self._widen([cause], utc_ns, utc_ns)
 

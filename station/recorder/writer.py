@@ -10,17 +10,17 @@ from msgspec import Struct
 from station.protocol.items import ProductItem
 from station.recorder import framing
 from station.recorder.files import Files
-from station.recorder.records import FORMAT_VERSION, Cause, Kind, Loss, Record
+from station.recorder.records import FORMAT_VERSION, Cause, Loss, Record, RecordType
 
 _FILES_IN_BOUND = 8
 
 _log = logging.getLogger(__name__)
 
 
-class Entry(Struct, frozen=True, gc=False):
+class EncodedRecord(Struct, frozen=True, gc=False):
     """A record, encoded."""
 
-    kind: Kind
+    kind: RecordType
     utc_ns: int | None
     item: bytes
 
@@ -29,12 +29,12 @@ class NewFile(Struct, frozen=True):
     utc_ns: int | None
 
 
-class Held(Struct, frozen=True):
+class ProductSnapshot(Struct, frozen=True):
     utc_ns: int
     products: Sequence[ProductItem]
 
 
-Job = Entry | Loss | NewFile | Held
+Job = EncodedRecord | Loss | NewFile | ProductSnapshot
 
 
 class Writer:
@@ -49,12 +49,12 @@ class Writer:
         self._loss = Loss()
         self._files_begun = 0
         self._asked_for_file = True
-        self._unwritten: list[Entry | Loss] = []
+        self._unwritten: list[EncodedRecord | Loss] = []
         self._unwritten_bytes = 0
 
     def write(self, jobs: Iterable[Job]) -> None:
         for job in jobs:
-            if isinstance(job, Entry):
+            if isinstance(job, EncodedRecord):
                 self._unwritten.append(job)
                 self._unwritten_bytes += len(job.item)
                 if self._unwritten_bytes >= framing.FRAME_BYTES:
@@ -74,12 +74,12 @@ class Writer:
     def close(self, utc_ns: int | None) -> None:
         if self._files.is_open:
             try:
-                self._files.append(framing.frame(_encoded(Record(Kind.END, utc_ns, {}))))
+                self._files.append(framing.frame(_encoded(Record(RecordType.END, utc_ns, {}))))
             except OSError as error:
                 self._fail(error)
         self._files.close()
 
-    def _prepare_file(self, job: NewFile | Held) -> None:
+    def _prepare_file(self, job: NewFile | ProductSnapshot) -> None:
         try:
             if isinstance(job, NewFile):
                 self._begin(job.utc_ns)
@@ -94,14 +94,14 @@ class Writer:
             self._loss.absorb(Loss([Cause.UNCLEAN_STOP]))
         self._files.begin()
         version = {"format": FORMAT_VERSION, "part": self._files_begun + 1, **self._version}
-        records = [Record(Kind.VERSION, utc_ns, version)]
+        records = [Record(RecordType.VERSION, utc_ns, version)]
         if self._loss:
-            records.append(Record(Kind.LOSS, utc_ns, self._loss))
+            records.append(Record(RecordType.LOSS, utc_ns, self._loss))
         self._files.append(framing.frame(_encoded(*records)))
         self._files_begun += 1
         self._loss = Loss()
 
-    def _write_held(self, held: Held) -> None:
+    def _write_held(self, held: ProductSnapshot) -> None:
         """Products get half a file at most, or a large store would crowd out all else."""
         room = self._file_bytes // 2
         left_out = Loss()
@@ -109,12 +109,12 @@ class Writer:
         def fitting() -> Iterator[bytes]:
             nonlocal room
             for product in sorted(held.products, key=lambda each: -(each.priority or 0)):
-                item = framing.encode(Record(Kind.HELD, held.utc_ns, product), room)
+                item = framing.encode(Record(RecordType.HELD, held.utc_ns, product), room)
                 if item:
                     room -= len(item)
                     yield item
                 else:
-                    left_out.add(Cause.TOO_MANY_PRODUCTS, Kind.HELD, held.utc_ns)
+                    left_out.add(Cause.TOO_MANY_PRODUCTS, RecordType.HELD, held.utc_ns)
 
         for frame in framing.frames(fitting()):
             self._files.append(frame)
@@ -152,12 +152,12 @@ class Writer:
             self._asked_for_file = self.wants_new_file = True
 
 
-def _items(jobs: Iterable[Entry | Loss]) -> Iterator[bytes]:
+def _items(jobs: Iterable[EncodedRecord | Loss]) -> Iterator[bytes]:
     for job in jobs:
-        if isinstance(job, Entry):
+        if isinstance(job, EncodedRecord):
             yield job.item
         else:
-            yield from _encoded(Record(Kind.LOSS, job.to_ns, job))
+            yield from _encoded(Record(RecordType.LOSS, job.to_ns, job))
 
 
 def _encoded(*records: Record) -> list[bytes]:

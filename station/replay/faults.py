@@ -8,8 +8,8 @@ from msgspec import Struct
 from drivers import simulation
 from firmware.link import Link
 from firmware.units import to_ns
-from station.errors import InputError
-from station.text import printable
+from station.common.errors import InputError
+from station.common.text import printable
 
 CENTRAL_LOSS = "central-loss"
 DEAFNESS = {link: f"{link}-receiver-deaf" for link in Link}

@@ -10,31 +10,31 @@ from firmware.loop import LEAD_NS, TICK_NS
 from firmware.selftest.monitor import ROUND_NS
 from firmware.timing import TimeSettings
 from firmware.units import SECOND
-from station.asterix import AsterixReporter
+from station.broadcast.intake import OUTAGE_AFTER_NS, Intake
+from station.broadcast.loop_runner import LoopRunner
+from station.common.validation import InvalidError
 from station.config import Config
-from station.inputs import TimedMessage
-from station.intake import OUTAGE_AFTER_NS, Intake
+from station.formats.central_messages import TimedMessage
 from station.maintenance import outside_readings
-from station.maintenance.keeper import Keeper
+from station.maintenance.asterix_reporter import AsterixReporter
+from station.maintenance.processor import MaintenanceProcessor
 from station.protocol.notices import Status
 from station.protocol.replies import Error
 from station.protocol.requests import ListInventory, parse_request
 from station.receiving.simulated import SimulatedReceivers
 from station.replay.faults import CENTRAL_LOSS, DEAFNESS, TimedFault
-from station.replay.recording import Recording
+from station.replay.recording import ReplayFolder
 from station.replay.script import Script
-from station.runner import Runner
-from station.validation import InvalidError
 
 
-class Player:
+class ReplayPlayer:
     """`on_rejected` gets the place and the reason of all that the station turns away."""
 
     def __init__(
         self,
         config: Config,
         script: Script,
-        recording: Recording,
+        recording: ReplayFolder,
         *,
         start_ns: int,
         seed: int,
@@ -61,14 +61,14 @@ class Player:
             on_air=recording.on_air if recording.has_iq else None,
         )
         # The simulated devices have none of the delays that a site's [time] table makes up for.
-        self._runner = Runner(
+        self._runner = LoopRunner(
             config.broadcast, TimeSettings(), devices.radio, devices.gnss, seed=seed
         )
         self._intake = Intake(self._runner)
         self._receivers = SimulatedReceivers(config.station, config.selftest, tuple(Link), seed)
         self._station = config.station.name
         self._asterix = AsterixReporter(config.asterix, recording.add_asterix)
-        self._keeper = Keeper(self._runner, [self._receivers], self._asterix)
+        self._maintenance = MaintenanceProcessor(self._runner, [self._receivers], self._asterix)
 
     def play(self, duration_ns: int | None) -> Iterator[int]:
         """Yield the number of each second as it ends. With no duration, stop once all is sent."""
@@ -88,7 +88,7 @@ class Player:
         self._recording.finish(self._clock.now_ns(), self.status())
 
     def status(self) -> Status:
-        return self._keeper.status()
+        return self._maintenance.status()
 
     def _tick(self, elapsed_ns: int) -> None:
         self._clock.sleep_until(self._start_ns + elapsed_ns)
@@ -110,10 +110,10 @@ class Player:
             link for link in Link if self._lasted_ns(DEAFNESS[link], elapsed_ns) is not None
         }
         outage = (cut_off_ns or 0) >= OUTAGE_AFTER_NS
-        self._runner.loop.timetable.set_outage(outage)
+        self._runner.loop.scheduler.set_outage(outage)
         readings = [outside_readings.central(lost=outage, connected=cut_off_ns is None)]
         utc_ns = self._runner.loop.utc_ns or self._clock.now_ns()
-        for event in self._keeper.round(elapsed_ns, utc_ns, readings).events:
+        for event in self._maintenance.round(elapsed_ns, utc_ns, readings).events:
             self._recording.add_event(event)
 
     def _lasted_ns(self, name: str, elapsed_ns: int) -> int | None:
@@ -140,5 +140,5 @@ class Player:
     def _is_idle(self) -> bool:
         loop = self._runner.loop
         return self._script.finished and not (
-            loop.timetable.unsent_tracks or loop.timetable.carousel.unsent or loop.carrying
+            loop.scheduler.unsent_tracks or loop.scheduler.carousel.unsent or loop.carrying
         )

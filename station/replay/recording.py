@@ -11,7 +11,7 @@ from firmware.link import Link
 from firmware.loop import Transmission
 from firmware.maintenance.records import Event
 from firmware.radio import TimedBurst
-from station.errors import InputError
+from station.common.errors import InputError
 from station.protocol.notices import Status
 from station.protocol.replies import Message
 from station.replay import iq_writer
@@ -39,7 +39,7 @@ def refuse_to_overwrite(inputs: Iterable[Path], directory: Path) -> None:
                 raise InputError(f"{source}: replay would overwrite this; choose another --out")
 
 
-class Recording(ExitStack):
+class ReplayFolder(ExitStack):
     """Use it in a `with` statement."""
 
     def __init__(self, directory: Path, start_ns: int, *, iq: bool) -> None:

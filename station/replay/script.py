@@ -4,8 +4,8 @@ import heapq
 from collections.abc import Callable, Iterator
 
 from firmware.units import SECOND
-from station.errors import InputError
-from station.inputs import TimedMessage
+from station.common.errors import InputError
+from station.formats.central_messages import TimedMessage
 
 # A message further than this beyond the one before it is delivered at once, and so rejected.
 MAX_GAP_NS = 3600 * SECOND

@@ -6,8 +6,8 @@ import pytest
 
 from board.profiles import Profile, load_profile, profile_names
 from board.profiles.device_tree import compiled_overlay, patched
+from station.common.validation import convert
 from station.config import Config
-from station.validation import convert
 from tests.support import CHECKOUT, program
 
 # Header pin to GPIO, from the tables of SPI buses in Raspberry Pi's documentation; for pins 15 and

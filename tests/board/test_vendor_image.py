@@ -5,8 +5,8 @@ import zipfile
 import pytest
 
 from board.profiles import load_profile
-from board.vendor import boot_files, stand_in
-from board.vendor.depends import lacking
+from board.vendor import install, stand_in
+from board.vendor.install import lacking
 from tests.station.firstboot.cards import SITE, run
 from tests.support import program
 
@@ -166,5 +166,5 @@ def test_a_package_that_another_provides_counts_and_a_removed_one_does_not():
 
 
 def test_the_profiles_isolated_core_replaces_the_vendors():
-    line = boot_files.cmdline_txt("isolcpus=1 quiet\n", load_profile("rpi5"))
+    line = install.cmdline_txt("isolcpus=1 quiet\n", load_profile("rpi5"))
     assert line == "quiet console=ttyAMA0,115200 isolcpus=3 irqaffinity=0,1,2\n"

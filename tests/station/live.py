@@ -7,7 +7,7 @@ import time
 from contextlib import contextmanager
 
 from station.client import Client
-from station.control.client import NotRunningError, ask
+from station.operator.control.client import NotRunningError, ask
 from tests.rig import STATION_TOML
 from tests.support import SKYMAST
 

@@ -6,8 +6,8 @@ import msgspec
 import pytest
 
 from firmware.settings import SettingError
+from station.common.errors import InputError
 from station.config import Config, load_config
-from station.errors import InputError
 from tests.rig import STATION_TOML
 from tests.support import CHECKOUT, skymast
 

@@ -9,8 +9,8 @@ import msgspec
 import pytest
 from cddl_verifier import Validator
 
+from station.common.validation import InvalidError, convert
 from station.protocol.items import ClientItem, ProductItem, TrackItem
-from station.validation import InvalidError, convert
 from tests.rig import product, track
 
 CDDL = (files("station.protocol") / "central.cddl").read_text()

@@ -4,7 +4,7 @@ import subprocess
 import sys
 import zipfile
 
-from station.link.wire import read_sequence
+from station.backhaul.wire import read_sequence
 from tests.station.test_schema import fits
 from tests.support import CHECKOUT, skymast
 

@@ -3,7 +3,7 @@
 import pytest
 from click.testing import CliRunner
 
-from station.errors import InputError
+from station.common.errors import InputError
 from tests.support import CHECKOUT
 from tools.traceability import checks, matrix
 from tools.traceability.__main__ import main

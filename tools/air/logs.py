@@ -9,11 +9,11 @@ from typing import Any
 from msgspec import Struct
 
 from firmware.link import Link, Service
-from station.errors import InputError
-from station.lines import parse_log
-from station.text import read_lines
-from station.validation import convert
-from tools.air.heard import Clock, Gaps, Heard, OnError, Time, check_length
+from station.common.errors import InputError
+from station.common.text import read_lines
+from station.common.validation import convert
+from station.formats.message_log import parse_log
+from tools.air.message import AirMessage, Clock, Gaps, OnError, Time, check_length
 
 _SERVICES = {each.value: each for each in Service}
 _MOST_ODD_CHARACTERS = 20
@@ -27,7 +27,7 @@ class _Burst(Struct):
     service: str = ""  # only a hint, so one that we do not know costs nothing
 
 
-def read_text(path: Path, on_error: OnError) -> Iterator[Heard]:
+def read_text(path: Path, on_error: OnError) -> Iterator[AirMessage]:
     """Either kind of text, told by its content. It reads no further ahead than it must."""
     lines = (
         (number, text)
@@ -46,7 +46,7 @@ def read_text(path: Path, on_error: OnError) -> Iterator[Heard]:
     yield from read(itertools.chain(head, lines), path, Gaps(on_error))
 
 
-def stated_burst(fields: dict[str, Any], place: str, after_gap: bool) -> Heard:
+def stated_burst(fields: dict[str, Any], place: str, after_gap: bool) -> AirMessage:
     """A transmitter's own record of a burst. Raises `ValueError` if it is none."""
     burst = convert(fields, _Burst)
     try:
@@ -54,7 +54,7 @@ def stated_burst(fields: dict[str, Any], place: str, after_gap: bool) -> Heard:
     except ValueError:
         raise ValueError("payload: is not hex") from None
     check_length(burst.link, payload)
-    return Heard(
+    return AirMessage(
         link=burst.link,
         payload=payload,
         time_ns=burst.utc_ns,
@@ -70,7 +70,7 @@ def _looks_binary(text: str) -> bool:
     return odd > _MOST_ODD_CHARACTERS
 
 
-def _from_bursts(lines: Iterable[tuple[int, str]], path: Path, gaps: Gaps) -> Iterator[Heard]:
+def _from_bursts(lines: Iterable[tuple[int, str]], path: Path, gaps: Gaps) -> Iterator[AirMessage]:
     for number, text in lines:
         try:
             heard = stated_burst(json.loads(text), f"line {number}", gaps.take())
@@ -82,9 +82,9 @@ def _from_bursts(lines: Iterable[tuple[int, str]], path: Path, gaps: Gaps) -> It
             yield heard
 
 
-def _from_log(lines: Iterable[tuple[int, str]], path: Path, gaps: Gaps) -> Iterator[Heard]:
+def _from_log(lines: Iterable[tuple[int, str]], path: Path, gaps: Gaps) -> Iterator[AirMessage]:
     for number, line in parse_log(lines, path, gaps.on_error):
-        yield Heard(
+        yield AirMessage(
             link=line.link,
             payload=line.payload,
             time_ns=line.time_ns,

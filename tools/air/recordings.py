@@ -10,12 +10,12 @@ from msgspec.structs import asdict, replace
 from firmware.adsb.report import Report
 from firmware.adsb.target import usable_callsign
 from firmware.link import Link, Service
-from station.errors import InputError
+from station.common.errors import InputError
+from station.common.validation import convert
 from station.recorder.reader import read_records
-from station.recorder.records import Kind, Record
-from station.validation import convert
-from tools.air.heard import LATEST_NS, Clock, Gaps, Heard, OnError, Time, check_length
+from station.recorder.records import Record, RecordType
 from tools.air.logs import stated_burst
+from tools.air.message import LATEST_NS, AirMessage, Clock, Gaps, OnError, Time, check_length
 
 _RANGES = {
     "address": (0, 0xFFFFFF),
@@ -42,18 +42,18 @@ class Received(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
     service: Service | None = None
 
 
-def read_recording(path: Path, on_error: OnError) -> Iterator[Heard | Report]:
+def read_recording(path: Path, on_error: OnError) -> Iterator[AirMessage | Report]:
     """A loss, damage, a restart or a missing file is a gap."""
     gaps, next_part, is_empty = Gaps(on_error), None, True
     for number, record in enumerate(read_records(path, gaps.on_error), 1):
-        if record.kind is Kind.VERSION:
+        if record.kind is RecordType.VERSION:
             part = record.data.get("part")
             if not is_empty and part != next_part:
                 gaps.mark()
             next_part = part + 1 if isinstance(part, int) else None
-        elif record.kind is Kind.LOSS:
+        elif record.kind is RecordType.LOSS:
             gaps.mark()
-        elif record.kind in (Kind.OUTPUT, Kind.RECEIVED):
+        elif record.kind in (RecordType.OUTPUT, RecordType.RECEIVED):
             is_empty, place = False, f"record {number}"
             try:
                 yield _message(record, place, gaps)
@@ -63,11 +63,11 @@ def read_recording(path: Path, on_error: OnError) -> Iterator[Heard | Report]:
         raise _no_bursts(path)
 
 
-def read_bursts(path: Path, on_error: OnError) -> Iterator[Heard]:
+def read_bursts(path: Path, on_error: OnError) -> Iterator[AirMessage]:
     """Without the reports, of which the messages are lost."""
     is_empty = True
     for each in read_recording(path, on_error):
-        if isinstance(each, Heard):
+        if isinstance(each, AirMessage):
             is_empty = False
             yield each
     if is_empty:
@@ -78,15 +78,15 @@ def _no_bursts(path: Path) -> InputError:
     return InputError(f"{path}: holds no bursts; record them with outputs = true in [recorder]")
 
 
-def _message(record: Record, place: str, gaps: Gaps) -> Heard | Report:
+def _message(record: Record, place: str, gaps: Gaps) -> AirMessage | Report:
     payload = record.data.get("payload")
-    if record.kind is Kind.OUTPUT:
+    if record.kind is RecordType.OUTPUT:
         text = payload.hex() if isinstance(payload, bytes) else None
         fields = record.data | {"utc_ns": record.utc_ns, "payload": text}
         return stated_burst(fields, place, gaps.take())
     if payload is None:
         return _report(record.data)
-    heard = Heard(**asdict(convert(record.data, Received)), place=place)
+    heard = AirMessage(**asdict(convert(record.data, Received)), place=place)
     check_length(heard.link, heard.payload)
     return replace(heard, after_gap=True) if gaps.take() else heard
 

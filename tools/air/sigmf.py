@@ -9,9 +9,9 @@ from typing import Annotated
 from msgspec import Meta, Struct, field
 
 from firmware.units import SECOND
-from station.errors import InputError
-from station.text import open_bytes, printable
-from station.validation import convert
+from station.common.errors import InputError
+from station.common.text import open_bytes, printable
+from station.common.validation import convert
 
 META, DATA = ".sigmf-meta", ".sigmf-data"
 

@@ -11,9 +11,9 @@ from firmware.link import Link
 from firmware.receivers import new_receiver
 from firmware.reception import Reception
 from firmware.units import SECOND
-from station.errors import InputError
-from station.iq_input import IqSource, find_source
-from tools.air.heard import Clock, Heard, OnError
+from station.common.errors import InputError
+from station.formats.iq_files import IqSource, find_source
+from tools.air.message import AirMessage, Clock, OnError
 from tools.air.sigmf import DATA, META, Segment, read_metadata
 
 CARRIERS_HZ = {Link.UAT: 978e6, Link.ES: 1090e6}
@@ -43,12 +43,12 @@ class Signal(Struct, frozen=True):
 
     def receptions(
         self, on_error: OnError, on_block: Callable[[bytes], None] | None = None
-    ) -> Iterator[tuple[float, Heard]]:
+    ) -> Iterator[tuple[float, AirMessage]]:
         """Each message with its sample. `on_block` sees the bytes before the receiver does."""
         segment = 0
         for each in self._demodulated(on_error, on_block):
             before, segment = segment, self._segment_of(each.sample)
-            heard = Heard(
+            heard = AirMessage(
                 link=each.link,
                 payload=each.payload,
                 time_ns=self.time_ns(each.sample),

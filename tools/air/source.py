@@ -9,11 +9,11 @@ from msgspec import Struct
 
 from firmware.iq import SampleFormat
 from firmware.link import Link
-from station.errors import InputError
+from station.common.errors import InputError
 from station.recorder.reader import is_recording
 from station.recorder.records import FOLDER as RECORDINGS
-from tools.air.heard import Heard, OnError
 from tools.air.logs import read_text
+from tools.air.message import AirMessage, OnError
 from tools.air.recordings import read_bursts
 from tools.air.sigmf import DATA, META
 from tools.air.signal import Signal, open_signal
@@ -35,7 +35,7 @@ class Air(Struct, frozen=True):
     form: Form
     signals: tuple[Signal, ...] = ()
 
-    def receptions(self, on_error: OnError) -> Iterator[Heard]:
+    def receptions(self, on_error: OnError) -> Iterator[AirMessage]:
         """Lazily, in the input's order; the signals of two links are merged by time.
 
         What cannot be read goes to `on_error` and is passed by. An input that cannot be read at

@@ -7,16 +7,16 @@ from itertools import islice, pairwise
 from msgspec import Struct
 
 from firmware.link import Link
-from firmware.schedule.timetable import Timetable
-from firmware.site import Broadcast, FisbSettings, SiteSettings, UatSettings
+from firmware.schedule.scheduler import Scheduler
+from firmware.site import BroadcastSettings, FisbSettings, SiteSettings, UatSettings
 from firmware.uat.uplink import DATA_BYTES, Uplink
 from firmware.units import SECOND
+from station.common.validation import convert
 from station.protocol.items import ProductItem
-from station.validation import convert
 from tools.bench import load
-from tools.bench.report import Report
+from tools.bench.report import BenchmarkReport
 
-_SETTINGS = Broadcast(
+_SETTINGS = BroadcastSettings(
     site=SiteSettings(name="BENCH", latitude=35, longitude=-90, site_id=12),
     uat=UatSettings(channels=(4, 12, 20)),
     fisb=FisbSettings(report_lists=()),
@@ -34,13 +34,13 @@ class Result(Struct, frozen=True):
 
 
 def simulate(products: Sequence[load.Item], seconds: int) -> Result:
-    timetable = Timetable(_SETTINGS, [Link.UAT], lambda _: 0, seed=0)
-    timetable.restart(_START_NS)
+    scheduler = Scheduler(_SETTINGS, [Link.UAT], lambda _: 0, seed=0)
+    scheduler.restart(_START_NS)
     for item in products:
-        timetable.carousel.add(convert(item, ProductItem).to_product())
+        scheduler.carousel.add(convert(item, ProductItem).to_product())
     began_s = time.process_time()
     ends_ns = range(_START_NS + SECOND, _START_NS + (seconds + 1) * SECOND, SECOND)
-    bursts = [burst for end_ns in ends_ns for burst in timetable.plan(end_ns)]
+    bursts = [burst for end_ns in ends_ns for burst in scheduler.plan(end_ns)]
     cost_s = time.process_time() - began_s
 
     heard: dict[bytes, list[int]] = {data: [] for item in products for data in item["frames"]}
@@ -63,7 +63,7 @@ def simulate(products: Sequence[load.Item], seconds: int) -> Result:
 
 
 def main() -> None:
-    report = Report(f"Three channels for an hour; the worst of {len(_SEEDS)} mixes")
+    report = BenchmarkReport(f"Three channels for an hour; the worst of {len(_SEEDS)} mixes")
     results = [simulate(load.products_filling(0.9, 3, seed), 3600) for seed in _SEEDS]
     on_time = min(result.on_time_percent for result in results)
     report.check("Products that never miss their interval", on_time, ">=", 99, "%")

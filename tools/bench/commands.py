@@ -8,7 +8,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from tools.bench.report import Report
+from tools.bench.report import BenchmarkReport
 from tools.bench.running import running
 
 _SKYMAST = (sys.executable, "-m", "station")
@@ -21,7 +21,9 @@ def _children_cpu_s() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def _measure(report: Report, name: str, config: Path, options: list[str], exit_code: int) -> None:
+def _measure(
+    report: BenchmarkReport, name: str, config: Path, options: list[str], exit_code: int
+) -> None:
     walls_s, cpu_before_s = [], _children_cpu_s()
     for _ in range(_RUNS):
         began_s = time.perf_counter()
@@ -36,7 +38,7 @@ def _measure(report: Report, name: str, config: Path, options: list[str], exit_c
 
 
 def main() -> None:
-    report = Report(f"skymast status, {_RUNS} runs each")
+    report = BenchmarkReport(f"skymast status, {_RUNS} runs each")
     with tempfile.TemporaryDirectory() as folder:
         with running(Path(folder)) as station:
             _measure(report, "status", station.config, [], 0)

@@ -14,7 +14,7 @@ from firmware.fisb.grid import Grid
 from firmware.fisb.header import Time
 from firmware.fisb.layers import REGIONAL_NEXRAD
 from firmware.fisb.raster import PackedRaster
-from tools.bench.report import Report
+from tools.bench.report import BenchmarkReport
 
 T = TypeVar("T")
 
@@ -58,7 +58,7 @@ def main() -> None:
     _, station_s = _timed(lambda: [packed.frames(near) for _ in range(100)])
     _, decode_s = _timed(lambda: [codec.decode(frame) for frame in frames])
 
-    report = Report(f"Regional NEXRAD of {levels.size:,} bins, in {len(frames):,} frames")
+    report = BenchmarkReport(f"Regional NEXRAD of {levels.size:,} bins, in {len(frames):,} frames")
     report.check(
         "Blocks that the two ways encode differently", len(set(plain) - set(frames)), "==", 0
     )

@@ -14,14 +14,14 @@ import cbor2
 import click
 import numpy as np
 
-from station.control.client import NotRunningError, ask
-from station.link import subjects
+from station.backhaul import subjects
+from station.operator.control.client import NotRunningError, ask
 from tools.bench import fleet_load
-from tools.bench.fleet_crowd import Crowd
+from tools.bench.fleet_driver import FleetDriver
 from tools.bench.fleet_products import Products
-from tools.bench.report import Report
-from tools.central.fleet.local import BROKER, LocalFleet
-from tools.central.fleet.processes import Child
+from tools.bench.report import BenchmarkReport
+from tools.central.stations.fleet.local import BROKER, LocalFleet
+from tools.central.stations.fleet.processes import Child
 
 LATENCY_S = 0.4
 RADAR = "radar"
@@ -41,7 +41,7 @@ def main(stations: int, workers: int, seconds: int) -> None:
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
     targets = round(stations * _TARGETS_PER_STATION)
     clients = round(stations * _CLIENTS_PER_STATION)
-    report = Report(f"{stations} stations, {targets:,} targets, {clients:,} clients")
+    report = BenchmarkReport(f"{stations} stations, {targets:,} targets, {clients:,} clients")
     names = [f"worker{index + 1}" for index in range(workers)]
     sites = fleet_load.sites(stations, names)
     real = [sites[0].name, sites[-1].name]
@@ -52,7 +52,7 @@ def main(stations: int, workers: int, seconds: int) -> None:
         products = Products(fleet, sites)
         for name in (BROKER, *names, *real):
             fleet.start(name)
-        crowd = Crowd(fleet, sites, real, RADAR, sky, _first_status(fleet, real[0]))
+        crowd = FleetDriver(fleet, sites, real, RADAR, sky, _first_status(fleet, real[0]))
         stack.enter_context(closing(crowd))
         if crowd.run(_PATIENCE_S, lambda: all(s.greeted for s in crowd.stations)) >= _PATIENCE_S:
             raise SystemExit(f"the fleet did not start: {fleet.children[names[0]].last_words()}")
@@ -68,7 +68,11 @@ def main(stations: int, workers: int, seconds: int) -> None:
 
 
 def _latency(
-    report: Report, crowd: Crowd, fleet: LocalFleet, workers: Sequence[str], seconds: int
+    report: BenchmarkReport,
+    crowd: FleetDriver,
+    fleet: LocalFleet,
+    workers: Sequence[str],
+    seconds: int,
 ) -> None:
     parties = {
         "the broker": [fleet.children[BROKER].process.pid],
@@ -89,7 +93,7 @@ def _latency(
         report.note(f"  CPU of {name}", (_cpu_s(pids) - start_s) / taken_s, "cores")
 
 
-def _real_stations(report: Report, fleet: LocalFleet, names: Sequence[str]) -> None:
+def _real_stations(report: BenchmarkReport, fleet: LocalFleet, names: Sequence[str]) -> None:
     statuses = [ask(fleet.config(name), "status") for name in names]
     sent = [
         sum(link[kind]["sent"] for link in status["counts"].values() for kind in ("tisb", "adsr"))
@@ -101,7 +105,11 @@ def _real_stations(report: Report, fleet: LocalFleet, names: Sequence[str]) -> N
 
 
 def _cost(
-    report: Report, crowd: Crowd, children: Sequence[Child], clients: int, seconds: int
+    report: BenchmarkReport,
+    crowd: FleetDriver,
+    children: Sequence[Child],
+    clients: int,
+    seconds: int,
 ) -> None:
     """Beside the clients fly no others, all, or twice as many; in turns, since machines drift."""
     targets, pids = crowd.targets, [child.process.pid for child in children]
@@ -119,7 +127,7 @@ def _cost(
         report.note(f"  CPU of broker and workers at {count:,} targets", used, "cores")
 
 
-def _isolation(report: Report, crowd: Crowd, fleet: LocalFleet) -> None:
+def _isolation(report: BenchmarkReport, crowd: FleetDriver, fleet: LocalFleet) -> None:
     """Each station tries to read and to write what is its neighbour's."""
     workers = {name: worker for worker, names in fleet.roster.items() for name in names}
     stations, forged = crowd.stations, cbor2.dumps({"type": "adsb", "trespass": True})

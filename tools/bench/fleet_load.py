@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tools.central.sites import Site
-from tools.central.surveillance import TRACK, Rows, blank
+from tools.central.stations.settings import StationEntry
+from tools.central.surveillance.rows import TRACK, Rows, blank
 
 TICK_S = 0.05
 FIRST_ADDRESS = 0xA00000
@@ -23,10 +23,10 @@ _SURE_NM, _SURE_FT = 15 - 2.5 * _ORBIT_NM, 3400  # inside the cylinder, wherever
 Indices = NDArray[np.intp]
 
 
-def sites(count: int, workers: Sequence[str]) -> list[Site]:
+def sites(count: int, workers: Sequence[str]) -> list[StationEntry]:
     """A grid about 70 NM apart, of which each worker has a band."""
     return [
-        Site(
+        StationEntry(
             name=f"S{index:03}",
             latitude=round(_SOUTH + index % _ROWS * _NORTH_DEG, 4),
             longitude=round(_WEST + index // _ROWS * _EAST_DEG, 4),
@@ -39,7 +39,7 @@ def sites(count: int, workers: Sequence[str]) -> list[Site]:
 class Sky:
     """Aircraft circle near the stations. The first `clients` have ADS-B Out and In, on one link."""
 
-    def __init__(self, stations: Sequence[Site], targets: int, clients: int) -> None:
+    def __init__(self, stations: Sequence[StationEntry], targets: int, clients: int) -> None:
         chance, numbers = np.random.default_rng(1), np.arange(targets)
         self.clients = clients
         self.home = numbers % len(stations)

@@ -4,13 +4,13 @@ import time
 from collections.abc import Sequence
 from datetime import UTC, datetime
 
-from station.control.client import ask
-from station.files import write_whole
-from tools.bench.fleet_crowd import Crowd
+from station.common.files import write_whole
+from station.operator.control.client import ask
+from tools.bench.fleet_driver import FleetDriver
 from tools.bench.fleet_stand_in import StandIn
-from tools.bench.report import Report
-from tools.central.fleet.local import LocalFleet
-from tools.central.sites import Site
+from tools.bench.report import BenchmarkReport
+from tools.central.stations.fleet.local import LocalFleet
+from tools.central.stations.settings import StationEntry
 from tools.central.weather.service import Weather
 from tools.central.weather.settings import WeatherSettings
 
@@ -24,7 +24,7 @@ class Products:
 
     TABLE = '[weather]\nfolder = "weather"\n'
 
-    def __init__(self, fleet: LocalFleet, sites: Sequence[Site]) -> None:
+    def __init__(self, fleet: LocalFleet, sites: Sequence[StationEntry]) -> None:
         self._fleet = fleet
         self._folder = fleet.folder / "weather"
         self._folder.mkdir()
@@ -38,7 +38,7 @@ class Products:
         self._airports = len(sites)
         self._batches = 0
 
-    def kill(self, report: Report, crowd: Crowd, victim: str) -> None:
+    def kill(self, report: BenchmarkReport, crowd: FleetDriver, victim: str) -> None:
         """One batch is half delivered when it dies, and another comes while it is down."""
         child = self._fleet.children[victim]
         fed = self._fleet.roster.get(victim)

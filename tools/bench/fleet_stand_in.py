@@ -10,9 +10,9 @@ from typing import Any
 import cbor2
 import msgspec
 
-from station.address import Address
-from station.link import subjects
-from station.link.hello import station_hello
+from station.backhaul import subjects
+from station.backhaul.hello import station_hello
+from station.common.address import Address
 from station.pki import authority
 from station.protocol.items import ProductItem
 from station.protocol.replies import Holding
@@ -23,7 +23,7 @@ _PATIENCE_S = 30
 _UPLINK = {"payload": bytes(432), "products": []}
 
 
-class Party:
+class NatsClient:
     """A NATS client with the certificate `name`. A whole fleet of nats-py's would not fit here."""
 
     def __init__(self, name: str, pki: Path, selector: selectors.BaseSelector) -> None:
@@ -91,7 +91,7 @@ class Party:
             self.socket = None
 
 
-class StandIn(Party):
+class StandIn(NatsClient):
     """Beside a real station it is `mute`: it gives that station's ADS-B, and only listens."""
 
     on_tracks: Callable[[list[Message]], None]

@@ -14,7 +14,7 @@ from station.client import Client, LinkError
 from station.protocol.items import digest
 from station.protocol.replies import Ack
 from tools.bench import load
-from tools.bench.report import Report
+from tools.bench.report import BenchmarkReport
 from tools.bench.running import running
 
 _KILLS = 200
@@ -87,7 +87,7 @@ def _feed(
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         result = run(Path(folder), _KILLS, seed=0)
-    report = Report(f"{_KILLS} kills at random moments")
+    report = BenchmarkReport(f"{_KILLS} kills at random moments")
     report.note("Products acknowledged", result.products)
     report.note("Cancellations acknowledged", result.cancellations)
     report.check("Products lost or gone back", result.lost, "==", 0)

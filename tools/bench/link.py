@@ -14,14 +14,14 @@ from datetime import UTC, datetime
 from pathlib import Path
 from random import Random
 
-from station.address import Address
+from station.backhaul.blocking import Connection
+from station.backhaul.settings import LimitSettings
+from station.backhaul.wire import WireError, frame, parse
 from station.client import Client, Tls
-from station.link.blocking import Connection
-from station.link.settings import LimitSettings
-from station.link.wire import WireError, frame, parse
+from station.common.address import Address
 from station.pki import authority
 from tools.bench import load
-from tools.bench.report import Report
+from tools.bench.report import BenchmarkReport
 from tools.bench.running import running
 
 _HELLO = frame({"type": "hello", "version": 1})
@@ -59,7 +59,7 @@ _HEAVY = {
 def main() -> None:
     _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (min(most, 4 * _IDLE), most))
-    report = Report("The central link under bad input")
+    report = BenchmarkReport("The central link under bad input")
     report.check("Parsing: longest hold of the GIL", _longest_hold_ms(), "<=", 20, "ms")
     with _station_under_load(report, "Plain", secure=False) as (address, _):
         _bad_messages(report, address)
@@ -71,7 +71,7 @@ def main() -> None:
     report.finish()
 
 
-def _bad_messages(report: Report, address: Address) -> None:
+def _bad_messages(report: BenchmarkReport, address: Address) -> None:
     took_s = _refusal_s(address, b"\xff\xff\xff\xff")
     report.check("A length of 4 GB: refused in", took_s, "<=", 1, "s")
     for name, body in _MALFORMED.items():
@@ -99,7 +99,9 @@ def _refusal_s(address: Address, *pieces: bytes) -> float:
     return float("inf")
 
 
-def _idle(report: Report, name: str, address: Address, tls: Tls | None, opening: bytes) -> None:
+def _idle(
+    report: BenchmarkReport, name: str, address: Address, tls: Tls | None, opening: bytes
+) -> None:
     with ExitStack() as stack:
         crowd = []
         for _ in range(_IDLE):
@@ -127,7 +129,7 @@ def _is_open(connection: socket.socket) -> bool:
 
 @contextmanager
 def _station_under_load(
-    report: Report, name: str, secure: bool
+    report: BenchmarkReport, name: str, secure: bool
 ) -> Iterator[tuple[Address, Tls | None]]:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))

@@ -20,14 +20,18 @@ from firmware.uat import relay
 from firmware.units import MILLISECOND
 from tools.bench import load
 from tools.bench.channel import Arrival, Channel
-from tools.bench.report import Report
-from tools.bench.running import Running, running
+from tools.bench.report import BenchmarkReport
+from tools.bench.running import RunningStation, running
 
 _HEARD_PER_S = {Link.UAT: 400, Link.ES: 2000}
 _RATES_HZ = {Link.UAT: uat_modulator.SAMPLE_RATE_HZ, Link.ES: es_modulator.SAMPLE_RATE_HZ}
 _AIRCRAFT = 400
 _LOOP_S = 10
-_KINDS = (traffic.Kind.EVEN_POSITION, traffic.Kind.ODD_POSITION, *[traffic.Kind.VELOCITY] * 3)
+_KINDS = (
+    traffic.SquitterKind.EVEN_POSITION,
+    traffic.SquitterKind.ODD_POSITION,
+    *[traffic.SquitterKind.VELOCITY] * 3,
+)
 _DF_17 = b"\x8d"
 
 
@@ -43,7 +47,9 @@ def main(seconds: int) -> None:
             cpu_s = station.cpu_s() - cpu_before_s
             status, missed, memory_mb = station.status(), station.missed_slots(), station.peak_mb()
 
-    report = Report(f"{load.HEAVIEST_TARGETS:,} targets and both receivers, live for {seconds} s")
+    report = BenchmarkReport(
+        f"{load.HEAVIEST_TARGETS:,} targets and both receivers, live for {seconds} s"
+    )
     report.check("Uplink slots missed", missed, "==", 0)
     sent = status["counts"]["uat"]["fisb"]["sent"]
     report.check("Uplinks sent", sent, ">=", len(load.HEAVIEST_CHANNELS) * (seconds - 1))
@@ -62,7 +68,7 @@ def main(seconds: int) -> None:
     report.finish()
 
 
-def _feed(station: Running, seconds: int) -> int:
+def _feed(station: RunningStation, seconds: int) -> int:
     """Return the number of ADS-B reports that came back."""
     reports = 0
     with station.client() as client:

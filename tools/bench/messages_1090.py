@@ -14,10 +14,10 @@ from firmware.reception import Reception
 from firmware.track import AddressType, Track
 from firmware.uat import relay
 from firmware.units import SECOND
-from station.address import Address
+from station.common.address import Address
 from station.feeds.feeds import Feeds
 from station.feeds.settings import FeedSettings
-from tools.bench.report import Report
+from tools.bench.report import BenchmarkReport
 
 _AIRCRAFT = 400
 _SECONDS = 5
@@ -129,7 +129,7 @@ def _receiving_us(link: Link) -> tuple[float, float]:
 
 
 def main() -> None:
-    report = Report("CPU time a message")
+    report = BenchmarkReport("CPU time a message")
     report.check("Encode TIS-B", _encoding_us(Service.TISB), "<", 12, "µs")
     report.check("Encode ADS-R", _encoding_us(Service.ADSR), "<", 12, "µs")
     for link, name in ((Link.ES, "1090"), (Link.UAT, "UAT")):

@@ -23,8 +23,8 @@ from firmware.track import AddressType, Track
 from firmware.uat import relay, service_status
 from firmware.uat.uplink import FrameType, InfoFrame, Uplink, UplinkHeader
 from firmware.units import SECOND
-from tools.air import Heard
-from tools.bench.report import Report
+from tools.air import AirMessage
+from tools.bench.report import BenchmarkReport
 from tools.monitor import documents
 from tools.monitor.cockpit import Cockpit
 from tools.monitor.picture import Viewpoint
@@ -55,14 +55,14 @@ def _tracks(chance: Random, count: int) -> list[Track]:
     ]
 
 
-def _on_both_links(tracks: list[Track], time_ns: int) -> Iterator[Heard]:
+def _on_both_links(tracks: list[Track], time_ns: int) -> Iterator[AirMessage]:
     for track in tracks:
-        yield Heard(
+        yield AirMessage(
             link=Link.UAT, payload=relay.encode(track, time_ns, site_id=1, supersonic=False)
         )
         for kind in traffic.kinds_for(track):
             payload = traffic.encode(kind, track, time_ns, site_id=1, supersonic=False)
-            yield Heard(link=Link.ES, payload=payload)
+            yield AirMessage(link=Link.ES, payload=payload)
 
 
 def _new_products(chance: Random) -> Iterator[InfoFrame]:
@@ -97,12 +97,12 @@ def _new_products(chance: Random) -> Iterator[InfoFrame]:
     yield service_status.encode(service_status.Signal(address=number + n) for n in range(20))
 
 
-def _flood(chance: Random, time_ns: int) -> Iterator[Heard]:
+def _flood(chance: Random, time_ns: int) -> Iterator[AirMessage]:
     yield from _on_both_links(_tracks(chance, FLOOD_TARGETS), time_ns)
     for _ in range(FLOOD_ROUNDS):
         header = UplinkHeader(lat=chance.uniform(30, 40), lon=-90, slot=1, site_id=1)
         for frame in _new_products(chance):
-            yield Heard(link=Link.UAT, payload=Uplink(header, (frame,)).to_bytes())
+            yield AirMessage(link=Link.UAT, payload=Uplink(header, (frame,)).to_bytes())
 
 
 def _documents_s(cockpit: Cockpit, time_ns: int) -> float:
@@ -116,7 +116,7 @@ def _peak_mb() -> float:
 
 
 def main() -> None:
-    report, chance = Report("The monitor"), Random(1)
+    report, chance = BenchmarkReport("The monitor"), Random(1)
     cockpit, tracks = Cockpit(Viewpoint()), _tracks(chance, BUSY_TARGETS)
     hearing_s = showing_s = count = 0.0
     for time_ns in range(START_NS, START_NS + BUSY_S * SECOND, SECOND):

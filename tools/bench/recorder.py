@@ -23,16 +23,16 @@ from firmware.loop import Transmission
 from firmware.maintenance.records import Event, Level
 from firmware.track import AddressType
 from firmware.units import SECOND
-from station.asterix import AsterixReporter, AsterixSettings
+from station.common.validation import convert
+from station.maintenance.asterix_reporter import AsterixReporter, AsterixSettings
 from station.protocol.items import ProductItem
 from station.recorder import Recorder, RecorderSettings
 from station.recorder.journal import Journal
 from station.recorder.reader import read_records
 from station.recorder.records import FOLDER
 from station.replay.recording import BURSTS
-from station.validation import convert
 from tools.bench import load
-from tools.bench.report import Report
+from tools.bench.report import BenchmarkReport
 
 _SECONDS = 60
 _SPEED_UP = 20
@@ -44,7 +44,9 @@ _URGENT_EVENTS = 10
 
 def main() -> None:
     heard_per_s = _HEARD_TARGETS * _POSITIONS_PER_S
-    report = Report(f"{load.HEAVIEST_TARGETS:,} targets sent, {heard_per_s} positions/s heard")
+    report = BenchmarkReport(
+        f"{load.HEAVIEST_TARGETS:,} targets sent, {heard_per_s} positions/s heard"
+    )
     products = load.products_filling(1, len(load.HEAVIEST_CHANNELS))
     tracks = [_tracks(sector) for sector in range(_SECONDS * load.SECTORS_PER_S)]
     heard = [_heard(sector) for sector in range(len(tracks))]

@@ -16,7 +16,7 @@ _HOLDS: dict[Relation, Callable[[float, float], bool]] = {
 }
 
 
-class Report:
+class BenchmarkReport:
     def __init__(self, title: str) -> None:
         self._table = Table("Figure", "Measured", "Target", "", title=title, box=None)
         self._missed = False

@@ -9,16 +9,16 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from station.address import Address
 from station.client import Client, Tls
-from station.control.client import NotRunningError, ask
+from station.common.address import Address
+from station.operator.control.client import NotRunningError, ask
 from tools.bench import load
 from tools.bench.channel import peak_mb
 
 _START_TIMEOUT_S = 60
 
 
-class Running:
+class RunningStation:
     def __init__(self, config: Path, log: Path, process: "subprocess.Popen[bytes]") -> None:
         self.log = log
         self.config = config
@@ -46,21 +46,21 @@ class Running:
 
 
 @contextmanager
-def running(folder: Path, more_toml: str = "") -> Iterator[Running]:
+def running(folder: Path, more_toml: str = "") -> Iterator[RunningStation]:
     """The station of `load.station_toml`, with its state in `folder`; killed afterwards."""
     config, log = folder / "station.toml", folder / "station.log"
     config.write_text(load.station_toml("state", more_toml))
     command = [sys.executable, "-m", "station", "run", "--config", str(config)]
     with log.open("w") as file, subprocess.Popen(command, stderr=file) as process:
         try:
-            station = Running(config, log, process)
+            station = RunningStation(config, log, process)
             _await_answer(station)
             yield station
         finally:
             process.kill()
 
 
-def _await_answer(station: Running) -> None:
+def _await_answer(station: RunningStation) -> None:
     deadline_s = time.monotonic() + _START_TIMEOUT_S
     while station.process.poll() is None and time.monotonic() < deadline_s:
         with suppress(NotRunningError):

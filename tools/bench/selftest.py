@@ -15,7 +15,7 @@ from firmware.site import SiteSettings
 from firmware.timing import Position
 from firmware.units import MILLISECOND, SECOND
 from station.receiving.simulated import SimulatedReceivers
-from tools.bench.report import Report
+from tools.bench.report import BenchmarkReport
 
 _SITE = SiteSettings(name="BENCH", latitude=35.0424, longitude=-89.9767, site_id=12)
 _POSITION = Position(_SITE.latitude, _SITE.longitude)
@@ -29,7 +29,7 @@ _IN_GUARD_NS = 188 * MILLISECOND
 _CASES = ((Link.UAT, 2_083_334, 3, 9), (Link.ES, 2_400_000, 11, 17), (Link.ES, 2_000_000, 11, 17))
 
 
-def _simulated_cost(report: Report) -> None:
+def _simulated_cost(report: BenchmarkReport) -> None:
     before_kb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     receivers = SimulatedReceivers(_SITE, SelfTestSettings(), list(Link), seed=0)
     began_s = time.process_time()
@@ -57,7 +57,7 @@ def _percent_heard(link: Link, rate_hz: float, weaker_db: float) -> float:
 
 
 def main() -> None:
-    report = Report("Self-test")
+    report = BenchmarkReport("Self-test")
     _simulated_cost(report)
     for link, rate_hz, least_db, most_db in _CASES:
         name = f"{link} at {rate_hz / 1e6:.2f} Msps, heard"

@@ -11,19 +11,19 @@ from collections.abc import Callable
 
 import numpy as np
 
-from station.address import Address
-from tools.bench.report import Report
-from tools.central.monitoring.reports import Reports
+from station.common.address import Address
+from tools.bench.report import BenchmarkReport
+from tools.central.monitoring.reports import MonitorReports
 from tools.central.monitoring.settings import MonitorSettings
-from tools.central.radars import Radar
-from tools.central.sensors import inputs, writers
-from tools.central.sensors.decoder import Decoder
-from tools.central.sensors.playback import replayed
-from tools.central.sensors.recordings import Datagram
-from tools.central.sensors.sensors import Sensors
-from tools.central.sensors.settings import SensorSettings
-from tools.central.sensors.simulated import SimulatedRadar
-from tools.central.surveillance import FIX, TRACK, Rows, blank
+from tools.central.surveillance.radars import Radar
+from tools.central.surveillance.rows import FIX, TRACK, Rows, blank
+from tools.central.surveillance.sensors import inputs, writers
+from tools.central.surveillance.sensors.decoder import Decoder
+from tools.central.surveillance.sensors.playback import replayed
+from tools.central.surveillance.sensors.recordings import Datagram
+from tools.central.surveillance.sensors.sensors import Sensors
+from tools.central.surveillance.sensors.settings import SensorSettings
+from tools.central.surveillance.sensors.simulated import SimulatedRadar
 
 _TARGETS = 25_000
 _RADARS = 50
@@ -39,7 +39,7 @@ Traffic = list[tuple[float, bytes]]
 
 
 def main() -> None:
-    report = Report(f"Surveillance input: {_RADARS} radars of {_SEEN_BY_EACH:,} targets")
+    report = BenchmarkReport(f"Surveillance input: {_RADARS} radars of {_SEEN_BY_EACH:,} targets")
     radars = tuple(
         Radar(name=f"R{number}", sac=1, sic=number, latitude=40, longitude=-100)
         for number in range(_RADARS)
@@ -120,7 +120,7 @@ def _send(traffic: Traffic, address: Address) -> None:
     time.sleep(4 * _DRAIN_S)
 
 
-def _compare(report: Report, datagrams: list[bytes]) -> None:
+def _compare(report: BenchmarkReport, datagrams: list[bytes]) -> None:
     from asterix import base, generated
 
     def by_libasterix() -> None:
@@ -140,7 +140,7 @@ def _type_a_share(updates_a_second: int) -> float:
     tracks["address"], tracks["callsign"] = np.arange(_TARGETS), b"SKY123"
     for key in ("lat", "lon", "altitude_ft", "north_kt", "east_kt", "vertical_fpm"):
         tracks[key] = random.uniform(0, 80, _TARGETS)
-    reports = Reports(MonitorSettings(to=(Address.parse(8600),)), lambda block: None)
+    reports = MonitorReports(MonitorSettings(to=(Address.parse(8600),)), lambda block: None)
 
     def run() -> None:
         for now_s in np.arange(_START_S, _START_S + _SECONDS, _DRAIN_S).tolist():

@@ -23,7 +23,7 @@ import station
 from firmware.uat.uplink import DATA_BYTES, Uplink
 from station.replay.recording import BURSTS, SUMMARY
 from tools.bench import load
-from tools.bench.report import Report
+from tools.bench.report import BenchmarkReport
 
 _SECONDS = 120
 _START_S = 1_750_000_000
@@ -43,7 +43,9 @@ class _Run(Struct):
 
 
 def main() -> None:
-    report = Report(f"{load.HEAVIEST_TARGETS:,} targets and four full channels, for {_SECONDS} s")
+    report = BenchmarkReport(
+        f"{load.HEAVIEST_TARGETS:,} targets and four full channels, for {_SECONDS} s"
+    )
     for package in (drivers, firmware, station):
         compileall.compile_dir(package.__path__[0], quiet=1)
     with tempfile.TemporaryDirectory() as folder:

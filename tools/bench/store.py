@@ -6,14 +6,14 @@ from itertools import islice
 from pathlib import Path
 
 from tools.bench import load
-from tools.bench.report import Report
+from tools.bench.report import BenchmarkReport
 from tools.bench.running import running
 
 _BATCH = 500
 
 
 def main() -> None:
-    report = Report(f"Products stored, {_BATCH} to a message")
+    report = BenchmarkReport(f"Products stored, {_BATCH} to a message")
     few_s, few_missed = _store(5000)
     many_s, many_missed = _store(50_000)
     report.check("5,000 accepted and stored", few_s, "<", 2, "s")

@@ -17,11 +17,11 @@ from drivers.radio import RadioError
 from drivers.simulation import FAULTS, WARM_UP_NS, Fault, Simulation
 from firmware.loop import TICK_NS, FrameLoop
 from firmware.radio import RadioReport, TimedBurst
-from firmware.site import Broadcast, SiteSettings, UatSettings
+from firmware.site import BroadcastSettings, SiteSettings, UatSettings
 from firmware.timing import MAX_ERROR_NS, Timekeeper, TimeSettings, TimeState
 from firmware.uat import frame
 from firmware.units import SECOND
-from tools.bench.report import Report
+from tools.bench.report import BenchmarkReport
 
 START_NS = 1_780_000_000 * SECOND
 _SITE = SiteSettings(name="BENCH", latitude=35.0424, longitude=-89.9767, site_id=12)
@@ -50,7 +50,7 @@ class Trial:
         )
         radio = self._simulation.radio
         self._loop = FrameLoop(
-            Broadcast(site=_SITE, uat=UatSettings(channels=_CHANNELS)),
+            BroadcastSettings(site=_SITE, uat=UatSettings(channels=_CHANNELS)),
             Timekeeper(radio.counter_hz, TimeSettings()),
             radio_links=radio.links,
             authorised=True,
@@ -174,7 +174,7 @@ def _idle_update_us() -> float:
     return (time.process_time() - start_s) / calls * 1e6
 
 
-def _report_faults(report: Report, runs: int) -> None:
+def _report_faults(report: BenchmarkReport, runs: int) -> None:
     seeds = list(islice(detectable_seeds(), runs))
     trials, recoveries_s = zip(*map(fault_run, seeds), strict=True)
     report.note(f"Bursts judged in {runs:,} fault runs", sum(trial.bursts for trial in trials))
@@ -193,7 +193,7 @@ def _report_faults(report: Report, runs: int) -> None:
 @click.option("--hours", default=24, type=click.IntRange(1), help="Length of the steady run.")
 @click.option("--runs", default=1000, type=click.IntRange(1), help="Number of fault runs.")
 def main(hours: int, runs: int) -> None:
-    report = Report("Time")
+    report = BenchmarkReport("Time")
     day = steady_run(seed=0, seconds=hours * 3600)
     report.note(f"Bursts judged in {hours} h with outliers", day.bursts)
     report.check("  worst error when locked", day.worst_locked_ns, "<", 100, "ns")

@@ -9,12 +9,12 @@ in straight flight is S has a peak of at least sqrt((B - w S²) / (1 - w)). This
 import click
 import numpy as np
 
-from tools.bench.report import Report
+from tools.bench.report import BenchmarkReport
 from tools.central.qualify.command import USUAL_TURN_G
 from tools.central.qualify.flights import KT, LONG, NM, three_radars, toward
 from tools.central.qualify.paths import turn_rate_deg_s
 from tools.central.qualify.world import AZIMUTH_SIGMA_DEG
-from tools.central.tracker.earth import Array
+from tools.central.surveillance.tracker.earth import Array
 
 _TRIALS, _SCANS, _ONSETS = 4000, 5, 21
 _RANGE_NM, _TURN_DEG = 84, 90
@@ -66,7 +66,9 @@ def least_peak_deg(likely: Array, heading_deg: Array, straight_deg: float | None
 @click.option("--turn-g", default=USUAL_TURN_G, show_default=True)
 def main(speed_kt: float, turn_g: float) -> None:
     rate_deg_s = turn_rate_deg_s(speed_kt, turn_g)
-    report = Report(f"Least peak RMS heading error: {speed_kt:g} kt, {rate_deg_s:.2g}°/s, 3 radars")
+    report = BenchmarkReport(
+        f"Least peak RMS heading error: {speed_kt:g} kt, {rate_deg_s:.2g}°/s, 3 radars"
+    )
     likely, heading_deg = likelihoods(speed_kt, rate_deg_s)
     for straight_deg in (5, 10, 15, None):
         name = f"With {straight_deg}° RMS" if straight_deg else "With any error"

@@ -29,11 +29,11 @@ from stonesoup.updater.kalman import ExtendedKalmanUpdater
 from firmware.units import METRES_PER_FOOT
 from tools.central.qualify.flights import GEOD, KT, NM, SHORT, VFR, sampled, scattered, wandering
 from tools.central.qualify.trial import EPOCH_S, Feed
-from tools.central.qualify.world import AZIMUTH_SIGMA_DEG, Seen, World
-from tools.central.surveillance import Rows
-from tools.central.tracker.earth import Array
-from tools.central.tracker.settings import TrackerSettings
-from tools.central.tracker.tracker import Tracker
+from tools.central.qualify.world import AZIMUTH_SIGMA_DEG, Detections, World
+from tools.central.surveillance.rows import Rows
+from tools.central.surveillance.tracker.earth import Array
+from tools.central.surveillance.tracker.settings import TrackerSettings
+from tools.central.surveillance.tracker.tracker import Tracker
 
 AIRCRAFT, _SECONDS, _SETTLED_S = 200, 100, 30
 NOISES_M2_S3 = (10, 30, 100)
@@ -66,7 +66,7 @@ class Contest:
         traffic.code[:], traffic.address[:], traffic.altitude_ft[:] = VFR, -1, _ALTITUDE_FT
         self._world = World(rng, [(SHORT, 0)], traffic)
         plots = self._world.plots()
-        self._feed = Feed(rng, Seen(*(column[plots.rows["beacon"]] for column in plots)))
+        self._feed = Feed(rng, Detections(*(column[plots.rows["beacon"]] for column in plots)))
         self._steps = list(self._feed.steps(self._world.radars[0].scan_s))
 
     def skymast(self) -> Score:

@@ -11,8 +11,8 @@ import numpy as np
 import rasterio
 from rasterio.transform import from_origin
 
-from tools.bench.report import Report
-from tools.central.sites import Site
+from tools.bench.report import BenchmarkReport
+from tools.central.stations.settings import StationEntry
 from tools.central.weather.kinds import TIERS
 from tools.central.weather.service import Weather
 from tools.central.weather.settings import WeatherSettings
@@ -31,7 +31,7 @@ class _Nation:
         self._draw = draw = random.Random(8)
         tiers = draw.choices(TIERS, (5, 55, 25, 15), k=700)
         self.sites = [
-            Site(name=f"S{n}", latitude=lat, longitude=lon, tier=tier)
+            StationEntry(name=f"S{n}", latitude=lat, longitude=lon, tier=tier)
             for n, tier in enumerate(tiers)
             for lat, lon in [self.point()]
         ]
@@ -135,7 +135,7 @@ def _write_grid(path: Path, peak: float, names: list[str], *, fine: bool = False
 
 
 def main() -> None:
-    report = Report("A nation's weather for 700 stations")
+    report = BenchmarkReport("A nation's weather for 700 stations")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         nation = _Nation(folder)
@@ -169,7 +169,7 @@ def main() -> None:
     report.finish()
 
 
-def _loads(report: Report, nation: _Nation) -> None:
+def _loads(report: BenchmarkReport, nation: _Nation) -> None:
     for tier, channels in _CHANNELS.items():
         held = (nation.weather.products(x.name) for x in nation.sites if x.tier == tier)
         bytes_s = max(

@@ -20,18 +20,18 @@ from firmware.link import Link
 from firmware.loop import Transmission
 from firmware.selftest.monitor import ROUND_NS
 from firmware.units import MILLISECOND, SECOND
-from station.asterix import AsterixReporter
+from station.broadcast.intake import Intake
+from station.broadcast.loop_runner import LoopRunner
+from station.broadcast.request_handler import RequestHandler
+from station.broadcast.store import Store
 from station.config import Config, load_config
-from station.desk import Desk
-from station.intake import Intake
-from station.maintenance.keeper import Keeper
+from station.maintenance.asterix_reporter import AsterixReporter
 from station.maintenance.logbook import Logbook
-from station.maintenance.picture import Picture
+from station.maintenance.processor import MaintenanceProcessor
+from station.maintenance.recent_activity import RecentActivity
 from station.receiving.simulated import SimulatedReceivers
-from station.runner import Runner
-from station.store import Store
 from tools.bench import load
-from tools.bench.report import Report
+from tools.bench.report import BenchmarkReport
 
 _DAY_S = 86_400
 _START_S = 1_750_000_000
@@ -59,7 +59,7 @@ def main(days: int) -> None:
         memory_mb, recordings_mb, rest_mb = zip(
             *asyncio.run(_live(load_config(path), days)), strict=True
         )
-    report = Report(f"{days} simulated days")
+    report = BenchmarkReport(f"{days} simulated days")
     report.note("Memory after two days", memory_mb[1], "MB")
     report.check("Its growth from then on", max(memory_mb[1:]) - memory_mb[1], "<=", 2, "MB")
     report.check("Recordings, at most", max(recordings_mb), "<=", _RECORDER_MB, "MB")
@@ -76,12 +76,14 @@ async def _live(config: Config, days: int) -> list[tuple[float, float, float]]:
         for start_s in range(_START_S + 1000, _START_S + days * _DAY_S, _DAY_S // 2)
     ]
     devices = Simulation(clock, latitude=35.0424, longitude=-89.9767, seed=0, faults=faults)
-    runner = Runner(config.broadcast, config.time, devices.radio, devices.gnss, seed=0)
-    intake, picture, chance, sizes = Intake(runner), Picture(), Random(0), []
+    runner = LoopRunner(config.broadcast, config.time, devices.radio, devices.gnss, seed=0)
+    intake, picture, chance, sizes = Intake(runner), RecentActivity(), Random(0), []
     store = Store(folder, intake.restore)
-    desk = Desk(runner, intake, store)
-    ears = SimulatedReceivers(config.station, config.selftest, tuple(Link), seed=0)
-    keeper = Keeper(runner, [ears], AsterixReporter(config.asterix, lambda _: None))
+    request_handler = RequestHandler(runner, intake, store)
+    receiver_groups = SimulatedReceivers(config.station, config.selftest, tuple(Link), seed=0)
+    maintenance = MaintenanceProcessor(
+        runner, [receiver_groups], AsterixReporter(config.asterix, lambda _: None)
+    )
     await store.open()
     with ExitStack() as stack:
         logbook = stack.enter_context(Logbook(config, lambda: list(store.items.values())))
@@ -94,10 +96,10 @@ async def _live(config: Config, days: int) -> list[tuple[float, float, float]]:
                     sent += runner.tick()
                 picture.add_sent(sent)
                 logbook.recorder.output(sent)
-                _write_down(keeper, logbook, picture, config, round_ns)
+                _write_down(maintenance, logbook, picture, config, round_ns)
             for message in _messages(second, chance):
                 logbook.recorder.input(now_ns, message)
-                await desk.answer(message)
+                await request_handler.answer(message)
             if second % 600 == 0:
                 store.drop_expired(_START_S + second)
             if second % _DAY_S == 0:
@@ -109,9 +111,13 @@ async def _live(config: Config, days: int) -> list[tuple[float, float, float]]:
 
 
 def _write_down(
-    keeper: Keeper, logbook: Logbook, picture: Picture, config: Config, now_ns: int
+    maintenance: MaintenanceProcessor,
+    logbook: Logbook,
+    picture: RecentActivity,
+    config: Config,
+    now_ns: int,
 ) -> None:
-    found = keeper.round(now_ns, now_ns, ())
+    found = maintenance.round(now_ns, now_ns, ())
     for event in found.events:
         logbook.add_event(event)
     for report in found.reports:

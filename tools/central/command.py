@@ -7,9 +7,9 @@ from pathlib import Path
 
 import click
 
-from station.log import logging_to_stderr
+from station.common.log import logging_to_stderr
 from tools.central.qualify.command import qualify
-from tools.central.sensors.command import plots
+from tools.central.surveillance.sensors.command import plots
 
 config_option = click.option(
     "--config",
@@ -41,17 +41,17 @@ def run(config_path: Path, worker: str | None) -> None:
 @worker_option
 def check(config_path: Path, worker: str | None) -> None:
     """Refuse whatever `run` would, without starting."""
-    from tools.central.running import Running
+    from tools.central.service import CentralService
 
     with ExitStack() as stack:
-        stations = len(Running(config_path, worker, stack).central.lines)
+        stations = len(CentralService(config_path, worker, stack).central.lines)
     click.echo(f"{config_path}: good; stations to feed: {stations}")
 
 
 async def _serve(config_path: Path, worker: str | None, stack: ExitStack) -> None:
-    from tools.central.running import Running
+    from tools.central.service import CentralService
 
-    running = Running(config_path, worker, stack)
+    running = CentralService(config_path, worker, stack)
     loop, task = asyncio.get_running_loop(), asyncio.create_task(running.run())
     for number in (signal.SIGINT, signal.SIGTERM):
         loop.add_signal_handler(number, task.cancel)

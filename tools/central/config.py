@@ -7,17 +7,16 @@ from typing import Annotated, get_args
 from msgspec import Meta
 
 from firmware.settings import SettingError, Settings
-from station.address import Address
-from station.config_file import read_toml, resolve
-from station.errors import InputError
-from station.validation import InvalidError, convert
-from tools.central.credentials import Credentials
-from tools.central.fleet.settings import FleetSettings
+from station.common.address import Address
+from station.common.config_file import read_toml, resolve
+from station.common.errors import InputError
+from station.common.validation import InvalidError, convert
 from tools.central.monitoring.settings import MonitorSettings
 from tools.central.scenario.settings import ScenarioSettings
-from tools.central.sensors.settings import SensorSettings
-from tools.central.sites import Name, Site, Tier
-from tools.central.tracker.settings import TrackerSettings
+from tools.central.stations.fleet.settings import FleetSettings
+from tools.central.stations.settings import Name, StationEntry, Tier, TlsFiles
+from tools.central.surveillance.sensors.settings import SensorSettings
+from tools.central.surveillance.tracker.settings import TrackerSettings
 from tools.central.traffic.settings import TrafficSettings
 from tools.central.weather.settings import WeatherSettings
 
@@ -32,9 +31,9 @@ class CentralSettings(Settings, frozen=True, kw_only=True):
 
 
 class Config(Settings, frozen=True, kw_only=True):
-    stations: Annotated[tuple[Site, ...], Meta(min_length=1, max_length=MAX_STATIONS)]
+    stations: Annotated[tuple[StationEntry, ...], Meta(min_length=1, max_length=MAX_STATIONS)]
     central: CentralSettings = CentralSettings()
-    tls: Credentials | None = None
+    tls: TlsFiles | None = None
     fleet: FleetSettings | None = None
     weather: WeatherSettings | None = None
     traffic: TrafficSettings = TrafficSettings()
@@ -73,11 +72,11 @@ class Config(Settings, frozen=True, kw_only=True):
     def workers(self) -> list[str]:
         return sorted({self.sensors_worker, *map(worker_of, self.stations)})
 
-    def stations_of(self, worker: str) -> list[Site]:
+    def stations_of(self, worker: str) -> list[StationEntry]:
         return [site for site in self.stations if worker_of(site) == worker]
 
 
-def worker_of(site: Site) -> str:
+def worker_of(site: StationEntry) -> str:
     return site.worker or SOLE_WORKER
 
 

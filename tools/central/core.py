@@ -6,21 +6,21 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from tools.central.carrier import Message
 from tools.central.config import Config
-from tools.central.line import Line
-from tools.central.monitoring.reports import Reports
-from tools.central.receipts import Receipts
-from tools.central.scenario.player import Player
-from tools.central.stock import Products
-from tools.central.surveillance import Rows
+from tools.central.monitoring.reports import MonitorReports
+from tools.central.scenario.player import ScenarioPlayer
+from tools.central.stations.product_sync import Products
+from tools.central.stations.receipts import Receipts
+from tools.central.stations.session import StationSession
+from tools.central.stations.transport import Message
+from tools.central.surveillance.processor import SurveillanceProcessor
+from tools.central.surveillance.rows import Rows
 from tools.central.traffic.aircraft import is_timely
 from tools.central.traffic.airspace import Airspace
 from tools.central.traffic.coverage import Coverage
 from tools.central.traffic.reports import Heard, read_reports
 from tools.central.traffic.service import TrafficService
 from tools.central.traffic.volumes import read_volumes
-from tools.central.watch import Watch
 
 _log = logging.getLogger(__name__)
 
@@ -51,17 +51,19 @@ class Central:
         self._outbox: list[tuple[str, Message]] = []
         # Numbering from the time keeps a reply to an earlier run from passing for one to this.
         self.lines = {
-            site.name: Line(site.name, self._post, round(now_s * 1000))
+            site.name: StationSession(site.name, self._post, round(now_s * 1000))
             for site in config.stations_of(worker)
         }
         self._turns = deque(self.lines.values())
         self.coverage = Coverage(config.stations, self.lines)
         self.traffic = TrafficService(self.coverage, config.traffic, airspace_of(config))
-        reports = Reports(config.monitor, report) if config.monitor.to else None
+        reports = MonitorReports(config.monitor, report) if config.monitor.to else None
         self._receipts = Receipts(reports) if reports else None
-        self.watch = Watch(config, reports, has_sensors=worker == config.sensors_worker)
+        self.watch = SurveillanceProcessor(
+            config, reports, has_sensors=worker == config.sensors_worker
+        )
         scenario = config.scenario
-        self._player = Player(scenario, config.sensors.radars, now_s) if scenario else None
+        self._player = ScenarioPlayer(scenario, config.sensors.radars, now_s) if scenario else None
         self._simulated_only = bool(scenario and not scenario.real_radios)
         self._shared: deque[Rows] = deque(maxlen=_MAX_SHARED_BATCHES)
 
@@ -100,7 +102,7 @@ class Central:
     def want(self, products: Mapping[str, Products]) -> None:
         """All that each of these stations should hold."""
         for station, wanted in products.items():
-            self.lines[station].stock.want(wanted)
+            self.lines[station].product_sync.want(wanted)
 
     def step(self) -> tuple[list[tuple[str, Message]], Rows]:
         """The messages for each station, and the tracks that other workers need."""
@@ -129,7 +131,7 @@ class Central:
 
     def summary(self) -> str:
         lines, traffic = self.lines.values(), self.traffic
-        behind = sum(line.stock.behind or 0 for line in lines)
+        behind = sum(line.product_sync.behind or 0 for line in lines)
         return (
             f"{sum(line.connected for line in lines)} of {len(lines)} stations connected; "
             f"{len(traffic.register):,} ADS-B targets, {len(traffic.audience.clients):,} clients, "
@@ -147,7 +149,7 @@ class Central:
         self.counts["reports"] += len(reports)
         self.watch.hear(self.traffic.hear(station, reports, now_s))
 
-    def _play(self, player: Player, now_s: float) -> None:
+    def _play(self, player: ScenarioPlayer, now_s: float) -> None:
         reports = player.reports(now_s)
         places = (
             np.array([each.lat for each in reports]),
@@ -159,7 +161,7 @@ class Central:
         if self.watch.sensors:
             player.drive(self.watch, now_s)
 
-    def _judge(self, line: Line) -> None:
+    def _judge(self, line: StationSession) -> None:
         """Made-up aircraft wait until a station has said that its radio is simulated."""
         condition = line.condition
         usable = line.connected and (condition is None or condition.on_air)

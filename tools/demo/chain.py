@@ -17,17 +17,17 @@ from rich.console import Console
 
 from firmware.link import Link, Service
 from firmware.loop import Transmission
-from station.address import Address
-from station.errors import InputError
+from station.common.address import Address
+from station.common.errors import InputError
 from station.protocol.notices import Status
 from station.recorder.reader import read_inputs
 from station.recorder.records import FOLDER as RECORDINGS
-from station.replay.recording import Recording
-from station.service import running_station
-from tools.air import Clock, Heard
+from station.replay.recording import ReplayFolder
+from station.runtime.service import running_station
+from tools.air import AirMessage, Clock
 from tools.central.scenario.flights import Scenario
-from tools.demo import setting
-from tools.demo.screen import Screen
+from tools.demo import files
+from tools.demo.display import DemoDisplay
 from tools.demo.sky import Sky
 from tools.monitor.embedded import Monitor, running_monitor
 
@@ -47,28 +47,28 @@ class Plan(Struct, frozen=True, kw_only=True):
 
 class Chain:
     def __init__(self, plan: Plan, console: Console) -> None:
-        self._plan, self._console, self._screen = plan, console, Screen(console)
+        self._plan, self._console, self._screen = plan, console, DemoDisplay(console)
         self._served = False
 
     async def run(self) -> Status:
         """Cancelling it ends the demo early, and tidily."""
         folder = self._plan.folder
-        with Recording(folder, time.time_ns(), iq=False) as recording:
+        with ReplayFolder(folder, time.time_ns(), iq=False) as recording:
             async with AsyncExitStack() as stack:
                 monitor = await stack.enter_async_context(
-                    running_monitor(setting.OWN_ADDRESS, Address.parse(0))
+                    running_monitor(files.OWN_ADDRESS, Address.parse(0))
                 )
                 sky = await self._start_sky(stack, monitor)
                 central = await self._start_central(stack)
                 address = await self._await(central, self._central_address)
-                setting.write_station(folder, address, *(sky.feeds[link].address for link in Link))
+                files.write_station(folder, address, *(sky.feeds[link].address for link in Link))
                 service = await stack.enter_async_context(
                     running_station(
-                        folder / setting.STATION,
+                        folder / files.STATION,
                         lambda sent: self._on_air(sent, recording, monitor),
                     )
                 )
-                self._screen.introduce(setting.has_tracker(), monitor.url)
+                self._screen.introduce(files.has_tracker(), monitor.url)
                 if self._plan.open_page:
                     await asyncio.to_thread(webbrowser.open, monitor.url)
                 with suppress(asyncio.CancelledError):
@@ -86,16 +86,16 @@ class Chain:
         folder, now_s, sky = self._plan.folder, time.time(), Sky()
         stack.callback(sky.close)
         await sky.open()
-        setting.write_flights(folder, now_s)
-        setting.write_weather(folder, now_s)
-        scenario = Scenario(folder / setting.FLIGHTS, now_s)
+        files.write_flights(folder, now_s)
+        files.write_weather(folder, now_s)
+        scenario = Scenario(folder / files.FLIGHTS, now_s)
         stack.callback(asyncio.create_task(sky.fly(scenario, partial(_hear, monitor))).cancel)
         return sky
 
     async def _start_central(self, stack: AsyncExitStack) -> asyncio.subprocess.Process:
         folder = self._plan.folder
-        setting.write_central(folder)
-        command = ["-m", "station", "central", "run", "--config", str(folder / setting.CENTRAL)]
+        files.write_central(folder)
+        command = ["-m", "station", "central", "run", "--config", str(folder / files.CENTRAL)]
         with (folder / CENTRAL_LOG).open("w") as log:
             central = await asyncio.create_subprocess_exec(sys.executable, *command, stderr=log)
         stack.push_async_callback(central.wait)
@@ -123,23 +123,26 @@ class Chain:
                 _kill(central)
                 self._screen.note("The central is killed.")
             if second % _FRESHEN_S == _FRESHEN_S - 1:
-                await asyncio.to_thread(setting.write_weather, plan.folder, time.time())
+                await asyncio.to_thread(files.write_weather, plan.folder, time.time())
             await asyncio.sleep(1)
             self._screen.changes(monitor.summary())
 
-    def _on_air(self, sent: Sequence[Transmission], recording: Recording, monitor: Monitor) -> None:
+    def _on_air(
+        self, sent: Sequence[Transmission], recording: ReplayFolder, monitor: Monitor
+    ) -> None:
         recording.add_sent(sent)
         for each in sent:
             link, payload = each.burst.link, each.burst.payload
             _hear(
-                monitor, Heard(link=link, payload=payload, time_ns=each.utc_ns, clock=Clock.STATED)
+                monitor,
+                AirMessage(link=link, payload=payload, time_ns=each.utc_ns, clock=Clock.STATED),
             )
             if each.burst.service is Service.TISB:
                 self._served = True
         self._screen.add(sent)
 
 
-def _hear(monitor: Monitor, heard: Heard) -> None:
+def _hear(monitor: Monitor, heard: AirMessage) -> None:
     """The own aircraft has only UAT, so it depends on ADS-R for the other link's traffic."""
     if heard.link is Link.UAT:
         monitor.hear(heard)

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 import click
 from rich.console import Console
 
-from station.errors import InputError
+from station.common.errors import InputError
+from station.operator.status_text import count_lines
 from station.protocol.notices import Status
 from station.replay.recording import BURSTS
-from station.status_text import count_lines
 
 if TYPE_CHECKING:
     from tools.demo.chain import Chain
@@ -46,7 +46,7 @@ def demo(
 ) -> None:
     """Run radar and weather, a central, a station and a cockpit. Nothing is transmitted."""
     from tools.demo.chain import CENTRAL_MESSAGES, Chain, Plan
-    from tools.demo.setting import STATION
+    from tools.demo.files import STATION
 
     folder = out or Path(tempfile.mkdtemp(prefix="skymast-demo-"))
     try:

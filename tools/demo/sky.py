@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 from firmware.link import Link
 from firmware.units import to_ns
-from station.address import Address
+from station.common.address import Address
 from station.feeds import beast
 from station.feeds.stream import Stream
-from station.lines import format_line
-from tools.air import Clock, Heard
+from station.formats.message_log import format_line
+from tools.air import AirMessage, Clock
 from tools.central.scenario.avionics import messages_of
 from tools.central.scenario.flights import Scenario
 
@@ -30,7 +30,7 @@ class Sky:
         for feed in self.feeds.values():
             feed.close()
 
-    async def fly(self, scenario: Scenario, hear: Callable[[Heard], None]) -> None:
+    async def fly(self, scenario: Scenario, hear: Callable[[AirMessage], None]) -> None:
         """Until cancelled."""
         for turn in itertools.cycle(range(_TURNS)):
             now_s = time.time()
@@ -42,5 +42,7 @@ class Sky:
                         self.feeds[link].send(f"{format_line(link, payload)}\n".encode())
                     else:
                         self.feeds[link].send(beast.encode(message, time_ns))
-                    hear(Heard(link=link, payload=payload, time_ns=time_ns, clock=Clock.LOGGED))
+                    hear(
+                        AirMessage(link=link, payload=payload, time_ns=time_ns, clock=Clock.LOGGED)
+                    )
             await asyncio.sleep(1 / _TURNS)

@@ -8,15 +8,15 @@ import cbor2
 from drivers.clock import SimulatedClock
 from drivers.simulation import WARM_UP_NS, Simulation
 from firmware.loop import TICK_NS
-from firmware.site import Broadcast, SiteSettings, UatSettings
+from firmware.site import BroadcastSettings, SiteSettings, UatSettings
 from firmware.timing import TimeSettings
 from firmware.units import SECOND
-from station.intake import Intake
-from station.link.wire import WireError, frame, parse
+from station.backhaul.wire import WireError, frame, parse
+from station.broadcast.intake import Intake
+from station.broadcast.loop_runner import LoopRunner
+from station.common.validation import InvalidError
 from station.protocol.replies import Error, Message
 from station.protocol.requests import ListInventory, parse_request
-from station.runner import Runner
-from station.validation import InvalidError
 
 _NOW_S = 1_750_000_000  # in a message, this stands for the simulated station's present time
 _INPUTS_PER_STATION = 3000
@@ -76,8 +76,8 @@ def _run_stations() -> Iterator[tuple[Intake, float]]:
     while True:
         clock = SimulatedClock(_NOW_S * SECOND - WARM_UP_NS)
         devices = Simulation(clock, latitude=_SITE.latitude, longitude=_SITE.longitude, seed=0)
-        settings = Broadcast(site=_SITE, uat=UatSettings(channels=(4, 12, 20)))
-        runner = Runner(settings, TimeSettings(), devices.radio, devices.gnss, seed=0)
+        settings = BroadcastSettings(site=_SITE, uat=UatSettings(channels=(4, 12, 20)))
+        runner = LoopRunner(settings, TimeSettings(), devices.radio, devices.gnss, seed=0)
         for tick in range(-WARM_UP_NS // TICK_NS, _INPUTS_PER_STATION):
             clock.sleep_until(_NOW_S * SECOND + tick * TICK_NS)
             runner.tick()

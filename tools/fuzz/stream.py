@@ -8,10 +8,10 @@ from contextlib import suppress
 
 import cbor2
 
-from station.link.framing import read_body
-from station.link.hello import MAX_HELLO_BYTES, read_hello
-from station.link.refusals import RefusedError
-from station.link.wire import WireError, frame, parse, read_sequence
+from station.backhaul.framing import read_body
+from station.backhaul.hello import MAX_HELLO_BYTES, read_hello
+from station.backhaul.refusals import RefusedError
+from station.backhaul.wire import WireError, frame, parse, read_sequence
 
 _HELLO = {"type": "hello", "version": 1, "session": "a", "ping_s": 5.0}
 SEEDS = [b"\x01\x07" + frame(_HELLO) * 3, b"\x00\xff" + cbor2.dumps(_HELLO) * 3]

@@ -12,7 +12,7 @@ from board.image import disk, host
 from board.image.build import OUT, Build
 from tools.imagetest import cuts, first_boot, pi_card, updates
 from tools.imagetest.findings import Findings
-from tools.imagetest.site import Site
+from tools.imagetest.site import EmulatedSite
 
 _TOOLS = {"qemu-system-aarch64": "qemu-system-arm", "ssh": "openssh-client", "openssl": "openssl"}
 _SPARE_CORES = 1.5  # two emulators that starve spend their time on their guests' timers
@@ -39,12 +39,12 @@ def main(source: Path, count: int, seed: int | None, only: str | None) -> None:
         pi_card.check(disk.compress(build.card("rpi4")), folder, findings)
 
     def check_cuts() -> None:
-        with sites.enter_context(Site(image, u_boot, folder / "cuts")) as site:
+        with sites.enter_context(EmulatedSite(image, u_boot, folder / "cuts")) as site:
             first_boot.check(site, chance := Random(seed), findings)
             cuts.check(site, count, chance, findings)
 
     def check_updates() -> None:
-        with sites.enter_context(Site(image, u_boot, folder / "updates")) as site:
+        with sites.enter_context(EmulatedSite(image, u_boot, folder / "updates")) as site:
             site.provision()
             site.boot()
             updates.check(site, build.root, findings)

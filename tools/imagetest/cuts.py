@@ -13,7 +13,7 @@ from station.protocol.items import digest
 from tools.imagetest.findings import Findings
 from tools.imagetest.first_boot import boot_partition
 from tools.imagetest.machine import TrialError
-from tools.imagetest.site import Site
+from tools.imagetest.site import EmulatedSite
 
 _NAMES = [f"product {number}" for number in range(200)]
 _AGAIN_WHILE_BOOTING_EVERY = 3
@@ -22,16 +22,16 @@ Holdings = dict[str, bytes | None]
 """By id, the digest of a product, or `None` for its absence."""
 
 
-def holdings(site: Site) -> Holdings:
+def holdings(site: EmulatedSite) -> Holdings:
     with site.central() as central:
         return {each.id: each.digest for each in central.inventory()}
 
 
-def settings_and_keys(site: Site) -> str:
+def settings_and_keys(site: EmulatedSite) -> str:
     return site.ask("cd /data/config && sha256sum station.toml authorized_keys *.pem tls/*")
 
 
-def check(site: Site, cuts: int, chance: Random, findings: Findings) -> None:
+def check(site: EmulatedSite, cuts: int, chance: Random, findings: Findings) -> None:
     """A boot that fails ends the test. One cut in three has another in the boot that follows."""
     settings, fat, held = settings_and_keys(site), boot_partition(site), holdings(site)
     changes = wrong = whole = early = 0
@@ -64,7 +64,7 @@ def check(site: Site, cuts: int, chance: Random, findings: Findings) -> None:
     findings.holds("Those boots wrote nothing to FAT", boot_partition(site) == fat)
 
 
-def check_ruin(site: Site, chance: Random, findings: Findings) -> None:
+def check_ruin(site: EmulatedSite, chance: Random, findings: Findings) -> None:
     settings = settings_and_keys(site)
     site.machine.pull_plug()
     with site.machine.card.open("r+b") as card:

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import click
 
-from tools.bench.report import Relation, Report
+from tools.bench.report import BenchmarkReport, Relation
 
 
-class Findings(Report):
+class Findings(BenchmarkReport):
     def check(
         self, name: str, measured: float, relation: Relation, target: float, unit: str = ""
     ) -> None:

@@ -9,12 +9,12 @@ from board.deb.host import run
 from board.image.disk import boot_drive
 from board.image.layout import BOOT, DATA, MIB
 from tools.imagetest.findings import Findings
-from tools.imagetest.site import NAME, UNLISTED_PORT, Site, eventually
+from tools.imagetest.site import NAME, UNLISTED_PORT, EmulatedSite, eventually
 
 _VERDICT = r"\b(WELL|PARTIAL|ALERT|SILENT|ALARM)\b"
 
 
-def check(site: Site, chance: Random, findings: Findings) -> None:
+def check(site: EmulatedSite, chance: Random, findings: Findings) -> None:
     machine = site.machine
     machine.power_on()
     why = machine.expect(r"Skymast is silent: (.*)\n")[1]
@@ -40,13 +40,13 @@ def check(site: Site, chance: Random, findings: Findings) -> None:
     check_system(site, findings)
 
 
-def boot_partition(site: Site) -> bytes:
+def boot_partition(site: EmulatedSite) -> bytes:
     with site.machine.card.open("rb") as card:
         card.seek(BOOT.start_mib * MIB)
         return card.read(BOOT.size_mib * MIB)
 
 
-def check_service(site: Site, findings: Findings) -> None:
+def check_service(site: EmulatedSite, findings: Findings) -> None:
     ready = site.ask("systemctl is-active skymast && uname -m").split()
     findings.holds("The service is ready, on arm64", ready == ["active", "aarch64"])
     status = eventually(lambda: now if (now := site.status())["on_air"] else None, "the air")
@@ -65,7 +65,7 @@ def check_service(site: Site, findings: Findings) -> None:
     findings.holds("status answers over ssh", re.search(_VERDICT, answer) and NAME in answer)
 
 
-def check_system(site: Site, findings: Findings) -> None:
+def check_system(site: EmulatedSite, findings: Findings) -> None:
     rating = site.ask("systemd-analyze security skymast.service").rpartition("skymast.service:")
     findings.check("The unit's exposure", float(rating[2].split()[0]), "<=", 2.5)
     failed = site.ask("systemctl --failed --plain --no-legend").splitlines()
@@ -87,7 +87,7 @@ def check_system(site: Site, findings: Findings) -> None:
     _check_firewall(site, findings)
 
 
-def _check_firewall(site: Site, findings: Findings) -> None:
+def _check_firewall(site: EmulatedSite, findings: Findings) -> None:
     greeter = f"systemd-socket-activate --listen={UNLISTED_PORT} --accept --inetd echo hello"
     site.ask(f"systemd-run --unit=greeter {greeter}")
     site.ask(f"ss -Hltn sport {UNLISTED_PORT} | grep LISTEN")
@@ -99,7 +99,7 @@ def _check_firewall(site: Site, findings: Findings) -> None:
     findings.holds("The firewall opens only the settings' ports", closed and opened and shut_again)
 
 
-def _greets(site: Site) -> bool:
+def _greets(site: EmulatedSite) -> bool:
     try:
         with socket.create_connection(("127.0.0.1", site.machine.ports[UNLISTED_PORT]), 10) as link:
             return link.recv(5) == b"hello"

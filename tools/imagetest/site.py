@@ -42,7 +42,7 @@ def make_signer(folder: Path, name: str) -> tuple[str, str]:
     return certificate, key
 
 
-class Site:
+class EmulatedSite:
     """With a freshly flashed card of 4 GiB, and keys of its own, all in `folder`."""
 
     def __init__(self, image: Path, u_boot: Path, folder: Path) -> None:

@@ -9,7 +9,7 @@ from board.deb.host import run
 from board.image.bundle import make_bundle
 from tools.imagetest.cuts import holdings, settings_and_keys
 from tools.imagetest.findings import Findings
-from tools.imagetest.site import Site, make_signer
+from tools.imagetest.site import EmulatedSite, make_signer
 
 _VERSION_FILE = "/usr/share/skymast/version"
 _CRASHING_LAUNCHER = """\
@@ -19,7 +19,7 @@ exec python3 -Im station "$@"
 """
 
 
-def check(site: Site, root: Path, findings: Findings) -> None:
+def check(site: EmulatedSite, root: Path, findings: Findings) -> None:
     with site.central() as central:
         ids = (f"product {number}" for number in range(20))
         central.send_products({"id": x, "frames": [x.encode()], "repeat_s": 600} for x in ids)
@@ -44,7 +44,7 @@ def check(site: Site, root: Path, findings: Findings) -> None:
     findings.holds(f"The settings and all {len(products)} products are kept", kept and products)
 
 
-def _check_refusals(site: Site, signed: Path, findings: Findings) -> None:
+def _check_refusals(site: EmulatedSite, signed: Path, findings: Findings) -> None:
     """Each has the content of `signed`, which is installed later."""
     findings.holds("A new card runs slot A", _slots(site) == ("A", "A", {"A"}))
     data = signed.read_bytes()
@@ -65,7 +65,7 @@ def _check_refusals(site: Site, signed: Path, findings: Findings) -> None:
         findings.holds(f"{name} is refused", refused)
 
 
-def _install(site: Site, bundle: Path) -> str | None:
+def _install(site: EmulatedSite, bundle: Path) -> str | None:
     """RAUC's words if it refuses."""
     site.send(bundle, "/data/update/new.raucb")
     done = site.ssh("rauc install /data/update/new.raucb")
@@ -73,7 +73,7 @@ def _install(site: Site, bundle: Path) -> str | None:
     return done.stdout + done.stderr if done.returncode else None
 
 
-def _try(site: Site, bundle: Path, end: str) -> str:
+def _try(site: EmulatedSite, bundle: Path, end: str) -> str:
     """What the console says from the reboot until `end`, after which the station is up."""
     if refusal := _install(site, bundle):
         return refusal
@@ -84,7 +84,7 @@ def _try(site: Site, bundle: Path, end: str) -> str:
     return site.machine.heard(since)
 
 
-def _slots(site: Site) -> tuple[str, str, set[str]]:
+def _slots(site: EmulatedSite) -> tuple[str, str, set[str]]:
     """The slot that runs, the one that the next boot would, and those that are good."""
     status = json.loads(site.ask("rauc status --output-format=json"))
     slots = {name: slot for each in status["slots"] for name, slot in each.items()}
@@ -92,7 +92,7 @@ def _slots(site: Site) -> tuple[str, str, set[str]]:
     return status["booted"], slots[status["boot_primary"]]["bootname"], good
 
 
-def _bundle(site: Site, root: Path, signer: tuple[str, str], name: str) -> Path:
+def _bundle(site: EmulatedSite, root: Path, signer: tuple[str, str], name: str) -> Path:
     make_bundle(root, name, *signer, out := site.folder / f"{name}.raucb")
     return out
 

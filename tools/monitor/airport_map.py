@@ -7,8 +7,8 @@ from typing import Any
 from msgspec import Struct
 
 from firmware.es.cpr import Position
-from station.errors import InputError
-from station.text import printable
+from station.common.errors import InputError
+from station.common.text import printable
 from tools.documents import read_json
 
 MAX_CHARACTERS = 16_000_000

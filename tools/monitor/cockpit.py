@@ -14,17 +14,17 @@ from firmware.link import Link, Service
 from firmware.uat.traffic import Qualifier, TrafficMessage
 from firmware.uat.uplink import FrameType, InfoFrame, Uplink
 from firmware.units import SECOND
-from tools.air import Clock, Heard
+from tools.air import AirMessage, Clock
+from tools.monitor.bounded_map import BoundedMap
 from tools.monitor.picture import Picture, Station, Summary, Viewpoint
-from tools.monitor.shelf import Shelf
 from tools.monitor.traffic.correlation import offset_m
 from tools.monitor.traffic.plot import Plot
 from tools.monitor.traffic.senders import Senders, plot_of
-from tools.monitor.traffic.service import ServiceStatus
+from tools.monitor.traffic.service import ServiceStatusTracker
 from tools.monitor.traffic.shadows import Shadows
 from tools.monitor.traffic.targets import target_of
 from tools.monitor.traffic.tracks import Tracks
-from tools.monitor.weather.store import Weather
+from tools.monitor.weather.store import ProductStore
 
 MAX_STATIONS = 32
 
@@ -38,12 +38,12 @@ class Cockpit:
     def __init__(self, viewpoint: Viewpoint) -> None:
         self.viewpoint = viewpoint
         self.dated = True
-        self.weather = Weather()
+        self.weather = ProductStore()
         self._senders = Senders(viewpoint.own_address)
         self._tracks = Tracks(viewpoint.own_address)
         self._shadows = Shadows()
-        self._status = ServiceStatus(viewpoint.own_address, viewpoint.airport)
-        self._stations: Shelf[Position, Station] = Shelf(_STATION_LIFE_NS, MAX_STATIONS)
+        self._status = ServiceStatusTracker(viewpoint.own_address, viewpoint.airport)
+        self._stations: BoundedMap[Position, Station] = BoundedMap(_STATION_LIFE_NS, MAX_STATIONS)
         self._messages: Counter[str] = Counter()
         self._heard_ns: dict[str, int] = {}
         self._expired_ns = 0
@@ -51,7 +51,7 @@ class Cockpit:
         if viewpoint.place:
             self._move_to(viewpoint.place)
 
-    def hear(self, heard: Heard | Report, time_ns: int) -> None:
+    def hear(self, heard: AirMessage | Report, time_ns: int) -> None:
         """A report is ADS-B that a station's receiver has decoded already."""
         if abs(time_ns - self._expired_ns) >= SECOND:
             self.expire(time_ns)
@@ -125,7 +125,7 @@ class Cockpit:
         else:
             self._messages["other"] += 1
 
-    def _hear_uat(self, heard: Heard, time_ns: int) -> None:
+    def _hear_uat(self, heard: AirMessage, time_ns: int) -> None:
         message = TrafficMessage.from_bytes(heard.payload)
         if message.header.qualifier is Qualifier.RESERVED:
             self._messages["other"] += 1

@@ -1,38 +1,81 @@
 """`skymast monitor`."""
 
+import math
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from station.address import Address
-from station.commands._complaints import Complaints
-from station.errors import InputError
+from station.commands._warnings import FileWarnings
+from station.common.address import Address
+from station.common.errors import InputError
 from tools.air import open_air
 from tools.air.options import raw_iq
-from tools.monitor import options
+
+# JOINED: The command's values, as people type them.
+
+
+def own_address(context: click.Context, option: click.Parameter, text: str | None) -> int | None:
+    if text is None:
+        return None
+    if not re.fullmatch(r"(0x|~)?[0-9a-f]{6}", text.strip(), re.IGNORECASE):
+        raise click.BadParameter("expected six hex digits, such as A66EF1")
+    return int(text.strip()[-6:], 16)
+
+
+def place(
+    context: click.Context, option: click.Parameter, text: str | None
+) -> tuple[float, float] | None:
+    if text is None:
+        return None
+    try:
+        lat, lon = map(float, text.replace("−", "-").replace(",", " ").split())
+    except ValueError:
+        lat = lon = math.nan
+    if not (abs(lat) <= 90 and abs(lon) <= 180):
+        raise click.BadParameter("expected latitude and longitude in degrees: 35.04,-89.98")
+    return lat, lon
+
+
+def airport(context: click.Context, option: click.Parameter, text: str | None) -> str | None:
+    if text is not None and not re.fullmatch("[A-Za-z0-9]{3}", text):
+        raise click.BadParameter("expected three characters, such as MEM")
+    return text and text.upper()
+
+
+def finite(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not math.isfinite(value):
+        raise click.BadParameter("expected a number")
+    return value
+
+
+def address(text: str | Address) -> Address:
+    """A type for click, which reports its `ValueError`."""
+    return Address.parse(str(text))
+
 
 if TYPE_CHECKING:
     from tools.monitor.session import Connections
 
 _PATH = click.Path(path_type=Path, readable=False)
-_ADDRESS: dict[str, Any] = {"type": options.address, "metavar": "HOST:PORT"}
+_ADDRESS: dict[str, Any] = {"type": address, "metavar": "HOST:PORT"}
 _LIVE = ("dump978", "beast", "sdr_uat", "sdr_1090")
 
 
 @click.command()
 @click.argument("path", metavar="[INPUT]", required=False, type=_PATH)
-@click.option("--own", metavar="HEX", callback=options.own_address, help="Own aircraft's address.")
+@click.option("--own", metavar="HEX", callback=own_address, help="Own aircraft's address.")
 @click.option(
     "--at",
     metavar="LAT,LON",
-    callback=options.place,
+    callback=place,
     help="A fixed place to look from.  [default: the first station or target heard]",
 )
 @click.option(
     "--airport",
     metavar="XXX",
-    callback=options.airport,
+    callback=airport,
     help="On the ground, go by this airport's surface service status.",
 )
 @click.option("--map", "map_path", metavar="FILE", type=_PATH, help="An airport map, as GeoJSON.")
@@ -47,7 +90,7 @@ _LIVE = ("dump978", "beast", "sdr_uat", "sdr_1090")
     type=click.FloatRange(0.1, 10_000),
     metavar="TIMES",
     default=1,
-    callback=options.finite,
+    callback=finite,
     help="Play INPUT this many times as fast.",
 )
 @click.option(
@@ -73,7 +116,7 @@ def monitor(path: Path | None, summary: bool, as_json: bool, **given: Any) -> No
     viewpoint = Viewpoint(own_address=given["own"], place=given["at"], airport=given["airport"])
     raw = {name: given[name] for name in ("link", "sample_format", "rate_hz")}
     air = open_air(path, **raw) if path else None
-    connections, complaints = _connections(given), Complaints()
+    connections, complaints = _connections(given), FileWarnings()
     if air and (summary or as_json):
         done = running.read_through(air, viewpoint, complaints.unreadable)
         click.echo(terminal.as_json(done) if as_json else "\n".join(terminal.lines(done)))
@@ -104,7 +147,7 @@ def _check(path: Path | None, is_at_once: bool, given: dict[str, Any]) -> None:
 def _connections(given: dict[str, Any]) -> "Connections":
     from drivers.receiver import ReceiverSettings
     from firmware.link import Link
-    from station.validation import convert
+    from station.common.validation import convert
     from tools.monitor.airport_map import read_airport_map
     from tools.monitor.session import Connections
 

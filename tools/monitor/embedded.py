@@ -4,7 +4,7 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from pathlib import Path
 
-from station.address import Address
+from station.common.address import Address
 from tools.monitor.airport_map import read_airport_map
 from tools.monitor.live import Monitor
 from tools.monitor.picture import Summary, Viewpoint

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from firmware.es.cpr import Position
 from firmware.es.squitter import Source
-from tools.monitor.traffic.service import Service
+from tools.monitor.traffic.service import ServiceState
 from tools.monitor.traffic.targets import Target
 from tools.monitor.traffic.tracks import Mismatch
 
@@ -38,7 +38,7 @@ class Picture(Struct, frozen=True, kw_only=True):
     centre: Position | None
     own: Target | None
     targets: list[Target]
-    service: Service
+    service: ServiceState
     outages: list[str]
     stations: list[Station]
     silent_s: dict[str, float]
@@ -59,7 +59,7 @@ class Summary(Struct, frozen=True, kw_only=True):
         sources = [target.source for target in picture.targets]
         return cls(
             targets={source.value: sources.count(source) for source in Source},
-            traffic_complete=picture.service is Service.IN_SERVICE,
+            traffic_complete=picture.service is ServiceState.IN_SERVICE,
             outage="\n".join(picture.outages) or None,
             products=products,
         )

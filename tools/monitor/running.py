@@ -7,10 +7,10 @@ from contextlib import suppress
 from functools import partial
 
 from drivers.clock import MonotonicClock
-from station.log import logging_to_stderr
-from station.text import STDIN
+from station.common.log import logging_to_stderr
+from station.common.text import STDIN
 from tools.air import Air
-from tools.air.heard import OnError
+from tools.air.message import OnError
 from tools.monitor.inputs.files import as_live, messages_in, paced, timed
 from tools.monitor.live import Monitor
 from tools.monitor.picture import Viewpoint

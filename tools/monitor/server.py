@@ -8,11 +8,11 @@ from pathlib import Path
 
 import msgspec
 
-from station.address import Address
-from station.errors import InputError
+from station.common.address import Address
+from station.common.errors import InputError
 from station.feeds.port import ListenError
-from station.feeds.web import JSON, Reply
-from station.page.server import STATIC, LocalServer, Rationed, static_files
+from station.feeds.web import JSON, HttpReply
+from station.operator.page.server import STATIC, CachedReply, LocalServer, static_files
 from tools.monitor import documents
 from tools.monitor.airport_map import Shape
 from tools.monitor.live import Monitor
@@ -29,18 +29,18 @@ class MonitorServer(LocalServer):
         self._files |= static_files(Path(__file__).with_name("static"))
         self._files["/map.json"] = _json(lambda: airport_map)
         self._live = {
-            "/traffic.json": Rationed(partial(_json, self._traffic), _TRAFFIC_FRESH_S),
-            "/weather.json": Rationed(partial(_json, self._weather)),
-            "/texts.json": Rationed(partial(_json, partial(documents.texts, monitor.cockpit))),
+            "/traffic.json": CachedReply(partial(_json, self._traffic), _TRAFFIC_FRESH_S),
+            "/weather.json": CachedReply(partial(_json, self._weather)),
+            "/texts.json": CachedReply(partial(_json, partial(documents.texts, monitor.cockpit))),
         }
 
-    def find(self, path: str) -> Reply:
+    def find(self, path: str) -> HttpReply:
         name = path.removeprefix("/images/").removesuffix(".json")
         if path == f"/images/{name}.json" and self._monitor.cockpit.weather.images.shelf.get(name):
-            self._live.setdefault(path, Rationed(partial(_json, partial(self._image, name))))
+            self._live.setdefault(path, CachedReply(partial(_json, partial(self._image, name))))
         if path in self._live:
             return self._live[path].get()
-        return self._files.get(path, Reply(status=HTTPStatus.NOT_FOUND))
+        return self._files.get(path, HttpReply(status=HTTPStatus.NOT_FOUND))
 
     def _traffic(self) -> object:
         picture = msgspec.structs.asdict(self._monitor.picture())
@@ -57,8 +57,8 @@ class MonitorServer(LocalServer):
         }
 
 
-def _json(build: Callable[[], object]) -> Reply:
-    return Reply(msgspec.json.encode(build()), JSON)
+def _json(build: Callable[[], object]) -> HttpReply:
+    return HttpReply(msgspec.json.encode(build()), JSON)
 
 
 @asynccontextmanager

@@ -17,7 +17,7 @@ from msgspec import Struct
 from drivers.receiver import ReceiverSettings
 from drivers.receiver.sources import open_source
 from firmware.link import Link
-from station.address import Address
+from station.common.address import Address
 from tools.monitor.airport_map import Shape
 from tools.monitor.gdl90.output import Gdl90Output, udp_to
 from tools.monitor.inputs.receivers import follow_feed, follow_sdr

@@ -5,11 +5,11 @@ from datetime import UTC, datetime
 
 import msgspec
 
-from station.text import printable
+from station.common.text import printable
 from tools.monitor import documents
 from tools.monitor.live import Monitor
 from tools.monitor.traffic.plot import SOURCE_NAMES
-from tools.monitor.traffic.service import Service
+from tools.monitor.traffic.service import ServiceState
 from tools.monitor.traffic.targets import Target
 from tools.monitor.weather.images import ImageStatus
 from tools.monitor.weather.lists import Completeness
@@ -18,11 +18,11 @@ FORMAT_VERSION = 1
 
 _MOST_LISTED = 20
 _SERVICE = {
-    Service.IN_SERVICE: "Traffic complete",
-    Service.OUT_OF_SERVICE: "Traffic Incomplete: the ground reports no service",
-    Service.TIMED_OUT: "Traffic Incomplete: no service status for 40 s",
-    Service.UNHEARD: "Traffic Incomplete: no service status has come",
-    Service.TCAS: "Own aircraft has TCAS, so service status does not apply",
+    ServiceState.IN_SERVICE: "Traffic complete",
+    ServiceState.OUT_OF_SERVICE: "Traffic Incomplete: the ground reports no service",
+    ServiceState.TIMED_OUT: "Traffic Incomplete: no service status for 40 s",
+    ServiceState.UNHEARD: "Traffic Incomplete: no service status has come",
+    ServiceState.TCAS: "Own aircraft has TCAS, so service status does not apply",
 }
 
 

@@ -1,13 +1,13 @@
 """Fills in what a board's profile knows, so that a site's file names no device."""
 
 from board.profiles import Profile
-from station.errors import InputError
-from tools.provision.site import Site, Tables
+from station.common.errors import InputError
+from tools.provision.site import SiteConfig, Tables
 
 _PPS_KEYS = ("pps_device", "pps_chip", "pps_line")
 
 
-def on_board(site: Site, profile: Profile) -> Site:
+def on_board(site: SiteConfig, profile: Profile) -> SiteConfig:
     """The site's own values stand. Nothing is added for a device that the site does not use."""
     known = profile.station_defaults()
     defaults: Tables = {}
@@ -29,7 +29,7 @@ def on_board(site: Site, profile: Profile) -> Site:
     return site.with_defaults(defaults)
 
 
-def _gnss(site: Site, profile: Profile, real_radio: bool) -> Tables:
+def _gnss(site: SiteConfig, profile: Profile, real_radio: bool) -> Tables:
     usual = "gpsd" if profile.system == "debian" else "serial"  # only the image brings gpsd
     driver = site.get("gnss", "driver") or (usual if real_radio else "simulated")
     if not profile.gnss or driver == "simulated":

@@ -10,14 +10,14 @@ from pathlib import Path
 from msgspec import Struct
 
 from board.profiles import load_profile
+from station.common.config_file import DEFAULT_STATE_DIR
+from station.common.errors import InputError
+from station.common.files import PRIVATE, PUBLIC
 from station.config import Config
-from station.config_file import DEFAULT_STATE_DIR
-from station.errors import InputError
-from station.files import PRIVATE, PUBLIC
 from station.firstboot import card
 from tools.provision import identity, ssh
 from tools.provision.boards import on_board
-from tools.provision.site import Site
+from tools.provision.site import SiteConfig
 
 # With it, a card that is provisioned again differs, and so overrides edits made on the station.
 _STAMP = "# Provisioned at {:%Y-%m-%d %H:%M:%S} UTC. Edits here are taken at the next boot.\n"
@@ -25,7 +25,7 @@ _OLD_STAMP = re.compile(r"\A# Provisioned at .*\n")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|.*\.", re.IGNORECASE)
 
 
-class Wishes(Struct, frozen=True, kw_only=True):
+class CardOptions(Struct, frozen=True, kw_only=True):
     """The command's options that hold for every card."""
 
     board: str | None = None
@@ -58,7 +58,7 @@ class Card(Struct, frozen=True, kw_only=True):
 
 
 def prepare(
-    sites: list[Site], out: Path, one_each: bool, wishes: Wishes, now: datetime
+    sites: list[SiteConfig], out: Path, one_each: bool, wishes: CardOptions, now: datetime
 ) -> list[Card]:
     """With `one_each`, every site has a folder of its name in `out`."""
     for secret in (wishes.pki, wishes.new_ssh_key):
@@ -86,7 +86,7 @@ def write(ready: Card) -> None:
     (ready.folder / card.PROBLEM).unlink(missing_ok=True)
 
 
-def _completed(site: Site, wishes: Wishes) -> Site:
+def _completed(site: SiteConfig, wishes: CardOptions) -> SiteConfig:
     if wishes.board:
         site = on_board(site, load_profile(wishes.board))
     if wishes.pki:
@@ -96,9 +96,9 @@ def _completed(site: Site, wishes: Wishes) -> Site:
     return site
 
 
-def _folders(sites: list[Site], configs: list[Config], out: Path) -> list[Path]:
+def _folders(sites: list[SiteConfig], configs: list[Config], out: Path) -> list[Path]:
     names = [identity.file_name(config) for config in configs]
-    first: dict[str, Site] = {}
+    first: dict[str, SiteConfig] = {}
     for site, name in zip(sites, names, strict=True):
         if (other := first.setdefault(name.lower(), site)) is not site:
             raise InputError(f"{site.where}: station.name: {name} is also in {other.where}")
@@ -109,13 +109,13 @@ def _folders(sites: list[Site], configs: list[Config], out: Path) -> list[Path]:
 
 def _other_site(folder: Path, config: Config) -> str | None:
     with suppress(InputError):
-        name = Site.read(folder / card.SETTINGS).get("station", "name")
+        name = SiteConfig.read(folder / card.SETTINGS).get("station", "name")
         if isinstance(name, str) and name != config.station.name:
             return name
     return None
 
 
-def _shared_files(wishes: Wishes) -> dict[str, str]:
+def _shared_files(wishes: CardOptions) -> dict[str, str]:
     files = {}
     if wishes.update_keyring:
         files[card.KEYRING] = card.certificates_text(wishes.update_keyring)
@@ -125,7 +125,9 @@ def _shared_files(wishes: Wishes) -> dict[str, str]:
     return files | ({card.SSH_KEYS: keys} if keys else {})
 
 
-def _own_files(site: Site, config: Config, wishes: Wishes, now: datetime) -> dict[str, str]:
+def _own_files(
+    site: SiteConfig, config: Config, wishes: CardOptions, now: datetime
+) -> dict[str, str]:
     """The settings come last, so that a card that is pulled out early is not taken for whole."""
     files = {}
     if wishes.pki:

@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec import inspect
 
-from station.text import printable
+from station.common.text import printable
 
 _TRUTHS = {
     **dict.fromkeys(("true", "yes", "y", "on", "1", "x"), True),

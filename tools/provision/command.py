@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from board.profiles import profile_names
-from station.errors import InputError
-from station.text import printable
+from station.common.errors import InputError
+from station.common.text import printable
 from tools.provision.portable import load_station
 
 if TYPE_CHECKING:
-    from tools.provision.site import Site
+    from tools.provision.site import SiteConfig
 
 _path_option = partial(
     click.option, type=click.Path(path_type=Path, readable=False), metavar="FILE"
@@ -49,7 +49,7 @@ def provision(config: Path, out: Path, sites: Path | None, only: str | None, **w
     try:
         chosen, one_each = _choose(config, sites, only)
         now = datetime.now(UTC)
-        for ready in cards.prepare(chosen, out, one_each, cards.Wishes(**wishes), now):
+        for ready in cards.prepare(chosen, out, one_each, cards.CardOptions(**wishes), now):
             cards.write(ready)
             name = ready.config.station.name
             _say(f"{name}: wrote {', '.join(sorted(ready.files))} to {ready.folder}")
@@ -59,17 +59,17 @@ def provision(config: Path, out: Path, sites: Path | None, only: str | None, **w
         raise InputError(f"{error.filename or out}: {error.strerror}") from None
 
 
-def _choose(config: Path, sheet: Path | None, only: str | None) -> tuple[list["Site"], bool]:
+def _choose(config: Path, sheet: Path | None, only: str | None) -> tuple[list["SiteConfig"], bool]:
     """The sites, and whether each needs a folder of its own."""
     from tools.provision.sheet import is_sheet, read_sites
-    from tools.provision.site import Site
+    from tools.provision.site import SiteConfig
 
     if sheet:
-        sites = read_sites(sheet, Site.read(config), _say)
+        sites = read_sites(sheet, SiteConfig.read(config), _say)
     elif is_sheet(config):
         sites = read_sites(sheet := config, None, _say)
     else:
-        sites = [Site.read(config)]
+        sites = [SiteConfig.read(config)]
     if only is None:
         return sites, sheet is not None
     named = [each for each in sites if str(each.get("station", "name")).lower() == only.lower()]

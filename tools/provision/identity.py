@@ -3,12 +3,12 @@
 from datetime import datetime
 from pathlib import Path
 
+from station.common.errors import InputError
 from station.config import Config
-from station.errors import InputError
 from station.firstboot import card
 from station.pki import authority
 from station.pki.certificates import name_of, read_certificates, role_of
-from tools.provision.site import Site
+from tools.provision.site import SiteConfig
 
 _DAYS = 730  # as `skymast pki issue` gives
 
@@ -18,7 +18,7 @@ def file_name(config: Config) -> str:
     return config.station.name.strip().replace(" ", "-")
 
 
-def trusting(site: Site, pki: Path, centrals: tuple[str, ...]) -> Site:
+def trusting(site: SiteConfig, pki: Path, centrals: tuple[str, ...]) -> SiteConfig:
     """Give the site a [central.tls]. Unless it is told which, it lets in the CA's centrals."""
     if not authority.paths(pki, authority.CA)[0].exists():
         raise InputError(f"{pki}: there is no CA here; make one with `skymast pki init`")

@@ -1,16 +1,77 @@
 """Many sites in a CSV file, as spreadsheets save it: a column a setting, and a row a site."""
 
 import csv
+import difflib
+import re
 from collections.abc import Callable, Iterator
+from functools import cache
 from pathlib import Path
 
-from msgspec import structs
+from msgspec import inspect, structs
 
-from station.errors import InputError
-from station.text import open_bytes, printable, read_lines
-from tools.provision import columns
+from station.common.errors import InputError
+from station.common.text import open_bytes, printable, read_lines
+from station.config import Config
 from tools.provision.cells import tidy, value_of
-from tools.provision.site import Site, Tables
+from tools.provision.site import SiteConfig, Tables
+
+# JOINED: Which setting a spreadsheet's column holds.
+
+_UNPREFIXED = ("station", "uat", "radio", "central")  # tables whose keys need no table's name
+_OTHER_NAMES = {
+    "station": "station.name",
+    "site": "station.name",
+    "site_name": "station.name",
+    "lat": "station.latitude",
+    "lon": "station.longitude",
+    "lng": "station.longitude",
+    "long": "station.longitude",
+    "channel": "uat.channels",
+    "license": "radio.licence",
+}
+
+
+@cache
+def settings() -> dict[str, inspect.Type]:
+    """Every key of the configuration, such as `radio.fpga.device`, with its type."""
+    return dict(_keys_of(inspect.type_info(Config), ""))
+
+
+def key_of(heading: str) -> str | None:
+    return _headings().get(_plain(heading))
+
+
+def meant_by(heading: str) -> str | None:
+    """The setting that an unknown heading seems to be a slip for."""
+    plain = _plain(heading)
+    dotted = re.fullmatch(r"\w+(\.\w+)+", heading) is not None
+    close = difflib.get_close_matches(plain, _headings(), 1, cutoff=0.6 if dotted else 0.85)
+    return _headings()[close[0]] if close else None
+
+
+@cache
+def _headings() -> dict[str, str]:
+    short = {
+        key.partition(".")[2]: key
+        for key in settings()
+        if key.count(".") == 1 and key.partition(".")[0] in _UNPREFIXED
+    }
+    names = {**_OTHER_NAMES, **short, **{key: key for key in settings()}}
+    return {_plain(name): key for name, key in names.items()}
+
+
+def _plain(heading: str) -> str:
+    return re.sub(r"\((deg|degrees)\)|[\W_]", "", heading.lower())
+
+
+def _keys_of(kind: inspect.Type, prefix: str) -> Iterator[tuple[str, inspect.Type]]:
+    inner = kind.types[0] if isinstance(kind, inspect.UnionType) else kind
+    if isinstance(inner, inspect.StructType):
+        for field in inner.fields:
+            yield from _keys_of(field.type, f"{prefix}{field.encode_name}.")
+    else:
+        yield prefix.removesuffix("."), kind
+
 
 MAX_CHARS = 2_000_000
 MAX_SITES = 2_000
@@ -27,7 +88,9 @@ def is_sheet(path: Path) -> bool:
     return path.suffix.lower() != ".toml" and _find_header(_lines(path)) is not None
 
 
-def read_sites(path: Path, common: Site | None, say: Callable[[str], None]) -> list[Site]:
+def read_sites(
+    path: Path, common: SiteConfig | None, say: Callable[[str], None]
+) -> list[SiteConfig]:
     """Each row's cells go over the `common` settings. An empty cell sets nothing."""
     lines = _lines(path)
     if not (found := _find_header(lines)):
@@ -37,7 +100,7 @@ def read_sites(path: Path, common: Site | None, say: Callable[[str], None]) -> l
     keys = _keys(headings, f"{path}: line {number}")
     if unused := [printable(h, 40) for h, key in zip(headings, keys, strict=True) if h and not key]:
         say(f"These columns are no settings, and are ignored: {', '.join(unused)}.")
-    blank = common or Site(tables={}, where="", home=path)
+    blank = common or SiteConfig(tables={}, where="", home=path)
     sites = []
     for number, cells in rows:
         where = f"{path}: line {number}"
@@ -67,7 +130,7 @@ def _find_header(lines: list[str]) -> tuple[int, str] | None:
     """The first line that heads a column of names and another setting, and its delimiter."""
     for index, line in enumerate(lines[:_HEADER_WITHIN]):
         for delimiter in _DELIMITERS:
-            keys = {columns.key_of(cell) for cell in line.split(delimiter)} - {None}
+            keys = {key_of(cell) for cell in line.split(delimiter)} - {None}
             if "station.name" in keys and len(keys) > 1:
                 return index, delimiter
     return None
@@ -93,11 +156,11 @@ def _is_comment(cells: list[str]) -> bool:
 
 
 def _keys(headings: list[str], where: str) -> list[str | None]:
-    keys = [columns.key_of(heading) for heading in headings]
+    keys = [key_of(heading) for heading in headings]
     for heading, key in zip(headings, keys, strict=True):
         if key and keys.count(key) > 1:
             raise InputError(f"{where}: more than one column is {key}")
-        if not key and (meant := columns.meant_by(heading)) and meant not in keys:
+        if not key and (meant := meant_by(heading)) and meant not in keys:
             raise InputError(f"{where}: {printable(heading, 40)}: unknown; did you mean {meant}?")
     return keys
 
@@ -111,7 +174,7 @@ def _values(keys: list[str | None], cells: list[str], where: str, decimal_comma:
             for name in path:
                 table = table.setdefault(name, {})
             try:
-                table[last] = value_of(cell, last, columns.settings()[key], decimal_comma)
+                table[last] = value_of(cell, last, settings()[key], decimal_comma)
             except ValueError as error:
                 raise InputError(f"{where}: {key}: {error}") from None
     return tables

@@ -7,15 +7,15 @@ from typing import Any
 import tomlkit
 from msgspec import Struct, structs
 
+from station.common.config_file import read_toml
+from station.common.errors import InputError
 from station.config import Config
-from station.config_file import read_toml
-from station.errors import InputError
 from station.firstboot.card import check_settings, plain_text
 
 Tables = dict[str, Any]
 
 
-class Site(Struct, frozen=True, kw_only=True):
+class SiteConfig(Struct, frozen=True, kw_only=True):
     """Errors blame `where`, paths are relative to `home`, and `text` has the user's comments."""
 
     tables: Tables
@@ -24,7 +24,7 @@ class Site(Struct, frozen=True, kw_only=True):
     text: str = ""
 
     @classmethod
-    def read(cls, path: Path) -> "Site":
+    def read(cls, path: Path) -> "SiteConfig":
         tables = read_toml(path)
         if "\ufffd" in repr(tables):
             raise InputError(f"{path}: a value has a character that is not UTF-8; save it as UTF-8")
@@ -37,10 +37,10 @@ class Site(Struct, frozen=True, kw_only=True):
             value = value.get(key) if isinstance(value, dict) else None
         return value
 
-    def with_defaults(self, defaults: Tables) -> "Site":
+    def with_defaults(self, defaults: Tables) -> "SiteConfig":
         return structs.replace(self, tables=_merged(self.tables, defaults, replace=False))
 
-    def with_values(self, values: Tables) -> "Site":
+    def with_values(self, values: Tables) -> "SiteConfig":
         return structs.replace(self, tables=_merged(self.tables, values, replace=True))
 
     def check(self) -> Config:

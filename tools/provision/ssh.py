@@ -11,8 +11,8 @@ from cryptography.hazmat.primitives.serialization import (
     PublicFormat,
 )
 
-from station.errors import InputError
-from station.files import PRIVATE, write_whole
+from station.common.errors import InputError
+from station.common.files import PRIVATE, write_whole
 from station.firstboot.ssh_keys import ssh_keys_text
 
 

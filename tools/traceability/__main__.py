@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from station.errors import InputError
-from station.files import write_whole
+from station.common.errors import InputError
+from station.common.files import write_whole
 from tools.traceability import checks, matrix, page
 
 

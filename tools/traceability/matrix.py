@@ -10,9 +10,9 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from firmware.settings import SettingError, Settings
-from station.config_file import read_toml
-from station.errors import InputError
-from station.validation import InvalidError, convert
+from station.common.config_file import read_toml
+from station.common.errors import InputError
+from station.common.validation import InvalidError, convert
 
 FOLDER = Path(__file__).parent / "requirements"
 FORMAT = 1

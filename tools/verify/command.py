@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from station.commands._complaints import Complaints
-from station.errors import InputError
+from station.commands._warnings import FileWarnings
+from station.common.errors import InputError
 from tools.air import open_air
 from tools.air.options import raw_iq
 
@@ -71,21 +71,21 @@ def verify(
 
     from tools.verify import terminal
     from tools.verify.findings import Verdict
-    from tools.verify.judge import Terms, judge
+    from tools.verify.judge import KnownConditions, judge
     from tools.verify.report import refuse_to_overwrite, write_report
     from tools.verify.summary import summarise
 
     if not no_report:
         refuse_to_overwrite(report)
     air = open_air(path, **raw, prefer_iq=True)
-    complaints, unreadable = Complaints(), 0
+    complaints, unreadable = FileWarnings(), 0
 
     def on_error(error: InputError) -> None:
         nonlocal unreadable
         unreadable += 1
         complaints.unreadable(error)
 
-    terms = Terms(cabled=cabled, channels=channels, es_duty_percent=es_duty_percent)
+    terms = KnownConditions(cabled=cabled, channels=channels, es_duty_percent=es_duty_percent)
     judgement = judge(air, terms, on_error)
     summary = summarise(judgement, unreadable)
     if as_json:

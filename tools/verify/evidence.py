@@ -8,9 +8,9 @@ from msgspec import Struct, field
 from msgspec.structs import replace
 
 from firmware.link import Link
-from station.errors import InputError
-from tools.air import Air, Clock, Form, Heard
-from tools.air.heard import OnError
+from station.common.errors import InputError
+from tools.air import Air, AirMessage, Clock, Form
+from tools.air.message import OnError
 from tools.verify.standard import bits
 from tools.verify.waveform import Probe
 
@@ -34,10 +34,10 @@ class Evidence(Struct, kw_only=True):
     clock: Clock = Clock.NONE
     cabled: bool = False
     simulated: bool = False
-    uplinks: list[Heard] = field(default_factory=list)
-    traffic: list[Heard] = field(default_factory=list)
-    squitters: list[Heard] = field(default_factory=list)
-    foreign: list[Heard] = field(default_factory=list)
+    uplinks: list[AirMessage] = field(default_factory=list)
+    traffic: list[AirMessage] = field(default_factory=list)
+    squitters: list[AirMessage] = field(default_factory=list)
+    foreign: list[AirMessage] = field(default_factory=list)
     aircraft_messages: int = 0
     gaps_ns: list[tuple[int, int]] = field(default_factory=list)
     probes: dict[Link, Probe] = field(default_factory=dict)
@@ -53,7 +53,7 @@ class Evidence(Struct, kw_only=True):
         return self.clock in (Clock.STATED, Clock.SAMPLED, Clock.RELATIVE)
 
     @property
-    def bursts(self) -> Iterator[Heard]:
+    def bursts(self) -> Iterator[AirMessage]:
         return itertools.chain(self.uplinks, self.traffic, self.squitters, self.foreign)
 
     def has_gap(self, from_ns: int, to_ns: int) -> bool:
@@ -74,7 +74,7 @@ class Evidence(Struct, kw_only=True):
         }.get(self.clock, "the receiver's clock error and distance are unknown (see --cabled)")
 
 
-def time_of(heard: Heard) -> int:
+def time_of(heard: AirMessage) -> int:
     """For evidence that is `finely_timed`, where every burst has one."""
     return heard.time_ns or 0
 
@@ -108,7 +108,7 @@ def gather(air: Air, on_error: OnError, *, cabled: bool) -> Evidence:
     return evidence
 
 
-def from_ground(heard: Heard) -> bool:
+def from_ground(heard: AirMessage) -> bool:
     payload = heard.payload
     if heard.link is Link.UAT:
         return heard.is_uplink or bits(payload, 6, 8) in _GROUND_QUALIFIERS
@@ -116,7 +116,7 @@ def from_ground(heard: Heard) -> bool:
     return extended and bits(payload, 6, 8) in _GROUND_CONTROL_FIELDS
 
 
-def _by_one_clock(stream: Iterable[Heard], air: Air) -> Iterator[Heard]:
+def _by_one_clock(stream: Iterable[AirMessage], air: Air) -> Iterator[AirMessage]:
     """A monitor's folder may hold recordings of different inputs, and times that it guessed."""
     clocks = set()
     for heard in stream:
@@ -129,7 +129,7 @@ def _by_one_clock(stream: Iterable[Heard], air: Air) -> Iterator[Heard]:
         yield replace(heard, time_ns=None, clock=Clock.NONE) if is_guess else heard
 
 
-def _sort_into(evidence: Evidence, stream: Iterable[Heard]) -> int:
+def _sort_into(evidence: Evidence, stream: Iterable[AirMessage]) -> int:
     count, last_ns = 0, None
     for heard in stream:
         count += 1

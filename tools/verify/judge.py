@@ -5,9 +5,9 @@ from collections.abc import Iterator, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
-from station.errors import InputError
+from station.common.errors import InputError
 from tools.air import Air, Form, open_air
-from tools.air.heard import OnError
+from tools.air.message import OnError
 from tools.air.source import bursts_in
 from tools.verify import standard
 from tools.verify.checks import (
@@ -35,7 +35,7 @@ _NO_STATION = Station(
 )
 
 
-class Terms(Struct, frozen=True, kw_only=True):
+class KnownConditions(Struct, frozen=True, kw_only=True):
     """What the user knows and the input cannot show."""
 
     cabled: bool = False
@@ -47,7 +47,7 @@ class Judgement(Struct, frozen=True):
     """`evidence` and `stations` are those of the first of `inputs`."""
 
     inputs: list[Air]
-    terms: Terms
+    terms: KnownConditions
     evidence: Evidence
     stations: list[Station]
     findings: list[Finding]
@@ -56,7 +56,7 @@ class Judgement(Struct, frozen=True):
         return [each for each in self.findings if each.verdict is verdict]
 
 
-def judge(air: Air, terms: Terms, on_error: OnError) -> Judgement:
+def judge(air: Air, terms: KnownConditions, on_error: OnError) -> Judgement:
     """Of a replay's folder both the signal and the log are judged, since each shows its own."""
     inputs = [air]
     evidence, stations, findings = _view(air, terms, on_error)
@@ -67,7 +67,7 @@ def judge(air: Air, terms: Terms, on_error: OnError) -> Judgement:
 
 
 def _view(
-    air: Air, terms: Terms, on_error: OnError
+    air: Air, terms: KnownConditions, on_error: OnError
 ) -> tuple[Evidence, list[Station], list[Finding]]:
     evidence = gather(air, on_error, cabled=terms.cabled)
     if next(evidence.bursts, None) is None:
@@ -90,7 +90,9 @@ def _view(
     return evidence, stations, list(_findings(evidence, stations, terms))
 
 
-def _findings(evidence: Evidence, stations: Sequence[Station], terms: Terms) -> Iterator[Finding]:
+def _findings(
+    evidence: Evidence, stations: Sequence[Station], terms: KnownConditions
+) -> Iterator[Finding]:
     held = [(each, read_contents(each)) for each in stations or [_NO_STATION]]
     named = [
         (station.name, finding)
@@ -111,7 +113,7 @@ def _findings(evidence: Evidence, stations: Sequence[Station], terms: Terms) -> 
 
 
 def _of_station(
-    station: Station, contents: Contents, evidence: Evidence, terms: Terms
+    station: Station, contents: Contents, evidence: Evidence, terms: KnownConditions
 ) -> Iterator[Finding]:
     yield from slots.check(station, evidence, terms.channels)
     yield from modulation.check(station, evidence)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from msgspec import Struct
 
 from firmware.units import SECOND
-from tools.air import Clock, Heard
+from tools.air import AirMessage, Clock
 from tools.verify import standard
 from tools.verify.channels import infer_channels
 from tools.verify.evidence import Evidence, time_of
@@ -23,10 +23,10 @@ _STEADY_SHARE = 0.9
 _EARLIEST_STAMP_S = -0.3  # a stamp is more often late than early
 
 
-class Placed(Struct, frozen=True, gc=False):
+class SlottedUplink(Struct, frozen=True, gc=False):
     """`slot` is where the uplink was, if its time shows that, or else where it says it was."""
 
-    heard: Heard
+    heard: AirMessage
     second: int
     slot: int
 
@@ -45,8 +45,8 @@ class Station(Struct, frozen=True, kw_only=True):
     lat: float
     lon: float
     site_id: int
-    uplinks: list[Heard]
-    placed: list[Placed] = []
+    uplinks: list[AirMessage]
+    placed: list[SlottedUplink] = []
     why_unplaced: str = ""
     channels: tuple[int, ...] = ()
     watched: frozenset[int] = frozenset()
@@ -57,23 +57,23 @@ class Station(Struct, frozen=True, kw_only=True):
         return max(seconds) - min(seconds) + 1 if seconds else 0
 
 
-def stated_slot(uplink: Heard) -> int:
+def stated_slot(uplink: AirMessage) -> int:
     return bits(uplink.payload, 52, 56) + 1
 
 
-def site_id_of(uplink: Heard) -> int:
+def site_id_of(uplink: AirMessage) -> int:
     return bits(uplink.payload, 57, 60)
 
 
-def group_uplinks(evidence: Evidence) -> list[list[Heard]]:
+def group_uplinks(evidence: Evidence) -> list[list[AirMessage]]:
     """By the position in the header, the most heard first."""
-    groups: dict[int, list[Heard]] = {}
+    groups: dict[int, list[AirMessage]] = {}
     for uplink in evidence.uplinks:
         groups.setdefault(bits(uplink.payload, 1, 8 * POSITION_BYTES - 1), []).append(uplink)
     return sorted(groups.values(), key=len, reverse=True)
 
 
-def describe_station(name: str, uplinks: list[Heard], evidence: Evidence) -> Station:
+def describe_station(name: str, uplinks: list[AirMessage], evidence: Evidence) -> Station:
     header = uplinks[0].payload
     lat, lon = bits(header, 1, 23) * _DEGREES_A_STEP, bits(header, 24, 47) * _DEGREES_A_STEP
     placed, delay_ns = _place(uplinks, evidence)
@@ -120,10 +120,12 @@ def _seconds_on_air(evidence: Evidence, delay_ns: int) -> set[int]:
     return {(time_ns - delay_ns) // SECOND for time_ns in times}
 
 
-def _place(uplinks: Sequence[Heard], evidence: Evidence) -> tuple[list[Placed], int]:
+def _place(uplinks: Sequence[AirMessage], evidence: Evidence) -> tuple[list[SlottedUplink], int]:
     """The uplinks with a usable time, and by how much such times are late."""
     if evidence.on_utc:
-        return [Placed(each, time_of(each) // SECOND, _actual_slot(each)) for each in uplinks], 0
+        return [
+            SlottedUplink(each, time_of(each) // SECOND, _actual_slot(each)) for each in uplinks
+        ], 0
     epochs = [
         (each, each.time_ns - standard.slot_start_ns(stated_slot(each)))
         for each in uplinks
@@ -136,11 +138,11 @@ def _place(uplinks: Sequence[Heard], evidence: Evidence) -> tuple[list[Placed], 
     for uplink, epoch_ns in epochs:
         second, rest_ns = divmod(epoch_ns - delay_ns + _STEADY_NS, SECOND)
         if rest_ns <= 2 * _STEADY_NS:
-            placed.append(Placed(uplink, second, stated_slot(uplink)))
+            placed.append(SlottedUplink(uplink, second, stated_slot(uplink)))
     return placed, delay_ns
 
 
-def _actual_slot(uplink: Heard) -> int:
+def _actual_slot(uplink: AirMessage) -> int:
     mso, _ = standard.nearest_mso(time_of(uplink))
     slot = round(mso / standard.MSOS_PER_SLOT) + 1
     return slot if 1 <= slot <= standard.SLOTS else stated_slot(uplink)

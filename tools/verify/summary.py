@@ -7,9 +7,9 @@ from pathlib import Path
 from msgspec import Struct
 
 from firmware.units import SECOND
-from station.errors import InputError
+from station.common.errors import InputError
+from station.common.text import printable
 from station.recorder.files import numbered_files
-from station.text import printable
 from tools.air import Air, Clock
 from tools.air.sigmf import META
 from tools.verify.evidence import Evidence

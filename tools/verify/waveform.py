@@ -13,8 +13,8 @@ from firmware.iq import Samples
 from firmware.link import Link
 from firmware.uat.framing import frame_bits
 from firmware.units import SECOND
-from tools.air import Heard, Signal
-from tools.air.heard import OnError
+from tools.air import AirMessage, Signal
+from tools.air.message import OnError
 from tools.verify.standard import BIT_NS, BITS_OF_PAYLOAD, SQUITTER_NS
 
 Floats = NDArray[np.float64]
@@ -63,7 +63,9 @@ class Probe:
         self._power = np.zeros(_BINS)
         self._bursts = 0
 
-    def receptions(self, on_error: OnError, wanted: Callable[[Heard], bool]) -> Iterator[Heard]:
+    def receptions(
+        self, on_error: OnError, wanted: Callable[[AirMessage], bool]
+    ) -> Iterator[AirMessage]:
         for sample, heard in self._signal.receptions(on_error, self._keep):
             if wanted(heard):
                 self._examine(round(sample), heard)
@@ -84,7 +86,7 @@ class Probe:
         self._first_byte += len(self._data) - len(tail)
         self._data = tail + block
 
-    def _examine(self, first: int, heard: Heard) -> None:
+    def _examine(self, first: int, heard: AirMessage) -> None:
         uat = heard.link is Link.UAT
         length_ns = BITS_OF_PAYLOAD[len(heard.payload)] * BIT_NS if uat else SQUITTER_NS
         start = first * self._sample_bytes - self._first_byte

@@ -39,7 +39,7 @@ class Health(NamedTuple):
 UNKNOWN = Health(alarms=None)
 
 
-class Look(NamedTuple):
+class SystemSnapshot(NamedTuple):
     """The system at one moment. `health` is None if the station does not answer."""
 
     health: Health | None
@@ -48,7 +48,7 @@ class Look(NamedTuple):
     has_ssh: bool = True
 
 
-def shortfall(look: Look, before: Health) -> str | None:
+def shortfall(look: SystemSnapshot, before: Health) -> str | None:
     if look.health is None:
         return "the station does not answer"
     if not look.has_ssh:
@@ -64,7 +64,9 @@ def shortfall(look: Look, before: Health) -> str | None:
     return None
 
 
-def watch(before: Health, look: Callable[[], Look], wait: Callable[[], float]) -> str | None:
+def watch(
+    before: Health, look: Callable[[], SystemSnapshot], wait: Callable[[], float]
+) -> str | None:
     """Why the update must go, or None. `wait` pauses, and returns the seconds since the boot."""
     well_since_s, restarts = None, 0
     while True:
@@ -114,9 +116,9 @@ def _wait() -> float:
     return time.monotonic()
 
 
-def _look() -> Look:
+def _look() -> SystemSnapshot:
     running = _unit("skymast", "ActiveState") == "active"
-    return Look(
+    return SystemSnapshot(
         health=_health() if running else None,
         restarts=int(_unit("skymast", "NRestarts")),
         refused_settings=_unit("skymast-first-boot", "ActiveState") == "failed",

@@ -1,18 +1,62 @@
 """The `Radio` that talks to the gateware."""
 
+from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import combinations
 from typing import Protocol
 
 from drivers.radio import RadioError
 from drivers.radio.fpga import protocol
-from drivers.radio.fpga.bit_rate import BitRateSteering
-from drivers.radio.fpga.ledger import Entry, Ledger
-from drivers.radio.fpga.protocol import COUNT_BITS, COUNTER_HZ, Kind, Reply, ReplyError, Status
+from drivers.radio.fpga.in_flight import InFlight, PendingBurst
+from drivers.radio.fpga.protocol import (
+    BIT_STEP,
+    COUNT_BITS,
+    COUNTER_HZ,
+    BurstType,
+    ReplyError,
+    SpiReply,
+    Status,
+)
 from drivers.radio.fpga.settings import FpgaSettings
 from firmware.link import Link
-from firmware.radio import Fate, Outcome, RadioReport, TimedBurst
+from firmware.radio import BurstResult, Outcome, RadioReport, TimedBurst
 from firmware.uat.framing import frame_bytes
+
+# JOINED: E205: the UAT bit rate must be within 2 ppm, which no board's crystal is. 1PPS trims it.
+
+_PPM_TICKS = COUNTER_HZ / 1e6
+_MAX_OFFSET_TICKS = 200 * _PPM_TICKS
+_MAX_DISAGREEMENT_TICKS = 0.5 * _PPM_TICKS
+_MAX_AGE_TICKS = 120 * COUNTER_HZ
+_PULSES_KEPT = 8  # two seconds' worth, even with stray edges among them
+
+
+class BitRateSteering:
+    """Measures the crystal over every two seconds whose lengths agree.
+
+    A lost, misplaced or stepped pulse makes them disagree, and the last measurement then stands.
+    """
+
+    def __init__(self) -> None:
+        self.trim = 0
+        self._pulses: deque[int] = deque(maxlen=_PULSES_KEPT)
+        self._measured_at: int | None = None
+
+    def add_pulse(self, count: int) -> None:
+        for first, middle in combinations(self._pulses, 2):
+            ticks_per_second = (count - first) / 2
+            if (
+                abs(ticks_per_second - COUNTER_HZ) <= _MAX_OFFSET_TICKS
+                and abs((count - middle) - (middle - first)) <= _MAX_DISAGREEMENT_TICKS
+            ):
+                self.trim = round(BIT_STEP * (COUNTER_HZ / ticks_per_second - 1))
+                self._measured_at = count
+        self._pulses.append(count)
+
+    def holds_at(self, count: int) -> bool:
+        return self._measured_at is not None and count - self._measured_at <= _MAX_AGE_TICKS
+
 
 MAX_TRANSFER_BYTES = 4096
 
@@ -21,10 +65,10 @@ _TRANSFERS_PER_CALL = 4
 _HORIZON_TICKS = 2 * COUNTER_HZ
 _COUNT_MASK = (1 << COUNT_BITS) - 1
 _KINDS = {
-    (Link.ES, 14): Kind.SQUITTER,
-    (Link.UAT, 18): Kind.BASIC,
-    (Link.UAT, 34): Kind.LONG,
-    (Link.UAT, 432): Kind.UPLINK,
+    (Link.ES, 14): BurstType.SQUITTER,
+    (Link.UAT, 18): BurstType.BASIC,
+    (Link.UAT, 34): BurstType.LONG,
+    (Link.UAT, 432): BurstType.UPLINK,
 }
 
 
@@ -48,9 +92,9 @@ class FpgaRadio:
         self.failed_transfers = 0
         self._spi = spi
         self._settings = settings
-        self._outcomes: list[Outcome] = []
+        self._results: list[BurstResult] = []
         self._pulses: list[int] = []
-        self._ledgers = {link: Ledger(self._outcomes) for link in (Link.UAT, Link.ES)}
+        self._ledgers = {link: InFlight(self._results) for link in (Link.UAT, Link.ES)}
         self._steering = BitRateSteering()
         self._open = False
         self._flush_owed = False
@@ -62,9 +106,9 @@ class FpgaRadio:
 
     def poll(self) -> RadioReport:
         self._converse()
-        report = RadioReport(self._count, tuple(self._pulses), tuple(self._outcomes), self._resets)
+        report = RadioReport(self._count, tuple(self._pulses), tuple(self._results), self._resets)
         self._pulses.clear()
-        self._outcomes.clear()
+        self._results.clear()
         self._caller_knows_counter = True
         return report
 
@@ -72,18 +116,18 @@ class FpgaRadio:
         for burst in bursts:
             kind = _KINDS.get((burst.link, len(burst.payload)))
             if kind is None or not self._can_time(burst):
-                self._outcomes.append(Outcome(burst.serial, Fate.FAILED))
+                self._results.append(BurstResult(burst.serial, Outcome.FAILED))
                 continue
-            data = burst.payload if kind is Kind.SQUITTER else frame_bytes(burst.payload)
+            data = burst.payload if kind is BurstType.SQUITTER else frame_bytes(burst.payload)
             encoded = protocol.encode_burst(kind, burst.count - self._offset & _COUNT_MASK, data)
-            self._ledgers[burst.link].add(Entry(burst.serial, burst.count, encoded))
-        if any(ledger.needs_transfer for ledger in self._ledgers.values()):
+            self._ledgers[burst.link].add(PendingBurst(burst.serial, burst.count, encoded))
+        if any(in_flight.needs_transfer for in_flight in self._ledgers.values()):
             with suppress(RadioError):
                 self._converse()
 
     def flush(self) -> None:
-        for ledger in self._ledgers.values():
-            ledger.flush()
+        for in_flight in self._ledgers.values():
+            in_flight.flush()
         self._flush_owed = True
         self._converse()
 
@@ -117,7 +161,9 @@ class FpgaRadio:
                 continue
             self._digest(reply)
             answered = self._open
-            if answered and not any(ledger.needs_transfer for ledger in self._ledgers.values()):
+            if answered and not any(
+                in_flight.needs_transfer for in_flight in self._ledgers.values()
+            ):
                 break
         if not answered:
             raise RadioError(f"the FPGA on {self._settings.device}: {cause}")
@@ -125,13 +171,13 @@ class FpgaRadio:
     def _offer(self, room_bytes: int) -> bytes:
         ledgers = self._ledgers.values()
         bursts = b""
-        if not (self._flush_owed or any(ledger.in_doubt for ledger in ledgers)):
-            for ledger in ledgers:
-                bursts += ledger.offer(room_bytes - len(bursts))
+        if not (self._flush_owed or any(in_flight.in_doubt for in_flight in ledgers)):
+            for in_flight in ledgers:
+                bursts += in_flight.offer(room_bytes - len(bursts))
         return bursts
 
-    def _transfer(self, bursts: bytes) -> Reply:
-        request = protocol.Request(
+    def _transfer(self, bursts: bytes) -> SpiReply:
+        request = protocol.SpiRequest(
             open=not self._open,
             flush=self._flush_owed or not self._open,
             bit_rate_trim=self._steering.trim,
@@ -145,7 +191,7 @@ class FpgaRadio:
             raise ReplyError(f"{error.strerror}; look for the cause in the kernel's log") from None
         return protocol.decode_transfer(bytes(received))
 
-    def _digest(self, reply: Reply) -> None:
+    def _digest(self, reply: SpiReply) -> None:
         status = reply.status
         queues = {Link.UAT: status.uat, Link.ES: status.es}
         self._flush_owed = False
@@ -153,23 +199,23 @@ class FpgaRadio:
             self._open = True
             self._offset = max(0, self._count - status.count)
             self._pulse_index = status.pulses
-            for link, ledger in self._ledgers.items():
-                ledger.restart(queues[link])
+            for link, in_flight in self._ledgers.items():
+                in_flight.restart(queues[link])
         elif not (status.open and all(self._ledgers[k].agrees_with(q) for k, q in queues.items())):
             self._note_reset()
             return
         self._count += status.count + self._offset - self._count & _COUNT_MASK
         self._collect_pulses(status)
-        for link, ledger in self._ledgers.items():
-            ledger.settle(queues[link], reply.fates[link], self._count)
+        for link, in_flight in self._ledgers.items():
+            in_flight.settle(queues[link], reply.outcomes[link], self._count)
 
     def _note_reset(self) -> None:
         self._resets += 1
         self._open = self._caller_knows_counter = False
         self._pulses.clear()
         self._steering = BitRateSteering()
-        for ledger in self._ledgers.values():
-            ledger.abandon()
+        for in_flight in self._ledgers.values():
+            in_flight.abandon()
 
     def _collect_pulses(self, status: Status) -> None:
         new = (status.pulses - self._pulse_index) % (1 << protocol.PULSE_INDEX_BITS)

@@ -34,14 +34,14 @@ BIT_STEP: Final = -(-(1 << BIT_PHASE_BITS) // TICKS_PER_BIT)
 INDEX_BITS: Final = 16
 PULSE_INDEX_BITS: Final = 8
 PULSES_KEPT: Final = 4
-FATES_KEPT: Final = 512
-FATES_PER_REPLY: Final = 64
+OUTCOMES_KEPT: Final = 512
+OUTCOMES_PER_REPLY: Final = 64
 QUEUE_BYTES: Final = {Link.UAT: 16_384, Link.ES: 8_192}
 
 CRC_BYTES: Final = 4
 
 
-class Kind(IntEnum):
+class BurstType(IntEnum):
     """The first byte of a burst. Its count follows, then `DATA_BYTES` of data."""
 
     END = 0
@@ -51,11 +51,16 @@ class Kind(IntEnum):
     UPLINK = 4
 
 
-DATA_BYTES: Final = {Kind.SQUITTER: 14, Kind.BASIC: 30, Kind.LONG: 48, Kind.UPLINK: 552}
+DATA_BYTES: Final = {
+    BurstType.SQUITTER: 14,
+    BurstType.BASIC: 30,
+    BurstType.LONG: 48,
+    BurstType.UPLINK: 552,
+}
 BURST_HEADER_BYTES: Final = 1 + COUNT_BYTES
 
 
-class FateCode(IntEnum):
+class OutcomeCode(IntEnum):
     SENT = 0
     LATE = 1
     FLUSHED = 2
@@ -63,7 +68,7 @@ class FateCode(IntEnum):
     FAILED = 4
 
 
-class Request(Record, frozen=True, kw_only=True):
+class SpiRequest(Record, frozen=True, kw_only=True):
     """`open` ends the silence that follows a reset. `*_seen` choose the reply's first fates."""
 
     version: Annotated[int, Unsigned(8)] = VERSION
@@ -96,41 +101,41 @@ class Status(Record, frozen=True, kw_only=True):
     es: Annotated[QueueStatus, Nested(QueueStatus)]
 
 
-REQUEST_BYTES: Final = Request.bit_width() // 8
+REQUEST_BYTES: Final = SpiRequest.bit_width() // 8
 STATUS_BYTES: Final = Status.bit_width() // 8
-REPLY_BYTES: Final = STATUS_BYTES + 2 * FATES_PER_REPLY + CRC_BYTES
+REPLY_BYTES: Final = STATUS_BYTES + 2 * OUTCOMES_PER_REPLY + CRC_BYTES
 
 # The FPGA needs one byte's time to act on the request before it replies.
 _ROOM_FOR_REPLY: Final = bytes(1 + REPLY_BYTES)
 EMPTY_TRANSFER_BYTES: Final = REQUEST_BYTES + 1 + CRC_BYTES + len(_ROOM_FOR_REPLY)
 
 
-class Reply(Struct, frozen=True):
+class SpiReply(Struct, frozen=True):
     status: Status
-    fates: Mapping[Link, bytes]
+    outcomes: Mapping[Link, bytes]
 
 
 class ReplyError(Exception):
     """The transfer brought no reply. The request may or may not have been carried out."""
 
 
-def encode_burst(kind: Kind, count: int, data: bytes) -> bytes:
+def encode_burst(kind: BurstType, count: int, data: bytes) -> bytes:
     return (kind << COUNT_BITS | count).to_bytes(BURST_HEADER_BYTES) + data
 
 
-def encode_transfer(request: Request, bursts: bytes = b"") -> bytes:
-    body = request.to_bytes() + bursts + bytes([Kind.END])
+def encode_transfer(request: SpiRequest, bursts: bytes = b"") -> bytes:
+    body = request.to_bytes() + bursts + bytes([BurstType.END])
     return body + _crc(body) + _ROOM_FOR_REPLY
 
 
-def decode_transfer(received: bytes) -> Reply:
+def decode_transfer(received: bytes) -> SpiReply:
     body = received[-REPLY_BYTES:-CRC_BYTES]
     if _crc(body) != received[-CRC_BYTES:]:
         raise ReplyError(_diagnose(received))
-    fates = body[STATUS_BYTES:]
-    return Reply(
+    outcomes = body[STATUS_BYTES:]
+    return SpiReply(
         Status.from_bytes(body[:STATUS_BYTES]),
-        {Link.UAT: fates[:FATES_PER_REPLY], Link.ES: fates[FATES_PER_REPLY:]},
+        {Link.UAT: outcomes[:OUTCOMES_PER_REPLY], Link.ES: outcomes[OUTCOMES_PER_REPLY:]},
     )
 
 

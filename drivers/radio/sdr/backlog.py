@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable
 from typing import NamedTuple
 
-from firmware.radio import Fate, Outcome
+from firmware.radio import BurstResult, Outcome
 
 MAX_WAITING = 4096
 
@@ -21,7 +21,7 @@ class Waiting(NamedTuple):
 class Backlog:
     """Shared by the frame loop and a device's thread. A burst that is dropped goes to `report`."""
 
-    def __init__(self, report: Callable[[Outcome], None]) -> None:
+    def __init__(self, report: Callable[[BurstResult], None]) -> None:
         self._report = report
         self._lock = threading.Lock()
         self._heap: list[Waiting] = []
@@ -30,7 +30,7 @@ class Backlog:
     def add(self, burst: Waiting) -> None:
         with self._lock:
             if self._closed or len(self._heap) >= MAX_WAITING:
-                self._report(Outcome(burst.serial, Fate.FAILED))
+                self._report(BurstResult(burst.serial, Outcome.FAILED))
             else:
                 heapq.heappush(self._heap, burst)
 
@@ -39,14 +39,14 @@ class Backlog:
             return heapq.heappop(self._heap) if self._heap and self._heap[0].tick < tick else None
 
     def flush(self) -> None:
-        self._drop(Fate.FLUSHED)
+        self._drop(Outcome.FLUSHED)
 
     def close(self) -> None:
         self._closed = True
-        self._drop(Fate.FAILED)
+        self._drop(Outcome.FAILED)
 
-    def _drop(self, fate: Fate) -> None:
+    def _drop(self, outcome: Outcome) -> None:
         with self._lock:
             dropped, self._heap = self._heap, []
         for burst in sorted(dropped):
-            self._report(Outcome(burst.serial, fate))
+            self._report(BurstResult(burst.serial, outcome))

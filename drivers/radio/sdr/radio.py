@@ -7,11 +7,11 @@ from typing import TypeVar
 from drivers.clock import Clock, RealTimeClock
 from drivers.radio import RadioError
 from drivers.radio.sdr.backlog import Waiting
+from drivers.radio.sdr.device_thread import DeviceThread
 from drivers.radio.sdr.settings import SdrSettings
 from drivers.radio.sdr.transmitter import Transmitter
-from drivers.radio.sdr.worker import Worker
 from firmware.link import Link
-from firmware.radio import Fate, Outcome, RadioReport, TimedBurst
+from firmware.radio import BurstResult, Outcome, RadioReport, TimedBurst
 from firmware.units import MILLISECOND, SECOND
 
 _Item = TypeVar("_Item")
@@ -27,12 +27,12 @@ class SdrRadio:
     simulated = False
 
     def __init__(self, settings: SdrSettings, clock: Clock) -> None:
-        self._outcomes: deque[Outcome] = deque()
-        self._workers: dict[Link, Worker] = {}
+        self._results: deque[BurstResult] = deque()
+        self._workers: dict[Link, DeviceThread] = {}
         hand_over_ns = settings.hand_over_ms * MILLISECOND
         try:
             for link, device in settings.transmitters().items():
-                worker = Worker(link, device, hand_over_ns, clock, self._outcomes.append)
+                worker = DeviceThread(link, device, hand_over_ns, clock, self._results.append)
                 self._workers[link] = worker
         except RadioError:
             self.close()
@@ -57,7 +57,7 @@ class SdrRadio:
         self._polled = first
         pulses = _drain(first.pulses)
         self._count = max(self._count, first.to_tick(first.timebase.now_ns()), *pulses)
-        return RadioReport(self._count, pulses, _drain(self._outcomes), self._resets)
+        return RadioReport(self._count, pulses, _drain(self._results), self._resets)
 
     def submit(self, bursts: Sequence[TimedBurst]) -> None:
         for burst in bursts:
@@ -65,7 +65,7 @@ class SdrRadio:
                 transmitter, tick = place
                 transmitter.backlog.add(Waiting(tick, burst.serial, burst.payload))
             else:
-                self._outcomes.append(Outcome(burst.serial, Fate.FAILED))
+                self._results.append(BurstResult(burst.serial, Outcome.FAILED))
 
     def flush(self) -> None:
         """Drop every burst not yet handed over: SoapySDR cannot recall the others."""

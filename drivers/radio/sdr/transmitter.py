@@ -8,7 +8,7 @@ import numpy as np
 
 from drivers.clock import Clock
 from drivers.radio.sdr.backlog import Backlog, Waiting
-from drivers.radio.sdr.ledger import Ledger
+from drivers.radio.sdr.in_flight import AwaitingConfirmation
 from drivers.radio.sdr.settings import TransmitterSettings
 from drivers.soapy.device import Code, Device, Direction
 from drivers.soapy.library import SoapyError
@@ -16,7 +16,7 @@ from drivers.soapy.timebase import Timebase
 from firmware.es import modulator as es_modulator
 from firmware.iq import Samples
 from firmware.link import Link
-from firmware.radio import Fate, Outcome
+from firmware.radio import BurstResult, Outcome
 from firmware.uat import modulator as uat_modulator
 from firmware.units import MILLISECOND, SECOND
 
@@ -39,12 +39,12 @@ class Transmitter:
         link: Link,
         settings: TransmitterSettings,
         clock: Clock,
-        report: Callable[[Outcome], None],
+        report: Callable[[BurstResult], None],
     ) -> None:
         self._link = link
         self._modulator = uat_modulator if link is Link.UAT else es_modulator
         self._report = report
-        self._ledger = Ledger(report)
+        self._in_flight = AwaitingConfirmation(report)
         self._unwritten: Samples = _NO_SAMPLES
         self._end_sample = 0
         self.backlog = Backlog(report)
@@ -106,7 +106,7 @@ class Transmitter:
         return bool(len(self._unwritten))
 
     def close(self) -> None:
-        self._ledger.fail_all()
+        self._in_flight.fail_all()
         self.backlog.close()
         self._device.close()
 
@@ -121,14 +121,14 @@ class Transmitter:
         reference, delay_ticks = divmod(burst.tick, self._ticks_per_sample)
         first = reference - self._modulator.LEAD_SAMPLES
         if first < self._end_sample or self._sample_ns(first) <= self.timebase.now_ns():
-            self._report(Outcome(burst.serial, Fate.LATE))
+            self._report(BurstResult(burst.serial, Outcome.LATE))
             return
         samples = self._modulate(burst.payload, delay_ticks / self._ticks_per_sample)
         if samples is None:
-            self._report(Outcome(burst.serial, Fate.FAILED))
+            self._report(BurstResult(burst.serial, Outcome.FAILED))
             return
         self._unwritten, self._end_sample = samples, first + len(samples)
-        self._ledger.add(burst.serial, self._sample_ns(first), self._sample_ns(self._end_sample))
+        self._in_flight.add(burst.serial, self._sample_ns(first), self._sample_ns(self._end_sample))
         self._write()
 
     def _modulate(self, payload: bytes, delay_samples: float) -> Samples | None:
@@ -155,8 +155,8 @@ class Transmitter:
             event = self._device.status()
             if event.code == Code.TIMEOUT:
                 break
-            self._ledger.note(event)
-        if self._ledger.awaits_one_ended_before(overdue_ns):
+            self._in_flight.note(event)
+        if self._in_flight.awaits_one_ended_before(overdue_ns):
             raise SoapyError("it has stopped confirming bursts")
 
 

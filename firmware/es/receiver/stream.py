@@ -7,9 +7,9 @@ import numpy as np
 from firmware.es.receiver.block import SampleBuffer
 from firmware.es.receiver.carrier import ROW_SAMPLES
 from firmware.es.receiver.detector import Detector
+from firmware.es.receiver.message_filter import MessageFilter
 from firmware.es.receiver.preamble import CELL_SAMPLES, SEARCH_SAMPLES
 from firmware.es.receiver.pulses import TICKS_PER_SAMPLE
-from firmware.es.receiver.screen import Screen
 from firmware.iq import SampleFormat
 from firmware.reception import Reception
 
@@ -63,7 +63,7 @@ class EsReceiver:
         # Blocks overlap by the length of a burst that starts in the last sample of a step.
         capacity = _BATCH_BLOCKS * self._step_samples + ROW_SAMPLES
         self._buffer = SampleBuffer(self._format, capacity, self._step_samples + ROW_SAMPLES)
-        self._screen = Screen(self._ticks_per_sample, self._buffer.full_scale)
+        self._screen = MessageFilter(self._ticks_per_sample, self._buffer.full_scale)
         # Silence comes first, so that a burst may start at the very first sample.
         lead = self._format.to_bytes(np.zeros(_LEAD_SAMPLES, np.complex64))
         self._buffer.raw[: len(lead)] = np.frombuffer(lead, np.uint8)

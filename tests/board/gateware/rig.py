@@ -46,7 +46,7 @@ class Rig:
         self.bench = Bench(**bench_options)
         self.cable = Cable(self.bench)
         self.radio = FpgaRadio(self.cable, settings or FpgaSettings())
-        self.outcomes = []
+        self.results = []
         self._serials = itertools.count()
         self.poll()
         self.bench.sleep_until(START_NS + pulses * SECOND + 150 * MILLISECOND)
@@ -54,7 +54,7 @@ class Rig:
 
     def poll(self):
         self.report = self.radio.poll()
-        self.outcomes += self.report.outcomes
+        self.results += self.report.results
         return self.report
 
     def bursts(self, *plan):
@@ -81,8 +81,8 @@ class Rig:
         self.bench.run_to(self.bench.tick + ticks)
         return self.poll()
 
-    def fates(self):
+    def outcomes(self):
         """In order of submission. No burst may have two."""
-        fates = {outcome.serial: outcome.fate for outcome in self.outcomes}
-        assert len(fates) == len(self.outcomes)
-        return [fates[serial] for serial in sorted(fates)]
+        outcomes = {result.serial: result.outcome for result in self.results}
+        assert len(outcomes) == len(self.results)
+        return [outcomes[serial] for serial in sorted(outcomes)]

@@ -5,15 +5,15 @@ import pytest
 from msgspec.structs import replace
 
 from drivers.radio.fpga import FpgaSettings, protocol
-from firmware.radio import Fate
+from firmware.radio import Outcome
 from tests.board.gateware import air
 from tests.board.gateware.bench import Bench, Input, Output
 from tests.board.gateware.rig import BASIC, LONG, MS, SQUITTER, UPLINK, US, Rig
 
-REQUEST = protocol.Request(
+REQUEST = protocol.SpiRequest(
     open=True, flush=False, bit_rate_trim=0, lead_ticks=0, uat_seen=0, es_seen=0
 )
-BURST = protocol.encode_burst(protocol.Kind.SQUITTER, 15 * MS, SQUITTER)
+BURST = protocol.encode_burst(protocol.BurstType.SQUITTER, 15 * MS, SQUITTER)
 
 
 def keyings(bench):
@@ -24,7 +24,7 @@ def test_only_df_18_is_sent_on_1090():
     rig = Rig()
     rig.submit(*((bytes([df << 3 | 5]) + SQUITTER[1:], 2 * MS + df * 200 * US) for df in range(32)))
     rig.wait(9 * MS)
-    assert rig.fates() == [Fate.SENT if df == 18 else Fate.FAILED for df in range(32)]
+    assert rig.outcomes() == [Outcome.SENT if df == 18 else Outcome.FAILED for df in range(32)]
     assert keyings(rig.bench) == (0, 1)
 
 
@@ -32,7 +32,7 @@ def test_a_late_burst_is_reported_and_the_next_still_goes():
     rig = Rig()
     rig.submit((BASIC, -5 * MS), (SQUITTER, 0), (BASIC, 2 * MS), (SQUITTER, 2 * MS))
     rig.wait(3 * MS)
-    assert rig.fates() == [Fate.LATE, Fate.LATE, Fate.SENT, Fate.SENT]
+    assert rig.outcomes() == [Outcome.LATE, Outcome.LATE, Outcome.SENT, Outcome.SENT]
     assert keyings(rig.bench) == (1, 1)
 
 
@@ -42,9 +42,13 @@ def test_a_burst_close_behind_another_starts_on_its_tick_or_not_at_all():
     pairs = (((SQUITTER, (3 + n) * MS), (SQUITTER, (3 + n) * MS + g)) for n, g in enumerate(gaps))
     bursts = rig.submit(*(item for pair in pairs for item in pair))
     rig.wait(34 * MS)
-    fates = rig.fates()
-    assert (fates[1], fates[-1]) == (Fate.LATE, Fate.SENT)
-    sent = [burst.count for burst, fate in zip(bursts, fates, strict=True) if fate is Fate.SENT]
+    outcomes = rig.outcomes()
+    assert (outcomes[1], outcomes[-1]) == (Outcome.LATE, Outcome.SENT)
+    sent = [
+        burst.count
+        for burst, outcome in zip(bursts, outcomes, strict=True)
+        if outcome is Outcome.SENT
+    ]
     assert air.squitters(rig.bench) == [(count, SQUITTER) for count in sent]
 
 
@@ -55,7 +59,7 @@ def test_a_flush_spares_the_burst_on_the_air_and_those_submitted_later():
     rig.radio.flush()
     rig.submit((SQUITTER, 2 * MS), (LONG, 6 * MS))
     rig.wait(8 * MS)
-    assert rig.fates() == [Fate.SENT, *[Fate.FLUSHED] * 3, Fate.SENT, Fate.SENT]
+    assert rig.outcomes() == [Outcome.SENT, *[Outcome.FLUSHED] * 3, Outcome.SENT, Outcome.SENT]
     assert air.heard_on_uat(rig.bench) == [UPLINK, LONG]
     assert keyings(rig.bench) == (2, 1)
 
@@ -67,22 +71,22 @@ def test_the_radio_falls_silent_200_ms_after_the_host_stops_and_resumes_when_it_
     assert keyings(rig.bench) == (0, 1)
     rig.submit((BASIC, MS))
     rig.wait(2 * MS)
-    assert rig.fates() == [Fate.SENT, *[Fate.FLUSHED] * 3, Fate.SENT]
+    assert rig.outcomes() == [Outcome.SENT, *[Outcome.FLUSHED] * 3, Outcome.SENT]
 
 
 @pytest.mark.parametrize(
     ("pin", "fates", "keyed"),
     [
-        (Input.ES_BLANK, [Fate.SENT, Fate.BLANKED, Fate.SENT, Fate.SENT], (2, 1)),
-        (Input.UAT_BLANK, [Fate.BLANKED, Fate.SENT, Fate.SENT, Fate.SENT], (1, 2)),
+        (Input.ES_BLANK, [Outcome.SENT, Outcome.BLANKED, Outcome.SENT, Outcome.SENT], (2, 1)),
+        (Input.UAT_BLANK, [Outcome.BLANKED, Outcome.SENT, Outcome.SENT, Outcome.SENT], (1, 2)),
     ],
 )
-def test_blanking_drops_the_bursts_of_its_link_that_fall_due_meanwhile(pin, fates, keyed):
+def test_blanking_drops_the_bursts_of_its_link_that_fall_due_meanwhile(pin, outcomes, keyed):
     rig = Rig()
     rig.bench.pulse(pin, rig.report.count + MS, 2 * MS)
     rig.submit((BASIC, 2 * MS), (SQUITTER, 2 * MS), (BASIC, 4 * MS), (SQUITTER, 4 * MS))
     rig.wait(5 * MS)
-    assert (rig.fates(), keyings(rig.bench)) == (fates, keyed)
+    assert (rig.outcomes(), keyings(rig.bench)) == (outcomes, keyed)
 
 
 def test_blanking_cuts_a_burst_within_100_ns():
@@ -92,7 +96,7 @@ def test_blanking_cuts_a_burst_within_100_ns():
         rig.bench.pulse(pin, cut, US)
     rig.submit((BASIC, 2 * MS), (SQUITTER, 2 * MS))
     rig.wait(3 * MS)
-    assert rig.fates() == [Fate.BLANKED] * 2
+    assert rig.outcomes() == [Outcome.BLANKED] * 2
     assert all(rig.bench.spans(pin).max() <= cut + 5 for pin in Output)
     assert rig.bench.dac_samples()[0].max() <= cut + 12
 
@@ -104,7 +108,7 @@ def test_a_key_held_too_long_is_cut(payload, key, limit_us):
     rig = Rig(FpgaSettings(amplifier_lead_us=1000))  # far beyond what a configuration may ask
     rig.submit((payload, 3 * MS))
     rig.wait(9 * MS)
-    assert rig.fates() == [Fate.FAILED]
+    assert rig.outcomes() == [Outcome.FAILED]
     assert np.diff(rig.bench.spans(key)).tolist() == [[limit_us * US]]
     assert not len(rig.bench.spans(Output.ES_PULSE))
 
@@ -114,9 +118,9 @@ def test_a_host_that_fills_the_channel_is_held_to_a_quarter_of_it():
     rig.submit(*((UPLINK, 6 * MS + n * 4400 * US) for n in range(28)))
     for _ in range(7):
         rig.wait(20 * MS)
-    fates = rig.fates()
-    assert fates[:8] == [Fate.SENT] * 8
-    assert sorted(fates[8:]) == [Fate.FAILED] * 15 + [Fate.SENT] * 5
+    outcomes = rig.outcomes()
+    assert outcomes[:8] == [Outcome.SENT] * 8
+    assert sorted(outcomes[8:]) == [Outcome.FAILED] * 15 + [Outcome.SENT] * 5
     assert keyings(rig.bench) == (13, 0)
 
 

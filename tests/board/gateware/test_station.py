@@ -10,12 +10,12 @@ from drivers.simulation.faults import Schedule
 from drivers.simulation.gnss import SimulatedGnss
 from firmware.link import Link
 from firmware.loop import TICK_NS
-from firmware.site import Broadcast, SiteSettings, UatSettings
+from firmware.site import BroadcastSettings, SiteSettings, UatSettings
 from firmware.timing import Position, TimeSettings
 from firmware.units import MILLISECOND, SECOND
-from station.intake import Intake
+from station.broadcast.intake import Intake
+from station.broadcast.loop_runner import LoopRunner
 from station.protocol.requests import parse_request
-from station.runner import Runner
 from tests.board.gateware import air
 from tests.board.gateware.bench import START_NS, Bench
 from tests.board.gateware.rig import Cable
@@ -64,8 +64,8 @@ def run():
     cable.to_fpga = cable.to_host = sometimes_damaged(random.Random(5))
     radio = FpgaRadio(cable, FpgaSettings())
     gnss = SimulatedGnss(bench, Position(SITE.latitude, SITE.longitude), Schedule((), 0), 0)
-    broadcast = Broadcast(site=SITE, uat=UatSettings(channels=CHANNELS))
-    runner = Runner(broadcast, TimeSettings(), radio, gnss, authorised=True, seed=6)
+    broadcast = BroadcastSettings(site=SITE, uat=UatSettings(channels=CHANNELS))
+    runner = LoopRunner(broadcast, TimeSettings(), radio, gnss, authorised=True, seed=6)
     sent = []
 
     def tick(from_ns, to_ns, every_ns, hold):

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from drivers.radio.fpga import FpgaSettings
-from firmware.radio import Fate
+from firmware.radio import Outcome
 from tests.board.gateware import air
 from tests.board.gateware.bench import Output
 from tests.board.gateware.rig import BASIC, LONG, MS, SQUITTER, UPLINK, US, Rig
@@ -14,7 +14,7 @@ def send_one(payload, **options):
     rig = Rig(**options)
     [burst] = rig.submit((payload, 2 * MS))
     rig.wait(7 * MS)
-    assert rig.fates() == [Fate.SENT]
+    assert rig.outcomes() == [Outcome.SENT]
     return rig.bench, rig.tick_of(burst)
 
 
@@ -64,7 +64,7 @@ def test_each_amplifier_is_keyed_its_lead_before_the_signal_and_released_after_i
     rig = Rig(FpgaSettings(amplifier_lead_us=lead_us))
     rig.submit((UPLINK, 2 * MS), (SQUITTER, 2 * MS))
     rig.wait(7 * MS)
-    assert rig.fates() == [Fate.SENT] * 2
+    assert rig.outcomes() == [Outcome.SENT] * 2
     ticks, samples = rig.bench.dac_samples()
     signals = {Output.UAT_KEY: ticks[samples != 0], Output.ES_KEY: rig.bench.spans(Output.ES_PULSE)}
     for key, signal in signals.items():

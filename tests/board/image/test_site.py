@@ -5,7 +5,7 @@ from msgspec import structs
 
 from board.image.runtime.site import gpsd_options, host_name, public_ports, read_settings
 from board.profiles import load_profile
-from station.config_file import read_toml
+from station.common.config_file import read_toml
 from station.feeds.settings import FeedSettings
 
 TEXT = '[station]\nname = "MEM01"  # 35° N\n[central]\nlisten = "0.0.0.0:7978"\n'

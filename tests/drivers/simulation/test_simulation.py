@@ -9,7 +9,7 @@ from drivers.radio import RadioError
 from drivers.simulation import FAULTS, WARM_UP_NS, Fault, Simulation
 from drivers.simulation.oscillator import Oscillator
 from firmware.link import Link
-from firmware.radio import Fate, Outcome, TimedBurst
+from firmware.radio import BurstResult, Outcome, TimedBurst
 from firmware.timing import Timekeeper, TimeSettings, TimeState
 from firmware.units import MILLISECOND, SECOND
 
@@ -88,8 +88,8 @@ def test_bursts_leave_in_order_unless_late_or_flushed():
     radio.submit([burst(3, 10 * ms)])
     clock.sleep_until(START_NS + 50 * MILLISECOND)
     radio.flush()
-    fates = [(0, Fate.LATE), (3, Fate.SENT), (1, Fate.SENT), (2, Fate.FLUSHED)]
-    assert radio.poll().outcomes == [Outcome(*fate) for fate in fates]
+    outcomes = [(0, Outcome.LATE), (3, Outcome.SENT), (1, Outcome.SENT), (2, Outcome.FLUSHED)]
+    assert radio.poll().results == [BurstResult(*outcome) for outcome in outcomes]
     assert [serial for serial, _ in aired] == [3, 1]
     assert abs(aired[0][1] - START_NS - 10 * MILLISECOND) == pytest.approx(200, abs=12)
 
@@ -106,7 +106,7 @@ def test_a_failed_radio_loses_its_queue_and_its_count():
     clock.sleep_until(START_NS + 3 * SECOND)
     report = radio.poll()
     assert (report.count, report.resets) == (0, 1)
-    assert report.outcomes == [Outcome(0, Fate.SENT), Outcome(1, Fate.FAILED)]
+    assert report.results == [BurstResult(0, Outcome.SENT), BurstResult(1, Outcome.FAILED)]
     assert len(aired) == 1
 
 

@@ -13,7 +13,7 @@ from firmware.link import Link
 from firmware.reception import Reception
 from firmware.uat.modulator import modulate
 from firmware.units import SECOND
-from station.lines import parse_line
+from station.formats.message_log import parse_line
 from tests.firmware.adsb.aircraft import hear
 from tests.support import capture, program
 

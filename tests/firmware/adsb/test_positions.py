@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware import geo
+from firmware import geodesy
 from firmware.adsb.targets import Targets
 from firmware.es import cpr
 from firmware.es.airborne_position import AirbornePosition
@@ -31,7 +31,9 @@ def on_uat(positions):
 @given(LATITUDES, LONGITUDES, st.floats(0, 2000), st.floats(0, math.tau))
 def test_a_flight_anywhere_at_any_speed_is_followed(lat, lon, speed_kt, angle):
     north, east = speed_kt * math.cos(angle), speed_kt * math.sin(angle)
-    path = [geo.displace(lat, lon, north * step / 3.888, east * step / 3.888) for step in range(20)]
+    path = [
+        geodesy.displace(lat, lon, north * step / 3.888, east * step / 3.888) for step in range(20)
+    ]
     velocity = Velocity(subtype=2, motion=SupersonicOverGround(north_kt=north, east_kt=east))
     reports = hear(Targets(lat, lon, 0), [squitter(velocity), *on_1090(path)])[1:]
     errors = [

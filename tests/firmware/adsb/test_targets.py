@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware import geo
+from firmware import geodesy
 from firmware.adsb.report import Report
 from firmware.adsb.targets import Targets
 from firmware.es import service_status, traffic
@@ -135,8 +135,8 @@ def test_a_uat_message_with_no_position_is_not_placed_at_zero():
 
 
 def arrival_ns(mso, extra_m=0):
-    here = geo.earth_centred_m(*HERE, 9000 * 0.3048)
-    range_m = math.dist(geo.earth_centred_m(35, -90, 100), here) + extra_m
+    here = geodesy.earth_centred_m(*HERE, 9000 * 0.3048)
+    range_m = math.dist(geodesy.earth_centred_m(35, -90, 100), here) + extra_m
     return START_NS + (6000 + 250 * mso) * 1000 + round(range_m / 0.299792458)
 
 

@@ -9,7 +9,7 @@ from firmware.adsb.report import Report, Update
 from firmware.adsb.targets import Targets
 from firmware.asterix import cat021
 from firmware.asterix.blocks import data_blocks
-from firmware.asterix.codings import Source
+from firmware.asterix.codings import DataSource
 from firmware.link import Link
 from firmware.reception import Reception
 from firmware.track import AddressType
@@ -18,7 +18,7 @@ from tests.firmware.asterix.decoders import each_decoder
 from tests.support import capture
 
 MIDNIGHT_NS = 20_000 * 86_400 * SECOND
-SOURCE = Source(0x12, 0x34)
+SOURCE = DataSource(0x12, 0x34)
 
 
 def report(**fields):

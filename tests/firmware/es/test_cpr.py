@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyModeS import position as theirs
 
-from firmware import geo
+from firmware import geodesy
 from firmware.bits import FieldError
 from firmware.es import cpr
 
@@ -38,7 +38,7 @@ def half_step_m(lat, bits=17):
 
 
 def apart_m(one, other):
-    return math.dist(geo.earth_centred_m(*one), geo.earth_centred_m(*other))
+    return math.dist(geodesy.earth_centred_m(*one), geodesy.earth_centred_m(*other))
 
 
 @pytest.mark.parametrize(
@@ -58,7 +58,7 @@ def test_the_zone_count_is_that_of_pymodes():
 @given(GRIDS, LATITUDES, LONGITUDES, st.booleans())
 def test_one_message_decodes_to_within_half_a_step(choice, lat, lon, odd):
     grid, error_m = choice[0], half_step_m(lat, choice[1])
-    reference = geo.displace(lat, lon, 20_000, -20_000) if abs(lat) < 88 else (lat, lon)
+    reference = geodesy.displace(lat, lon, 20_000, -20_000) if abs(lat) < 88 else (lat, lon)
     found = grid.decode_near(grid.encode(lat, lon, odd), odd, reference)[0]
     assert apart_m(found, (lat, lon)) < error_m
     assert -180 <= found[1] <= 180

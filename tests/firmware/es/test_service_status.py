@@ -2,7 +2,7 @@ import pytest
 
 from firmware.bits import FieldError
 from firmware.es import service_status, squitter
-from firmware.es.service_status import Airport, Client
+from firmware.es.service_status import Airport, StatusEntry
 from tests.firmware.es.tracks import bits, pymodes
 
 CLIENTS = [(0xA00001, True), (0xFFFFFE, False), (0x123456, True)]
@@ -22,7 +22,9 @@ def test_clients_stand_where_table_3_2_or_table_h4_puts_them(appendix_h, type_en
 def test_unused_places_are_zero():
     message = service_status.encode(CLIENTS[:1])
     assert bits(message, 39, 88) == 0
-    assert squitter.decode(message).content.clients == (Client(address=0xA00001, in_service=True),)
+    assert squitter.decode(message).content.clients == (
+        StatusEntry(address=0xA00001, in_service=True),
+    )
 
 
 def test_airports_stand_where_table_h5_puts_them():

@@ -8,14 +8,14 @@ from hypothesis import strategies as st
 from firmware.bits import FieldError
 from firmware.es import squitter
 from firmware.es.emergency import EmergencyStatus
-from firmware.es.traffic import Kind, kinds_for
+from firmware.es.traffic import SquitterKind, kinds_for
 from firmware.link import Service
 from firmware.track import AddressType, Track
 from firmware.units import SECOND
 from tests.firmware.es.test_cpr import LATITUDES, LONGITUDES, apart_m
 from tests.firmware.es.tracks import bits, encode, pymodes, track
 
-PAIR = (Kind.EVEN_POSITION, Kind.ODD_POSITION)
+PAIR = (SquitterKind.EVEN_POSITION, SquitterKind.ODD_POSITION)
 SERVICES = st.sampled_from([Service.TISB, Service.ADSR])
 
 
@@ -62,24 +62,24 @@ def test_every_track_encodes_as_a_ground_stations_squitters(target, coarse, supe
 def test_tisb_is_two_positions_and_a_velocity_in_the_air_and_on_the_ground():
     for on_ground in (False, True):  # E083, E084, E3245
         target = track(on_ground=on_ground, callsign="N1", emergency=1)
-        assert kinds_for(target) == (*PAIR, Kind.VELOCITY)
+        assert kinds_for(target) == (*PAIR, SquitterKind.VELOCITY)
 
 
 def test_adsr_is_the_packet_of_srt_047():
     target = track(service=Service.ADSR, callsign="N1")
-    rest = (Kind.IDENTIFICATION, Kind.OPERATIONAL_STATUS)
-    assert kinds_for(target, coarse=True) == (*PAIR, Kind.VELOCITY, *rest)
+    rest = (SquitterKind.IDENTIFICATION, SquitterKind.OPERATIONAL_STATUS)
+    assert kinds_for(target, coarse=True) == (*PAIR, SquitterKind.VELOCITY, *rest)
     target = track(service=Service.ADSR, callsign="N1", on_ground=True, emergency=4)
-    assert kinds_for(target) == (*PAIR, *rest, Kind.EMERGENCY)
+    assert kinds_for(target) == (*PAIR, *rest, SquitterKind.EMERGENCY)
 
 
 def test_identification_and_coarse_messages_are_for_icao_addresses_alone():
     both = {"identification": True, "coarse": True}
-    coarse = (Kind.EVEN_COARSE, Kind.ODD_COARSE, Kind.IDENTIFICATION)
+    coarse = (SquitterKind.EVEN_COARSE, SquitterKind.ODD_COARSE, SquitterKind.IDENTIFICATION)
     assert kinds_for(track(callsign="N1"), **both) == coarse
-    assert kinds_for(track(on_ground=True), **both) == (*PAIR, Kind.VELOCITY)
+    assert kinds_for(track(on_ground=True), **both) == (*PAIR, SquitterKind.VELOCITY)
     numbered = track(callsign="N1", address_type=AddressType.TRACK)
-    assert kinds_for(numbered, **both) == (*PAIR, Kind.VELOCITY)
+    assert kinds_for(numbered, **both) == (*PAIR, SquitterKind.VELOCITY)
 
 
 def test_real_position_messages_are_reproduced_bit_for_bit():
@@ -101,7 +101,7 @@ def test_a_fielded_stations_surface_message_is_reproduced_bit_for_bit():
         north_kt=28.5 * math.cos(angle),
         east_kt=28.5 * math.sin(angle),
     )
-    assert encode(Kind.EVEN_POSITION, target, 5 * SECOND) == real
+    assert encode(SquitterKind.EVEN_POSITION, target, 5 * SECOND) == real
 
 
 def test_the_position_is_extrapolated_to_the_burst_and_the_altitude_is_not():
@@ -125,7 +125,7 @@ def test_velocity_reaches_pymodes(service, speed_kt, angle, vertical_fpm):
     north, east = speed_kt * math.cos(angle), speed_kt * math.sin(angle)
     target = track(service=service, north_kt=north, east_kt=east, vertical_fpm=vertical_fpm)
     supersonic = target.is_supersonic(False)
-    theirs = pymodes(encode(Kind.VELOCITY, target, supersonic=supersonic))
+    theirs = pymodes(encode(SquitterKind.VELOCITY, target, supersonic=supersonic))
     assert theirs["subtype"] == 1 + supersonic
     sent, heading = theirs["groundspeed"], math.radians(theirs["track"])
     error_kt = math.dist((north, east), (sent * math.cos(heading), sent * math.sin(heading)))
@@ -138,14 +138,14 @@ def test_velocity_reaches_pymodes(service, speed_kt, angle, vertical_fpm):
 def test_airspeed_goes_out_only_without_a_ground_velocity(service, airspeed_kt, subtype):
     air = {"service": service, "airspeed_kt": airspeed_kt, "heading_deg": 45}
     target = track(north_kt=None, east_kt=None, **air)
-    theirs = pymodes(encode(Kind.VELOCITY, target, supersonic=target.is_supersonic(False)))
+    theirs = pymodes(encode(SquitterKind.VELOCITY, target, supersonic=target.is_supersonic(False)))
     assert (theirs["subtype"], theirs["airspeed"], theirs["heading"]) == (subtype, airspeed_kt, 45)
     assert theirs["airspeed_type"] == "TAS"
-    assert pymodes(encode(Kind.VELOCITY, track(**air)))["subtype"] == 1
+    assert pymodes(encode(SquitterKind.VELOCITY, track(**air)))["subtype"] == 1
 
 
 def test_tisb_velocity_has_the_quality_figures_of_table_3_2():
-    message = encode(Kind.VELOCITY, track(nic=9, nacp=10, nacv=3, sil=2))
+    message = encode(SquitterKind.VELOCITY, track(nic=9, nacp=10, nacv=3, sil=2))
     places = [(42, 45), (68, 68), (79, 79), (80, 82), (83, 84), (85, 88)]
     assert [bits(message, *place) for place in places] == [10, 0, 1, 3, 2, 0]
 
@@ -170,7 +170,9 @@ def test_a_target_at_rest_gives_its_heading_or_no_direction():
 
 @pytest.mark.parametrize(("category", "type_code", "code"), [(3, 4, 3), (9, 3, 1), (31, 1, 7)])
 def test_identification_reaches_pymodes(category, type_code, code):
-    theirs = pymodes(encode(Kind.IDENTIFICATION, track(callsign="ZA 09", category=category)))
+    theirs = pymodes(
+        encode(SquitterKind.IDENTIFICATION, track(callsign="ZA 09", category=category))
+    )
     assert (theirs["typecode"], theirs["category"], theirs["callsign"]) == (
         type_code,
         code,
@@ -181,7 +183,7 @@ def test_identification_reaches_pymodes(category, type_code, code):
 @pytest.mark.parametrize(("speed_kt", "code"), [(15, 1), (16, 2), (48, 3), (1967, 62), (1968, 63)])
 def test_a_coarse_message_has_the_fields_of_b_3_4_5(speed_kt, code):
     target = track(lat=52.2572, lon=3.91937, altitude_ft=38_000, north_kt=0, east_kt=-speed_kt)
-    message = encode(Kind.EVEN_COARSE, target)
+    message = encode(SquitterKind.EVEN_COARSE, target)
     places = [(1, 3), (4, 7), (8, 19), (20, 20), (21, 25), (26, 31), (32, 32), (33, 44), (45, 56)]
     fields = [bits(message, 32 + first, 32 + last) for first, last in places]
     assert (bits(message, 6, 8), fields) == (3, [0, 12, 0xC38, 1, 24, code, 0, 2906, 1605])
@@ -190,12 +192,12 @@ def test_a_coarse_message_has_the_fields_of_b_3_4_5(speed_kt, code):
 @pytest.mark.parametrize(
     ("kind", "on_ground", "imf_bit"),
     [
-        (Kind.ODD_POSITION, False, 40),
-        (Kind.ODD_POSITION, True, 53),
-        (Kind.VELOCITY, False, 41),
-        (Kind.EMERGENCY, False, 88),
-        (Kind.OPERATIONAL_STATUS, False, 88),
-        (Kind.OPERATIONAL_STATUS, True, 88),
+        (SquitterKind.ODD_POSITION, False, 40),
+        (SquitterKind.ODD_POSITION, True, 53),
+        (SquitterKind.VELOCITY, False, 41),
+        (SquitterKind.EMERGENCY, False, 88),
+        (SquitterKind.OPERATIONAL_STATUS, False, 88),
+        (SquitterKind.OPERATIONAL_STATUS, True, 88),
     ],
 )
 @pytest.mark.parametrize(
@@ -211,17 +213,17 @@ def test_adsr_passes_the_tests_of_2_4_18(kind, on_ground, imf_bit, address, addr
 
 def test_adsr_status_reaches_pymodes_with_its_caps():
     target = track(service=Service.ADSR, nic=11, nacp=11, nic_baro=True, emergency=5)
-    status = pymodes(encode(Kind.OPERATIONAL_STATUS, target))
+    status = pymodes(encode(SquitterKind.OPERATIONAL_STATUS, target))
     assert [status[name] for name in ("version", "nac_p", "sil", "nic_baro")] == [2, 9, 3, 1]
     assert pymodes(encode(PAIR[0], target))["typecode"] == 11
-    emergency = pymodes(encode(Kind.EMERGENCY, target))
+    emergency = pymodes(encode(SquitterKind.EMERGENCY, target))
     assert (emergency["emergency_state"], emergency["squawk"]) == (5, "0000")
 
 
 @pytest.mark.parametrize(("version", "sent", "tcas_bit"), [(0, 1, 0), (1, 1, 0), (2, 2, 1)])
 def test_adsr_status_is_in_the_layout_of_the_version_that_it_names(version, sent, tcas_bit):
     target = track(service=Service.ADSR, version=version, tcas=True, es_in=True, uat_in=True)
-    message = encode(Kind.OPERATIONAL_STATUS, target)
+    message = encode(SquitterKind.OPERATIONAL_STATUS, target)
     assert pymodes(message)["version"] == sent
     assert [bits(message, 32 + at) for at in (11, 12, 19)] == [tcas_bit, 1, sent == 2]
 

@@ -7,8 +7,8 @@ import pytest
 from firmware.bits import FieldError
 from firmware.fisb import codec, shapes
 from firmware.fisb.reassembly import Reassembler
-from station.describe import describe
-from station.lines import parse_log
+from station.formats.decoded_json import describe
+from station.formats.message_log import parse_log
 from tests.firmware.fisb.peers import uplink_log
 from tests.firmware.fisb.samples import CAPTURES, captured
 
@@ -39,20 +39,20 @@ def damaged(seed, rounds):
 
 
 def test_a_damaged_frame_is_refused_or_means_something_that_can_be_sent():
-    reassembler, outcomes = Reassembler(max_segments=50), Counter()
+    reassembler, results = Reassembler(max_segments=50), Counter()
     for frame in damaged(1, ROUNDS):
         try:
             codec.report_ids(frame)
             message = reassembler.add(frame)
         except FieldError:
-            outcomes["refused"] += 1
+            results["refused"] += 1
             continue
         if message:
-            outcomes["read"] += 1
+            results["read"] += 1
             shapes.outlines(getattr(message, "overlays", ()))
             assert all(len(each) <= 422 for each in codec.encode(message, 0))
         assert reassembler.held <= 50
-    assert min(outcomes["refused"], outcomes["read"]) > ROUNDS / 5
+    assert min(results["refused"], results["read"]) > ROUNDS / 5
 
 
 def test_any_damaged_frame_can_be_shown():

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from firmware.maintenance.monitor import Monitor, Ranges, Reading
+from firmware.maintenance.monitor import ParameterMonitor, Ranges, Reading
 from firmware.maintenance.records import Level, Parameter
 from firmware.units import SECOND
 
@@ -11,7 +11,7 @@ ROOM = Ranges(alert=30, alarm=0, margin=2, low_is_bad=True)
 
 def changes(values, ranges, **waits):
     """The second and new level of each event, for one value a second."""
-    monitor, found = Monitor(), []
+    monitor, found = ParameterMonitor(), []
     for second, value in enumerate(values):
         parameter = Parameter(name="x", level=Level.NORMAL, reading=str(value), value=value)
         reading = Reading(parameter=parameter, ranges=ranges, **{"clear_s": 0, **waits})

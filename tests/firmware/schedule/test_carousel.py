@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware.schedule import carousel
-from firmware.schedule.packing import pack
+from firmware.schedule.carousel import pack
 from tests.rig import START_S, Rig, product
 from tools.bench import carousel as bench
 from tools.bench import load

@@ -68,7 +68,7 @@ def test_out_of_service_is_told_for_60_s_on_1090_and_by_silence_on_uat():
 def test_losing_the_central_takes_every_client_out_of_service():
     rig = Rig()
     rig.send_clients(client(1, "uat"), client(1, "1090"))
-    rig.run(5).loop.timetable.set_outage(True)
+    rig.run(5).loop.scheduler.set_outage(True)
     rig.run(90)
     assert len(told_on_uat(rig)[1]) == 1
     assert [in_service for _, in_service in told_on_1090(rig)[1]] == [True] + [False] * 7

@@ -69,8 +69,8 @@ def test_the_schedule_holds_its_invariants_under_any_load(seed):
     counts = rig.status().counts
     for link, aired in (("uat", uat), ("1090", squitters)):
         assert counts[link]["tisb"]["sent"] + counts[link]["adsr"]["sent"] == len(aired)
-    fates = Counter(counts["uat"]["tisb"]) + Counter(counts["uat"]["adsr"])
-    assert fates.total() == len(received_s)
+    outcomes = Counter(counts["uat"]["tisb"]) + Counter(counts["uat"]["adsr"])
+    assert outcomes.total() == len(received_s)
 
 
 @pytest.mark.parametrize("arrival_s", [0.0, 0.3, 0.5, 0.8])

@@ -92,8 +92,8 @@ def test_no_list_is_made_of_a_kind_that_the_station_cannot_vouch_for(spoiler):
 
 def test_the_outage_notice_repeats_until_the_central_is_back():
     rig = Rig(start_s=MIDNIGHT_S + 3723, fisb={"outage_scope": "ZME"})
-    rig.loop.timetable.set_outage(True)
-    rig.run(30).loop.timetable.set_outage(False)
+    rig.loop.scheduler.set_outage(True)
+    rig.run(30).loop.scheduler.set_outage(False)
     times, notices = zip(*rig.run(30).frames(), strict=True)
     assert times[0] < 1.2
     assert len(times) == 4
@@ -110,7 +110,7 @@ def test_no_null_list_follows_a_rejected_batch_or_the_centrals_own_list_or_an_ou
     assert lists(rig.run(15)) == []
     own = {"id": "tfrs", "frames": [bytes.fromhex("011014011a8005")], "frame_type": 14}
     rig.send_products(own, airmet(1))
-    rig.run(20).loop.timetable.set_outage(True)
+    rig.run(20).loop.scheduler.set_outage(True)
     sent = [(each.product_id, len(each.items)) for _, each in lists(rig.run(160))]
     assert sent == [(8, 1), (11, 1), (12, 0), (11, 1)]
 

@@ -10,7 +10,7 @@ from firmware.gate import Gate
 from firmware.iq import SampleFormat
 from firmware.link import Link, Service
 from firmware.reception import Reception
-from firmware.selftest.messages import Echo, es_message, uat_message, uses_address
+from firmware.selftest.messages import ReceivedTestMessage, es_message, uat_message, uses_address
 from firmware.timing import Position
 from tests.firmware.selftest.signals import HERE, IN_GUARD_NS, injector, noise
 from tests.rig import settings
@@ -65,7 +65,9 @@ def test_any_place_on_earth_comes_back(lat, lon, odd):
         (Link.UAT, uat_message(1, place)),
         (Link.ES, es_message(1, place, odd=odd)),
     ):
-        got_lat, got_lon = Echo(Reception(link, payload, 0, 0), place, 0).decoded_position()
+        got_lat, got_lon = ReceivedTestMessage(
+            Reception(link, payload, 0, 0), place, 0
+        ).decoded_position()
         assert got_lat == pytest.approx(lat, abs=3e-5)
         assert (got_lon - lon + 180) % 360 - 180 == pytest.approx(0, abs=2e-3)
 

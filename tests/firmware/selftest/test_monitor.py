@@ -5,12 +5,12 @@ from geographiclib.geodesic import Geodesic
 
 from firmware.link import Link
 from firmware.reception import Reception
-from firmware.selftest.messages import Echo, uat_message
-from firmware.selftest.monitor import ROUND_NS, Monitor
+from firmware.selftest.messages import ReceivedTestMessage, uat_message
+from firmware.selftest.monitor import ROUND_NS, SelfTestMonitor
 from firmware.selftest.settings import SelfTestSettings
 from firmware.timing import Position
 from firmware.units import SECOND
-from station.validation import InvalidError, convert
+from station.common.validation import InvalidError, convert
 from tests.firmware.selftest.signals import HERE
 from tests.rig import START_S, settings
 
@@ -19,7 +19,9 @@ class Watched:
     """A monitor of UAT, whose receiver brings a message every round unless it is deaf."""
 
     def __init__(self, **table):
-        self.monitor = Monitor(settings().site, convert(table, SelfTestSettings), [Link.UAT])
+        self.monitor = SelfTestMonitor(
+            settings().site, convert(table, SelfTestSettings), [Link.UAT]
+        )
         self.utc_ns = START_S * SECOND
 
     def run(self, seconds, *, deaf=False, position=HERE, age_s=0, starting=(), step_ns=ROUND_NS):
@@ -27,7 +29,11 @@ class Watched:
         for _ in range(round(seconds * 4)):
             monitor.advance(self.utc_ns, position, round(age_s * SECOND), starting)
             reception = Reception(Link.UAT, uat_message(1, monitor.position), 0, -20)
-            echoes = [] if deaf else [Echo(reception, monitor.position, self.utc_ns - 1000)]
+            echoes = (
+                []
+                if deaf
+                else [ReceivedTestMessage(reception, monitor.position, self.utc_ns - 1000)]
+            )
             reports += monitor.reports(echoes, 0, utc_coupled=True, test_mode=False)
             self.utc_ns += step_ns
         return reports

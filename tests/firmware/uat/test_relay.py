@@ -15,7 +15,7 @@ from firmware.uat.state_vector import Supersonic
 from firmware.uat.traffic import TrafficMessage
 from firmware.units import SECOND
 from station.replay.iq_writer import IqWriter
-from tests.firmware.test_geo import LATITUDES, LONGITUDES
+from tests.firmware.test_geodesy import LATITUDES, LONGITUDES
 from tests.support import program, uat_capture
 
 MSO_1000_NS = 10 * SECOND + 256_000_000

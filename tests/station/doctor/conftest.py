@@ -1,3 +1,3 @@
-from tests.station.control.conftest import station, stopped
+from tests.station.operator.control.conftest import station, stopped
 
 __all__ = ["station", "stopped"]

@@ -5,9 +5,9 @@ import socket
 import pytest
 
 from tests.rig import STATION_TOML
-from tests.station.control.rig import typed
-from tests.station.link.rig import Fleet
+from tests.station.backhaul.rig import Fleet
 from tests.station.live import live_station
+from tests.station.operator.control.rig import typed
 from tests.support import skymast
 
 NOT_OURS = "192.0.2.1"  # RFC 5737; it is only bound to, so nothing is sent

@@ -13,14 +13,14 @@ from drivers.radio.sdr import open_sdr
 from drivers.receiver.sources import open_source
 from firmware.units import MILLISECOND
 from station.doctor import devices
-from station.doctor.finding import Result
+from station.doctor.finding import Severity
 from tests.board.gateware import bench as gateware
 from tests.drivers import test_panel
 from tests.drivers.gnss.receiver import Port, rmc
 from tests.drivers.soapy.loopback import bench, wait_for
 from tests.drivers.test_panel import process
 from tests.rig import STATION_TOML
-from tests.station.control.rig import assert_fits, parameter
+from tests.station.operator.control.rig import assert_fits, parameter
 
 __all__ = ["bench", "process"]
 
@@ -192,7 +192,7 @@ def examine_panel(switch_closed):
     return devices._panel(test_panel.WIRED)[0], board.high(), board.request_fd.value
 
 
-@pytest.mark.parametrize(("closed", "result"), [(True, Result.OK), (False, Result.WARN)])
+@pytest.mark.parametrize(("closed", "result"), [(True, Severity.OK), (False, Severity.WARN)])
 def test_the_panel_is_read_and_left_off(process, closed, result):
     assert process.submit(examine_panel, closed).result() == (result, set(), -1)
 

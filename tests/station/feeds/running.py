@@ -5,7 +5,7 @@ import time
 from contextlib import asynccontextmanager
 
 from firmware.adsb.targets import Targets
-from station.address import Address
+from station.common.address import Address
 from station.feeds.feeds import Feeds
 from station.feeds.settings import FeedSettings
 

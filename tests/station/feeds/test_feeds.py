@@ -9,8 +9,8 @@ import pytest
 from firmware.link import Link
 from firmware.reception import Reception
 from firmware.settings import SettingError
-from station.address import Address
-from station.errors import InputError
+from station.common.address import Address
+from station.common.errors import InputError
 from station.feeds import feeds, upstream, web
 from station.feeds.settings import FeedSettings
 from tests.firmware.adsb.aircraft import uat

@@ -16,7 +16,7 @@ from firmware.reception import Reception
 from firmware.uat.mode_status import Identity, ModeStatus
 from firmware.uat.modulator import modulate
 from firmware.uat.state_vector import Airborne
-from station.address import Address
+from station.common.address import Address
 from station.feeds import feeds
 from tests.firmware.adsb.aircraft import airborne, squitter, uat
 from tests.firmware.es.readsb import readsb

@@ -6,9 +6,9 @@ import stat
 
 import pytest
 
+from station.backhaul import check_files
 from station.config import load_config
 from station.firstboot import fat
-from station.link import check_files
 from tests.station.firstboot.cards import SITE, SSH_KEY, edit, files_in, run
 
 

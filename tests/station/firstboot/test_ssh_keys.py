@@ -2,7 +2,7 @@ import subprocess
 
 import pytest
 
-from station.errors import InputError
+from station.common.errors import InputError
 from station.firstboot.ssh_keys import ssh_keys_text
 from tests.station.firstboot.cards import SSH_KEY
 from tests.support import program

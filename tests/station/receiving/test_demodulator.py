@@ -11,15 +11,15 @@ from firmware.selftest.settings import SelfTestSettings
 from firmware.units import MILLISECOND, SECOND
 from station.feeds.settings import FeedSettings
 from station.receiving.demodulator import Demodulator
-from station.receiving.messages import Bearings, DemodulatorJob, PostJob
-from station.receiving.post import Post
+from station.receiving.messages import DemodulatorJob, ReportJob, TimeAndPosition
+from station.receiving.report_process import ReportProcess
 from station.receiving.settings import ReceivingSettings
 from tests.firmware.selftest.signals import HERE, RATES_HZ, noise
 from tests.rig import START_S, settings
 
 CU8 = SampleFormat.CU8
 DEVICE = ReceiverSettings(driver="soapy", device="driver=rtlsdr")
-BEARINGS = Bearings(START_S * SECOND, HERE)
+BEARINGS = TimeAndPosition(START_S * SECOND, HERE)
 QUIET = CU8.to_bytes(noise(60_000))
 PAIR = [es_message(0xFAAFAA, HERE, odd=odd) for odd in (False, True)]
 
@@ -45,13 +45,13 @@ def blocks(link, count, data=QUIET, device_ahead_ns=None):
     ]
 
 
-def listen(link, reads, bearings=BEARINGS, **table):
+def listen(link, reads, time_and_position=BEARINGS, **table):
     selftest = SelfTestSettings(**table)
     demodulator = Demodulator(DemodulatorJob(link, DEVICE, selftest), Source(link, reads))
     receiving = ReceivingSettings(**{link.name.lower(): DEVICE})
-    post = Post(PostJob(settings().site, receiving, FeedSettings(), selftest))
-    demodulator.bearings = bearings
-    post.take_bearings(bearings)
+    post = ReportProcess(ReportJob(settings().site, receiving, FeedSettings(), selftest))
+    demodulator.time_and_position = time_and_position
+    post.take_time_and_position(time_and_position)
     for _ in reads:
         post.take_heard(link, demodulator.read())
     return post.news()
@@ -114,5 +114,5 @@ def test_nothing_is_added_when_the_test_is_off():
 
 def test_without_utc_the_test_runs_and_the_central_is_told_nothing():
     reads = [SampleBlock(on_the_air(PAIR), 0), *blocks(Link.ES, 10)[1:]]
-    news = listen(Link.ES, reads, Bearings())
+    news = listen(Link.ES, reads, TimeAndPosition())
     assert (len(news.echoes), news.receivers[0].messages, news.reports) == (1, 2, [])

@@ -11,9 +11,9 @@ from firmware.link import Link
 from firmware.selftest.messages import uat_message
 from firmware.selftest.settings import LinkTestSettings, SelfTestSettings
 from firmware.units import MILLISECOND, SECOND
-from station.address import Address
+from station.common.address import Address
 from station.feeds.settings import FeedSettings
-from station.receiving.messages import PostJob
+from station.receiving.messages import ReportJob
 from station.receiving.receivers import Receivers
 from station.receiving.settings import ReceivingSettings
 from tests.firmware.selftest.signals import HERE, noise
@@ -61,7 +61,7 @@ def test_a_receiver_and_an_input_share_a_link(tmp_path):
     async def main():
         async with await asyncio.start_server(dump978, "127.0.0.1", 0) as server:
             feeds = FeedSettings(dump978_input=Address.parse(server.sockets[0].getsockname()[1]))
-            job = PostJob(settings().site, receiving, feeds, SELFTEST)
+            job = ReportJob(settings().site, receiving, feeds, SELFTEST)
             receivers = Receivers(job, records.extend)
             reports = await drive(receivers, done)
             writers[0].close()

@@ -11,7 +11,7 @@ import pytest
 from firmware.iq import SampleFormat
 from firmware.link import Link
 from firmware.uat import modulator
-from station.errors import InputError
+from station.common.errors import InputError
 from tests.support import CHECKOUT, capture
 from tools.air import Clock, Form, open_air
 

@@ -3,7 +3,7 @@
 import pytest
 
 from firmware.link import Link
-from station.errors import InputError
+from station.common.errors import InputError
 from tests.rig import START_S, Rig, track
 from tests.tools.central.chain import LATITUDE, LONGITUDE, Chain
 from tests.tools.verify.replays import (
@@ -15,7 +15,7 @@ from tests.tools.verify.replays import (
     write_bursts,
     write_log,
 )
-from tools.air import Clock, Heard, open_air
+from tools.air import AirMessage, Clock, open_air
 from tools.central.weather.sample import write_sample
 from tools.monitor import documents
 from tools.monitor.inputs.files import messages_in, timed
@@ -78,8 +78,8 @@ def test_recordings_by_different_clocks_are_not_judged_as_one(tmp_path, bursts):
 
 def test_a_recorded_message_of_no_known_length_is_named(tmp_path):
     with recording_to(tmp_path) as recorder:
-        recorder.heard(Heard(link=Link.ES, payload=bytes(432), clock=Clock.LOGGED), START_NS)
-        recorder.heard(Heard(link=Link.ES, payload=bytes(7), clock=Clock.LOGGED), START_NS)
+        recorder.heard(AirMessage(link=Link.ES, payload=bytes(432), clock=Clock.LOGGED), START_NS)
+        recorder.heard(AirMessage(link=Link.ES, payload=bytes(7), clock=Clock.LOGGED), START_NS)
     errors = []
     read_through(open_air(tmp_path), Viewpoint(), errors.append)
     assert "record 2: payload: has 432 bytes" in str(*errors)

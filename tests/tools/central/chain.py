@@ -11,7 +11,7 @@ from station.protocol.requests import ListInventory, parse_request
 from tests.rig import Rig
 from tools.central.config import SOLE_WORKER, load_config
 from tools.central.core import Central
-from tools.central.running import POLL_S, STEP_S
+from tools.central.service import POLL_S, STEP_S
 from tools.central.weather.service import Weather
 
 LATITUDE, LONGITUDE = 35.0424, -89.9767

@@ -6,7 +6,7 @@ import pytest
 
 from firmware.es import squitter
 from firmware.fisb import codec
-from firmware.geo import earth_centred_m
+from firmware.geodesy import earth_centred_m
 from firmware.iq import SampleFormat
 from firmware.link import Link
 from firmware.receivers import new_receiver
@@ -19,7 +19,7 @@ from tests.tools.central.chain import LATITUDE, LONGITUDE, Chain
 from tests.tools.central.traffic.sky import place
 from tools.central.scenario.avionics import messages_of
 from tools.central.scenario.flights import Scenario
-from tools.central.sensors.simulated import SimulatedRadar
+from tools.central.surveillance.sensors.simulated import SimulatedRadar
 
 CLIENT, TARGET = 0xC00001, 0xA00001
 RADAR_TOML = f"""

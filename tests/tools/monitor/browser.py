@@ -5,7 +5,7 @@ from contextlib import contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
-from tests.station.page.serving import PATIENCE_S
+from tests.station.operator.page.serving import PATIENCE_S
 from tests.support import program
 
 # Playwright adds a new profile, and the flags that stop Chromium's own traffic.

@@ -11,7 +11,7 @@ from firmware.track import AddressType, Track
 from firmware.uat import relay, service_status
 from firmware.uat.uplink import FrameType, InfoFrame, Uplink, UplinkHeader
 from firmware.units import to_ns
-from tools.air import Clock, Heard
+from tools.air import AirMessage, Clock
 from tools.central.scenario.avionics import messages_of
 from tools.central.traffic import reports
 from tools.monitor.cockpit import Cockpit
@@ -97,7 +97,7 @@ def outage(text=OUTAGE_TEXT):
 
 def heard(seconds, *groups, clock=Clock.LOGGED):
     return [
-        Heard(link=link, payload=payload, time_ns=to_ns(START_S + seconds), clock=clock)
+        AirMessage(link=link, payload=payload, time_ns=to_ns(START_S + seconds), clock=clock)
         for group in groups
         for link, payload in group
     ]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from station.errors import InputError
+from station.common.errors import InputError
 from tools.monitor import airport_map
 from tools.monitor.airport_map import read_airport_map
 

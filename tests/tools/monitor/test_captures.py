@@ -11,7 +11,7 @@ from firmware.link import Link
 from firmware.units import SECOND
 from tests.support import capture, program, uat_capture
 from tests.tools.monitor.sky import metres_from
-from tools.air import Clock, Heard, open_air
+from tools.air import AirMessage, Clock, open_air
 from tools.monitor import documents
 from tools.monitor.cockpit import Cockpit
 from tools.monitor.inputs.files import timed
@@ -31,7 +31,7 @@ def read(name, **viewpoint):
 def test_each_uat_target_is_where_dump978_puts_it():
     decoded = peer("uat2text", capture("uat/uplink-and-traffic-2015.txt")).split("HDR:")[1:]
     lines = uat_capture("uplink-and-traffic-2015.txt")
-    messages = timed(Heard(link=line.link, payload=line.payload) for line in lines)
+    messages = timed(AirMessage(link=line.link, payload=line.payload) for line in lines)
     traffic = [heard for heard in messages if not heard.is_uplink]
     cockpit, sources, errors_m = Cockpit(Viewpoint()), {}, []
     for heard, text in zip(traffic, decoded, strict=True):
@@ -58,7 +58,7 @@ def test_a_flight_on_1090_follows_what_pymodes_decodes():
         rows = [(int(row[0]), row[1]) for row in csv.reader(file)]
     cockpit, compared = Cockpit(Viewpoint(own_address=0x406B90)), 0
     for time_s, digits in rows:
-        heard = Heard(link=Link.ES, payload=bytes.fromhex(digits), clock=Clock.LOGGED)
+        heard = AirMessage(link=Link.ES, payload=bytes.fromhex(digits), clock=Clock.LOGGED)
         cockpit.hear(heard, time_s * SECOND)
         own = cockpit.picture(time_s * SECOND).own
         if own and 9 <= heard.payload[4] >> 3 <= 18:
@@ -104,5 +104,5 @@ def test_nexrad_from_eleven_stations_has_the_blocks_that_dump978_extracts():
 def test_a_log_without_times_is_paced_by_its_stations_slots():
     """Early in this capture all three uplinks of each second were heard."""
     lines = uat_capture("uplink-and-traffic-2015.txt")[:800]
-    *_, last = timed(Heard(link=line.link, payload=line.payload) for line in lines)
+    *_, last = timed(AirMessage(link=line.link, payload=line.payload) for line in lines)
     assert last.time_ns / SECOND == pytest.approx(sum(line.is_uplink for line in lines) / 3, abs=2)

@@ -9,11 +9,11 @@ from contextlib import contextmanager
 import pytest
 from click.testing import CliRunner
 
-from station.address import Address
 from station.cli import main
-from station.lines import format_line
+from station.common.address import Address
+from station.formats.message_log import format_line
 from tests.station.live import wait_for
-from tests.station.page.serving import PATIENCE_S, fetch
+from tests.station.operator.page.serving import PATIENCE_S, fetch
 from tests.support import SKYMAST, capture
 from tests.tools.monitor import sky
 from tests.tools.monitor.products import bulletin, listing

@@ -10,7 +10,7 @@ from random import Random
 import pytest
 
 from firmware.link import Link
-from station.address import Address
+from station.common.address import Address
 from tests.support import program
 from tests.tools.monitor import sky
 from tests.tools.monitor.products import bulletin

@@ -15,18 +15,18 @@ from firmware.adsb.targets import Targets
 from firmware.link import Link
 from firmware.reception import Reception
 from firmware.units import SECOND
-from station.address import Address
-from station.errors import InputError
+from station.common.address import Address
+from station.common.errors import InputError
 from station.feeds import beast
-from station.lines import format_line
+from station.formats.message_log import format_line
 from station.recorder import Recorder, RecorderSettings
 from tests.drivers.soapy.loopback import START_NS, bench  # noqa: F401
 from tests.station.live import wait_for
-from tests.station.page.serving import fetch
+from tests.station.operator.page.serving import fetch
 from tests.support import capture
 from tests.tools.monitor import sky
 from tests.tools.monitor.sky import OWN, PLACE, START_S, adsb, at, served, tisb
-from tools.air import Clock, Heard, open_air
+from tools.air import AirMessage, Clock, open_air
 from tools.monitor import session
 from tools.monitor.embedded import running_monitor
 from tools.monitor.inputs.files import paced, timed
@@ -122,7 +122,7 @@ def test_a_file_plays_at_its_own_pace_but_for_long_silences():
 
 def test_an_untimed_line_among_dated_ones_takes_the_time_before():
     (dated,) = sky.heard(5, served())
-    _, second = timed([dated, Heard(link=Link.ES, payload=bytes(7))])
+    _, second = timed([dated, AirMessage(link=Link.ES, payload=bytes(7))])
     assert (second.time_ns, second.clock) == (dated.time_ns, Clock.LOGGED)
 
 

@@ -12,8 +12,8 @@ from firmware.units import to_ns
 from tests.tools.monitor import products, sky
 from tests.tools.monitor.sky import OWN, PLACE, START_S, Flight, adsb, adsr, at, served, tisb
 from tools.monitor import documents
+from tools.monitor.bounded_map import BoundedMap
 from tools.monitor.gdl90.messages import TRAFFIC, report_of
-from tools.monitor.shelf import Shelf
 from tools.monitor.traffic import senders, service, tracks
 from tools.monitor.weather import bulletins, images, reports
 
@@ -44,7 +44,7 @@ def test_products_beyond_the_limit_displace_the_oldest(monkeypatch):
 
 
 def test_a_shelf_forgets_what_a_step_back_in_time_leaves_ahead():
-    shelf = Shelf(life_ns=10, capacity=5)
+    shelf = BoundedMap(life_ns=10, capacity=5)
     shelf.put("key", "value", 100)
     shelf.expire(90)
     assert shelf.get("key") == "value"

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from firmware.link import Link
-from station.address import Address
+from station.common.address import Address
 from tests.support import capture
 from tests.tools.monitor import products, sky
 from tests.tools.monitor.browser import OUTAGE, TRAFFIC_INCOMPLETE, chromium, opened

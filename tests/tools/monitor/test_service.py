@@ -7,7 +7,7 @@ from firmware.link import Link
 from firmware.uat import service_status as uat
 from tests.rig import START_S, Rig
 from tests.tools.monitor.sky import OWN, PLACE, Flight, adsb, adsr, served, tisb, uplink
-from tools.air import Heard
+from tools.air import AirMessage
 from tools.monitor.cockpit import Cockpit
 from tools.monitor.picture import Viewpoint
 
@@ -81,5 +81,5 @@ def test_a_stations_own_service_status_is_understood(link, appendix_h):
     rig.send_clients({"address": OWN, "qualifier": 0, "link": link.value, "in_service": True})
     cockpit = Cockpit(Viewpoint(own_address=OWN))
     for burst in rig.run(11).aired:
-        cockpit.hear(Heard(link=burst.link, payload=burst.payload), START_S * 10**9 + burst.ns)
+        cockpit.hear(AirMessage(link=burst.link, payload=burst.payload), START_S * 10**9 + burst.ns)
     assert cockpit.summary((START_S + 11) * 10**9).traffic_complete

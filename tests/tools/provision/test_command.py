@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from board.profiles import profile_names
+from station.backhaul import check_files
 from station.config import load_config
-from station.link import check_files
 from station.pki import authority
 from tests.station.firstboot.cards import SITE, SSH_KEY, edit, files_in, make_pki, run
 from tests.support import program

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from station.common.errors import InputError
 from station.config import load_config
-from station.errors import InputError
 from tests.station.firstboot.cards import files_in, make_pki, run
 from tools.provision.sheet import read_sites
 

@@ -17,7 +17,7 @@ from tests.rig import START_S, STATION_TOML, track
 from tests.support import skymast
 from tools.air import open_air
 from tools.verify.findings import Verdict
-from tools.verify.judge import Terms, judge
+from tools.verify.judge import KnownConditions, judge
 
 SECOND, MS, US = 10**9, 10**6, 10**3
 START_NS = START_S * SECOND
@@ -145,7 +145,7 @@ def judged(path, **terms):
     def refuse(error):
         raise error
 
-    return judge(open_air(path, prefer_iq=True), Terms(**terms), refuse)
+    return judge(open_air(path, prefer_iq=True), KnownConditions(**terms), refuse)
 
 
 def violated(judgement):

@@ -6,7 +6,7 @@ from random import Random
 import pytest
 from msgspec.structs import replace
 
-from station.errors import InputError
+from station.common.errors import InputError
 from tests.support import capture
 from tests.tools.verify.replays import (
     MS,

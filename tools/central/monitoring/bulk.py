@@ -14,8 +14,8 @@ from firmware.asterix.blocks import field_specification
 from firmware.asterix.codings import Degrees, Scaled, TimeOfDay
 from firmware.bits import Coding, IfValid, Record, SignedQuantity
 from firmware.track import AddressType
-from tools.central.sensors.times import DAY_S
-from tools.central.surveillance import Rows
+from tools.central.surveillance.rows import Rows
+from tools.central.surveillance.sensors.times import DAY_S
 
 Array = NDArray[Any]
 
@@ -32,7 +32,7 @@ def type_a_records(tracks: Rows, service_volume: int, version_status: int) -> li
     altitudes[np.isnan(t["altitude_ft"])] = list(items.NoAltitude().to_bytes())
     qualities = (t[key].tolist() for key in ("nic", "sil", "nacp", "nacv"))
     particulars = _pack(
-        items.Particulars,
+        items.SpecialPurpose,
         type=items.ReportType.A,
         on_ground=t["on_ground"],
         test_target=t["test"],

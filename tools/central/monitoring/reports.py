@@ -7,20 +7,20 @@ import numpy as np
 
 from firmware.asterix import cat023, cat033
 from firmware.asterix.blocks import data_blocks
-from firmware.asterix.codings import Source
+from firmware.asterix.codings import DataSource
 from firmware.link import Link
 from firmware.maintenance.records import Level, Parameter
 from firmware.units import to_ns
 from station.protocol.items import TrackItem
 from tools.central.monitoring.bulk import type_a_records
 from tools.central.monitoring.settings import MonitorSettings
-from tools.central.sensors.health import FAULTS, Condition, SensorHealth
-from tools.central.surveillance import TRACK, Rows
+from tools.central.surveillance.rows import TRACK, Rows
+from tools.central.surveillance.sensors.health import FAULTS, SensorHealth, SensorState
 
 TYPE_A_INTERVAL_S = 1  # E042, E3239
 
 
-class Reports:
+class MonitorReports:
     """`send` gets whole data blocks, each small enough for a datagram."""
 
     def __init__(self, settings: MonitorSettings, send: Callable[[bytes], None]) -> None:
@@ -29,7 +29,7 @@ class Reports:
         self._header = settings.service_volume, settings.cat033_version_status
         self._held: Rows = np.empty(0, TRACK)
         self._resting, self._resting_since_s = np.empty(0, np.int64), np.empty(0)
-        self._statuses: dict[str, tuple[Condition, float]] = {}
+        self._statuses: dict[str, tuple[SensorState, float]] = {}
 
     def type_a(self, tracks: Rows, now_s: float) -> None:
         """E3239. An update that comes too soon waits for a later call, unless a newer one comes."""
@@ -78,10 +78,10 @@ def _status_records(sensor: SensorHealth, utc_ns: int) -> list[bytes]:
     conditions = sensor.conditions
     state = cat023.StationState(
         no_go=not sensor.usable,
-        processor_overload=Condition.OVERLOADED in conditions,
+        processor_overload=SensorState.OVERLOADED in conditions,
         ground_link_overload=False,
         monitored=True,
-        time_invalid=bool(conditions & (Condition.CLOCK_INVALID | Condition.MISTIMED)),
+        time_invalid=bool(conditions & (SensorState.CLOCK_INVALID | SensorState.MISTIMED)),
     )
     overall = Level.ALARM if not sensor.usable else Level.ALERT if conditions else Level.NORMAL
     levels = [(sensor.name, overall)]
@@ -89,4 +89,4 @@ def _status_records(sensor: SensorHealth, utc_ns: int) -> list[bytes]:
         (str(c.name).lower(), Level.ALARM if c in FAULTS else Level.ALERT) for c in conditions
     )
     parameters = [Parameter(name=name, level=level, reading="") for name, level in levels]
-    return cat023.station_reports(Source(sensor.sac, sensor.sic), utc_ns, state, parameters)
+    return cat023.station_reports(DataSource(sensor.sac, sensor.sic), utc_ns, state, parameters)

@@ -5,7 +5,7 @@ from typing import Annotated
 from msgspec import Meta
 
 from firmware.settings import SettingError, Settings
-from station.address import Address
+from station.common.address import Address
 
 
 class MonitorSettings(Settings, frozen=True, kw_only=True):

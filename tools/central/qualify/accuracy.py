@@ -12,7 +12,7 @@ from tools.central.qualify.results import Result, judged
 from tools.central.qualify.table import Row
 from tools.central.qualify.trial import Errors, Feed, errors, run
 from tools.central.qualify.world import World
-from tools.central.tracker.earth import Array
+from tools.central.surveillance.tracker.earth import Array
 
 QUANTITIES = (("position", "NM"), ("heading", "°"), ("speed", "kt"))
 

@@ -9,8 +9,8 @@ import msgspec
 from rich.console import Console
 from rich.table import Column, Table
 
-from station.errors import InputError
-from station.files import write_whole
+from station.common.errors import InputError
+from station.common.files import write_whole
 from tools.central.qualify.results import Result
 from tools.extras import needing
 

@@ -12,15 +12,15 @@ import numpy as np
 from pyproj import Geod
 
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
-from tools.central.surveillance import NONE
-from tools.central.tracker.earth import Array
+from tools.central.surveillance.rows import NONE
+from tools.central.surveillance.tracker.earth import Array
 
 NM, KT, G = METRES_PER_NM, METRES_PER_SECOND_PER_KT, 9.80665
 GEOD = Geod(ellps="WGS84")
 VFR = 0o1200
 
 
-class Kind(NamedTuple):
+class RadarModel(NamedTuple):
     """A column of Table A-1."""
 
     scan_s: tuple[float, float]
@@ -35,16 +35,16 @@ class Kind(NamedTuple):
         return sum(self.scan_s) / 2
 
 
-SHORT = Kind((4, 5), 60, 0.04, 0.04, 0.0156, 0.125)
-LONG = Kind((10, 12), 250, 0.12, 0.08, 0.125, 0.5)
-Layout = Sequence[tuple[Kind, complex]]
+SHORT = RadarModel((4, 5), 60, 0.04, 0.04, 0.0156, 0.125)
+LONG = RadarModel((10, 12), 250, 0.12, 0.08, 0.125, 0.5)
+Layout = Sequence[tuple[RadarModel, complex]]
 
 
 def toward(bearing_deg: Array | float) -> Array:
     return np.asarray(np.exp(1j * np.radians(bearing_deg)))
 
 
-def three_radars(central: Kind) -> Layout:
+def three_radars(central: RadarModel) -> Layout:
     """Figures A-1 and A-2."""
     first_nm = 40 if central is SHORT else 100
     return [(central, 0), (central, complex(toward(315)) * first_nm * NM), (LONG, -100 * NM)]

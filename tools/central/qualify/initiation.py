@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec.structs import replace
 
-from tools.central.qualify.flights import LONG, SHORT, VFR, Kind, fleet, flown, scattered
+from tools.central.qualify.flights import LONG, SHORT, VFR, RadarModel, fleet, flown, scattered
 from tools.central.qualify.results import Result, judged
 from tools.central.qualify.trial import NO_PLOTS, Feed, run
-from tools.central.qualify.world import Seen, World
-from tools.central.tracker.earth import Array
+from tools.central.qualify.world import Detections, World
+from tools.central.surveillance.tracker.earth import Array
 
 _SCANS = 8
 _MULTILATERATION_EVERY_S, _MULTILATERATION_SIGMA_M = 1.0, 60.0
@@ -39,14 +39,14 @@ def initiation_results(rng: np.random.Generator, trials: int) -> Iterator[Result
     yield judged("Initiation (E166): beacon only, at exactly 5 plots", 100 * share, ">=", 95, "%")
 
 
-def _world(rng: np.random.Generator, kind: Kind, trials: int, seconds: int) -> World:
+def _world(rng: np.random.Generator, kind: RadarModel, trials: int, seconds: int) -> World:
     heading_deg = rng.uniform(0, 360, (trials, 1)).repeat(seconds, axis=1)
     start = scattered(rng, trials, 0.85 * kind.range_nm)
     path = flown(rng.uniform(20, 700, (trials, 1)), heading_deg, start, 0)
     return World(rng, [(kind, 0)], fleet(path))
 
 
-def _needed(world: World, feed: Feed, seen: Seen) -> Array:
+def _needed(world: World, feed: Feed, seen: Detections) -> Array:
     """For each aircraft, the measurements up to its first update; all of them if there is none."""
     result = run(world, feed)
     first_s = np.full(len(world.fleet.path), np.inf)

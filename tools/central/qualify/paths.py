@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tools.central.qualify.flights import KT, NM, SHORT, G, Kind, flown, toward
-from tools.central.tracker.earth import Array
+from tools.central.qualify.flights import KT, NM, SHORT, G, RadarModel, flown, toward
+from tools.central.surveillance.tracker.earth import Array
 
 _STANDARD_RATE_DEG_S = 3.0
 _SETTLING_SCANS = 23  # §A.1.1 gives this for the linear acceleration, and nothing for the others
@@ -25,7 +25,9 @@ def turn_rate_deg_s(speed_kt: float, most_g: float) -> float:
     return min(_STANDARD_RATE_DEG_S, float(np.degrees(most_g * G / (speed_kt * KT))))
 
 
-def straight(radar: Kind, trials: int, speed_kt: float, range_nm: float, off_deg: float) -> Paths:
+def straight(
+    radar: RadarModel, trials: int, speed_kt: float, range_nm: float, off_deg: float
+) -> Paths:
     """`off_deg` from the radial, and at `range_nm` halfway through the time that counts."""
     settled_s, (radial_deg, way) = _settled_s(radar), _spread(trials)
     heading_deg = (radial_deg + off_deg + 90 * (1 - way))[:, None].repeat(2 * settled_s, axis=1)
@@ -33,7 +35,7 @@ def straight(radar: Kind, trials: int, speed_kt: float, range_nm: float, off_deg
     return Paths(flown(speed_kt, heading_deg, middle, settled_s * 3 // 2), settled_s)
 
 
-def turning(radar: Kind, trials: int, speed_kt: float, rate_deg_s: float) -> Paths:
+def turning(radar: RadarModel, trials: int, speed_kt: float, rate_deg_s: float) -> Paths:
     """Short range: tangential, then 180° inward. Long range: radial, then 90° to tangential."""
     settled_s, (radial_deg, way) = _settled_s(radar), _spread(trials)
     if radar is SHORT:
@@ -47,7 +49,7 @@ def turning(radar: Kind, trials: int, speed_kt: float, rate_deg_s: float) -> Pat
     return Paths(flown(speed_kt, heading_deg, start, settled_s), settled_s, turn_s)
 
 
-def accelerating(radar: Kind, trials: int) -> Paths:
+def accelerating(radar: RadarModel, trials: int) -> Paths:
     """Eastward, 20 NM south of the central radar: 250 kt, 650 kt and 250 kt, at 1 kt/s."""
     steady_s = _settled_s(radar)
     corners_s = np.cumsum([0, steady_s, 400, steady_s, 400, steady_s])
@@ -57,7 +59,7 @@ def accelerating(radar: Kind, trials: int) -> Paths:
     return Paths(path, steady_s, corners_s[-2] - steady_s)
 
 
-def _settled_s(radar: Kind) -> int:
+def _settled_s(radar: RadarModel) -> int:
     return round(_SETTLING_SCANS * radar.mean_scan_s)
 
 

@@ -21,10 +21,10 @@ from tools.central.qualify.flights import (
     wandering,
 )
 from tools.central.qualify.results import Result, judged
-from tools.central.qualify.trial import Errors, Feed, Outcome, errors, run
-from tools.central.qualify.world import FALSE_PRIMARY_PLOTS, Seen, World
-from tools.central.surveillance import NONE
-from tools.central.tracker.earth import Array
+from tools.central.qualify.trial import Errors, Feed, TrialResult, errors, run
+from tools.central.qualify.world import FALSE_PRIMARY_PLOTS, Detections, World
+from tools.central.surveillance.rows import NONE
+from tools.central.surveillance.tracker.earth import Array
 
 _AIRCRAFT_PER_SITE = 250
 _SPLIT_CHANCE, _SPLIT_NM = 0.01, 0.2
@@ -43,7 +43,7 @@ def busy(
     splits["range_m"] += _SPLIT_NM * NM
     false = world.false_plots(FALSE_PRIMARY_PLOTS, beacon=False)
     false = false.plus(world.false_plots(1, beacon=True)).plus(
-        Seen(splits, np.full(len(splits), NONE))
+        Detections(splits, np.full(len(splits), NONE))
     )
     equipped = np.flatnonzero(traffic.address != NONE)
     result = run(
@@ -114,7 +114,7 @@ def hard_turns(rng: np.random.Generator, trials: int) -> tuple[Result, Errors]:
     return judged(name, 100 * np.mean(kept), ">=", 100, "%"), both
 
 
-def _lives(result: Outcome) -> tuple[Array, Array, Array]:
+def _lives(result: TrialResult) -> tuple[Array, Array, Array]:
     """The aircraft, first time and last time of each true track, in that order."""
     _, first = np.unique(result.name, return_index=True)
     last_s = np.zeros(len(first))

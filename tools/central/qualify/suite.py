@@ -7,8 +7,8 @@ import numpy as np
 
 from tools.central.qualify import accuracy, reliability
 from tools.central.qualify.accuracy import Case
-from tools.central.qualify.honesty import honesty_results
 from tools.central.qualify.initiation import initiation_results
+from tools.central.qualify.quality_figures import honesty_results
 from tools.central.qualify.results import Result
 from tools.central.qualify.swaps import swap_results
 from tools.central.qualify.table import ROWS

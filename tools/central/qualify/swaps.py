@@ -7,10 +7,10 @@ import numpy as np
 
 from tools.central.qualify.flights import NM, SHORT, VFR, fleet, flown, three_radars, toward
 from tools.central.qualify.results import Result, judged
-from tools.central.qualify.trial import EPOCH_S, Feed, Outcome, run
-from tools.central.qualify.world import Seen, World
-from tools.central.surveillance import NONE
-from tools.central.tracker.earth import Array
+from tools.central.qualify.trial import EPOCH_S, Feed, TrialResult, run
+from tools.central.qualify.world import Detections, World
+from tools.central.surveillance.rows import NONE
+from tools.central.surveillance.tracker.earth import Array
 
 _PAIRS, _RUNS = 16, 6
 # The speed of each, and the angle between their headings.
@@ -65,7 +65,7 @@ def _world(rng: np.random.Generator, radars: int) -> World:
     return World(rng, three_radars(SHORT)[:radars], traffic)
 
 
-def _garble(world: World, plots: Seen) -> None:
+def _garble(world: World, plots: Detections) -> None:
     """A garbled reply has the pulses of both codes, and no altitude."""
     rows, other = plots.rows, plots.aircraft ^ 1
     own, others = (
@@ -79,7 +79,7 @@ def _garble(world: World, plots: Seen) -> None:
     rows["altitude_ft"][garbled] = np.nan
 
 
-def _longest_runs(world: World, feed: Feed, result: Outcome) -> tuple[Array, Array]:
+def _longest_runs(world: World, feed: Feed, result: TrialResult) -> tuple[Array, Array]:
     """For each aircraft, the most scans running, after the meeting, in which its replies did not
     reach its first track; and in which they did not bring out that track with the right code."""
     count, plots = len(world.fleet.path), feed.plots

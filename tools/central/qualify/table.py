@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from tools.central.qualify.flights import LONG, SHORT, Kind
+from tools.central.qualify.flights import LONG, SHORT, RadarModel
 
 Shape = Literal["acceleration", "turn", "radial", "tangential"]
 
@@ -10,7 +10,7 @@ Shape = Literal["acceleration", "turn", "radial", "tangential"]
 class Row(NamedTuple):
     """Limits are on peak RMS errors in a manoeuvre, and on mean errors otherwise."""
 
-    radar: Kind
+    radar: RadarModel
     shape: Shape
     speeds_kt: tuple[int, ...]  # the worst of them counts
     radars: Literal[1, 3]

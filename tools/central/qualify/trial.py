@@ -6,23 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from tools.central.qualify.flights import GEOD, sampled
-from tools.central.qualify.world import Seen, World
-from tools.central.surveillance import FIX, NONE, PLOT, TRACK, Rows
-from tools.central.tracker.earth import Array
-from tools.central.tracker.health import TrackerHealth
-from tools.central.tracker.settings import TrackerSettings
-from tools.central.tracker.tracker import Tracker
+from tools.central.qualify.world import Detections, World
+from tools.central.surveillance.rows import FIX, NONE, PLOT, TRACK, Rows
+from tools.central.surveillance.tracker.earth import Array
+from tools.central.surveillance.tracker.settings import TrackerSettings
+from tools.central.surveillance.tracker.tracker import Tracker, TrackerHealth
 
 EPOCH_S = 1_800_000_000
 CENTRAL_STEP_S = 0.1
-NO_PLOTS, NO_FIXES = (Seen(np.zeros(0, kind), np.zeros(0, int)) for kind in (PLOT, FIX))
+NO_PLOTS, NO_FIXES = (Detections(np.zeros(0, kind), np.zeros(0, int)) for kind in (PLOT, FIX))
 _DELAY_S, _DISORDER_S = 0.2, 0.375
 
 
 class Feed:
     """Plots and fixes in the order of arrival. No two arrive in the same microsecond."""
 
-    def __init__(self, rng: np.random.Generator, plots: Seen, fixes: Seen = NO_FIXES) -> None:
+    def __init__(
+        self, rng: np.random.Generator, plots: Detections, fixes: Detections = NO_FIXES
+    ) -> None:
         time_s = np.concatenate([plots.rows["time_s"], fixes.rows["time_s"]])
         due_us = np.rint(1e6 * (time_s + _DELAY_S + rng.uniform(0, _DISORDER_S, len(time_s))))
         order, each = np.argsort(due_us), np.arange(len(time_s))
@@ -48,7 +49,7 @@ class Feed:
         return np.asarray(self._aircraft[np.searchsorted(self._received_s, tracks["received_s"])])
 
 
-class Outcome(NamedTuple):
+class TrialResult(NamedTuple):
     """A row for each update that the tracker sent."""
 
     tracks: Rows
@@ -73,7 +74,7 @@ class Errors(NamedTuple):
         return Errors(*(column[chosen] for column in self))
 
 
-def run(world: World, feed: Feed, step_s: float | None = None) -> Outcome:
+def run(world: World, feed: Feed, step_s: float | None = None) -> TrialResult:
     """Steps are most of a scan unless told: that saves CPU where no plot need wait for another."""
     step_s = step_s or 0.7 * min(radar.scan_s for radar in world.radars)
     tracker = Tracker(world.radars, TrackerSettings())
@@ -81,17 +82,17 @@ def run(world: World, feed: Feed, step_s: float | None = None) -> Outcome:
     return outcome(np.frombuffer(b"".join(sent), TRACK), feed, tracker.health())
 
 
-def outcome(tracks: Rows, feed: Feed, health: TrackerHealth) -> Outcome:
+def outcome(tracks: Rows, feed: Feed, health: TrackerHealth) -> TrialResult:
     source = feed.source(tracks)
     names, name = np.unique(tracks["address"] + (tracks["icao"] << 24), return_inverse=True)
     pairs, votes = np.unique(name << 32 | source + 1, return_counts=True)
     winners = pairs[np.argsort(votes, kind="stable")]
     aircraft = np.full(len(names), NONE)
     aircraft[winners >> 32] = (winners & 0xFFFFFFFF) - 1
-    return Outcome(tracks, tracks["time_s"] - EPOCH_S, source, name, aircraft[name], health)
+    return TrialResult(tracks, tracks["time_s"] - EPOCH_S, source, name, aircraft[name], health)
 
 
-def errors(world: World, result: Outcome) -> Errors:
+def errors(world: World, result: TrialResult) -> Errors:
     """Of every update of an aircraft's track, whichever plot caused it."""
     real = result.aircraft != NONE
     tracks, aircraft, time_s = result.tracks[real], result.aircraft[real], result.time_s[real]

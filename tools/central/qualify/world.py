@@ -17,9 +17,9 @@ from tools.central.qualify.flights import (
     sites,
     toward,
 )
-from tools.central.radars import Radar
-from tools.central.surveillance import FIX, NONE, PLOT, Rows, blank
-from tools.central.tracker.earth import Array
+from tools.central.surveillance.radars import Radar
+from tools.central.surveillance.rows import FIX, NONE, PLOT, Rows, blank
+from tools.central.surveillance.tracker.earth import Array
 
 AZIMUTH_SIGMA_DEG, PRIMARY_AZIMUTH_SIGMA_DEG, AZIMUTH_STEP_DEG = 0.23, 0.18, 0.0879
 FALSE_PRIMARY_PLOTS = 350
@@ -29,14 +29,14 @@ _UNREPORTED_ALTITUDE_FT = 6000.0
 _EARTH_CENTRED = Transformer.from_crs("EPSG:4979", "EPSG:4978")
 
 
-class Seen(NamedTuple):
+class Detections(NamedTuple):
     """Plots or fixes, and the aircraft of each: `NONE` for a false one."""
 
     rows: Rows
     aircraft: Array
 
-    def plus(self, other: "Seen") -> "Seen":
-        return Seen(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
+    def plus(self, other: "Detections") -> "Detections":
+        return Detections(*(np.concatenate(pair) for pair in zip(self, other, strict=True)))
 
 
 class World:
@@ -90,7 +90,7 @@ class World:
         now, soon = (sampled(self.fleet.altitude_ft, aircraft, time_s + t) for t in (0, 0.01))
         return np.asarray((soon - now) * 6000)
 
-    def plots(self, blip_scan: float = 0.95, most_radars: int = 4) -> Seen:
+    def plots(self, blip_scan: float = 0.95, most_radars: int = 4) -> Detections:
         """A plot each time that a beam crosses an aircraft. The primary radar fills in 90 %."""
         aircraft, radar, time_s = self._crossings(most_radars)
         range_nm, azimuth_deg = self.sighted(aircraft, radar, time_s)
@@ -108,9 +108,9 @@ class World:
         rows["azimuth_deg"] = _stepped(azimuth_deg, AZIMUTH_STEP_DEG) % 360
         for name, absent in (("code", NONE), ("address", NONE), ("altitude_ft", np.nan)):
             rows[name][~beacon] = absent
-        return Seen(rows[seen], aircraft[seen])
+        return Detections(rows[seen], aircraft[seen])
 
-    def false_plots(self, per_scan: float, *, beacon: bool) -> Seen:
+    def false_plots(self, per_scan: float, *, beacon: bool) -> Detections:
         """Evenly in range and azimuth, so they are thickest near the radar."""
         scans = self.fleet.seconds / self._scan_s
         radar = np.arange(len(scans)).repeat(self.rng.poisson(per_scan * scans))
@@ -123,9 +123,9 @@ class World:
         rows["range_m"] = self.rng.uniform(0.5, self._of_kinds("range_nm")[radar]) * NM
         if beacon:
             rows["code"] = self.rng.integers(0o10000, size=len(radar))
-        return Seen(rows, np.full(len(radar), NONE))
+        return Detections(rows, np.full(len(radar), NONE))
 
-    def clutter_near(self, plots: Rows) -> Seen:
+    def clutter_near(self, plots: Rows) -> Detections:
         """Of those false primary plots, the ones within 2 NM and 3° of a true plot."""
         share = 4 / self._of_kinds("range_nm")[plots["radar"]] * 6 / 360
         true = plots.repeat(self.rng.poisson(FALSE_PRIMARY_PLOTS * share))
@@ -133,9 +133,9 @@ class World:
         rows["radar"], rows["azimuth_deg"] = true["radar"], (true["azimuth_deg"] + aside_deg) % 360
         rows["time_s"] = true["time_s"] + aside_deg / 360 * self._scan_s[true["radar"]]
         rows["range_m"] = np.abs(true["range_m"] + self.rng.uniform(-2, 2, len(true)) * NM)
-        return Seen(rows, np.full(len(true), NONE))
+        return Detections(rows, np.full(len(true), NONE))
 
-    def fixes(self, senders: Array, every_s: float, sigma_m: float, *, adsb: bool) -> Seen:
+    def fixes(self, senders: Array, every_s: float, sigma_m: float, *, adsb: bool) -> Detections:
         ticks = np.arange(0, self.fleet.seconds - every_s, every_s)
         time_s = (self.rng.uniform(0, every_s, (len(senders), 1)) + ticks).ravel()
         aircraft = senders.repeat(len(ticks))
@@ -148,7 +148,7 @@ class World:
             rows["north_kt"], rows["east_kt"] = velocity_kt.real, velocity_kt.imag
             rows["vertical_fpm"] = self.climb_fpm(aircraft, time_s)
             rows["address"] = rows["adsb"] = 0xA00000 + aircraft
-        return Seen(rows, aircraft)
+        return Detections(rows, aircraft)
 
     def _replies(self, kind: np.dtype[np.void], aircraft: Array, time_s: Array) -> Rows:
         rows = blank(kind, len(aircraft))

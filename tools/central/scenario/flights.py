@@ -12,12 +12,12 @@ from firmware.link import Link
 from firmware.settings import SettingError, Settings
 from firmware.track import AddressType
 from firmware.units import METRES_PER_SECOND_PER_KT
-from station.config_file import read_toml
-from station.errors import InputError
-from station.validation import InvalidError, convert
-from tools.central.plane import on_ellipsoid
-from tools.central.sites import Latitude, Longitude
-from tools.central.surveillance import NONE, SYSTEM_TRACK_IDS, TRACK, Rows, blank
+from station.common.config_file import read_toml
+from station.common.errors import InputError
+from station.common.validation import InvalidError, convert
+from tools.central.geodesy import on_ellipsoid
+from tools.central.stations.settings import Latitude, Longitude
+from tools.central.surveillance.rows import NONE, SYSTEM_TRACK_IDS, TRACK, Rows, blank
 from tools.central.traffic.reports import Heard
 from tools.central.traffic.settings import Code, HexAddress, UpTo11
 

@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tools.central.radars import Radar
 from tools.central.scenario.flights import Scenario
 from tools.central.scenario.settings import ScenarioSettings
-from tools.central.sensors.simulated import SimulatedRadar
-from tools.central.surveillance import NONE
+from tools.central.surveillance.processor import SurveillanceProcessor
+from tools.central.surveillance.radars import Radar
+from tools.central.surveillance.rows import NONE
+from tools.central.surveillance.sensors.simulated import SimulatedRadar
 from tools.central.traffic.reports import Heard
-from tools.central.watch import Watch
 
 SCAN_S = 4.8  # a terminal radar's
 REPORT_S = 1.0
@@ -20,7 +20,7 @@ _WARM_UP_SCANS = 6  # the radars are taken to have been turning before the start
 _TRUTH_S = 1.0  # the longest for which a radar is left to extrapolate
 
 
-class Player:
+class ScenarioPlayer:
     def __init__(self, settings: ScenarioSettings, radars: Sequence[Radar], now_s: float) -> None:
         self._settings = settings
         self._scenario = Scenario(settings.file, now_s)
@@ -38,7 +38,7 @@ class Player:
         due, self._reported_s = self._due(self._reported_s, now_s, REPORT_S), now_s
         return self._scenario.reports(np.flatnonzero(due & self._settings.adsb), now_s)
 
-    def drive(self, watch: Watch, now_s: float) -> None:
+    def drive(self, watch: SurveillanceProcessor, now_s: float) -> None:
         """Give it faultless tracks, or turn the radars. Long-past plots only start the tracks."""
         if not self._sites:
             due, self._tracked_s = self._due(self._tracked_s, now_s, SCAN_S), now_s
@@ -52,7 +52,7 @@ class Player:
             watch.step(until_s)
         self._turn(watch, now_s)
 
-    def _turn(self, watch: Watch, until_s: float) -> None:
+    def _turn(self, watch: SurveillanceProcessor, until_s: float) -> None:
         if abs(until_s - self._truth_s) >= _TRUTH_S:
             self._truth_s = until_s
             self._truth = self._scenario.truth(range(len(self._phases)), until_s)

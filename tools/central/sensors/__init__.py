@@ -1,1 +1,1 @@
-"""Radar, multilateration and system tracks, in ASTERIX (docs/sensors.md)."""
+"""The name that `tools.central.surveillance.sensors` had in release 0.1.0."""

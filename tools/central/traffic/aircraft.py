@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from firmware.link import Link
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
-from tools.central.surveillance import NONE
+from tools.central.surveillance.rows import NONE
 from tools.central.traffic.reports import Heard
 from tools.central.traffic.settings import TrafficSettings
 
@@ -76,7 +76,7 @@ class Aircraft:
         return math.hypot(lat - here.lat, east) * _METRES_PER_DEGREE
 
 
-class Register:
+class AircraftTable:
     """Aircraft that share an address are kept apart, so that each is still served (E3231)."""
 
     def __init__(self) -> None:

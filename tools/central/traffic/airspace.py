@@ -7,9 +7,9 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from tools.central.nearby import Indices
-from tools.central.plane import Floats
-from tools.central.surveillance import NONE
+from tools.central.geodesy import Floats
+from tools.central.spatial_index import Indices
+from tools.central.surveillance.rows import NONE
 from tools.central.traffic.volumes import Kind, Volume
 
 Flags = NDArray[np.bool_]

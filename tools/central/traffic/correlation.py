@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
-from tools.central.nearby import Indices, Nearby
-from tools.central.plane import Floats, apart_m, displace, on_ellipsoid
-from tools.central.surveillance import NONE, TRACKER_IDS, Rows, name_of
-from tools.central.traffic.aircraft import FRESH_S, Aircraft, Register
+from tools.central.geodesy import Floats, apart_m, displace, on_ellipsoid
+from tools.central.spatial_index import Indices, SpatialIndex
+from tools.central.surveillance.rows import NONE, TRACKER_IDS, Rows, name_of
+from tools.central.traffic.aircraft import FRESH_S, Aircraft, AircraftTable
 from tools.central.traffic.reports import fixes_of
 
 # Narrow, because a wrong match hides a real aircraft from the client beside it.
@@ -24,7 +24,7 @@ _FLYING_KT = 50
 class Correlator:
     """By the tracker's word or the address; and for other systems' tracks, by position."""
 
-    def __init__(self, register: Register) -> None:
+    def __init__(self, register: AircraftTable) -> None:
         self.suspects: set[int] = set()
         """Rows of the last `match` beside an anonymous aircraft that no track explains."""
         self._register = register
@@ -54,7 +54,7 @@ class Correlator:
     def _index(self, now_s: float) -> None:
         self._indexed, self._indexed_s = list(self._register), now_s
         self._fixes = fixes_of([each.latest for each in self._indexed], now_s)
-        self._nearby = Nearby(on_ellipsoid(self._fixes["lat"], self._fixes["lon"]), _SEARCH_M)
+        self._nearby = SpatialIndex(on_ellipsoid(self._fixes["lat"], self._fixes["lon"]), _SEARCH_M)
 
     def _by_position(self, tracks: Rows, rows: Indices) -> dict[int, Aircraft]:
         row, other, _ = self._nearby.pairs(on_ellipsoid(tracks["lat"][rows], tracks["lon"][rows]))

@@ -5,12 +5,12 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from firmware.geo import earth_centred_m
+from firmware.geodesy import earth_centred_m
 from firmware.link import Link
 from firmware.units import METRES_PER_NM
-from tools.central.nearby import Nearby
-from tools.central.plane import Floats, on_ellipsoid
-from tools.central.sites import Site
+from tools.central.geodesy import Floats, on_ellipsoid
+from tools.central.spatial_index import SpatialIndex
+from tools.central.stations.settings import StationEntry
 from tools.central.traffic.aircraft import Aircraft
 from tools.central.traffic.airspace import Flags
 
@@ -21,14 +21,14 @@ _NEIGHBOUR_SPARE_NM = 20  # a target lies within 15 NM of its client
 class Coverage:
     """`own` are this worker's stations. Another's is taken to be on the air while it hears."""
 
-    def __init__(self, sites: Sequence[Site], own: Collection[str]) -> None:
+    def __init__(self, sites: Sequence[StationEntry], own: Collection[str]) -> None:
         self.sites = {site.name: site for site in sites}
         self.own = frozenset(own)
         self.silent = set(own)
         self._places = {site.name: earth_centred_m(site.latitude, site.longitude) for site in sites}
         self._ranges_m = np.array([site.range_nm for site in sites]) * METRES_PER_NM
         self._points = on_ellipsoid([s.latitude for s in sites], [s.longitude for s in sites])
-        self._nearby = Nearby(self._points, self._ranges_m.max())
+        self._nearby = SpatialIndex(self._points, self._ranges_m.max())
 
     def serving(
         self, aircraft: Aircraft, place: Sequence[float], now_s: float
@@ -75,7 +75,7 @@ class Coverage:
         """Other workers' stations that may hear this worker's clients, or their traffic."""
         spare_m = _NEIGHBOUR_SPARE_NM * METRES_PER_NM
         mine = np.array([name in self.own for name in self.sites])
-        around = Nearby(self._points[mine], 2 * self._ranges_m.max() + spare_m)
+        around = SpatialIndex(self._points[mine], 2 * self._ranges_m.max() + spare_m)
         other, own, distance_m = around.pairs(self._points)
         near = distance_m <= self._ranges_m[other] + self._ranges_m[mine][own] + spare_m
         listed = list(self.sites)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from firmware.link import Service
-from tools.central.surveillance import Rows
+from tools.central.surveillance.rows import Rows
 from tools.central.traffic.reports import Heard
 
 Item = dict[str, Any]

@@ -11,8 +11,8 @@ from firmware.link import Link
 from firmware.track import AddressType
 from firmware.units import METRES_PER_NM
 from station.protocol.requests import MAX_BATCH, Time
-from tools.central.sites import Latitude, Longitude
-from tools.central.surveillance import FIX, NONE, Rows, adsb_key, blank
+from tools.central.stations.settings import Latitude, Longitude
+from tools.central.surveillance.rows import FIX, NONE, Rows, adsb_key, blank
 from tools.central.traffic.settings import Thresholds, UpTo3
 
 _FIXED_BEACON = 5  # UAT's address qualifier

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from firmware.link import Link, Service
-from tools.central.surveillance import Rows, name_of
-from tools.central.traffic.aircraft import Aircraft, Register
+from tools.central.surveillance.rows import Rows, name_of
+from tools.central.traffic.aircraft import Aircraft, AircraftTable
 from tools.central.traffic.airspace import Airspace, Places
-from tools.central.traffic.audience import Audience, Client, fewest_stations, places_of
+from tools.central.traffic.anonymity import Anonymity
+from tools.central.traffic.clients import Clients, TrafficClient, fewest_stations, places_of
 from tools.central.traffic.correlation import Correlator
 from tools.central.traffic.coverage import Coverage
 from tools.central.traffic.items import Item, relayed_item, track_items
@@ -19,7 +20,6 @@ from tools.central.traffic.reports import Heard
 from tools.central.traffic.rules import Rules
 from tools.central.traffic.settings import TrafficSettings
 from tools.central.traffic.status import StatusKeeper
-from tools.central.traffic.veils import Veils
 
 REVIEW_S = 1.0
 # A target goes out about once a second at most, however many sensors see it (E150).
@@ -40,11 +40,11 @@ class TrafficService:
 
     def __init__(self, coverage: Coverage, settings: TrafficSettings, airspace: Airspace) -> None:
         self.counts: Counter[str] = Counter()
-        self.register = Register()
+        self.register = AircraftTable()
         self.status = StatusKeeper(coverage)
         self._coverage = coverage
         self._correlator = Correlator(self.register)
-        self._veils = Veils()
+        self._anonymity = Anonymity()
         self._news: dict[Aircraft, float] = {}
         self._sent_s: dict[int, float] = {}
         self._out: defaultdict[str, Dispatch] = defaultdict(Dispatch)
@@ -53,7 +53,7 @@ class TrafficService:
     def configure(self, settings: TrafficSettings, airspace: Airspace) -> None:
         """E149: the next step obeys these, and nothing that is known is lost."""
         self._settings, self._airspace, self._rules = settings, airspace, Rules(settings)
-        self.audience = Audience((), self._coverage, airspace, settings, 0)
+        self.audience = Clients((), self._coverage, airspace, settings, 0)
         self._reviewed_s = -math.inf
 
     def hear(self, station: str, reports: Iterable[Heard], now_s: float) -> list[Heard]:
@@ -71,8 +71,8 @@ class TrafficService:
         senders = self._correlator.match(tracks, now_s)
         suspects = self._correlator.suspects
         for row, name in enumerate(name_of(tracks["address"], tracks["icao"]).tolist()):
-            if row in senders or row in suspects or name in self._veils:
-                self._veils.notice(name, senders.get(row), now_s, suspect=row in suspects)
+            if row in senders or row in suspects or name in self._anonymity:
+                self._anonymity.notice(name, senders.get(row), now_s, suspect=row in suspects)
         if abs(now_s - self._reviewed_s) >= REVIEW_S:
             self._review(now_s)
         if self.audience.clients:
@@ -86,11 +86,11 @@ class TrafficService:
         settings, airspace = self._settings, self._airspace
         self._reviewed_s = now_s
         self.register.forget(now_s)
-        self._veils.forget(now_s)
+        self._anonymity.forget(now_s)
         self._sent_s = {
             name: s for name, s in self._sent_s.items() if abs(now_s - s) < 2 * REVIEW_S
         }
-        self.audience = Audience(self.register, self._coverage, airspace, settings, now_s)
+        self.audience = Clients(self.register, self._coverage, airspace, settings, now_s)
         told = self.status.review(self.audience, airspace, self._rules, settings.status, now_s)
         for station, clients in told.items():
             self._out[station].clients = clients
@@ -123,7 +123,7 @@ class TrafficService:
                     chosen.append((row, name, clients, received_s))
         items = track_items(tracks[[row for row, *_ in chosen]])
         for item, (_, name, clients, received_s) in zip(items, chosen, strict=True):
-            self._veils.cover(name, item)
+            self._anonymity.cover(name, item)
             self._dispatch(item, Service.TISB, clients, received_s)
 
     def _relay(self, now_s: float) -> None:
@@ -157,7 +157,7 @@ class TrafficService:
                 )
 
     def _dispatch(
-        self, item: Item, service: Service, clients: Sequence[Client], received_s: float
+        self, item: Item, service: Service, clients: Sequence[TrafficClient], received_s: float
     ) -> None:
         links: defaultdict[str, list[str]] = defaultdict(list)
         for link in (Link.UAT, Link.ES):

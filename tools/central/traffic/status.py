@@ -8,10 +8,10 @@ import numpy as np
 
 from firmware.link import Link
 from firmware.units import METRES_PER_NM
-from tools.central.plane import ring
+from tools.central.geodesy import ring
 from tools.central.traffic.aircraft import RADAR_S, Aircraft
 from tools.central.traffic.airspace import Airspace, Flags, Places
-from tools.central.traffic.audience import Audience, Client
+from tools.central.traffic.clients import Clients, TrafficClient
 from tools.central.traffic.coverage import Coverage
 from tools.central.traffic.items import Item
 from tools.central.traffic.rules import Rules
@@ -29,7 +29,9 @@ class _Standing:
     out_s: float = -math.inf
     told_s: dict[tuple[str, Link], float] = field(default_factory=dict)
 
-    def update(self, client: Client | None, due: set[str], now_s: float) -> list[tuple[str, Link]]:
+    def update(
+        self, client: TrafficClient | None, due: set[str], now_s: float
+    ) -> list[tuple[str, Link]]:
         """The stations to tell. A change goes to all that may still be saying otherwise (E5219)."""
         changed, self.in_service = self.in_service != bool(client), bool(client)
         self.told_s = {k: s for k, s in self.told_s.items() if abs(now_s - s) < _REMEMBERED_S}
@@ -61,7 +63,7 @@ class StatusKeeper:
 
     def review(
         self,
-        audience: Audience,
+        audience: Clients,
         airspace: Airspace,
         rules: Rules,
         settings: StatusSettings,
@@ -98,7 +100,7 @@ class StatusKeeper:
         return items
 
     def _near_boundary(
-        self, audience: Audience, airspace: Airspace, settings: StatusSettings
+        self, audience: Clients, airspace: Airspace, settings: StatusSettings
     ) -> Flags:
         """H4.1: whether some of a client's traffic could lie where there is no service."""
         places = audience.places
@@ -119,7 +121,7 @@ class StatusKeeper:
         return ~covered.reshape(-1, _BOUNDARY_POINTS).all(axis=1) & ~at_airport
 
 
-def _is_served(client: Client, rules: Rules, settings: StatusSettings, now_s: float) -> bool:
+def _is_served(client: TrafficClient, rules: Rules, settings: StatusSettings, now_s: float) -> bool:
     aircraft, report = client.aircraft, client.aircraft.latest
     return (
         client.tisb  # E5218
@@ -133,7 +135,7 @@ def _is_served(client: Client, rules: Rules, settings: StatusSettings, now_s: fl
     )
 
 
-def _near_floor(client: Client) -> bool:
+def _near_floor(client: TrafficClient) -> bool:
     volume, altitude_ft = client.volume, client.aircraft.latest.altitude_ft
     if volume is None or volume.floor_ft is None or altitude_ft is None:
         return False

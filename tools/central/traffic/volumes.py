@@ -10,11 +10,11 @@ from msgspec import Meta, Struct
 
 from firmware.settings import SettingError
 from firmware.units import METRES_PER_NM
-from station.errors import InputError
-from station.text import printable
-from station.validation import InvalidError, convert
-from tools.central.plane import ring
-from tools.central.sites import Elevation
+from station.common.errors import InputError
+from station.common.text import printable
+from station.common.validation import InvalidError, convert
+from tools.central.geodesy import ring
+from tools.central.stations.settings import Elevation
 from tools.documents import read_json
 from tools.extras import needing
 

@@ -13,27 +13,27 @@ from firmware.fisb.text import TextProduct
 from firmware.fisb.text_record import TextRecord
 from firmware.fisb.twgo import TwgoProduct
 from firmware.fisb.vertices import Geometry, Vertex
+from station.common.validation import convert
 from station.protocol.items import ReportName
-from station.validation import convert
-from tools.central.weather.kinds import Kind
+from tools.central.weather.kinds import ProductKind
 from tools.central.weather.report import BadReportError, Heights, Report, Shape
 from tools.central.weather.times import moment
 
 PRODUCT_IDS = {
-    Kind.NOTAM: twgo.NOTAM,
-    Kind.TFR: twgo.NOTAM,
-    Kind.TRA: twgo.TRA,
-    Kind.TMOA: twgo.TMOA,
-    Kind.AIRMET: twgo.AIRMET,
-    Kind.G_AIRMET: twgo.G_AIRMET,
-    Kind.SIGMET: twgo.SIGMET,
-    Kind.CWA: twgo.CWA,
-    Kind.SUA: twgo.SUA,
+    ProductKind.NOTAM: twgo.NOTAM,
+    ProductKind.TFR: twgo.NOTAM,
+    ProductKind.TRA: twgo.TRA,
+    ProductKind.TMOA: twgo.TMOA,
+    ProductKind.AIRMET: twgo.AIRMET,
+    ProductKind.G_AIRMET: twgo.G_AIRMET,
+    ProductKind.SIGMET: twgo.SIGMET,
+    ProductKind.CWA: twgo.CWA,
+    ProductKind.SUA: twgo.SUA,
 }
 # SRT-047 §D.1.2.1.6: a TFR has no cancellation, and just leaves its Current Report List.
-CANCELLABLE = PRODUCT_IDS.keys() - {Kind.TFR, Kind.SUA}
-_LISTED = PRODUCT_IDS.keys() - {Kind.NOTAM, Kind.SUA}
-_LISTED_BY_MONTH = (Kind.TRA, Kind.TMOA)
+CANCELLABLE = PRODUCT_IDS.keys() - {ProductKind.TFR, ProductKind.SUA}
+_LISTED = PRODUCT_IDS.keys() - {ProductKind.NOTAM, ProductKind.SUA}
+_LISTED_BY_MONTH = (ProductKind.TRA, ProductKind.TMOA)
 _HIGHEST_FT = 102_300
 _HIGHEST_CIRCLE_FT = 63_500
 _MAX_YEARS = 3

@@ -10,11 +10,11 @@ from msgspec.structs import replace
 
 from firmware.bits import FieldError
 from firmware.fisb.shapes import Point
-from station.errors import InputError
-from station.validation import InvalidError, convert
+from station.common.errors import InputError
+from station.common.validation import InvalidError, convert
 from tools.central.weather import encoding
 from tools.central.weather.g_airmet import PRODUCTS, g_airmet
-from tools.central.weather.kinds import Kind
+from tools.central.weather.kinds import ProductKind
 from tools.central.weather.properties import TEXTS, Properties
 from tools.central.weather.report import BadReportError, Report, Shape
 from tools.central.weather.text.context import Context
@@ -25,7 +25,7 @@ MAX_FEATURES = 50_000
 MAX_POINTS = 100_000
 _SENT_POINTS = 200  # in a feature; more would take too many segments to arrive whole
 
-_NOTAM_KINDS = {"TFR": Kind.TFR, "TRA": Kind.TRA, "TMOA": Kind.TMOA}
+_NOTAM_KINDS = {"TFR": ProductKind.TFR, "TRA": ProductKind.TRA, "TMOA": ProductKind.TMOA}
 _ADVISORY = re.compile(r"CONVECTIVE\s+SIGMET\s+\d+[ECW]\s+VALID", re.IGNORECASE)
 _FORMS = ("Point", "LineString", "Polygon")
 

@@ -3,8 +3,8 @@
 import io
 from pathlib import Path
 
-from station.errors import InputError
-from station.text import lines_of, open_bytes
+from station.common.errors import InputError
+from station.common.text import lines_of, open_bytes
 from tools.central.weather.report import BadReportError
 from tools.documents import parse_json
 

@@ -19,7 +19,7 @@ _CLOCK_SKEW_S = 60
 _Signature = tuple[int, int, int, int]
 
 
-class Arrival(Struct, frozen=True, kw_only=True):
+class FileArrival(Struct, frozen=True, kw_only=True):
     name: str  # within the folder
     arrived_s: int
     growing: bool  # it has changed at every look
@@ -42,7 +42,7 @@ class Folder:
         self._troubles: set[str] = set()
         self._started = False
 
-    def look(self, now_s: float) -> tuple[list[Arrival], set[str]]:
+    def look(self, now_s: float) -> tuple[list[FileArrival], set[str]]:
         """The files to read, each offered until it is marked `read`, and those that have gone."""
         troubles: set[str] = set()
         blind: list[str] = []
@@ -58,10 +58,10 @@ class Folder:
         self._started = True
         return arrivals, gone
 
-    def read(self, arrival: Arrival, now_s: float) -> None:
+    def read(self, arrival: FileArrival, now_s: float) -> None:
         self._watched[arrival.name].unread_since_s = now_s if arrival.growing else None
 
-    def _arrival(self, name: str, signature: _Signature, now_s: float) -> Arrival | None:
+    def _arrival(self, name: str, signature: _Signature, now_s: float) -> FileArrival | None:
         watched = self._watched.get(name)
         moved = watched is None or watched.signature != signature
         if watched is None or moved:
@@ -75,7 +75,7 @@ class Folder:
         growing = moved and self._started and not settled
         if growing and now_s - watched.unread_since_s < self._settle_s:
             return None
-        return Arrival(name=name, arrived_s=watched.arrived_s, growing=growing, settled=settled)
+        return FileArrival(name=name, arrived_s=watched.arrived_s, growing=growing, settled=settled)
 
     def _times(self, modified_s: float, now_s: float) -> tuple[int, float]:
         """When a file arrived, and last changed. Its own date is the same for every worker, but

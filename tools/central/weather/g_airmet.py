@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from firmware.fisb.overlay import Element, Qualifier
 from tools.central.weather import times
-from tools.central.weather.kinds import DAY_S, HOUR_S, Kind
+from tools.central.weather.kinds import DAY_S, HOUR_S, ProductKind
 from tools.central.weather.properties import Properties
 from tools.central.weather.report import BadReportError, Heights, Report, Shape, digest
 
@@ -61,7 +61,7 @@ def g_airmet(properties: Properties, shapes: tuple[Shape, ...], arrived_s: int) 
     causes = sum({_CAUSES.get(word, 0) for word in re.split(r"\W", properties.word("dueto"))})
     tag = properties.word("tag") or repr(shapes)
     report = Report(
-        kind=Kind.G_AIRMET,
+        kind=ProductKind.G_AIRMET,
         name=f"{hazard}-{times.stamp(valid_s)}-{hour}-{digest(f'{tag} {level_ft}'):08x}",
         series=hazard,
         ends=(hazard,),

@@ -8,11 +8,11 @@ import numpy as np
 from firmware.fisb.header import Time
 from firmware.fisb.raster import IcingRuns, PackedRaster
 from station.protocol.items import ProductItem
-from tools.central.weather.grids.pictures import FORECASTS, Picture, life_s
+from tools.central.weather.grids.layer_images import FORECASTS, LayerImage, life_s
 from tools.central.weather.kinds import MINUTE_S, RULES
-from tools.central.weather.reach import Reach
+from tools.central.weather.look_ahead import LookAhead
 from tools.central.weather.settings import WeatherSettings
-from tools.central.weather.shelves import Offer
+from tools.central.weather.station_products import Offer
 from tools.central.weather.times import moment
 
 _FORECAST_LEAD_S = 15 * MINUTE_S  # one transmission interval, so that it is aboard in time
@@ -20,19 +20,19 @@ _MAX_FRAMES = 2000  # of at most 300 bytes: within the protocol's limits on a pr
 
 
 class Imagery:
-    def __init__(self, reach: Reach, settings: WeatherSettings) -> None:
+    def __init__(self, reach: LookAhead, settings: WeatherSettings) -> None:
         self._reach = reach
         self._settings = settings
-        self._made: dict[Picture, list[Offer]] = {}
+        self._made: dict[LayerImage, list[Offer]] = {}
         self.due_s = math.inf
 
     @property
-    def in_force(self) -> list[Picture]:
+    def in_force(self) -> list[LayerImage]:
         return list(self._made)
 
-    def offers(self, pictures: Iterable[Picture], now_s: float) -> list[Offer]:
+    def offers(self, pictures: Iterable[LayerImage], now_s: float) -> list[Offer]:
         """Of two for the same time, the later in `pictures` is taken."""
-        newest: dict[str, Picture] = {}
+        newest: dict[str, LayerImage] = {}
         self.due_s = math.inf
         for picture in sorted(pictures, key=lambda each: each.time_s):
             start_s = picture.time_s - _FORECAST_LEAD_S
@@ -47,10 +47,10 @@ class Imagery:
         self.due_s = min([self.due_s, *map(self._expires_s, self._made)])
         return [offer for offers in self._made.values() for offer in offers]
 
-    def _expires_s(self, picture: Picture) -> int:
+    def _expires_s(self, picture: LayerImage) -> int:
         return picture.time_s + life_s(picture.kind, self._settings)
 
-    def _cut(self, picture: Picture) -> Iterator[Offer]:
+    def _cut(self, picture: LayerImage) -> Iterator[Offer]:
         grid, rule, name = picture.grid, RULES[picture.kind], _id(picture)
         if not (wanted := self._reach.blocks(picture.kind, grid)):
             return
@@ -76,7 +76,7 @@ class Imagery:
                 yield Offer(item, audience)
 
 
-def _id(picture: Picture) -> str:
+def _id(picture: LayerImage) -> str:
     """Mosaics of different regions stand side by side."""
     grid, corner = picture.grid, picture.grid.corner
     region = f"{'s' if corner.southern else 'n'}{corner.number}-{grid.rows}x{grid.columns}"

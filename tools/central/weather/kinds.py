@@ -4,14 +4,14 @@ from enum import StrEnum
 
 from msgspec import Struct
 
-from tools.central.sites import Tier
+from tools.central.stations.settings import Tier
 
 MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86_400
 EVERYWHERE_NM = 10_800
 TIERS: tuple[Tier, ...] = ("surface", "low", "medium", "high")
 
 
-class Kind(StrEnum):
+class ProductKind(StrEnum):
     METAR = "metar"
     TAF = "taf"
     PIREP = "pirep"
@@ -33,9 +33,13 @@ class Kind(StrEnum):
     TURBULENCE = "turbulence"
 
     @property
-    def family(self) -> "Kind":
+    def family(self) -> "ProductKind":
         """Kinds of one family share their numbers, and one can cancel another."""
-        return Kind.NOTAM if self in (Kind.TFR, Kind.TRA, Kind.TMOA) else self
+        return (
+            ProductKind.NOTAM
+            if self in (ProductKind.TFR, ProductKind.TRA, ProductKind.TMOA)
+            else self
+        )
 
 
 class Rule(Struct, frozen=True):
@@ -54,23 +58,25 @@ _REGIONAL = (150, 150, 200, 250)
 _FORECAST = (0, 150, 200, 250)
 
 RULES = {
-    Kind.METAR: Rule("METAR", 300, 100, _BY_TIER, 90 * MINUTE_S),
-    Kind.TAF: Rule("TAF", 600, 75, _BY_TIER, 7 * HOUR_S),
-    Kind.PIREP: Rule("PIREP", 600, 75, _ALOFT),
-    Kind.WINDS: Rule("WINDS AND TEMPERATURE ALOFT", 600, 50, (500, 500, 750, 1000), 13 * HOUR_S),
-    Kind.NOTAM: Rule("NOTAM", 600, 50, _NEAR),
-    Kind.TFR: Rule("TFR NOTAM", 600, 150, _NEAR),
-    Kind.TRA: Rule("TRA NOTAM", 600, 125, _NEAR),
-    Kind.TMOA: Rule("TMOA NOTAM", 600, 125, _NEAR),
-    Kind.AIRMET: Rule("AIRMET", 300, 125, _BY_TIER, 7 * HOUR_S),
-    Kind.G_AIRMET: Rule("G-AIRMET", 300, 125, _BY_TIER, 7 * HOUR_S),
-    Kind.SIGMET: Rule("SIGMET / CONVECTIVE SIGMET", 300, 150, _BY_TIER, 2 * HOUR_S),
-    Kind.CWA: Rule("CWA", 600, 150, _BY_TIER),
-    Kind.SUA: Rule("SUA", 600, 25, _ALOFT),
-    Kind.NEXRAD: Rule("NEXRAD IMAGERY", 120, 100, _REGIONAL, 5 * MINUTE_S),
-    Kind.CONUS_NEXRAD: Rule("CONUS NEXRAD", 840, 25, (0, 0, EVERYWHERE_NM, EVERYWHERE_NM)),
-    Kind.LIGHTNING: Rule("LIGHTNING", 300, 75, _REGIONAL, 15 * MINUTE_S),
-    Kind.CLOUD_TOPS: Rule("CLOUD TOPS", 900, 0, _FORECAST, 105 * MINUTE_S),
-    Kind.ICING: Rule("ICING", 900, 0, _FORECAST, 105 * MINUTE_S),
-    Kind.TURBULENCE: Rule("TURBULENCE", 900, 0, _FORECAST, 105 * MINUTE_S),
+    ProductKind.METAR: Rule("METAR", 300, 100, _BY_TIER, 90 * MINUTE_S),
+    ProductKind.TAF: Rule("TAF", 600, 75, _BY_TIER, 7 * HOUR_S),
+    ProductKind.PIREP: Rule("PIREP", 600, 75, _ALOFT),
+    ProductKind.WINDS: Rule(
+        "WINDS AND TEMPERATURE ALOFT", 600, 50, (500, 500, 750, 1000), 13 * HOUR_S
+    ),
+    ProductKind.NOTAM: Rule("NOTAM", 600, 50, _NEAR),
+    ProductKind.TFR: Rule("TFR NOTAM", 600, 150, _NEAR),
+    ProductKind.TRA: Rule("TRA NOTAM", 600, 125, _NEAR),
+    ProductKind.TMOA: Rule("TMOA NOTAM", 600, 125, _NEAR),
+    ProductKind.AIRMET: Rule("AIRMET", 300, 125, _BY_TIER, 7 * HOUR_S),
+    ProductKind.G_AIRMET: Rule("G-AIRMET", 300, 125, _BY_TIER, 7 * HOUR_S),
+    ProductKind.SIGMET: Rule("SIGMET / CONVECTIVE SIGMET", 300, 150, _BY_TIER, 2 * HOUR_S),
+    ProductKind.CWA: Rule("CWA", 600, 150, _BY_TIER),
+    ProductKind.SUA: Rule("SUA", 600, 25, _ALOFT),
+    ProductKind.NEXRAD: Rule("NEXRAD IMAGERY", 120, 100, _REGIONAL, 5 * MINUTE_S),
+    ProductKind.CONUS_NEXRAD: Rule("CONUS NEXRAD", 840, 25, (0, 0, EVERYWHERE_NM, EVERYWHERE_NM)),
+    ProductKind.LIGHTNING: Rule("LIGHTNING", 300, 75, _REGIONAL, 15 * MINUTE_S),
+    ProductKind.CLOUD_TOPS: Rule("CLOUD TOPS", 900, 0, _FORECAST, 105 * MINUTE_S),
+    ProductKind.ICING: Rule("ICING", 900, 0, _FORECAST, 105 * MINUTE_S),
+    ProductKind.TURBULENCE: Rule("TURBULENCE", 900, 0, _FORECAST, 105 * MINUTE_S),
 }

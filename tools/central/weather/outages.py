@@ -6,12 +6,12 @@ from collections.abc import Iterable
 from firmware.fisb import apdu, dlac
 from station.protocol.items import ProductItem
 from tools.central.weather import times
-from tools.central.weather.grids.pictures import life_s
-from tools.central.weather.kinds import DAY_S, HOUR_S, MINUTE_S, RULES, Kind
-from tools.central.weather.library import Content
-from tools.central.weather.reach import Audience
+from tools.central.weather.file_cache import Content
+from tools.central.weather.grids.layer_images import life_s
+from tools.central.weather.kinds import DAY_S, HOUR_S, MINUTE_S, RULES, ProductKind
+from tools.central.weather.look_ahead import Audience
 from tools.central.weather.settings import WeatherSettings
-from tools.central.weather.shelves import Offer
+from tools.central.weather.station_products import Offer
 
 _FIRST_NUMBER = 10_000
 _NUMBERS_A_KIND = 100
@@ -29,23 +29,25 @@ class Outages:
         self._audience = audience
         self._expected = {kind for kind, limit_s in settings.silent_after_s.items() if limit_s}
         self._limits_s = {kind: rule.silent_after_s for kind, rule in RULES.items()}
-        self._limits_s[Kind.NEXRAD] = life_s(Kind.NEXRAD, settings)
+        self._limits_s[ProductKind.NEXRAD] = life_s(ProductKind.NEXRAD, settings)
         self._limits_s |= settings.silent_after_s
-        self._offers: dict[Kind, Offer] = {}
-        self.heard_s: dict[Kind, int] = {}
+        self._offers: dict[ProductKind, Offer] = {}
+        self.heard_s: dict[ProductKind, int] = {}
         self.due_s = -math.inf
 
     @property
-    def silent(self) -> set[Kind]:
+    def silent(self) -> set[ProductKind]:
         return set(self._offers)
 
-    def hear(self, family: Kind, contents: Iterable[Content]) -> None:
+    def hear(self, family: ProductKind, contents: Iterable[Content]) -> None:
         """When the last file of a source is removed, its time stays."""
-        heard_s: dict[Kind, int] = {}
+        heard_s: dict[ProductKind, int] = {}
         for content in contents:
             for kind in (each for each in content.kinds if each.family is family):
                 times_s = [content.arrived_s]
-                if RULES[kind].silent_after_s and kind is not Kind.SIGMET:  # there may be none
+                if (
+                    RULES[kind].silent_after_s and kind is not ProductKind.SIGMET
+                ):  # there may be none
                     times_s = [
                         x.time_s for x in (*content.reports.get(kind, ()), *content.pictures)
                     ]
@@ -71,12 +73,12 @@ class Outages:
         self._offers = offers
         return list(offers.values())
 
-    def _notice(self, kind: Kind, since_s: int, expires_s: float) -> ProductItem:
+    def _notice(self, kind: ProductKind, since_s: int, expires_s: float) -> ProductItem:
         text = (
             f"FIS-B SERVICE OUTAGE {times.stamp(since_s)}Z {self._scope} {RULES[kind].title}"
             f" PRODUCT UNAVAILABLE{dlac.RECORD_SEPARATOR}{dlac.END_OF_TEXT}"
         )
-        number = _FIRST_NUMBER + list(Kind).index(kind) * _NUMBERS_A_KIND
+        number = _FIRST_NUMBER + list(ProductKind).index(kind) * _NUMBERS_A_KIND
         number += since_s // MINUTE_S % _NUMBERS_A_KIND
         return ProductItem(
             id=f"wx/outage/{kind}",

@@ -7,7 +7,7 @@ from typing import Literal
 from msgspec import Struct
 
 from firmware.fisb.shapes import Point
-from tools.central.weather.kinds import Kind
+from tools.central.weather.kinds import ProductKind
 
 NM_PER_RADIAN = 3440.065
 UNLIMITED_FT = 60_000
@@ -37,7 +37,7 @@ class Report(Struct, frozen=True, kw_only=True, gc=False, cache_hash=True):
     that is all it does.
     """
 
-    kind: Kind
+    kind: ProductKind
     name: str
     time_s: int  # for the APDU's header (E3256)
     expires_s: int
@@ -71,7 +71,7 @@ def digest(text: str) -> int:
 
 
 def travel(start: Point, bearing_deg: float, distance_nm: float) -> Point:
-    """Along a great circle. `firmware.geo.displace` is for short steps only."""
+    """Along a great circle. `firmware.geodesy.displace` is for short steps only."""
     lat, turn, arc = math.radians(start[0]), math.radians(bearing_deg), distance_nm / NM_PER_RADIAN
     sine = math.sin(lat) * math.cos(arc) + math.cos(lat) * math.sin(arc) * math.cos(turn)
     east = math.atan2(

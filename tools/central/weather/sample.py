@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from firmware.fisb.shapes import Point
-from station.files import write_whole
+from station.common.files import write_whole
 from tools.central.weather.kinds import HOUR_S, MINUTE_S
 from tools.central.weather.report import travel
 from tools.central.weather.times import moment, stamp

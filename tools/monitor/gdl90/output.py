@@ -9,10 +9,10 @@ from firmware.adsb.report import Report
 from firmware.link import Link
 from firmware.uat.uplink import HEADER_BYTES, UplinkHeader
 from firmware.units import SECOND
-from station.address import Address
-from station.errors import InputError
+from station.common.address import Address
+from station.common.errors import InputError
 from station.feeds.port import describe
-from tools.air import Heard
+from tools.air import AirMessage
 from tools.monitor.gdl90 import messages
 from tools.monitor.gdl90.messages import OWNSHIP, TRAFFIC, TrafficReport, report_of
 from tools.monitor.live import Monitor
@@ -83,7 +83,7 @@ class Gdl90Output:
         self._monitor.note(f"gdl90 {self._udp.fileno()}", self._problem)
         self._uplinks, self._traffic, self._problem = 0, 0, None
 
-    def _hear(self, heard: Heard | Report, time_ns: int) -> None:
+    def _hear(self, heard: AirMessage | Report, time_ns: int) -> None:
         if isinstance(heard, Report) or heard.link is not Link.UAT:
             return
         if not heard.is_uplink:

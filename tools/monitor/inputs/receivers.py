@@ -8,13 +8,13 @@ from drivers.receiver import ReceiverSettings, SampleSource
 from firmware.link import Link
 from firmware.reception import Reception
 from firmware.selftest.settings import SelfTestSettings
-from station.address import Address
+from station.common.address import Address
 from station.feeds.beast import BeastReader
 from station.feeds.raw_text import Dump978Reader
 from station.feeds.upstream import Upstream
 from station.receiving.demodulator import Demodulator
 from station.receiving.messages import DemodulatorJob
-from tools.air import Heard
+from tools.air import AirMessage
 from tools.monitor.live import Monitor
 
 _LOOK_S = 0.5
@@ -49,6 +49,6 @@ async def follow_sdr(
             thread.submit(source.close)
 
 
-def _heard(reception: Reception) -> Heard:
+def _heard(reception: Reception) -> AirMessage:
     level_dbfs = reception.level_dbfs if math.isfinite(reception.level_dbfs) else None
-    return Heard(link=reception.link, payload=reception.payload, level_dbfs=level_dbfs)
+    return AirMessage(link=reception.link, payload=reception.payload, level_dbfs=level_dbfs)

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from firmware.adsb.report import Report
-from station.errors import InputError
+from station.common.errors import InputError
 from station.recorder import Recorder, RecorderSettings
-from station.recorder.records import FOLDER, Kind, Record
-from tools.air import Clock, Heard
+from station.recorder.records import FOLDER, Record, RecordType
+from tools.air import AirMessage, Clock
 from tools.air.recordings import Received
 
 FORMAT_VERSION = 1
@@ -17,7 +17,7 @@ FORMAT_VERSION = 1
 class AirRecorder(Recorder):
     """Nothing is recorded as an `output`, which would pass for a transmitter's own account."""
 
-    def heard(self, heard: Heard | Report, time_ns: int) -> None:
+    def heard(self, heard: AirMessage | Report, time_ns: int) -> None:
         if isinstance(heard, Report):
             self.received([heard])
             return
@@ -31,7 +31,7 @@ class AirRecorder(Recorder):
             after_gap=heard.after_gap,
             service=heard.service,
         )
-        self._put([Record(Kind.RECEIVED, time_ns if clock.is_utc else None, message)])
+        self._put([Record(RecordType.RECEIVED, time_ns if clock.is_utc else None, message)])
 
 
 @contextmanager

@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from firmware import geo
+from firmware import geodesy
 from firmware.adsb.report import Report
 from firmware.es.cpr import Position
 from firmware.es.squitter import Source
@@ -50,7 +50,7 @@ class Plot(Struct, frozen=True, gc=False):
             elapsed_s = min(elapsed_s, _SURFACE_COAST_S)
         metres_per_kt = elapsed_s * METRES_PER_SECOND_PER_KT
         north_m, east_m = report.north_kt * metres_per_kt, report.east_kt * metres_per_kt
-        return geo.displace(*self.position, north_m, east_m)
+        return geodesy.displace(*self.position, north_m, east_m)
 
     def altitude_at(self, time_ns: int) -> float | None:
         """Pressure altitude."""

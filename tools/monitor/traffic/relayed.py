@@ -2,7 +2,7 @@
 
 import math
 
-from firmware.adsb import target, trails
+from firmware.adsb import position_validation, target
 from firmware.adsb.es_target import EsTarget
 from firmware.adsb.report import Report, Update
 from firmware.es.airborne_position import AirbornePosition
@@ -44,9 +44,9 @@ class RelayedTarget(EsTarget):
                 self.coarse = False
         return super().hear(content, time_ns, level_dbfs)
 
-    def _renew(self, group: target.Group, time_ns: int) -> None:
+    def _renew(self, group: target.FieldGroup, time_ns: int) -> None:
         """An en-route radar's updates are further apart than the life of an aircraft's velocity."""
-        self._expiries_ns[group] = time_ns + trails.LIFE_NS
+        self._expiries_ns[group] = time_ns + position_validation.LIFE_NS
 
     def _tisb_motion(
         self, message: TisbVelocity | TisbGeometricVelocity, time_ns: int

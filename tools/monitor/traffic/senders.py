@@ -5,7 +5,7 @@ from typing import TypeVar, cast
 
 from firmware.adsb.es_target import EsTarget
 from firmware.adsb.report import Report
-from firmware.adsb.site import Site
+from firmware.adsb.site import ReceiverSite
 from firmware.adsb.target import Target
 from firmware.adsb.targets import LIFE_NS
 from firmware.adsb.uat_target import UatTarget
@@ -16,7 +16,7 @@ from firmware.link import Link
 from firmware.track import AddressType
 from firmware.uat.traffic import Qualifier, TrafficMessage
 from firmware.units import SECOND
-from tools.monitor.shelf import Shelf
+from tools.monitor.bounded_map import BoundedMap
 from tools.monitor.traffic.plot import Plot
 from tools.monitor.traffic.relayed import RelayedTarget, is_tisb
 
@@ -41,9 +41,9 @@ class Senders:
     def __init__(self, own_address: int | None) -> None:
         self.refused = 0
         self._own_address = own_address
-        self._site = Site(0, 0, 0, max_range_nm=math.inf)
+        self._site = ReceiverSite(0, 0, 0, max_range_nm=math.inf)
         self._is_placed = False
-        self._senders: Shelf[_Key, Target] = Shelf(LIFE_NS, MAX_SENDERS)
+        self._senders: BoundedMap[_Key, Target] = BoundedMap(LIFE_NS, MAX_SENDERS)
 
     def move_to(self, position: Position) -> None:
         """A surface position on 1090 MHz means nothing without a rough idea of where one is."""

@@ -5,7 +5,7 @@ from enum import StrEnum
 from firmware.es.service_status import AirportStatus, Management
 from firmware.uat import service_status as uat
 from firmware.units import SECOND
-from tools.monitor.shelf import Shelf
+from tools.monitor.bounded_map import BoundedMap
 
 TIMEOUT_NS = 40 * SECOND
 MAX_CLIENTS = 4000
@@ -13,7 +13,7 @@ MAX_CLIENTS = 4000
 _MEMORY_NS = 600 * SECOND
 
 
-class Service(StrEnum):
+class ServiceState(StrEnum):
     IN_SERVICE = "in_service"
     OUT_OF_SERVICE = "out_of_service"
     TIMED_OUT = "timed_out"
@@ -24,7 +24,7 @@ class Service(StrEnum):
 _Word = tuple[bool, int]  # in service or not, and when that was said
 
 
-class ServiceStatus:
+class ServiceStatusTracker:
     """Own aircraft's status and the selected airport's are kept apart from any flood."""
 
     def __init__(self, own_address: int | None, airport: str | None) -> None:
@@ -32,7 +32,7 @@ class ServiceStatus:
         self._airport = airport
         self._own: _Word | None = None
         self._surface: _Word | None = None
-        self._others: Shelf[int, _Word] = Shelf(_MEMORY_NS, MAX_CLIENTS)
+        self._others: BoundedMap[int, _Word] = BoundedMap(_MEMORY_NS, MAX_CLIENTS)
 
     def hear_es(self, message: Management, time_ns: int) -> None:
         if isinstance(message, AirportStatus):
@@ -53,21 +53,25 @@ class ServiceStatus:
     def expire(self, time_ns: int) -> None:
         self._others.expire(time_ns)
 
-    def of(self, address: int | None, time_ns: int, *, on_ground: bool, tcas: bool) -> Service:
+    def of(self, address: int | None, time_ns: int, *, on_ground: bool, tcas: bool) -> ServiceState:
         """Table H2 holds on the ground if an airport is selected, and Table H1 otherwise."""
         if on_ground and self._airport:
             word = self._surface
         elif tcas:
-            return Service.TCAS
+            return ServiceState.TCAS
         elif address is None or address == self._own_address:
             word = self._own
         else:
             word = self._others.get(address)
         if word is None:
-            return Service.UNHEARD
+            return ServiceState.UNHEARD
         if not word[0]:
-            return Service.OUT_OF_SERVICE
-        return Service.IN_SERVICE if abs(time_ns - word[1]) < TIMEOUT_NS else Service.TIMED_OUT
+            return ServiceState.OUT_OF_SERVICE
+        return (
+            ServiceState.IN_SERVICE
+            if abs(time_ns - word[1]) < TIMEOUT_NS
+            else ServiceState.TIMED_OUT
+        )
 
     def _note(self, address: int, word: _Word) -> None:
         if address == self._own_address:

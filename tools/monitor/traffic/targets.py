@@ -5,7 +5,7 @@ from msgspec import Struct
 from firmware.es.squitter import Source
 from firmware.link import Link
 from firmware.track import AddressType
-from tools.monitor.traffic.service import Service, ServiceStatus
+from tools.monitor.traffic.service import ServiceState, ServiceStatusTracker
 from tools.monitor.traffic.tracks import Track
 
 _DIRECTIONAL_KT = 12  # steps of 1 kt then give the track to 5 degrees (§8.3.4.2)
@@ -42,10 +42,12 @@ class Target(Struct, frozen=True, kw_only=True, gc=False):
     nacp: int = 0
     age_s: float = 0
     coasting: bool = False
-    service: Service = Service.UNHEARD
+    service: ServiceState = ServiceState.UNHEARD
 
 
-def target_of(track: Track, shadow: Track | None, status: ServiceStatus, time_ns: int) -> Target:
+def target_of(
+    track: Track, shadow: Track | None, status: ServiceStatusTracker, time_ns: int
+) -> Target:
     plot, report = track.plot, track.plot.report
     live = track.live(time_ns)
     heard = live + (shadow.live(time_ns) if shadow else [])

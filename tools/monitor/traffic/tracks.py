@@ -7,7 +7,7 @@ from msgspec import Struct
 from firmware.es.squitter import Source
 from firmware.track import AddressType
 from firmware.units import SECOND
-from tools.monitor.shelf import Shelf
+from tools.monitor.bounded_map import BoundedMap
 from tools.monitor.traffic.correlation import disagreement
 from tools.monitor.traffic.plot import Plot
 
@@ -84,7 +84,9 @@ class Tracks:
         self.mismatches = 0
         self.log: deque[Mismatch] = deque(maxlen=MAX_LOGGED)
         self._own_address = own_address
-        self._tracks: Shelf[tuple[AddressType, int], Track] = Shelf(LIFE_S * SECOND, MAX_TRACKS)
+        self._tracks: BoundedMap[tuple[AddressType, int], Track] = BoundedMap(
+            LIFE_S * SECOND, MAX_TRACKS
+        )
 
     @property
     def own(self) -> Track | None:

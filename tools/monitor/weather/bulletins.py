@@ -8,7 +8,7 @@ from firmware.fisb import dlac
 from firmware.fisb.header import Time
 from firmware.fisb.text import TextProduct
 from firmware.units import SECOND
-from tools.monitor.shelf import Shelf
+from tools.monitor.bounded_map import BoundedMap
 from tools.monitor.weather.times import is_earlier
 
 LIFE_NS = 3600 * SECOND
@@ -39,7 +39,9 @@ def tidy(text: str) -> str:
 
 class Bulletins:
     def __init__(self) -> None:
-        self.shelf: Shelf[tuple[str, ...], tuple[Bulletin, Time]] = Shelf(LIFE_NS, MAX_CHARACTERS)
+        self.shelf: BoundedMap[tuple[str, ...], tuple[Bulletin, Time]] = BoundedMap(
+            LIFE_NS, MAX_CHARACTERS
+        )
 
     def __iter__(self) -> Iterator[Bulletin]:
         return (bulletin for bulletin, _ in self.shelf.values())

@@ -5,14 +5,14 @@ from itertools import pairwise
 
 from msgspec import Struct
 
-from firmware import geo
+from firmware import geodesy
 from firmware.es.cpr import Position
 from firmware.fisb import layers
 from firmware.fisb.blocks import EmptyBlocks, RunBlock
 from firmware.fisb.globe import RING_NUMBERS, Block
 from firmware.fisb.header import Time
 from firmware.units import METRES_PER_NM, SECOND
-from tools.monitor.shelf import Shelf
+from tools.monitor.bounded_map import BoundedMap
 from tools.monitor.weather.times import is_earlier, minutes_until, seconds_since, written
 
 LIFE_NS = 75 * 60 * SECOND
@@ -114,7 +114,7 @@ class Image:
         extents = [block.bounds for block in self.newest]
         scale = next(iter(self.newest)).scale
         for north, east in _COMPASS:
-            lat, lon = geo.displace(*self._station, north * reach_m, east * reach_m)
+            lat, lon = geodesy.displace(*self._station, north * reach_m, east * reach_m)
             if not any(s <= lat <= n and (lon - w) % 360 <= e - w for s, w, n, e in extents):
                 yield Block.at(lat, lon, scale)
 
@@ -139,7 +139,7 @@ def _between(blocks: Collection[Block]) -> Iterator[Block]:
 
 class Images:
     def __init__(self) -> None:
-        self.shelf: Shelf[str, Image] = Shelf(LIFE_NS, _MAX_IMAGES)
+        self.shelf: BoundedMap[str, Image] = BoundedMap(LIFE_NS, _MAX_IMAGES)
 
     def add(self, message: RunBlock | EmptyBlocks, station: Position, time_ns: int) -> None:
         name = "-".join(map(str, filter(None, (message.product_id, message.altitude_ft))))

@@ -6,7 +6,7 @@ from firmware.es.cpr import Position
 from firmware.fisb.report_list import INTERVALS_S, ReportList
 from firmware.fisb.twgo import NOTAM, TWGO_NAMES
 from firmware.units import SECOND
-from tools.monitor.shelf import Shelf
+from tools.monitor.bounded_map import BoundedMap
 from tools.monitor.weather.reports import ReportKey, Reports
 
 LIFE_NS = 1200 * SECOND
@@ -30,7 +30,9 @@ class Completeness(Struct, frozen=True, kw_only=True):
 
 class Lists:
     def __init__(self, reports: Reports) -> None:
-        self.shelf: Shelf[tuple[Position, int], tuple[ReportList, int]] = Shelf(LIFE_NS, MAX_LISTS)
+        self.shelf: BoundedMap[tuple[Position, int], tuple[ReportList, int]] = BoundedMap(
+            LIFE_NS, MAX_LISTS
+        )
         self._reports = reports
 
     def add(self, station: Position, new: ReportList, time_ns: int) -> None:

@@ -11,7 +11,7 @@ from firmware.fisb.overlay import CANCELLED, Element, Overlay
 from firmware.fisb.text_record import TextRecord
 from firmware.fisb.twgo import G_AIRMET, NOTAM, TMOA, TRA, TWGO_NAMES, TwgoProduct
 from firmware.units import SECOND
-from tools.monitor.shelf import Shelf
+from tools.monitor.bounded_map import BoundedMap
 from tools.monitor.weather.bulletins import ENTRY_CHARACTERS, LIFE_NS, tidy
 
 MAX_WEIGHT = 6_000_000  # in characters; a point of an outline counts as `_POINT_WEIGHT`
@@ -75,8 +75,8 @@ class Report(Struct, frozen=True, kw_only=True):
 
 class Reports:
     def __init__(self) -> None:
-        self.shelf: Shelf[Hashable, Report] = Shelf(LIFE_NS, MAX_WEIGHT)
-        self.outages: Shelf[str, str] = Shelf(OUTAGE_LIFE_NS, MAX_OUTAGES)
+        self.shelf: BoundedMap[Hashable, Report] = BoundedMap(LIFE_NS, MAX_WEIGHT)
+        self.outages: BoundedMap[str, str] = BoundedMap(OUTAGE_LIFE_NS, MAX_OUTAGES)
 
     def __iter__(self) -> Iterator[Report]:
         return (report for report in self.shelf.values() if not report.cancelled)

@@ -15,7 +15,7 @@ from tools.monitor.weather.lists import Lists
 from tools.monitor.weather.reports import Reports
 
 
-class Weather:
+class ProductStore:
     def __init__(self) -> None:
         self.bulletins = Bulletins()
         self.reports = Reports()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from firmware.units import MICROSECOND, SECOND
-from tools.air import Heard
+from tools.air import AirMessage
 from tools.verify import standard
 from tools.verify.checks.es_fields import is_status
 from tools.verify.evidence import Evidence, time_of
@@ -30,7 +30,7 @@ def check(evidence: Evidence, es_duty_percent: float) -> Iterator[Finding]:
     yield _rate(evidence, squitters)
 
 
-def _busiest(bursts: list[Heard], weights: list[int]) -> tuple[int, Heard]:
+def _busiest(bursts: list[AirMessage], weights: list[int]) -> tuple[int, AirMessage]:
     times = np.array([time_of(each) for each in bursts])
     before = np.concatenate(([0], np.cumsum(weights)))
     totals = before[np.searchsorted(times, times + _WINDOW_NS)] - before[:-1]
@@ -38,7 +38,7 @@ def _busiest(bursts: list[Heard], weights: list[int]) -> tuple[int, Heard]:
 
 
 def _duty(
-    rule: Rule, evidence: Evidence, bursts: list[Heard], lengths_ns: list[int], limit: float
+    rule: Rule, evidence: Evidence, bursts: list[AirMessage], lengths_ns: list[int], limit: float
 ) -> Finding:
     if not bursts:
         return rule.not_checked("the input has no traffic on this link")
@@ -55,7 +55,7 @@ def _duty(
     return rule.passed(detail)
 
 
-def _rate(evidence: Evidence, squitters: list[Heard]) -> Finding:
+def _rate(evidence: Evidence, squitters: list[AirMessage]) -> Finding:
     reason = "it counts all stations above −78 dBm at an aircraft"
     if not squitters or not evidence.finely_timed:
         return ES_RATE.not_checked(reason)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from enum import StrEnum
 
 from firmware.link import Link
-from tools.air import Clock, Heard
+from tools.air import AirMessage, Clock
 from tools.verify.evidence import Evidence, parity_remainder
 from tools.verify.findings import Finding, Rule, Tally
 from tools.verify.standard import bits
@@ -29,11 +29,11 @@ class Part(StrEnum):
     VELOCITY = "velocity"
 
 
-def is_status(squitter: Heard) -> bool:
+def is_status(squitter: AirMessage) -> bool:
     return bits(squitter.payload, 6, 8) == _MANAGEMENT
 
 
-def part_of(squitter: Heard) -> Part | None:
+def part_of(squitter: AirMessage) -> Part | None:
     """Of a fine TIS-B update."""
     payload = squitter.payload
     if bits(payload, 6, 8) not in (_ICAO, _TRACK_ID):
@@ -44,7 +44,7 @@ def part_of(squitter: Heard) -> Part | None:
     return Part.SURFACE if kind in _SURFACE else Part.VELOCITY if kind == _VELOCITY else None
 
 
-def clients_of(squitter: Heard) -> list[int]:
+def clients_of(squitter: AirMessage) -> list[int]:
     """The addresses that a service status message names."""
     if not is_status(squitter) or bits(squitter.payload, 9, 13) != 1:
         return []

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from firmware.units import MICROSECOND, MILLISECOND, SECOND
-from tools.air import Clock, Heard
+from tools.air import AirMessage, Clock
 from tools.verify import chance, standard
 from tools.verify.checks.es_fields import Part, part_of
 from tools.verify.evidence import Evidence, time_of
@@ -63,7 +63,7 @@ def _spacing(evidence: Evidence) -> Finding:
     return tally.finding(f"the shortest is {(least_ns or 0) / MILLISECOND:.4f} ms")
 
 
-def _random(squitters: list[Heard]) -> Finding:
+def _random(squitters: list[AirMessage]) -> Finding:
     """Looks for a favourite gap, and for a pattern that repeats each second."""
     times = np.array([time_of(each) for each in squitters])
     gaps = np.sort(np.diff(times))

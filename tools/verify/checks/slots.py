@@ -10,7 +10,7 @@ from tools.verify import standard
 from tools.verify.channels import FEWEST_TOGETHER, spacing_of, usual_spacing
 from tools.verify.evidence import Evidence, time_of
 from tools.verify.findings import Finding, Rule, Tally, remarked
-from tools.verify.stations import Placed, Station, stated_slot
+from tools.verify.stations import SlottedUplink, Station, stated_slot
 
 ROTATION = Rule("slot-rotation", "E099, E100", "Each channel moves on by one slot a second")
 ALIGNMENT = Rule("slot-alignment", "E101", "Channel and slot numbers agree at UTC midnight")
@@ -58,7 +58,7 @@ def _coarse(station: Station, evidence: Evidence) -> bool:
     return evidence.clock is Clock.LOGGED and whole
 
 
-def _rotation(station: Station, evidence: Evidence, strays: list[Placed]) -> Finding:
+def _rotation(station: Station, evidence: Evidence, strays: list[SlottedUplink]) -> Finding:
     if len({(each.second, each.channel) for each in station.placed}) <= len(station.channels):
         return ROTATION.not_checked("no channel was heard in two seconds")
     excused = set(map(id, _blamed_on_stamps(station, evidence, strays)))
@@ -74,7 +74,9 @@ def _rotation(station: Station, evidence: Evidence, strays: list[Placed]) -> Fin
     return tally.finding(remarked(f"over {station.span_s:,} s", evidence.on_whose_word))
 
 
-def _blamed_on_stamps(station: Station, evidence: Evidence, strays: list[Placed]) -> list[Placed]:
+def _blamed_on_stamps(
+    station: Station, evidence: Evidence, strays: list[SlottedUplink]
+) -> list[SlottedUplink]:
     """A stamp that is a second off moves an uplink to the next channel."""
     share = len(strays) / len(station.placed)
     if _coarse(station, evidence):
@@ -85,14 +87,14 @@ def _blamed_on_stamps(station: Station, evidence: Evidence, strays: list[Placed]
         return strays
     seconds = {c: [p.second for p in station.placed if p.channel == c] for c in station.channels}
 
-    def across_a_step(stray: Placed) -> bool:
+    def across_a_step(stray: SlottedUplink) -> bool:
         near = (each for c, each in seconds.items() if standard.too_close(c, stray.channel))
         return any(not each[0] < stray.second < each[-1] for each in near)
 
     return [*filter(across_a_step, strays), *_misdated(station)]
 
 
-def _misdated(station: Station) -> Iterator[Placed]:
+def _misdated(station: Station) -> Iterator[SlottedUplink]:
     """Strays that a wrong stamp could explain, since a log's order is surer than its times.
 
     Such a one has a rightful place between the uplinks around it that are on their channels.
@@ -107,7 +109,9 @@ def _misdated(station: Station) -> Iterator[Placed]:
     yield from waiting
 
 
-def _fits(stray: Placed, before: Placed, after: Placed, channels: Sequence[int]) -> bool:
+def _fits(
+    stray: SlottedUplink, before: SlottedUplink, after: SlottedUplink, channels: Sequence[int]
+) -> bool:
     first, last = (before.second, before.slot), (after.second, after.slot)
     if first >= last:  # one of those is misdated itself
         return True

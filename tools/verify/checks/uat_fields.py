@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from firmware.link import Service
-from tools.air import Heard
+from tools.air import AirMessage
 from tools.verify import standard
 from tools.verify.evidence import Evidence, time_of
 from tools.verify.findings import Finding, Rule, Tally
@@ -39,7 +39,7 @@ _FIXED_FIELDS = {
 _BASE_40 = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ    "
 
 
-def stated_mso(message: Heard) -> int | None:
+def stated_mso(message: AirMessage) -> int | None:
     """Its six low bits."""
     return bits(message.payload, 193, 198) if _has_mode_status(message) else None
 
@@ -66,15 +66,15 @@ def check(evidence: Evidence) -> Iterator[Finding]:
     yield from (tally.finding(remark) for tally in tallies.values())
 
 
-def _has_mode_status(message: Heard) -> bool:
+def _has_mode_status(message: AirMessage) -> bool:
     return len(message.payload) == 34 and bits(message.payload, 1, 5) in _TYPES_WITH_MODE_STATUS
 
 
-def _is_version_2(message: Heard) -> bool:
+def _is_version_2(message: AirMessage) -> bool:
     return bits(message.payload, *_VERSION) == 2
 
 
-def _is_tisb(message: Heard) -> bool | None:
+def _is_tisb(message: AirMessage) -> bool | None:
     """With an ICAO address, TIS-B and ADS-R look the same; only the sender can say which it is."""
     qualifier = bits(message.payload, 6, 8)
     if qualifier != _ICAO_RELAYED:
@@ -82,7 +82,7 @@ def _is_tisb(message: Heard) -> bool | None:
     return None if message.service is None else message.service is Service.TISB
 
 
-def _format(traffic: list[Heard]) -> Finding:
+def _format(traffic: list[AirMessage]) -> Finding:
     tally = Tally(FORMAT, "UAT traffic messages")
     for message in traffic:
         kind, length = bits(message.payload, 1, 5), len(message.payload)
@@ -103,7 +103,7 @@ def _stated_mso(evidence: Evidence) -> Finding:
     return tally.finding()
 
 
-def _problems(message: Heard) -> Iterator[tuple[Rule, str | None]]:
+def _problems(message: AirMessage) -> Iterator[tuple[Rule, str | None]]:
     payload = message.payload
     nic = bits(payload, 93, 96)
     yield NIC, f"NIC is {nic}" if nic > _HIGHEST_NIC else None
@@ -125,7 +125,7 @@ def _problems(message: Heard) -> Iterator[tuple[Rule, str | None]]:
         yield MODE_A, None if bits(payload, _CSID) else leak
 
 
-def _octal(message: Heard) -> bool:
+def _octal(message: AirMessage) -> bool:
     words = [bits(message.payload, first, first + 15) for first in (137, 153, 169)]
     digits = [word // place % 40 for word in words for place in (1600, 40, 1)]
     callsign = "".join(_BASE_40[digit] for digit in digits[1:])

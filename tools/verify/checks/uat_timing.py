@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from firmware.units import SECOND
-from tools.air import Clock, Heard
+from tools.air import AirMessage, Clock
 from tools.verify import chance, standard
 from tools.verify.checks.uat_fields import stated_mso
 from tools.verify.evidence import Evidence, time_of
 from tools.verify.findings import Example, Finding, Rule, Tally, remarked
-from tools.verify.stations import Placed, Station
+from tools.verify.stations import SlottedUplink, Station
 
 ON_MSO = Rule("mso-timing", "E108, E147", "A burst starts within 500 ns of an MSO")
 SLOT_START = Rule("slot-start", "E098, E102", "An uplink begins at the start of a slot")
@@ -39,12 +39,12 @@ def check(evidence: Evidence, stations: Sequence[Station]) -> Iterator[Finding]:
     yield _uncorrelated(msos, evidence)
 
 
-def line_error_ns(placed: Placed) -> int:
+def line_error_ns(placed: SlottedUplink) -> int:
     """How late an uplink is by the input's clock."""
     return time_of(placed.heard) - placed.second * SECOND - standard.slot_start_ns(placed.slot)
 
 
-def _mso(burst: Heard) -> int:
+def _mso(burst: AirMessage) -> int:
     return standard.nearest_mso(time_of(burst))[0]
 
 
@@ -96,14 +96,14 @@ def _on_one_grid(evidence: Evidence, stations: Sequence[Station]) -> Finding:
     return ON_MSO.not_checked(evidence.why_untimed() + agreement)
 
 
-def _off_line_ns(before: Placed, middle: Placed, after: Placed) -> int:
+def _off_line_ns(before: SlottedUplink, middle: SlottedUplink, after: SlottedUplink) -> int:
     start_ns = time_of(before.heard)
     share = (time_of(middle.heard) - start_ns) / max(time_of(after.heard) - start_ns, 1)
     expected_ns = share * (line_error_ns(after) - line_error_ns(before))
     return round(abs(line_error_ns(middle) - line_error_ns(before) - expected_ns))
 
 
-def _slot_start(uplinks: list[Heard]) -> Finding:
+def _slot_start(uplinks: list[AirMessage]) -> Finding:
     starts = range(0, standard.SLOTS * standard.MSOS_PER_SLOT, standard.MSOS_PER_SLOT)
     tally = Tally(SLOT_START, "uplinks")
     for uplink in uplinks:
@@ -112,7 +112,7 @@ def _slot_start(uplinks: list[Heard]) -> Finding:
     return tally.finding()
 
 
-def _segment(traffic: list[Heard]) -> Finding:
+def _segment(traffic: list[AirMessage]) -> Finding:
     tally = Tally(SEGMENT, "UAT traffic messages")
     for burst in traffic:
         mso = _mso(burst)
@@ -120,7 +120,7 @@ def _segment(traffic: list[Heard]) -> Finding:
     return tally.finding()
 
 
-def _even(msos: list[tuple[Heard, int]], evidence: Evidence) -> Finding:
+def _even(msos: list[tuple[AirMessage, int]], evidence: Evidence) -> Finding:
     on_utc = evidence.on_utc
     tally = Tally(EVEN, "UAT traffic messages" if on_utc else "long UAT traffic messages")
     for burst, mso in msos:
@@ -129,9 +129,9 @@ def _even(msos: list[tuple[Heard, int]], evidence: Evidence) -> Finding:
     return tally.finding(evidence.on_whose_word)
 
 
-def _uncorrelated(msos: list[tuple[Heard, int]], evidence: Evidence) -> Finding:
+def _uncorrelated(msos: list[tuple[AirMessage, int]], evidence: Evidence) -> Finding:
     """Two stations that each keep a target on one MSO would collide every time."""
-    last: dict[bytes, tuple[Heard, int]] = {}
+    last: dict[bytes, tuple[AirMessage, int]] = {}
     taken: set[tuple[int, int]] = set()
     pairs, repeats, clashes = 0, [], []
     for burst, mso in msos:

@@ -8,12 +8,12 @@ from pathlib import Path
 
 from firmware.link import Link
 from firmware.units import SECOND
-from station.errors import InputError
-from station.files import write_whole
-from station.text import printable
+from station.common.errors import InputError
+from station.common.files import write_whole
+from station.common.text import printable
 from tools.verify import standard
 from tools.verify.findings import Finding, Verdict
-from tools.verify.judge import Judgement, Terms
+from tools.verify.judge import Judgement, KnownConditions
 from tools.verify.report import drawings
 from tools.verify.summary import Summary
 from tools.verify.terminal import describe
@@ -81,7 +81,7 @@ def _table(kind: str, rows: Iterable[str], heading: str = "") -> str:
     return f'<table class="{kind}">{heading}<tbody>\n{body}\n</table>'
 
 
-def _facts(summary: Summary, terms: Terms) -> Iterator[tuple[str, str]]:
+def _facts(summary: Summary, terms: KnownConditions) -> Iterator[tuple[str, str]]:
     for station in summary.stations:
         yield station.name.capitalize(), _text(describe(station))
     yield "Judged from", _text(summary.basis)

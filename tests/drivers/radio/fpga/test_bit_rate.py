@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from drivers.radio.fpga.bit_rate import BitRateSteering
+from drivers.radio.fpga.driver import BitRateSteering
 from drivers.radio.fpga.protocol import BIT_STEP
 
 SPECIFIED_BIT_RATE = 1e6 / 0.96

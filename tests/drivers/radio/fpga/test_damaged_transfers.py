@@ -9,7 +9,7 @@ import pytest
 
 from drivers.radio import RadioError
 from drivers.radio.fpga.protocol import EMPTY_TRANSFER_BYTES, REPLY_BYTES
-from firmware.radio import Fate
+from firmware.radio import Outcome
 from tests.board.gateware import air
 from tests.board.gateware.bench import Input
 from tests.board.gateware.rig import LONG, MS, SQUITTER, US, Rig, untouched
@@ -46,7 +46,7 @@ def send_each_despite(rig, direction, bits):
         rig.bench.run_to(bursts[-1].count + 130 * US)
         rig.poll()
     assert rig.radio.failed_transfers == len(bits)
-    assert rig.fates() == [Fate.SENT] * len(bits)
+    assert rig.outcomes() == [Outcome.SENT] * len(bits)
     assert air.squitters(rig.bench) == [(burst.count, burst.payload) for burst in bursts]
 
 
@@ -96,7 +96,11 @@ def test_on_a_terrible_cable_the_air_carries_exactly_what_is_reported_as_sent(se
     rig.cable.to_fpga = rig.cable.to_host = untouched
     rig.wait(7 * MS)
 
-    sent = [burst for burst, fate in zip(bursts, rig.fates(), strict=True) if fate is Fate.SENT]
+    sent = [
+        burst
+        for burst, outcome in zip(bursts, rig.outcomes(), strict=True)
+        if outcome is Outcome.SENT
+    ]
     assert (rig.radio.failed_transfers > 10, len(sent) > 60, rig.report.resets) == (True, True, 0)
     assert air.squitters(rig.bench) == [(b.count, b.payload) for b in sent if len(b.payload) == 14]
     assert air.heard_on_uat(rig.bench) == [b.payload for b in sent if len(b.payload) == 34]
@@ -112,7 +116,7 @@ def test_a_flush_during_an_outage_catches_a_burst_whose_arrival_is_in_doubt(dire
     setattr(rig.cable, direction, untouched)
     rig.poll()
     rig.wait(6 * MS)
-    assert (rig.fates(), air.squitters(rig.bench)) == ([Fate.FLUSHED], [])
+    assert (rig.outcomes(), air.squitters(rig.bench)) == ([Outcome.FLUSHED], [])
 
 
 def test_no_pulse_or_outcome_is_lost_in_an_outage():
@@ -123,7 +127,7 @@ def test_no_pulse_or_outcome_is_lost_in_an_outage():
     with pytest.raises(RadioError):
         rig.wait(2 * MS)
     rig.cable.to_host = untouched
-    assert (rig.poll().pulses, rig.fates()) == ((rise,), [Fate.SENT])
+    assert (rig.poll().pulses, rig.outcomes()) == ((rise,), [Outcome.SENT])
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ import pytest
 from msgspec.structs import replace
 
 from drivers.radio.fpga import FpgaRadio, FpgaSettings
-from drivers.radio.fpga.ledger import MAX_WAITING
+from drivers.radio.fpga.in_flight import MAX_WAITING
 from firmware.link import Link
-from firmware.radio import Fate
+from firmware.radio import Outcome
 from firmware.units import SECOND
 from tests.board.gateware import air
 from tests.board.gateware.bench import START_NS, Input, Output
@@ -40,7 +40,7 @@ def test_bursts_and_pulses_keep_their_times_as_the_counter_wraps_round(wrap_ms):
     uplink, *squitters = rig.submit((UPLINK, 2 * MS), (SQUITTER, 2 * MS), (SQUITTER, 5 * MS))
     report = rig.wait(7 * MS)
     assert report.count > 2**48
-    assert (report.resets, rig.fates()) == (0, [Fate.SENT] * 3)
+    assert (report.resets, rig.outcomes()) == (0, [Outcome.SENT] * 3)
     assert air.squitters(rig.bench) == [(rig.tick_of(burst), SQUITTER) for burst in squitters]
     due_ns = rig.bench.elapsed_ns(rig.tick_of(uplink))
     start_ns, _ = air.measure_uat(rig.bench, *air.uat_bursts(rig.bench), UPLINK, due_ns)
@@ -52,7 +52,7 @@ def test_it_works_across_the_range_of_spi_clocks(spi_hz):
     rig = Rig(spi_hz=spi_hz)
     rig.submit((SQUITTER, 3 * MS))
     rig.wait(3 * MS)
-    assert (rig.fates(), rig.radio.failed_transfers) == ([Fate.SENT], 0)
+    assert (rig.outcomes(), rig.radio.failed_transfers) == ([Outcome.SENT], 0)
 
 
 def test_the_fpga_holds_150_ms_of_the_heaviest_load_and_sends_it_unattended():
@@ -64,7 +64,7 @@ def test_the_fpga_holds_150_ms_of_the_heaviest_load_and_sends_it_unattended():
     rig.poll()
     rig.poll()
     rig.wait(170 * MS)
-    assert rig.fates() == [Fate.SENT] * 217
+    assert rig.outcomes() == [Outcome.SENT] * 217
     assert 4000 < max(rig.cable.sizes) <= 4096
 
 
@@ -76,7 +76,7 @@ def test_bursts_beyond_the_fpgas_room_wait_in_the_driver_and_all_get_an_outcome(
     rig.radio.flush()
     for _ in range(2):
         rig.poll()
-    assert rig.fates() == [Fate.FLUSHED] * MAX_WAITING + [Fate.FAILED] * 5
+    assert rig.outcomes() == [Outcome.FLUSHED] * MAX_WAITING + [Outcome.FAILED] * 5
 
 
 def test_outcomes_stay_with_their_bursts_as_the_rings_go_round():
@@ -85,7 +85,7 @@ def test_outcomes_stay_with_their_bursts_as_the_rings_go_round():
     for _ in range(4):
         rig.submit(*[(SQUITTER, 0), (not_df_18, 0), (SQUITTER, 0)] * 50)
         rig.poll()
-    assert rig.fates() == [Fate.LATE, Fate.FAILED, Fate.LATE] * 200
+    assert rig.outcomes() == [Outcome.LATE, Outcome.FAILED, Outcome.LATE] * 200
 
 
 def test_what_the_radio_cannot_send_fails():
@@ -93,7 +93,7 @@ def test_what_the_radio_cannot_send_fails():
     rig.submit((SQUITTER, MS), (bytes(19), MS), (BASIC, 2001 * MS))
     rig.radio.submit([replace(*rig.bursts((SQUITTER, MS)), link=Link.UAT)])
     rig.poll()
-    assert rig.fates() == [Fate.FAILED] * 4
+    assert rig.outcomes() == [Outcome.FAILED] * 4
 
 
 def test_uat_needs_a_recent_measurement_of_the_crystal():
@@ -103,7 +103,7 @@ def test_uat_needs_a_recent_measurement_of_the_crystal():
         rig.wait(2 * MS)
         rig.bench.pps_connected = pps
         rig.wait(wait_s * 1000 * MS)
-    assert rig.fates() == [Fate.FAILED, Fate.SENT, Fate.FAILED, Fate.SENT]
+    assert rig.outcomes() == [Outcome.FAILED, Outcome.SENT, Outcome.FAILED, Outcome.SENT]
 
 
 def test_a_reset_is_noticed_and_nothing_stamped_for_the_old_counter_is_sent():
@@ -116,13 +116,13 @@ def test_a_reset_is_noticed_and_nothing_stamped_for_the_old_counter_is_sent():
     for _ in range(2):
         rig.submit((SQUITTER, 4 * MS))
     report = rig.wait(160 * MS)
-    assert (report.resets, rig.fates()) == (1, [Fate.FAILED] * 3)
+    assert (report.resets, rig.outcomes()) == (1, [Outcome.FAILED] * 3)
     assert report.count > before
     assert not len(rig.bench.spans(Output.ES_KEY))
 
     rig.submit((SQUITTER, MS))
     rig.wait(2 * MS)
-    assert (rig.report.resets, rig.fates()[-1]) == (1, Fate.SENT)
+    assert (rig.report.resets, rig.outcomes()[-1]) == (1, Outcome.SENT)
 
 
 def test_a_new_driver_silences_what_a_dead_one_left_behind():
@@ -132,7 +132,7 @@ def test_a_new_driver_silences_what_a_dead_one_left_behind():
     assert not rig.poll().pulses
     [burst] = rig.submit((SQUITTER, MS))
     rig.wait(6 * MS)
-    assert (rig.report.resets, rig.fates()) == (0, [Fate.SENT])
+    assert (rig.report.resets, rig.outcomes()) == (0, [Outcome.SENT])
     assert air.squitters(rig.bench) == [(burst.count, SQUITTER)]
     assert not air.uat_bursts(rig.bench)
 

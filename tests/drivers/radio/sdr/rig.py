@@ -25,7 +25,7 @@ class Rig:
         self.bench = bench
         self.radio = open_sdr(settings, bench)
         self.serials = "ab"[: len(self.radio.links)]
-        self.fates = {}
+        self.outcomes = {}
         self.pulses = []
         self.report = None
         self._numbers = itertools.count()
@@ -33,9 +33,9 @@ class Rig:
     def poll(self):
         self.report = self.radio.poll()
         self.pulses += self.report.pulses
-        for outcome in self.report.outcomes:
-            assert outcome.serial not in self.fates
-            self.fates[outcome.serial] = outcome.fate
+        for result in self.report.results:
+            assert result.serial not in self.outcomes
+            self.outcomes[result.serial] = result.outcome
 
     def settle(self):
         """Let each open device's thread do all that is due."""
@@ -73,5 +73,5 @@ class Rig:
         now_ns = self.bench.now_ns()
         self.radio.submit([self.burst(now_ns + round(ms * 1e6), payload) for ms in ahead_ms])
 
-    def outcomes(self):
-        return [self.fates[serial] for serial in sorted(self.fates)]
+    def results(self):
+        return [self.outcomes[serial] for serial in sorted(self.outcomes)]

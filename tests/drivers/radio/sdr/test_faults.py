@@ -4,10 +4,10 @@ from hypothesis import strategies as st
 
 from drivers.radio import RadioError
 from drivers.radio.sdr.backlog import MAX_WAITING
-from drivers.radio.sdr.ledger import Ledger
+from drivers.radio.sdr.in_flight import AwaitingConfirmation
 from drivers.soapy.device import Code, StreamResult
 from firmware.link import Link
-from firmware.radio import Fate, Outcome, TimedBurst
+from firmware.radio import BurstResult, Outcome, TimedBurst
 from firmware.units import MILLISECOND
 from tests.drivers.radio.sdr.rig import BASIC, BOTH, SQUITTER, UPLINK
 from tests.drivers.soapy.loopback import wait_for
@@ -17,7 +17,7 @@ def test_a_burst_that_is_past_or_overlaps_another_is_never_written(bench, start)
     rig = start().lock()
     rig.send(-1, 50, 50.1)
     rig.run(80)
-    assert rig.outcomes() == [Fate.LATE, Fate.SENT, Fate.LATE]
+    assert rig.results() == [Outcome.LATE, Outcome.SENT, Outcome.LATE]
     assert [len(emission.samples) for emission in bench.air()] == [bench.get("written")]
 
 
@@ -29,7 +29,7 @@ def test_no_piece_of_a_burst_that_usb_delayed_goes_on_the_air(bench, start):
     bench.set(clogged=0)
     rig.settle()
     rig.run(60)
-    assert rig.outcomes() == [Fate.LATE, Fate.SENT]
+    assert rig.results() == [Outcome.LATE, Outcome.SENT]
     assert len(bench.air()) == 1
 
 
@@ -42,7 +42,7 @@ def test_a_burst_that_runs_dry_fails_and_the_next_is_sent(bench, start):
     bench.set(clog_after=0)
     rig.settle()
     rig.run(60)
-    assert rig.outcomes() == [Fate.FAILED, Fate.SENT]
+    assert rig.results() == [Outcome.FAILED, Outcome.SENT]
     assert [len(emission.samples) < 2000 for emission in bench.air()] == [True, False]
 
 
@@ -51,14 +51,14 @@ def test_a_payload_of_no_known_length_fails_alone(start):
     rig.send(50, payload=bytes(20))
     rig.send(60)
     rig.run(80)
-    assert rig.outcomes() == [Fate.FAILED, Fate.SENT]
+    assert rig.results() == [Outcome.FAILED, Outcome.SENT]
 
 
 def test_the_backlog_is_limited(start):
     rig = start().lock()
     rig.send(*range(1000, 1001 + MAX_WAITING))
     rig.poll()
-    assert rig.fates == {MAX_WAITING: Fate.FAILED}
+    assert rig.outcomes == {MAX_WAITING: Outcome.FAILED}
 
 
 @pytest.mark.parametrize(("ppm", "shown"), [(2.4, r"\+2\.2\d"), (-1.95, r"-2\.1\d")])
@@ -69,7 +69,7 @@ def test_uat_is_silent_while_the_bit_rate_is_over_2_ppm_out(bench, start, ppm, s
     soon = rig.report.count + rig.radio.counter_hz // 10
     rig.radio.submit([TimedBurst(0, Link.UAT, soon, BASIC)])
     rig.run(120)
-    assert rig.outcomes() == [Fate.FAILED]
+    assert rig.results() == [Outcome.FAILED]
     rig.lock()
     with pytest.raises(RadioError, match=f"bit rate is {shown} ppm out.*clock_source"):
         rig.poll()
@@ -99,10 +99,10 @@ def test_unplugging_fails_what_is_queued_and_replugging_starts_afresh(bench, sta
     rig.send(50)
     bench.set(unplugged=0)
     rig.recover()
-    assert (rig.outcomes(), rig.report.resets) == ([Fate.FAILED] * 3, 1)
+    assert (rig.results(), rig.report.resets) == ([Outcome.FAILED] * 3, 1)
     rig.lock().send(50)
     rig.run(80)
-    assert rig.outcomes()[3:] == [Fate.SENT]
+    assert rig.results()[3:] == [Outcome.SENT]
     assert len(bench.air()) == 1
 
 
@@ -115,7 +115,7 @@ def test_a_count_from_before_a_reset_is_never_sent(bench, start):
     wait_for(lambda: bench.advance(20 * MILLISECOND) and not rig.radio.faults())
     rig.radio.submit([stale])
     rig.poll()
-    assert rig.outcomes() == [Fate.FAILED]
+    assert rig.results() == [Outcome.FAILED]
 
 
 def test_1090_falls_silent_when_the_device_that_keeps_time_fails(bench, start):
@@ -139,7 +139,7 @@ def test_uat_carries_on_while_the_1090_device_is_away(bench, start):
     rig.recover()
     rig.lock().send(50, payload=SQUITTER)
     rig.run(80)
-    assert (rig.outcomes(), rig.report.resets) == ([Fate.SENT, Fate.FAILED, Fate.SENT], 0)
+    assert (rig.results(), rig.report.resets) == ([Outcome.SENT, Outcome.FAILED, Outcome.SENT], 0)
 
 
 @pytest.mark.parametrize(
@@ -160,7 +160,7 @@ def test_a_device_that_goes_wrong_quietly_is_opened_again(bench, start, knob, va
         rig.poll()
     bench.set(**{knob: 0})
     rig.recover()
-    assert (rig.outcomes(), rig.report.resets) == ([Fate.FAILED], 1)
+    assert (rig.results(), rig.report.resets) == ([Outcome.FAILED], 1)
 
 
 def test_a_usb_call_that_hangs_does_not_hold_up_the_caller(bench, start):
@@ -170,7 +170,7 @@ def test_a_usb_call_that_hangs_does_not_hold_up_the_caller(bench, start):
     rig.send(100)
     rig.radio.flush()
     rig.poll()
-    assert rig.outcomes() == [Fate.FLUSHED]
+    assert rig.results() == [Outcome.FLUSHED]
     bench.advance(500 * MILLISECOND)
     with pytest.raises(RadioError, match="does not answer"):
         rig.poll()
@@ -191,14 +191,14 @@ EVENTS = {
 
 @given(st.lists(st.sampled_from(sorted(EVENTS))), st.sampled_from([101, 5000]))
 def test_only_a_burst_that_the_device_confirms_counts_as_sent(stories, spacing):
-    outcomes = []
-    ledger = Ledger(outcomes.append)
+    results = []
+    ledger = AwaitingConfirmation(results.append)
     for serial in range(len(stories)):
         ledger.add(serial, serial * spacing, serial * spacing + 100)
     for serial, story in enumerate(stories):
         for event in EVENTS[story](serial * spacing):
             ledger.note(event)
     ledger.fail_all()
-    assert [outcome.serial for outcome in outcomes] == list(range(len(stories)))
+    assert [result.serial for result in results] == list(range(len(stories)))
     for serial, story in enumerate(stories):
-        assert (Outcome(serial, Fate.SENT) in outcomes) == (story == "sent")
+        assert (BurstResult(serial, Outcome.SENT) in results) == (story == "sent")

@@ -12,7 +12,7 @@ from drivers.receiver.sources import open_source
 from firmware.es import modulator as es_modulator
 from firmware.iq import SampleFormat
 from firmware.link import Link
-from firmware.radio import Fate
+from firmware.radio import Outcome
 from firmware.uat import modulator as uat_modulator
 from firmware.units import MILLISECOND
 from tests.drivers.radio.sdr.rig import BASIC, BOTH, SQUITTER, UPLINK, A, B
@@ -61,7 +61,7 @@ def test_bursts_of_both_links_leave_within_100_ns_of_their_time(bench, start):
     rig.radio.submit([rig.burst(*burst) for burst in zip(times_ns, payloads, strict=True)])
     rig.run(160)
     air = sorted(bench.air(), key=lambda emission: emission.start_ns)
-    assert rig.outcomes() == [Fate.SENT] * 24
+    assert rig.results() == [Outcome.SENT] * 24
     assert [emission.carrier_hz for emission in air] == [978e6, 1090e6] * 12
     assert list(map(reference_ns, air)) == pytest.approx(times_ns, abs=100, rel=0)
 
@@ -77,7 +77,7 @@ def test_the_second_device_keeps_time_when_it_has_missed_a_pulse(bench, start):
     rig.run(2000, step_ms=400)
     rig.send(50, payload=SQUITTER)
     rig.poll()
-    assert rig.outcomes() == [Fate.SENT, Fate.FAILED]
+    assert rig.results() == [Outcome.SENT, Outcome.FAILED]
     assert rig.radio.faults() == [
         f"the 1090 transmitter ({B.device}): it has no steady 1PPS; feed both devices the same"
     ]
@@ -108,7 +108,7 @@ def test_a_peer_decodes_what_our_source_hears_of_bursts_written_in_pieces(
         rig.run(80)
         heard = b"".join(source.read().data for _ in range(8))
     decoded = subprocess.run(command, input=heard, capture_output=True, timeout=60).stdout.decode()
-    assert rig.outcomes() == [Fate.SENT] * len(payloads)
+    assert rig.results() == [Outcome.SENT] * len(payloads)
     assert [payload for payload in payloads if form.format(payload.hex()) in decoded] == payloads
 
 
@@ -118,7 +118,7 @@ def test_partial_writes_lose_no_sample(bench, start):
     rig.send(50, 55.5, payload=UPLINK)
     rig.run(80)
     length = len(uat_modulator.modulate(UPLINK))
-    assert rig.outcomes() == [Fate.SENT] * 2
+    assert rig.results() == [Outcome.SENT] * 2
     assert [len(emission.samples) for emission in bench.air()] == [length] * 2
 
 
@@ -128,7 +128,7 @@ def test_flush_recalls_all_but_what_was_handed_over(bench, start):
     rig.settle()
     rig.radio.flush()
     rig.run(120)
-    assert rig.outcomes() == [Fate.SENT, Fate.FLUSHED, Fate.FLUSHED]
+    assert rig.results() == [Outcome.SENT, Outcome.FLUSHED, Outcome.FLUSHED]
     assert len(bench.air()) == 1
 
 
@@ -138,7 +138,7 @@ def test_a_1090_station_needs_no_uat_device_and_no_exact_clock(bench, start):
     rig.send(50, payload=SQUITTER)
     rig.send(60, payload=BASIC)
     rig.run(80)
-    assert rig.outcomes() == [Fate.SENT, Fate.FAILED]
+    assert rig.results() == [Outcome.SENT, Outcome.FAILED]
 
 
 @pytest.mark.parametrize(

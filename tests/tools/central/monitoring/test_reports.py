@@ -9,14 +9,14 @@ from firmware.asterix.cat033 import tisb_report
 from firmware.link import Link
 from firmware.track import AddressType, Track
 from firmware.units import to_ns
-from station.address import Address
+from station.common.address import Address
 from station.protocol.items import TrackItem
 from tests.firmware.asterix.decoders import by_libasterix, each_decoder
 from tools.central.monitoring.bulk import type_a_records
-from tools.central.monitoring.reports import Reports
+from tools.central.monitoring.reports import MonitorReports
 from tools.central.monitoring.settings import MonitorSettings
-from tools.central.sensors.health import Condition, SensorHealth
-from tools.central.surveillance import TRACK, blank
+from tools.central.surveillance.rows import TRACK, blank
+from tools.central.surveillance.sensors.health import SensorHealth, SensorState
 
 NOON_S = 20_000 * 86_400 + 43_200.0
 OCTETS = {1: 2, 2: 1, 3: 1, 4: 4, 5: 4, 6: 3, 7: 6, 8: 2, 9: 5, 12: 6, 13: 1, 18: 4, 21: 2}
@@ -42,7 +42,7 @@ FAILED = SensorHealth(
     sac=1,
     sic=2,
     usable=False,
-    conditions=Condition.PARROT_FAILED | Condition.OVERLOADED,
+    conditions=SensorState.PARROT_FAILED | SensorState.OVERLOADED,
 )
 
 
@@ -53,7 +53,9 @@ def sent():
 
 @pytest.fixture
 def reports(sent):
-    return Reports(MonitorSettings(to=(Address.parse(8600),), service_volume=0x1234), sent.append)
+    return MonitorReports(
+        MonitorSettings(to=(Address.parse(8600),), service_volume=0x1234), sent.append
+    )
 
 
 def records(blocks):
@@ -177,7 +179,7 @@ def test_sensor_status_names_the_sensor_and_what_is_wrong(reports, sent):
 
 
 def test_with_nobody_to_tell_nothing_is_sent(sent):
-    reports = Reports(MonitorSettings(), sent.append)
+    reports = MonitorReports(MonitorSettings(), sent.append)
     reports.type_a(rows(), NOON_S)
     reports.type_b("MEM01", item(), Link.UAT, NOON_S)
     reports.sensors([GOOD], NOON_S)

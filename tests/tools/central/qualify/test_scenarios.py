@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
-from station.errors import InputError
+from station.common.errors import InputError
 from tools.central.qualify import accuracy, reliability, suite, swaps
 from tools.central.qualify.command import qualify
-from tools.central.qualify.honesty import honesty_results
 from tools.central.qualify.initiation import initiation_results
+from tools.central.qualify.quality_figures import honesty_results
 from tools.central.qualify.results import judged
 from tools.central.qualify.table import ROWS
 from tools.central.qualify.vertical import altitude_results
-from tools.central.tracker import duals
-from tools.central.tracker.tracker import Tracker
+from tools.central.surveillance.tracker import duals
+from tools.central.surveillance.tracker.tracker import Tracker
 
 ACCELERATION, TURN, RADIAL = ROWS[0], ROWS[4], ROWS[6]
 

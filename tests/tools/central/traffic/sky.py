@@ -5,10 +5,10 @@ import math
 
 from geographiclib.geodesic import Geodesic
 
+from station.common.validation import convert
 from station.protocol.items import ClientItem, TrackItem
-from station.validation import convert
-from tools.central.sites import Site
-from tools.central.surveillance import TRACK, blank
+from tools.central.stations.settings import StationEntry
+from tools.central.surveillance.rows import TRACK, blank
 from tools.central.traffic.airspace import Airspace
 from tools.central.traffic.coverage import Coverage
 from tools.central.traffic.reports import Heard
@@ -29,7 +29,7 @@ def place(north_nm=0, east_nm=0, origin=(35.0, -90.0)):
 
 def site(name="MEM", north_nm=0, east_nm=0, **fields):
     lat, lon = place(north_nm, east_nm).values()
-    return convert({"name": name, "latitude": lat, "longitude": lon, **fields}, Site)
+    return convert({"name": name, "latitude": lat, "longitude": lon, **fields}, StationEntry)
 
 
 def adsb(link, *at, address=TARGET, **fields):

@@ -10,7 +10,7 @@ from tests.tools.central.traffic.sky import (
     radar,
     site,
 )
-from tools.central.surveillance import adsb_key
+from tools.central.surveillance.rows import adsb_key
 
 
 def seen(link="uat", *at, **fields):

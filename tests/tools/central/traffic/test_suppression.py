@@ -1,7 +1,7 @@
 import msgspec
 import pytest
 
-from station.validation import convert
+from station.common.validation import convert
 from tests.tools.central.traffic.sky import (
     BOTH,
     CLIENT,
@@ -14,7 +14,7 @@ from tests.tools.central.traffic.sky import (
     client,
     radar,
 )
-from tools.central.surveillance import SYSTEM_TRACK_IDS, adsb_key
+from tools.central.surveillance.rows import SYSTEM_TRACK_IDS, adsb_key
 from tools.central.traffic.airspace import Airspace
 from tools.central.traffic.settings import TrafficSettings
 

@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from station.errors import InputError
+from station.common.errors import InputError
 from tests.tools.central.traffic.sky import Sky, airspace, box, circle, client, feature, radar, site
 from tools.central.traffic.volumes import read_volumes
 

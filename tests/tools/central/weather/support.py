@@ -6,14 +6,14 @@ from datetime import UTC, datetime
 
 from firmware.fisb import shapes
 from firmware.fisb.reassembly import Reassembler
+from station.common.validation import convert
 from station.protocol.items import ProductItem
-from station.validation import convert
-from tools.central.sites import Site
+from tools.central.stations.settings import StationEntry
 from tools.central.weather.service import Weather
 from tools.central.weather.settings import WeatherSettings
 
 NOW = datetime(2026, 3, 14, 15, 30, tzinfo=UTC).timestamp()
-HOME = Site(name="HOME", latitude=35, longitude=-90, tier="medium")
+HOME = StationEntry(name="HOME", latitude=35, longitude=-90, tier="medium")
 PLACES = """\
 ident,type,latitude,longitude
 KAAA,small_airport,35.0,-90.0

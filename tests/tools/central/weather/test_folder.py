@@ -22,34 +22,34 @@ from tools.central.weather.places import Places
 OTHER = METAR.replace("KAAA", "KBBB")
 
 
-def test_a_file_being_rewritten_keeps_its_products_until_it_is_whole(desk):
-    before = desk.drop(METAR + OTHER)
+def test_a_file_being_rewritten_keeps_its_products_until_it_is_whole(request_handler):
+    before = request_handler.drop(METAR + OTHER)
     later = (METAR + OTHER).replace("141453Z", "141528Z")
     for part in ("", later[:40]):
-        assert desk.drop(part) == before
-    assert all("141528Z" in text_of(item) for item in desk.drop(later).values())
-    assert not desk.complaints
+        assert request_handler.drop(part) == before
+    assert all("141528Z" in text_of(item) for item in request_handler.drop(later).values())
+    assert not request_handler.complaints
 
 
-def test_a_file_that_never_rests_is_read_but_for_its_last_report(desk):
-    desk.drop(TAF)
+def test_a_file_that_never_rests_is_read_but_for_its_last_report(request_handler):
+    request_handler.drop(TAF)
     for size in range(30, 38):
-        desk.write("reports.txt", METAR + OTHER[:size])
-        desk.poll()
-    assert set(desk.held()) == {"wx/metar/KAAA", "wx/taf/KAAA"}
+        request_handler.write("reports.txt", METAR + OTHER[:size])
+        request_handler.poll()
+    assert set(request_handler.held()) == {"wx/metar/KAAA", "wx/taf/KAAA"}
 
 
-def test_a_last_line_needs_no_newline_once_the_file_is_still(desk):
-    assert not desk.drop(METAR.strip())
-    desk.poll(5)
-    assert set(desk.held()) == {"wx/metar/KAAA"}
+def test_a_last_line_needs_no_newline_once_the_file_is_still(request_handler):
+    assert not request_handler.drop(METAR.strip())
+    request_handler.poll(5)
+    assert set(request_handler.held()) == {"wx/metar/KAAA"}
 
 
-def test_a_bulletin_that_was_cut_off_loses_its_last_report(desk):
-    desk.drop(METAR.replace("\n", "=\n") + OTHER[:50])
-    desk.poll(5)
-    assert set(desk.held()) == {"wx/metar/KAAA"}
-    assert "line 2" in desk.complaints[0]
+def test_a_bulletin_that_was_cut_off_loses_its_last_report(request_handler):
+    request_handler.drop(METAR.replace("\n", "=\n") + OTHER[:50])
+    request_handler.poll(5)
+    assert set(request_handler.held()) == {"wx/metar/KAAA"}
+    assert "line 2" in request_handler.complaints[0]
 
 
 @pytest.mark.parametrize(
@@ -64,39 +64,43 @@ def test_a_bulletin_that_was_cut_off_loses_its_last_report(desk):
     ],
     ids=["cut json", "deep json", "cut gzip", "huge", "vrt", "zip"],
 )
-def test_an_unreadable_file_is_named_once_and_keeps_what_it_held(desk, content, cause):
-    before = desk.drop(METAR, "nexrad.tif")
-    assert desk.drop(content, "nexrad.tif") == before
-    desk.poll(10)
-    (complaint,) = desk.complaints
-    assert complaint.startswith(f"{desk.folder}/nexrad.tif: ")
+def test_an_unreadable_file_is_named_once_and_keeps_what_it_held(request_handler, content, cause):
+    before = request_handler.drop(METAR, "nexrad.tif")
+    assert request_handler.drop(content, "nexrad.tif") == before
+    request_handler.poll(10)
+    (complaint,) = request_handler.complaints
+    assert complaint.startswith(f"{request_handler.folder}/nexrad.tif: ")
     assert cause in complaint
 
 
-def test_links_pipes_and_drafts_are_not_read(desk, tmp_path):
+def test_links_pipes_and_drafts_are_not_read(request_handler, tmp_path):
     (tmp_path / "outside.txt").write_text(METAR)
-    (desk.folder / "link.txt").symlink_to(tmp_path / "outside.txt")
-    os.mkfifo(desk.folder / "pipe.txt")
-    desk.write(".hidden", METAR)
-    (desk.folder / "under").mkdir()
-    desk.write("under/kept.txt", OTHER)
-    assert set(desk.drop(METAR, "metar.txt.part")) == {"wx/metar/KBBB"}
-    assert len(desk.complaints) == 2
+    (request_handler.folder / "link.txt").symlink_to(tmp_path / "outside.txt")
+    os.mkfifo(request_handler.folder / "pipe.txt")
+    request_handler.write(".hidden", METAR)
+    (request_handler.folder / "under").mkdir()
+    request_handler.write("under/kept.txt", OTHER)
+    assert set(request_handler.drop(METAR, "metar.txt.part")) == {"wx/metar/KBBB"}
+    assert len(request_handler.complaints) == 2
 
 
-def test_a_folder_that_drops_out_takes_nothing_off_the_air(desk, tmp_path):
-    before = desk.drop(METAR)
-    desk.folder.rename(tmp_path / "away")
-    assert (desk.poll(), desk.poll(), desk.held()) == (set(), set(), before)
-    (complaint,) = desk.complaints
+def test_a_folder_that_drops_out_takes_nothing_off_the_air(request_handler, tmp_path):
+    before = request_handler.drop(METAR)
+    request_handler.folder.rename(tmp_path / "away")
+    assert (request_handler.poll(), request_handler.poll(), request_handler.held()) == (
+        set(),
+        set(),
+        before,
+    )
+    (complaint,) = request_handler.complaints
     assert "No such file" in complaint
 
 
-def test_complaints_about_one_file_are_limited(desk):
-    desk.drop(METAR.replace("KAAA", "KZZZ") * 500)
-    assert len(desk.complaints) == 21
-    assert desk.complaints[-1].endswith("and 480 more faults")
-    assert desk.weather.health().faults == 500
+def test_complaints_about_one_file_are_limited(request_handler):
+    request_handler.drop(METAR.replace("KAAA", "KZZZ") * 500)
+    assert len(request_handler.complaints) == 21
+    assert request_handler.complaints[-1].endswith("and 480 more faults")
+    assert request_handler.weather.health().faults == 500
 
 
 TABLES = {
@@ -118,11 +122,11 @@ TABLES = {
 
 @pytest.mark.parametrize("form", TABLES)
 def test_places_come_in_the_forms_that_people_download(tmp_path, form):
-    desk = Desk(tmp_path, places=TABLES[form])
-    desk.drop("!AAA 03/028 AAA RWY 03/21 CLSD 2603141200-2603150600\n")
-    (outline,) = outlines(desk.one("/graphic"))
+    request_handler = Desk(tmp_path, places=TABLES[form])
+    request_handler.drop("!AAA 03/028 AAA RWY 03/21 CLSD 2603141200-2603150600\n")
+    (outline,) = outlines(request_handler.one("/graphic"))
     assert outline.points[0] == pytest.approx((35.5, -90.25), abs=0.001)
-    assert not desk.complaints
+    assert not request_handler.complaints
 
 
 def test_a_name_means_the_vor_at_home_before_its_namesakes():

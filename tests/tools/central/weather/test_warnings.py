@@ -21,7 +21,7 @@ from tests.tools.central.weather.support import (
     outlines,
     text_of,
 )
-from tools.central.sites import Site
+from tools.central.stations.settings import StationEntry
 
 OCEANIC = """\
 WSNT01 KKCI 141500
@@ -32,35 +32,37 @@ FRQ TS WI N3500 W09000 - N3600 W09000 - N3600 W08800 - N3500 W09000. TOP FL450. 
 COORDS = [{"lat": str(lat), "lon": lon} for lon, lat in RING]
 
 
-def parts(desk, ending):
-    return [item for name, item in desk.held().items() if name.endswith(ending)]
+def parts(request_handler, ending):
+    return [item for name, item in request_handler.held().items() if name.endswith(ending)]
 
 
-def test_the_two_oceans_have_a_series_of_one_name_each(desk):
-    desk.drop(OCEANIC + OCEANIC.replace("KZNY KZMA", "KZAK").replace("141500", "141520"))
-    assert (len(parts(desk, "/text")), parts(desk, "/cancel")) == (2, [])
+def test_the_two_oceans_have_a_series_of_one_name_each(request_handler):
+    request_handler.drop(OCEANIC + OCEANIC.replace("KZNY KZMA", "KZAK").replace("141500", "141520"))
+    assert (len(parts(request_handler, "/text")), parts(request_handler, "/cancel")) == (2, [])
 
 
-def test_a_sigmet_stands_until_the_next_of_its_series_begins(desk):
-    desk.drop(OCEANIC + OCEANIC.replace("ALFA 4 VALID 141500", "ALFA 5 VALID 141600"))
-    assert len(parts(desk, "/text")) == 2
-    desk.poll(1800)
-    assert parts(desk, "4/cancel")
-    assert parts(desk, "/text") == parts(desk, "5/text")
+def test_a_sigmet_stands_until_the_next_of_its_series_begins(request_handler):
+    request_handler.drop(OCEANIC + OCEANIC.replace("ALFA 4 VALID 141500", "ALFA 5 VALID 141600"))
+    assert len(parts(request_handler, "/text")) == 2
+    request_handler.poll(1800)
+    assert parts(request_handler, "4/cancel")
+    assert parts(request_handler, "/text") == parts(request_handler, "5/text")
 
 
-def test_a_cancellation_in_one_region_leaves_the_next_issue_in_another(desk):
+def test_a_cancellation_in_one_region_leaves_the_next_issue_in_another(request_handler):
     moved = SIGMET.replace("141500", "141525").replace("BER 2", "BER 3")
-    desk.drop(SIGMET + moved + "SLCN WS 141525\nCANCEL SIGMET NOVEMBER 2. CONDS MOVD EWD.\n")
-    assert parts(desk, "2/cancel")
-    assert parts(desk, "3/text")
+    request_handler.drop(
+        SIGMET + moved + "SLCN WS 141525\nCANCEL SIGMET NOVEMBER 2. CONDS MOVD EWD.\n"
+    )
+    assert parts(request_handler, "2/cancel")
+    assert parts(request_handler, "3/text")
 
 
-def test_a_sigmet_that_cancels_another_is_sent_itself(desk):
+def test_a_sigmet_that_cancels_another_is_sent_itself(request_handler):
     wider = SIGMET.replace("141500", "141525").replace("NOVEMBER 2", "OSCAR 1")
-    desk.drop(SIGMET + wider + "CANCEL SIGMET NOVEMBER 2.\n")
-    assert parts(desk, "NOVEMBER-2/cancel")
-    assert parts(desk, "OSCAR-1/graphic")
+    request_handler.drop(SIGMET + wider + "CANCEL SIGMET NOVEMBER 2.\n")
+    assert parts(request_handler, "NOVEMBER-2/cancel")
+    assert parts(request_handler, "OSCAR-1/graphic")
 
 
 @pytest.mark.parametrize(
@@ -71,24 +73,27 @@ def test_a_sigmet_that_cancels_another_is_sent_itself(desk):
     ],
     ids=["sigmet", "metar"],
 )
-def test_a_correction_may_be_marked_only_in_its_heading(desk, first, right):
-    desk.drop(first + right)
-    (text,) = map(text_of, parts(desk, ("/text", "KAAA")))
+def test_a_correction_may_be_marked_only_in_its_heading(request_handler, first, right):
+    request_handler.drop(first + right)
+    (text,) = map(text_of, parts(request_handler, ("/text", "KAAA")))
     assert text.split()[-1] == right.split()[-1]
 
 
-def test_convective_sigmets_end_without_their_region_line(desk):
+def test_convective_sigmets_end_without_their_region_line(request_handler):
     """aviationweather.gov leaves that line out, and labels each report."""
     head = "Type: SIGMET Hazard: CONVECTIVE\nWSUS32 KKCI 141{}55\nSIGC\n"
-    desk.drop(head.format(4) + CONVECTIVE.partition("\n")[2])
-    desk.poll(1500)
-    desk.drop(head.format(5) + "CONVECTIVE SIGMET...NONE\n", "later.txt")
-    assert (list(desk.held()), desk.complaints) == (["wx/sigmet/WST-17C/cancel"], [])
+    request_handler.drop(head.format(4) + CONVECTIVE.partition("\n")[2])
+    request_handler.poll(1500)
+    request_handler.drop(head.format(5) + "CONVECTIVE SIGMET...NONE\n", "later.txt")
+    assert (list(request_handler.held()), request_handler.complaints) == (
+        ["wx/sigmet/WST-17C/cancel"],
+        [],
+    )
 
 
-def test_a_range_of_tops_is_drawn_to_the_higher(desk):
-    desk.drop(CWA.replace("TO FL300", "250-320"))
-    assert outlines(desk.one("/graphic"))[0].top_ft == 32_000
+def test_a_range_of_tops_is_drawn_to_the_higher(request_handler):
+    request_handler.drop(CWA.replace("TO FL300", "250-320"))
+    assert outlines(request_handler.one("/graphic"))[0].top_ft == 32_000
 
 
 @pytest.mark.parametrize(
@@ -104,10 +109,10 @@ def test_a_range_of_tops_is_drawn_to_the_higher(desk):
     ],
     ids=["mistyped", "radial", "many circles", "sigmet", "flat", "one flat", "many areas"],
 )
-def test_a_fault_in_its_area_costs_a_warning_only_its_graphic(desk, content):
-    (item,) = desk.drop(content).values()
+def test_a_fault_in_its_area_costs_a_warning_only_its_graphic(request_handler, content):
+    (item,) = request_handler.drop(content).values()
     assert item.report.text
-    assert "sent without a graphic" in desk.complaints[0]
+    assert "sent without a graphic" in request_handler.complaints[0]
 
 
 @pytest.mark.parametrize(
@@ -119,9 +124,9 @@ def test_a_fault_in_its_area_costs_a_warning_only_its_graphic(desk, content):
     ],
     ids=["line", "outlook", "whole bulletin"],
 )
-def test_a_geometry_that_is_not_the_reports_area_gives_way_to_its_words(desk, wrong):
-    from_words = desk.drop(CONVECTIVE)["wx/sigmet/WST-17C/graphic"]
-    assert desk.drop(collection(wrong))["wx/sigmet/WST-17C/graphic"] == from_words
+def test_a_geometry_that_is_not_the_reports_area_gives_way_to_its_words(request_handler, wrong):
+    from_words = request_handler.drop(CONVECTIVE)["wx/sigmet/WST-17C/graphic"]
+    assert request_handler.drop(collection(wrong))["wx/sigmet/WST-17C/graphic"] == from_words
 
 
 @pytest.mark.parametrize(
@@ -135,33 +140,37 @@ def test_a_geometry_that_is_not_the_reports_area_gives_way_to_its_words(desk, wr
     ids=["metar", "sigmet", "g-airmet", "csv"],
 )
 def test_a_table_of_reports_is_not_taken_for_one_of_places(tmp_path, content, ending):
-    desk = Desk(tmp_path, places=None)
-    desk.drop(content)
-    assert (len(parts(desk, ending)), desk.complaints) == (1, [])
+    request_handler = Desk(tmp_path, places=None)
+    request_handler.drop(content)
+    assert (len(parts(request_handler, ending)), request_handler.complaints) == (1, [])
 
 
 def test_a_centres_notam_goes_where_its_words_put_it(tmp_path):
-    far = Site(name="far", latitude=39, longitude=-90)
-    desk = Desk(tmp_path, [HOME, far], PLACES + "ZME,,39,-90\n")
-    assert desk.drop("!AAA 03/040 ZME AIRSPACE PJE AT 351500N0901500W 2603141200-2603150600\n")
-    assert not desk.held("far")
+    far = StationEntry(name="far", latitude=39, longitude=-90)
+    request_handler = Desk(tmp_path, [HOME, far], PLACES + "ZME,,39,-90\n")
+    assert request_handler.drop(
+        "!AAA 03/040 ZME AIRSPACE PJE AT 351500N0901500W 2603141200-2603150600\n"
+    )
+    assert not request_handler.held("far")
 
 
 def test_a_notam_is_not_placed_at_a_namesake_abroad(tmp_path):
-    desk = Desk(tmp_path, places="ident,lat,lon,country\nKAAA,35,-90,US\nZSE,-21,55,RE\n")
-    assert desk.drop(NOTAM.replace("028 AAA", "028 ZSE"))
+    request_handler = Desk(
+        tmp_path, places="ident,lat,lon,country\nKAAA,35,-90,US\nZSE,-21,55,RE\n"
+    )
+    assert request_handler.drop(NOTAM.replace("028 AAA", "028 ZSE"))
 
 
-def test_an_icao_notam_is_named_and_does_not_run_into_the_one_before(desk):
-    clean = desk.drop(NOTAM)
+def test_an_icao_notam_is_named_and_does_not_run_into_the_one_before(request_handler):
+    clean = request_handler.drop(NOTAM)
     icao = "A0137/26 NOTAMR A0135/26\nA) KBBB B) 2603141200 C) 2603150600\nE) RWY 09 CLSD\n"
-    assert desk.drop(NOTAM + icao) == clean
-    assert "line 2: A0137/26" in desk.complaints[0]
+    assert request_handler.drop(NOTAM + icao) == clean
+    assert "line 2: A0137/26" in request_handler.complaints[0]
 
 
-def test_sigmets_fall_silent_unless_even_an_empty_list_comes(desk):
+def test_sigmets_fall_silent_unless_even_an_empty_list_comes(request_handler):
     """E219."""
-    desk.drop(CONVECTIVE, "sigmets.txt")
-    desk.poll(7200)
-    assert set(desk.held()) == {"wx/outage/sigmet"}
-    assert not desk.drop("[]", "sigmets.txt")
+    request_handler.drop(CONVECTIVE, "sigmets.txt")
+    request_handler.poll(7200)
+    assert set(request_handler.held()) == {"wx/outage/sigmet"}
+    assert not request_handler.drop("[]", "sigmets.txt")

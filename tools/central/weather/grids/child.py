@@ -17,9 +17,9 @@ def main() -> int:
 
     import msgspec
 
-    from station.errors import InputError
-    from tools.central.weather.grids.pictures import REFUSED
-    from tools.central.weather.kinds import Kind
+    from station.common.errors import InputError
+    from tools.central.weather.grids.layer_images import REFUSED
+    from tools.central.weather.kinds import ProductKind
     from tools.central.weather.report import BadReportError
     from tools.extras import needing
 
@@ -28,7 +28,7 @@ def main() -> int:
         with needing("central", "a grid"):
             from tools.central.weather.grids.convert import pictures_of
 
-            pictures = pictures_of(Path(path), Kind(kind), int(arrived_s))
+            pictures = pictures_of(Path(path), ProductKind(kind), int(arrived_s))
     except (BadReportError, InputError) as error:
         cause = str(error)
     except MemoryError:

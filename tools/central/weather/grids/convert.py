@@ -10,26 +10,26 @@ from firmware.fisb import layers
 from firmware.fisb.grid import Grid
 from tools.central.weather import files, times
 from tools.central.weather.grids import levels
-from tools.central.weather.grids.pictures import FORECASTS, Picture
+from tools.central.weather.grids.layer_images import FORECASTS, LayerImage
 from tools.central.weather.grids.planes import Plane, Raster, altitude_in
 from tools.central.weather.grids.resample import Cells, Resampler
-from tools.central.weather.kinds import HOUR_S, MINUTE_S, Kind
-from tools.central.weather.reach import in_conus
+from tools.central.weather.kinds import HOUR_S, MINUTE_S, ProductKind
+from tools.central.weather.look_ahead import in_conus
 from tools.central.weather.report import BadReportError
 
 MAX_PICTURES = 300
 _NEAREST_LEVEL_FT = 500
 _STAMP = re.compile(r"(?<!\d)(20\d\d)-?(\d\d)-?(\d\d)[-_T]?(\d\d)[-:]?(\d\d)", re.IGNORECASE)
 _PRODUCT_IDS = {
-    Kind.NEXRAD: (layers.REGIONAL_NEXRAD, layers.CONUS_NEXRAD),
-    Kind.LIGHTNING: (layers.LIGHTNING,),
-    Kind.CLOUD_TOPS: (layers.CLOUD_TOPS,),
-    Kind.ICING: (layers.LOW_ICING, layers.HIGH_ICING),
-    Kind.TURBULENCE: (layers.LOW_TURBULENCE, layers.HIGH_TURBULENCE),
+    ProductKind.NEXRAD: (layers.REGIONAL_NEXRAD, layers.CONUS_NEXRAD),
+    ProductKind.LIGHTNING: (layers.LIGHTNING,),
+    ProductKind.CLOUD_TOPS: (layers.CLOUD_TOPS,),
+    ProductKind.ICING: (layers.LOW_ICING, layers.HIGH_ICING),
+    ProductKind.TURBULENCE: (layers.LOW_TURBULENCE, layers.HIGH_TURBULENCE),
 }
 
 
-def pictures_of(path: Path, kind: Kind, arrived_s: int) -> list[Picture]:
+def pictures_of(path: Path, kind: ProductKind, arrived_s: int) -> list[LayerImage]:
     raster = _open(files.read_bytes(path, files.MAX_GRID_BYTES))
     cells = Cells(raster)
     bounds = cells.bounds()
@@ -39,7 +39,7 @@ def pictures_of(path: Path, kind: Kind, arrived_s: int) -> list[Picture]:
     def resamplers(scale: int) -> list[Resampler]:
         return [Resampler(cells, grid) for grid in Grid.covering(bounds, scale)]
 
-    pictures: list[Picture] = []
+    pictures: list[LayerImage] = []
     for time_s, altitude_ft, planes in _groups(raster.planes, path.name, kind, arrived_s):
         sample = levels.sampler(kind, planes, path.name)
         for product_id in _PRODUCT_IDS[kind]:
@@ -50,10 +50,10 @@ def pictures_of(path: Path, kind: Kind, arrived_s: int) -> list[Picture]:
                 continue
             for resampler in resamplers(layer.scale):
                 bins = sample(resampler)
-                if kind is Kind.NEXRAD:
+                if kind is ProductKind.NEXRAD:
                     bins = levels.conus(bins) if is_conus else levels.regional(bins)
-                picture = Picture(
-                    kind=Kind.CONUS_NEXRAD if is_conus else kind,
+                picture = LayerImage(
+                    kind=ProductKind.CONUS_NEXRAD if is_conus else kind,
                     product_id=product_id,
                     time_s=time_s,
                     altitude_ft=altitude_ft,
@@ -81,7 +81,7 @@ def _open(data: bytes) -> Raster:
 
 
 def _groups(
-    planes: list[Plane], name: str, kind: Kind, arrived_s: int
+    planes: list[Plane], name: str, kind: ProductKind, arrived_s: int
 ) -> Iterator[tuple[int, int | None, list[Plane]]]:
     """The planes of each time, at each altitude that FIS-B has."""
     by_time: dict[int, list[Plane]] = {}

@@ -11,7 +11,7 @@ from firmware.fisb.layers import Icing
 from firmware.fisb.raster import NO_DATA
 from tools.central.weather.grids.planes import Plane, Values, feet_in
 from tools.central.weather.grids.resample import Levels, Resampler
-from tools.central.weather.kinds import Kind
+from tools.central.weather.kinds import ProductKind
 from tools.central.weather.report import BadReportError
 
 _NO_COVERAGE_DBZ = -900  # MRMS writes -999 for this, and -99 for no echo
@@ -23,19 +23,19 @@ _UNKNOWN = Icing(large_droplets=3, severity=7, probability=7)
 Sample = Callable[[Resampler], Levels]
 
 
-def sampler(kind: Kind, planes: Sequence[Plane], file_name: str) -> Sample:
+def sampler(kind: ProductKind, planes: Sequence[Plane], file_name: str) -> Sample:
     """`planes` are those of one time and one altitude."""
-    if kind is Kind.ICING:
+    if kind is ProductKind.ICING:
         return _icing(planes)
-    if kind is Kind.LIGHTNING:
+    if kind is ProductKind.LIGHTNING:
         return _lightning(planes)
-    if kind is Kind.NEXRAD:
+    if kind is ProductKind.NEXRAD:
         plane = _main(planes, "refl|dbz")
         if re.search(r"[/%]|^\[?(mm|km|m)\b", plane.units):
             raise BadReportError(f"its units are {plane.units}, not dBZ")
         dbz = plane.read()
         levels = _steps(dbz, layers.REFLECTIVITY_DBZ, unknown_below=_NO_COVERAGE_DBZ, most=120)
-    elif kind is Kind.TURBULENCE:
+    elif kind is ProductKind.TURBULENCE:
         levels = _steps(_main(planes, "edr|eddy|turb").read(), layers.TURBULENCE_EDR, most=2)
     else:
         plane = _main(planes, "top|height")

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from firmware.fisb.globe import Bounds
 from firmware.fisb.grid import Grid
 from firmware.fisb.raster import NO_DATA
-from tools.central.plane import on_ellipsoid
+from tools.central.geodesy import on_ellipsoid
 from tools.central.weather.grids.planes import Floats, Raster
 from tools.central.weather.report import BadReportError
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from tools.central.weather import times
-from tools.central.weather.kinds import DAY_S, Kind
+from tools.central.weather.kinds import DAY_S, ProductKind
 from tools.central.weather.report import BadReportError, Report, digest
 from tools.central.weather.text.context import Context, expect
 from tools.central.weather.text.outlines import outline_of
@@ -46,7 +46,7 @@ def airmet(piece: Piece, context: Context) -> Iterator[Report]:
     found = expect(_AIRMET, piece.text, "a line such as AIRMET TANGO FOR TURB VALID UNTIL 182100")
     area, time_s = found["area"], context.issued(found["time"])
     office = _office(area)
-    base = _advisory(Kind.AIRMET, area, area, time_s, times.nearest(found["end"], time_s))
+    base = _advisory(ProductKind.AIRMET, area, area, time_s, times.nearest(found["end"], time_s))
     base = replace(base, edition=time_s + bool(found["changed"]))
     yield base
     head = [f"AIRMET {office} {found['time']} {found['heading']}", found["title"]]
@@ -68,12 +68,12 @@ def convective(piece: Piece, context: Context) -> Iterator[Report]:
     time_s = context.issued(piece.bulletin.time)
     if re.match(r"CONVECTIVE SIGMET ?\.", piece.text):
         series = f"WST-{piece.bulletin.region[3:]}"
-        yield _advisory(Kind.SIGMET, series, series, time_s, time_s + 1)
+        yield _advisory(ProductKind.SIGMET, series, series, time_s, time_s + 1)
         return
     found = expect(_CONVECTIVE, piece.text, "VALID UNTIL, a time such as 2055Z, and an area")
     title, number, region, until, end, body = found.groups()
     report = _advisory(
-        Kind.SIGMET, f"WST-{number}", f"WST-{region}", time_s, times.next_clock(end, time_s)
+        ProductKind.SIGMET, f"WST-{number}", f"WST-{region}", time_s, times.next_clock(end, time_s)
     )
     if times.moment(time_s).minute != _HOURLY_MINUTE:
         report = replace(report, ends=())
@@ -99,7 +99,7 @@ def sigmet(piece: Piece, context: Context) -> Iterator[Report]:
         end_s = max(end_s, time_s + 1)
     if len(found["series"]) < 3:  # abroad, each number is a hazard of its own
         series = f"{prefix}{fir}-{found['series']}{number}"
-    report = _advisory(Kind.SIGMET, f"{series}-{number}", series, time_s, end_s)
+    report = _advisory(ProductKind.SIGMET, f"{series}-{number}", series, time_s, end_s)
     report = replace(report, revision=bulletin.corrected)
     if cancelled:
         word, old = cancelled[1], int(cancelled[2])
@@ -118,7 +118,7 @@ def cancelled_sigmet(piece: Piece, context: Context) -> Report:
     """
     series, last = expect(_CANCELLED_SIGMET, piece.text, "a name such as NOVEMBER 2").groups()
     time_s = context.issued(piece.bulletin.time)
-    report = _advisory(Kind.SIGMET, series, series, time_s, time_s + 1)
+    report = _advisory(ProductKind.SIGMET, series, series, time_s, time_s + 1)
     issues = tuple(f"{series}-{number}" for number in range(int(last) + 1))
     return replace(report, edition=time_s + 1, ends=issues)
 
@@ -133,7 +133,7 @@ def cwa(piece: Piece, context: Context) -> Iterator[Report]:
     ended = [f"{centre}-{first or second}" for first, second in _CANCELLED_CWA.findall(body)]
     only_cancels = _CANCELS.search(body) and not _warns(body, context)
     end_s = max(end_s, time_s + 1) if only_cancels else end_s
-    report = _advisory(Kind.CWA, f"{centre}-{number}", series, time_s, end_s)
+    report = _advisory(ProductKind.CWA, f"{centre}-{number}", series, time_s, end_s)
     report = replace(report, revision=piece.bulletin.corrected, ends=(series, *ended))
     time = times.stamp(time_s)
     head = [f"CWA K{centre} {time} {centre}{number[0]} CWA {time}", found["title"]]
@@ -149,7 +149,7 @@ def _office(area: str) -> str:
     return area and _PACIFIC_OFFICES.get(area[:3], f"K{area[:3]}")
 
 
-def _advisory(kind: Kind, name: str, series: str, start_s: int, end_s: int) -> Report:
+def _advisory(kind: ProductKind, name: str, series: str, start_s: int, end_s: int) -> Report:
     if not 0 < end_s - start_s <= 2 * DAY_S:
         raise BadReportError(f"it is valid from {times.stamp(start_s)}Z to {times.stamp(end_s)}Z")
     return Report(

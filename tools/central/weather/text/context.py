@@ -7,7 +7,7 @@ from msgspec import Struct
 
 from firmware.fisb.shapes import Point
 from tools.central.weather import times
-from tools.central.weather.kinds import Kind
+from tools.central.weather.kinds import ProductKind
 from tools.central.weather.places import Place, Places
 from tools.central.weather.report import BadReportError, Shape
 from tools.central.weather.settings import WeatherSettings
@@ -21,7 +21,7 @@ class Context(Struct, frozen=True, kw_only=True):
 
     # From a GeoJSON feature
     shapes: tuple[Shape, ...] = ()
-    kind: Kind | None = None
+    kind: ProductKind | None = None
     issued_s: int | None = None
 
     def issued(self, ddhhmm: str) -> int:

@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from firmware.fisb.overlay import Element
 from tools.central.weather import times
-from tools.central.weather.kinds import DAY_S, HOUR_S, Kind
+from tools.central.weather.kinds import DAY_S, HOUR_S, ProductKind
 from tools.central.weather.places import Place
 from tools.central.weather.report import BadReportError, Heights, Report, Shape, apart_nm
 from tools.central.weather.text.airspace import airspace_of, positions_in
@@ -27,8 +27,8 @@ _CANCELS = (
 )
 _PERIOD = re.compile(r"\b(\d{10}) ?-(\d{10}|PERM|UFN)|\bWEF (\d{10})\b(?!-)")
 _KINDS = {
-    Kind.TMOA: re.compile(r"AIRSPACE .{0,80}\b(?:TMOA|TEMPO(?:RARY)? MOA)\b"),
-    Kind.TRA: re.compile(r"AIRSPACE .{0,80}\b(?:TRA|TEMPO(?:RARY)? RESTRICTED AREA)\b"),
+    ProductKind.TMOA: re.compile(r"AIRSPACE .{0,80}\b(?:TMOA|TEMPO(?:RARY)? MOA)\b"),
+    ProductKind.TRA: re.compile(r"AIRSPACE .{0,80}\b(?:TRA|TEMPO(?:RARY)? RESTRICTED AREA)\b"),
 }
 _TFR = re.compile(
     r"TEMPORARY FLIGHT RESTRICTION|^(?:PART \d+ OF \d+ )?(?:\w\w\.\.)?SECURITY\b"
@@ -44,7 +44,7 @@ def notam(piece: Piece, context: Context) -> Iterator[Report]:
         if found := pattern.match(piece.text):
             name, now_s = _name(found[1], found[2]), context.arrived_s
             yield Report(
-                kind=Kind.NOTAM,
+                kind=ProductKind.NOTAM,
                 name=f"{name}-cancel",
                 ends=(name,),
                 time_s=now_s,
@@ -57,16 +57,16 @@ def notam(piece: Piece, context: Context) -> Iterator[Report]:
     kind = context.kind or _kind(owner, body)
     report = _numbered(kind, owner, number, *_period(body), context)
     time = times.stamp(report.time_s)
-    if kind is Kind.TFR:
+    if kind is ProductKind.TFR:
         report = replace(report, text=f"NOTAM-TFR {number} {time}Z {body}\n", element=Element.TFR)
         yield _with_airspace(report, body, context)
         return
     known = _place(place, body, context)
     location = (known and known.icao) or (f"K{place}" if len(place) == 3 else place[:4])
-    word = ("FDC" if owner == "FDC" else "D") if kind is Kind.NOTAM else kind.name
+    word = ("FDC" if owner == "FDC" else "D") if kind is ProductKind.NOTAM else kind.name
     text = f"NOTAM-{word} {location}.{number} {time}Z {piece.text}\n"
     report = replace(report, text=text, location=location)
-    if kind is not Kind.NOTAM or context.shapes:
+    if kind is not ProductKind.NOTAM or context.shapes:
         report = _with_airspace(report, body, context)
     elif known:
         report = replace(report, shapes=(Shape("point", (known.point,), Heights(0, 0, True)),))
@@ -89,10 +89,10 @@ def _name(owner: str, number: str) -> str:
     return f"{owner}-{number.replace('/', '-')}"
 
 
-def _kind(owner: str, body: str) -> Kind:
+def _kind(owner: str, body: str) -> ProductKind:
     if owner == "FDC" and _TFR.search(body):
-        return Kind.TFR
-    return next((kind for kind, words in _KINDS.items() if words.match(body)), Kind.NOTAM)
+        return ProductKind.TFR
+    return next((kind for kind, words in _KINDS.items() if words.match(body)), ProductKind.NOTAM)
 
 
 def _period(body: str) -> tuple[int | None, int | None]:
@@ -108,13 +108,18 @@ def _period(body: str) -> tuple[int | None, int | None]:
 
 
 def _numbered(
-    kind: Kind, owner: str, number: str, start_s: int | None, end_s: int | None, context: Context
+    kind: ProductKind,
+    owner: str,
+    number: str,
+    start_s: int | None,
+    end_s: int | None,
+    context: Context,
 ) -> Report:
     """An FDC number is a year's last digit and a serial; another is a month and a serial."""
     time_s = start_s or context.arrived_s  # SRT-047 §B.2.5
     start, (first, serial) = times.moment(time_s), map(int, number.split("/"))
     expires_s = end_s or NEVER_S
-    if kind is Kind.NOTAM:
+    if kind is ProductKind.NOTAM:
         expires_s = min(expires_s, time_s + context.settings.notam_days * DAY_S)
     return Report(
         kind=kind,
@@ -145,7 +150,7 @@ def sua(piece: Piece, context: Context) -> Iterator[Report]:
     record, schedule, airspace, name, start, end = found.groups()
     start_s = times.dated(start)
     yield Report(
-        kind=Kind.SUA,
+        kind=ProductKind.SUA,
         name=schedule,
         time_s=start_s,
         expires_s=times.dated(end),

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from firmware.fisb.shapes import Point
 from tools.central.weather import times
-from tools.central.weather.kinds import DAY_S, HOUR_S, MINUTE_S, Kind
+from tools.central.weather.kinds import DAY_S, HOUR_S, MINUTE_S, ProductKind
 from tools.central.weather.report import BadReportError, Report, digest
 from tools.central.weather.text.context import Context, expect
 from tools.central.weather.text.fixes import COMPASS, POSITION, away_from, position
@@ -47,7 +47,7 @@ def metar(piece: Piece, context: Context) -> Iterator[Report]:
     body = f"COR {body}" if early_cor else body
     corrected, time_s = _CORRECTED.match(body), context.issued(time)
     yield Report(
-        kind=Kind.METAR,
+        kind=ProductKind.METAR,
         name=station,
         time_s=time_s,
         expires_s=time_s + METAR_LIFE_S,
@@ -74,7 +74,7 @@ def taf(piece: Piece, context: Context) -> Iterator[Report]:
     title = f"{('TAF', 'TAF.AMD', 'TAF COR')[revision]} {station}"
     body = _CHANGE.sub(_indented, found["body"])
     yield Report(
-        kind=Kind.TAF,
+        kind=ProductKind.TAF,
         name=station,
         time_s=time_s,
         expires_s=end_s,
@@ -100,7 +100,7 @@ def pirep(piece: Piece, context: Context) -> Iterator[Report]:
     name, near = _over(over.removeprefix("O/"), station or "", context)
     body = f"{station or name.strip('=')} {urgency} {text[found.end(2) :]}"
     yield Report(
-        kind=Kind.PIREP,
+        kind=ProductKind.PIREP,
         name=f"{name.strip('=')}-{times.stamp(time_s)}-{digest(body):08x}",
         time_s=time_s,
         expires_s=time_s + PIREP_LIFE_S,

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from tools.central.weather import times
-from tools.central.weather.kinds import HOUR_S, Kind
+from tools.central.weather.kinds import HOUR_S, ProductKind
 from tools.central.weather.report import BadReportError, Report
 from tools.central.weather.text.context import Context, expect
 from tools.central.weather.text.scanner import Piece
@@ -41,7 +41,7 @@ def winds(piece: Piece, context: Context) -> Iterator[Report]:
             context.warn(f"row {station} is skipped: {error}")
             continue
         yield Report(
-            kind=Kind.WINDS,
+            kind=ProductKind.WINDS,
             name=f"{station}-{(valid_s - based_s) // HOUR_S:02}",
             time_s=based_s + _ISSUE_DELAY_S,
             expires_s=times.next_clock(found[3], valid_s),

@@ -1,0 +1,41 @@
+"""What became of the last bursts of one link."""
+
+from amaranth import Module, Shape
+from amaranth.lib import memory, wiring
+from amaranth.lib.wiring import In, Out
+
+from drivers.radio.fpga.protocol import INDEX_BITS, OUTCOMES_KEPT, OutcomeCode
+
+OUTCOME_READER = wiring.Signature({"index": Out(INDEX_BITS), "fate": In(OutcomeCode)})
+
+
+class OutcomeLog(wiring.Component):
+    """A ring that reading does not disturb, so a damaged reply can be asked for again.
+
+    Ports:
+        write, fate: a burst has finished.
+        finished: how many have.
+        reader: `fate` is that of burst `index`, one tick later.
+    """
+
+    write: In(1)
+    outcome: In(OutcomeCode)
+    finished: Out(INDEX_BITS)
+    reader: In(OUTCOME_READER)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.ring = ring = memory.Memory(
+            shape=Shape.cast(OutcomeCode), depth=OUTCOMES_KEPT, init=[]
+        )
+        write, read = ring.write_port(), ring.read_port()
+        m.d.comb += [
+            write.addr.eq(self.finished),
+            write.data.eq(self.outcome),
+            write.en.eq(self.write),
+            read.addr.eq(self.reader.index),
+            self.reader.outcome.eq(read.data),
+        ]
+        with m.If(self.write):
+            m.d.sync += self.finished.eq(self.finished + 1)
+        return m

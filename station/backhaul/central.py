@@ -1,0 +1,195 @@
+"""The central link as the rest of the station sees it."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from msgspec import Struct
+
+from firmware.settings import SettingError
+from station.backhaul.certificate_clock import CertificateClock
+from station.backhaul.connections import Connections
+from station.backhaul.conversation import SessionContext
+from station.backhaul.dialler import dial
+from station.backhaul.listener import Listener
+from station.backhaul.preparation import check_files as check_files
+from station.backhaul.preparation import prepare, relay_class
+from station.backhaul.refusals import Refusals
+from station.backhaul.resends import Handler, ResendCache
+from station.backhaul.settings import CentralSettings
+from station.backhaul.wire import WireError, frame
+from station.common.address import Address
+
+if TYPE_CHECKING:
+    from station.backhaul.broker_link import BrokerLink
+
+_log = logging.getLogger(__name__)
+
+_REVIEW_EVERY_S = 0.5
+_FINISH_S = 5.0
+
+
+class ConnectedCentral(Struct, frozen=True):
+    address: str
+    name: str | None
+    dialled: bool
+    messages: int
+
+
+class LinkHealth(Struct, frozen=True):
+    """`without_central_ns` is 0 while one is connected, and counts from the start if none was.
+
+    A broker is no central, but a worker that is heard through it is.
+    """
+
+    listening: str | None
+    centrals: tuple[ConnectedCentral, ...]
+    without_central_ns: int
+    refusals: dict[str, int]
+    resends: int
+    unpublished: int
+    certificate_expires_s: int | None
+    broker: str | None = None
+
+
+class CentralLink:
+    """Every method belongs to the event loop's thread.
+
+    `now_ns` is GNSS time, or None while that is unknown. `time_file` keeps it across a cold boot.
+    """
+
+    def __init__(
+        self,
+        settings: CentralSettings,
+        station_name: str,
+        handler: Handler,
+        now_ns: Callable[[], int | None],
+        time_file: Path | None = None,
+    ) -> None:
+        self._settings = settings
+        self._shared = SessionContext(
+            station_name, settings.limits, ResendCache(handler), Refusals()
+        )
+        self._clock = CertificateClock(now_ns, time_file)
+        self._connections = Connections(self._shared, self._clock)
+        self._listener: Listener | None = None
+        self._dialler: asyncio.Task[None] | None = None
+        self._relay: BrokerLink | None = None
+        self._reviewer: asyncio.Task[None] | None = None
+        self._changing = asyncio.Lock()
+        self._unpublished = 0
+
+    async def start(self) -> None:
+        await self.reconfigure(self._settings)
+        self._reviewer = asyncio.create_task(self._review())
+
+    async def stop(self) -> None:
+        async with self._changing:
+            await _cancel(self._reviewer)
+            await _cancel(self._dialler)
+            if self._relay:
+                await self._relay.use(())
+            await self._stop_listening()
+            await self._connections.close()
+            self._shared.parser.shutdown(wait=False)
+            await self._shared.resends.finish(_FINISH_S)
+
+    async def reconfigure(self, settings: CentralSettings) -> None:
+        """Take all of `settings` and read the TLS files again, or raise SettingError."""
+        async with self._changing:
+            trust = await asyncio.to_thread(prepare, settings, self._shared.station_name)
+            retired = await self._listen(settings.listen_address)
+            old, self._settings = self._settings, settings
+            self._shared.limits = settings.limits
+            self._connections.trust = trust
+            self._connections.review()
+            if retired:
+                await retired.close()
+            if self._dialler is None or settings.dial != old.dial:
+                await self._dial_afresh()
+            if settings.brokers and not self._relay:
+                self._relay = relay_class()(self._shared, self._connections)
+            if self._relay:
+                await self._relay.use(settings.brokers)
+
+    def publish(self, message: Mapping[str, Any]) -> None:
+        """Send to every connected central, and to the broker, if they keep up with reading."""
+        centrals = self._connections.centrals
+        relay = self._relay if self._relay and self._relay.broker else None
+        if not (centrals or relay):
+            return
+        try:
+            framed = frame(message)
+        except WireError as error:
+            _log.error("%s not published: %s", message.get("type"), error)
+            self._unpublished += len(centrals) + bool(relay)
+        else:
+            self._unpublished += sum(not session.publish(framed) for session in centrals)
+            if relay and not relay.publish(message["type"], framed):
+                self._unpublished += 1
+
+    def health(self) -> LinkHealth:
+        connections, relay = self._connections, self._relay
+        workers = relay.workers if relay else []
+        dialled = [connections.dialled, *workers]
+        centrals = tuple(
+            ConnectedCentral(str(each.address), each.name, each in dialled, each.messages)
+            for each in [*connections.centrals, *workers]
+        )
+        return LinkHealth(
+            listening=str(self._listener.bound) if self._listener else None,
+            centrals=centrals,
+            without_central_ns=0 if centrals else time.monotonic_ns() - connections.last_central_ns,
+            refusals=dict(self._shared.refusals.counts),
+            resends=self._shared.resends.count,
+            unpublished=self._unpublished,
+            certificate_expires_s=connections.trust.expires_s if connections.trust else None,
+            broker=str(relay.broker.address) if relay and relay.broker else None,
+        )
+
+    async def _listen(self, address: Address | None) -> Listener | None:
+        """Listen at `address`, and return the listener that this replaces, still open."""
+        old = self._listener
+        if old and address in (self._settings.listen_address, old.bound):
+            return None
+        if old and address and address.port == old.bound.port:
+            await self._stop_listening()  # one port cannot be bound for a host and for all hosts
+            try:
+                self._listener = Listener(address, self._connections.accept)
+            except SettingError:
+                self._listener = Listener(old.bound, self._connections.accept)
+                raise
+            return None
+        self._listener = Listener(address, self._connections.accept) if address else None
+        return old
+
+    async def _stop_listening(self) -> None:
+        if self._listener:
+            await self._listener.close()
+            self._listener = None
+
+    async def _dial_afresh(self) -> None:
+        await _cancel(self._dialler)
+        active = self._connections.dialled
+        if active and active.address not in self._settings.dial:
+            self._connections.drop(active)
+        self._dialler = asyncio.create_task(
+            dial(self._settings.dial, self._shared, self._connections)
+        )
+
+    async def _review(self) -> None:
+        while True:
+            self._connections.review()
+            self._shared.refusals.summarise()
+            if self._connections.trust and (now_s := self._clock.due_to_save_s()):
+                asyncio.get_running_loop().run_in_executor(None, self._clock.save, now_s)
+            await asyncio.sleep(_REVIEW_EVERY_S)
+
+
+async def _cancel(task: asyncio.Task[None] | None) -> None:
+    if task:
+        task.cancel()
+        await asyncio.wait([task])

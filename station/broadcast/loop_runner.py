@@ -1,0 +1,56 @@
+"""Joins the frame loop to its devices, real or simulated."""
+
+import threading
+from collections.abc import Sequence
+
+from drivers.gnss import Gnss
+from drivers.radio import Radio, RadioError
+from firmware.loop import FrameLoop, Transmission
+from firmware.site import BroadcastSettings
+from firmware.timing import Timekeeper, TimeSettings
+
+
+class LoopRunner:
+    """Any thread but the one that ticks must hold `lock` to touch `loop`, and only briefly."""
+
+    def __init__(
+        self,
+        settings: BroadcastSettings,
+        time: TimeSettings,
+        radio: Radio,
+        gnss: Gnss,
+        *,
+        authorised: bool = False,
+        seed: int | None = None,
+    ) -> None:
+        self.radio = radio
+        self.gnss = gnss
+        self.lock = threading.Lock()
+        self.loop = FrameLoop(
+            settings,
+            Timekeeper(radio.counter_hz, time),
+            radio_links=radio.links,
+            authorised=authorised or radio.simulated,
+            seed=seed,
+        )
+        self._flush_owed = False
+
+    def tick(self, hold: str | None = None) -> Sequence[Transmission]:
+        """Run the loop once, and return what the radio has sent since the last time."""
+        sent: Sequence[Transmission] = ()
+        try:
+            fixes = self.gnss.poll()
+            report = self.radio.poll()
+            with self.lock:
+                step = self.loop.step(report, fixes, hold)
+            sent = step.sent
+            if step.flush or self._flush_owed:
+                self.radio.flush()
+                self._flush_owed = False
+            if step.bursts:
+                self.radio.submit(step.bursts)
+        except RadioError as error:
+            self._flush_owed = True  # nobody knows what it still holds
+            with self.lock:
+                self.loop.radio_failed(f"the radio has failed: {error}")
+        return sent

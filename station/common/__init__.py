@@ -1,0 +1,1 @@
+"""What the station and the tools share: errors, addresses, files, text, logging and validation."""

@@ -1,0 +1,61 @@
+"""The configuration file as raw TOML. Light enough for commands that only ask a station."""
+
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from station.common.errors import InputError
+from station.common.redaction import redact
+from station.common.text import read_lines
+
+DEFAULT_STATE_DIR = Path("/var/lib/skymast")
+MAX_CHARS = 100_000
+
+_PLACE = re.compile(r"(.*) \(at (?:(line (\d+), column \d+)|end of document)\)", re.DOTALL)
+_TYPOGRAPHIC = re.compile("[‘’“”–−\xa0\ufffd]")
+
+
+def read_toml(path: Path, max_chars: int = MAX_CHARS) -> dict[str, Any]:
+    lines, chars = [], 0
+    for _, line in read_lines(path):
+        lines.append(line)
+        if (chars := chars + len(line) + 1) > max_chars:
+            raise InputError(f"{path}: a configuration has at most {max_chars:,} characters")
+    try:
+        return tomllib.loads("\n".join(lines) + "\n")
+    except RecursionError:
+        raise InputError(f"{path}: lists or tables are nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"{path}: {_explain(str(error), lines)}") from None
+
+
+def resolve(text: object, config_path: Path) -> Path:
+    """A path in the file is relative to the file, wherever the command is run from."""
+    if not isinstance(text, str) or not text or not text.isprintable() or "\ufffd" in text:
+        raise ValueError("expected a path, in a file saved as UTF-8 or UTF-16")
+    return config_path.absolute().parent / text
+
+
+def state_dir_of(path: Path) -> Path:
+    """Works even when the rest of the file is wrong, as it may be while a station runs on."""
+    table = read_toml(path).get("station")
+    if not isinstance(table, dict):
+        raise InputError(f"{path}: station: is missing")
+    try:
+        return resolve(table.get("state_dir", str(DEFAULT_STATE_DIR)), path)
+    except ValueError as error:
+        raise InputError(f"{path}: station.state_dir: {error}") from None
+
+
+def _explain(problem: str, lines: list[str]) -> str:
+    found = _PLACE.fullmatch(problem)
+    if not found:
+        return problem
+    cause = found[1][0].lower() + found[1][1:]
+    if not found[2]:
+        return f"at the end: {cause}"
+    line = "".join(lines[int(found[3]) - 1 : int(found[3])]).strip()
+    if odd := _TYPOGRAPHIC.search(line.partition("#")[0]):
+        cause = f"U+{ord(odd[0]):04X} comes from a word processor; retype it in plain ASCII"
+    return f"{found[2]}: {cause}: {redact(line)[:60]}"

@@ -1,0 +1,1 @@
+"""The files that people give to commands, and what `decode` writes: logs, messages and I/Q."""

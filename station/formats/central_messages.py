@@ -1,0 +1,133 @@
+"""Files of timed central messages: a CBOR sequence, JSON Lines, or a dump978 log."""
+
+import io
+import itertools
+import json
+import math
+from collections.abc import Callable, Iterable, Iterator
+from enum import StrEnum
+from pathlib import Path
+from typing import Any
+
+from msgspec import Struct
+
+from firmware.uat.uplink import Uplink
+from firmware.units import SECOND, to_ns
+from station.backhaul.wire import WireError, read_sequence
+from station.common.errors import InputError
+from station.common.text import lines_of, open_bytes
+from station.formats.message_log import LoggedMessage, parse_log
+
+# A log without times is played from this moment, so that it replays the same on every day.
+UNDATED_LOG_START_NS = 1_600_000_000 * SECOND
+# A log may have come from a busier station than ours; its frames can wait their turn.
+_LOG_FRAME_LIFETIME_S = 86_400
+_CBOR_MAP_STARTS = range(0xA0, 0xC0)
+_CBOR_MAGIC = b"\xd9\xd9\xf7"
+
+
+class InputFormat(StrEnum):
+    CBOR = "CBOR sequence"
+    JSON_LINES = "JSON Lines"
+    LOG = "dump978 log"
+    RECORDING = "recording"
+
+
+class TimedMessage(Struct, frozen=True, gc=False):
+    """`time_ns` is the message's own `time`, where that is one; `place` finds it in the file."""
+
+    message: dict[str, Any]
+    time_ns: int | None
+    place: str
+    source: InputFormat
+
+
+def read_messages(
+    path: Path, on_error: Callable[[InputError], None], *, uplinks_per_second: int = 3
+) -> Iterator[TimedMessage]:
+    """Yield what a file holds, telling its format from its content.
+
+    An unreadable line goes to `on_error` and is passed by. Each uplink of a log becomes one `fisb`
+    message; those without a time come `uplinks_per_second` apart.
+    """
+    with open_bytes(path) as stream:
+        head = stream.peek(len(_CBOR_MAGIC))
+        if head.startswith(_CBOR_MAGIC) or (head and head[0] in _CBOR_MAP_STARTS):
+            yield from _from_cbor(stream, path)
+            return
+        lines = (
+            (number, text)
+            for number, text in lines_of(stream, path)
+            if text.strip() and not text.lstrip().startswith("#")
+        )
+        first = list(itertools.islice(lines, 1))
+        everything = itertools.chain(first, lines)
+        if first and first[0][1].lstrip().startswith("{"):
+            yield from _from_json_lines(everything, path, on_error)
+        else:
+            yield from _from_log(parse_log(everything, path, on_error), uplinks_per_second)
+
+
+def _timed(message: dict[str, Any], place: str, source: InputFormat) -> TimedMessage:
+    time = message.get("time")
+    if isinstance(time, int | float) and not isinstance(time, bool) and abs(time) < math.inf:
+        return TimedMessage(message, to_ns(time), place, source)
+    return TimedMessage(message, None, place, source)
+
+
+def _from_cbor(stream: "io.BufferedReader[Any]", path: Path) -> Iterator[TimedMessage]:
+    if stream.peek(len(_CBOR_MAGIC)).startswith(_CBOR_MAGIC):
+        stream.read(len(_CBOR_MAGIC))
+    try:
+        for number, message in enumerate(read_sequence(stream), 1):
+            yield _timed(message, f"message {number}", InputFormat.CBOR)
+    except WireError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _from_json_lines(
+    lines: Iterable[tuple[int, str]], path: Path, on_error: Callable[[InputError], None]
+) -> Iterator[TimedMessage]:
+    for number, text in lines:
+        try:
+            message = json.loads(text, object_hook=_with_frames_as_bytes)
+            if not isinstance(message, dict):
+                raise ValueError("expected one JSON object")
+        except json.JSONDecodeError as error:
+            on_error(InputError(f"{path}: line {number}, column {error.colno}: {error.msg}"))
+        except (ValueError, RecursionError) as error:
+            on_error(InputError(f"{path}: line {number}: {error}"))
+        else:
+            yield _timed(message, f"line {number}", InputFormat.JSON_LINES)
+
+
+def _with_frames_as_bytes(item: dict[str, Any]) -> dict[str, Any]:
+    """JSON has no byte strings, so frames are hex. What is not stays, for the station to reject."""
+    if isinstance(frames := item.get("frames"), list):
+        try:
+            return item | {"frames": [bytes.fromhex(frame) for frame in frames]}
+        except (TypeError, ValueError):
+            pass
+    return item
+
+
+def _from_log(
+    lines: Iterable[tuple[int, LoggedMessage]], per_second: int
+) -> Iterator[TimedMessage]:
+    time_ns = None
+    for number, line in lines:
+        if not line.is_uplink:
+            continue
+        paced_ns = UNDATED_LOG_START_NS if time_ns is None else time_ns + SECOND // per_second
+        time_ns = line.time_ns or paced_ns
+        products = [
+            {
+                "id": f"log/{time_ns}/{number}/{index}",
+                "frames": [frame.data],
+                "frame_type": frame.frame_type,
+                "expires": time_ns / SECOND + _LOG_FRAME_LIFETIME_S,
+            }
+            for index, frame in enumerate(Uplink.from_bytes(line.payload).frames)
+        ]
+        message = {"type": "fisb", "seq": number, "time": time_ns / SECOND, "products": products}
+        yield TimedMessage(message, time_ns, f"line {number}", InputFormat.LOG)

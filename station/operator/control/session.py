@@ -1,0 +1,63 @@
+"""What a command needs of the place where it was typed: a shell, or the serial console."""
+
+import os
+import sys
+import time
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, Protocol
+
+import click
+
+from station.operator.control.client import ask
+
+MAX_ROWS = 10_000
+
+_WATCH_EVERY_S = 1
+
+
+class CommandSession(Protocol):
+    @property
+    def config_path(self) -> Path: ...
+
+    def ask(self, command: str, **arguments: object) -> Any:
+        """The station's answer to a `station.operator.control.answers.Request`, as JSON has it."""
+
+    def say(self, lines: Iterable[str], *, afresh: bool = False) -> None:
+        """Lines may bear `click.style`. With `afresh` they replace the screen, if that can be."""
+
+    def beats(self) -> Iterator[None]:
+        """Yield at once, and then at intervals until the maintainer has had enough."""
+
+    def folder_for_files(self) -> Path:
+        """Raise `InputError` if this session may make none."""
+
+
+class ShellSession:
+    def __init__(self, config_path: Path) -> None:
+        self.config_path = config_path
+
+    def ask(self, command: str, **arguments: object) -> Any:
+        return ask(self.config_path, command, **arguments)
+
+    def say(self, lines: Iterable[str], *, afresh: bool = False) -> None:
+        text = "\n".join(lines)
+        dumb = os.environ.get("TERM") == "dumb"
+        if afresh and sys.stdout.isatty() and not dumb:
+            # Clearing the screen would flicker; erasing after a full line would take its end.
+            erased = (f"\x1b[K{line}\n" for line in _coloured(text).split("\n"))
+            click.echo("".join(["\x1b[H", *erased, "\x1b[J"]), nl=False)
+        else:
+            click.echo((click.unstyle(text) if dumb else _coloured(text)) + "\n" * afresh)
+
+    def beats(self) -> Iterator[None]:
+        while True:
+            yield
+            time.sleep(_WATCH_EVERY_S)
+
+    def folder_for_files(self) -> Path:
+        return Path()
+
+
+def _coloured(text: str) -> str:
+    return click.unstyle(text) if os.environ.get("NO_COLOR") else text

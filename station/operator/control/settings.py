@@ -1,0 +1,57 @@
+"""The `[control]` table."""
+
+import grp
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from firmware.settings import SettingError, Settings
+
+# JOINED: Where the two control sockets are.
+
+LOOK_SOCKET = "look.sock"
+CHANGE_SOCKET = "change.sock"
+CHANGES = frozenset({"set_mode", "reload"})
+
+_MAX_ADDRESS_BYTES = 100
+
+
+@contextmanager
+def socket_address(path: Path) -> Iterator[str]:
+    """A socket's address is short, so a long path is reached through an open folder."""
+    if len(os.fsencode(path)) <= _MAX_ADDRESS_BYTES:
+        yield str(path)
+        return
+    folder = os.open(path.parent, os.O_PATH | os.O_DIRECTORY)
+    try:
+        yield f"/proc/self/fd/{folder}/{path.name}"
+    finally:
+        os.close(folder)
+
+
+_Group = Annotated[str, Meta(pattern=r"^[!-~]{1,64}\Z")] | None
+GroupKey = Literal["look_group", "change_group"]
+
+
+class ControlSettings(Settings, frozen=True, kw_only=True):
+    """Who may use the commands, besides the station's own user and root."""
+
+    look_group: _Group = None
+    change_group: _Group = None
+
+    def group_id(self, key: GroupKey) -> int | None:
+        """Raise `SettingError` unless this process could give a socket to the group."""
+        name = getattr(self, key)
+        if name is None:
+            return None
+        try:
+            group_id = grp.getgrnam(name).gr_gid
+        except KeyError:
+            raise SettingError(f"control.{key}", f"there is no group {name}") from None
+        if os.geteuid() != 0 and group_id not in (os.getegid(), *os.getgroups()):
+            raise SettingError(f"control.{key}", f"the station's user must be in the group {name}")
+        return group_id

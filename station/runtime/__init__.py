@@ -1,0 +1,1 @@
+"""The running station: how its components are made, started, watched and stopped."""

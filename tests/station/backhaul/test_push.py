@@ -1,0 +1,98 @@
+import json
+import socket
+import time
+
+import cbor2
+import pytest
+from click.testing import CliRunner
+
+from station.cli import main
+from tests.station.backhaul.rig import HELLO, fisb, settings
+from tests.station.backhaul.test_client import ACK, answering
+from tests.support import capture
+
+TRACKS = {"type": "tracks", "seq": 1, "time": 100.0, "tracks": [{"time": 99.5}]}
+
+
+@pytest.fixture
+def push(tmp_path):
+    def push(to, content, *options):
+        if isinstance(content, list):
+            content = "\n".join(each if type(each) is str else json.dumps(each) for each in content)
+        path = tmp_path / "input"
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        arguments = ["push", path, "--to", to, *options]
+        return CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
+
+    return push
+
+
+def test_a_cbor_sequence_goes_as_it_is_written(start, push):
+    station, messages = start(), [fisb(seq, "a") for seq in range(200)]
+    result = push(station.address, b"".join(map(cbor2.dumps, [HELLO, *messages])))
+    assert station.handled == messages
+    assert result.stdout == "messages: 200 answered, 0 refused; items: 200 accepted, 0 rejected\n"
+    assert result.exit_code == 0
+
+
+def test_a_missing_seq_and_time_are_filled_in(start, push):
+    station = start()
+    push(station.address, [{"type": "fisb", "products": [{"id": "a", "frames": ["00FF"]}]}])
+    [message] = station.handled
+    assert (message["seq"], message["products"][0]["frames"]) == (1, [b"\x00\xff"])
+    assert message["time"] == pytest.approx(time.time(), abs=60)
+
+
+def test_retiming_moves_every_time_and_keeps_the_pace(start, push):
+    station, began_s = start(), time.time()
+    later = {"type": "fisb", "time": 100.3, "products": [{"expires": 160.0}, {"expires": "x"}]}
+    push(station.address, [TRACKS, later], "--retime")
+    tracks, products = station.handled
+    assert began_s - 0.001 <= tracks["time"] <= time.time() - 0.29
+    assert tracks["time"] - tracks["tracks"][0]["time"] == pytest.approx(0.5, abs=1e-5)
+    assert products["time"] - tracks["time"] == pytest.approx(0.3, abs=1e-5)
+    assert products["products"][0]["expires"] - tracks["time"] == pytest.approx(60, abs=1e-5)
+    assert products["products"][1] == {"expires": "x"}
+
+
+def test_every_frame_of_a_real_log_is_sent_with_the_present_time(start, push):
+    station, began_s = start(), time.time()
+    push(station.address, capture("uat/one-station-2020.txt").read_bytes(), "--fast")
+    assert sum(len(message["products"]) for message in station.handled) == 6232
+    assert min(message["time"] for message in station.handled) > began_s - 0.001
+
+
+def test_rejections_are_shown_with_their_place(start, push):
+    rejected = ACK | {"rejected": [{"index": 1, "reason": "lat: too far"}]}
+    handler = answering([rejected], [{"type": "error", "reason": "type: unknown"}])
+    result = push(start(handler=handler).address, [TRACKS, {"type": "x"}])
+    assert "input: line 1, item 1: lat: too far" in result.stderr
+    assert "input: line 2: type: unknown" in result.stderr
+    assert result.exit_code == 1
+
+
+@pytest.mark.parametrize("bad", ["{oops", r'{"type": "\ud800"}'])
+def test_an_unreadable_line_is_named_and_the_rest_is_sent(start, push, bad):
+    station = start()
+    result = push(station.address, [TRACKS, bad, TRACKS | {"seq": 2}])
+    assert "input: line 2" in result.stderr
+    assert (result.exit_code, len(station.handled)) == (2, 2)
+
+
+def test_tls_needs_all_its_files(start, push, fleet):
+    address = start(settings(tls=fleet.tls())).address
+    ca, certificate, key = fleet.files("east")
+    options = ["--ca", ca, "--certificate", certificate]
+    assert push(address, [TRACKS], *options, "--key", key).exit_code == 0
+    assert "needs all of" in push(address, [TRACKS], *options).stderr
+    assert "--key: " in push(address, [TRACKS], *options, "--key", ca).stderr
+
+
+def test_no_station_and_no_messages_are_one_line_each(push):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        port = closed.getsockname()[1]
+        refused, empty = push(port, [TRACKS]), push(port, "")
+    assert refused.stderr == f"skymast: 127.0.0.1:{port}: Connection refused\n"
+    assert (refused.exit_code, empty.exit_code) == (1, 2)
+    assert empty.stderr.endswith("input: holds no messages\n")

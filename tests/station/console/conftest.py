@@ -1,3 +1,0 @@
-from tests.station.control.conftest import station, stopped
-
-__all__ = ["station", "stopped"]

@@ -1,0 +1,3 @@
+from tests.station.operator.control.conftest import station, stopped
+
+__all__ = ["station", "stopped"]

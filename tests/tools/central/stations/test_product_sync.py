@@ -1,0 +1,133 @@
+"""Products reach a station whatever is lost on the way."""
+
+import random
+
+import msgspec
+import pytest
+
+from station.protocol.items import ProductItem
+from station.protocol.replies import Ack, Holding, Inventory, Rejection
+from tools.central.stations.product_sync import AUDIT_S, READING_S, RETRY_S
+from tools.central.stations.session import KEEP_ALIVE_S, REPLY_S, StationSession
+
+
+def products(count, edition=0, size=10):
+    frames = (bytes([edition]) * size,)
+    return {f"wx/{n}": ProductItem(id=f"wx/{n}", frames=frames, repeat_s=60) for n in range(count)}
+
+
+class Shelf:
+    """A station's products, behind a line that loses a share of what goes each way."""
+
+    def __init__(self, held=(), loss=0.0, seed=0):
+        self.held, self.loss, self.full = dict(held), loss, False
+        self.requests, self.now_s = [], 0.0
+        self._chance = random.Random(seed)
+        self.line = StationSession("MEM01", lambda _, message: self.requests.append(message), 0)
+        self.line.connect()
+
+    def run(self, seconds):
+        for _ in range(round(seconds * 2)):
+            self.now_s += 0.5
+            before = len(self.requests)
+            self.line.tend(self.now_s)
+            for message in self.requests[before:]:
+                if self._chance.random() >= self.loss:
+                    reply = self._answer(message).to_wire()
+                    if self._chance.random() >= self.loss:
+                        self.line.take_reply(reply, self.now_s)
+        return self
+
+    def sent(self):
+        return [item["id"] for message in self.requests for item in message.get("products", ())]
+
+    def _answer(self, message):
+        if message["type"] == "inventory":
+            names = sorted(name for name in self.held if name > message["after"])
+            page = [Holding.of(self.held[name]) for name in names[:100]]
+            return Inventory(seq=message["seq"], products=page, more=len(names) > 100)
+        if self.full and message.get("products"):
+            return Ack(seq=message["seq"], accepted=0, rejected=[Rejection(0, "the disk is full")])
+        for item in message.get("products", ()):
+            self.held[item["id"]] = msgspec.convert(item, ProductItem)
+        for name in message.get("ids", ()):
+            self.held.pop(name, None)
+        return Ack(seq=message["seq"], accepted=0, rejected=[])
+
+
+def test_only_the_difference_is_sent_and_other_centrals_products_stay():
+    theirs = {"theirs": ProductItem(id="theirs", frames=(b"x",), repeat_s=5)}
+    shelf = Shelf(products(350) | theirs)
+    wanted = products(300) | products(2, edition=1)
+    shelf.line.product_sync.want(wanted)
+    assert shelf.run(10).held == wanted | theirs
+    assert shelf.sent() == ["wx/0", "wx/1"]
+
+
+def test_nothing_is_cancelled_before_the_weather_has_been_read():
+    shelf = Shelf(products(3)).run(2 * KEEP_ALIVE_S)
+    assert [(each["type"], each["tracks"]) for each in shelf.requests] == [("tracks", [])] * 2
+
+
+def test_what_may_merely_be_unread_is_not_cancelled_at_the_start():
+    shelf = Shelf(products(3))
+    shelf.line.product_sync.begin(0)
+    shelf.line.product_sync.want(products(1, edition=1))
+    assert shelf.run(READING_S - 1).held == products(3) | products(1, edition=1)
+    assert shelf.run(2).held == products(1, edition=1)
+
+
+def test_an_empty_folder_still_starts_the_stations_report_lists():
+    shelf = Shelf()
+    shelf.line.product_sync.want({})
+    assert [each["type"] for each in shelf.run(2).requests] == ["inventory", "fisb"]
+
+
+def test_urgent_products_go_first_and_batches_stay_small():
+    wanted = products(400, size=422)
+    wanted["wx/399"] = msgspec.structs.replace(wanted["wx/399"], priority=9)
+    shelf = Shelf()
+    shelf.line.product_sync.want(wanted)
+    assert shelf.run(5).sent()[0] == "wx/399"
+    assert max(len(each.get("products", ())) for each in shelf.requests) == 65_536 // 422
+
+
+def test_what_a_station_rejects_is_tried_again_but_not_at_once():
+    shelf = Shelf()
+    shelf.full = True
+    shelf.line.product_sync.want(products(1))
+    assert shelf.run(RETRY_S - 1).sent() == ["wx/0"]
+    shelf.full = False
+    assert shelf.run(5).held == products(1)
+
+
+def test_a_station_that_loses_its_store_unnoticed_is_filled_again():
+    shelf = Shelf()
+    shelf.line.product_sync.want(products(5))
+    shelf.run(5).held.clear()
+    assert shelf.run(AUDIT_S).held == products(5)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_through_losses_and_changes_the_station_ends_with_what_is_wanted(seed):
+    chance, shelf = random.Random(seed), Shelf(loss=0.2, seed=seed)
+    for _ in range(15):
+        wanted = products(chance.randrange(450), edition=chance.randrange(2))
+        shelf.line.product_sync.want(wanted)
+        if chance.random() < 0.2:
+            shelf.line.connect()
+        shelf.run(chance.uniform(0, 15))
+    shelf.loss = 0
+    assert shelf.run(REPLY_S + 10).held == wanted
+
+
+@pytest.mark.parametrize(
+    "reply",
+    [{"type": "ack"}, {"type": "ack", "seq": 1, "rejected": 5}, {"type": "error", "reason": 7}],
+)
+def test_a_malformed_reply_harms_nothing(reply):
+    shelf = Shelf()
+    shelf.line.product_sync.want(products(1))
+    shelf.line.tend(0)
+    shelf.line.take_reply(reply, 0)
+    assert shelf.run(REPLY_S + 3).held == products(1)

@@ -1,0 +1,218 @@
+"""A central on the real clock, with its sockets, its folder and its files."""
+
+import asyncio
+import gc
+import logging
+import socket
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from msgspec.structs import fields, replace
+
+from firmware.settings import SettingError
+from station.backhaul.listener import cause_of
+from station.common.errors import InputError
+from station.config import blame
+from tools.central.config import Config, load_config
+from tools.central.core import Central, airspace_of
+from tools.central.stations.direct import DirectTransport
+from tools.central.stations.fleet.settings import FleetSettings
+from tools.central.stations.transport import Transport
+from tools.central.surveillance.sensors import inputs
+from tools.central.weather.service import Weather
+from tools.extras import needing
+
+_log = logging.getLogger(__name__)
+
+STEP_S = 0.1
+POLL_S = 1.0
+SUMMARY_S = 60
+_AFTER_FAULT_S = 10
+# At Python's 700, a nation's short-lived messages survive into full collections of 0.1 s or more.
+_YOUNG_OBJECTS = 50_000
+
+
+class CentralService:
+    """Making it raises InputError for all that `run` would refuse, except a port that is taken."""
+
+    def __init__(self, path: Path, worker: str | None, stack: ExitStack) -> None:
+        self._path = path
+        self._stamps = _stamps(path)
+        self._config = config = load_config(path)
+        self._volumes_path = config.traffic.volumes
+        self._stamps += _stamps(self._volumes_path)
+        self.worker = worker = choose_worker(config, worker, path)
+        self._monitors = [stack.enter_context(each) for each in _monitor_sockets(config, path)]
+        self.central = Central(config, worker, time.time, self._report)
+        self._weather = self._new_weather(config)
+        if self.central.watch.sensors:
+            with blame(path):
+                inputs.check(config.sensors)
+        with blame(path, "tls"):
+            if config.tls:
+                config.tls.load()
+        self._fleet = self._join_fleet(config.fleet) if config.fleet else None
+
+    async def run(self) -> None:
+        """Until cancelled."""
+        transport = self._fleet or self._connect_directly()
+        gc.freeze()
+        gc.set_threshold(_YOUNG_OBJECTS)
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(transport.run(self.central))
+                tasks.create_task(self._step(transport))
+                tasks.create_task(self._watch_settings())
+                tasks.create_task(self._summarise())
+                tasks.create_task(self._poll())
+                if self.central.watch.sensors:
+                    tasks.create_task(inputs.feed(self._config.sensors, self.central.watch.take))
+                _log.info("%s: started for %d stations", self.worker, len(self.central.lines))
+        except ExceptionGroup as errors:
+            raise errors.exceptions[0] from None
+
+    def reload_soon(self) -> None:
+        self._stamps = []
+
+    async def _reload(self) -> None:
+        """E149, E210, E212: take new filters with no gap in service; or, if any is wrong, none."""
+        try:
+            config = await asyncio.to_thread(load_config, self._path)
+            self._volumes_path = config.traffic.volumes
+            airspace = await asyncio.to_thread(airspace_of, config)
+            taken = _reloaded(self._config, config)
+            if (taken.weather, taken.stations) != (self._config.weather, self._config.stations):
+                self._weather = self._new_weather(taken)
+        except InputError as error:
+            _log.error("settings refused, and unchanged: %s", error)
+            return
+        self.central.traffic.configure(config.traffic, airspace)
+        self._config = taken
+        for name in (each.name for each in fields(Config)):
+            if getattr(config, name) != getattr(taken, name):
+                _log.warning("%s: a change to %s needs a restart", self._path, name)
+        _log.info("settings reloaded")
+
+    def _new_weather(self, config: Config) -> Weather | None:
+        sites = config.stations_of(self.worker)
+        return Weather(config.weather, sites, _log.warning) if config.weather and sites else None
+
+    def _connect_directly(self) -> Transport:
+        config = self._config
+        with blame(self._path, "central"):
+            transport = DirectTransport(config.stations, config.central.listen, config.tls)
+        if transport.listening:
+            _log.info("stations connect at %s", transport.listening)
+        return transport
+
+    def _join_fleet(self, fleet: FleetSettings) -> Transport:
+        config, own = self._config, list(self.central.lines)
+        with needing("fleet", "[fleet]"):
+            from tools.central.stations.fleet.transport import NatsTransport
+        others = [site.name for site in config.stations if site.name not in self.central.lines]
+        overheard = others if self.central.watch.tracker else self.central.coverage.neighbours()
+        with blame(self._path):
+            receipts = bool(config.monitor.to)
+            return NatsTransport(fleet, config.tls, own, overheard, self.worker, receipts)
+
+    async def _step(self, transport: Transport) -> None:
+        while True:
+            began_s = time.monotonic()
+            messages, tracks = self.central.step()
+            for station, message in messages:
+                transport.send(station, message)
+            if len(tracks):
+                transport.share(tracks)
+            # However long a step takes, the sockets get a fifth as long.
+            taken_s = time.monotonic() - began_s
+            await asyncio.sleep(max(STEP_S - taken_s, taken_s / 5))
+
+    async def _poll(self) -> None:
+        weather, changed = None, set[str]()
+        while True:
+            if weather is not self._weather:
+                weather, changed = self._weather, set(self.central.lines)
+                for line in self.central.lines.values():
+                    line.product_sync.begin(time.time())
+            if weather:
+                try:
+                    changed |= await asyncio.to_thread(weather.poll, time.time())
+                except Exception:  # a fault of ours in the weather must not end the traffic service
+                    _log.exception("the weather could not be brought up to date")
+                    changed = set(self.central.lines)
+                    await asyncio.sleep(_AFTER_FAULT_S)
+                else:
+                    self.central.want({name: weather.products(name) for name in changed})
+                    changed = set()
+            await asyncio.sleep(POLL_S)
+
+    async def _watch_settings(self) -> None:
+        """A file is read once it has stayed the same for a poll, and so is whole."""
+        changed = False
+        while True:
+            await asyncio.sleep(POLL_S)
+            stamps = _stamps(self._path) + _stamps(self._volumes_path)
+            if stamps == self._stamps and changed:
+                await self._reload()
+            changed, self._stamps = stamps != self._stamps, stamps
+
+    async def _summarise(self) -> None:
+        while True:
+            await asyncio.sleep(SUMMARY_S)
+            _log.info("%s", self.central.summary())
+            if (sensors := self.central.watch.sensors) and (health := sensors.health()):
+                usable, skipped = sum(each.usable for each in health), sensors.skipped.total()
+                _log.info(
+                    "%d of %d sensors in use; %d records skipped", usable, len(health), skipped
+                )
+            if self._weather:
+                weather = self._weather.health()
+                reports = sum(source.reports for source in weather.sources)
+                _log.info(
+                    "weather: %d reports in force; %d faults in files", reports, weather.faults
+                )
+
+    def _report(self, datagram: bytes) -> None:
+        for monitor in self._monitors:
+            with suppress(OSError):  # nobody listens, or too slowly
+                monitor.send(datagram)
+
+
+def choose_worker(config: Config, worker: str | None, path: Path) -> str:
+    if worker is None and len(config.workers) == 1:
+        return config.workers[0]
+    if worker not in config.workers:
+        raise InputError(f"{path}: --worker must be one of {', '.join(config.workers)}")
+    return worker
+
+
+def _reloaded(old: Config, new: Config) -> Config:
+    """`old`, with all of `new` that can change while running."""
+    tiers = {site.name: site.tier for site in new.stations}
+    stations = tuple(replace(site, tier=tiers.get(site.name, site.tier)) for site in old.stations)
+    try:
+        return replace(old, traffic=new.traffic, weather=new.weather, stations=stations)
+    except SettingError as error:  # the weather names a station that only a restart would add
+        raise InputError(str(error)) from None
+
+
+def _monitor_sockets(config: Config, path: Path) -> list[socket.socket]:
+    sockets = []
+    for address in config.monitor.to:
+        try:
+            found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_DGRAM)[0]
+            sockets.append(each := socket.socket(found[0], socket.SOCK_DGRAM))
+            each.setblocking(False)
+            each.connect(found[4])
+        except (OSError, UnicodeError) as error:
+            raise InputError(f"{path}: monitor.to: {address}: {cause_of(error)}") from None
+    return sockets
+
+
+def _stamps(path: Path | None) -> list[tuple[int, ...]]:
+    try:
+        found = path.stat() if path else None
+    except OSError:
+        return [()]
+    return [(found.st_ino, found.st_mtime_ns, found.st_size)] if found else []

@@ -1,0 +1,172 @@
+"""Straight TCP to a few stations: the central dials those with an address, and others dial it."""
+
+import asyncio
+import logging
+import socket
+import ssl
+import time
+from collections.abc import Sequence
+from contextlib import closing
+
+from station.backhaul.channel import TcpChannel, tls_failure
+from station.backhaul.dialler import back_off
+from station.backhaul.framing import read_body
+from station.backhaul.keepalive import keep_alive
+from station.backhaul.listener import Listener, cause_of
+from station.backhaul.wire import MAX_MESSAGE_BYTES, WireError, frame, parse
+from station.common.address import Address
+from station.protocol import VERSION
+from tools.central.stations.settings import StationEntry, TlsFiles
+from tools.central.stations.transport import Inbox, Message
+from tools.central.surveillance.rows import Rows
+
+_log = logging.getLogger(__name__)
+
+HANDSHAKE_S = 5
+SILENT_S = 15  # a station sends its status every 5 s
+MAX_HANDSHAKES = 64
+MAX_UNSENT_BYTES = 2 << 20
+
+_STEADY_S = 30
+
+
+class _RefusedError(Exception):
+    pass
+
+
+_Ending = (_RefusedError, WireError, EOFError, OSError, UnicodeError)
+
+
+class DirectTransport:
+    """A `Carrier`. Make it on the event loop; it raises SettingError if it cannot listen."""
+
+    def __init__(
+        self, sites: Sequence[StationEntry], listen: Address | None, tls: TlsFiles | None
+    ) -> None:
+        self._sites = sites
+        self._tls = tls.load() if tls else None
+        self._channels: dict[str, TcpChannel] = {}
+        self._arrivals: asyncio.Queue[tuple[socket.socket, Address]] = asyncio.Queue(1)
+        self._listener = Listener(listen, self._arrive) if listen else None
+        self._handshakes = asyncio.Semaphore(MAX_HANDSHAKES)
+        self._refused_s = -float("inf")
+
+    @property
+    def listening(self) -> Address | None:
+        return self._listener.bound if self._listener else None
+
+    async def run(self, inbox: Inbox) -> None:
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                for site in self._sites:
+                    if site.address:
+                        tasks.create_task(self._dial(site.name, site.address, inbox))
+                while True:
+                    await self._handshakes.acquire()
+                    tasks.create_task(self._answer(*await self._arrivals.get(), inbox))
+        finally:
+            if self._listener:
+                await self._listener.close()
+
+    def send(self, station: str, message: Message) -> None:
+        if (channel := self._channels.get(station)) and channel.unsent_bytes < MAX_UNSENT_BYTES:
+            channel.write(frame(message))
+
+    def share(self, tracks: Rows) -> None:
+        """There are no other workers."""
+
+    async def _arrive(self, connection: socket.socket, address: Address) -> None:
+        await self._arrivals.put((connection, address))
+
+    async def _dial(self, name: str, address: Address, inbox: Inbox) -> None:
+        waits, last_cause = back_off(), None
+        while True:
+            began_s = time.monotonic()
+            try:
+                where = (address.host, address.port)
+                connection = await asyncio.to_thread(socket.create_connection, where, HANDSHAKE_S)
+                with closing(TcpChannel(connection)) as channel:
+                    await self._greet(channel, [name], dialling=True)
+                    last_cause = None
+                    await self._serve(name, channel, inbox)
+            except _Ending as error:
+                if (cause := _cause(error)) != last_cause:
+                    _log.warning("%s: cannot connect to %s: %s", name, address, cause)
+                last_cause = cause
+            if time.monotonic() - began_s > _STEADY_S:
+                waits = back_off()
+            await asyncio.sleep(next(waits))
+
+    async def _answer(self, connection: socket.socket, address: Address, inbox: Inbox) -> None:
+        with closing(TcpChannel(connection)) as channel:
+            try:
+                expected = [site.name for site in self._sites if site.address is None]
+                name = await self._greet(channel, expected, dialling=False)
+            except _Ending as error:
+                if time.monotonic() - self._refused_s >= 1:
+                    self._refused_s = time.monotonic()
+                    _log.warning("refused %s: %s", address, _cause(error))
+                return
+            finally:
+                self._handshakes.release()
+            await self._serve(name, channel, inbox)
+
+    async def _greet(self, channel: TcpChannel, expected: Sequence[str], *, dialling: bool) -> str:
+        """Return the station's name, which with TLS its certificate must bear."""
+        keep_alive(channel.socket, SILENT_S)
+        async with asyncio.timeout(HANDSHAKE_S):
+            if tls := self._tls:
+                der = await channel.start_tls(tls.dialling if dialling else tls.accepting)
+                certified = _station_of(der or b"")
+            hello = await _read(channel)
+        name = hello.get("station")
+        if (hello.get("type"), hello.get("version")) != ("hello", VERSION):
+            raise _RefusedError(f"it sent no hello of version {VERSION}")
+        if not isinstance(name, str) or name not in expected:
+            raise _RefusedError(f"the station there is {name!r}, which is not the one expected")
+        if tls and certified != name:
+            raise _RefusedError(f"the certificate is not that of station {name}")
+        channel.write(frame({"type": "hello", "version": VERSION}))
+        return name
+
+    async def _serve(self, name: str, channel: TcpChannel, inbox: Inbox) -> None:
+        """Until the connection ends, or the station makes a newer one."""
+        self._channels[name] = channel
+        inbox.connected(name)
+        try:
+            while True:
+                async with asyncio.timeout(SILENT_S):
+                    message = await _read(channel)
+                if self._channels.get(name) is not channel:
+                    return
+                inbox.received(name, message)
+                await asyncio.sleep(0)  # a station with much to say must not keep the event loop
+        except _Ending as error:
+            if self._channels.get(name) is channel:
+                del self._channels[name]
+                inbox.disconnected(name, _cause(error))
+
+
+async def _read(channel: TcpChannel) -> Message:
+    message = parse(await read_body(channel.read, MAX_MESSAGE_BYTES, SILENT_S))
+    if message.get("type") == "error" and message.get("closing"):
+        raise _RefusedError(f"the station refuses: {message.get('reason')}")
+    return message
+
+
+def _station_of(der: bytes) -> str | None:
+    from cryptography import x509
+
+    from station.pki.certificates import name_of, role_of
+
+    try:
+        certificate = x509.load_der_x509_certificate(der)
+    except (ValueError, x509.InvalidVersion):
+        return None
+    return name_of(certificate) if role_of(certificate) == "station" else None
+
+
+def _cause(error: Exception) -> str:
+    if isinstance(error, EOFError):
+        return "the connection was closed"
+    return f"TLS: {tls_failure(error)}" if isinstance(error, ssl.SSLError) else cause_of(error)

@@ -1,0 +1,43 @@
+"""How the central's side reaches a broker, and knows it for one."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
+from cryptography import x509
+
+from firmware.settings import SettingError
+from station.backhaul.broker import Broker, Complain, connected
+from station.backhaul.refusals import RefusedError
+from station.backhaul.settings import LimitSettings
+from station.common.address import Address
+from station.pki.certificates import name_of, role_of
+from tools.central.stations.fleet.settings import FleetSettings
+from tools.central.stations.settings import TlsFiles
+
+LIMITS = LimitSettings()
+
+
+class BrokerAccess:
+    """Raises SettingError. `name` is the certificate's, or None without TLS."""
+
+    def __init__(self, settings: FleetSettings, tls: TlsFiles | None) -> None:
+        for address in settings.brokers:
+            if not (tls or address.is_loopback):
+                raise SettingError("fleet.brokers", f"{address} is not loopback, so it needs [tls]")
+        try:
+            own = tls.load() if tls else None
+        except SettingError as error:
+            raise SettingError(f"tls.{error.key}", error.cause) from None
+        self.brokers = settings.brokers
+        self.name = name_of(own.certificate) if own else None
+        self._context = own.dialling if own else None
+
+    @asynccontextmanager
+    async def connect(self, address: Address, complain: Complain) -> AsyncIterator[Broker]:
+        """Raises RefusedError. A station's certificate has the same CA, so the role is checked."""
+        name = self.name or "central"
+        async with connected(address, name, self._context, LIMITS, complain) as broker:
+            der = broker.certificate
+            if der and role_of(x509.load_der_x509_certificate(der)) != "broker":
+                raise RefusedError("certificate", "the certificate is not a broker's")
+            yield broker

@@ -1,0 +1,19 @@
+"""The `[fleet]` table."""
+
+from typing import Annotated
+
+from msgspec import Meta
+
+from firmware.settings import SettingError, Settings
+from station.backhaul.settings import MAX_BROKERS
+from station.common.address import Address
+
+
+class FleetSettings(Settings, frozen=True, kw_only=True):
+    """`brokers` are those of one cluster. A worker uses one at a time."""
+
+    brokers: Annotated[tuple[Address, ...], Meta(min_length=1, max_length=MAX_BROKERS)]
+
+    def __post_init__(self) -> None:
+        if any(address.port == 0 for address in self.brokers):
+            raise SettingError("brokers", "port 0 cannot be dialled")

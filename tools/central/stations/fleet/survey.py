@@ -1,0 +1,74 @@
+"""The fleet's health, from listening to what its stations and workers say unasked."""
+
+import asyncio
+from contextlib import suppress
+
+import msgspec
+from nats.aio.msg import Msg
+
+from station.backhaul import subjects
+from station.backhaul.refusals import RefusedError
+from station.backhaul.wire import WireError, parse
+from tools.central.stations.fleet import worker_messages
+from tools.central.stations.fleet.access import BrokerAccess
+from tools.central.stations.fleet.broker_config import Roster
+from tools.central.stations.fleet.health import FleetHealth, StationReport, StationRow, WorkerRow
+
+
+async def survey(access: BrokerAccess, roster: Roster, wait_s: float) -> FleetHealth:
+    """Listen until all have spoken, or for `wait_s`. Raises RefusedError if no broker answers."""
+    causes = []
+    for address in access.brokers:
+        try:
+            async with access.connect(address, lambda _kind, _reason: None) as broker:
+                listener = _Listener(roster)
+                await broker.subscribe(
+                    worker_messages.health_subject(subjects.ANY), listener.take_worker
+                )
+                statuses = subjects.from_station(subjects.ANY, "status")
+                await broker.subscribe(statuses, listener.take_station)
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(wait_s) as listener.timeout:
+                        await broker.serve()
+                return listener.health(str(address))
+        except RefusedError as refusal:
+            causes.append(f"broker {address}: {refusal}")
+    raise RefusedError("dial", "; ".join(causes))
+
+
+class _Listener:
+    timeout: asyncio.Timeout
+
+    def __init__(self, roster: Roster) -> None:
+        self._roster = roster
+        self._names = {name for stations in roster.values() for name in stations}
+        self._workers: dict[str, worker_messages.WorkerHealth] = {}
+        self._stations: dict[str, StationReport] = {}
+
+    async def take_worker(self, arrived: Msg) -> None:
+        if (name := arrived.subject.rpartition(".")[2]) in self._roster:
+            with suppress(WireError):
+                self._workers[name] = worker_messages.decode_health(arrived.data)
+                self._end_if_whole()
+
+    async def take_station(self, arrived: Msg) -> None:
+        if (name := subjects.parts(arrived.subject)[0]) in self._names:
+            with suppress(WireError, msgspec.ValidationError):
+                self._stations[name] = msgspec.convert(parse(arrived.data), StationReport)
+                self._end_if_whole()
+
+    def health(self, broker: str) -> FleetHealth:
+        return FleetHealth(
+            broker=broker,
+            workers=[WorkerRow.of(name, self._workers.get(name)) for name in self._roster],
+            stations=[
+                StationRow.of(name, worker, self._stations.get(name))
+                for worker, stations in self._roster.items()
+                for name in stations
+            ],
+        )
+
+    def _end_if_whole(self) -> None:
+        whole = len(self._workers) + len(self._stations) == len(self._roster) + len(self._names)
+        if whole and not self.timeout.expired():
+            self.timeout.reschedule(0)

@@ -1,0 +1,197 @@
+"""A worker's messages, carried by NATS."""
+
+import asyncio
+import logging
+import math
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import cbor2
+from nats.aio.msg import Msg
+
+from firmware.settings import SettingError
+from station.backhaul import subjects
+from station.backhaul.broker import Broker
+from station.backhaul.dialler import in_turn
+from station.backhaul.rate_limit import RateLimit
+from station.backhaul.refusals import Refusals, RefusedError
+from station.backhaul.wire import MAX_MESSAGE_BYTES, WireError, parse
+from station.common.text import printable
+from station.protocol import VERSION
+from tools.central.stations.fleet import worker_messages
+from tools.central.stations.fleet.access import LIMITS, BrokerAccess
+from tools.central.stations.fleet.settings import FleetSettings
+from tools.central.stations.settings import TlsFiles
+from tools.central.stations.transport import Inbox, Message
+from tools.central.surveillance.rows import Rows
+
+_log = logging.getLogger(__name__)
+
+MAX_UNSENT_BYTES = 64 << 20
+SILENT_S = 15.0  # three of a station's `status` messages
+GREET_EVERY_S = 5.0
+_ROUND_S = 1.0
+_HELLO = cbor2.dumps({"type": "hello", "version": VERSION})
+_PONG = cbor2.dumps({"type": "pong"})
+
+
+@dataclass(slots=True)
+class _Station:
+    name: str
+    subject: str | None  # None if it is another worker's
+    connected: bool = False
+    heard_s: float = -math.inf
+    greeted_s: float = -math.inf
+    pace: RateLimit = field(default_factory=RateLimit)
+
+
+class NatsTransport:
+    """A `Carrier`. Raises SettingError if the settings and the certificate cannot work.
+
+    Without `receipts`, the broker keeps `sent` messages back, which are a third of all.
+    """
+
+    _inbox: Inbox
+
+    def __init__(
+        self,
+        settings: FleetSettings,
+        tls: TlsFiles | None,
+        own: Sequence[str],
+        overheard: Sequence[str],
+        worker: str,
+        receipts: bool = True,
+    ) -> None:
+        self._access = BrokerAccess(settings, tls)
+        if tls and self._access.name != worker:
+            cause = f"{tls.certificate} is that of {self._access.name}, not of worker {worker}"
+            raise SettingError("tls.certificate", cause)
+        self._worker = worker
+        self._own = {name: _Station(name, subjects.to_station(name, worker)) for name in own}
+        self._stations = {name: _Station(name, None) for name in overheard} | self._own
+        self._replies = f"{subjects.REPLY}.{worker}"
+        self._kinds = [self._replies, subjects.HELLO, "status", "adsb", *["sent"] * receipts]
+        self._broker: Broker | None = None
+        self._refusals = Refusals()
+        self._dropped = 0
+
+    async def run(self, inbox: Inbox) -> None:
+        self._inbox = inbox
+        async for address in in_turn(self._access.brokers):
+            complain = self._refusals.about(f"broker {address}")
+            try:
+                async with self._access.connect(address, complain) as broker:
+                    _log.info("worker %s is connected to broker %s", self._worker, address)
+                    await self._serve(broker)
+            except RefusedError as refusal:
+                complain(refusal.kind, str(refusal))
+                for station in self._own.values():
+                    self._lose(station, f"broker {address}: {refusal}")
+
+    def send(self, station: str, message: Message) -> None:
+        if (known := self._own.get(station)) and known.connected and known.subject:
+            self._publish(known.subject, cbor2.dumps(message))
+
+    def share(self, tracks: Rows) -> None:
+        for body in worker_messages.encode_tracks(tracks):
+            self._publish(worker_messages.tracks_subject(self._worker), body)
+
+    async def _serve(self, broker: Broker) -> None:
+        await broker.subscribe(worker_messages.tracks_subject(subjects.ANY), self._take_tracks)
+        for station in self._stations.values():  # a backlog each, so that a flood stays its own
+            for kind in self._kinds if station.subject else ["adsb"]:
+                await broker.subscribe(subjects.from_station(station.name, kind), self._take)
+            station.greeted_s = -math.inf
+        self._broker = broker
+        rounds = asyncio.create_task(self._rounds(broker))
+        try:
+            await broker.serve()
+        finally:
+            rounds.cancel()
+            self._broker = None
+
+    async def _rounds(self, broker: Broker) -> None:
+        while True:
+            now_s = time.monotonic()
+            for station in self._own.values():
+                if now_s - station.heard_s > SILENT_S:
+                    self._lose(station, f"nothing heard for {SILENT_S:g} s")
+                self._greet(station, GREET_EVERY_S)
+            health = worker_messages.WorkerHealth(
+                broker=str(broker.address),
+                stations=len(self._own),
+                connected=sum(station.connected for station in self._own.values()),
+                dropped=self._dropped,
+                refusals=dict(self._refusals.counts),
+            )
+            self._publish(
+                worker_messages.health_subject(self._worker), worker_messages.encode_health(health)
+            )
+            await asyncio.sleep(_ROUND_S)
+
+    async def _take(self, arrived: Msg) -> None:
+        name, kind = subjects.parts(arrived.subject)
+        station = self._stations[name]
+        began_s = station.heard_s = time.monotonic()
+        parsing_from_s, message = time.thread_time(), None
+        try:
+            message = parse(arrived.data)
+        except WireError as error:
+            self._refusals.add("message", f"station {name}", str(error))
+        parsing_s = time.thread_time() - parsing_from_s
+        if message is not None:
+            self._deliver(station, kind, message)
+        size, refused = len(arrived.data), message is None
+        if wait_s := station.pace.wait_s(LIMITS, began_s, size, parsing_s, refused):
+            await asyncio.sleep(wait_s)
+
+    def _deliver(self, station: _Station, kind: str, message: Message) -> None:
+        if kind == self._replies:
+            self._take_reply(station, message)
+        elif kind != message.get("type"):
+            self._refusals.add("message", f"station {station.name}", f"not of type {kind}")
+        elif kind == subjects.HELLO:
+            self._lose(station, "it has connected to the broker afresh")
+            self._greet(station, 0)
+        elif station.connected or kind == "adsb":
+            self._inbox.received(station.name, message)
+
+    def _take_reply(self, station: _Station, message: Message) -> None:
+        match message:
+            case {"type": "hello", "version": version} if version == VERSION:
+                station.connected = True
+                self._inbox.connected(station.name)
+            case {"type": "error", "closing": True}:
+                self._lose(station, printable(str(message.get("reason"))))
+                self._greet(station, _ROUND_S)
+            case {"type": "ping"} if station.subject:
+                self._publish(station.subject, _PONG)
+            case _ if station.connected:  # or else it answers an earlier run of this worker
+                self._inbox.received(station.name, message)
+
+    async def _take_tracks(self, arrived: Msg) -> None:
+        try:
+            tracks = worker_messages.decode_tracks(arrived.data)
+        except WireError as error:
+            self._refusals.add("message", arrived.subject, str(error))
+        else:
+            self._inbox.received_tracks(tracks)
+
+    def _greet(self, station: _Station, every_s: float) -> None:
+        now_s = time.monotonic()
+        if station.subject and not station.connected and now_s - station.greeted_s >= every_s:
+            station.greeted_s = now_s
+            self._publish(station.subject, _HELLO)
+
+    def _lose(self, station: _Station, why: str) -> None:
+        if station.connected:
+            station.connected = False
+            self._inbox.disconnected(station.name, why)
+
+    def _publish(self, subject: str, body: bytes) -> None:
+        broker = self._broker
+        if broker and broker.unsent_bytes < MAX_UNSENT_BYTES and len(body) <= MAX_MESSAGE_BYTES:
+            broker.publish(subject, body)
+        else:
+            self._dropped += 1

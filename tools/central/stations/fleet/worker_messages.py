@@ -1,0 +1,71 @@
+"""What workers tell each other: tracks and health, each in a versioned CBOR map."""
+
+import zlib
+from collections.abc import Iterator
+from typing import Any
+
+import cbor2
+import msgspec
+import numpy as np
+from msgspec import Struct
+
+from station.backhaul.wire import WireError, parse
+from tools.central.surveillance.rows import TRACK, Rows
+
+VERSION = 1
+ROWS_PER_MESSAGE = 4096
+
+# Rows travel as they lie in memory, so a worker with other columns must not read them.
+_LAYOUT = zlib.crc32(" ".join(f"{name}:{kind}" for name, kind, *_ in TRACK.descr).encode())
+
+
+class WorkerHealth(Struct, frozen=True, kw_only=True):
+    """`dropped` counts the messages that could not be sent. Counts are since the start."""
+
+    broker: str
+    stations: int
+    connected: int
+    dropped: int
+    refusals: dict[str, int]
+
+
+def tracks_subject(worker: str) -> str:
+    return f"skymast.tracks.{worker}"
+
+
+def health_subject(worker: str) -> str:
+    return f"skymast.health.{worker}"
+
+
+def encode_tracks(tracks: Rows) -> Iterator[bytes]:
+    for start in range(0, len(tracks), ROWS_PER_MESSAGE):
+        rows = tracks[start : start + ROWS_PER_MESSAGE].tobytes()
+        yield cbor2.dumps({"version": VERSION, "layout": _LAYOUT, "rows": rows})
+
+
+def decode_tracks(body: bytes) -> Rows:
+    message = _opened(body)
+    if message.get("layout") != _LAYOUT:
+        raise WireError("the tracks have other columns; do all workers run the same release?")
+    rows = message.get("rows")
+    if not isinstance(rows, bytes) or len(rows) % TRACK.itemsize:
+        raise WireError(f"rows: expected a multiple of {TRACK.itemsize} bytes")
+    return np.frombuffer(bytearray(rows), TRACK)
+
+
+def encode_health(health: WorkerHealth) -> bytes:
+    return cbor2.dumps({"version": VERSION, **msgspec.to_builtins(health)})
+
+
+def decode_health(body: bytes) -> WorkerHealth:
+    try:
+        return msgspec.convert(_opened(body), WorkerHealth)
+    except msgspec.ValidationError as error:
+        raise WireError(str(error)) from None
+
+
+def _opened(body: bytes) -> dict[str, Any]:
+    message = parse(body)
+    if message.get("version") != VERSION:
+        raise WireError(f"this worker reads only version {VERSION} of the workers' messages")
+    return message

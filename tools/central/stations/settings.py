@@ -1,0 +1,46 @@
+"""A station as the central knows it: one entry of `[[stations]]`."""
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from msgspec import Meta
+
+from firmware.link import Link
+from firmware.settings import Settings
+from station.common.address import Address
+from station.pki import credentials
+
+# JOINED: The `[tls]` table.
+
+
+class TlsFiles(Settings, frozen=True, kw_only=True):
+    """The central's PEM files, as `skymast pki` writes them."""
+
+    ca: Path
+    certificate: Path
+    key: Path
+
+    def load(self) -> credentials.Credentials:
+        """Raises SettingError if the files do not belong together."""
+        return credentials.Credentials(self.ca, self.certificate, self.key, "central")
+
+
+Tier = Literal["surface", "low", "medium", "high"]
+Latitude = Annotated[float, Meta(ge=-90, le=90)]
+Longitude = Annotated[float, Meta(ge=-180, le=180)]
+Elevation = Annotated[float, Meta(ge=-1500, le=20_000)]
+Name = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_-]{0,63}\Z")]
+
+
+class StationEntry(Settings, frozen=True, kw_only=True):
+    """Without an `address`, the station dials the central or the fleet's broker."""
+
+    name: Name
+    latitude: Latitude
+    longitude: Longitude
+    elevation_ft: Elevation = 0
+    address: Address | None = None
+    tier: Tier = "low"
+    range_nm: Annotated[float, Meta(gt=0, le=300)] = 60
+    links: Annotated[tuple[Link, ...], Meta(min_length=1, max_length=2)] = (Link.UAT, Link.ES)
+    worker: Name | None = None

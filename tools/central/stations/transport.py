@@ -1,0 +1,35 @@
+"""What moves the protocol's messages between a central and its stations."""
+
+from typing import Any, Protocol
+
+from tools.central.surveillance.rows import Rows
+
+Message = dict[str, Any]
+
+
+class Inbox(Protocol):
+    """The central, as a carrier sees it. Calls come from the event loop and return at once."""
+
+    def connected(self, station: str) -> None:
+        """The station can be reached, or has restarted: what it holds is unknown."""
+
+    def disconnected(self, station: str, why: str) -> None: ...
+
+    def received(self, station: str, message: Message) -> None:
+        """A reply or a report. From another worker's station, only `adsb` is of use."""
+
+    def received_tracks(self, tracks: Rows) -> None:
+        """`TRACK` rows that another worker has shared."""
+
+
+class Transport(Protocol):
+    """Delivery is at most once. The central makes up for what is lost, from inventories."""
+
+    async def run(self, inbox: Inbox) -> None:
+        """Keep connections up until cancelled."""
+
+    def send(self, station: str, message: Message) -> None:
+        """Never waits. A message for a station that cannot be reached is dropped."""
+
+    def share(self, tracks: Rows) -> None:
+        """Give `TRACK` rows from this worker's sensors to the other workers, if there are any."""

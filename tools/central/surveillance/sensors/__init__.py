@@ -1,0 +1,1 @@
+"""Radar, multilateration and system tracks, in ASTERIX (docs/sensors.md)."""

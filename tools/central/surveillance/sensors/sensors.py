@@ -1,0 +1,199 @@
+"""Datagrams in; plots, fixes and tracks of healthy sensors out. No I/O, and no clock."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tools.central.surveillance.rows import FIX, NONE, PLOT, TRACK, Rows
+from tools.central.surveillance.sensors import categories, targets, times
+from tools.central.surveillance.sensors.decoder import Decoder, Floats, Ints, Mask, Records
+from tools.central.surveillance.sensors.health import SensorHealth, SensorMonitor, SensorState
+from tools.central.surveillance.sensors.parrots import Parrots
+from tools.central.surveillance.sensors.settings import SensorSettings
+from tools.central.surveillance.sensors.track_ids import SystemTrackIds
+
+MAX_WAITING_BYTES = 4 << 20
+MAX_STRANGERS_NAMED = 32
+DUPLICATE_S = 0.5
+
+_DATAGRAM_OVERHEAD_BYTES = 32
+_RADAR = (categories.PLOTS, categories.RADAR_SERVICE)
+_TARGET_MESSAGE = 1  # in the categories that mix targets with other messages
+_SKIPS = {
+    "cut_off": "a cut-off ASTERIX record was skipped",
+    "unknown": "an ASTERIX record of an unknown category or layout was skipped",
+    "overflow": "sensor data comes faster than it is read, and a datagram was dropped",
+}
+
+
+class Batch(NamedTuple):
+    plots: Rows
+    fixes: Rows
+    tracks: Rows
+
+
+class _Reports(NamedTuple):
+    rows: Rows
+    who: Ints
+
+
+class Sensors:
+    def __init__(self, settings: SensorSettings, complain: Callable[[str], None]) -> None:
+        self.skipped: Counter[str] = Counter()  # `_SKIPS`, and "unknown_source"
+        self._complain = complain
+        self._radars = len(settings.radars)
+        self._indices = np.full((1 << 16) + 1, NONE)  # the last is for a record with no source
+        for index, sensor in enumerate(settings.sensors):
+            self._indices[sensor.sac << 8 | sensor.sic] = index
+        self._decoder = Decoder()
+        self._watch = SensorMonitor(settings.sensors, complain)
+        self._parrots = Parrots(settings.sensors, self._watch)
+        self._antennas = times.Antennas(settings.radars)
+        self._systems = targets.Systems(settings.systems)
+        self._names = SystemTrackIds()
+        self._strangers: set[int] = set()
+        self._datagrams: list[bytes] = []
+        self._received_s: list[float] = []
+        self._waiting_bytes = 0
+        self._recent: dict[bytes, float] = {}
+        self._older: dict[bytes, float] = {}
+        self._recent_since_s = 0.0
+
+    def take(self, datagram: bytes, received_s: float) -> None:
+        self._waiting_bytes += len(datagram) + _DATAGRAM_OVERHEAD_BYTES
+        if self._waiting_bytes > MAX_WAITING_BYTES:
+            self._skip("overflow", 1)
+        else:
+            self._datagrams.append(datagram)
+            self._received_s.append(received_s)
+
+    def drain(self, now_s: float) -> Batch:
+        """All that was taken since the last call. Call it when nothing was, too."""
+        found = self._read(now_s) if self._datagrams else []
+        if abs(now_s - self._recent_since_s) > DUPLICATE_S:
+            self._older, self._recent, self._recent_since_s = self._recent, {}, now_s
+        self._names.sweep(now_s)
+        self._parrots.review(now_s)
+        self._watch.review(now_s)
+        kept = {dtype: [np.empty(0, dtype)] for dtype in (PLOT, FIX, TRACK)}
+        for rows, who in found:
+            usable = self._watch.usable(who)  # E003, E5223
+            self._watch.count("used", who[usable])
+            self._watch.count("inhibited", who[~usable])
+            kept[rows.dtype].append(rows.compress(usable))
+        return Batch(*map(np.concatenate, kept.values()))
+
+    def health(self) -> list[SensorHealth]:
+        """Radars and then systems, as of the last `drain`."""
+        return self._watch.health()
+
+    def _read(self, now_s: float) -> list[_Reports]:
+        decoded, arrivals_s = self._decoder.decode(self._datagrams), np.array(self._received_s)
+        self._datagrams, self._received_s, self._waiting_bytes = [], [], 0
+        self._skip("cut_off", decoded.cut_off)
+        self._skip("unknown", decoded.unknown)
+        found = []
+        for records in decoded.records:
+            who, received_s = self._senders(records), arrivals_s[records.datagram]
+            known, repeated = who != NONE, self._repeated(records, decoded.data, received_s)
+            self._watch.count("duplicates", who[known & repeated])
+            if (new := known & ~repeated).any():
+                found += self._heed(records.where(new), who[new], received_s[new], now_s)
+        return found
+
+    def _heed(
+        self, records: Records, who: Ints, received_s: Floats, now_s: float
+    ) -> list[_Reports]:
+        category = records.category
+        if "clock_invalid" in category.fields:
+            self._watch.read_status(records, who)
+        time_s = times.nearest(records["time_of_day_s"], received_s)
+        time_s[self._watch.has(SensorState.CLOCK_INVALID, who)] = np.nan
+        self._watch.heard(who, timely := times.is_timely(time_s, received_s), now_s)
+        if category is categories.RADAR_SERVICE:
+            self._antennas.mark(records, who, np.where(timely & (time_s > 0), time_s, received_s))
+        if "code" not in category.fields:
+            return []
+        if category is categories.PLOTS and (untimed := np.isnan(time_s)).any():
+            time_s[untimed] = self._antennas.time_of(who, records["azimuth_deg"], received_s)[
+                untimed
+            ]
+        time_s = np.where(np.isnan(time_s), received_s - times.ASSUMED_DELAY_S, time_s)
+        return [
+            self._screen(records.where(part), dtype, who[part], time_s[part], received_s[part])
+            for dtype, part in _kinds(records).items()
+            if part.any()
+        ]
+
+    def _screen(
+        self,
+        records: Records,
+        dtype: np.dtype[np.void],
+        who: Ints,
+        time_s: Floats,
+        received_s: Floats,
+    ) -> _Reports:
+        which = who - self._radars
+        if dtype is PLOT:
+            rows, fit = targets.plots(records, who)
+        else:
+            rows, fit = (self._systems.fixes if dtype is FIX else self._systems.tracks)(
+                records, which
+            )
+        rows["time_s"], rows["received_s"] = time_s, received_s
+        test = targets.is_test(records)
+        test |= self._parrots.check(rows, np.where(fit & ~records.any_of("simulated"), who, NONE))
+        timely = times.is_timely(time_s, received_s)
+        self._watch.count("test", who[test])
+        self._watch.count("unfit", who[~test & ~fit])
+        self._watch.count("mistimed", who[~test & fit & ~timely])
+        good = ~test & fit & timely
+        if dtype is TRACK:
+            self._names.give(rows, which, records["track"], records.any_of("last"), good)
+        return _Reports(rows.compress(good), who[good])
+
+    def _senders(self, records: Records) -> Ints:
+        sources = np.fmin(records["sac"] * 256 + records["sic"], 1 << 16).astype(np.int64)
+        who = self._indices[sources]
+        from_radar = any(records.category is each for each in _RADAR)
+        who[(who < self._radars) != from_radar] = NONE
+        if len(strangers := sources[who == NONE].tolist()):
+            self.skipped["unknown_source"] += len(strangers)
+        for source in sorted(set(strangers) - self._strangers):
+            if len(self._strangers) < MAX_STRANGERS_NAMED:
+                self._strangers.add(source)
+                sender = "no source" if source >> 16 else f"sac {source >> 8}, sic {source & 255}"
+                self._complain(
+                    f"category {records.category.number:03} from {sender} is skipped: "
+                    f"it is not in sensors.{'radars' if from_radar else 'systems'}"
+                )
+        return who
+
+    def _repeated(self, records: Records, data: bytes, received_s: Floats) -> Mask:
+        """Sensors commonly send all they say on two networks."""
+        repeated, recent, older = [], self._recent, self._older
+        columns = records.start.tolist(), records.end.tolist(), received_s.tolist()
+        for start, end, now_s in zip(*columns, strict=True):
+            record = data[start:end]
+            before_s = recent.get(record) or older.get(record)
+            repeated.append(again := before_s is not None and abs(now_s - before_s) < DUPLICATE_S)
+            if not again:
+                recent[record] = now_s
+        return np.array(repeated)
+
+    def _skip(self, kind: str, count: int) -> None:
+        if count:
+            if not self.skipped[kind]:
+                self._complain(f"{_SKIPS[kind]}; any more are only counted")
+            self.skipped[kind] += count
+
+
+def _kinds(records: Records) -> dict[np.dtype[np.void], Mask]:
+    """Which records become which kind of row."""
+    target = np.isnan(records["type"]) | (records["type"] == _TARGET_MESSAGE)
+    if records.category is categories.PLOTS:
+        return {PLOT: target}
+    tracked = records["track"] >= 0  # category 020's track numbers are not read
+    return {TRACK: target & tracked, FIX: target & ~tracked}

@@ -1,0 +1,70 @@
+"""The vertical filter: pressure altitude and its rate, steady or changing (E175 to E178)."""
+
+import numpy as np
+
+from firmware.units import METRES_PER_FOOT
+from tools.central.surveillance.rows import Rows
+from tools.central.surveillance.tracker import imm
+from tools.central.surveillance.tracker.earth import Array
+from tools.central.surveillance.tracker.imm import FilterBank
+
+SIGMA_M = 50 * METRES_PER_FOOT  # Table A-1
+FASTEST_M_S = 6000 * METRES_PER_FOOT / 60  # E178
+_STALE_S = 30.0
+_OUTVOTED = 3  # refusals in a row, after which it is the track that is taken to be wrong
+_NOISE_M2_S3 = np.array([[0.003], [4.0]])
+_RATES_PER_S = np.array([[0, 1 / 150], [1 / 10, 0]])[..., None]
+_FIRST_WEIGHTS, _FIRST = (0.8, 0.2), np.diag([SIGMA_M**2, 10.0**2])[..., None]
+
+FIELDS = [
+    ("altitude_s", "f8"),
+    ("altitude_m", "f8"),
+    ("climb_m_s", "f8"),
+    ("climb_variance", "f8"),
+    ("altitudes_refused", "i8"),
+    ("vertical", imm.layout(2, 2)),
+]
+
+
+def expected_m(tracks: Rows, which: Array | slice, time_s: Array) -> Array:
+    """NaN for a track that has had no altitude of late."""
+    elapsed_s = time_s - tracks["altitude_s"][which]
+    altitude_m = tracks["altitude_m"][which] + tracks["climb_m_s"][which] * elapsed_s
+    return np.where(elapsed_s < _STALE_S, altitude_m, np.nan)
+
+
+def update(tracks: Rows, time_s: Array, measured_m: Array) -> None:
+    elapsed_s = time_s - tracks["altitude_s"]
+    given, fresh = np.isfinite(measured_m), elapsed_s < _STALE_S
+    reach_m = FASTEST_M_S * np.abs(elapsed_s) + 5 * SIGMA_M
+    possible = given & fresh & (np.abs(measured_m - tracks["altitude_m"]) <= reach_m)
+    tracks["altitudes_refused"] += given & ~possible
+    restart = given & ~possible & (~fresh | (tracks["altitudes_refused"] >= _OUTVOTED))
+    if restart.any():
+        state = np.outer([1, 0], measured_m[restart])
+        _keep(tracks, restart, imm.started(_FIRST_WEIGHTS, state, _FIRST.repeat(restart.sum(), 2)))
+    if possible.any():
+        bank = imm.loaded(tracks["vertical"][possible])
+        _keep(tracks, possible, _filtered(bank, elapsed_s[possible], measured_m[possible]))
+    np.copyto(tracks["altitude_s"], time_s, where=restart | (possible & (elapsed_s > 0)))
+
+
+def _filtered(bank: FilterBank, elapsed_s: Array, measured_m: Array) -> FilterBank:
+    t = np.maximum(elapsed_s, 0)
+    _, states, covariances = bank = imm.mixed(bank, _RATES_PER_S, t)
+    states[0] += states[1] * t
+    shared, rate = covariances[0, 1], covariances[1, 1]
+    covariances[0, 0] += t * (2 * shared + t * (rate + _NOISE_M2_S3 * t / 3))
+    covariances[0, 1] = covariances[1, 0] = shared + t * (rate + _NOISE_M2_S3 * t / 2)
+    covariances[1, 1] += _NOISE_M2_S3 * t
+    axes = np.array([[np.ones_like(t), elapsed_s - t]])
+    imm.observe(bank, axes, measured_m[None], np.array([SIGMA_M**2]))
+    return bank
+
+
+def _keep(tracks: Rows, which: Array, bank: FilterBank) -> None:
+    imm.store(tracks["vertical"], bank, which)
+    altitude_m, climb_m_s = mean = imm.mean(bank)
+    tracks["altitudes_refused"][which], tracks["altitude_m"][which] = 0, altitude_m
+    tracks["climb_m_s"][which] = climb_m_s.clip(-FASTEST_M_S, FASTEST_M_S)
+    tracks["climb_variance"][which] = (bank.weights * imm.moments(bank, mean)[1, 1]).sum(axis=0)

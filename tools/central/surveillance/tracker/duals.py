@@ -1,0 +1,95 @@
+"""Two tracks of one aircraft: keeping them from starting, and removing them (E179, E180)."""
+
+import numpy as np
+
+from tools.central.surveillance.rows import NONE, Rows
+from tools.central.surveillance.tracker import altitude, earth
+from tools.central.surveillance.tracker.earth import Array
+from tools.central.surveillance.tracker.measurements import discrete
+from tools.central.surveillance.tracker.nearby import Index
+from tools.central.surveillance.tracker.tracks import end
+
+_FARTHEST_M = 6000.0
+_SAME_ALTITUDE_M = 120.0
+_SAME_SCAN_S = 0.5
+_EVIDENCE_HITS = 3
+
+
+def echoes(measurements: Rows) -> Array:
+    """Those that may be of the same new aircraft as an earlier one from another sensor."""
+    index = Index(measurements["point"], np.arange(len(measurements)))
+    a, b = index.pairs(_FARTHEST_M)
+    alike = measurements["sensor"][a] != measurements["sensor"][b]
+    alike |= _same_name(measurements, a, b)
+    alike &= _compatible(measurements, a, b)
+    return np.isin(np.arange(len(measurements)), np.maximum(a, b)[alike])
+
+
+def merge(index: Index, tracks: Rows, now_s: float) -> int:
+    """Of two that follow one aircraft, the elder's name stays, and its state unless it is starved.
+
+    Returns how many names have gone.
+    """
+    gone = 0
+    for pair in zip(*_found(index, tracks, now_s), strict=True):
+        if tracks["expires_s"][list(pair)].min() > now_s:
+            elder, junior = sorted(
+                pair, key=lambda t: (tracks["name"][t] == NONE, tracks["born_s"][t])
+            )
+            gone += int(tracks["name"][junior] != NONE)
+            if (
+                tracks["beacon_s"][elder]
+                < tracks["beacon_s"][junior] - 1.5 * tracks["scan_s"][elder]
+            ):
+                for name in ("name", "icao", "anonymous", "born_s"):
+                    tracks[name][junior] = tracks[name][elder]
+                junior = elder
+            end(tracks, junior)
+    return gone
+
+
+def _found(index: Index, tracks: Rows, now_s: float) -> tuple[Array, Array]:
+    a, b = index.pairs(_FARTHEST_M)
+    alike = _compatible(tracks, a, b)
+    a, b = a[alike], b[alike]
+    time_s = np.full(len(a), now_s)
+    apart_m = altitude.expected_m(tracks, a, time_s) - altitude.expected_m(tracks, b, time_s)
+    level = ~(np.abs(apart_m) > _SAME_ALTITUDE_M)
+    a, b = a[level], b[level]
+
+    (point_a, variance_a), (point_b, variance_b) = (_now(tracks, t, now_s) for t in (a, b))
+    offset, drift = point_a - point_b, tracks["velocity"][a] - tracks["velocity"][b]
+    misfit = earth.dot(offset, offset) / (variance_a + variance_b)
+    drift_variance = tracks["velocity_variance"][a] + tracks["velocity_variance"][b] + 10**2
+    together = (misfit < 16) & (earth.dot(drift, drift) < 9 * drift_variance)
+    # A radar that has seen both in one sweep has shown them to be two. Once may be a split.
+    same_sensor = tracks["seen_by"][a, :, None] == tracks["seen_by"][b, None]
+    seen_a, seen_b = tracks["seen_s"][a, :, None], tracks["seen_s"][b, None]
+    same_sweep = (seen_a < seen_b + _SAME_SCAN_S) & (seen_b < seen_a + _SAME_SCAN_S)
+    resolved = (same_sensor & same_sweep).sum(axis=(1, 2)) > 1
+    tried = np.minimum(tracks["hits"][a], tracks["hits"][b]) >= _EVIDENCE_HITS
+    dual = tried & ~resolved & (together | _same_name(tracks, a, b))
+    dual |= (
+        together & (tracks["address"][a] != NONE) & (tracks["address"][a] == tracks["address"][b])
+    )
+    return a[dual], b[dual]
+
+
+def _now(tracks: Rows, t: Array, now_s: float) -> tuple[Array, Array]:
+    elapsed_s = now_s - tracks["time_s"][t]
+    point = tracks["point"][t] + tracks["velocity"][t] * elapsed_s[:, None]
+    return point, tracks["position_variance"][t] + tracks["velocity_variance"][t] * elapsed_s**2
+
+
+def _compatible(rows: Rows, a: Array, b: Array) -> Array:
+    def agree(name: str) -> Array:
+        first, second = rows[name][a], rows[name][b]
+        return np.asarray((first == second) | (first == NONE) | (second == NONE))
+
+    return np.asarray(agree("address") & (agree("code") | _same_name(rows, a, b)))
+
+
+def _same_name(rows: Rows, a: Array, b: Array) -> Array:
+    address, code = rows["address"][a], rows["code"][a]
+    same_address = (address != NONE) & (address == rows["address"][b])
+    return np.asarray(same_address | (discrete(code) & (code == rows["code"][b])))

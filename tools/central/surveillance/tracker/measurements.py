@@ -1,0 +1,158 @@
+"""Plots and fixes in one form: a point on the ellipsoid, with its errors along two level axes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from firmware.units import METRES_PER_FOOT, METRES_PER_NM
+from tools.central.surveillance.radars import Radar
+from tools.central.surveillance.rows import NONE, Rows
+from tools.central.surveillance.tracker import earth
+from tools.central.surveillance.tracker.bias import Biases
+from tools.central.surveillance.tracker.earth import Array
+
+MULTILATERATION = -1
+_MULTILATERATION_SCAN_S, _MULTILATERATION_COVERAGE_M = 1.0, 100_000.0
+_MULTILATERATION_SIGMA_M = 150.0  # where the system gives none
+_USUAL_HEIGHT_M = 3500.0  # above the radar, and as uncertain, for a target with no altitude
+_COPIED = ("time_s", "received_s", "address", "code", "callsign", "category", "on_ground")
+
+MEASUREMENT = np.dtype(
+    [
+        ("time_s", "f8"),
+        ("received_s", "f8"),
+        ("address", "i4"),
+        ("code", "i2"),
+        ("callsign", "S8"),
+        ("category", "u1"),
+        ("on_ground", "?"),
+        ("beacon", "?"),
+        ("reinforced", "?"),
+        ("sensor", "i4"),
+        ("scan_s", "f8"),
+        ("coverage_m", "f8"),
+        ("altitude_m", "f8"),
+        ("polar", "f8", 2),  # range in metres and azimuth in radians, as measured
+        ("lever", "f8", 2),  # metres on the ground for one unit of each
+        ("point", "f8", 3),
+        ("axes", "f8", (2, 3)),  # away from the radar, and clockwise
+        ("variance", "f8", 2),
+        ("systematic", "f8", 2),  # the part of that which more plots do not average away
+    ],
+    align=True,
+)
+
+
+def discrete(code: Array) -> Array:
+    """Codes that end in 00 are shared by many aircraft."""
+    return np.asarray((code != NONE) & (code & 0o77 != 0))
+
+
+def like_garble(measurements: Rows, code: Array) -> Array:
+    """Another reply on top of one with `code` adds pulses to it, and spoils its altitude."""
+    return np.asarray((measurements["code"] & code == code) & np.isnan(measurements["altitude_m"]))
+
+
+def altitude_m(altitude_ft: Array) -> Array:
+    """NaN beyond what Mode C can report."""
+    possible = (altitude_ft >= -1300) & (altitude_ft <= 126_800)
+    return np.where(possible, altitude_ft.astype(float), np.nan) * METRES_PER_FOOT
+
+
+def from_fixes(fixes: Rows) -> Rows:
+    rows = _begun(fixes)
+    axes = earth.compass(fixes["lat"], fixes["lon"])
+    rows["point"], rows["axes"] = earth.beneath(axes[:, 2]), axes[:, :2]
+    sigma_m = np.where(fixes["sigma_m"] > 0, fixes["sigma_m"], _MULTILATERATION_SIGMA_M)
+    rows["variance"] = np.clip(sigma_m, 1, 1e5)[:, None] ** 2
+    rows["systematic"] = rows["variance"] / 4  # the geometry of its receivers changes slowly
+    rows["sensor"], rows["scan_s"] = MULTILATERATION, _MULTILATERATION_SCAN_S
+    rows["coverage_m"] = _MULTILATERATION_COVERAGE_M
+    rows["beacon"] = rows["reinforced"] = True
+    return rows
+
+
+class RadarNetwork:
+    """The radars, as arrays."""
+
+    def __init__(self, radars: Sequence[Radar]) -> None:
+        def column(name: str) -> Array:
+            return np.array([getattr(radar, name) for radar in radars], float)
+
+        def polar(kind: str) -> Array:
+            range_nm, azimuth_deg = (
+                column(kind % "range" + "_nm"),
+                column(kind % "azimuth" + "_deg"),
+            )
+            return np.stack([range_nm * METRES_PER_NM, np.radians(azimuth_deg)], axis=1)
+
+        self._scan_s, self._coverage_m = column("scan_s"), column("range_nm") * METRES_PER_NM
+        self._primary = column("primary") > 0
+        self._axes = earth.compass(column("latitude"), column("longitude"))
+        self._height_m = column("elevation_ft") * METRES_PER_FOOT
+        self._antenna = earth.beneath(self._axes[:, 2]) + self._axes[:, 2] * self._height_m[:, None]
+        self._sigmas = np.stack([polar("primary_%s_sigma"), polar("%s_sigma")], axis=1)
+        self.biases = Biases(polar("%s_bias"), self._sigmas[:, 1], column("aligned") > 0)
+
+    def from_plots(self, plots: Rows) -> Rows:
+        rows = _begun(plots)
+        radar = plots["radar"]
+        rows["sensor"], rows["beacon"] = radar, plots["beacon"]
+        rows["scan_s"], rows["coverage_m"] = self._scan_s[radar], self._coverage_m[radar]
+        rows["reinforced"] = self._primary[radar]
+        rows["polar"][:, 0] = plots["range_m"]
+        rows["polar"][:, 1] = np.radians(plots["azimuth_deg"])
+        self._locate(rows, rows["altitude_m"])
+        return rows
+
+    def lend_altitude(self, rows: Rows, track_m: Array) -> None:
+        """Place anew, at its track's altitude, each plot that has none of its own."""
+        blind = np.isnan(rows["altitude_m"]) & np.isfinite(track_m)
+        blind &= rows["sensor"] != MULTILATERATION
+        if blind.any():
+            plots = rows.compress(blind)
+            self._locate(plots, track_m[blind])
+            rows[blind] = plots
+
+    def _locate(self, rows: Rows, target_m: Array) -> None:
+        """Place plots on WGS-84 (E014), allowing for what slant range leaves in doubt (E015)."""
+        radar = rows["sensor"]
+        range_m, azimuth = (rows["polar"] - self.biases.value[radar]).T
+        range_m = np.maximum(range_m, 1)
+        east, north, up = self._axes[radar].transpose(1, 0, 2)
+        sin, cos = np.sin(azimuth)[:, None], np.cos(azimuth)[:, None]
+        outward = east * sin + north * cos
+
+        known = np.isfinite(target_m)
+        usual_m = np.minimum(_USUAL_HEIGHT_M, range_m / 2)
+        rise_m = np.where(known, target_m - self._height_m[radar], usual_m)
+        # Pressure altitude is not height: the weather moves it, and more so higher up.
+        rise_sigma_m = np.where(known, 100 + 0.02 * np.abs(rise_m), usual_m)
+        centre_m = earth.radius_m(up[:, 2], cos[:, 0]) + self._height_m[radar]
+        sin_elevation = np.clip(
+            (rise_m * (2 * centre_m + rise_m) - range_m**2) / (2 * range_m * centre_m), -1, 1
+        )
+        cos_elevation = np.sqrt(1 - sin_elevation**2)
+        level_m, above_m = range_m * cos_elevation, range_m * sin_elevation
+        target = self._antenna[radar] + outward * level_m[:, None] + up * above_m[:, None]
+        height_m = (rise_m + self._height_m[radar])[:, None]
+        vertical = earth.normal(target - height_m * earth.normal(target))
+        rows["point"] = target - height_m * vertical
+        rows["axes"] = earth.carried(np.stack([outward, east * cos - north * sin], 1), vertical)
+
+        stretch = 1 / np.maximum(cos_elevation, 0.1)
+        rows["lever"][:, 0], rows["lever"][:, 1] = stretch, np.maximum(level_m, 1000)
+        rows["systematic"] = self.biases.variance[radar] * rows["lever"] ** 2
+        rows["systematic"][:, 0] += (rise_sigma_m * rise_m / range_m * stretch) ** 2
+        noise = self._sigmas[radar, rows["beacon"].astype(int)] * rows["lever"]
+        rows["variance"] = noise**2 + rows["systematic"]
+
+
+def _begun(source: Rows) -> Rows:
+    rows = np.zeros(len(source), MEASUREMENT)
+    for name in _COPIED:
+        rows[name] = source[name]
+    rows["altitude_m"] = altitude_m(source["altitude_ft"])
+    # Annex 10 assigns neither all zeros nor all ones to an aircraft.
+    rows["address"][(source["address"] <= 0) | (source["address"] >= 0xFFFFFF)] = NONE
+    return rows

@@ -1,0 +1,55 @@
+"""Tracks as they are sent, with quality figures from their covariances."""
+
+import numpy as np
+
+from firmware.units import METRES_PER_FOOT, METRES_PER_NM, METRES_PER_SECOND_PER_KT
+from tools.central.surveillance.rows import TRACK, Rows
+from tools.central.surveillance.tracker import adsb, altitude, earth
+from tools.central.surveillance.tracker.earth import Array
+
+# What each code from 1 upward promises that the error is less than.
+NACP_M = np.array([*np.multiply([10, 4, 2, 1, 0.5, 0.3, 0.1, 0.05], METRES_PER_NM), 30, 10, 3])
+NACV_M_S = np.array([10, 3, 1, 0.3])
+NIC_M = np.array([37_040, 14_816, 7408, 3704, 1852, 1111.2, 370.4, 185.2, 75, 25, 7.5])  # E5207
+_SIL_RISKS = (1e-1, 1e-3, 1e-5, 1e-7)  # E5208
+_TAILS = 1.4  # E5206: the rarest errors measured are larger than a normal distribution's
+_ACCURACY_RISK = 0.05  # E015, E022
+_PRIMARY_ONLY_S = 40.0  # E5209
+_STATIONARY_KT = 5.0  # E025
+
+
+def reported(tracks: Rows, received_s: Array, sil: int) -> Rows:
+    rows = np.zeros(len(tracks), TRACK)
+    for name in ("time_s", "code", "category", "on_ground", "icao"):
+        rows[name] = tracks[name]
+    rows["received_s"], rows["address"], rows["adsb"] = (
+        received_s,
+        tracks["name"],
+        adsb.linked(tracks),
+    )
+    rows["callsign"] = np.where(tracks["anonymous"], b"", tracks["callsign"])  # E013
+
+    rows["lat"], rows["lon"] = earth.lat_lon(earth.normal(tracks["point"]))
+    level = earth.compass(rows["lat"], rows["lon"])[:, :2]
+    east_kt, north_kt = earth.along(level, tracks["velocity"]).T / METRES_PER_SECOND_PER_KT
+    rows["east_kt"], rows["north_kt"] = east_kt, north_kt
+    heading_deg = np.degrees(np.arctan2(east_kt, north_kt)).astype(np.float32) % 360 % 360
+    rows["heading_deg"] = np.where(
+        np.hypot(east_kt, north_kt) < _STATIONARY_KT, np.nan, heading_deg
+    )
+    altitude_m = altitude.expected_m(tracks, slice(None), tracks["time_s"])
+    rows["altitude_ft"] = altitude_m / METRES_PER_FOOT
+    climb_fpm = tracks["climb_m_s"] * 60 / METRES_PER_FOOT
+    rows["vertical_fpm"] = np.where(np.isnan(altitude_m), np.nan, climb_fpm)
+
+    rows["nacp"] = _code(NACP_M, tracks["position_variance"], _ACCURACY_RISK)
+    rows["nacv"] = _code(NACV_M_S, tracks["velocity_variance"], _ACCURACY_RISK)
+    rows["nic"] = _code(NIC_M, _TAILS**2 * tracks["position_variance"], _SIL_RISKS[sil])  # E5205
+    rows["sil"] = np.where(tracks["time_s"] - tracks["beacon_s"] < _PRIMARY_ONLY_S, sil, 0)
+    return rows
+
+
+def _code(limits: Array, variance: Array, risk: float) -> Array:
+    """The radius is that of a circular error as wide as the ellipse is long."""
+    radius = np.sqrt(-2 * np.log(risk) * variance)
+    return np.asarray((radius[:, None] < limits).sum(axis=1))

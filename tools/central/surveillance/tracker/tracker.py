@@ -1,0 +1,187 @@
+"""The tracker's step. It reads no clock and does no I/O."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from msgspec import Struct
+
+from firmware.units import METRES_PER_NM
+from tools.central.surveillance.radars import Radar
+from tools.central.surveillance.rows import NONE, TRACK, Rows
+from tools.central.surveillance.tracker import adsb, altitude, duals, tracks
+from tools.central.surveillance.tracker.address_allocator import AddressAllocator
+from tools.central.surveillance.tracker.assignment import assign
+from tools.central.surveillance.tracker.earth import Array
+from tools.central.surveillance.tracker.gating import Pairs, candidates
+from tools.central.surveillance.tracker.measurements import MEASUREMENT, RadarNetwork, from_fixes
+from tools.central.surveillance.tracker.nearby import TrackIndex
+from tools.central.surveillance.tracker.reports import reported
+from tools.central.surveillance.tracker.settings import TrackerSettings
+
+# JOINED: What the tracker tells of itself.
+
+
+class RadarBias(Struct, frozen=True, kw_only=True):
+    """Measured less true. It is taken off every plot."""
+
+    name: str
+    range_nm: float
+    azimuth_deg: float
+    aircraft: int  # whose ADS-B it was last estimated from; 0 while it is the configured one
+
+
+class TrackerHealth(Struct, frozen=True, kw_only=True):
+    tracks: int
+    tentative: int
+    with_adsb: int
+    duals_removed: int
+    unusable: int  # plots and fixes with no possible position, or too far from the present
+    refused: int  # tracks not started, because there were `max_tracks`
+    biases: tuple[RadarBias, ...]
+
+
+_DISORDER_S = 0.375  # §3.3.2.6, note 3
+_FUTURE_S = 2.0
+_FARTHEST_M = 512 * METRES_PER_NM
+_TIDY_S = 2.0
+
+
+class Tracker:
+    def __init__(self, radars: Sequence[Radar], settings: TrackerSettings) -> None:
+        self._radars, self._settings = radars, settings
+        self._network = RadarNetwork(radars)
+        self._table = tracks.TrackTable(settings.max_tracks)
+        self._adsb = adsb.Targets(settings.max_tracks)
+        self._index, self._names = TrackIndex(), AddressAllocator(self._adsb)
+        self._held: Rows = np.zeros(0, MEASUREMENT)
+        self._tidied_s = -np.inf
+        self._duals = self._unusable = self._refused = 0
+
+    def step(self, now_s: float, plots: Rows, fixes: Rows) -> Rows:
+        """Take what has come since the last step, and return the tracks that it updated (E008)."""
+        if now_s < self._tidied_s - self._settings.max_age_s:
+            self._forget()
+        batches, self._held = [self._held], self._held[:0]
+        if len(plots):
+            possible = (plots["radar"] >= 0) & (plots["radar"] < len(self._radars))
+            possible &= (plots["range_m"] > 0) & (plots["range_m"] < _FARTHEST_M)
+            plots = self._usable(plots, possible & np.isfinite(plots["azimuth_deg"]), now_s)
+            batches.append(self._network.from_plots(plots))
+        if len(fixes):
+            fixes = self._usable(
+                fixes, (abs(fixes["lat"]) <= 90) & np.isfinite(fixes["lon"]), now_s
+            )
+            if (heard := fixes["adsb"] != NONE).any():
+                self._adsb.hear(fixes[heard])
+            batches.append(from_fixes(fixes[~heard]))
+        sent = [rows for batch in _slices(_joined(batches)) for rows in self._take(batch, now_s)]
+        if now_s >= self._tidied_s + _TIDY_S:
+            self._tidy(now_s)
+        return _joined(sent) if sent else np.zeros(0, TRACK)
+
+    def health(self) -> TrackerHealth:
+        rows, biases = self._table.rows, self._network.biases
+        named = rows["live"] & (rows["name"] != NONE)
+        return TrackerHealth(
+            tracks=int(named.sum()),
+            tentative=int((rows["live"] & ~named & np.isfinite(rows["expires_s"])).sum()),
+            with_adsb=int((named & (adsb.linked(rows) != NONE)).sum()),
+            duals_removed=self._duals,
+            unusable=self._unusable,
+            refused=self._refused,
+            biases=tuple(
+                RadarBias(
+                    name=radar.name,
+                    range_nm=float(range_m / METRES_PER_NM),
+                    azimuth_deg=float(np.degrees(azimuth)),
+                    aircraft=int(aircraft),
+                )
+                for radar, (range_m, azimuth), aircraft in zip(
+                    self._radars, biases.value, biases.aircraft, strict=True
+                )
+            ),
+        )
+
+    def _usable(self, rows: Rows, possible: Array, now_s: float) -> Rows:
+        age_s = now_s - rows["time_s"]
+        usable = possible & (age_s >= -_FUTURE_S) & (age_s <= self._settings.max_age_s)
+        self._unusable += int((~usable).sum())
+        return rows if usable.all() else rows[usable]
+
+    def _take(self, measurements: Rows, now_s: float) -> Iterator[Rows]:
+        pairs, claimed = candidates(self._index, self._network, self._table.rows, measurements)
+        chosen, unsettled = assign(pairs, measurements["sensor"])
+        waiting = np.zeros(len(measurements), bool)
+        waiting[unsettled] = np.abs(now_s - measurements["received_s"][unsettled]) < _DISORDER_S
+        spare = measurements["beacon"] & ~waiting
+        spare[chosen.measurement] = spare[claimed] = False
+        for turn in _turns(chosen.where(~waiting[chosen.measurement])):
+            yield self._update(turn.track, measurements.take(turn.measurement))
+        if len(new := np.flatnonzero(spare)):
+            waiting[new] = duals.echoes(measurements.take(new))
+            self._start(measurements.take(new[~waiting[new]]))
+        if waiting.any():
+            self._held = _joined([self._held, measurements[waiting]])
+
+    def _update(self, which: Array, measurements: Rows) -> Rows:
+        rows = self._table.rows.take(which)
+        track_m = altitude.expected_m(rows, slice(None), measurements["time_s"])
+        self._network.lend_altitude(measurements, track_m)
+        tracks.update(rows, measurements, self._settings.coast_scans)
+        self._adsb.correlate(rows, which)
+        if self._settings.estimate_bias:
+            self._adsb.survey(rows, measurements, self._network.biases)
+        self._names.give(self._table.rows, rows, which)
+        self._table.put(which, rows)
+        sent = reported(rows, measurements["received_s"], self._settings.sil)
+        return sent.compress(rows["name"] != NONE)
+
+    def _start(self, measurements: Rows) -> None:
+        which = self._table.vacancies(len(measurements))
+        self._refused += len(measurements) - len(which)
+        if len(which):
+            rows = tracks.started(measurements[: len(which)])
+            self._adsb.correlate(rows, which)
+            self._table.put(which, rows)
+            self._index.add(self._table.rows, which)
+
+    def _tidy(self, now_s: float) -> None:
+        rows = self._table.rows
+        rows["live"] &= rows["expires_s"] > now_s
+        self._duals += duals.merge(self._index.rebuild(rows, now_s), rows, now_s)
+        self._names.review(rows)
+        self._adsb.tidy(now_s)
+        self._network.biases.estimate(now_s - self._tidied_s)
+        self._tidied_s = now_s
+
+    def _forget(self) -> None:
+        """The clock has been set back, so all that is held lies in the future."""
+        self._table.rows["live"] = False
+        self._index = TrackIndex()
+        self._adsb.tidy(np.inf)
+        self._held, self._tidied_s = self._held[:0], -np.inf
+
+
+def _joined(batches: Sequence[Rows]) -> Rows:
+    """As bytes, because numpy would otherwise compare and copy the records field by field."""
+    kind = batches[0].dtype
+    return np.concatenate([batch.view(f"V{kind.itemsize}") for batch in batches]).view(kind)
+
+
+def _slices(measurements: Rows) -> Iterator[Rows]:
+    """In order of time, and short enough that no sensor sees an aircraft twice in one."""
+    if not len(measurements):
+        return
+    measurements = measurements.take(np.argsort(measurements["time_s"], kind="stable"))
+    time_s = measurements["time_s"]
+    number = (time_s - time_s[0]) // (0.75 * measurements["scan_s"].min())
+    yield from np.split(measurements, np.flatnonzero(np.diff(number)) + 1)
+
+
+def _turns(pairs: Pairs) -> Iterator[Pairs]:
+    """A track that several sensors have seen takes their plots one after another."""
+    while len(pairs.track):
+        first = np.zeros(len(pairs.track), bool)
+        first[np.unique(pairs.track, return_index=True)[1]] = True
+        yield pairs.where(first)
+        pairs = pairs.where(~first)

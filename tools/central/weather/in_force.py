@@ -1,0 +1,176 @@
+"""Of all the reports of one family, those in force and those to be cancelled, as products."""
+
+import math
+from collections.abc import Iterable, Iterator
+
+from msgspec import Struct
+
+from firmware.fisb import codec
+from firmware.fisb.segments import FILE_IDS
+from firmware.fisb.shapes import Point
+from station.protocol.items import ProductItem
+from tools.central.weather import encoding
+from tools.central.weather.encoding import PRODUCT_IDS
+from tools.central.weather.kinds import HOUR_S, RULES, ProductKind
+from tools.central.weather.look_ahead import LookAhead
+from tools.central.weather.report import Report, apart_nm, digest
+from tools.central.weather.station_products import Offer
+from tools.central.weather.text.notams import FIRST_D_NUMBER
+
+# JOINED: Report numbers and file ids that need no memory: each is a hash, stepped on if it is taken.
+# JOINED:
+# JOINED: Reports take theirs oldest first, so a newcomer does not move a number that is on the air.
+
+_NUMBERS = 1 << 14
+_TRIES = 200
+_REUSE_NM = 600  # NOTAMs this far apart are not heard together
+
+
+class ReportNumbers:
+    def __init__(self) -> None:
+        self._taken: set[tuple[int, str, int]] = set()
+
+    def take(self, report: Report) -> int | None:
+        """None if the product has run out of numbers."""
+        if report.number is not None and report.number < FIRST_D_NUMBER:
+            return report.number  # an FDC number is unique already
+        first, seed = FIRST_D_NUMBER, report.number
+        if seed is None:  # an SUA schedule keeps its number as its status changes
+            version = (
+                "" if report.kind is ProductKind.SUA else f"{report.edition} {report.revision}"
+            )
+            first, seed = 0, digest(f"{report.name} {version}")
+        place = report.location if report.kind is ProductKind.NOTAM else ""
+        stride = 1 if first else seed >> 14 | 1
+        for step in range(_TRIES):
+            number = first + (seed - first + step * stride) % (_NUMBERS - first)
+            if (key := (PRODUCT_IDS[report.kind], place, number)) not in self._taken:
+                self._taken.add(key)
+                return number
+        return None
+
+
+class FileIds:
+    """A nation has more long NOTAMs than there are file ids, so distant ones may share."""
+
+    def __init__(self) -> None:
+        self._users: dict[int, list[Point | None]] = {}
+
+    def take(self, name: str, report: Report) -> int:
+        points = report.shapes[0].points if report.shapes else report.near
+        here = points[0] if points and report.kind.family is ProductKind.NOTAM else None
+        seed = digest(name)
+        for step in range(_TRIES):
+            file_id = (seed + step * (seed >> 10 | 1)) % FILE_IDS
+            users = self._users.setdefault(file_id, [])
+            if all(here and there and apart_nm(here, there) > _REUSE_NM for there in users):
+                break
+        users.append(here)
+        return file_id
+
+
+CANCEL_S = HOUR_S  # by then receivers have dropped a report that they no longer hear
+_ONE_FRAME_CHARS = 500
+
+
+class _Entry(Struct, frozen=True, gc=False):
+    report: Report
+    number: int
+    cancel_until_s: int | None
+
+
+class _Made(Struct, frozen=True, gc=False):
+    offers: tuple[Offer, ...]
+    file_ids: tuple[int, ...]
+
+
+class ReportsInForce:
+    def __init__(self, reach: LookAhead) -> None:
+        self._reach = reach
+        self._made: dict[_Entry, _Made] = {}
+        self.due_s = math.inf  # when time alone next changes something
+        self.in_force: list[Report] = []
+
+    def offers(self, reports: Iterable[Report], now_s: float) -> list[Offer]:
+        numbers, file_ids = ReportNumbers(), FileIds()
+        made, self.in_force, self.due_s = {}, [], math.inf
+        for report, ended_s in _standing(reports, now_s):
+            number = numbers.take(report) if report.kind in encoding.PRODUCT_IDS else 0
+            if ended_s is not None and now_s < ended_s:  # its successor has yet to begin
+                self.due_s, ended_s = min(self.due_s, ended_s), None
+            until_s = None if ended_s is None else min(report.expires_s, ended_s + CANCEL_S)
+            if number is None or (until_s and not _is_cancellable(report, until_s, now_s)):
+                continue
+            entry = _Entry(report, number, until_s)
+            made[entry] = self._make(entry, file_ids)
+            self.due_s = min(self.due_s, until_s or report.expires_s)
+            if until_s is None:
+                self.in_force.append(report)
+        self._made = made
+        return [offer for each in made.values() for offer in each.offers]
+
+    def _make(self, entry: _Entry, file_ids: FileIds) -> _Made:
+        made = self._made.get(entry) or self._encode(entry, (0, 0))
+        wanted = tuple(
+            file_ids.take(offer.item.id, entry.report) if len(offer.item.frames) > 1 else 0
+            for offer in made.offers
+        )
+        return made if wanted == made.file_ids[: len(wanted)] else self._encode(entry, wanted)
+
+    def _encode(self, entry: _Entry, file_ids: tuple[int, ...]) -> _Made:
+        report, number, until_s = entry.report, entry.number, entry.cancel_until_s
+        rule, audience = RULES[report.kind], self._reach.audience(report)
+        if not audience and _is_short(report):  # a long one takes a file id, wanted or not
+            return _Made((), ())
+        parts = encoding.messages(report, number)
+        if until_s:
+            parts = {"/cancel": encoding.cancellation(report, number)}
+        items = [
+            ProductItem(
+                id=f"wx/{report.kind}/{report.name}{part}",
+                frames=codec.encode(message, file_id),
+                repeat_s=rule.repeat_s,
+                expires=until_s or report.expires_s,
+                priority=rule.priority,
+                report=encoding.listing(report, number, part),
+            )
+            for (part, message), file_id in zip(parts.items(), file_ids, strict=False)
+        ]
+        return _Made(tuple(Offer(item, audience) for item in items), file_ids)
+
+
+def _is_short(report: Report) -> bool:
+    return len(report.text) < _ONE_FRAME_CHARS and sum(len(x.points) for x in report.shapes) <= 1
+
+
+def _is_cancellable(report: Report, until_s: int, now_s: float) -> bool:
+    return report.kind in encoding.CANCELLABLE and now_s < until_s
+
+
+def _standing(reports: Iterable[Report], now_s: float) -> Iterator[tuple[Report, int | None]]:
+    """Each unexpired report, oldest first, and when another ended it (E213, E214)."""
+    latest: dict[str, Report] = {}
+    enders: dict[str, dict[int, int]] = {}
+    for report in reports:
+        rival = latest.setdefault(report.name, report)
+        if rival is not report and _rank(report) > _rank(rival):
+            latest[report.name] = report
+        for ended in report.ends:
+            editions = enders.setdefault(ended, {})
+            editions[report.edition] = min(report.time_s, editions.get(report.edition, 1 << 62))
+    living = [each for each in latest.values() if each.expires_s > now_s and not each.is_empty]
+    for report in sorted(living, key=lambda each: (each.time_s, each.name)):
+        ends_s = [
+            time_s
+            for key in (report.name, report.series)
+            if key in enders
+            for edition, time_s in enders[key].items()
+            if edition > report.edition
+        ]
+        yield report, min(ends_s, default=None)
+
+
+def _rank(report: Report) -> tuple[int, int, bool, int, int, str]:
+    """The later terms make the choice independent of the order in which files were read."""
+    text = report.text
+    return report.edition, report.revision, report.exact, report.time_s, len(text), text
