@@ -113,7 +113,7 @@ def _open(parent: Parent, clock: Clock) -> SampleSource:
 def _main() -> NoReturn:
     parent, clock = Parent(), MonotonicClock()
     demodulator = Demodulator(parent.job, _open(parent, clock))
-    parent.on_message = partial(setattr, demodulator, "bearings")
+    parent.on_message = partial(setattr, demodulator, "time_and_position")
     due_ns = 0
     while True:
         heard = demodulator.read()
