@@ -25,5 +25,5 @@ def test_a_step_lands_within_half_a_metre_of_geographiclibs(lat, lon, north_m, e
 
 
 def test_the_earths_axes_are_those_of_wgs_84():
-    assert geodesy.earth_centred_m(0, 90, 100) == pytest.approx((0, 6_378_237, 0), abs=1e-3)
-    assert geodesy.earth_centred_m(-90, 0) == pytest.approx((0, 0, -6_356_752.314), abs=1e-3)
+    assert geodesy.ecef_m(0, 90, 100) == pytest.approx((0, 6_378_237, 0), abs=1e-3)
+    assert geodesy.ecef_m(-90, 0) == pytest.approx((0, 0, -6_356_752.314), abs=1e-3)

@@ -9,12 +9,12 @@ in straight flight is S has a peak of at least sqrt((B - w S²) / (1 - w)). This
 import click
 import numpy as np
 
+from firmware.geodesy.arrays import Array
 from tools.bench.report import BenchmarkReport
 from tools.central.qualify.command import USUAL_TURN_G
 from tools.central.qualify.flights import KT, LONG, NM, three_radars, toward
 from tools.central.qualify.paths import turn_rate_deg_s
 from tools.central.qualify.world import AZIMUTH_SIGMA_DEG
-from tools.central.surveillance.tracker.earth import Array
 
 _TRIALS, _SCANS, _ONSETS = 4000, 5, 21
 _RANGE_NM, _TURN_DEG = 84, 90

@@ -26,12 +26,12 @@ from stonesoup.types.state import GaussianState
 from stonesoup.types.update import Update
 from stonesoup.updater.kalman import ExtendedKalmanUpdater
 
+from firmware.geodesy.arrays import Array
 from firmware.units import METRES_PER_FOOT
 from tools.central.qualify.flights import GEOD, KT, NM, SHORT, VFR, sampled, scattered, wandering
 from tools.central.qualify.trial import EPOCH_S, Feed
 from tools.central.qualify.world import AZIMUTH_SIGMA_DEG, Detections, World
 from tools.central.surveillance.rows import Rows
-from tools.central.surveillance.tracker.earth import Array
 from tools.central.surveillance.tracker.settings import TrackerSettings
 from tools.central.surveillance.tracker.tracker import Tracker
 

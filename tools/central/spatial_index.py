@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from numpy.typing import NDArray
 
-from tools.central.geodesy import Floats
+from firmware.geodesy.arrays import Floats
 
 Indices = NDArray[np.intp]
 

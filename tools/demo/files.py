@@ -8,9 +8,9 @@ from random import Random
 
 import numpy as np
 
+from firmware.geodesy.arrays import circle
 from firmware.units import METRES_PER_NM
 from station.common.address import Address
-from tools.central.geodesy import ring
 from tools.central.weather.sample import write_sample
 
 STATION, CENTRAL, FLIGHTS, WEATHER = "station.toml", "central.toml", "flights.toml", "weather"
@@ -94,10 +94,10 @@ def write_flights(folder: Path, now_s: float) -> None:
 def _flight(number: int) -> str:
     """Each flies a circle. The own aircraft's is small, and round the airport."""
     chance = Random(number)
-    lat, lon = ring(LATITUDE, LONGITUDE, chance.uniform(2, 12) * METRES_PER_NM * bool(number), 8)
+    lat, lon = circle(LATITUDE, LONGITUDE, chance.uniform(2, 12) * METRES_PER_NM * bool(number), 8)
     centre = chance.randrange(8)
     radius_m = (chance.uniform(4, 9) if number else 3) * METRES_PER_NM
-    corners = np.column_stack(ring(lat[centre], lon[centre], radius_m, _CORNERS)).round(4)
+    corners = np.column_stack(circle(lat[centre], lon[centre], radius_m, _CORNERS)).round(4)
     corners = np.roll(corners, chance.randrange(_CORNERS), axis=0)[:: chance.choice([1, -1])]
     altitude_ft = 500 * chance.randrange(4, 15) if number else 4500
     keys = {

@@ -6,7 +6,7 @@ import pytest
 
 from firmware.es import squitter
 from firmware.fisb import codec
-from firmware.geodesy import earth_centred_m
+from firmware.geodesy import ecef_m
 from firmware.iq import SampleFormat
 from firmware.link import Link
 from firmware.receivers import new_receiver
@@ -56,9 +56,7 @@ def speaking(chain, sky, numbers):
 
 def miss_m(state, sky, number, time_s):
     (truth,) = sky.truth([number], START_S + time_s)
-    return math.dist(
-        earth_centred_m(state.lat, state.lon), earth_centred_m(truth["lat"], truth["lon"])
-    )
+    return math.dist(ecef_m(state.lat, state.lon), ecef_m(truth["lat"], truth["lon"]))
 
 
 def test_a_metar_dropped_in_the_folder_is_in_the_signal_within_10_s(tmp_path):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmware.geodesy.arrays import Array
 from tools.central.qualify import paths
 from tools.central.qualify.flights import NM, fleet, three_radars
 from tools.central.qualify.paths import Paths
@@ -12,7 +13,6 @@ from tools.central.qualify.results import Result, judged
 from tools.central.qualify.table import Row
 from tools.central.qualify.trial import Errors, Feed, errors, run
 from tools.central.qualify.world import World
-from tools.central.surveillance.tracker.earth import Array
 
 QUANTITIES = (("position", "NM"), ("heading", "°"), ("speed", "kt"))
 

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 from pyproj import Geod
 
+from firmware.geodesy.arrays import Array
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
 from tools.central.surveillance.rows import NONE
-from tools.central.surveillance.tracker.earth import Array
 
 NM, KT, G = METRES_PER_NM, METRES_PER_SECOND_PER_KT, 9.80665
 GEOD = Geod(ellps="WGS84")

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 from msgspec.structs import replace
 
+from firmware.geodesy.arrays import Array
 from tools.central.qualify.flights import LONG, SHORT, VFR, RadarModel, fleet, flown, scattered
 from tools.central.qualify.results import Result, judged
 from tools.central.qualify.trial import NO_PLOTS, Feed, run
 from tools.central.qualify.world import Detections, World
-from tools.central.surveillance.tracker.earth import Array
 
 _SCANS = 8
 _MULTILATERATION_EVERY_S, _MULTILATERATION_SIGMA_M = 1.0, 60.0

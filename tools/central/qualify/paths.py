@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmware.geodesy.arrays import Array
 from tools.central.qualify.flights import KT, NM, SHORT, G, RadarModel, flown, toward
-from tools.central.surveillance.tracker.earth import Array
 
 _STANDARD_RATE_DEG_S = 3.0
 _SETTLING_SCANS = 23  # §A.1.1 gives this for the linear acceleration, and nothing for the others

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from firmware.geodesy.arrays import Array
 from tools.central.qualify.accuracy import Case
 from tools.central.qualify.flights import KT
 from tools.central.qualify.results import Result, judged
 from tools.central.qualify.trial import Errors
-from tools.central.surveillance.tracker.earth import Array
 from tools.central.surveillance.tracker.reports import NACP_M, NACV_M_S, NIC_M
 
 

@@ -5,6 +5,7 @@ Appendix A has no scenarios for these, so they are ours.
 
 import numpy as np
 
+from firmware.geodesy.arrays import Array
 from tools.central.qualify import paths
 from tools.central.qualify.flights import (
     KT,
@@ -24,7 +25,6 @@ from tools.central.qualify.results import Result, judged
 from tools.central.qualify.trial import Errors, Feed, TrialResult, errors, run
 from tools.central.qualify.world import FALSE_PRIMARY_PLOTS, Detections, World
 from tools.central.surveillance.rows import NONE
-from tools.central.surveillance.tracker.earth import Array
 
 _AIRCRAFT_PER_SITE = 250
 _SPLIT_CHANCE, _SPLIT_NM = 0.01, 0.2

@@ -5,12 +5,12 @@ from itertools import product
 
 import numpy as np
 
+from firmware.geodesy.arrays import Array
 from tools.central.qualify.flights import NM, SHORT, VFR, fleet, flown, three_radars, toward
 from tools.central.qualify.results import Result, judged
 from tools.central.qualify.trial import EPOCH_S, Feed, TrialResult, run
 from tools.central.qualify.world import Detections, World
 from tools.central.surveillance.rows import NONE
-from tools.central.surveillance.tracker.earth import Array
 
 _PAIRS, _RUNS = 16, 6
 # The speed of each, and the angle between their headings.

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmware.geodesy.arrays import Array
 from tools.central.qualify.flights import GEOD, sampled
 from tools.central.qualify.world import Detections, World
 from tools.central.surveillance.rows import FIX, NONE, PLOT, TRACK, Rows
-from tools.central.surveillance.tracker.earth import Array
 from tools.central.surveillance.tracker.settings import TrackerSettings
 from tools.central.surveillance.tracker.tracker import Tracker, TrackerHealth
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from pyproj import Transformer
 
+from firmware.geodesy.arrays import Array
 from firmware.units import METRES_PER_FOOT
 from tools.central.qualify.flights import (
     GEOD,
@@ -19,7 +20,6 @@ from tools.central.qualify.flights import (
 )
 from tools.central.surveillance.radars import Radar
 from tools.central.surveillance.rows import FIX, NONE, PLOT, Rows, blank
-from tools.central.surveillance.tracker.earth import Array
 
 AZIMUTH_SIGMA_DEG, PRIMARY_AZIMUTH_SIGMA_DEG, AZIMUTH_STEP_DEG = 0.23, 0.18, 0.0879
 FALSE_PRIMARY_PLOTS = 350

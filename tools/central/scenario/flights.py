@@ -8,6 +8,7 @@ from typing import Annotated, Literal
 import numpy as np
 from msgspec import Meta
 
+from firmware.geodesy.arrays import surface_ecef_m
 from firmware.link import Link
 from firmware.settings import SettingError, Settings
 from firmware.track import AddressType
@@ -15,7 +16,6 @@ from firmware.units import METRES_PER_SECOND_PER_KT
 from station.common.config_file import read_toml
 from station.common.errors import InputError
 from station.common.validation import InvalidError, convert
-from tools.central.geodesy import on_ellipsoid
 from tools.central.stations.settings import Latitude, Longitude
 from tools.central.surveillance.rows import NONE, SYSTEM_TRACK_IDS, TRACK, Rows, blank
 from tools.central.traffic.reports import Heard
@@ -61,7 +61,7 @@ class _File(Settings, frozen=True, kw_only=True):
 class _Loop:
     def __init__(self, flight: Flight) -> None:
         lat, lon, altitude_ft = np.array([*flight.route, flight.route[0]]).T
-        legs_m = np.linalg.norm(np.diff(on_ellipsoid(lat, lon), axis=0), axis=1)
+        legs_m = np.linalg.norm(np.diff(surface_ecef_m(lat, lon), axis=0), axis=1)
         self._along_m = np.concatenate([[0], np.cumsum(legs_m)])
         self._columns = (lat, np.unwrap(lon, period=360), altitude_ft)
         self._speed_m_s = flight.speed_kt * METRES_PER_SECOND_PER_KT
@@ -95,10 +95,10 @@ class Scenario:
         (lat, lat_after), (lon, lon_after), (altitude_ft, altitude_after) = states.transpose(
             1, 2, 0
         )
-        here, per_kt = on_ellipsoid(lat, lon), _STEP_S * METRES_PER_SECOND_PER_KT
+        here, per_kt = surface_ecef_m(lat, lon), _STEP_S * METRES_PER_SECOND_PER_KT
         for name, moved, change in (
-            ("north_kt", on_ellipsoid(lat_after, lon), lat_after - lat),
-            ("east_kt", on_ellipsoid(lat, lon_after), (lon_after - lon + 180) % 360 - 180),
+            ("north_kt", surface_ecef_m(lat_after, lon), lat_after - lat),
+            ("east_kt", surface_ecef_m(lat, lon_after), (lon_after - lon + 180) % 360 - 180),
         ):
             rows[name] = np.sign(change) * np.linalg.norm(moved - here, axis=1) / per_kt
         rows["vertical_fpm"] = (altitude_after - altitude_ft) / _STEP_S * 60

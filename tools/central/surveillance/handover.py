@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
+from firmware.geodesy.arrays import Floats, displace, surface_ecef_m
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
-from tools.central.geodesy import Floats, displace, on_ellipsoid
 from tools.central.spatial_index import SpatialIndex
 from tools.central.surveillance.rows import NONE, TRACK, Rows, address_of, blank, name_of
 
@@ -106,7 +106,7 @@ def _names(tracks: Rows) -> list[int]:
 def _points(tracks: Rows, now_s: float) -> Floats:
     metres_per_kt = (now_s - tracks["time_s"]) * METRES_PER_SECOND_PER_KT
     moved_m = (np.nan_to_num(tracks[key] * metres_per_kt) for key in ("north_kt", "east_kt"))
-    return on_ellipsoid(*displace(tracks["lat"], tracks["lon"], *moved_m))
+    return surface_ecef_m(*displace(tracks["lat"], tracks["lon"], *moved_m))
 
 
 def _alike(these: Rows, those: Rows, distance_m: Floats) -> np.ndarray:

@@ -7,7 +7,7 @@ import numpy as np
 from msgspec import Struct
 from numpy.typing import NDArray
 
-from tools.central.geodesy import Floats
+from firmware.geodesy.arrays import Floats
 from tools.central.spatial_index import Indices
 from tools.central.surveillance.rows import NONE
 from tools.central.traffic.volumes import Kind, Volume

@@ -7,9 +7,9 @@ from itertools import compress
 import numpy as np
 from msgspec import Struct
 
+from firmware.geodesy.arrays import surface_ecef_m
 from firmware.link import Link
 from firmware.units import METRES_PER_NM
-from tools.central.geodesy import on_ellipsoid
 from tools.central.spatial_index import SpatialIndex
 from tools.central.surveillance.rows import NONE
 from tools.central.traffic.aircraft import Aircraft
@@ -56,7 +56,7 @@ class Clients:
         self._airspace, self._settings = airspace, settings
         fit = [each for each in everyone if each.listens and now_s < each.client_until_s]
         places = places_of(fit)
-        points = on_ellipsoid(places.lat, places.lon)
+        points = surface_ecef_m(places.lat, places.lon)
         airports = airspace.surface.first_holding(places)
         volumes = airspace.service.first_holding(places)
         served = ~(places.altitude_ft > settings.ceiling_ft)
@@ -98,7 +98,7 @@ class Clients:
     def wanting(self, targets: Places, height_ft: float) -> dict[int, list[TrafficClient]]:
         """The clients of each target that has any. `height_ft` is half the cylinder's."""
         settings = self._settings
-        target, client, distance_m = self._nearby.pairs(on_ellipsoid(targets.lat, targets.lon))
+        target, client, distance_m = self._nearby.pairs(surface_ecef_m(targets.lat, targets.lon))
         above_ft = targets.altitude_ft[target] - self.places.altitude_ft[client]
         low, grounded = self._low[client], targets.on_ground[target]
         range_nm = np.where(low, settings.surface_range_nm, settings.range_nm)

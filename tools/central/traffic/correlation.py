@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from firmware.geodesy.arrays import Floats, displace, flat_distance_m, surface_ecef_m
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
-from tools.central.geodesy import Floats, apart_m, displace, on_ellipsoid
 from tools.central.spatial_index import Indices, SpatialIndex
 from tools.central.surveillance.rows import NONE, TRACKER_IDS, Rows, name_of
 from tools.central.traffic.aircraft import FRESH_S, Aircraft, AircraftTable
@@ -54,10 +54,12 @@ class Correlator:
     def _index(self, now_s: float) -> None:
         self._indexed, self._indexed_s = list(self._register), now_s
         self._fixes = fixes_of([each.latest for each in self._indexed], now_s)
-        self._nearby = SpatialIndex(on_ellipsoid(self._fixes["lat"], self._fixes["lon"]), _SEARCH_M)
+        self._nearby = SpatialIndex(
+            surface_ecef_m(self._fixes["lat"], self._fixes["lon"]), _SEARCH_M
+        )
 
     def _by_position(self, tracks: Rows, rows: Indices) -> dict[int, Aircraft]:
-        row, other, _ = self._nearby.pairs(on_ellipsoid(tracks["lat"][rows], tracks["lon"][rows]))
+        row, other, _ = self._nearby.pairs(surface_ecef_m(tracks["lat"][rows], tracks["lon"][rows]))
         row = rows[row]
         possible = ~(tracks["icao"][row] & (self._fixes["address"][other] != NONE))
         row, other = row[possible], other[possible]
@@ -103,7 +105,7 @@ def _misses(tracks: Rows, fixes: Rows) -> Floats:
     age_s = tracks["time_s"] - fixes["time_s"]
     velocity_kt = [fixes[key] for key in ("north_kt", "east_kt")]
     moved_m = (np.nan_to_num(each * age_s * METRES_PER_SECOND_PER_KT) for each in velocity_kt)
-    distance_m = apart_m(
+    distance_m = flat_distance_m(
         tracks["lat"], tracks["lon"], *displace(fixes["lat"], fixes["lon"], *moved_m)
     )
     apart_kt = np.hypot(tracks["north_kt"] - velocity_kt[0], tracks["east_kt"] - velocity_kt[1])

@@ -5,10 +5,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from firmware.geodesy import earth_centred_m
+from firmware.geodesy import ecef_m
+from firmware.geodesy.arrays import Floats, surface_ecef_m
 from firmware.link import Link
 from firmware.units import METRES_PER_NM
-from tools.central.geodesy import Floats, on_ellipsoid
 from tools.central.spatial_index import SpatialIndex
 from tools.central.stations.settings import StationEntry
 from tools.central.traffic.aircraft import Aircraft
@@ -25,9 +25,9 @@ class Coverage:
         self.sites = {site.name: site for site in sites}
         self.own = frozenset(own)
         self.silent = set(own)
-        self._places = {site.name: earth_centred_m(site.latitude, site.longitude) for site in sites}
+        self._places = {site.name: ecef_m(site.latitude, site.longitude) for site in sites}
         self._ranges_m = np.array([site.range_nm for site in sites]) * METRES_PER_NM
-        self._points = on_ellipsoid([s.latitude for s in sites], [s.longitude for s in sites])
+        self._points = surface_ecef_m([s.latitude for s in sites], [s.longitude for s in sites])
         self._nearby = SpatialIndex(self._points, self._ranges_m.max())
 
     def serving(
@@ -57,7 +57,7 @@ class Coverage:
         """For each point, the stations within whose range it lies."""
         names: list[list[str]] = [[] for _ in lat]
         listed = list(self.sites)
-        point, site, distance_m = self._nearby.pairs(on_ellipsoid(lat, lon))
+        point, site, distance_m = self._nearby.pairs(surface_ecef_m(lat, lon))
         near = distance_m <= self._ranges_m[site]
         for at, index in zip(point[near].tolist(), site[near].tolist(), strict=True):
             names[at].append(listed[index])
@@ -66,7 +66,7 @@ class Coverage:
     def reaches(self, lat: Floats, lon: Floats) -> Flags:
         """Whether each point is within range of a station that is on the air."""
         on_air = np.array([name not in self.silent for name in self.sites])
-        point, site, distance_m = self._nearby.pairs(on_ellipsoid(lat, lon))
+        point, site, distance_m = self._nearby.pairs(surface_ecef_m(lat, lon))
         reached = np.zeros(len(lat), bool)
         reached[point[on_air[site] & (distance_m <= self._ranges_m[site])]] = True
         return reached

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from firmware.geodesy.arrays import circle
 from firmware.link import Link
 from firmware.units import METRES_PER_NM
-from tools.central.geodesy import ring
 from tools.central.traffic.aircraft import RADAR_S, Aircraft
 from tools.central.traffic.airspace import Airspace, Flags, Places
 from tools.central.traffic.clients import Clients, TrafficClient
@@ -104,7 +104,7 @@ class StatusKeeper:
     ) -> Flags:
         """H4.1: whether some of a client's traffic could lie where there is no service."""
         places = audience.places
-        lat, lon = ring(
+        lat, lon = circle(
             places.lat, places.lon, settings.boundary_nm * METRES_PER_NM, _BOUNDARY_POINTS
         )
         lat, lon = lat.ravel(), (lon.ravel() + 180) % 360 - 180

@@ -8,12 +8,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from msgspec import Meta, Struct
 
+from firmware.geodesy.arrays import circle
 from firmware.settings import SettingError
 from firmware.units import METRES_PER_NM
 from station.common.errors import InputError
 from station.common.text import printable
 from station.common.validation import InvalidError, convert
-from tools.central.geodesy import ring
 from tools.central.stations.settings import Elevation
 from tools.documents import read_json
 from tools.extras import needing
@@ -117,7 +117,7 @@ def _outline(feature: _Feature) -> Any:
     if not (west >= -360 and east <= 360 and south >= -90 and north <= 90):
         raise ValueError("coordinates are not longitude and latitude, in that order")
     if shape.geom_type == "Point" and (radius_nm := feature.properties.radius_nm):
-        lat, lon = ring(shape.y, shape.x, radius_nm * METRES_PER_NM, _CIRCLE_POINTS)
+        lat, lon = circle(shape.y, shape.x, radius_nm * METRES_PER_NM, _CIRCLE_POINTS)
         shape = shapely.Polygon(np.column_stack([lon, lat]))
     if shape.geom_type not in ("Polygon", "MultiPolygon"):
         raise ValueError("expected a Polygon, a MultiPolygon, or a Point with radius_nm")

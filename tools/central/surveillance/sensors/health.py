@@ -6,8 +6,8 @@ from enum import IntFlag, auto
 import numpy as np
 from msgspec import Struct
 
+from firmware.geodesy.arrays import flat_distance_m
 from firmware.units import METRES_PER_NM
-from tools.central.geodesy import apart_m
 from tools.central.surveillance.radars import Radar
 from tools.central.surveillance.sensors.decoder import Ints, Mask, Records
 from tools.central.surveillance.sensors.settings import System
@@ -121,7 +121,7 @@ class SensorMonitor:
                 self.note(condition, who[given], holds)
         lat, lon = records["site_lat"], records["site_lon"]
         if (given := abs(lat) + abs(lon) > 0).any():  # zeros are a site that nobody entered
-            error_m = apart_m(lat[given], lon[given], *self._sites[who[given]].T)
+            error_m = flat_distance_m(lat[given], lon[given], *self._sites[who[given]].T)
             self.note(SensorState.MISPLACED, who[given], error_m > MAX_SITE_ERROR_M)
 
     def review(self, now_s: float) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from firmware.geodesy import earth_centred_m
+from firmware.geodesy import ecef_m
 from firmware.units import METRES_PER_NM
 from tools.central.surveillance.radars import Parrot, Radar
 from tools.central.surveillance.rows import PLOT, Rows
@@ -73,7 +73,7 @@ class Parrots:
         if row.dtype == PLOT:
             place_m: tuple[float, ...] = _polar_m(row["range_m"], row["azimuth_deg"])
         else:
-            place_m = earth_centred_m(row["lat"], row["lon"])
+            place_m = ecef_m(row["lat"], row["lon"])
         reference = min(references, key=lambda each: math.dist(each.place_m, place_m))
         error_m, now_s = math.dist(reference.place_m, place_m), float(row["received_s"])
         if error_m <= reference.tolerance_m:
@@ -90,7 +90,7 @@ class Parrots:
 def _place_m(parrot: Parrot | SystemParrot) -> tuple[float, ...]:
     if isinstance(parrot, Parrot):
         return _polar_m(parrot.range_nm * METRES_PER_NM, parrot.azimuth_deg)
-    return earth_centred_m(parrot.latitude, parrot.longitude)
+    return ecef_m(parrot.latitude, parrot.longitude)
 
 
 def _polar_m(range_m: float, azimuth_deg: float) -> tuple[float, float]:

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
+from firmware.geodesy.arrays import displace, slant_range_azimuth
 from firmware.units import METRES_PER_FOOT, METRES_PER_NM, METRES_PER_SECOND_PER_KT
-from tools.central.geodesy import displace, sight
 from tools.central.surveillance.radars import Radar
 from tools.central.surveillance.rows import NONE, PLOT, Rows, blank
 from tools.central.surveillance.sensors import writers
@@ -134,7 +134,9 @@ class SimulatedRadar:
             np.nan_to_num(truth[key] * metres_per_kt) for key in ("north_kt", "east_kt")
         )
         height_m = np.nan_to_num(_altitude_ft(truth, time_s) * METRES_PER_FOOT, nan=self._site[2])
-        return sight(*displace(truth["lat"], truth["lon"], north_m, east_m), height_m, self._site)
+        return slant_range_azimuth(
+            *displace(truth["lat"], truth["lon"], north_m, east_m), height_m, self._site
+        )
 
 
 def _altitude_ft(truth: Rows, time_s: Floats | float) -> Floats:

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware.asterix.cat021 import EMITTERS
+from firmware.geodesy.arrays import METRES_PER_DEGREE, displace
 from firmware.quality import nacp_of, nic_of
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
-from tools.central.geodesy import METRES_PER_DEGREE, displace
 from tools.central.surveillance.rows import FIX, NONE, PLOT, TRACK, Rows, blank
 from tools.central.surveillance.sensors.decoder import Floats, Ints, Mask, Records
 from tools.central.surveillance.sensors.settings import System

@@ -4,9 +4,9 @@ from itertools import count
 
 import numpy as np
 
+from firmware.geodesy.arrays import Array
 from tools.central.surveillance.rows import NONE, TRACKER_IDS, Rows
 from tools.central.surveillance.tracker import adsb
-from tools.central.surveillance.tracker.earth import Array
 from tools.central.surveillance.tracker.tracks import end, proven
 
 _LAST_ADDRESS = 0xFFFFFF  # an ADS-B key above this has a qualifier other than ICAO's

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from firmware.geodesy import arrays as geodesy
+from firmware.geodesy.arrays import Array
 from firmware.units import METRES_PER_FOOT, METRES_PER_SECOND_PER_KT
 from tools.central.surveillance.rows import NONE, Rows
-from tools.central.surveillance.tracker import altitude, earth
+from tools.central.surveillance.tracker import altitude
 from tools.central.surveillance.tracker.bias import Biases
-from tools.central.surveillance.tracker.earth import Array
 from tools.central.surveillance.tracker.measurements import MULTILATERATION, altitude_m, discrete
 from tools.central.surveillance.tracker.nearby import Index
 
@@ -62,11 +63,14 @@ class Targets:
         rows, at = self._rows, self._find(fixes["adsb"])
         newer = (at != NONE) & (fixes["time_s"] >= rows["time_s"][at])
         fixes, at = fixes[newer], at[newer]
-        axes = earth.compass(fixes["lat"], fixes["lon"])
+        axes = geodesy.enu_axes(fixes["lat"], fixes["lon"])
         level = np.stack([fixes["east_kt"], fixes["north_kt"]], axis=1) * METRES_PER_SECOND_PER_KT
         moving = np.abs(level).max(axis=1) < _FASTEST_M_S
-        rows["time_s"][at], rows["point"][at] = fixes["time_s"], earth.beneath(axes[:, 2])
-        rows["velocity"][at] = earth.compose(axes[:, :2], np.where(moving[:, None], level, 0))
+        rows["time_s"][at], rows["point"][at] = (
+            fixes["time_s"],
+            geodesy.ecef_from_normal(axes[:, 2]),
+        )
+        rows["velocity"][at] = geodesy.from_axes(axes[:, :2], np.where(moving[:, None], level, 0))
         rows["velocity_variance"][at] = np.where(moving, 10, 150) ** 2
         rows["variance"][at] = np.fmin(np.abs(fixes["sigma_m"]), _UNKNOWN_SIGMA_M) ** 2
         rows["altitude_m"][at] = altitude_m(fixes["altitude_ft"])
@@ -115,7 +119,7 @@ class Targets:
         good &= (np.abs(elapsed_s) < _BIAS_AGE_S) & (plots["lever"][:, 1] > _BIAS_NEAREST_M)
         good &= targets["variance"] + targets["velocity_variance"] < _BIAS_SIGMA_M**2
         miss = plots["point"] - targets["point"] - targets["velocity"] * elapsed_s[:, None]
-        residual = earth.along(plots["axes"], miss)[good] / plots["lever"][good]
+        residual = geodesy.to_axes(plots["axes"], miss)[good] / plots["lever"][good]
         biases.note(plots["sensor"][good], key[good], residual)
 
     def heard(self, keys: Array) -> Array:
@@ -138,8 +142,8 @@ class Targets:
         variance = targets["variance"] + targets["velocity_variance"] * elapsed_s**2
         drift = tracks["velocity"][t] - targets["velocity"]
         drift_variance = tracks["velocity_variance"][t] + targets["velocity_variance"]
-        misfit = earth.dot(miss, miss) / (tracks["position_variance"][t] + variance + 100**2)
-        misfit += earth.dot(drift, drift) / drift_variance
+        misfit = geodesy.dot(miss, miss) / (tracks["position_variance"][t] + variance + 100**2)
+        misfit += geodesy.dot(drift, drift) / drift_variance
 
         target_m = targets["altitude_m"] + targets["climb_m_s"] * elapsed_s
         fits = ~(np.abs(altitude.expected_m(tracks, t, time_s) - target_m) > _SAME_ALTITUDE_M)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from firmware.geodesy.arrays import Array
 from firmware.units import METRES_PER_FOOT
 from tools.central.surveillance.rows import Rows
 from tools.central.surveillance.tracker import imm
-from tools.central.surveillance.tracker.earth import Array
 from tools.central.surveillance.tracker.imm import FilterBank
 
 SIGMA_M = 50 * METRES_PER_FOOT  # Table A-1

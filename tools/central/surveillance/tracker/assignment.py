@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import min_weight_full_bipartite_matching
 
-from tools.central.surveillance.tracker.earth import Array
+from firmware.geodesy.arrays import Array
 from tools.central.surveillance.tracker.gating import Pairs
 
 _CLOSE_SCORE = 4.0

@@ -5,7 +5,7 @@ Each aircraft gets one vote and the median wins, so a few that report wrong posi
 
 import numpy as np
 
-from tools.central.surveillance.tracker.earth import Array
+from firmware.geodesy.arrays import Array
 
 _BALLOTS = 61  # for each radar; aircraft whose keys are congruent share one
 _QUORUM = 5

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from firmware.geodesy import arrays as geodesy
+from firmware.geodesy.arrays import Array
 from tools.central.surveillance.rows import NONE, Rows
-from tools.central.surveillance.tracker import altitude, earth
-from tools.central.surveillance.tracker.earth import Array
+from tools.central.surveillance.tracker import altitude
 from tools.central.surveillance.tracker.measurements import discrete
 from tools.central.surveillance.tracker.nearby import Index
 from tools.central.surveillance.tracker.tracks import end
@@ -59,9 +60,9 @@ def _found(index: Index, tracks: Rows, now_s: float) -> tuple[Array, Array]:
 
     (point_a, variance_a), (point_b, variance_b) = (_now(tracks, t, now_s) for t in (a, b))
     offset, drift = point_a - point_b, tracks["velocity"][a] - tracks["velocity"][b]
-    misfit = earth.dot(offset, offset) / (variance_a + variance_b)
+    misfit = geodesy.dot(offset, offset) / (variance_a + variance_b)
     drift_variance = tracks["velocity_variance"][a] + tracks["velocity_variance"][b] + 10**2
-    together = (misfit < 16) & (earth.dot(drift, drift) < 9 * drift_variance)
+    together = (misfit < 16) & (geodesy.dot(drift, drift) < 9 * drift_variance)
     # A radar that has seen both in one sweep has shown them to be two. Once may be a split.
     same_sensor = tracks["seen_by"][a, :, None] == tracks["seen_by"][b, None]
     seen_a, seen_b = tracks["seen_s"][a, :, None], tracks["seen_s"][b, None]

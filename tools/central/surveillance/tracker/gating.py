@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmware.geodesy import arrays as geodesy
+from firmware.geodesy.arrays import Array
 from tools.central.surveillance.rows import NONE, Rows
-from tools.central.surveillance.tracker import altitude, earth
-from tools.central.surveillance.tracker.earth import Array
+from tools.central.surveillance.tracker import altitude
 from tools.central.surveillance.tracker.measurements import (
     MULTILATERATION,
     RadarNetwork,
@@ -100,10 +101,10 @@ def _by_identity(tracks: Rows, t: Array, paired: Rows) -> tuple[Array, Array, Ar
 def _densities(tracks: Rows, t: Array, paired: Rows, elapsed_s: Array, doubt: Array) -> Array:
     """Per square metre, of each surprise and the measurement's position, if it is the track's."""
     miss = paired["point"] - tracks["point"][t] - tracks["velocity"][t] * elapsed_s
-    x, y = earth.along(paired["axes"], miss).T[..., None]
-    turned = earth.along(tracks["axes"][t][:, None], paired["axes"])
+    x, y = geodesy.to_axes(paired["axes"], miss).T[..., None]
+    turned = geodesy.to_axes(tracks["axes"][t][:, None], paired["axes"])
     slope = np.concatenate([turned, turned * elapsed_s[..., None]], axis=2)
-    spread = earth.along((slope @ tracks["covariance"][t])[:, None], slope)
+    spread = geodesy.to_axes((slope @ tracks["covariance"][t])[:, None], slope)
     chance, acceleration, caution = _SURPRISES.T
     swerve = (acceleration * elapsed_s * (np.abs(elapsed_s) + 4) / 2) ** 2 + caution * doubt
     xx, yy = (np.diagonal(spread, axis1=1, axis2=2) + noise(tracks, t, paired)).T[

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from firmware.geodesy.arrays import Array
 from tools.central.surveillance.rows import Rows
-from tools.central.surveillance.tracker.earth import Array
 
 _LEAST_WEIGHT = 1e-12
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from firmware.geodesy import arrays as geodesy
+from firmware.geodesy.arrays import Array
 from firmware.units import METRES_PER_FOOT, METRES_PER_NM
 from tools.central.surveillance.radars import Radar
 from tools.central.surveillance.rows import NONE, Rows
-from tools.central.surveillance.tracker import earth
 from tools.central.surveillance.tracker.bias import Biases
-from tools.central.surveillance.tracker.earth import Array
 
 MULTILATERATION = -1
 _MULTILATERATION_SCAN_S, _MULTILATERATION_COVERAGE_M = 1.0, 100_000.0
@@ -61,8 +61,8 @@ def altitude_m(altitude_ft: Array) -> Array:
 
 def from_fixes(fixes: Rows) -> Rows:
     rows = _begun(fixes)
-    axes = earth.compass(fixes["lat"], fixes["lon"])
-    rows["point"], rows["axes"] = earth.beneath(axes[:, 2]), axes[:, :2]
+    axes = geodesy.enu_axes(fixes["lat"], fixes["lon"])
+    rows["point"], rows["axes"] = geodesy.ecef_from_normal(axes[:, 2]), axes[:, :2]
     sigma_m = np.where(fixes["sigma_m"] > 0, fixes["sigma_m"], _MULTILATERATION_SIGMA_M)
     rows["variance"] = np.clip(sigma_m, 1, 1e5)[:, None] ** 2
     rows["systematic"] = rows["variance"] / 4  # the geometry of its receivers changes slowly
@@ -88,9 +88,11 @@ class RadarNetwork:
 
         self._scan_s, self._coverage_m = column("scan_s"), column("range_nm") * METRES_PER_NM
         self._primary = column("primary") > 0
-        self._axes = earth.compass(column("latitude"), column("longitude"))
+        self._axes = geodesy.enu_axes(column("latitude"), column("longitude"))
         self._height_m = column("elevation_ft") * METRES_PER_FOOT
-        self._antenna = earth.beneath(self._axes[:, 2]) + self._axes[:, 2] * self._height_m[:, None]
+        self._antenna = (
+            geodesy.ecef_from_normal(self._axes[:, 2]) + self._axes[:, 2] * self._height_m[:, None]
+        )
         self._sigmas = np.stack([polar("primary_%s_sigma"), polar("%s_sigma")], axis=1)
         self.biases = Biases(polar("%s_bias"), self._sigmas[:, 1], column("aligned") > 0)
 
@@ -128,7 +130,7 @@ class RadarNetwork:
         rise_m = np.where(known, target_m - self._height_m[radar], usual_m)
         # Pressure altitude is not height: the weather moves it, and more so higher up.
         rise_sigma_m = np.where(known, 100 + 0.02 * np.abs(rise_m), usual_m)
-        centre_m = earth.radius_m(up[:, 2], cos[:, 0]) + self._height_m[radar]
+        centre_m = geodesy.curvature_radius_m(up[:, 2], cos[:, 0]) + self._height_m[radar]
         sin_elevation = np.clip(
             (rise_m * (2 * centre_m + rise_m) - range_m**2) / (2 * range_m * centre_m), -1, 1
         )
@@ -136,9 +138,11 @@ class RadarNetwork:
         level_m, above_m = range_m * cos_elevation, range_m * sin_elevation
         target = self._antenna[radar] + outward * level_m[:, None] + up * above_m[:, None]
         height_m = (rise_m + self._height_m[radar])[:, None]
-        vertical = earth.normal(target - height_m * earth.normal(target))
+        vertical = geodesy.normal_from_ecef(target - height_m * geodesy.normal_from_ecef(target))
         rows["point"] = target - height_m * vertical
-        rows["axes"] = earth.carried(np.stack([outward, east * cos - north * sin], 1), vertical)
+        rows["axes"] = geodesy.transport_axes(
+            np.stack([outward, east * cos - north * sin], 1), vertical
+        )
 
         stretch = 1 / np.maximum(cos_elevation, 0.1)
         rows["lever"][:, 0], rows["lever"][:, 1] = stretch, np.maximum(level_m, 1000)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from firmware.geodesy.arrays import Array
 from tools.central.surveillance.tracker import imm
-from tools.central.surveillance.tracker.earth import Array
 from tools.central.surveillance.tracker.imm import FilterBank
 
 

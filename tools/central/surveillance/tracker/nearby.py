@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
+from firmware.geodesy.arrays import Array
 from tools.central.surveillance.rows import Rows
-from tools.central.surveillance.tracker.earth import Array
 
 _FRESH_S = 1.0
 

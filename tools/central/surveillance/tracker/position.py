@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from firmware.geodesy import arrays as geodesy
+from firmware.geodesy.arrays import Array
 from tools.central.surveillance.rows import Rows
-from tools.central.surveillance.tracker import earth, imm, motion
-from tools.central.surveillance.tracker.earth import Array
+from tools.central.surveillance.tracker import imm, motion
 from tools.central.surveillance.tracker.imm import FilterBank
 
 # A turn is flown for some scans before it is the likeliest mode. So that quality figures hold then
@@ -47,8 +48,8 @@ def update(tracks: Rows, measurements: Rows, noise: Array) -> None:
     expected = imm.mean(bank)[:2]
 
     offset = measurements["point"] + tracks["velocity"] * late_s[:, None] - tracks["point"]
-    axes = earth.along(tracks["axes"][:, None], measurements["axes"])
-    values = earth.along(axes, earth.along(tracks["axes"], offset))
+    axes = geodesy.to_axes(tracks["axes"][:, None], measurements["axes"])
+    values = geodesy.to_axes(axes, geodesy.to_axes(tracks["axes"], offset))
     variances = noise.T + late_s**2 * tracks["velocity_variance"]
     imm.observe(bank, axes.transpose(1, 2, 0).copy(), values.T, variances)
     # A primary plot may be clutter, so the quality figures also cover where the track was expected.
@@ -68,9 +69,12 @@ def _keep(tracks: Rows, bank: FilterBank) -> None:
     imm.store(tracks["horizontal"], bank)
 
     motion.cartesian(mean, both, polar)
-    up = earth.normal(tracks["point"] + earth.compose(tracks["axes"], mean[:2].T))
-    tracks["point"], tracks["axes"] = earth.beneath(up), earth.carried(tracks["axes"], up)
-    tracks["velocity"] = earth.compose(tracks["axes"], mean[2:4].T)
+    up = geodesy.normal_from_ecef(tracks["point"] + geodesy.from_axes(tracks["axes"], mean[:2].T))
+    tracks["point"], tracks["axes"] = (
+        geodesy.ecef_from_normal(up),
+        geodesy.transport_axes(tracks["axes"], up),
+    )
+    tracks["velocity"] = geodesy.from_axes(tracks["axes"], mean[2:4].T)
     tracks["covariance"] = covariance.transpose(2, 0, 1)
     tracks["position_variance"] = _largest(cautious[:2, :2]) + tracks["systematic"]
     tracks["velocity_variance"] = _largest(cautious[2:, 2:])

@@ -2,10 +2,11 @@
 
 import numpy as np
 
+from firmware.geodesy import arrays as geodesy
+from firmware.geodesy.arrays import Array
 from firmware.units import METRES_PER_FOOT, METRES_PER_NM, METRES_PER_SECOND_PER_KT
 from tools.central.surveillance.rows import TRACK, Rows
-from tools.central.surveillance.tracker import adsb, altitude, earth
-from tools.central.surveillance.tracker.earth import Array
+from tools.central.surveillance.tracker import adsb, altitude
 
 # What each code from 1 upward promises that the error is less than.
 NACP_M = np.array([*np.multiply([10, 4, 2, 1, 0.5, 0.3, 0.1, 0.05], METRES_PER_NM), 30, 10, 3])
@@ -29,9 +30,11 @@ def reported(tracks: Rows, received_s: Array, sil: int) -> Rows:
     )
     rows["callsign"] = np.where(tracks["anonymous"], b"", tracks["callsign"])  # E013
 
-    rows["lat"], rows["lon"] = earth.lat_lon(earth.normal(tracks["point"]))
-    level = earth.compass(rows["lat"], rows["lon"])[:, :2]
-    east_kt, north_kt = earth.along(level, tracks["velocity"]).T / METRES_PER_SECOND_PER_KT
+    rows["lat"], rows["lon"] = geodesy.lat_lon_from_normal(
+        geodesy.normal_from_ecef(tracks["point"])
+    )
+    level = geodesy.enu_axes(rows["lat"], rows["lon"])[:, :2]
+    east_kt, north_kt = geodesy.to_axes(level, tracks["velocity"]).T / METRES_PER_SECOND_PER_KT
     rows["east_kt"], rows["north_kt"] = east_kt, north_kt
     heading_deg = np.degrees(np.arctan2(east_kt, north_kt)).astype(np.float32) % 360 % 360
     rows["heading_deg"] = np.where(

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from msgspec import Struct
 
+from firmware.geodesy.arrays import Array
 from firmware.units import METRES_PER_NM
 from tools.central.surveillance.radars import Radar
 from tools.central.surveillance.rows import NONE, TRACK, Rows
 from tools.central.surveillance.tracker import adsb, altitude, duals, tracks
 from tools.central.surveillance.tracker.address_allocator import AddressAllocator
 from tools.central.surveillance.tracker.assignment import assign
-from tools.central.surveillance.tracker.earth import Array
 from tools.central.surveillance.tracker.gating import Pairs, candidates
 from tools.central.surveillance.tracker.measurements import MEASUREMENT, RadarNetwork, from_fixes
 from tools.central.surveillance.tracker.nearby import TrackIndex

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from firmware.geodesy.arrays import Array
 from tools.central.surveillance.rows import NONE, Rows
 from tools.central.surveillance.tracker import altitude, position
-from tools.central.surveillance.tracker.earth import Array
 from tools.central.surveillance.tracker.measurements import MULTILATERATION, discrete, like_garble
 
 _REMEMBERED = 8

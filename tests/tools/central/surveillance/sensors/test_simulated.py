@@ -5,7 +5,7 @@ import pytest
 from geographiclib.geodesic import Geodesic
 from msgspec.structs import replace
 
-from firmware.geodesy import earth_centred_m
+from firmware.geodesy import ecef_m
 from tests.tools.central.surveillance.sensors.peers import by_tshark
 from tests.tools.central.surveillance.sensors.support import NOON_S, RADAR, Rig, pcap_of, plot
 from tools.central.surveillance.radars import Parrot
@@ -48,7 +48,7 @@ def test_errors_are_those_of_table_a_1():
     radar, targets = replace(RADAR, range_bias_nm=0.125, azimuth_bias_deg=-0.176), truth(4000)
     plots = SimulatedRadar(radar, NOON_S, seed=1).plots(targets, NOON_S + 4.8)
     beacon, place = plots[plots["beacon"]], targets[["lat", "lon"]][0].tolist()
-    slant_m = math.dist(earth_centred_m(35, -90), earth_centred_m(*place, 20_030 * 0.3048))
+    slant_m = math.dist(ecef_m(35, -90), ecef_m(*place, 20_030 * 0.3048))
     assert (len(beacon) / 4000, len(plots) / 4000) == pytest.approx((0.95, 0.995), abs=0.012)
     for key, mean, sigma, step in [
         ("range_m", slant_m + 0.125 * NM, 0.04 * NM, NM / 64),

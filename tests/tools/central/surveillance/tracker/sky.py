@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from geographiclib.geodesic import Geodesic
 
-from firmware.geodesy import earth_centred_m
+from firmware.geodesy import ecef_m
 from tools.central.surveillance.radars import Radar
 from tools.central.surveillance.rows import FIX, NONE, PLOT, TRACK, blank
 from tools.central.surveillance.tracker.settings import TrackerSettings
@@ -39,8 +39,8 @@ class Plane:
 
     def plot(self, time_s, by=None, number=0, **changes):
         by, (lat, lon, _) = by or radar(), self.at(time_s)
-        antenna = earth_centred_m(by.latitude, by.longitude, by.elevation_ft * 0.3048)
-        range_m = math.dist(antenna, earth_centred_m(lat, lon, self.altitude_ft * 0.3048))
+        antenna = ecef_m(by.latitude, by.longitude, by.elevation_ft * 0.3048)
+        range_m = math.dist(antenna, ecef_m(lat, lon, self.altitude_ft * 0.3048))
         azimuth_deg = Geodesic.WGS84.Inverse(by.latitude, by.longitude, lat, lon)["azi1"] % 360
         values = {"radar": number, "range_m": range_m, "azimuth_deg": azimuth_deg, "beacon": True}
         return self._row(PLOT, time_s, values | changes)

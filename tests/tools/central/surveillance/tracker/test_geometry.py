@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from geographiclib.geodesic import Geodesic
 
+from firmware.geodesy import arrays as geodesy
 from tests.tools.central.surveillance.tracker.sky import NM, Plane, Sky, names, radar
-from tools.central.surveillance.tracker import earth
 from tools.central.surveillance.tracker.measurements import RadarNetwork
 
 
@@ -16,8 +16,8 @@ def test_slant_range_becomes_a_wgs84_position_anywhere():
             by.latitude, by.longitude, rng.uniform(0, 360), rng.uniform(2, 250) * NM
         )
         plane = Plane(way["lat2"], way["lon2"], altitude_ft=int(rng.integers(45_000)))
-        (lat,), (lon,) = earth.lat_lon(
-            earth.normal(RadarNetwork([by]).from_plots(plane.plot(0, by))["point"])
+        (lat,), (lon,) = geodesy.lat_lon_from_normal(
+            geodesy.normal_from_ecef(RadarNetwork([by]).from_plots(plane.plot(0, by))["point"])
         )
         assert Geodesic.WGS84.Inverse(lat, lon, plane.lat, plane.lon)["s12"] < 2
 
