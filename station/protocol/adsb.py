@@ -1,31 +1,109 @@
-"""The `adsb` message: received reports, under the same keys as a track wherever both have one."""
+"""The `adsb` message and its record, `AdsbReport`: the ADS-B that a station has received."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any, Self
 
 import msgspec
+from msgspec import Meta, Struct
 
 from firmware.adsb.report import Report
+from firmware.link import Link
+from firmware.track import AddressType
 from firmware.units import SECOND
+from station.protocol.requests import Time
 
 _REPORTS_PER_MESSAGE = 200
+_FIXED_BEACON = 5  # UAT's address qualifier
+
+_UpTo3 = Annotated[int, Meta(ge=0, le=3)]
+_UpTo7 = Annotated[int, Meta(ge=0, le=7)]
+_UpTo15 = Annotated[int, Meta(ge=0, le=15)]
+_Measure = Annotated[float, Meta(ge=-200_000, le=200_000)]
+
+
+class AdsbReport(Struct, frozen=True, kw_only=True, gc=False):
+    """One item of an `adsb` message's `reports`: `adsb-report` in `central.cddl`.
+
+    Read and check one with `msgspec.convert(item, AdsbReport)`. A field that a track has too has
+    the same name and meaning, and None means "not available". A quality figure may hold a reserved
+    value. docs/adsb.md describes the fields.
+    """
+
+    link: Link
+    address: Annotated[int, Meta(ge=0, le=0xFFFFFF)]
+    address_type: AddressType = AddressType.ICAO
+    qualifier: _UpTo7 = 0  # UAT's; on 1090 MHz, 0 for an ICAO address and 1 for another
+    level_dbfs: float | None = None
+
+    lat: Annotated[float, Meta(ge=-90, le=90)]
+    lon: Annotated[float, Meta(ge=-180, le=180)]
+    altitude_ft: _Measure | None = None  # pressure altitude
+    geometric_altitude_ft: _Measure | None = None
+    on_ground: bool = False
+
+    north_kt: _Measure | None = None
+    east_kt: _Measure | None = None
+    ground_speed_kt: float | None = None
+    vertical_fpm: _Measure | None = None
+    vertical_is_barometric: bool = False
+    heading_deg: _Measure | None = None
+    magnetic_heading_deg: float | None = None
+    airspeed_kt: _Measure | None = None
+    indicated_airspeed_kt: float | None = None
+
+    callsign: Annotated[str, Meta(max_length=8)] | None = None
+    category: Annotated[int, Meta(ge=0, le=39)] = 0
+    squawk: Annotated[str, Meta(max_length=4)] | None = None
+    emergency: _UpTo7 = 0
+    ident: bool = False
+
+    version: _UpTo7 = 0
+    nic: _UpTo15 = 0
+    nacp: _UpTo15 = 0
+    nacv: _UpTo7 = 0
+    sil: _UpTo3 = 0
+    sda: _UpTo3 = 0
+    sil_per_sample: bool = False
+    nic_baro: bool = False
+    uat_in: bool = False
+    es_in: bool = False
+    tcas: bool = False
+
+    duplicate: bool = False  # the address is in use in two places, and the fields may be mixed
+    range_fits: bool | None = None  # whether the time of flight on UAT agrees with the position
+
+    heard: float | None = None  # POSIX seconds: when the latest message arrived
+    time: Time  # POSIX seconds: when the position applied
+
+    @classmethod
+    def of(cls, report: Report) -> Self:
+        """Convert a report of the station's receiver."""
+        return cls(
+            **{name: getattr(report, name) for name in _COPIED},
+            heard=report.heard_ns / SECOND,
+            time=(report.time_ns or report.heard_ns) / SECOND,
+        )
+
+    @property
+    def is_beacon(self) -> bool:
+        """Whether the sender is a fixed ADS-B beacon."""
+        return self.qualifier == _FIXED_BEACON
+
+    def to_wire(self) -> dict[str, Any]:
+        """What is not available is left out, and so is a flag that is not set."""
+        return {
+            key: value
+            for key, value in msgspec.to_builtins(self).items()
+            if value is not None and (value is not False or key == "range_fits")
+        }
+
+
+_COPIED = tuple(name for name in AdsbReport.__struct_fields__ if name not in ("heard", "time"))
 
 
 def adsb_messages(reports: Sequence[Report]) -> list[dict[str, Any]]:
+    items = [AdsbReport.of(report).to_wire() for report in reports]
     return [
-        {"type": "adsb", "reports": [_item(r) for r in reports[at : at + _REPORTS_PER_MESSAGE]]}
-        for at in range(0, len(reports), _REPORTS_PER_MESSAGE)
+        {"type": "adsb", "reports": items[at : at + _REPORTS_PER_MESSAGE]}
+        for at in range(0, len(items), _REPORTS_PER_MESSAGE)
     ]
-
-
-def _item(report: Report) -> dict[str, Any]:
-    """What is not available is left out, and so is a flag that is not set."""
-    fields = msgspec.to_builtins(report)
-    del fields["update"]
-    fields["heard"] = fields.pop("heard_ns") / SECOND
-    fields["time"] = (fields.pop("time_ns") or report.heard_ns) / SECOND
-    return {
-        key: value
-        for key, value in fields.items()
-        if value is not None and (value is not False or key == "range_fits")
-    }

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from station.protocol.adsb import AdsbReport
 from tools.central.config import Config
 from tools.central.monitoring.reports import MonitorReports
 from tools.central.scenario.player import ScenarioPlayer
@@ -18,7 +19,7 @@ from tools.central.surveillance.rows import Rows
 from tools.central.traffic.aircraft import is_timely
 from tools.central.traffic.airspace import Airspace
 from tools.central.traffic.coverage import Coverage
-from tools.central.traffic.reports import Heard, read_reports
+from tools.central.traffic.reports import read_reports
 from tools.central.traffic.service import TrafficService
 from tools.central.traffic.volumes import read_volumes
 
@@ -145,7 +146,7 @@ class Central:
     def _post(self, station: str, message: Message) -> None:
         self._outbox.append((station, message))
 
-    def _hear(self, station: str, reports: list[Heard], now_s: float) -> None:
+    def _hear(self, station: str, reports: list[AdsbReport], now_s: float) -> None:
         self.counts["reports"] += len(reports)
         self.watch.hear(self.traffic.hear(station, reports, now_s))
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from firmware.geodesy.arrays import Array
+from firmware.quality import NACP_BOUNDS_M, NACV_BOUNDS_M_S, NIC_BOUNDS_M
 from tools.central.qualify.accuracy import Case
 from tools.central.qualify.flights import KT
 from tools.central.qualify.results import Result, judged
 from tools.central.qualify.trial import Errors
-from tools.central.surveillance.tracker.reports import NACP_M, NACV_M_S, NIC_M
 
 
 def honesty_results(cases: Sequence[Case], hard: Errors, mixed: Errors) -> Iterator[Result]:
@@ -24,24 +24,26 @@ def honesty_results(cases: Sequence[Case], hard: Errors, mixed: Errors) -> Itera
         "mixed traffic, biased radars": [mixed],
     }
     for name, group in groups.items():
-        share = min(_within(each.position_m, each.tracks["nacp"], NACP_M).mean() for each in group)
+        share = min(
+            _within(each.position_m, each.tracks["nacp"], NACP_BOUNDS_M).mean() for each in group
+        )
         yield judged(f"Errors within NACp (E015): {name}", 100 * share, ">=", 95, "%")
 
     every = Errors(
         *map(np.concatenate, zip(*(case.errors for case in cases), hard, mixed, strict=True))
     )
     share = min(
-        _within(each.velocity_kt * KT, each.tracks["nacv"], NACV_M_S).mean()
+        _within(each.velocity_kt * KT, each.tracks["nacv"], NACV_BOUNDS_M_S).mean()
         for group in groups.values()
         for each in group
     )
     yield judged("Errors within NACv (E022): worst of those", 100 * share, ">=", 95, "%")
     assured = every.where(every.tracks["sil"] > 0)
-    outside = ~_within(assured.position_m, assured.tracks["nic"], NIC_M)
+    outside = ~_within(assured.position_m, assured.tracks["nic"], NIC_BOUNDS_M)
     yield judged(
         "Errors beyond NIC's radius (E5206): all scenarios", 1e6 * outside.mean(), "<=", 10, "ppm"
     )
 
 
-def _within(error: Array, code: Array, limits: Array) -> Array:
-    return np.asarray(error < np.concatenate([[np.inf], limits])[code])
+def _within(error: Array, code: Array, limits: Sequence[float]) -> Array:
+    return np.asarray(error < np.array([np.inf, *limits])[code])

@@ -12,7 +12,7 @@ from firmware.reception import Reception
 from firmware.uat.mode_status import Identity, ModeStatus
 from firmware.uat.state_vector import Airborne, AuxiliaryState, StateVector
 from firmware.uat.traffic import Qualifier, TrafficHeader, TrafficMessage
-from tools.central.traffic.reports import Heard
+from station.protocol.adsb import AdsbReport
 
 _LEVEL_DBFS = -20.0
 _UTC_COUPLED = 0b1000
@@ -20,13 +20,13 @@ _FIRST_BYTES = (17 << 3 | 5, 18 << 3 | 1)  # an ICAO address in the air; any oth
 _TYPE_CODES = (18, 17, 16, 16, 15, 14, 13, 12, 11)  # by NIC; 3 needs a supplement, and reads as 2
 
 
-def messages_of(report: Heard) -> list[Reception]:
+def messages_of(report: AdsbReport) -> list[Reception]:
     """All that an aircraft in the air says in a second."""
     payloads = [_uat(report)] if report.link is Link.UAT else _squitters(report)
     return [Reception(report.link, payload, 0, _LEVEL_DBFS) for payload in payloads]
 
 
-def _uat(report: Heard) -> bytes:
+def _uat(report: AdsbReport) -> bytes:
     motion = Airborne(
         north_kt=report.north_kt, east_kt=report.east_kt, vertical_fpm=report.vertical_fpm
     )
@@ -57,7 +57,7 @@ def _uat(report: Heard) -> bytes:
     ).to_bytes()
 
 
-def _squitters(report: Heard) -> list[bytes]:
+def _squitters(report: AdsbReport) -> list[bytes]:
     contents: list[Format] = [Identification(category=report.category, callsign=report.callsign)]
     if report.version:
         status = AirborneStatus if report.version == 2 else AirborneStatusV1

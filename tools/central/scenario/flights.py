@@ -16,9 +16,9 @@ from firmware.units import METRES_PER_SECOND_PER_KT
 from station.common.config_file import read_toml
 from station.common.errors import InputError
 from station.common.validation import InvalidError, convert
+from station.protocol.adsb import AdsbReport
 from tools.central.stations.settings import Latitude, Longitude
 from tools.central.surveillance.rows import NONE, SYSTEM_TRACK_IDS, TRACK, Rows, blank
-from tools.central.traffic.reports import Heard
 from tools.central.traffic.settings import Code, HexAddress, UpTo11
 
 MAX_AIRCRAFT = 1000
@@ -115,7 +115,7 @@ class Scenario:
             row["on_ground"] = flight.on_ground
         return rows
 
-    def reports(self, numbers: Iterable[int], time_s: float) -> list[Heard]:
+    def reports(self, numbers: Iterable[int], time_s: float) -> list[AdsbReport]:
         """What these aircraft say by ADS-B."""
         senders = [number for number in numbers if self.flights[number].adsb_out]
         return [
@@ -125,9 +125,9 @@ class Scenario:
         ]
 
 
-def _report(flight: Flight, link: Link, row: np.void) -> Heard:
+def _report(flight: Flight, link: Link, row: np.void) -> AdsbReport:
     address = int(flight.address, 16)
-    return Heard(
+    return AdsbReport(
         link=link,
         address=address ^ 0x5A5A5A if flight.anonymous else address,
         address_type=AddressType.ANONYMOUS if flight.anonymous else AddressType.ICAO,

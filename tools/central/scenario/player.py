@@ -5,13 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from station.protocol.adsb import AdsbReport
 from tools.central.scenario.flights import Scenario
 from tools.central.scenario.settings import ScenarioSettings
 from tools.central.surveillance.processor import SurveillanceProcessor
 from tools.central.surveillance.radars import Radar
 from tools.central.surveillance.rows import NONE
 from tools.central.surveillance.sensors.simulated import SimulatedRadar
-from tools.central.traffic.reports import Heard
 
 SCAN_S = 4.8  # a terminal radar's
 REPORT_S = 1.0
@@ -34,7 +34,7 @@ class ScenarioPlayer:
         self._scanned_s = -math.inf
         self._truth_s, self._truth = -math.inf, self._scenario.truth((), now_s)
 
-    def reports(self, now_s: float) -> list[Heard]:
+    def reports(self, now_s: float) -> list[AdsbReport]:
         due, self._reported_s = self._due(self._reported_s, now_s, REPORT_S), now_s
         return self._scenario.reports(np.flatnonzero(due & self._settings.adsb), now_s)
 

@@ -6,12 +6,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from station.protocol.adsb import AdsbReport
 from tools.central.config import Config
 from tools.central.monitoring.reports import MonitorReports
 from tools.central.surveillance.handover import Handover
 from tools.central.surveillance.rows import TRACK, Rows, blank
 from tools.central.surveillance.sensors.sensors import Sensors
-from tools.central.traffic.reports import Heard, fixes_of
+from tools.central.traffic.reports import fixes_of
 from tools.extras import needing
 
 _log = logging.getLogger(__name__)
@@ -33,7 +34,7 @@ class SurveillanceProcessor:
             self.tracker = Tracker(config.sensors.radars, config.tracker)
         self._handover = Handover() if config.sensors.systems else None
         self._reports = reports
-        self._heard: list[Heard] = []
+        self._heard: list[AdsbReport] = []
         self._added: list[Rows] = []
         self._reported_s = -math.inf
 
@@ -45,7 +46,7 @@ class SurveillanceProcessor:
         """Tracks that no sensor has sent."""
         self._added.append(tracks)
 
-    def hear(self, reports: Iterable[Heard]) -> None:
+    def hear(self, reports: Iterable[AdsbReport]) -> None:
         if self.tracker:
             self._heard += (report for report in reports if not report.duplicate)
 

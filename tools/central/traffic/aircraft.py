@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from firmware.geodesy import flat_offset_m
 from firmware.link import Link
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
+from station.protocol.adsb import AdsbReport
 from tools.central.surveillance.rows import NONE
-from tools.central.traffic.reports import Heard
+from tools.central.traffic.reports import is_credible, key_of
 from tools.central.traffic.settings import TrafficSettings
 
 MAX_AIRCRAFT = 100_000
@@ -18,7 +20,6 @@ FRESH_S = 10  # ADS-B older than this no longer stands in for radar
 
 _MAX_AHEAD_S = 2
 _SAME_MESSAGE_S = 0.2  # two stations' reports of one message differ by less
-_METRES_PER_DEGREE = 60 * METRES_PER_NM
 # A position is another aircraft's if it cannot be reached at this speed, with this to spare.
 _FASTEST_M_S = 1200 * METRES_PER_SECOND_PER_KT
 _SPARE_M = 3 * METRES_PER_NM
@@ -32,13 +33,13 @@ _CONFIRMING_REPORTS = 3
 class _Stream:
     """What one aircraft sends on one link."""
 
-    latest: Heard
+    latest: AdsbReport
     good_for: int = 0  # more messages, before E032's window holds no good one
 
 
 @dataclass(slots=True, eq=False)
 class Aircraft:
-    latest: Heard
+    latest: AdsbReport
     streams: dict[Link, _Stream] = field(default_factory=dict)
     heard_by: dict[str, float] = field(default_factory=dict)  # station: when
     listens: frozenset[Link] = frozenset()
@@ -71,9 +72,7 @@ class Aircraft:
 
     def distance_m(self, lat: float, lon: float) -> float:
         """Rough, and meant for short distances."""
-        here = self.latest
-        east = ((lon - here.lon + 180) % 360 - 180) * math.cos(math.radians(lat))
-        return math.hypot(lat - here.lat, east) * _METRES_PER_DEGREE
+        return math.hypot(*flat_offset_m((lat, lon), (self.latest.lat, self.latest.lon)))
 
 
 class AircraftTable:
@@ -100,12 +99,13 @@ class AircraftTable:
         return None
 
     def hear(
-        self, station: str, report: Heard, now_s: float, settings: TrafficSettings
+        self, station: str, report: AdsbReport, now_s: float, settings: TrafficSettings
     ) -> Aircraft | None:
         """Return its sender if the report is news."""
-        if not (report.is_credible and is_timely(report, now_s)):
+        if not (is_credible(report) and is_timely(report, now_s)):
             return None
-        aircraft = self.find(report.key, report.lat, report.lon, report.time) or self._add(report)
+        key = key_of(report)
+        aircraft = self.find(key, report.lat, report.lon, report.time) or self._add(report)
         if aircraft is None:
             return None
         aircraft.heard_by[station] = now_s
@@ -118,11 +118,11 @@ class AircraftTable:
         aircraft.reports += 1
         if report.time >= aircraft.latest.time:
             aircraft.latest = report
-        if report.duplicate or len(self._by_key[report.key]) > 1:
+        if report.duplicate or len(self._by_key[key]) > 1:
             self._compare(aircraft, now_s)
         good, clients = settings.good_adsb, settings.clients
-        stream.good_for = good.messages if report.meets(good) else max(0, stream.good_for - 1)
-        if report.version >= clients.version and report.meets(clients) and not report.is_beacon:
+        stream.good_for = good.messages if good.met_by(report) else max(0, stream.good_for - 1)
+        if report.version >= clients.version and clients.met_by(report) and not report.is_beacon:
             aircraft.client_until_s = now_s + clients.drop_after_s  # E5243, E5245
             aircraft.listens = _listens(report, aircraft)
         return aircraft
@@ -133,7 +133,7 @@ class AircraftTable:
         def is_kept(aircraft: Aircraft) -> bool:
             return -_MAX_AHEAD_S < now_s - aircraft.latest.time <= FORGET_AFTER_S
 
-        for key in {each.latest.key for each in self if not is_kept(each)}:
+        for key in {key_of(each.latest) for each in self if not is_kept(each)}:
             if kept := list(filter(is_kept, self._by_key[key])):
                 self._by_key[key] = kept
             else:
@@ -143,7 +143,7 @@ class AircraftTable:
         report, until_s = aircraft.latest, now_s + FRESH_S
         if report.duplicate:  # the station may have mixed their fields
             aircraft.shared_until_s = aircraft.blended_until_s = until_s
-        for other in self._by_key[report.key]:
+        for other in self._by_key[key_of(report)]:
             if other is not aircraft and now_s - other.latest.time < FRESH_S:
                 distance_m = other.distance_m(report.lat, report.lon)
                 if distance_m < _SHARED_M:
@@ -151,17 +151,18 @@ class AircraftTable:
                 if distance_m < _BLENDED_M and other.reports >= _CONFIRMING_REPORTS:
                     aircraft.blended_until_s = until_s
 
-    def _add(self, report: Heard) -> Aircraft | None:
-        if report.key not in self._by_key and len(self._by_key) >= MAX_AIRCRAFT:
+    def _add(self, report: AdsbReport) -> Aircraft | None:
+        key = key_of(report)
+        if key not in self._by_key and len(self._by_key) >= MAX_AIRCRAFT:
             return None
-        namesakes = self._by_key.setdefault(report.key, [])
+        namesakes = self._by_key.setdefault(key, [])
         if len(namesakes) >= MAX_PER_ADDRESS:
             return None
         namesakes.append(Aircraft(report))
         return namesakes[-1]
 
 
-def is_timely(report: Heard, now_s: float) -> bool:
+def is_timely(report: AdsbReport, now_s: float) -> bool:
     return -_MAX_AHEAD_S < now_s - report.time < FRESH_S
 
 
@@ -173,7 +174,7 @@ _LISTENS = {
 }
 
 
-def _listens(report: Heard, aircraft: Aircraft) -> frozenset[Link]:
+def _listens(report: AdsbReport, aircraft: Aircraft) -> frozenset[Link]:
     """Version 2 says so (E5244, E3240). Version 1 cannot, and is taken to hear where it speaks."""
     if report.version >= 2:
         return _LISTENS[report.uat_in, report.es_in]

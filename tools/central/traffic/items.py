@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from firmware.link import Service
+from station.protocol.adsb import AdsbReport
 from tools.central.surveillance.rows import Rows
-from tools.central.traffic.reports import Heard
 
 Item = dict[str, Any]
 
@@ -33,7 +33,7 @@ def track_items(tracks: Rows) -> Iterator[Item]:
         yield item
 
 
-def relayed_item(report: Heard, service: Service) -> Item:
+def relayed_item(report: AdsbReport, service: Service) -> Item:
     item: Item = {
         "address": report.address,
         "address_type": report.address_type.value,  # E013

@@ -11,6 +11,7 @@ Together the two columns are the table under E034.
 
 from firmware.link import Link, Service
 from tools.central.traffic.aircraft import Aircraft
+from tools.central.traffic.reports import mode_a_code
 from tools.central.traffic.settings import TrafficSettings
 
 _BOTH = (Link.UAT, Link.ES)
@@ -31,7 +32,7 @@ class Rules:
             or report.address in self.addresses
             or aircraft.radar_address in self.addresses
             or aircraft.radar_code in self.codes
-            or (bool(self.codes) and report.code in self.codes)
+            or (bool(self.codes) and mode_a_code(report) in self.codes)
         )
 
     def links_for_track(

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from firmware.link import Link, Service
+from station.protocol.adsb import AdsbReport
 from tools.central.surveillance.rows import Rows, name_of
 from tools.central.traffic.aircraft import Aircraft, AircraftTable
 from tools.central.traffic.airspace import Airspace, Places
@@ -16,7 +17,6 @@ from tools.central.traffic.clients import Clients, TrafficClient, fewest_station
 from tools.central.traffic.correlation import Correlator
 from tools.central.traffic.coverage import Coverage
 from tools.central.traffic.items import Item, relayed_item, track_items
-from tools.central.traffic.reports import Heard
 from tools.central.traffic.rules import Rules
 from tools.central.traffic.settings import TrafficSettings
 from tools.central.traffic.status import StatusKeeper
@@ -56,7 +56,7 @@ class TrafficService:
         self.audience = Clients((), self._coverage, airspace, settings, 0)
         self._reviewed_s = -math.inf
 
-    def hear(self, station: str, reports: Iterable[Heard], now_s: float) -> list[Heard]:
+    def hear(self, station: str, reports: Iterable[AdsbReport], now_s: float) -> list[AdsbReport]:
         """Return those of `reports` that no other station has given already."""
         news = []
         for report in reports:

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta
 
 from firmware.settings import Settings
+from station.protocol.adsb import AdsbReport
 
 UpTo3 = Annotated[int, Meta(ge=0, le=3)]
 UpTo4 = Annotated[int, Meta(ge=0, le=4)]
@@ -24,6 +25,15 @@ class Thresholds(Settings, frozen=True, kw_only=True):
     sda: UpTo3 = 0
     sil: UpTo3 = 0
     nacv: UpTo4 = 0
+
+    def met_by(self, report: AdsbReport) -> bool:
+        return (
+            report.nacp >= self.nacp
+            and report.nic >= self.nic
+            and report.sil >= self.sil
+            and report.nacv >= self.nacv
+            and (report.sda >= self.sda or report.version < 2)  # only version 2 has an SDA
+        )
 
 
 class ClientSettings(Thresholds, frozen=True, kw_only=True):

@@ -6,12 +6,12 @@ import math
 from geographiclib.geodesic import Geodesic
 
 from station.common.validation import convert
+from station.protocol.adsb import AdsbReport
 from station.protocol.items import ClientItem, TrackItem
 from tools.central.stations.settings import StationEntry
 from tools.central.surveillance.rows import TRACK, blank
 from tools.central.traffic.airspace import Airspace
 from tools.central.traffic.coverage import Coverage
-from tools.central.traffic.reports import Heard
 from tools.central.traffic.service import TrafficService
 from tools.central.traffic.settings import TrafficSettings
 from tools.central.traffic.volumes import read_volumes
@@ -83,7 +83,7 @@ class Sky:
     def second(self, *things, by=None):
         """One second, with these reports and tracks. Stations named in `by` hear the reports."""
         self.now_s += 1
-        reports = [convert({"time": self.now_s} | t, Heard) for t in things if "link" in t]
+        reports = [convert({"time": self.now_s} | t, AdsbReport) for t in things if "link" in t]
         for name in by or [each.name for each in self.sites]:
             self.service.hear(name, reports, self.now_s)
         tracks = [thing for thing in things if "link" not in thing]

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from firmware.asterix.cat021 import EMITTERS
 from firmware.geodesy.arrays import METRES_PER_DEGREE, displace
-from firmware.quality import nacp_of, nic_of
+from firmware.quality import NACV_BOUNDS_M_S, nacp_of, nic_of
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
 from tools.central.surveillance.rows import FIX, NONE, PLOT, TRACK, Rows, blank
 from tools.central.surveillance.sensors.decoder import Floats, Ints, Mask, Records
@@ -28,7 +28,6 @@ _CATEGORIES[list(EMITTERS.values())] = list(EMITTERS)
 # A circular normal error exceeds σ √(−2 ln p) with probability p.
 _SIGMAS_95 = math.sqrt(-2 * math.log(0.05))
 _SIGMAS_CONTAINED, _SIL = math.sqrt(-2 * math.log(1e-5)), 2  # E5206's default, and E5208
-_NACV_BOUNDS_M_S = np.array([10, 3, 1, 0.3])
 
 
 def is_test(records: Records) -> Mask:
@@ -70,7 +69,7 @@ class Systems:
         rows["nacp"], rows["nic"] = np.array(quality)[each].T
         rows["sil"] = _SIL * (rows["nic"] > 0)
         sigma_m_s = _stated(records["sigma_east_m_s"], records["sigma_north_m_s"])
-        rows["nacv"] = (_SIGMAS_95 * sigma_m_s[:, None] < _NACV_BOUNDS_M_S).sum(axis=1)
+        rows["nacv"] = (_SIGMAS_95 * sigma_m_s[:, None] < np.array(NACV_BOUNDS_M_S)).sum(axis=1)
         return rows, fit & ~records.any_of("tentative")
 
     def _located(

@@ -1,17 +1,16 @@
 """Tracks as they are sent, with quality figures from their covariances."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from firmware.geodesy import arrays as geodesy
 from firmware.geodesy.arrays import Array
-from firmware.units import METRES_PER_FOOT, METRES_PER_NM, METRES_PER_SECOND_PER_KT
+from firmware.quality import NACP_BOUNDS_M, NACV_BOUNDS_M_S, NIC_BOUNDS_M
+from firmware.units import METRES_PER_FOOT, METRES_PER_SECOND_PER_KT
 from tools.central.surveillance.rows import TRACK, Rows
 from tools.central.surveillance.tracker import adsb, altitude
 
-# What each code from 1 upward promises that the error is less than.
-NACP_M = np.array([*np.multiply([10, 4, 2, 1, 0.5, 0.3, 0.1, 0.05], METRES_PER_NM), 30, 10, 3])
-NACV_M_S = np.array([10, 3, 1, 0.3])
-NIC_M = np.array([37_040, 14_816, 7408, 3704, 1852, 1111.2, 370.4, 185.2, 75, 25, 7.5])  # E5207
 _SIL_RISKS = (1e-1, 1e-3, 1e-5, 1e-7)  # E5208
 _TAILS = 1.4  # E5206: the rarest errors measured are larger than a normal distribution's
 _ACCURACY_RISK = 0.05  # E015, E022
@@ -45,14 +44,16 @@ def reported(tracks: Rows, received_s: Array, sil: int) -> Rows:
     climb_fpm = tracks["climb_m_s"] * 60 / METRES_PER_FOOT
     rows["vertical_fpm"] = np.where(np.isnan(altitude_m), np.nan, climb_fpm)
 
-    rows["nacp"] = _code(NACP_M, tracks["position_variance"], _ACCURACY_RISK)
-    rows["nacv"] = _code(NACV_M_S, tracks["velocity_variance"], _ACCURACY_RISK)
-    rows["nic"] = _code(NIC_M, _TAILS**2 * tracks["position_variance"], _SIL_RISKS[sil])  # E5205
+    rows["nacp"] = _code(NACP_BOUNDS_M, tracks["position_variance"], _ACCURACY_RISK)
+    rows["nacv"] = _code(NACV_BOUNDS_M_S, tracks["velocity_variance"], _ACCURACY_RISK)
+    rows["nic"] = _code(
+        NIC_BOUNDS_M, _TAILS**2 * tracks["position_variance"], _SIL_RISKS[sil]
+    )  # E5205
     rows["sil"] = np.where(tracks["time_s"] - tracks["beacon_s"] < _PRIMARY_ONLY_S, sil, 0)
     return rows
 
 
-def _code(limits: Array, variance: Array, risk: float) -> Array:
+def _code(limits: Sequence[float], variance: Array, risk: float) -> Array:
     """The radius is that of a circular error as wide as the ellipse is long."""
     radius = np.sqrt(-2 * np.log(risk) * variance)
-    return np.asarray((radius[:, None] < limits).sum(axis=1))
+    return np.asarray((radius[:, None] < np.array(limits)).sum(axis=1))
