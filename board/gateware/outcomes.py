@@ -1,4 +1,4 @@
-"""What became of the last bursts of one link."""
+"""The log of outcomes (sent, late, flushed, blanked, failed) of one link's latest bursts."""
 
 from amaranth import Module, Shape
 from amaranth.lib import memory, wiring
@@ -6,16 +6,16 @@ from amaranth.lib.wiring import In, Out
 
 from drivers.radio.fpga.protocol import INDEX_BITS, OUTCOMES_KEPT, OutcomeCode
 
-OUTCOME_READER = wiring.Signature({"index": Out(INDEX_BITS), "fate": In(OutcomeCode)})
+OUTCOME_READER = wiring.Signature({"index": Out(INDEX_BITS), "outcome": In(OutcomeCode)})
 
 
 class OutcomeLog(wiring.Component):
     """A ring that reading does not disturb, so a damaged reply can be asked for again.
 
     Ports:
-        write, fate: a burst has finished.
+        write, outcome: a burst has finished.
         finished: how many have.
-        reader: `fate` is that of burst `index`, one tick later.
+        reader: `outcome` is the outcome of burst `index`, one tick later.
     """
 
     write: In(1)
