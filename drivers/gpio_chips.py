@@ -6,7 +6,7 @@ _DEVICES = Path("/dev")
 
 
 def find_chip(label: str) -> str:
-    """Return the device path of a chip. The `OSError` raised otherwise says what to mend."""
+    """Return the device path of a chip. The `OSError` raised otherwise says what to fix."""
     try:
         import gpiod
     except ImportError:

@@ -22,7 +22,7 @@ _Line = Annotated[int, Meta(ge=0, le=65_535)] | None
 
 
 class PanelError(Exception):
-    """The lines cannot be had. The text says why and how to mend it."""
+    """The GPIO lines cannot be acquired. The text says why and how to fix it."""
 
 
 class Lights(Struct, frozen=True):

@@ -1,4 +1,4 @@
-"""Tells systemd how the service is, by the protocol of sd_notify(3)."""
+"""The systemd watchdog and status notifications, by the protocol of sd_notify(3)."""
 
 import os
 import socket

@@ -217,7 +217,7 @@ def _encoders(kind: type[Record]) -> list[tuple[str, int, Callable[[Any], int] |
 
 
 def _is_own_code(coding: Coding[Any]) -> bool:
-    """Most values are, which spares a call. A subclass may code otherwise."""
+    """Whether a value is its own code, which saves a call. A subclass may code it otherwise."""
     return type(coding) in (Flag, Enumerated) or (type(coding) is Unsigned and not coding.origin)
 
 

@@ -26,10 +26,10 @@ class DutyCycle:
 
     def free_at_ns(self, count: int = 1) -> int:
         """From when there is room for `count` more messages."""
-        must_lapse = self.limit - count + 1
-        if must_lapse > len(self._starts_ns):
+        must_expire = self.limit - count + 1
+        if must_expire > len(self._starts_ns):
             return 0
-        return self._starts_ns[-must_lapse if must_lapse > 0 else -1] + _SPAN_NS
+        return self._starts_ns[-must_expire if must_expire > 0 else -1] + _SPAN_NS
 
     def add(self, start_ns: int) -> None:
         self._starts_ns.append(start_ns)

@@ -1,4 +1,4 @@
-"""The one gate that every burst passes. Silence is the safe state."""
+"""The transmit gate, which checks every burst: authorisation, time quality, mode and duty cycle."""
 
 from firmware.burst import Burst
 from firmware.duty import DutyCycle, messages_per_second
@@ -13,7 +13,7 @@ _GROUND_STATION_FIRST_BYTES = frozenset(18 << 3 | control_field for control_fiel
 
 
 class Gate:
-    """It trusts no scheduler: it keeps its own duty cycles, and reads each payload."""
+    """Independent of the schedulers: it keeps its own duty cycles, and inspects each payload."""
 
     def __init__(self, settings: BroadcastSettings, *, authorised: bool) -> None:
         self.authorised = authorised
@@ -42,7 +42,7 @@ class Gate:
         return None
 
     def admit(self, burst: Burst) -> bool:
-        if (burst.link, burst.service) in self.stopped or not _speaks_as_ground_station(burst):
+        if (burst.link, burst.service) in self.stopped or not _is_ground_station_message(burst):
             return False
         if burst.service in (Service.TISB, Service.ADSR):
             duty = self._duty[burst.link]
@@ -52,7 +52,7 @@ class Gate:
         return True
 
 
-def _speaks_as_ground_station(burst: Burst) -> bool:
+def _is_ground_station_message(burst: Burst) -> bool:
     if burst.link is Link.ES:
         return burst.payload[0] in _GROUND_STATION_FIRST_BYTES
     return len(burst.payload) == UPLINK_BYTES or burst.payload[0] & 7 in _GROUND_STATION_QUALIFIERS

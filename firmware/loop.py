@@ -50,7 +50,7 @@ class FrameLoop:
         self.timekeeper = timekeeper
         self.scheduler = Scheduler(settings, radio_links, timekeeper.utc_offset_ns, seed)
         self.gate = Gate(settings, authorised=authorised)
-        self.latency = Histogram()  # from the central's getting a track to its last message
+        self.latency = Histogram()  # from a track's arrival at the central to its last message
         self.now_ns: int | None = None  # station time at the last tick
         self.utc_ns: int | None = None  # the same moment
         self.silent_because: str | None = "starting"
@@ -75,7 +75,7 @@ class FrameLoop:
         self.scheduler.stop_services(stopped)
 
     def step(self, report: RadioReport, fixes: Sequence[Fix], hold: str | None = None) -> Step:
-        """Run one tick. A `hold`, the reason for it, keeps the station silent."""
+        """Run one tick. If `hold` is given, the station stays silent for that reason."""
         timekeeper, was_on_air = self.timekeeper, self.silent_because is None
         self.radio_problem = None
         timekeeper.update(report, fixes)

@@ -1,4 +1,4 @@
-"""The receiver of either link, behind one face."""
+"""A common interface to the UAT and 1090 MHz receivers."""
 
 import pkgutil
 from typing import Protocol

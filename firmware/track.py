@@ -9,7 +9,7 @@ from firmware import geodesy
 from firmware.link import Service
 from firmware.units import METRES_PER_SECOND_PER_KT, SECOND
 
-# ADS-R does not vouch for the precision categories (SRT-047 §3.3.2.2.1).
+# ADS-R caps NIC and NACp below the precision categories (SRT-047 §3.3.2.2.1).
 ADSR_MAX_NIC = 8
 ADSR_MAX_NACP = 9
 

@@ -24,8 +24,8 @@ class Core(wiring.Component):
         uat_key, es_key: high to key a link's amplifier.
         dac: UAT's I and Q.
         es_pulse: high to let the 1090 MHz carrier through.
-        host_alive: the host is talking.
-        idle: nothing is queued or resting, so that only the count is changing.
+        host_alive: valid requests are arriving from the host.
+        idle: no burst is queued and no rest is owed, so only the count is changing.
     """
 
     spi: Out(spi.PINS)

@@ -26,7 +26,7 @@ class Crc32(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        # One step is linear but for a constant, so each bit has its own fixed share in it.
+        # One CRC step is linear apart from a constant, so each input bit adds a fixed term.
         constant = zlib.crc32(b"\0")
         following = self.crc[8:] ^ constant
         for place, bit in enumerate(self.crc[:8] ^ self.byte):

@@ -19,7 +19,7 @@ class DacPort(wiring.Component):
     """Puts out every fourth sample in offset binary. The data changes as the clock falls.
 
     Ports:
-        beat: the low bits of the count.
+        beat: the two low bits of the counter, which set the DAC clock's phase.
         sample: reaches the DAC, at the clock's rising edge, `LATENCY_TICKS` later.
         pins: to the DAC.
     """

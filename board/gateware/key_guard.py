@@ -1,4 +1,4 @@
-"""E187: whatever the rest of the design or the host does, the channel is not held."""
+"""The stuck-key and duty-cycle guard (E187): neither gateware nor host can hold the channel."""
 
 from amaranth import Module, Signal
 from amaranth.lib import wiring
@@ -14,7 +14,7 @@ class KeyGuard(wiring.Component):
     new request is granted.
 
     Ports:
-        request: the wish to key the amplifier.
+        request: high to ask for the amplifier to be keyed.
         key: the pin, one tick later.
         refused: this request was denied or cut; it stays so until `request` falls.
         rested: nothing is owed.

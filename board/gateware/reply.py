@@ -1,4 +1,4 @@
-"""The second half of a transfer: the status and the fates of finished bursts."""
+"""The second half of a transfer: the status and the outcomes of finished bursts."""
 
 from amaranth import Elaboratable, Module, Mux, ResetInserter, Signal
 from amaranth.lib import wiring
@@ -25,8 +25,8 @@ class ReplyWriter(wiring.Component):
     Ports:
         selected, strobe, byte: to and from the `SpiTarget`.
         start: take `status` now, and begin the reply with the next byte.
-        request: says which fates to send.
-        uat, es: to the logs of fates.
+        request: says which outcomes to send.
+        uat, es: to each link's `OutcomeLog`.
     """
 
     selected: In(1)

@@ -11,11 +11,11 @@ from drivers.radio.fpga.protocol import CRC_BYTES, REQUEST_BYTES, VERSION, Burst
 
 
 class RequestReader(wiring.Component):
-    """Writes bursts into their queues as they arrive, to count only if the whole request is good.
+    """Writes bursts to their queues as they arrive. They are committed if the request is valid.
 
     Ports:
         selected, strobe, byte: from the `SpiTarget`.
-        request: the header; to be believed only when `accept` is high.
+        request: the header; valid only when `accept` is high.
         accept: one tick, after a request with the right version and CRC, whose bursts all fitted.
         uat, es: to the queues.
     """

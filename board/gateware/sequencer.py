@@ -30,7 +30,7 @@ class Sequencer(wiring.Component):
         refused: the `KeyGuard` has denied or cut `key`.
         queue, modulator: see `READER` and `MODULATOR`.
         key: asks for the amplifier.
-        finished: one tick for each burst, with its `fate`.
+        finished: one tick for each burst, with its `outcome`.
     """
 
     now: In(COUNT_BITS)
@@ -67,7 +67,7 @@ class Sequencer(wiring.Component):
         )
 
         def finish_if(condition: object, outcome: OutcomeCode) -> None:
-            """Of several in a state, the last has the say."""
+            """If several conditions hold in one state, the last call sets the outcome."""
             with m.If(condition):
                 m.d.sync += self.outcome.eq(outcome)
                 m.next = "FINISH"

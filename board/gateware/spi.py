@@ -8,7 +8,7 @@ PINS = wiring.Signature({"select": In(1), "sck": In(1), "copi": In(1), "cipo": O
 
 
 class SpiTarget(wiring.Component):
-    """Samples the bus with the system clock, which must be five times the faster.
+    """Samples the bus with the system clock, which must be at least five times as fast as SCK.
 
     `cipo` changes two to three ticks after the rising edge at which the host read it. Waiting for
     the falling edge would leave the synchroniser too little time.

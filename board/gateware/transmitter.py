@@ -1,4 +1,4 @@
-"""All that one link needs, short of its modulator."""
+"""One link's transmit chain without its modulator: queue, sequencer, key guard and outcome log."""
 
 from amaranth import Module
 from amaranth.lib import cdc, wiring

@@ -36,7 +36,7 @@ class UatShaper(wiring.Component):
     steps of 0.011 ppm without the bit edges jumping by whole ticks (E205).
 
     Ports:
-        trim: `Request.bit_rate_trim`, in offset binary.
+        trim: `SpiRequest.bit_rate_trim`, in offset binary.
         bits: the whole burst. The first is at its centre `CENTRE_TICKS` after reset.
         frequency: in turns a tick, times 2 ** `PHASE_BITS`.
         spent: the centre of the last bit was over a bit ago.

@@ -1,4 +1,4 @@
-"""Silence when the host stops."""
+"""The host watchdog, which silences the radio when the host stops sending requests."""
 
 from amaranth import Module, Signal
 from amaranth.lib import wiring

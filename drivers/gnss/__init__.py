@@ -13,7 +13,7 @@ __all__ = ["Gnss", "GnssSettings", "open_gnss"]
 
 
 def open_gnss(settings: GnssSettings) -> Gnss:
-    """Start a real driver. A receiver that is absent is its `problem`, and is tried again."""
+    """Start a real driver. An absent receiver is reported in `problem`, and is tried again."""
     if settings.driver == "gpsd":
         return Reader(partial(GpsdSource, settings.gpsd_port), FixValidator(settings))
     if settings.driver == "serial" and settings.device:

@@ -1,4 +1,4 @@
-"""A receiver's bytes, NMEA and UBX mixed, as one fix for each second."""
+"""Decodes a GNSS receiver's mixed NMEA and UBX bytes into one fix for each second."""
 
 import re
 
@@ -15,10 +15,10 @@ class Decoder:
         self._ubx = ubx.Ubx()
         self._tail = b""
         self._label: tuple[int | None, bool] | None = None
-        self._told_by: set[bytes] = set()
+        self._kinds_seen: set[bytes] = set()
 
     def feed(self, data: bytes) -> list[Fix]:
-        """Whatever is damaged, unknown or senseless is passed over."""
+        """Damaged, unknown and invalid messages are skipped."""
         data = self._tail + data
         fixes = []
         start = 0
@@ -33,16 +33,16 @@ class Decoder:
                 fix = (self._nmea if is_nmea else self._ubx).read(message)
             except ValueError:
                 continue
-            if fix and self._is_news(fix, kind=message[:4]):
+            if fix and self._is_new_second(fix, kind=message[:4]):
                 fixes.append(self._ubx.complete(fix))
         self._tail = data[start:][-_MAX_MESSAGE_BYTES:]
         return fixes
 
-    def _is_news(self, fix: Fix, kind: bytes) -> bool:
-        """Several messages may tell of one second. One that repeats itself tells of a leap."""
+    def _is_new_second(self, fix: Fix, kind: bytes) -> bool:
+        """Several kinds of message may label one second. A repeat of one kind is a leap second."""
         label = fix.utc_second, fix.second_60
-        if label == self._label and kind not in self._told_by:
-            self._told_by.add(kind)
+        if label == self._label and kind not in self._kinds_seen:
+            self._kinds_seen.add(kind)
             return False
-        self._label, self._told_by = label, {kind}
+        self._label, self._kinds_seen = label, {kind}
         return True

@@ -1,8 +1,8 @@
-"""The checks that every real receiver's fixes pass, whichever way they came."""
+"""Validates GNSS fixes from any driver: date, GPS week rollover, UTC offset and 1PPS."""
 
 from msgspec.structs import replace
 
-from drivers.gnss.dates import WEEK_S, new_year_s
+from drivers.gnss.base import WEEK_S, new_year_s
 from drivers.gnss.settings import GnssSettings
 from drivers.pps import GpioPps, HostPps, KernelPps
 from firmware.timing import Fix
@@ -25,18 +25,20 @@ class FixValidator:
         self._valid_seconds = 0
 
     def judge(self, fix: Fix, arrival_ns: int) -> tuple[Fix, str | None]:
-        """Return the fix as far as it can be believed, and what is wrong with it."""
+        """Return the fix, corrected or marked invalid, and what is wrong with it."""
         if not fix.valid or fix.utc_second is None:
-            return _void(fix), "the receiver has no fix: give its antenna a clear view of the sky"
+            return _invalid(
+                fix
+            ), "the receiver has no fix: give its antenna a clear view of the sky"
         position = fix.position
         on_earth = not position or (abs(position.latitude) <= 90 and abs(position.longitude) <= 180)
         if fix.utc_second not in _PLAUSIBLE_S or not on_earth:
-            return _void(fix), "the receiver gives an impossible date or position: restart it"
-        utc_second = self._unrolled(fix.utc_second)
+            return _invalid(fix), "the receiver gives an impossible date or position: restart it"
+        utc_second = self._without_rollover(fix.utc_second)
         if utc_second not in self._years_s:
-            return _void(fix), "the receiver's date is not within earliest_year and latest_year"
+            return _invalid(fix), "the receiver's date is not within earliest_year and latest_year"
         if problem := self._pps_problem():
-            return _void(fix), problem
+            return _invalid(fix), problem
 
         wait_s = self._utc_wait_s(arrival_ns)
         known = fix.utc_known or wait_s <= 0
@@ -50,7 +52,7 @@ class FixValidator:
             self._pps.close()
             self._pps = None
 
-    def _unrolled(self, utc_second: int) -> int:
+    def _without_rollover(self, utc_second: int) -> int:
         """GPS counts weeks in ten bits, so a receiver, or gpsd, may guess the wrong era."""
         while utc_second < self._years_s.start:
             utc_second += _ROLLOVER_S
@@ -67,7 +69,7 @@ class FixValidator:
         return self._settings.utc_wait_s - self._valid_seconds
 
     def _pps_problem(self) -> str | None:
-        """A label that follows no pulse at the host labels nothing."""
+        """If the host has a 1PPS input, a fix is valid only within a second after a pulse."""
         settings = self._settings
         device, chip, line = settings.pps_device, settings.pps_chip, settings.pps_line
         name = device or f"line {line} of {chip}"
@@ -88,5 +90,5 @@ class FixValidator:
         return None
 
 
-def _void(fix: Fix) -> Fix:
+def _invalid(fix: Fix) -> Fix:
     return Fix(utc_second=None, valid=False, satellites=fix.satellites)

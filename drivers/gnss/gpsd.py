@@ -7,8 +7,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from drivers.gnss.base import GnssError
-from drivers.gnss.dates import fix_at
+from drivers.gnss.base import GnssError, fix_at
 from drivers.gnss.gpsd_client import GpsdClient
 from firmware.timing import Fix, Position
 
@@ -27,7 +26,7 @@ class GpsdSource:
     def __init__(self, port: int) -> None:
         self._port = port
         self._time: str | None = None
-        self._no_fix_told_s = 0.0
+        self._no_fix_since_s = 0.0
         self._client = GpsdClient()
         try:
             self._client.connect(port)
@@ -39,7 +38,7 @@ class GpsdSource:
         time.sleep(_POLL_INTERVAL_S)
         try:
             response = self._client.current()
-            fix = self._news_in(response) if response else None
+            fix = self._new_fix_in(response) if response else None
         except Exception as error:
             raise self._failure(error) from None
         return [fix] if fix else ()
@@ -52,12 +51,12 @@ class GpsdSource:
         remedy = "start or restart it" if isinstance(error, OSError) else "is that gpsd's port?"
         return GnssError(f"no usable answer from gpsd on port {self._port} ({cause}): {remedy}")
 
-    def _news_in(self, response: Any) -> Fix | None:
+    def _new_fix_in(self, response: Any) -> Fix | None:
         """gpsd repeats its last fix for ever, so one is fresh only if its time just changed."""
         if response.mode < _MODE_2D or not response.time:
             return self._no_fix()
         earlier, self._time = self._time, response.time
-        self._no_fix_told_s = time.monotonic()
+        self._no_fix_since_s = time.monotonic()
         match = _TIME.fullmatch(response.time)
         if earlier in (None, response.time) or not match:
             return None
@@ -67,10 +66,10 @@ class GpsdSource:
         return replace(fix, position=_position_in(response), satellites=satellites) if fix else None
 
     def _no_fix(self) -> Fix | None:
-        """A poll amid a receiver's messages may find no fix, so that must last a second."""
-        if time.monotonic() - self._no_fix_told_s < _NO_FIX_INTERVAL_S:
+        """A poll between two messages may find no fix, so report that only after a second."""
+        if time.monotonic() - self._no_fix_since_s < _NO_FIX_INTERVAL_S:
             return None
-        self._no_fix_told_s = time.monotonic()
+        self._no_fix_since_s = time.monotonic()
         return Fix(utc_second=None, valid=False)
 
 

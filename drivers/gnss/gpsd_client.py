@@ -2,7 +2,7 @@
 
 The library keeps one socket in a global, without a timeout, reads lines of any length, and raises
 on a report that lacks a field. So each client runs its own copy of the module, on a socket that
-times out and that mends reports before the library sees them.
+times out and that fills in the missing fields of reports before the library sees them.
 """
 
 import importlib.util
@@ -29,9 +29,9 @@ class GpsdClient:
         module = importlib.util.module_from_spec(spec)
         spec.loader.exec_module(module)
         self._library: Any = module
-        self._wire = _Wire()
+        self._adapter = _SocketAdapter()
         vars(module).update(
-            socket=SimpleNamespace(socket=lambda *_: self._wire, AF_INET=None, SOCK_STREAM=None),
+            socket=SimpleNamespace(socket=lambda *_: self._adapter, AF_INET=None, SOCK_STREAM=None),
             logger=SimpleNamespace(debug=_log.debug, warn=_log.debug),
         )
 
@@ -46,10 +46,10 @@ class GpsdClient:
             return None
 
     def close(self) -> None:
-        self._wire.close()
+        self._adapter.close()
 
 
-class _Wire:
+class _SocketAdapter:
     """As much of a socket, and of its text stream, as the library uses."""
 
     def __init__(self) -> None:
@@ -60,7 +60,7 @@ class _Wire:
     def connect(self, address: tuple[str, int]) -> None:
         self._socket.connect(address)
 
-    def makefile(self, mode: str) -> "_Wire":
+    def makefile(self, mode: str) -> "_SocketAdapter":
         return self
 
     def write(self, text: str) -> None:
@@ -71,9 +71,9 @@ class _Wire:
 
     def readline(self) -> str:
         while (report := self._next_report())["class"] == "DEVICE":
-            pass  # news of a receiver that came or went, where the library expects its answer
+            pass  # a receiver came or went; the library would take this for its answer
         if report["class"] == "POLL":
-            _mend(report)
+            _fill_missing_fields(report)
         return json.dumps(report)
 
     def close(self) -> None:
@@ -87,7 +87,7 @@ class _Wire:
         return json.loads(line)
 
 
-def _mend(poll: dict[str, Any]) -> None:
+def _fill_missing_fields(poll: dict[str, Any]) -> None:
     if not poll.get("tpv"):
         poll["active"] = 0
         return
@@ -95,7 +95,7 @@ def _mend(poll: dict[str, Any]) -> None:
     if "mode" not in fix or fix.get("status") in (_DEAD_RECKONING, _SIMULATED):
         fix["mode"] = 1
     for key in ("lat", "lon", "alt"):
-        fix.setdefault(key, None)  # the library would put 0.0, which is a place
+        fix.setdefault(key, None)  # the library would put 0.0, which is a valid position
     fix["alt"] = fix.get("altMSL", fix["alt"])
     poll["sky"] = poll.get("sky") or [{}]
     for satellite in poll["sky"][-1].get("satellites", ()):

@@ -6,7 +6,7 @@ from functools import reduce
 
 from msgspec.structs import replace
 
-from drivers.gnss.dates import fix_at
+from drivers.gnss.base import fix_at
 from firmware.timing import Fix, Position
 
 # Talkers begin with G, or are BeiDou's; Garmin's own PGRMC is no RMC.

@@ -20,10 +20,10 @@ _CLOSE_WAIT_S = 3
 
 
 class Reader:
-    def __init__(self, open_source: Callable[[], GnssSource], screen: FixValidator) -> None:
+    def __init__(self, open_source: Callable[[], GnssSource], validator: FixValidator) -> None:
         self.problem: str | None = "waiting for the receiver's first message"
         self._open_source = open_source
-        self._screen = screen
+        self._validator = validator
         self._arrivals: deque[tuple[Fix, int]] = deque(maxlen=_MAX_UNPOLLED_FIXES)
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="gnss", daemon=True)
@@ -41,7 +41,7 @@ class Reader:
         self._thread.join(_CLOSE_WAIT_S)
 
     def _run(self) -> None:
-        with closing(self._screen):
+        with closing(self._validator):
             while not self._closing.is_set():
                 try:
                     with closing(self._open_source()) as source:
@@ -59,7 +59,7 @@ class Reader:
             now_ns = time.monotonic_ns()
             for fix in fixes:
                 heard_ns = now_ns
-                believed, self.problem = self._screen.judge(fix, now_ns)
-                self._arrivals.append((believed, now_ns))
+                checked, self.problem = self._validator.judge(fix, now_ns)
+                self._arrivals.append((checked, now_ns))
             if now_ns - heard_ns > _SILENCE_NS:
                 self.problem = source.silence

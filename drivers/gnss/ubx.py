@@ -1,4 +1,4 @@
-"""u-blox's binary protocol: the five messages that bear on time."""
+"""UBX, u-blox's binary protocol: NAV-PVT, NAV-SOL, NAV-TIMEGPS, NAV-TIMELS and TIM-TP."""
 
 import math
 import re
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from drivers.gnss.dates import GPS_EPOCH_S, WEEK_S, fix_at, whole_second
+from drivers.gnss.base import GPS_EPOCH_S, WEEK_S, fix_at, whole_second
 from firmware import geodesy
 from firmware.timing import Fix, Position
 
@@ -30,7 +30,7 @@ FRAME = b"|".join(
 
 _SATELLITE_FIXES = (2, 3, 4, 5)  # 2D, 3D, with dead reckoning, time only
 _GUESSED_OFFSET = (0, 7, 255)  # srcOfCurrLs: the firmware's, configured, unknown
-_NEWS_LIFE_S = 120
+_LEAP_DATA_LIFE_S = 120
 _DAY_S = 86_400
 
 
@@ -50,7 +50,7 @@ class Ubx:
         self._solution: tuple[int, Fix] | None = None
         self._gps_ahead_s: int | None = None
         self._sawteeth_ns: dict[tuple[bool, int], float] = {}
-        self._second = 0  # counts fixes, by which news grows old
+        self._second = 0  # counts fixes; the age of leap second data is measured by it
         self._offset_known_until = 0
         self._leap = _Leap(0, 0, 0)
 
@@ -116,7 +116,7 @@ class Ubx:
         self._solution = week_ms, fix
 
     def _nav_timegps(self, payload: bytes) -> Fix | None:
-        """It has the time but no word on the fix, so it labels only the NAV-SOL before it."""
+        """NAV-TIMEGPS has the time but no fix status, so it labels only the NAV-SOL before it."""
         week_ms, week, self._gps_ahead_s, valid = struct.unpack_from("<I4xhbB", payload)
         self._offset_known_until = self._trust_until(valid & 0b100)
         second = whole_second(week_ms / 1000)
@@ -138,10 +138,10 @@ class Ubx:
         self._leap = _Leap(change_s, self._second + away_s, self._trust_until(told))
 
     def _trust_until(self, trusted: int) -> int:
-        return self._second + _NEWS_LIFE_S if trusted else 0
+        return self._second + _LEAP_DATA_LIFE_S if trusted else 0
 
     def _tim_tp(self, payload: bytes) -> None:
-        """It speaks of the next pulse, and may come before or after the label of the last."""
+        """TIM-TP describes the next pulse, and may come before or after the last pulse's label."""
         week_ms, error_ps, flags, reference = struct.unpack("<I4xi2xBB", payload)
         in_utc, invalid, of_gps = bool(flags & 1), flags & 0x10, reference & 0x0F == 0
         self._sawteeth_ns = dict(list(self._sawteeth_ns.items())[-1:])

@@ -8,7 +8,7 @@ from firmware.radio import RadioReport, TimedBurst
 
 
 class RadioError(Exception):
-    """The radio cannot be used now. The text says why and, where known, how to mend it."""
+    """The radio cannot be used now. The text says why and, where known, how to fix it."""
 
 
 class Radio(Protocol):
@@ -32,7 +32,7 @@ class Radio(Protocol):
     def poll(self) -> RadioReport: ...
 
     def submit(self, bursts: Sequence[TimedBurst]) -> None:
-        """Queue bursts, given in order of count. Each gets one `Outcome` in a later report."""
+        """Queue bursts, given in order of count. Each gets one `BurstResult` in a later report."""
 
     def flush(self) -> None:
         """Drop every burst that has not started."""

@@ -18,7 +18,7 @@ _DEFAULT_RATE_HZ = {Link.UAT: 2_083_334, Link.ES: 2_400_000}
 
 
 class ReceiverError(Exception):
-    """No samples can be had now. The text says why and how to mend it."""
+    """No samples are available now. The text says why and how to fix it."""
 
 
 class SampleBlock(Struct, frozen=True, gc=False):

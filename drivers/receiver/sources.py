@@ -13,7 +13,7 @@ def open_source(
     """Return None for the driver "none". Blocks are stamped by `clock`.
 
     A file that cannot be played raises `ReceiverError`. A device is opened by the first read, so
-    that one which is plugged in later still serves.
+    that one which is plugged in later still works.
     """
     if settings.driver == "none":
         return None

@@ -6,8 +6,7 @@ from drivers.clock import Clock
 from drivers.simulation.faults import FAULTS, Fault, Schedule
 from drivers.simulation.gnss import SimulatedGnss
 from drivers.simulation.oscillator import Oscillator
-from drivers.simulation.pulses import Pulses
-from drivers.simulation.radio import SimulatedRadio
+from drivers.simulation.radio import Pulses, SimulatedRadio
 from firmware.radio import TimedBurst
 from firmware.timing import Position
 from firmware.units import SECOND

@@ -43,12 +43,12 @@ class Oscillator:
         return gained_ns + rate * within_ns
 
     def _segment_of(self, second: int) -> tuple[float, float]:
-        """A straight second is within 0.1 ns of the curve, and much cheaper."""
+        """Linear interpolation over a second is within 0.1 ns of the curve, and much cheaper."""
         start_ns, end_ns = (
             self._offset_ppb * at_s
             + sum(
-                amplitude_ppb / pace * (math.sin(pace * at_s + phase) - math.sin(phase))
-                for pace, amplitude_ppb, phase in self._waves
+                amplitude_ppb / rad_per_s * (math.sin(rad_per_s * at_s + phase) - math.sin(phase))
+                for rad_per_s, amplitude_ppb, phase in self._waves
             )
             for at_s in (second, second + 1)
         )

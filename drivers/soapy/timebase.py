@@ -72,6 +72,6 @@ class Timebase:
         if not least_ns - slack_ns <= time_ns - self._time_ns <= most_ns + slack_ns:
             raise SoapyError("its clock stopped or jumped; check its power and its reference")
         self._asked_at_ns, self._time_ns, self.read_at_ns = asked_at_ns, time_ns, read_at_ns
-        # USB and the scheduler only ever delay an answer, so the largest offset is the truest.
+        # USB and the scheduler only ever delay an answer, so the largest offset is the best.
         self._offsets_ns.append(time_ns - read_at_ns)
         self.offset_ns = max(self._offsets_ns)

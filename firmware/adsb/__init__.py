@@ -1,1 +1,1 @@
-"""What aircraft say of themselves on either link, gathered into reports."""
+"""ADS-B reception: messages from aircraft on either link, assembled into target reports."""

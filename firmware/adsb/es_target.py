@@ -1,4 +1,4 @@
-"""One 1090 MHz target, of version 0, 1 or 2: each squitter tells a part (E079, E3244)."""
+"""One 1090ES ADS-B target, of version 0, 1 or 2, assembled from its squitters (E079, E3244)."""
 
 from functools import partial
 from typing import NamedTuple
@@ -18,8 +18,6 @@ from firmware.es.target_state import TargetState
 from firmware.es.velocity import OverGround, Velocity
 from firmware.units import SECOND
 
-# JOINED: From one address's CPR messages to positions (DO-260A Change 1, §2.2.10.3 and §A.1.7).
-
 
 class _Pairing(NamedTuple):
     """How far apart two messages may be and still give the right zone."""
@@ -33,26 +31,28 @@ _AIRBORNE = _Pairing(cpr.AIRBORNE, 10, 3)
 _SURFACE = _Pairing(cpr.SURFACE, 25, 0.75)
 
 
-class Locator:
-    def __init__(self, site: ReceiverSite, trails: PositionValidator) -> None:
+class CprDecoder:
+    """Decodes one address's CPR messages to positions (DO-260A Change 1, §2.2.10.3 and §A.1.7)."""
+
+    def __init__(self, site: ReceiverSite, validator: PositionValidator) -> None:
         self._site = site
-        self._trails = trails
+        self._validator = validator
         self._unpaired: dict[tuple[bool, bool], tuple[cpr.Code, int]] = {}
 
     def locate(
         self, message: AirbornePosition | SurfacePosition, time_ns: int, speed_kt: float | None
     ) -> PositionHistory | None:
-        """Decode beside a known position where that fits, and otherwise as half of a pair."""
+        """Use local CPR decoding if a known position fits, and otherwise global decoding."""
         on_ground = isinstance(message, SurfacePosition)
         pairing = _SURFACE if on_ground else _AIRBORNE
         code, odd = (message.cpr_lat, message.cpr_lon), message.odd
         near = partial(pairing.grid.decode_near, code, odd)
-        trail = self._trails.extend(near, time_ns, speed_limit_kt(speed_kt, on_ground), odd)
-        # What an established trail explains must not pair with a second aircraft's message.
-        if trail is None or not trail.established:
+        history = self._validator.extend(near, time_ns, speed_limit_kt(speed_kt, on_ground), odd)
+        # A message that fits an established history must not be paired with another aircraft's.
+        if history is None or not history.established:
             self._unpaired[on_ground, odd] = code, time_ns
-        if trail is not None or (on_ground, not odd) not in self._unpaired:
-            return trail
+        if history is not None or (on_ground, not odd) not in self._unpaired:
+            return history
 
         other, other_ns = self._unpaired[on_ground, not odd]
         apart_s = abs(time_ns - other_ns) / SECOND
@@ -60,21 +60,21 @@ class Locator:
             return None
         pair = (other, code) if odd else (code, other)
         candidates = pairing.grid.decode_pair(*pair, odd, self._site.position)
-        return self._trails.begin(candidates, time_ns)
+        return self._validator.begin(candidates, time_ns)
 
 
-_Outcome = tuple[Update, Changes] | None
+_Result = tuple[Update, Changes] | None
 
 
 class EsTarget(Target):
     def __init__(self, blank: Report, site: ReceiverSite) -> None:
         super().__init__(blank, site)
-        self._locator = Locator(site, self._trails)
+        self._cpr_decoder = CprDecoder(site, self._validator)
         self._status: AirborneStatus | SurfaceStatus | None = None
         self._velocity: Velocity | None = None
 
     def hear(self, content: object, time_ns: int, level_dbfs: float) -> Report | None:
-        result: _Outcome = None
+        result: _Result = None
         match content:
             case AirbornePosition():
                 result = self._airborne(content, time_ns)
@@ -102,7 +102,7 @@ class EsTarget(Target):
                 result = Update.STATUS, {"emergency": emergency, "squawk": squawk}
         return None if result is None else self._issue(*result, time_ns, level_dbfs)
 
-    def _airborne(self, message: AirbornePosition, time_ns: int) -> _Outcome:
+    def _airborne(self, message: AirbornePosition, time_ns: int) -> _Result:
         altitude_ft = message.altitude_ft
         changes: Changes = {"altitude_ft": altitude_ft, "geometric_altitude_ft": None}
         if message.type_code in GEOMETRIC_TYPE_CODES:
@@ -120,7 +120,7 @@ class EsTarget(Target):
         speed_kt = None if self.report.on_ground else self.report.ground_speed_kt
         return self._place(message, message.imf_or_nic_b, speed_kt, changes, time_ns)
 
-    def _surface(self, message: SurfacePosition, time_ns: int) -> _Outcome:
+    def _surface(self, message: SurfacePosition, time_ns: int) -> _Result:
         status = self._status if isinstance(self._status, SurfaceStatus) else SurfaceStatus()
         changes = target.surface_motion(
             message.ground_speed_kt,
@@ -142,10 +142,10 @@ class EsTarget(Target):
         speed_kt: float | None,
         changes: Changes,
         time_ns: int,
-    ) -> _Outcome:
+    ) -> _Result:
         """Once there is a position, a message that contradicts it is ignored as a whole."""
-        trail = self._locator.locate(message, time_ns, speed_kt)
-        if trail is None or not self._trails.believes(trail):
+        history = self._cpr_decoder.locate(message, time_ns, speed_kt)
+        if history is None or not self._validator.accepts(history):
             if self._is_fresh(target.POSITION, time_ns):
                 return None
             self._renew(target.ALTITUDE, time_ns)
@@ -156,7 +156,7 @@ class EsTarget(Target):
         version, type_code = self.report.version, message.type_code
         supplement = self._status is not None and self._status.nic_a
         changes["nic"] = integrity.nic_of(type_code, version, supplement, second_supplement)
-        changes["lat"], changes["lon"] = trail.position
+        changes["lat"], changes["lon"] = history.position
         changes["time_ns"] = time_ns
         if version == 0:
             self._renew(target.QUALITY, time_ns)

@@ -1,8 +1,9 @@
-"""The range and speed tests: which positions of one address to believe.
+"""ADS-B position validation: the range and speed tests on the positions of one address.
 
-A position that no trail could have reached starts a trail of its own, and is withheld until that
-trail has grown. So a bad position spoils nothing, a bad first one is outgrown, and two aircraft
-with one address show as two trails that grow side by side.
+A position that cannot be reached from any existing history starts a new history, and is withheld
+until that history is established. A bad position therefore does not affect later ones, a bad first
+position is soon superseded, and two aircraft with one address appear as two histories that both
+grow.
 """
 
 import math
@@ -14,7 +15,7 @@ from firmware.es.cpr import Position
 from firmware.units import METRES_PER_SECOND_PER_KT, SECOND
 
 LIFE_NS = 30 * SECOND
-_MAX_TRAILS = 4
+_MAX_HISTORIES = 4
 _ESTABLISHED = 3
 
 _SLACK_M = 500
@@ -34,10 +35,10 @@ def speed_limit_kt(ground_speed_kt: float | None, on_ground: bool) -> float:
 
 
 class PositionHistory:
-    """Positions that follow from one another. Only the last is kept.
+    """A sequence of positions, each reachable from the one before. Only the last is kept.
 
-    `support` counts them, and CPR messages in pairs: those of one format agree with one another in
-    any zone, even the wrong one.
+    `support` counts the positions. CPR messages count in even/odd pairs, because those of one
+    format agree with one another in any zone, even the wrong one.
     """
 
     __slots__ = ("_formats", "first_ns", "last_ns", "point", "position", "support")
@@ -68,11 +69,11 @@ class PositionHistory:
 
 
 class PositionValidator:
-    """The best supported comes first, and keeps its place in a tie."""
+    """Keeps one address's histories, the best supported first. A tie keeps their order."""
 
     def __init__(self, site: ReceiverSite) -> None:
         self._site = site
-        self._trails: list[PositionHistory] = []
+        self._histories: list[PositionHistory] = []
         self._duplicate_until_ns = 0
 
     def extend(
@@ -82,30 +83,30 @@ class PositionValidator:
         limit_kt: float,
         odd: bool | None = None,
     ) -> PositionHistory | None:
-        """Give each trail the first of the `candidates` near its end that it could have reached.
+        """Extend each history with the first of the `candidates` that it could have reached.
 
-        Return the best of those that took one. Trails that meet become one.
+        Return the best history that was extended. Histories that reach one position are merged.
         """
         extended: dict[Position, PositionHistory] = {}
         passed = []
-        for trail in self._trails:
-            if abs(time_ns - trail.last_ns) > LIFE_NS:
+        for history in self._histories:
+            if abs(time_ns - history.last_ns) > LIFE_NS:
                 continue
-            for position in candidates(trail.position):
+            for position in candidates(history.position):
                 point = geodesy.earth_centred_m(*position)
-                if trail.reaches(point, time_ns, limit_kt) and self._site.covers(point):
-                    trail.add(position, point, time_ns, odd)
-                    extended.setdefault(position, trail)
+                if history.reaches(point, time_ns, limit_kt) and self._site.covers(point):
+                    history.add(position, point, time_ns, odd)
+                    extended.setdefault(position, history)
                     break
             else:
-                passed.append(trail)
-        if len(self._trails) == 1 and extended:
-            return self._trails[0]
+                passed.append(history)
+        if len(self._histories) == 1 and extended:
+            return self._histories[0]
 
         kept = {*extended.values(), *passed}
-        self._trails = [trail for trail in self._trails if trail in kept]
-        self._trails.sort(key=lambda trail: -trail.support)
-        best = next((trail for trail in self._trails if trail not in passed), None)
+        self._histories = [history for history in self._histories if history in kept]
+        self._histories.sort(key=lambda history: -history.support)
+        best = next((history for history in self._histories if history not in passed), None)
         if best is not None and best.established:
             for other in passed:
                 if other.established and other.last_ns > best.first_ns:
@@ -114,17 +115,17 @@ class PositionValidator:
         return best
 
     def begin(self, candidates: Iterable[Position], time_ns: int) -> PositionHistory | None:
-        """Start a trail at the first of the `candidates` that is within the receiver's range."""
+        """Start a history at the first of the `candidates` that is within the receiver's range."""
         for position in candidates:
             point = geodesy.earth_centred_m(*position)
             if self._site.covers(point):
-                trail = PositionHistory(position, point, time_ns)
-                self._trails[_MAX_TRAILS - 1 :] = [trail]
-                return trail
+                history = PositionHistory(position, point, time_ns)
+                self._histories[_MAX_HISTORIES - 1 :] = [history]
+                return history
         return None
 
-    def believes(self, trail: PositionHistory) -> bool:
-        return trail.established or trail is self._trails[0]
+    def accepts(self, history: PositionHistory) -> bool:
+        return history.established or history is self._histories[0]
 
     def is_duplicate(self, time_ns: int) -> bool:
         return time_ns < self._duplicate_until_ns

@@ -1,4 +1,4 @@
-"""What is known of one ADS-B target, whichever link it speaks on."""
+"""The ADS-B report: what is known of one target, on either link."""
 
 import math
 from enum import StrEnum
@@ -69,7 +69,7 @@ class Report(Struct, frozen=True, kw_only=True, gc=False):
     tcas: bool = False
 
     duplicate: bool = False  # the address is in use in two places, and the fields may be mixed
-    range_fits: bool | None = None  # whether the time of flight on UAT bears the position out
+    range_fits: bool | None = None  # whether the UAT time of flight confirms the position
 
     @property
     def ground_track_deg(self) -> float | None:

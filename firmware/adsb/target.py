@@ -1,4 +1,4 @@
-"""What the targets of both links share: a report that messages renew and time wears away."""
+"""The base of both links' ADS-B targets: a report whose fields expire unless they are renewed."""
 
 import math
 import re
@@ -47,7 +47,7 @@ class Target:
     def __init__(self, blank: Report, site: ReceiverSite) -> None:
         self.report = blank
         self._site = site
-        self._trails = position_validation.PositionValidator(site)
+        self._validator = position_validation.PositionValidator(site)
         self._expiries_ns: dict[FieldGroup, int] = {}
 
     def _renew(self, group: FieldGroup, time_ns: int) -> None:
@@ -66,7 +66,7 @@ class Target:
             update=update,
             heard_ns=time_ns,
             level_dbfs=level_dbfs if math.isfinite(level_dbfs) else None,
-            duplicate=self._trails.is_duplicate(time_ns),
+            duplicate=self._validator.is_duplicate(time_ns),
             **changes,
         )
         return self.report
@@ -89,7 +89,7 @@ def air_motion(north_kt: float | None, east_kt: float | None) -> Changes:
 def surface_motion(
     speed_kt: float | None, direction_deg: float | None, *, is_heading: bool, is_magnetic: bool
 ) -> Changes:
-    """On wheels a true heading stands for the track. A magnetic one gives no components."""
+    """On the ground, a true heading is used as the track. A magnetic one gives no components."""
     changes = VELOCITY.defaults | {"ground_speed_kt": speed_kt}
     if is_heading:
         changes["magnetic_heading_deg" if is_magnetic else "heading_deg"] = direction_deg

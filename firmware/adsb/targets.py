@@ -37,7 +37,7 @@ class Counts(Struct):
     reported: int = 0
     not_adsb: int = 0  # TIS-B, ADS-R, uplinks and replies to radar
     unreadable: int = 0
-    unused: int = 0  # a position that was not believed, or a format with nothing to report
+    unused: int = 0  # a position that failed validation, or a format with nothing to report
     over_limit: int = 0
 
 
@@ -66,7 +66,7 @@ class Targets:
         return len(self._targets)
 
     def hear(self, reception: Reception, time_ns: int, *, precise: bool) -> Report | None:
-        """Return the sender's report if the message is ADS-B and told something believable.
+        """Return the sender's report if the message is ADS-B and passed validation.
 
         `precise` says that `time_ns` is the arrival in UTC to under a microsecond.
         """

@@ -1,4 +1,4 @@
-"""One UAT target, of version 1 or 2 (E088)."""
+"""One UAT ADS-B target, of version 1 or 2 (E088), with range validation by time of flight."""
 
 import re
 
@@ -12,15 +12,16 @@ from firmware.uat.state_vector import Airborne, Direction, StateVector, Surface
 from firmware.uat.traffic import TrafficMessage
 from firmware.units import METRES_PER_NM, SECOND, SPEED_OF_LIGHT_M_S
 
-# JOINED: Range validation: a UAT aircraft starts at an MSO, so its time of flight gives its distance.
-
 # Room for a position a second old at 1,000 kt, and for a microsecond's error at each end.
 TOLERANCE_M = METRES_PER_NM
 _MSO_CYCLE = 64
 
 
 def _range_fits(claimed_range_m: float, arrival_ns: int, transmit_mso: int | None) -> bool:
-    """`transmit_mso` is the MSO's six low bits. Without it, an error of 75 km × n goes unseen."""
+    """Range validation: a UAT burst starts at an MSO, so its time of flight gives the distance.
+
+    `transmit_mso` is the MSO's six low bits. Without it, an error of 75 km × n goes unseen.
+    """
     period_ns = frame.MSO_NS * (1 if transmit_mso is None else _MSO_CYCLE)
     flight_ns = arrival_ns % SECOND - frame.mso_offset_ns(transmit_mso or 0)
     error_ns = (flight_ns - claimed_range_m / SPEED_OF_LIGHT_M_S * SECOND) % period_ns
@@ -44,12 +45,12 @@ class UatTarget(Target):
     def hear(
         self, message: TrafficMessage, time_ns: int, level_dbfs: float, *, precise: bool
     ) -> Report | None:
-        """A message whose position is not believed is ignored as a whole."""
+        """A message whose position fails validation is ignored as a whole."""
         state, status = message.state, message.mode_status
         if state is None:
             return None
         changes = _motion(state)
-        if state.has_position and not self._believes(state, changes, time_ns):
+        if state.has_position and not self._accepts(state, changes, time_ns):
             return None
 
         self._renew(target.VELOCITY, time_ns)
@@ -75,12 +76,12 @@ class UatTarget(Target):
             changes["range_fits"] = None
         return self._issue(Update.POSITION, changes, time_ns, level_dbfs)
 
-    def _believes(self, state: StateVector, motion: Changes, time_ns: int) -> bool:
+    def _accepts(self, state: StateVector, motion: Changes, time_ns: int) -> bool:
         claim = [(state.lat, state.lon)]
         limit_kt = speed_limit_kt(motion["ground_speed_kt"], isinstance(state.motion, Surface))
-        trail = self._trails.extend(lambda _: claim, time_ns, limit_kt)
-        trail = trail or self._trails.begin(claim, time_ns)
-        return trail is not None and self._trails.believes(trail)
+        history = self._validator.extend(lambda _: claim, time_ns, limit_kt)
+        history = history or self._validator.begin(claim, time_ns)
+        return history is not None and self._validator.accepts(history)
 
     def _timing(self, state: StateVector, status: ModeStatus | None, time_ns: int) -> Changes:
         """An aircraft that keeps UTC starts on an MSO, with its position as of a UTC epoch."""

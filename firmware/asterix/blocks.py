@@ -1,4 +1,4 @@
-"""What every category shares: items make a record, and records a data block."""
+"""ASTERIX framing for every category: items, the FSPEC, records and data blocks."""
 
 import functools
 from collections.abc import Iterable, Iterator, Mapping

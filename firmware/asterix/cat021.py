@@ -1,4 +1,4 @@
-"""ADS-B target reports: EUROCONTROL's category 021, edition 2.6."""
+"""ADS-B target reports: ASTERIX CAT021, edition 2.6."""
 
 import functools
 
@@ -28,7 +28,7 @@ EMITTERS = {
 }  # fmt: skip
 
 # Most items are the same from one report of a target to the next, and for many targets.
-_remembered = functools.lru_cache(maxsize=4096)
+_cached = functools.lru_cache(maxsize=4096)
 
 
 def target_report(source: DataSource, report: Report, *, no_go: bool) -> bytes | None:
@@ -73,18 +73,18 @@ def _ground_vector(report: Report) -> bytes | None:
     return items.GroundVector(speed_kt=speed_kt, track_deg=track_deg).to_bytes()
 
 
-@_remembered
+@_cached
 def _item(layout: type[Record], value: object) -> bytes | None:
     """`value` is the last field; any before it keep their defaults."""
     return None if value is None else layout(**{layout.__struct_fields__[-1]: value}).to_bytes()
 
 
-@_remembered
+@_cached
 def _source(source: DataSource) -> bytes:
     return source.to_bytes()
 
 
-@_remembered
+@_cached
 def _descriptor(
     link: Link,
     qualifier: int,
@@ -108,7 +108,7 @@ def _descriptor(
     )
 
 
-@_remembered
+@_cached
 def _quality(
     version: int,
     nacv: int,
@@ -128,7 +128,7 @@ def _quality(
     return extended(*parts[: version + 1])
 
 
-@_remembered
+@_cached
 def _version(link: Link, version: int) -> bytes:
     unsupported = version > _LATEST_VERSION
     return items.Version(
@@ -136,7 +136,7 @@ def _version(link: Link, version: int) -> bytes:
     ).to_bytes()
 
 
-@_remembered
+@_cached
 def _status(emergency: int, ident: bool) -> bytes:
     condition = _PERMANENT_ALERT if emergency else _IDENT if ident else 0
     return items.TargetStatus(emergency=emergency, surveillance_status=condition).to_bytes()

@@ -1,4 +1,4 @@
-"""Ground station and service status: EUROCONTROL's category 023, edition 1.3."""
+"""Ground station and service status reports: ASTERIX CAT023, edition 1.3."""
 
 from collections.abc import Iterable, Mapping
 from enum import IntEnum

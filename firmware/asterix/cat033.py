@@ -1,4 +1,4 @@
-"""Test and TIS-B reports: the FAA's category 033, version 3, as far as Table 3-8 tells it.
+"""Test and TIS-B reports: the FAA's ASTERIX CAT033, version 3, as far as Table 3-8 defines it.
 
 The table places each field but gives no scales. Those here are assumed (docs/asterix.md).
 """
@@ -21,7 +21,7 @@ _QUALIFIERS = {Link.ES: 1, Link.UAT: 5}  # Tables 3-6 and 3-7
 _NO_VELOCITY = bytes(5)
 _SIGNAL_FLOOR_DBFS = -80
 
-_remembered = functools.lru_cache(maxsize=4096)
+_cached = functools.lru_cache(maxsize=4096)
 
 
 def self_test_report(report: SelfTestReport, service_volume: int, version_status: int) -> bytes:
@@ -78,22 +78,22 @@ def tisb_report(
             13: bytes([track.category]),
             18: items.Time(event_ns).to_bytes(),
             21: TISB_QUALITY,
-            22: _particulars(station, track.on_ground, test_target, track.heading_deg),
+            22: _special_purpose(station, track.on_ground, test_target, track.heading_deg),
         }
     )
 
 
-@_remembered
+@_cached
 def _version(status: int) -> bytes:
     return items.Version(status=status).to_bytes()
 
 
-@_remembered
+@_cached
 def _technology(link: Link | None) -> bytes:
     return items.LinkTechnology(technology=_TECHNOLOGIES[link] if link else 0).to_bytes()
 
 
-@_remembered
+@_cached
 def tisb_integrity(nic: int, sil: int, nacp: int, nacv: int) -> bytes:
     return items.Integrity(
         utc_coupled=True,
@@ -131,8 +131,8 @@ def callsign(text: str | None) -> bytes:
     return items.Callsign(text).to_bytes() if text else bytes(6)
 
 
-@_remembered
-def _particulars(station: str, on_ground: bool, test: bool, heading_deg: float | None) -> bytes:
+@_cached
+def _special_purpose(station: str, on_ground: bool, test: bool, heading_deg: float | None) -> bytes:
     kind = items.ReportType.B if station else items.ReportType.A
     head = items.SpecialPurpose(
         type=kind, on_ground=on_ground, test_target=test, heading_deg=heading_deg

@@ -1,4 +1,4 @@
-"""The kinds of field that ASTERIX has and the air does not."""
+"""Field codings that only ASTERIX uses."""
 
 from typing import Annotated
 
@@ -9,7 +9,7 @@ _DAY_S = 86_400
 
 
 class Scaled(Coding[float]):
-    """A count of steps, in two's complement if signed. What lies beyond the range gets its end."""
+    """A count of steps, in two's complement if signed. A value out of range is clamped."""
 
     def __init__(self, width: int, step: float, *, signed: bool) -> None:
         super().__init__(width)

@@ -1,4 +1,4 @@
-"""Compact position reporting (DO-260A §A.1.7, with Change 1's corrections).
+"""Compact position reporting, CPR (DO-260A §A.1.7, with Change 1's corrections).
 
 A decoder returns candidates, the proper one first. A second follows only beside a latitude at which
 the number of longitude zones changes, where the sender may have counted one more or one fewer.
@@ -34,7 +34,7 @@ class Grid:
     def __init__(self, span_deg: int, bits: int) -> None:
         self._span_deg = span_deg
         self._steps = 1 << bits
-        self._doubt_deg = 2 * span_deg / _LATITUDE_ZONES / self._steps
+        self._margin_deg = 2 * span_deg / _LATITUDE_ZONES / self._steps
 
     def encode(self, lat: float, lon: float, odd: bool) -> Code:
         if not (-90 <= lat <= 90 and -180 <= lon <= 180):
@@ -76,8 +76,8 @@ class Grid:
         return positions
 
     def _zone_counts(self, lat: float) -> tuple[int, ...]:
-        fewer = longitude_zones(abs(lat) + self._doubt_deg)
-        more = longitude_zones(abs(lat) - self._doubt_deg)
+        fewer = longitude_zones(abs(lat) + self._margin_deg)
+        more = longitude_zones(abs(lat) - self._margin_deg)
         if fewer == more:
             return (more,)
         return (more, fewer) if longitude_zones(lat) == more else (fewer, more)

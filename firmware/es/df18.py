@@ -1,4 +1,4 @@
-"""The one envelope in which the station sends on 1090 MHz (E080, E081)."""
+"""DF 18, the only downlink format that the station sends on 1090 MHz (E080, E081)."""
 
 from enum import IntEnum
 
@@ -11,7 +11,7 @@ CONTENT_BITS = 56
 
 
 class Control(IntEnum):
-    """The control fields of a ground station. 0 and 1 would speak as an aircraft."""
+    """The control fields of a ground station. 0 and 1 would identify the sender as an aircraft."""
 
     TISB_ICAO = 2
     TISB_COARSE = 3

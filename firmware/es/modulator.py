@@ -1,4 +1,4 @@
-"""Pulse position modulation: four preamble pulses, then a pulse in one half of each microsecond."""
+"""The 1090 MHz modulator: pulse position modulation (PPM) after a preamble of four pulses."""
 
 import functools
 import math

@@ -1,4 +1,4 @@
-"""Mode S parity: the last 24 bits make a message a multiple of the generator polynomial."""
+"""Mode S parity (CRC-24): the last 24 bits make a message a multiple of the generator."""
 
 from functools import reduce
 from itertools import accumulate

@@ -56,7 +56,7 @@ MOTION_OF_SUBTYPE = {kind.SUBTYPE: kind for kind in _KINDS}
 
 
 class _VelocityFormat(Format, frozen=True, kw_only=True):
-    """The subtype says how to read `motion`, from which other fields part it."""
+    """The subtype says how to read `motion`, although other fields lie between the two."""
 
     type_code: Annotated[int, Unsigned(5)] = TYPE_CODE
     subtype: Annotated[int, Unsigned(3)]

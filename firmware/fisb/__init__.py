@@ -34,6 +34,6 @@ All that the station itself imports:
 
     product      Product: frames, and when to send them
     apdu         product_id_of(frame), and text_report() for the outage notice
-    report_list  the Current Report List
+    report_list  the Current Report List (CRL)
     twgo         to know a cancellation, which that list leaves out
 """

@@ -1,4 +1,4 @@
-"""Records one after another, for layouts in which one field says what follows."""
+"""Reads and writes records in sequence, for layouts in which one field says what follows."""
 
 import functools
 from typing import TypeVar

@@ -1,4 +1,4 @@
-"""Where global blocks lie.
+"""The position and numbering of global blocks, which NEXRAD and the other rasters use.
 
 Rings of 4 minutes of latitude count away from the equator, and each has 450 numbers that run east
 from Greenwich. A block of a larger scale has the number of the small block at its north-west

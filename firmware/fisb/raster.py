@@ -1,4 +1,4 @@
-"""A whole raster of levels as the fewest bytes of APDUs."""
+"""Encodes a raster of levels as global block APDUs, in the fewest bytes."""
 
 import bisect
 import functools

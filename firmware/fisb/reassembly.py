@@ -1,4 +1,4 @@
-"""Whole messages from frames that come in any order, twice or never."""
+"""Reassembles segmented APDUs, whose frames may be reordered, duplicated or lost."""
 
 from collections import OrderedDict
 from collections.abc import Hashable

@@ -1,4 +1,4 @@
-"""The Current Report List frame (FAA-E-3006B §3.2.1.4 and Appendix B)."""
+"""The Current Report List (CRL) frame (FAA-E-3006B §3.2.1.4 and Appendix B)."""
 
 from typing import Annotated, Self
 

@@ -1,4 +1,4 @@
-"""The run codes that hold a block's 128 levels."""
+"""The run-length encodings of a global block's 128 levels."""
 
 import itertools
 from abc import ABC, abstractmethod

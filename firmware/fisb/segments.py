@@ -1,4 +1,4 @@
-"""One payload over several APDUs (Aerodrome and Airspace Product Definitions §3.1, §4.1)."""
+"""APDU segmentation (Aerodrome and Airspace Product Definitions §3.1, §4.1)."""
 
 from collections.abc import Sequence
 

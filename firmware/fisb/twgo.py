@@ -1,4 +1,4 @@
-"""Text with graphic overlay (E253). A report's text and its overlays are separate messages."""
+"""Text with graphic overlay, TWGO (E253). A report's text and overlays are separate messages."""
 
 from typing import Self
 

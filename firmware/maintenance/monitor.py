@@ -85,7 +85,7 @@ class ParameterMonitor:
         elif worse:
             level = before
         else:
-            return None  # it keeps the words that explain its level
+            return None  # keep the reading that explains the present level
         remedy = None if level is Level.NORMAL else reading.parameter.remedy
         self.parameters[name] = replace(reading.parameter, level=level, remedy=remedy)
         return None if level is before else self.parameters[name]

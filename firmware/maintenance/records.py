@@ -35,7 +35,7 @@ class Level(StrEnum):
 
 
 class ModeReport(Struct, frozen=True, kw_only=True):
-    """`chosen` is the maintainer's wish; `because` says why `mode` is not simply online."""
+    """`chosen` is the maintainer's setting; `because` says why `mode` is not simply online."""
 
     function: Function
     link: Link
@@ -45,7 +45,7 @@ class ModeReport(Struct, frozen=True, kw_only=True):
 
 
 class Parameter(Struct, frozen=True, kw_only=True):
-    """A monitored parameter. `reading` is its state in words; `remedy` is what to do if unwell."""
+    """A monitored parameter. `reading` is its state in words; `remedy` says how to fix a fault."""
 
     name: str
     level: Level

@@ -1,4 +1,4 @@
-"""The FIS-B products that the station holds, and which of their frames fill each uplink."""
+"""The FIS-B carousel: the products that the station holds, and the frames that fill each uplink."""
 
 import heapq
 import itertools
@@ -17,15 +17,14 @@ from firmware.tally import Event, Tally
 from firmware.uat.uplink import DATA_BYTES, InfoFrame
 from firmware.units import SECOND
 
-# JOINED: Choosing frames that fill an uplink: a subset sum that favours the urgent.
-
 
 def pack(offers: Sequence[Sequence[int]], room: int, enough: int) -> list[int]:
     """Return how many frames to take from the front of each offer.
 
-    An offer is the sizes of one product's next frames, and offers come most urgent first. The
-    first that fits is always served. Each later one gives as many frames as it can while `enough`
-    bytes, or failing that the best fill there is, stay within reach.
+    This is a subset-sum search that favours urgent products. An offer is the sizes of one product's
+    next frames, and offers come most urgent first. The first that fits is always served. Each later
+    one gives as many frames as it can while `enough` bytes, or failing that the best fill there is,
+    stay within reach.
     """
     totals = [_running_totals(sizes, room) for sizes in offers]
     first = next((index for index, options in enumerate(totals) if len(options) > 1), None)
@@ -152,11 +151,11 @@ class Carousel:
         """Return the frames for the uplink at `time_ns`, and the products that they complete."""
         self._advance(time_ns, next_uplink_ns, channels)
         nearest = itertools.islice(self._by_urgency(), _EXPIRIES_AT_ONCE)
-        line = (entry for entry in nearest if not self._drop_if_expired(entry, utc_ns))
+        candidates = (entry for entry in nearest if not self._drop_if_expired(entry, utc_ns))
         entries: list[HeldProduct] = []
         offers: list[list[int]] = []
         for most in _CANDIDATE_COUNTS:
-            entries += itertools.islice(line, most - len(entries))
+            entries += itertools.islice(candidates, most - len(entries))
             offers += (
                 self._priority_class_of(e).ready_sizes(e, room) for e in entries[len(offers) :]
             )
@@ -181,7 +180,7 @@ class Carousel:
         return frames, completed
 
     def _advance(self, time_ns: int, next_uplink_ns: int, channels: int) -> None:
-        """Move the lanes' clocks on, and share the channels out from the top priority down."""
+        """Advance each priority class's clock, and share out the channels, top priority first."""
         elapsed_ns = max(0, time_ns - (self._last_uplink_ns or time_ns))
         self._last_uplink_ns = time_ns
         self._uplinks_without_new += 1

@@ -1,4 +1,4 @@
-"""The notice that tells pilots when FIS-B has lost its source (E219, SRT-047 §B.2.3)."""
+"""The FIS-B outage notice, sent when the station has lost its source (E219, SRT-047 §B.2.3)."""
 
 import re
 from datetime import UTC, datetime

@@ -1,4 +1,4 @@
-"""The products of one priority, each waiting for its next frame's turn."""
+"""One priority class of the FIS-B carousel: its products, and when each is next due."""
 
 import heapq
 import itertools
@@ -10,18 +10,18 @@ from firmware.fisb.product import Product
 from firmware.uat.uplink import FRAME_HEADER_BYTES
 from firmware.units import SECOND
 
-# A stretched lane ranks as if this much more of its interval were left, so that its jostling
-# makes no higher priority late.
+# A stretched class ranks as if this much more of its interval were left, so that its repeats do not
+# make those of a higher priority late.
 GIVE_WAY = 0.1
 _BANDS_PER_OCTAVE = 4
-_CROWD = 10
+_MAX_UNSPREAD = 10
 _GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples' fractions spread evenly
 # Longer than the ground segment, so that no frame goes twice in one second.
 _SHORTEST_GAP_NS = SECOND // 2
 
 
 class HeldProduct:
-    """A held product. Its frames go in order, round and round."""
+    """A product in the carousel. Its frames are sent in order, and then again from the first."""
 
     __slots__ = ("first_turn_ns", "live", "next_frame", "order", "product", "sent_ns", "started_ns")
 
@@ -30,7 +30,7 @@ class HeldProduct:
         self.order = order  # settles ties: first come, first served
         self.live = True
         self.next_frame = 0
-        self.first_turn_ns = first_turn_ns  # ranks it while it is new; on its lane's clock
+        self.first_turn_ns = first_turn_ns  # its rank while new, on its class's clock
         self.sent_ns = array("q")  # likewise, for each frame
         self.started_ns: int | None = None  # station time of its latest first frame
 
@@ -50,7 +50,7 @@ _Heap = list[tuple[int, int, HeldProduct]]
 
 
 class PriorityClass:
-    """A lane keeps its own clock, which runs slow by `stretch` when the channels cannot hold its
+    """Each class has its own clock, which runs slow by `stretch` when the channels cannot carry its
     load. All its intervals then grow in proportion, with no deadline to recompute.
     """
 
@@ -63,27 +63,27 @@ class PriorityClass:
         self._repeats: dict[int, _Heap] = {}  # by deadline, a heap for each band of intervals
         self._taken: list[HeldProduct] = []
         self._order = itertools.count()
-        self._crowd = 0  # repeating products that have yet to go once
+        self._new_repeating = 0  # repeating products that have yet to go once
         self._next_uplink_ns = 0
         self._earliness = 0.0
 
     def add(self, product: Product) -> HeldProduct:
-        """A crowd of new products is scattered over its intervals: sent in a block, it would fall
-        due in a block, round after round.
+        """When many new products arrive together, their first turns are spread over their
+        intervals. Otherwise they would all fall due together in every cycle.
         """
         order, turn_ns = next(self._order), self.clock_ns
         if product.repeat_ns:
-            self._crowd += 1
-            if self._crowd > _CROWD:
+            self._new_repeating += 1
+            if self._new_repeating > _MAX_UNSPREAD:
                 turn_ns += int(product.repeat_ns * (order * _GOLDEN_RATIO % 1))
         entry = HeldProduct(product, turn_ns, order)
         self._account(product, +1)
-        self._line_up(entry)
+        self._enqueue(entry)
         return entry
 
     def remove(self, entry: HeldProduct) -> None:
         entry.live = False
-        self._crowd -= entry.is_new and entry.interval_ns > 0
+        self._new_repeating -= entry.is_new and entry.interval_ns > 0
         self._account(entry.product, -1)
 
     def advance(self, elapsed_ns: int, until_next_uplink_ns: int, earliness: float) -> None:
@@ -108,7 +108,7 @@ class PriorityClass:
         """Those that may go, each with the share of its interval that is left, the least first.
 
         Ranking by deadline would spend all spare room on short intervals, and leave long ones to
-        fall due in a heap.
+        fall due all at once.
         """
         heads = [(self._share_left(heap), band) for band, heap in self._repeats.items()]
         heapq.heapify(heads)
@@ -132,19 +132,19 @@ class PriorityClass:
     def send_next(self, entry: HeldProduct) -> bytes:
         frame = entry.next_frame
         if entry.is_new and entry.interval_ns and frame == len(entry.product.frames) - 1:
-            self._crowd -= 1
+            self._new_repeating -= 1
         entry.sent_ns[frame : frame + 1] = array("q", [self.clock_ns])
         entry.next_frame = (frame + 1) % len(entry.product.frames)
         return entry.product.frames[frame]
 
     def put_back(self) -> None:
-        """Line up again all that was taken and is still held."""
+        """Queue again every product that was taken and is still held."""
         for entry in self._taken:
             if entry.live:
-                self._line_up(entry)
+                self._enqueue(entry)
         self._taken.clear()
 
-    def _line_up(self, entry: HeldProduct) -> None:
+    def _enqueue(self, entry: HeldProduct) -> None:
         if entry.is_new:
             heap, key_ns = self._new, entry.first_turn_ns
         else:

@@ -1,4 +1,4 @@
-"""Current Report Lists, made from what the station really holds (E5258 to E5301)."""
+"""Current Report Lists (CRL), built from the products that the station holds (E5258 to E5301)."""
 
 from collections import Counter, defaultdict
 
@@ -16,14 +16,15 @@ from firmware.units import SECOND
 _SETTLE_NS = 10 * SECOND
 _MARGIN_NS = 2 * SECOND  # a list may have to wait for an uplink with room
 
-# Fielded practice (SRT-047 Appendix C): NOTAMs reach 100 NM; the rest by the tier of the site id.
+# Look-ahead ranges follow fielded practice (SRT-047 Appendix C). NOTAMs have a fixed range. Other
+# products go by the station's tier: each pair is a tier's lowest site id and its range in NM.
 _NOTAM_PRODUCT_IDS = (8, 16, 17)
 _NOTAM_RANGE_NM = 100
 _TIER_RANGES_NM = ((13, 500), (10, 375), (5, 250), (1, 100))
 
 
 class ReportIndex:
-    """The held reports of each kind, and the kinds that the station cannot vouch for."""
+    """The held reports of each kind, and the kinds for which a CRL could be wrong."""
 
     def __init__(self) -> None:
         self._reports: defaultdict[int, Counter[ReportId]] = defaultdict(Counter)
@@ -33,9 +34,9 @@ class ReportIndex:
     def add(self, product: Product) -> None:
         if product.report:
             self._reports[product.report.product_id][product.report] += 1
-        self._unlisted.update(spoiled := _kinds_spoiled_by(product))
+        self._unlisted.update(suppressed := _kinds_suppressed_by(product))
         if product.frame_type == FrameType.REPORT_LIST:
-            self.centrals_lists |= spoiled
+            self.centrals_lists |= suppressed
 
     def remove(self, product: Product) -> None:
         if product.report:
@@ -43,7 +44,7 @@ class ReportIndex:
             reports[product.report] -= 1
             if not reports[product.report]:
                 del reports[product.report]
-        self._unlisted.subtract(_kinds_spoiled_by(product))
+        self._unlisted.subtract(_kinds_suppressed_by(product))
 
     def list_of(self, product_id: int, range_nm: int) -> ReportList | None:
         """A report's text and graphic may be separate products; they make one item."""
@@ -70,7 +71,7 @@ class ReportIndex:
         )
 
 
-def _kinds_spoiled_by(product: Product) -> set[int]:
+def _kinds_suppressed_by(product: Product) -> set[int]:
     """Our list of a kind must not contradict a list that the central made, nor leave out a report
     that the central did not name. An unnamed NOTAM is taken not to be a TFR.
     """
@@ -94,7 +95,7 @@ def _only_cancels(frame: bytes) -> bool:
 
 
 class ReportLists:
-    """Says nothing until a central has fed FIS-B: a null list tells pilots there are no TFRs."""
+    """Sends no CRL until a central has fed FIS-B: a null CRL tells pilots there are no TFRs."""
 
     def __init__(self, index: ReportIndex) -> None:
         self._index = index
@@ -110,7 +111,7 @@ class ReportLists:
     def take(
         self, room: int, time_ns: int, settings: BroadcastSettings, *, outage: bool
     ) -> list[InfoFrame]:
-        """In an `outage` no news is not good news, so null lists are withheld."""
+        """Null CRLs are withheld in an `outage`, when there may be reports that never arrived."""
         for product_id in self._index.centrals_lists & report_list.INTERVALS_S.keys():
             self._due_ns[product_id] = time_ns + 2 * report_list.INTERVALS_S[product_id] * SECOND
         self._index.centrals_lists.clear()

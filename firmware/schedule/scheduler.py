@@ -1,4 +1,4 @@
-"""All the schedulers of a station, behind one face."""
+"""The station's scheduler, which combines those for uplinks, traffic and service status."""
 
 from collections.abc import Callable, Collection
 from operator import attrgetter
@@ -77,12 +77,14 @@ class Scheduler:
         room = _MAX_UAT_CLIENTS_PER_CHANNEL * len(settings.uat.channels)
         self._status_clients[Link.UAT].limit = min(room, _MAX_UAT_CLIENTS)
         self._status_clients[Link.ES].limit = _MAX_ES_CLIENTS
-        self._status_clients[Link.ES].farewell_ns = _OUT_OF_SERVICE_NS
+        self._status_clients[Link.ES].out_of_service_ns = _OUT_OF_SERVICE_NS
         # FAA-E-3006B's UAT layout cannot say "out of service": the client is just left out.
-        self._status_clients[Link.UAT].farewell_ns = _APPENDIX_H_OUT_OF_SERVICE_NS * appendix_h
+        self._status_clients[Link.UAT].out_of_service_ns = (
+            _APPENDIX_H_OUT_OF_SERVICE_NS * appendix_h
+        )
 
     def stop_services(self, stopped: frozenset[tuple[Link, Service]]) -> None:
-        """Products are kept while FIS-B is stopped; clients of service status are let go."""
+        """Products are kept while FIS-B is stopped; service status clients are dropped."""
         self.stopped = stopped
         for link, status_clients in self._status_clients.items():
             if (link, Service.STATUS) in stopped:
@@ -107,7 +109,7 @@ class Scheduler:
         self._traffic[link].offer(update, self.planned_until_ns)
 
     def begin_fisb(self) -> None:
-        """A central has spoken for FIS-B, so what is not held can be listed as absent."""
+        """A central has begun to supply FIS-B, so CRLs may now be sent, even empty ones."""
         self._uplinks.report_lists.begin()
 
     def offer_client(self, link: Link, client: ServiceClient, received_ns: int) -> None:
@@ -146,7 +148,7 @@ class Scheduler:
             status_clients.expire(until_ns)
 
     def restart(self, time_ns: int) -> None:
-        """Time has jumped. Products are kept; all that is reckoned in the old time is dropped."""
+        """Time has jumped. Products are kept; everything timed by the old clock is dropped."""
         self.planned_until_ns = time_ns
         self._uplinks.restart()
         for scheduler in self._traffic.values():

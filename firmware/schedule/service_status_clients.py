@@ -1,4 +1,4 @@
-"""The clients of one link, and when each is next told of its service (E152, E5219)."""
+"""One link's TIS-B/ADS-R service status clients, and when each is next due (E152, E5219)."""
 
 import heapq
 import itertools
@@ -25,29 +25,29 @@ class ServiceClient(Struct, frozen=True, kw_only=True, gc=False):
 
 
 @dataclass(slots=True)
-class _Member:
+class _ClientState:
     client: ServiceClient
     stale_at_ns: int
     quiet_at_ns: int = NEVER_NS
-    ticket: int = -1  # marks its one live entry in a line
+    entry_id: int = -1  # marks its one live entry in a queue
 
 
-_Line = list[tuple[int, int, _Member]]
+_Queue = list[tuple[int, int, _ClientState]]
 
 
 class ServiceStatusClients:
-    """A client in service is told so until the central's word goes stale. A client out of service
-    is told so for `farewell_ns`, however often the central repeats it.
+    """A client in service is told so until the central's last update for it expires. A client out
+    of service is told so for `out_of_service_ns`, however often the central repeats it.
     """
 
     def __init__(self, next_due_ns: Callable[[int], int]) -> None:
-        self.farewell_ns = 0
+        self.out_of_service_ns = 0
         self.limit = 0
         self._next_due_ns = next_due_ns
-        self._members: dict[tuple[int, int, str], _Member] = {}
-        self._aircraft: _Line = []
-        self._airports: _Line = []
-        self._tickets = itertools.count()
+        self._members: dict[tuple[int, int, str], _ClientState] = {}
+        self._aircraft: _Queue = []
+        self._airports: _Queue = []
+        self._entry_ids = itertools.count()
         self._swept_ns = 0
 
     def __len__(self) -> int:
@@ -61,14 +61,14 @@ class ServiceStatusClients:
             member.stale_at_ns = max(member.stale_at_ns, stale_at_ns)
             return
         if member:
-            member.ticket = -1
+            member.entry_id = -1
         elif len(self._members) >= self.limit:
             raise FullError(f"the station holds its limit of {self.limit:,} clients on this link")
-        member = self._members[key] = _Member(client, stale_at_ns)
+        member = self._members[key] = _ClientState(client, stale_at_ns)
         if not client.in_service:
-            member.quiet_at_ns = due_ns + self.farewell_ns
+            member.quiet_at_ns = due_ns + self.out_of_service_ns
             member.stale_at_ns = max(stale_at_ns, member.quiet_at_ns)
-        self._line_up(member, due_ns)
+        self._enqueue(member, due_ns)
 
     def withdraw_service(self, due_ns: int) -> None:
         """The station can no longer serve anyone."""
@@ -98,23 +98,25 @@ class ServiceStatusClients:
             return
         self._swept_ns = time_ns
         for key in [key for key, member in self._members.items() if member.stale_at_ns <= time_ns]:
-            self._members.pop(key).ticket = -1
-        for line in (self._aircraft, self._airports):
-            if len(line) > 2 * len(self._members):
-                line[:] = sorted(entry for entry in line if entry[1] == entry[2].ticket)
+            self._members.pop(key).entry_id = -1
+        for queue in (self._aircraft, self._airports):
+            if len(queue) > 2 * len(self._members):
+                queue[:] = sorted(entry for entry in queue if entry[1] == entry[2].entry_id)
 
-    def _take(self, line: _Line, time_ns: int, most: int) -> list[ServiceClient]:
-        taken: list[_Member] = []
-        while line and len(taken) < most and line[0][0] <= time_ns + _EARLY_NS * bool(taken):
-            _, ticket, member = heapq.heappop(line)
-            if ticket == member.ticket and time_ns < min(member.stale_at_ns, member.quiet_at_ns):
+    def _take(self, queue: _Queue, time_ns: int, most: int) -> list[ServiceClient]:
+        taken: list[_ClientState] = []
+        while queue and len(taken) < most and queue[0][0] <= time_ns + _EARLY_NS * bool(taken):
+            _, entry_id, member = heapq.heappop(queue)
+            if entry_id == member.entry_id and time_ns < min(
+                member.stale_at_ns, member.quiet_at_ns
+            ):
                 taken.append(member)
         due_ns = self._next_due_ns(time_ns) if taken else 0
         for member in taken:
-            self._line_up(member, due_ns)
+            self._enqueue(member, due_ns)
         return [member.client for member in taken]
 
-    def _line_up(self, member: _Member, due_ns: int) -> None:
-        member.ticket = next(self._tickets)
-        line = self._airports if member.client.airport else self._aircraft
-        heapq.heappush(line, (due_ns, member.ticket, member))
+    def _enqueue(self, member: _ClientState, due_ns: int) -> None:
+        member.entry_id = next(self._entry_ids)
+        queue = self._airports if member.client.airport else self._aircraft
+        heapq.heappush(queue, (due_ns, member.entry_id, member))

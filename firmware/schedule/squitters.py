@@ -12,7 +12,7 @@ from firmware.site import BroadcastSettings
 from firmware.tally import Event, Tally
 from firmware.units import MICROSECOND, MILLISECOND
 
-_STATUS_GAP_NS = 4 * MILLISECOND  # and up to as much again: a full roster takes 7 s
+_STATUS_GAP_NS = 4 * MILLISECOND  # and up to as much again: 3,000 clients take 7 s
 _CLIENTS_PER_MESSAGE = 3
 _AIRPORTS_PER_MESSAGE = 3  # a fourth could make the message read as Table 3-2's
 
@@ -42,7 +42,7 @@ class SquitterScheduler(TrafficScheduler):
         return super().unsent + bool(self._group)
 
     def plan(self, start_ns: int, end_ns: int) -> list[Burst]:
-        self._look_at_status_clients()
+        self._update_status_time()
         return super().plan(start_ns, end_ns)
 
     def expire(self, time_ns: int) -> None:
@@ -69,7 +69,7 @@ class SquitterScheduler(TrafficScheduler):
     def _burst_at(self, time_ns: int) -> Burst | None:
         if self._status_ns <= time_ns:
             burst = self._service_status_at(time_ns)
-            self._look_at_status_clients()
+            self._update_status_time()
             return burst
         self._expire_group(time_ns)
         if not self._group:
@@ -85,7 +85,7 @@ class SquitterScheduler(TrafficScheduler):
         completes = None if self._group else update
         return Burst(Link.ES, update.track.service, time_ns, payload, completes)
 
-    def _look_at_status_clients(self) -> None:
+    def _update_status_time(self) -> None:
         self._status_ns = max(self._status_clients.due_at_ns(), self._status_free_ns)
 
     def _kinds(self, update: TrackUpdate) -> tuple[traffic.SquitterKind, ...]:

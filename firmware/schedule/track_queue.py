@@ -31,12 +31,12 @@ class _Target:
     latest: TrackUpdate
     unsent: bool = False
     supersonic: bool = False
-    waiting_since_ns: int | None = None  # a discard keeps it, so the target gains ground
-    ticket: int | None = None  # marks its one live entry in a line
+    waiting_since_ns: int | None = None  # kept on a discard, so the target moves up
+    entry_id: int | None = None  # marks its one live entry in a queue
 
 
 class TrackQueue:
-    """An update first waits for its release time. It then lines up with the others of its
+    """An update first waits for its release time. It then queues with the others of its
     service, behind the targets that have gone longer without a transmission.
     """
 
@@ -47,7 +47,7 @@ class TrackQueue:
         self._adsr: list[tuple[int, int, _Target]] = []
         self._tisb: list[tuple[int, int, _Target]] = []
         self._deadlines: list[tuple[int, int, _Target]] = []
-        self._tickets = itertools.count()
+        self._entry_ids = itertools.count()
         self._contested_turns = 0
         self._takes_left = self._releases_left = _MOVES_PER_WINDOW
         self.unsent = 0
@@ -67,15 +67,15 @@ class TrackQueue:
             self._targets.move_to_end(key)
             self._drop(target, Event.REPLACED)
 
-        if target.ticket is None or track.service is not target.latest.track.service:
-            target.ticket = next(self._tickets)
-            heapq.heappush(self._held, (release_ns, target.ticket, target))
+        if target.entry_id is None or track.service is not target.latest.track.service:
+            target.entry_id = next(self._entry_ids)
+            heapq.heappush(self._held, (release_ns, target.entry_id, target))
         if target.waiting_since_ns is None:
             target.waiting_since_ns = release_ns
         target.latest, target.unsent = update, True
         target.supersonic = track.is_supersonic(target.supersonic)
         self.unsent += 1
-        heapq.heappush(self._deadlines, (update.deadline_ns, next(self._tickets), target))
+        heapq.heappush(self._deadlines, (update.deadline_ns, next(self._entry_ids), target))
 
     def ready_at_ns(self) -> int:
         """The earliest time at which `take` may have something."""
@@ -95,10 +95,12 @@ class TrackQueue:
             self._takes_left -= 1
             contested = bool(self._adsr and self._tisb)
             tisb_turn = contested and self._contested_turns % _TISB_TURN == _TISB_TURN - 1
-            _, ticket, target = heapq.heappop(self._tisb if tisb_turn else self._adsr or self._tisb)
-            if ticket != target.ticket:
+            _, entry_id, target = heapq.heappop(
+                self._tisb if tisb_turn else self._adsr or self._tisb
+            )
+            if entry_id != target.entry_id:
                 continue
-            target.ticket = None
+            target.entry_id = None
             if target.unsent and can_meet(target.latest):
                 self._contested_turns += contested
                 target.unsent, target.waiting_since_ns = False, None
@@ -122,11 +124,11 @@ class TrackQueue:
                 break
             self._drop(oldest, Event.DISCARDED)
             self._targets.popitem(last=False)
-            oldest.ticket = None
+            oldest.entry_id = None
         if len(self._held) + len(self._adsr) + len(self._tisb) > 2 * len(self._targets) + 1000:
-            for line in (self._held, self._adsr, self._tisb):
-                line[:] = [entry for entry in line if entry[1] == entry[2].ticket]
-                heapq.heapify(line)
+            for queue in (self._held, self._adsr, self._tisb):
+                queue[:] = [entry for entry in queue if entry[1] == entry[2].entry_id]
+                heapq.heapify(queue)
 
     def discard_all(self) -> None:
         for target in self._targets.values():
@@ -135,9 +137,9 @@ class TrackQueue:
     def _release(self, time_ns: int) -> None:
         while self._held and self._held[0][0] <= time_ns and self._releases_left:
             self._releases_left -= 1
-            _, ticket, target = heapq.heappop(self._held)
-            line = self._adsr if target.latest.track.service is Service.ADSR else self._tisb
-            heapq.heappush(line, (target.waiting_since_ns or 0, ticket, target))
+            _, entry_id, target = heapq.heappop(self._held)
+            queue = self._adsr if target.latest.track.service is Service.ADSR else self._tisb
+            heapq.heappush(queue, (target.waiting_since_ns or 0, entry_id, target))
 
     def _drop(self, target: _Target, why: Event) -> None:
         if target.unsent:

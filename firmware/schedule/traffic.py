@@ -1,4 +1,4 @@
-"""What the two links' traffic schedulers share: random times, within a duty cycle."""
+"""Traffic scheduling at random times within a duty cycle: the base for both links, and UAT's."""
 
 from abc import ABC, abstractmethod
 from random import Random
@@ -65,7 +65,7 @@ class TrafficScheduler(ABC):
         self._queue.end_window(time_ns)
 
     def restart(self) -> None:
-        """Time has jumped: discard all that is reckoned in the old time."""
+        """Time has jumped: discard everything timed by the old clock."""
         self._queue.discard_all()
         self.expire(NEVER_NS)
         self._queue = TrackQueue(self._count_dropped)
@@ -108,12 +108,12 @@ class TrafficScheduler(ABC):
     def _burst_at(self, time_ns: int) -> Burst | None: ...
 
 
-# JOINED: TIS-B and ADS-R on UAT: one message an update, on a random even MSO (E105 to E107).
-
 _SEGMENT_END_NS = frame.mso_offset_ns(frame.LAST_TRAFFIC_MSO)
 
 
 class UatTrafficScheduler(TrafficScheduler):
+    """TIS-B and ADS-R on UAT: one message an update, on a random even MSO (E105 to E107)."""
+
     LINK = Link.UAT
     MIN_GAP_NS = frame.MSO_NS  # past this MSO, so on to the next even one at least
     BUSY_SHARE = 0.68  # rounding up to MSOs brings it near the segment's 0.8

@@ -1,4 +1,4 @@
-"""Adds test messages to a receiver's samples (E134), and knows them when they come out."""
+"""Adds test messages to a receiver's samples (E134), and recognises them once decoded."""
 
 import cmath
 import random

@@ -1,4 +1,4 @@
-"""The test messages of Tables 3-6 and 3-7. They speak as a target, so the gate refuses both."""
+"""The test messages of Tables 3-6 and 3-7. The gate refuses both, as a target's messages."""
 
 from msgspec import Struct
 

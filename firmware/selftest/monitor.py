@@ -14,17 +14,18 @@ from firmware.site import SiteSettings
 from firmware.timing.fix import Position
 from firmware.units import MILLISECOND, SECOND
 
-# JOINED: One receiver's report state machine (E3247, E5234), and its M of N (E3255).
 
+class ReportIntervals:
+    """One receiver's report state machine (E3247, E5234), and its M of N count (E3255).
 
-class Intervals:
-    """The first message heard in an interval gives its report. With none, it is missing."""
+    The first message heard in an interval gives its report. With none, the report is missing.
+    """
 
     def __init__(self, settings: LinkTestSettings) -> None:
         self.reported = False
         self._settings = settings
         self._elapsed_ns = 0
-        self._upset = False
+        self._stepped = False
         self._excused_last = False
         self._missed: deque[bool] = deque(maxlen=settings.out_of)
 
@@ -41,18 +42,18 @@ class Intervals:
         self._missed.append(False)
         return True
 
-    def advance(self, elapsed_ns: int, *, upset: bool) -> None:
-        """An interval in which time was `upset` is excused, but never two in a row."""
+    def advance(self, elapsed_ns: int, *, stepped: bool) -> None:
+        """An interval in which time `stepped` is not counted as missing, but never two in a row."""
         self._elapsed_ns += elapsed_ns
-        self._upset |= upset
+        self._stepped |= stepped
         length_ns = self._settings.report_interval_s * SECOND
         if self._elapsed_ns < length_ns:
             return
-        excused = not self.reported and self._upset and not self._excused_last
+        excused = not self.reported and self._stepped and not self._excused_last
         if not self.reported and not excused:
             self._missed.append(True)
         self._elapsed_ns -= length_ns
-        self.reported, self._upset, self._excused_last = False, False, excused
+        self.reported, self._stepped, self._excused_last = False, False, excused
 
 
 ROUND_NS = SECOND // 4
@@ -75,7 +76,9 @@ class SelfTestMonitor:
         self.position: Position | None = None
         self._settings = settings
         self._surveyed_m = earth_centred_m(site.latitude, site.longitude)
-        self._intervals = {link: Intervals(settings.of(link)) for link in links if settings.enabled}
+        self._intervals = {
+            link: ReportIntervals(settings.of(link)) for link in links if settings.enabled
+        }
         self._duplicate_until_ns = dict.fromkeys(Link, 0)
         self._utc_ns: int | None = None
 
@@ -96,7 +99,7 @@ class SelfTestMonitor:
     ) -> None:
         """No interval runs for a receiver that is still `starting`."""
         elapsed_ns = 0 if self._utc_ns is None else utc_ns - self._utc_ns
-        upset = self._utc_ns is not None and abs(elapsed_ns - ROUND_NS) > _ROUND_JITTER_NS
+        stepped = self._utc_ns is not None and abs(elapsed_ns - ROUND_NS) > _ROUND_JITTER_NS
         if not 0 <= elapsed_ns <= 2 * ROUND_NS:
             elapsed_ns = ROUND_NS
         self._utc_ns = utc_ns
@@ -104,7 +107,7 @@ class SelfTestMonitor:
         self.position = position if self._may_coast(position_age_ns) else None
         for link, intervals in self._intervals.items():
             if link not in starting:
-                intervals.advance(elapsed_ns, upset=upset)
+                intervals.advance(elapsed_ns, stepped=stepped)
 
     def note_duplicate(self, link: Link) -> None:
         """Something on the air has used the test target's address."""
@@ -112,37 +115,37 @@ class SelfTestMonitor:
 
     def reports(
         self,
-        echoes: Iterable[ReceivedTestMessage],
+        messages: Iterable[ReceivedTestMessage],
         utc_offset_ns: int,
         *,
         utc_coupled: bool,
         test_mode: bool,
     ) -> list[SelfTestReport]:
-        """`utc_offset_ns` is UTC less the echoes' clock."""
+        """`utc_offset_ns` is UTC less the messages' clock."""
         return [
-            self._report(echo, utc_offset_ns, utc_coupled, test_mode)
-            for echo in echoes
-            if self._intervals[echo.reception.link].hear()
+            self._report(message, utc_offset_ns, utc_coupled, test_mode)
+            for message in messages
+            if self._intervals[message.reception.link].hear()
         ]
 
     def _report(
-        self, echo: ReceivedTestMessage, utc_offset_ns: int, utc_coupled: bool, test_mode: bool
+        self, message: ReceivedTestMessage, utc_offset_ns: int, utc_coupled: bool, test_mode: bool
     ) -> SelfTestReport:
         assert self._utc_ns is not None
-        link = echo.reception.link
-        place = echo.decoded_position() if self.position else None
+        link = message.reception.link
+        place = message.decoded_position() if self.position else None
         error_m = math.dist(earth_centred_m(*place), self._surveyed_m) if place else math.inf
         lat, lon = place or (None, None)
         return SelfTestReport(
             time=self._utc_ns / SECOND,
-            heard=min(echo.time_ns + utc_offset_ns, self._utc_ns) / SECOND,
+            heard=min(message.time_ns + utc_offset_ns, self._utc_ns) / SECOND,
             link=link,
             address=self._settings.address,
             lat=lat,
             lon=lon,
             nic=nic_of(error_m, self._settings.survey_error_m),
             nacp=nacp_of(error_m),
-            level_dbfs=round(echo.reception.level_dbfs, 1),
+            level_dbfs=round(message.reception.level_dbfs, 1),
             utc_coupled=utc_coupled,
             test_mode=test_mode,
             duplicate=self.steady_ns < self._duplicate_until_ns[link],

@@ -1,4 +1,4 @@
-"""A least-squares line through pulses, with a bound on its error.
+"""The clock fit: a least-squares line from 1PPS pulses to the counter, with an error bound.
 
 A reading is the radio's count in nominal nanoseconds. Pulse time counts from an arbitrary pulse,
 so its whole seconds are UTC's but their numbers are not.
@@ -58,10 +58,10 @@ class ClockFit:
         return self._origin_ns + elapsed_ns - round(gained_ns)
 
     def bound_ns(self, time_ns: int) -> float:
-        """What jitter can do to the line at a time beyond its pulses, plus what drift can.
+        """The error bound at a time after the last pulse: a jitter term plus a drift term.
 
-        Of all oscillators within the drift limit, the one that drifts steadily at the limit leads
-        the line furthest astray: by its parabola's distance from the line fitted to it.
+        Of all oscillators within the drift limit, the one that drifts steadily at the limit gives
+        the largest error, which is its parabola's distance from the line fitted to it.
         """
         x = (time_ns - self._origin_ns) / SECOND - self._centre_s
         noise_ns = math.sqrt(self._phase_variance + self._rate_variance * x * x)

@@ -1,9 +1,9 @@
-"""Which pulses to believe.
+"""1PPS discipline: which pulses to accept into the clock fit, and how to treat a step.
 
-A pulse near the line refines it. The others are strays, and when enough of them agree among
-themselves they replace it. If the old line cannot explain the new one, either the pulses or the
-counter have stepped, and nothing says which. The step then counts as error until it is undone or
-has outlasted the quarantine.
+A pulse near the fitted line refines it. The others are outliers, and when enough outliers agree
+with one another a line through them replaces it. If the old line's error bound cannot explain the
+new line, either the pulses or the counter have stepped, and nothing says which. The step then
+counts as error until it is undone or has outlasted the quarantine.
 """
 
 import math
@@ -14,8 +14,8 @@ from firmware.timing.settings import TimeSettings
 from firmware.units import MILLISECOND, SECOND
 
 _PULSES_TO_ACQUIRE = 10
-_MAX_STRAYS = 14
-_MAX_STRAY_GAP_NS = 5 * SECOND + SECOND // 2
+_MAX_OUTLIERS = 14
+_MAX_OUTLIER_GAP_NS = 5 * SECOND + SECOND // 2
 _MAX_WINDOW = 120
 _MAX_RATE_PPB = 200_000
 _AGREEMENT_SIGMAS = 3
@@ -39,15 +39,15 @@ class Discipline:
         self.step_ns = 0
         self._step_slack_ns = 0.0
         self._step_second = 0
-        self._strays: list[int] = []
-        self._stray_miss_ns = 0
-        self.refuted = False  # pulses have strayed further than drift could explain
-        self._dissent_ns = 0
+        self._outliers: list[int] = []
+        self._outlier_miss_ns = 0
+        self.refuted = False  # outliers lie further from the fit than drift could explain
+        self._outlier_error_ns = 0
 
     @property
     def refusing(self) -> bool:
-        """Whether more pulses have strayed than acquiring a line should take."""
-        return len(self._strays) >= _PULSES_TO_ACQUIRE
+        """Whether there have been enough outliers to acquire a new fit, yet none was found."""
+        return len(self._outliers) >= _PULSES_TO_ACQUIRE
 
     def time_at(self, reading_ns: int) -> int:
         assert self.line
@@ -63,14 +63,14 @@ class Discipline:
         # A step just small enough to pass the gate tilts the line, by most when halfway along it.
         tilt_ppb = 1.5 * self._gate_ns / len(self.line.pulses)
         tilt_ns = tilt_ppb * abs(time_ns / SECOND - self.line.pulses[-1].second)
-        return self.line.bound_ns(time_ns) + tilt_ns + abs(self.step_ns) + self._dissent_ns
+        return self.line.bound_ns(time_ns) + tilt_ns + abs(self.step_ns) + self._outlier_error_ns
 
     def can_count_seconds_to(self, reading_ns: int) -> bool:
         line = self.line
         return not line or line.bound_ns(line.time_at(reading_ns)) < _MAX_BOUND_TO_COUNT_SECONDS_NS
 
     def add(self, edges_ns: Sequence[int]) -> Pulse | None:
-        """Take the readings of one second's edges, and return the pulse if one is believed."""
+        """Take the readings of one second's edges, and return the pulse if one is accepted."""
         if self.line and (pulse := self._nearest(self.line, edges_ns)):
             self._adopt(self._fit([*self.line.pulses[1 - self._window :], pulse]))
             if self.step_ns and pulse.second - self._step_second >= self._settings.quarantine_s:
@@ -80,17 +80,17 @@ class Discipline:
         # Without a line to choose by, an echo is as regular as the pulse that it doubles.
         if len(edges_ns) != 1:
             return None
-        self._add_stray(edges_ns[0])
-        rival = self._line_through_strays()
-        return self._replace_by(rival) if rival else None
+        self._add_outlier(edges_ns[0])
+        candidate = self._line_through_outliers()
+        return self._replace_by(candidate) if candidate else None
 
     def _fit(self, pulses: Sequence[Pulse]) -> ClockFit:
         return ClockFit(pulses, self._jitter_ns, self._settings.drift_ppb_per_s)
 
     def _adopt(self, line: ClockFit) -> None:
         self.line = line
-        self._strays.clear()
-        self._dissent_ns = 0
+        self._outliers.clear()
+        self._outlier_error_ns = 0
         self.refuted = False
 
     def _nearest(self, line: ClockFit, edges_ns: Sequence[int]) -> Pulse | None:
@@ -98,27 +98,30 @@ class Discipline:
         second = _nearest_second(line.time_at(reading_ns))
         miss_ns = _miss_ns(line, reading_ns)
         near = abs(miss_ns) <= self._gate_ns
-        if self._dissent_ns:  # jitter alone must not carry a stepped pulse through the gate
-            near &= abs(miss_ns) < abs(miss_ns - self._stray_miss_ns)
+        if self._outlier_error_ns:  # jitter alone must not carry a stepped pulse through the gate
+            near &= abs(miss_ns) < abs(miss_ns - self._outlier_miss_ns)
         return Pulse(second, reading_ns) if near and second > line.pulses[-1].second else None
 
-    def _add_stray(self, reading_ns: int) -> None:
-        if self._strays and not SECOND // 2 < reading_ns - self._strays[-1] < _MAX_STRAY_GAP_NS:
-            self._strays.clear()
-        if self._strays and self.line:
-            # One stray is an outlier. Two on the same side may be the truth running away.
-            miss_ns, earlier_ns = (_miss_ns(self.line, r) for r in (reading_ns, self._strays[-1]))
+    def _add_outlier(self, reading_ns: int) -> None:
+        if (
+            self._outliers
+            and not SECOND // 2 < reading_ns - self._outliers[-1] < _MAX_OUTLIER_GAP_NS
+        ):
+            self._outliers.clear()
+        if self._outliers and self.line:
+            # One outlier is noise. Two on the same side may mean that the fit itself is wrong.
+            miss_ns, earlier_ns = (_miss_ns(self.line, r) for r in (reading_ns, self._outliers[-1]))
             if miss_ns * earlier_ns > 0:
-                self._dissent_ns = abs(miss_ns) + abs(miss_ns - earlier_ns)
-                self._stray_miss_ns = min(miss_ns, earlier_ns, key=abs)
+                self._outlier_error_ns = abs(miss_ns) + abs(miss_ns - earlier_ns)
+                self._outlier_miss_ns = min(miss_ns, earlier_ns, key=abs)
                 explained_ns = self.line.bound_ns(self.line.time_at(reading_ns))
-                self.refuted |= abs(self._stray_miss_ns) > explained_ns
-        self._strays = [*self._strays[1 - _MAX_STRAYS :], reading_ns]
+                self.refuted |= abs(self._outlier_miss_ns) > explained_ns
+        self._outliers = [*self._outliers[1 - _MAX_OUTLIERS :], reading_ns]
 
-    def _line_through_strays(self) -> ClockFit | None:
-        first_ns = self._strays[0]
-        pulses = [Pulse(_nearest_second(r - first_ns), r) for r in self._strays]
-        while len(pulses) >= _PULSES_TO_ACQUIRE and pulses[-1].reading_ns == self._strays[-1]:
+    def _line_through_outliers(self) -> ClockFit | None:
+        first_ns = self._outliers[0]
+        pulses = [Pulse(_nearest_second(r - first_ns), r) for r in self._outliers]
+        while len(pulses) >= _PULSES_TO_ACQUIRE and pulses[-1].reading_ns == self._outliers[-1]:
             line = self._fit(pulses)
             misses_ns = [abs(residual_ns) for residual_ns in line.residuals_ns]
             if max(misses_ns) <= _AGREEMENT_SIGMAS * self._jitter_ns:
@@ -126,22 +129,22 @@ class Discipline:
             del pulses[misses_ns.index(max(misses_ns))]
         return None
 
-    def _replace_by(self, rival: ClockFit) -> Pulse:
+    def _replace_by(self, candidate: ClockFit) -> Pulse:
         if self.line:
-            second, reading_ns = rival.pulses[0]
+            second, reading_ns = candidate.pulses[0]
             shift = _nearest_second(self.time_at(reading_ns)) - second
-            rival = self._fit([Pulse(s + shift, r) for s, r in rival.pulses])
-            self._note_step(self.line, rival)
-        self._adopt(rival)
+            candidate = self._fit([Pulse(s + shift, r) for s, r in candidate.pulses])
+            self._note_step(self.line, candidate)
+        self._adopt(candidate)
         self.replacements += 1
-        return rival.pulses[-1]
+        return candidate.pulses[-1]
 
     def _note_step(self, old: ClockFit, new: ClockFit) -> None:
         second, reading_ns = new.pulses[0]
         step_ns = old.time_at(reading_ns) - new.time_at(reading_ns)
         old_bound_ns = old.bound_ns(old.time_at(reading_ns))
         new_bound_ns = new.bound_ns(second * SECOND)
-        # A line that pulses have refuted is not excused by having grown old since.
+        # Once pulses have refuted the old line, the growth of its bound explains no step.
         if abs(step_ns) <= new_bound_ns + (0 if self.refuted else old_bound_ns):
             return
         slack_ns = math.hypot(old_bound_ns, new_bound_ns)

@@ -1,4 +1,4 @@
-"""What a GNSS receiver says."""
+"""A GNSS fix: the time, position and status that a receiver reports."""
 
 from msgspec import Struct
 
@@ -12,13 +12,13 @@ class Position(Struct, frozen=True, gc=False):
 
 
 class Fix(Struct, frozen=True, kw_only=True, gc=False):
-    """A receiver's account of the second that its latest pulse began.
+    """A receiver's report on the second that its latest pulse began.
 
     `utc_second` is a POSIX second; 23:59:60 is that of 23:59:59, with `second_60` set.
-    `valid` vouches for the pulse, and `utc_known` for the leap seconds in the label.
+    `valid` says that the pulse is good, and `utc_known` that the label has the right UTC offset.
     `leap_warning` is what the end of this UTC day adds: 1, 0 or −1; `None` if nobody says.
     `sawtooth_ns` is how late the pulse was, by the receiver's own reckoning.
-    `age_ns` is how long before being polled the account arrived.
+    `age_ns` is how long before being polled the fix arrived.
     """
 
     utc_second: int | None

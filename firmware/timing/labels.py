@@ -1,4 +1,4 @@
-"""Which UTC second each pulse begins.
+"""Labels each 1PPS pulse with its UTC second, and handles leap seconds.
 
 Counting pulses is surer than any one label, so once labels have agreed they only supervise the
 count. Station seconds run on through a leap second; their offset to POSIX seconds changes.
@@ -117,7 +117,7 @@ class SecondLabels:
 
 
 class _Run:
-    """How many times running a value has been the same, and since which second."""
+    """How many times in a row a value has been the same, and since which second."""
 
     def __init__(self) -> None:
         self._value: int | None = None

@@ -12,7 +12,7 @@ _Delay = Annotated[int, Meta(ge=-1_000_000, le=1_000_000)]
 
 
 class TimeSettings(Settings, frozen=True, kw_only=True):
-    """The error bound is as honest as these are. docs/time.md says how to choose each."""
+    """The error bound holds only if these are right. docs/time.md says how to choose each."""
 
     cable_delay_ns: _Delay = 0
     uat_delay_ns: _Delay = 0

@@ -17,13 +17,14 @@ from firmware.timing.labels import SecondLabels
 from firmware.timing.settings import MAX_ERROR_NS, TimeSettings
 from firmware.units import MILLISECOND, SECOND
 
-# JOINED: The antenna does not move, so a receiver that says it has is wrong about time too.
-
 _FIXES_TO_SURVEY = 600
 
 
 class AntennaPositionCheck:
-    """The mean of the first fixes, against which the later ones are judged."""
+    """Compares each fix's position with the mean of the first fixes.
+
+    The antenna does not move, so a receiver that says it has moved is wrong about time too.
+    """
 
     def __init__(self, settings: TimeSettings) -> None:
         self._settings = settings
@@ -50,7 +51,7 @@ class AntennaPositionCheck:
 
 
 _MAX_EDGES = 256
-# A pulse is used when its fix comes, up to a second later, and one outlier is no news.
+# A pulse is used when its fix comes, up to a second later, and a single outlier is not holdover.
 _HOLDOVER_NS = 3 * SECOND
 _SILENCE_NS = 3 * SECOND // 2
 
@@ -71,12 +72,12 @@ class Timekeeper:
         self._delays_ns = {Link.UAT: settings.uat_delay_ns, Link.ES: settings.es_delay_ns}
         self._discipline = Discipline(SECOND / counter_hz, settings)
         self._labels = SecondLabels(settings.quarantine_s)
-        self._site = AntennaPositionCheck(settings)
+        self._antenna_check = AntennaPositionCheck(settings)
         self._edges_ns: deque[int] = deque(maxlen=_MAX_EDGES)
         self._last_edge_ns: int | None = None
         self._last_fix_ns: int | None = None
         self._position_ns: int | None = None
-        self._objection: str | None = None
+        self._fix_problem: str | None = None
         self._count = 0
         self._resets = 0
         self._origin_ns = 0  # station time − pulse time
@@ -86,7 +87,7 @@ class Timekeeper:
         self.satellites: int | None = None
 
     def update(self, report: RadioReport, fixes: Sequence[Fix]) -> None:
-        """Take the news. Poll the receiver and the radio together: ages count from the report."""
+        """Apply new pulses and fixes. Poll both devices together: ages count from the report."""
         self._count = report.count
         if report.resets != self._resets:
             self._resets = report.resets
@@ -101,7 +102,7 @@ class Timekeeper:
             if fix.position:
                 self.position, self._position_ns = fix.position, self._last_fix_ns
             self.satellites = fix.satellites
-            self._objection = self._object_to(fix) or self._use(fix, self._last_fix_ns)
+            self._fix_problem = self._check_fix(fix) or self._use(fix, self._last_fix_ns)
 
     def time_at(self, count: int) -> int:
         return self._discipline.time_at(self._reading_ns(count)) + self._origin_ns
@@ -154,9 +155,9 @@ class Timekeeper:
             return "no word from the GNSS receiver"
         if self._age_ns(self._last_edge_ns) > _SILENCE_NS:
             return "no 1PPS at the radio"
-        return self._objection or self._doubt()
+        return self._fix_problem or self._unlocked_reason()
 
-    def _doubt(self) -> str:
+    def _unlocked_reason(self) -> str:
         if self._discipline.step_ns:
             return f"1PPS stepped by {self._discipline.step_ns:+,} ns"
         if self._discipline.refusing:
@@ -181,11 +182,11 @@ class Timekeeper:
         self.has_time = False
         self.epoch += 1
 
-    def _object_to(self, fix: Fix) -> str | None:
-        """Many receivers pulse on without a fix, and drift; so each pulse needs vouching for."""
+    def _check_fix(self, fix: Fix) -> str | None:
+        """Many receivers keep pulsing without a fix, and drift, so each pulse needs a valid fix."""
         if not fix.valid:
             return "the GNSS receiver has no valid fix"
-        if fix.position and not self._site.admits(fix.position):
+        if fix.position and not self._antenna_check.admits(fix.position):
             return "the receiver's position jumped"
         return None
 

@@ -1,4 +1,4 @@
-"""The UAT frame: one UTC second of message start opportunities (FAA-E-3006B §3.2.2.2.4)."""
+"""The UAT frame: a UTC second of message start opportunities, MSOs (FAA-E-3006B §3.2.2.2.4)."""
 
 from collections.abc import Collection
 from itertools import pairwise

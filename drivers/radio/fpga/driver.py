@@ -1,4 +1,4 @@
-"""The `Radio` that talks to the gateware."""
+"""The FPGA radio's driver: SPI transfers to the gateware, and trimming of the UAT bit rate."""
 
 from collections import deque
 from collections.abc import Sequence
@@ -23,8 +23,6 @@ from firmware.link import Link
 from firmware.radio import BurstResult, Outcome, RadioReport, TimedBurst
 from firmware.uat.framing import frame_bytes
 
-# JOINED: E205: the UAT bit rate must be within 2 ppm, which no board's crystal is. 1PPS trims it.
-
 _PPM_TICKS = COUNTER_HZ / 1e6
 _MAX_OFFSET_TICKS = 200 * _PPM_TICKS
 _MAX_DISAGREEMENT_TICKS = 0.5 * _PPM_TICKS
@@ -33,7 +31,9 @@ _PULSES_KEPT = 8  # two seconds' worth, even with stray edges among them
 
 
 class BitRateSteering:
-    """Measures the crystal over every two seconds whose lengths agree.
+    """Trims the UAT bit rate by 1PPS: E205 allows 2 ppm, and no board's crystal is that good.
+
+    The crystal is measured over every two consecutive seconds whose lengths agree.
 
     A lost, misplaced or stepped pulse makes them disagree, and the last measurement then stands.
     """
@@ -94,10 +94,10 @@ class FpgaRadio:
         self._settings = settings
         self._results: list[BurstResult] = []
         self._pulses: list[int] = []
-        self._ledgers = {link: InFlight(self._results) for link in (Link.UAT, Link.ES)}
+        self._in_flight = {link: InFlight(self._results) for link in (Link.UAT, Link.ES)}
         self._steering = BitRateSteering()
         self._open = False
-        self._flush_owed = False
+        self._flush_pending = False
         self._caller_knows_counter = False
         self._resets = 0
         self._count = 0
@@ -105,7 +105,7 @@ class FpgaRadio:
         self._pulse_index = 0
 
     def poll(self) -> RadioReport:
-        self._converse()
+        self._exchange()
         report = RadioReport(self._count, tuple(self._pulses), tuple(self._results), self._resets)
         self._pulses.clear()
         self._results.clear()
@@ -120,16 +120,16 @@ class FpgaRadio:
                 continue
             data = burst.payload if kind is BurstType.SQUITTER else frame_bytes(burst.payload)
             encoded = protocol.encode_burst(kind, burst.count - self._offset & _COUNT_MASK, data)
-            self._ledgers[burst.link].add(PendingBurst(burst.serial, burst.count, encoded))
-        if any(in_flight.needs_transfer for in_flight in self._ledgers.values()):
+            self._in_flight[burst.link].add(PendingBurst(burst.serial, burst.count, encoded))
+        if any(in_flight.needs_transfer for in_flight in self._in_flight.values()):
             with suppress(RadioError):
-                self._converse()
+                self._exchange()
 
     def flush(self) -> None:
-        for in_flight in self._ledgers.values():
+        for in_flight in self._in_flight.values():
             in_flight.flush()
-        self._flush_owed = True
-        self._converse()
+        self._flush_pending = True
+        self._exchange()
 
     def close(self) -> None:
         # If the flush does not arrive, the FPGA flushes by itself when it hears no more.
@@ -145,8 +145,8 @@ class FpgaRadio:
             and (burst.link is Link.ES or self._steering.holds_at(burst.count))
         )
 
-    def _converse(self) -> None:
-        """Make transfers until nothing is left to say, within a few milliseconds."""
+    def _exchange(self) -> None:
+        """Make transfers until no burst or outcome is pending, for a few milliseconds at most."""
         room_bytes = MAX_TRANSFER_BYTES - protocol.EMPTY_TRANSFER_BYTES
         answered = False
         cause = "it keeps resetting; check its power supply"
@@ -159,31 +159,31 @@ class FpgaRadio:
                 self.failed_transfers += 1
                 cause = str(error)
                 continue
-            self._digest(reply)
+            self._apply_reply(reply)
             answered = self._open
             if answered and not any(
-                in_flight.needs_transfer for in_flight in self._ledgers.values()
+                in_flight.needs_transfer for in_flight in self._in_flight.values()
             ):
                 break
         if not answered:
             raise RadioError(f"the FPGA on {self._settings.device}: {cause}")
 
     def _offer(self, room_bytes: int) -> bytes:
-        ledgers = self._ledgers.values()
+        links = self._in_flight.values()
         bursts = b""
-        if not (self._flush_owed or any(in_flight.in_doubt for in_flight in ledgers)):
-            for in_flight in ledgers:
+        if not (self._flush_pending or any(in_flight.in_doubt for in_flight in links)):
+            for in_flight in links:
                 bursts += in_flight.offer(room_bytes - len(bursts))
         return bursts
 
     def _transfer(self, bursts: bytes) -> SpiReply:
         request = protocol.SpiRequest(
             open=not self._open,
-            flush=self._flush_owed or not self._open,
+            flush=self._flush_pending or not self._open,
             bit_rate_trim=self._steering.trim,
             lead_ticks=self._settings.amplifier_lead_us * protocol.TICKS_PER_US,
-            uat_seen=self._ledgers[Link.UAT].seen,
-            es_seen=self._ledgers[Link.ES].seen,
+            uat_seen=self._in_flight[Link.UAT].seen,
+            es_seen=self._in_flight[Link.ES].seen,
         )
         try:
             received = self._spi.xfer2(list(protocol.encode_transfer(request, bursts)))
@@ -191,22 +191,24 @@ class FpgaRadio:
             raise ReplyError(f"{error.strerror}; look for the cause in the kernel's log") from None
         return protocol.decode_transfer(bytes(received))
 
-    def _digest(self, reply: SpiReply) -> None:
+    def _apply_reply(self, reply: SpiReply) -> None:
         status = reply.status
         queues = {Link.UAT: status.uat, Link.ES: status.es}
-        self._flush_owed = False
+        self._flush_pending = False
         if not self._open:
             self._open = True
             self._offset = max(0, self._count - status.count)
             self._pulse_index = status.pulses
-            for link, in_flight in self._ledgers.items():
+            for link, in_flight in self._in_flight.items():
                 in_flight.restart(queues[link])
-        elif not (status.open and all(self._ledgers[k].agrees_with(q) for k, q in queues.items())):
+        elif not (
+            status.open and all(self._in_flight[k].agrees_with(q) for k, q in queues.items())
+        ):
             self._note_reset()
             return
         self._count += status.count + self._offset - self._count & _COUNT_MASK
         self._collect_pulses(status)
-        for link, in_flight in self._ledgers.items():
+        for link, in_flight in self._in_flight.items():
             in_flight.settle(queues[link], reply.outcomes[link], self._count)
 
     def _note_reset(self) -> None:
@@ -214,7 +216,7 @@ class FpgaRadio:
         self._open = self._caller_knows_counter = False
         self._pulses.clear()
         self._steering = BitRateSteering()
-        for in_flight in self._ledgers.values():
+        for in_flight in self._in_flight.values():
             in_flight.abandon()
 
     def _collect_pulses(self, status: Status) -> None:

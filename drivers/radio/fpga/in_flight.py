@@ -1,4 +1,4 @@
-"""The host's account of one link's bursts, from submission to outcome."""
+"""Tracks one link's bursts on the host, from submission to outcome."""
 
 from collections import deque
 

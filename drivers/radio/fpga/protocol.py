@@ -2,8 +2,8 @@
 
 One transfer carries a request and then its reply:
 
-    to the FPGA    Request | bursts | END | CRC-32 | zeros
-    to the host    MAGIC | VERSION, repeated               | Status | fates | CRC-32
+    to the FPGA    SpiRequest | bursts | END | CRC-32 | zeros
+    to the host    MAGIC | VERSION, repeated                  | Status | outcomes | CRC-32
 """
 
 import zlib
@@ -26,7 +26,7 @@ COUNT_BITS: Final = 48
 COUNT_BYTES: Final = COUNT_BITS // 8
 HOST_TIMEOUT_TICKS: Final = COUNTER_HZ // 5
 
-# Each tick adds BIT_STEP + Request.bit_rate_trim to a phase that wraps once a UAT bit.
+# Each tick adds BIT_STEP + SpiRequest.bit_rate_trim to a phase that wraps once a UAT bit.
 TICKS_PER_BIT: Final = 48
 BIT_PHASE_BITS: Final = 32
 BIT_STEP: Final = -(-(1 << BIT_PHASE_BITS) // TICKS_PER_BIT)
@@ -69,7 +69,7 @@ class OutcomeCode(IntEnum):
 
 
 class SpiRequest(Record, frozen=True, kw_only=True):
-    """`open` ends the silence that follows a reset. `*_seen` choose the reply's first fates."""
+    """`open` ends the silence that follows a reset. `*_seen` choose the reply's first outcomes."""
 
     version: Annotated[int, Unsigned(8)] = VERSION
     reserved: Annotated[int, Unsigned(6)] = 0

@@ -1,4 +1,4 @@
-"""Decides what became of the bursts that a device was given.
+"""Matches an SDR's stream events to the bursts that it was given, to find each one's outcome.
 
 A device's reports name no burst. They bear the time of the event, and come in order.
 """
@@ -19,7 +19,7 @@ class _Entry(Struct, frozen=True, gc=False):
 
 
 class AwaitingConfirmation:
-    """Gives `report` one outcome for each burst added. Only the device's word makes it SENT."""
+    """Gives `report` one result for each burst. A burst is SENT only if the device confirms it."""
 
     def __init__(self, report: Callable[[BurstResult], None]) -> None:
         self._report = report
@@ -52,7 +52,7 @@ class AwaitingConfirmation:
             self._settle(Outcome.FAILED)
 
     def _settle_last(self, outcome: Outcome, passed: Callable[[_Entry], bool]) -> None:
-        """Give `fate` to the last burst that has `passed`; those before it had no report."""
+        """Give `outcome` to the last burst that has `passed`; those before it had no report."""
         while self._open and passed(self._open[0]):
             last = len(self._open) == 1 or not passed(self._open[1])
             self._settle(outcome if last else Outcome.FAILED)

@@ -20,28 +20,28 @@ _Item = TypeVar("_Item")
 class SdrRadio:
     """A `Radio` whose counter is its first device's.
 
-    While that device is unfit `poll` raises. While the other is, its bursts fail and `faults`
-    says why.
+    While that device is unusable, `poll` raises. While the second device is unusable, its bursts
+    fail and `faults` says why.
     """
 
     simulated = False
 
     def __init__(self, settings: SdrSettings, clock: Clock) -> None:
         self._results: deque[BurstResult] = deque()
-        self._workers: dict[Link, DeviceThread] = {}
+        self._threads: dict[Link, DeviceThread] = {}
         hand_over_ns = settings.hand_over_ms * MILLISECOND
         try:
             for link, device in settings.transmitters().items():
-                worker = DeviceThread(link, device, hand_over_ns, clock, self._results.append)
-                self._workers[link] = worker
+                thread = DeviceThread(link, device, hand_over_ns, clock, self._results.append)
+                self._threads[link] = thread
         except RadioError:
             self.close()
             raise
-        if not self._workers:
+        if not self._threads:
             raise RadioError("the SDR has no device; name one for uat or for 1090")
-        self._first = next(iter(self._workers.values()))
+        self._first = next(iter(self._threads.values()))
         self.counter_hz = self._first.counter_hz
-        self.links = frozenset(self._workers)
+        self.links = frozenset(self._threads)
         self._polled: Transmitter | None = None
         self._count = 0
         self._resets = 0
@@ -50,7 +50,7 @@ class SdrRadio:
         try:
             first = self._first.transmitter()
         except RadioError:
-            self.flush()  # the caller now takes the station for silent
+            self.flush()  # the caller will assume that the station is silent
             raise
         if self._polled not in (None, first):
             self._count, self._resets = 0, self._resets + 1
@@ -69,31 +69,31 @@ class SdrRadio:
 
     def flush(self) -> None:
         """Drop every burst not yet handed over: SoapySDR cannot recall the others."""
-        for worker in self._workers.values():
-            worker.flush()
+        for thread in self._threads.values():
+            thread.flush()
 
     def faults(self) -> list[str]:
-        """Why each unfit device is so."""
+        """The reason for each device that cannot be used."""
         faults = []
-        for worker in self._workers.values():
+        for thread in self._threads.values():
             try:
-                timebase = worker.transmitter().timebase
+                timebase = thread.transmitter().timebase
             except RadioError as error:
                 faults.append(str(error))
                 continue
-            if worker is not self._first and timebase.second() is None:
-                faults.append(f"{worker.name}: it has no steady 1PPS; feed both devices the same")
+            if thread is not self._first and timebase.second() is None:
+                faults.append(f"{thread.name}: it has no steady 1PPS; feed both devices the same")
         return faults
 
     def close(self) -> None:
-        """Alone of the methods this waits, for at most two seconds a device."""
+        """This is the only method that waits, for at most two seconds a device."""
         self.flush()
-        for worker in self._workers.values():
-            worker.close()
+        for thread in self._threads.values():
+            thread.close()
 
     def _place(self, burst: TimedBurst) -> tuple[Transmitter, int] | None:
         try:
-            first, own = self._first.transmitter(), self._workers[burst.link].transmitter()
+            first, own = self._first.transmitter(), self._threads[burst.link].transmitter()
         except (RadioError, KeyError):
             return None
         if first is not self._polled:  # the count is from before a reset

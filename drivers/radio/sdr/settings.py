@@ -32,5 +32,5 @@ class SdrSettings(Settings, frozen=True, kw_only=True):
             raise SettingError("1090", "needs a device of its own; name each by its serial")
 
     def transmitters(self) -> dict[Link, TransmitterSettings]:
-        """UAT comes first, and so lends its counter: only its bursts keep to slots."""
+        """UAT comes first, so its device supplies the counter: only UAT bursts have fixed slots."""
         return {link: s for link, s in ((Link.UAT, self.uat), (Link.ES, self.es)) if s}

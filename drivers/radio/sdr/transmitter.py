@@ -141,7 +141,7 @@ class Transmitter:
         return np.multiply(samples, _AMPLITUDE, dtype=np.complex64)
 
     def _write(self) -> None:
-        # Every piece bears its time, so none can leave early or late, whatever befell the others.
+        # Every piece has its own timestamp, so a problem with one cannot shift the others.
         time_ns = self._sample_ns(self._end_sample - len(self._unwritten))
         overdue = self.timebase.now_ns() - time_ns > PATIENCE_NS
         taken = self._device.write(self._unwritten, time_ns, _WRITE_TIMEOUT_NS)

@@ -14,7 +14,7 @@ _FULL_SCALES = {SampleFormat.CU8: 127.5, SampleFormat.CS16: 32767.0, SampleForma
 _LARGEST_FLOAT = 1e15
 _CACHE_SAMPLES = 32_768
 
-# Probes are short enough to fit between bursts, however busy the air.
+# Probes are short enough to fit between bursts, however busy the channel is.
 _PROBE_SAMPLES = 5
 _PROBE_COUNT = 2048
 _QUIET_COUNT = _PROBE_COUNT // 50
@@ -61,7 +61,7 @@ class SampleBuffer:
         is_due = next(self._block_numbers) % _BLOCKS_PER_DC_OFFSET == 0
         # An offset that has gone stale shows as a floor that has risen.
         if is_due or (floor := self._fill_envelope(parts, probes)) > self._stale_floor:
-            self._dc_offset = _stillest(self.samples(start + probes, _PROBE_SAMPLES))
+            self._dc_offset = _estimate_dc_offset(self.samples(start + probes, _PROBE_SAMPLES))
             floor = self._fill_envelope(parts, probes)
             self._stale_floor = _STALE_RISE * floor
         whole[2 * length :].reshape(-1, 2)[:] = self._dc_offset.real, self._dc_offset.imag
@@ -95,7 +95,7 @@ def _noise_floor(probes: Floats) -> float:
     return float(min(fives[_QUIET_COUNT] * _MEAN_PER_FIVE, by_twos))
 
 
-def _stillest(probes: Samples) -> complex:
+def _estimate_dc_offset(probes: Samples) -> complex:
     """The typical value of the probes that vary least: those that met no burst."""
     probes = np.ascontiguousarray(probes.T)
     means = probes.sum(axis=0) / np.float32(_PROBE_SAMPLES)

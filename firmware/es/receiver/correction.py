@@ -1,4 +1,4 @@
-"""From soft bits to words, mending the least certain bits where the parity then holds.
+"""Error correction: flips the least certain soft bits of a word if its parity then holds.
 
 The error patterns tried are those whose ranks in confidence have a small sum, as in ORBGRAND.
 """
@@ -15,11 +15,11 @@ from firmware.es.receiver.pulses import LONG_BITS, SHORT_BITS, Floats, Indices, 
 
 # Probabilities sum to one, so at most 1/p patterns are as probable as p, whatever the soft bits
 # are worth. Each has one chance in 2**24 of making a wrong word pass.
-LEAST_STRANGER_PROBABILITY = 1e-3
+LEAST_NEW_ADDRESS_PROBABILITY = 1e-3
 # A known address is a further check on the quarter of the word that it fills.
 _LEAST_PROBABILITY = 3e-4
-# Noisier words are seldom mended, and hold enough errors to come near another valid word.
-_LEAST_UNMENDED_PROBABILITY = 0.02
+# Noisier words are seldom corrected, and hold enough errors to come near another valid word.
+_LEAST_UNCORRECTED_PROBABILITY = 0.02
 
 _RANKS = 20
 _CODE_BITS = 7
@@ -30,7 +30,7 @@ class Words(NamedTuple):
     """A row for each burst. A short word fills the first half of its `octets`.
 
     `probability` is that of these being the bits sent, judged without the parity. `code_doubt` is
-    that of an error where DF 11 has its interrogator code. A mended word has the syndrome 0.
+    that of an error where DF 11 has its interrogator code. A corrected word has the syndrome 0.
     """
 
     octets: NDArray[np.uint8]
@@ -96,7 +96,7 @@ def _syndromes(columns: NDArray[np.uint8]) -> NDArray[np.int32]:
 
 
 def _weigh(words: Words, rows: Indices, soft: SoftBits, bit_count: int) -> None:
-    """Fill in the probabilities of `rows`, and mend the long words among them."""
+    """Fill in the probabilities of `rows`, and correct the long words among them."""
     log_odds = np.abs(soft.bits[:bit_count].T, order="C")
     mean = np.einsum("ij->i", log_odds) / bit_count
     variance = np.einsum("ij,ij->i", log_odds, log_odds) / bit_count - mean * mean
@@ -108,11 +108,17 @@ def _weigh(words: Words, rows: Indices, soft: SoftBits, bit_count: int) -> None:
     words.code_doubt[rows] = np.einsum("ij->i", odds[:, -_CODE_BITS:])
     words.probability[rows] = np.exp(-np.einsum("ij->i", np.log(1 + odds)))
     if bit_count == LONG_BITS:
-        hopeful = np.flatnonzero(words.probability[rows] > _LEAST_UNMENDED_PROBABILITY)
-        _mend(words, rows[hopeful], log_odds[hopeful], before.T[hopeful], after.T[hopeful])
+        correctable = np.flatnonzero(words.probability[rows] > _LEAST_UNCORRECTED_PROBABILITY)
+        _correct(
+            words,
+            rows[correctable],
+            log_odds[correctable],
+            before.T[correctable],
+            after.T[correctable],
+        )
 
 
-def _mend(words: Words, rows: Indices, log_odds: Floats, before: Mask, after: Mask) -> None:
+def _correct(words: Words, rows: Indices, log_odds: Floats, before: Mask, after: Mask) -> None:
     # Positive floats order as their bits do, and sorting is much quicker than argsort.
     keys = log_odds.view(np.int32) & ~127 | _BITS
     keys.sort(axis=1)

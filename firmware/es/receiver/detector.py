@@ -1,4 +1,4 @@
-"""From blocks to words: every candidate from its envelope, then the doubtful ones with care."""
+"""Demodulates each candidate burst from its envelope, then retries the doubtful ones coherently."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -7,7 +7,12 @@ import numpy as np
 
 from firmware.es.receiver.block import Block, SampleBuffer
 from firmware.es.receiver.carrier import ROW_SAMPLES, in_phase
-from firmware.es.receiver.correction import LEAST_STRANGER_PROBABILITY, Words, decide, is_squitter
+from firmware.es.receiver.correction import (
+    LEAST_NEW_ADDRESS_PROBABILITY,
+    Words,
+    decide,
+    is_squitter,
+)
 from firmware.es.receiver.equaliser import equalise, fit
 from firmware.es.receiver.matched_filter import MatchedFilter
 from firmware.es.receiver.preamble import SEARCH_SAMPLES, PreambleFinder
@@ -108,8 +113,8 @@ class Detector:
 
 
 def _worth_retrying(found: _Candidates, words: Words) -> Indices:
-    """Those not yet read, unless they are only a likeness of a preamble within a burst that is."""
-    checked = (words.syndrome == 0) & (words.probability > LEAST_STRANGER_PROBABILITY)
+    """The candidates not yet decoded, except false preambles within a burst that was decoded."""
+    checked = (words.syndrome == 0) & (words.probability > LEAST_NEW_ADDRESS_PROBABILITY)
     read = np.where(is_squitter(words.octets), checked, words.probability > _SURE)
     last_read = np.maximum.accumulate(np.arange(len(read)) * read)
     length = np.where(words.octets[:, 0] >> 7, LONG_TICKS, SHORT_TICKS) - _MARGIN_TICKS

@@ -1,4 +1,4 @@
-"""Weighs the first half of each bit against its second, at the burst's own phase of sampling."""
+"""The matched filter: compares the two halves of each bit, at the burst's own sampling phase."""
 
 from typing import NamedTuple
 

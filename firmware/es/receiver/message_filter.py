@@ -1,7 +1,7 @@
 """Decides which words are messages, in order of time.
 
 Most replies lay the address over the parity, so any word at all checks as some address. Those
-count only if that address was lately heard in a message that needed no mending.
+count only if that address was lately heard in a message that needed no correction.
 """
 
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from operator import itemgetter
 import numpy as np
 
 from firmware.es.parity import LONG_BYTES, SHORT_BYTES
-from firmware.es.receiver.correction import LEAST_STRANGER_PROBABILITY, is_squitter
+from firmware.es.receiver.correction import LEAST_NEW_ADDRESS_PROBABILITY, is_squitter
 from firmware.es.receiver.detector import Readings
 from firmware.es.receiver.pulses import LONG_TICKS, SHORT_TICKS, TICKS_PER_BIT
 from firmware.link import Link
@@ -60,7 +60,7 @@ class MessageFilter:
             if clean:
                 heard_at[address] = tick
             elif corrected:
-                if probability < LEAST_STRANGER_PROBABILITY and address not in heard_at:
+                if probability < LEAST_NEW_ADDRESS_PROBABILITY and address not in heard_at:
                     continue
             elif not self._is_reply(word, last):
                 continue

@@ -1,7 +1,7 @@
-"""Finds where bursts may start. Only cells that a burst's worth of energy follows are searched.
+"""Mode S preamble detection. Only cells that a burst's worth of energy follows are searched.
 
 A start is scored by its log-likelihood, up to a factor: pulses where the preamble has them, and
-the mean level of data from its end onward. Envelopes here are less the noise floor.
+the mean level of data from its end onward. The noise floor is subtracted from every envelope here.
 """
 
 import numpy as np
@@ -105,7 +105,8 @@ def _unrivalled(cell: Indices, level: Floats, score: Floats, silent: Mask) -> Ma
 def _templates(ticks_per_sample: int, span_samples: int) -> tuple[Floats, Floats]:
     """Weights for the score of a start at each tick of a span, and for the excess in its gaps.
 
-    The last sample of a window gives way to the level, which weighs the energy to be expected.
+    The last sample of a window is replaced by the data level, which weighs the energy to be
+    expected.
     """
     width = span_samples + _PREAMBLE_SAMPLES
     chips, samples, starts = np.ogrid[: width + 2, :width, : span_samples * ticks_per_sample]

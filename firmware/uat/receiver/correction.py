@@ -43,7 +43,7 @@ def _chien_matrix() -> FieldMatrix:
 
 
 def correct(words: Octets, word_bytes: Indices, parity_bytes: Indices) -> Indices:
-    """Mend `words` in place. Return the number of bytes changed in each, or `FAILED`."""
+    """Correct `words` in place. Return the number of bytes changed in each, or `FAILED`."""
     syndromes = _syndrome_matrix().apply(words).T * (parity_bytes > _TERM_NUMBERS)
     counts = np.zeros(len(words), np.intp)
     dirty = np.flatnonzero(syndromes.any(axis=0))
@@ -51,9 +51,9 @@ def correct(words: Octets, word_bytes: Indices, parity_bytes: Indices) -> Indice
         return counts
     locators, evaluators, errors = _berlekamp_massey(syndromes[:, dirty], parity_bytes[dirty])
     roots = (_chien_matrix().apply(locators) == 0) & (word_bytes[dirty, None] > _DEGREES)
-    mendable = (roots.sum(axis=1) == errors) & (2 * errors <= parity_bytes[dirty])
-    counts[dirty] = np.where(mendable, errors, FAILED)
-    word, place = np.divmod(np.flatnonzero(roots & mendable[:, None]), WIDTH)
+    correctable = (roots.sum(axis=1) == errors) & (2 * errors <= parity_bytes[dirty])
+    counts[dirty] = np.where(correctable, errors, FAILED)
+    word, place = np.divmod(np.flatnonzero(roots & correctable[:, None]), WIDTH)
     words[dirty[word], place] ^= _forney(locators[word], evaluators[word], place)
     return counts
 

@@ -1,4 +1,7 @@
-"""Spend on each burst only what its strength calls for, and more if that fails."""
+"""Decodes UAT bursts to payloads: bit rate measurement, demodulation and Reed-Solomon checks.
+
+Each burst gets the cheapest detector that suits its strength, and the trellis if that fails.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +16,6 @@ from firmware.uat.receiver.trellis import search_bits
 from firmware.uat.receiver.windows import match_bits
 from firmware.uat.reed_solomon import BASIC, LONG, UPLINK_BLOCK, Octets
 
-# JOINED: From demodulated bytes to payloads that can be believed.
-
 Payloads = dict[int, tuple[bytes, int]]
 """By the number of its burst: a payload, and how many bytes were corrected."""
 
@@ -23,11 +24,15 @@ _WORD_BYTES = np.array([code.word_bytes for code in _CODES])
 _PARITY_BYTES = np.array([code.parity_bytes for code in _CODES])
 _UPLINK_WORDS = np.arange(UPLINK_BLOCKS * WIDTH).reshape(WIDTH, UPLINK_BLOCKS).T
 _LEAST_LONG_FIRST_BYTE = 8  # the payload type is the first five bits, and 0 means basic
-_MOST_BITS_PER_MENDED_BYTE = 2.75
+_MOST_BITS_PER_CORRECTED_BYTE = 2.75
 
 
 def read_payloads(bits: NDArray[np.bool_], rows: Rows, *, trust_type: bool) -> Payloads:
-    """Traffic is tried at the length that its payload type gives, or else at both."""
+    """Return the payloads that pass the Reed-Solomon check, from demodulated bits.
+
+    With `trust_type`, traffic is tried at the length that its payload type gives. Otherwise it is
+    tried at both lengths.
+    """
     coded = np.packbits(bits, axis=1)
     is_traffic = ~rows.bursts.is_uplink
     seems_long = coded[:, 0] >= _LEAST_LONG_FIRST_BYTE
@@ -43,25 +48,25 @@ def read_payloads(bits: NDArray[np.bool_], rows: Rows, *, trust_type: bool) -> P
     words[groups[2]] = coded.take(coded.shape[1] * uplinks[:, None, None] + _UPLINK_WORDS).reshape(
         -1, WIDTH
     )
-    counts = _correct_warily(words, _WORD_BYTES.repeat(sizes), _PARITY_BYTES.repeat(sizes))
+    counts = _correct_if_plausible(words, _WORD_BYTES.repeat(sizes), _PARITY_BYTES.repeat(sizes))
 
     payloads: Payloads = {}
     for code, group, firsts in zip(_CODES, groups, (basics, longs, uplinks), strict=True):
         if len(firsts) == 0:
             continue
         data = words[group, -code.word_bytes : -code.parity_bytes].reshape(len(firsts), -1)
-        mended = counts[group].reshape(len(firsts), -1)
+        corrected = counts[group].reshape(len(firsts), -1)
         # Zeros are a codeword, and are what a steady tone or an uplink's fill reads as.
-        good = (mended != FAILED).all(axis=1) & data.any(axis=1)
+        good = (corrected != FAILED).all(axis=1) & data.any(axis=1)
         if code is not UPLINK_BLOCK:
             good &= (data[:, 0] >= _LEAST_LONG_FIRST_BYTE) == (code is LONG)
         as_bytes = data[good].view(f"V{data.shape[1]}").ravel().tolist()
-        found = zip(as_bytes, mended[good].sum(axis=1).tolist(), strict=True)
+        found = zip(as_bytes, corrected[good].sum(axis=1).tolist(), strict=True)
         payloads.update(zip(rows.number[firsts[good]].tolist(), found, strict=True))
     return payloads
 
 
-def _correct_warily(words: Octets, word_bytes: Indices, parity_bytes: Indices) -> Indices:
+def _correct_if_plausible(words: Octets, word_bytes: Indices, parity_bytes: Indices) -> Indices:
     """Refuse a correction that uses all the parity, unless it looks like the work of noise.
 
     Junk passes as such a correction once in 10^9 words, and as a smaller one a thousand times
@@ -71,13 +76,13 @@ def _correct_warily(words: Octets, word_bytes: Indices, parity_bytes: Indices) -
     counts = correct(words, word_bytes, parity_bytes)
     full = np.flatnonzero(2 * counts == parity_bytes)
     flipped = np.bitwise_count(words[full] ^ received[full]).sum(axis=1)
-    counts[full[flipped > _MOST_BITS_PER_MENDED_BYTE * counts[full]]] = FAILED
+    counts[full[flipped > _MOST_BITS_PER_CORRECTED_BYTE * counts[full]]] = FAILED
     return counts
 
 
-# JOINED: The bit rate of an uplink. At 100 ppm its last bit is half a bit from where its sync implies.
-
-# The parity is measured, since it is the furthest part, and even an empty uplink's has edges.
+# An uplink's bit rate must be measured: at 100 ppm its last bit is half a bit from where its sync
+# implies. The parity bytes are used, since they are the furthest part, and even an empty uplink's
+# has edges.
 _PARITY_DELAY = 6982
 _PARITY_SAMPLES = 1920
 
@@ -115,7 +120,7 @@ def decode(buffer: Buffer, bursts: Bursts) -> Payloads:
     if len(bursts.sample) == 0:
         return {}
     drift = measure_drift(buffer, bursts)
-    payloads = _quickly(buffer, Rows.of(bursts, np.arange(len(drift)), drift))
+    payloads = _first_pass(buffer, Rows.of(bursts, np.arange(len(drift)), drift))
     if len(payloads) == len(drift):
         return payloads
     again = np.delete(np.arange(len(drift)), list(payloads))
@@ -125,7 +130,7 @@ def decode(buffer: Buffer, bursts: Bursts) -> Payloads:
     return payloads | read_payloads(search_bits(buffer, rows), rows, trust_type=False)
 
 
-def _quickly(buffer: Buffer, rows: Rows) -> Payloads:
+def _first_pass(buffer: Buffer, rows: Rows) -> Payloads:
     bits = rows.sliced(buffer)
     weak = rows.bursts.quality < _STRONG_QUALITY
     if weak.any():

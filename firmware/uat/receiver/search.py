@@ -1,4 +1,4 @@
-"""The only work done on every sample: find where the turns of the phase spell a sync word."""
+"""Sync word search on the sign of the phase change. It is the only work done on every sample."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -2,7 +2,7 @@
 
 A state is the last two bits. Each survivor carries its own phase reference, a fading sum of the
 filter's values turned by its own bits, and scores by how much the next value lengthens that sum.
-Rows are cut into overlapping lanes that are searched side by side, so that numpy takes a few
+Rows are cut into overlapping segments that are searched side by side, so that numpy takes a few
 dozen wide steps instead of thousands of narrow ones.
 """
 
@@ -16,10 +16,10 @@ from firmware.uat.receiver.rows import ROW_BITS, Rows
 
 _STATES = 4
 _MEMORY = np.float32(0.8)  # longer would gain on noise, and lose on errors of offset and index
-_LANE_BITS = 32
+_SEGMENT_BITS = 32
 _RUN_IN_BITS = 7
 _RUN_OUT_BITS = 4
-_LANES_PER_ROW = ROW_BITS // _LANE_BITS
+_SEGMENTS_PER_ROW = ROW_BITS // _SEGMENT_BITS
 _BATCH_ROWS = 128  # what the processor's cache holds
 
 
@@ -30,14 +30,14 @@ def search_bits(buffer: Buffer, rows: Rows) -> NDArray[np.bool_]:
 
 def _search_rows(buffer: Buffer, rows: Rows) -> NDArray[np.bool_]:
     values = rows.filtered(buffer, _RUN_IN_BITS, _RUN_OUT_BITS)
-    span = _RUN_IN_BITS + _LANE_BITS + 1 + _RUN_OUT_BITS
-    lanes = sliding_window_view(values, span, axis=1)[:, ::_LANE_BITS].transpose(2, 0, 1)
-    turns = rows.turns().repeat(_LANES_PER_ROW, axis=1)
-    return _search(lanes.reshape(span, -1), turns).T.reshape(-1, ROW_BITS)
+    span = _RUN_IN_BITS + _SEGMENT_BITS + 1 + _RUN_OUT_BITS
+    segments = sliding_window_view(values, span, axis=1)[:, ::_SEGMENT_BITS].transpose(2, 0, 1)
+    turns = rows.turns().repeat(_SEGMENTS_PER_ROW, axis=1)
+    return _search(segments.reshape(span, -1), turns).T.reshape(-1, ROW_BITS)
 
 
 def _search(values: Samples, turns: Samples) -> NDArray[np.bool_]:
-    """`values` is by step and lane. `turns` is what a zero and a one do to each lane's phase."""
+    """`values` is by step and segment. `turns` is each segment's phase change for a 0 and a 1."""
     width = values.shape[1]
     fading_turns = _MEMORY * turns
     references = np.tile(values[0], (_STATES, 1, 1))
@@ -64,7 +64,7 @@ def _search(values: Samples, turns: Samples) -> NDArray[np.bool_]:
 
 
 def _trace_back(oldest_bits: NDArray[np.bool_], last_states: Indices) -> NDArray[np.bool_]:
-    """`oldest_bits` is the bit that each state's survivor let go of, by step, state and lane."""
+    """`oldest_bits` is the bit that each state's survivor let go of, by step, state and segment."""
     choices = sum(oldest_bits[:, state].view(np.uint8) * (1 << state) for state in range(_STATES))
     bits = np.array(choices)[_RUN_IN_BITS + 2 :]
     states = last_states.astype(np.uint8)
@@ -72,5 +72,5 @@ def _trace_back(oldest_bits: NDArray[np.bool_], last_states: Indices) -> NDArray
         step >>= states
         step &= 1
         states = states >> 1 | step + step
-    decided: NDArray[np.bool_] = bits[:_LANE_BITS].view(np.bool_)
+    decided: NDArray[np.bool_] = bits[:_SEGMENT_BITS].view(np.bool_)
     return decided
