@@ -1,6 +1,8 @@
 """The FIS-B service: files in a folder become each station's products (docs/weather.md).
 
-    folder -> library -> text/, features, grids/ -> current, imagery, outages -> shelves
+    folder -> file_cache -> text/, features, grids/ -> in_force, imagery, outages
+           -> station_products
 
-What a station gets depends only on the folder and the time, so workers agree without talking.
+A station's products depend only on the folder and the time, so workers agree without exchanging
+messages.
 """

@@ -1,4 +1,4 @@
-"""A report as FIS-B messages, in the forms that fielded stations send."""
+"""Encodes a report as FIS-B generic text or TWGO products, in the forms fielded stations send."""
 
 import functools
 from collections.abc import Callable
@@ -40,11 +40,14 @@ _MAX_YEARS = 3
 
 
 def messages(report: Report, number: int) -> dict[str, TextProduct | TwgoProduct]:
-    """By the last part of their ids. Text and graphic share a number (E5252, E5257, E5289)."""
+    """The report's messages, keyed by the last part of their product ids.
+
+    The text and the graphic share one report number (E5252, E5257, E5289).
+    """
     if report.kind not in PRODUCT_IDS:
         return {"": TextProduct(time=Time.of(moment(report.time_s)), reports=(report.text,))}
     parts: dict[str, TextProduct | TwgoProduct] = {}
-    empty = _empty(report)
+    empty = _empty_product(report)
     if report.text:
         record = TextRecord(number=number, year=_year(report), text=report.text)
         parts["/text"] = replace(empty, texts=(record,))
@@ -56,12 +59,15 @@ def messages(report: Report, number: int) -> dict[str, TextProduct | TwgoProduct
 def cancellation(report: Report, number: int) -> TwgoProduct:
     year = _year(report)
     if report.text:
-        return replace(_empty(report), texts=(TextRecord(number=number, year=year, active=False),))
+        return replace(
+            _empty_product(report), texts=(TextRecord(number=number, year=year, active=False),)
+        )
     record = Overlay(number=number, year=year, status=overlay.CANCELLED)
-    return replace(_empty(report), overlays=(record,))
+    return replace(_empty_product(report), overlays=(record,))
 
 
 def listing(report: Report, number: int, part: str) -> ReportName | None:
+    """The report's entry in a Current Report List (CRL), or None if no CRL lists it."""
     if report.kind not in _LISTED or part == "/cancel":
         return None
     is_text = part == "/text"
@@ -76,10 +82,13 @@ def listing(report: Report, number: int, part: str) -> ReportName | None:
 
 
 def checked(report: Report, warn: Callable[[str], None]) -> Report:
-    """Finds now, while its line is known, the shapes that could not be encoded later."""
+    """Check that the report's shapes can be encoded, while its line number is still known.
+
+    If they cannot, a report that has text is sent without its graphic.
+    """
     try:
         if any(shape.form != "point" for shape in report.shapes):
-            replace(_empty(report), overlays=_overlays(report, 0)).payload()
+            replace(_empty_product(report), overlays=_overlays(report, 0)).payload()
     except (BadReportError, FieldError) as error:
         if not report.text:
             raise
@@ -89,7 +98,7 @@ def checked(report: Report, warn: Callable[[str], None]) -> Report:
     return report
 
 
-def _empty(report: Report) -> TwgoProduct:
+def _empty_product(report: Report) -> TwgoProduct:
     time = _dated(report.time_s)
     return TwgoProduct(product_id=PRODUCT_IDS[report.kind], time=time, location=report.location)
 
@@ -106,7 +115,7 @@ def _year(report: Report) -> int:
 def _overlays(report: Report, number: int) -> tuple[Overlay, ...]:
     year = _year(report)
     start, end = (moment(time_s) if time_s else None for time_s in (report.start_s, report.end_s))
-    # E5308. The report's year may be one digit, and may follow that of its start.
+    # E5308. The report year may have only one digit, and may be later than the start year.
     years = [max(0, (each.year - year + 1) % 10 - 1) if each else 0 for each in (start, end)]
     base = Overlay(
         number=number,
@@ -120,13 +129,15 @@ def _overlays(report: Report, number: int) -> tuple[Overlay, ...]:
     )
     records: list[Overlay] = []
     for shape in report.shapes:
-        records += _drawn(replace(base, record_id=len(records) + 1), shape, report.location)
+        records += _shape_overlays(
+            replace(base, record_id=len(records) + 1), shape, report.location
+        )
         if len(records) > twgo.MAX_RECORDS:
             raise BadReportError(f"its shapes need over {twgo.MAX_RECORDS} overlay records")
     return tuple(records)
 
 
-def _drawn(base: Overlay, shape: Shape, location: str) -> tuple[Overlay, ...]:
+def _shape_overlays(base: Overlay, shape: Shape, location: str) -> tuple[Overlay, ...]:
     heights = shape.heights or Heights()
     bottom_ft, top_ft, agl = heights.bottom_ft, min(heights.top_ft, _HIGHEST_FT), heights.agl
     if shape.form == "area":  # fielded stations leave out a floor that is the ground

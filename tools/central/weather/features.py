@@ -1,4 +1,4 @@
-"""GeoJSON, or a table of the same: a report's text with its exact area, or a G-AIRMET."""
+"""Reads GeoJSON features, or table rows: a report's text with its exact area, or a G-AIRMET."""
 
 import re
 from collections.abc import Callable, Iterator
@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from firmware.bits import FieldError
 from firmware.fisb.shapes import Point
+from firmware.geodesy import wrap_deg
 from station.common.errors import InputError
 from station.common.validation import InvalidError, convert
 from tools.central.weather import encoding
@@ -23,7 +24,7 @@ from tools.extras import needing
 
 MAX_FEATURES = 50_000
 MAX_POINTS = 100_000
-_SENT_POINTS = 200  # in a feature; more would take too many segments to arrive whole
+_MAX_SENT_POINTS = 200  # in a feature; more would take too many segments to arrive whole
 
 _NOTAM_KINDS = {"TFR": ProductKind.TFR, "TRA": ProductKind.TRA, "TMOA": ProductKind.TMOA}
 _ADVISORY = re.compile(r"CONVECTIVE\s+SIGMET\s+\d+[ECW]\s+VALID", re.IGNORECASE)
@@ -68,7 +69,7 @@ def read_features(
 
 
 def _joined(one: Report, other: Report) -> Report:
-    """A report may have several areas, each a feature. They are drawn all or none."""
+    """Merge two features of one report. Either all of its areas are drawn, or none is."""
     shapes = tuple(dict.fromkeys(one.shapes + other.shapes))
     if one.shapes and other.shapes:
         return replace(one, shapes=shapes)
@@ -97,8 +98,8 @@ def _as_feature(record: dict[str, Any]) -> dict[str, Any]:
 def _reports(feature: _Feature, context: Context) -> list[Report]:
     properties = Properties(feature.properties or {})
     shapes = tuple(_shapes(feature.geometry, properties)) if feature.geometry else ()
-    if sum(len(shape.points) for shape in shapes) > _SENT_POINTS:
-        shapes = tuple(_thinned(shape, _SENT_POINTS // len(shapes)) for shape in shapes)
+    if sum(len(shape.points) for shape in shapes) > _MAX_SENT_POINTS:
+        shapes = tuple(_simplified(shape, _MAX_SENT_POINTS // len(shapes)) for shape in shapes)
     product = re.sub("[^A-Z]", "", properties.word("product"))
     if product in PRODUCTS:
         return list(g_airmet(properties, shapes, context.arrived_s))
@@ -106,7 +107,7 @@ def _reports(feature: _Feature, context: Context) -> list[Report]:
         raise BadReportError('it has no "text", and its "product" is not G-AIRMET')
     lines = re.sub(r"\r+\n?|\\n", "\n", text) + "\n"
     if properties.word("airsigmettype") == "OUTLOOK" or len(_ADVISORY.findall(lines)) > 1:
-        shapes = ()  # they are not those of each report in its text
+        shapes = ()  # the geometry does not belong to every report in the text
     context = replace(
         context,
         shapes=shapes,
@@ -114,7 +115,7 @@ def _reports(feature: _Feature, context: Context) -> list[Report]:
         issued_s=properties.time("issuetime", "validtimefrom"),
     )
     reports = read_reports(lines, context, lambda _, cause: context.warn(cause))
-    # Its outline is the source's own, so it outranks one that was worked out from the same text.
+    # An outline given by the source takes precedence over one derived from the same text.
     return [replace(report, exact=bool(shapes)) for report in reports]
 
 
@@ -144,13 +145,11 @@ def _line(raw: object) -> tuple[Point, ...]:
     for lon, lat, *_ in line:
         if not (abs(lat) <= 90 and abs(lon) <= 360):
             raise BadReportError(f"[{lon}, {lat}] is not a longitude and then a latitude")
-    return tuple(
-        (lat, lon if abs(lon) <= 180 else (lon + 180) % 360 - 180) for lon, lat, *_ in line
-    )
+    return tuple((lat, lon if abs(lon) <= 180 else wrap_deg(lon)) for lon, lat, *_ in line)
 
 
-def _thinned(shape: Shape, most: int) -> Shape:
-    """An area only ever grows."""
+def _simplified(shape: Shape, most: int) -> Shape:
+    """Simplify a shape to at most `most` points. A simplified area contains the original."""
     if len(shape.points) <= (most := max(most, 8)):
         return shape
     with needing("central", f"an outline of {len(shape.points)} points"):
@@ -163,6 +162,6 @@ def _thinned(shape: Shape, most: int) -> Shape:
         if shape.form == "area" and len(thin.coords) <= most:
             ring = shapely.LineString([*thin.coords, thin.coords[0]])
             thin = ring.buffer(step_deg * 1.5, join_style="mitre", cap_style="square").exterior
-        points = tuple((lat, (lon + 180) % 360 - 180) for lat, lon in thin.coords)
+        points = tuple((lat, wrap_deg(lon)) for lat, lon in thin.coords)
         step_deg *= 1.5
     return replace(shape, points=points)

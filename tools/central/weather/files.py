@@ -1,4 +1,4 @@
-"""A file's bytes or text, within limits, whatever it is called."""
+"""Reads a weather file within size limits, detecting its format from its content."""
 
 import io
 from pathlib import Path
@@ -42,7 +42,7 @@ def _chunks(stream: io.BufferedIOBase, limit: int) -> list[bytes]:
 
 
 def read_text(path: Path) -> str:
-    """With plain newlines, and one at the end only if the file has it."""
+    """The text with LF line endings. It ends with a newline only if the file does."""
     data = read_bytes(path, MAX_TEXT_BYTES)
     if data[:4] in _OTHER_FORMATS:
         raise BadReportError(f"is {_OTHER_FORMATS[data[:4]]}")

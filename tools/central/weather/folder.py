@@ -1,4 +1,4 @@
-"""Watches the folder, and says when a file has come to rest."""
+"""Polls the weather folder, and reports each file once it has stopped changing."""
 
 import os
 import stat
@@ -10,9 +10,9 @@ from msgspec import Struct
 MAX_FILES = 20_000
 MAX_DEPTH = 4
 
-_PASSING = (".tmp", ".temp", ".part", ".partial", ".crdownload", ".swp", ".bak", "~")
+_TEMPORARY = (".tmp", ".temp", ".part", ".partial", ".crdownload", ".swp", ".bak", "~")
 _NOT_WEATHER = (".md", ".aux.xml", ".ovr", ".tfw", ".prj", ".idx", "thumbs.db", "desktop.ini")
-_IGNORED = _PASSING + _NOT_WEATHER
+_IGNORED = _TEMPORARY + _NOT_WEATHER
 _TRUSTED_AGE_S = 3600
 _CLOCK_SKEW_S = 60
 
@@ -22,8 +22,8 @@ _Signature = tuple[int, int, int, int]
 class FileArrival(Struct, frozen=True, kw_only=True):
     name: str  # within the folder
     arrived_s: int
-    growing: bool  # it has changed at every look
-    settled: bool  # it has been still for `settle_s`
+    growing: bool  # it has changed at every scan
+    settled: bool  # it has been unchanged for `settle_s`
 
 
 class _Watched(Struct):
@@ -34,37 +34,42 @@ class _Watched(Struct):
 
 
 class Folder:
-    def __init__(self, path: Path, settle_s: float, complain: Callable[[str], None]) -> None:
+    def __init__(self, path: Path, settle_s: float, warn: Callable[[str], None]) -> None:
         self._path = path
         self._settle_s = settle_s
-        self._complain = complain
+        self._warn = warn
         self._watched: dict[str, _Watched] = {}
-        self._troubles: set[str] = set()
+        self._errors: set[str] = set()
         self._started = False
 
-    def look(self, now_s: float) -> tuple[list[FileArrival], set[str]]:
-        """The files to read, each offered until it is marked `read`, and those that have gone."""
-        troubles: set[str] = set()
-        blind: list[str] = []
-        found = dict(self._walk(troubles, blind))
-        for trouble in sorted(troubles - self._troubles)[:20]:
-            self._complain(trouble)
-        self._troubles = troubles
-        # A share that drops out for a moment must not take the weather off the air.
-        gone = {name for name in self._watched.keys() - found if not name.startswith(tuple(blind))}
+    def scan(self, now_s: float) -> tuple[list[FileArrival], set[str]]:
+        """Return the files to read and the files that were removed.
+
+        A file is returned by every scan until it is passed to `mark_read`.
+        """
+        errors: set[str] = set()
+        unreadable: list[str] = []
+        found = dict(self._walk(errors, unreadable))
+        for problem in sorted(errors - self._errors)[:20]:
+            self._warn(problem)
+        self._errors = errors
+        # A network share that drops out for a moment must not take the weather off the air.
+        gone = {
+            name for name in self._watched.keys() - found if not name.startswith(tuple(unreadable))
+        }
         for name in gone:
             del self._watched[name]
         arrivals = [each for item in found.items() if (each := self._arrival(*item, now_s))]
         self._started = True
         return arrivals, gone
 
-    def read(self, arrival: FileArrival, now_s: float) -> None:
+    def mark_read(self, arrival: FileArrival, now_s: float) -> None:
         self._watched[arrival.name].unread_since_s = now_s if arrival.growing else None
 
     def _arrival(self, name: str, signature: _Signature, now_s: float) -> FileArrival | None:
         watched = self._watched.get(name)
-        moved = watched is None or watched.signature != signature
-        if watched is None or moved:
+        modified = watched is None or watched.signature != signature
+        if watched is None or modified:
             since_s = watched.unread_since_s if watched else None
             arrived_s, changed_s = self._times(signature[0] / 1e9, now_s)
             watched = _Watched(signature, arrived_s, changed_s, since_s or now_s)
@@ -72,23 +77,25 @@ class Folder:
         if watched.unread_since_s is None:
             return None
         settled = not 0 <= now_s - watched.changed_s < self._settle_s
-        growing = moved and self._started and not settled
+        growing = modified and self._started and not settled
         if growing and now_s - watched.unread_since_s < self._settle_s:
             return None
         return FileArrival(name=name, arrived_s=watched.arrived_s, growing=growing, settled=settled)
 
     def _times(self, modified_s: float, now_s: float) -> tuple[int, float]:
-        """When a file arrived, and last changed. Its own date is the same for every worker, but
-        is not believed if it is in the future, or old on a file that has only just come.
+        """Return when a file arrived and when it last changed.
+
+        Its modification time is preferred, because it is the same for every worker. It is not
+        trusted if it is in the future, or if it is old and the file has only just appeared.
         """
         age_s = now_s - modified_s
-        believed = age_s > -_CLOCK_SKEW_S and (age_s < _TRUSTED_AGE_S or not self._started)
-        arrived_s = max(int(modified_s if believed else now_s), 0)
+        trusted = age_s > -_CLOCK_SKEW_S and (age_s < _TRUSTED_AGE_S or not self._started)
+        arrived_s = max(int(modified_s if trusted else now_s), 0)
         if self._started:
             return arrived_s, now_s
-        return arrived_s, min(modified_s, now_s) if believed else now_s - self._settle_s
+        return arrived_s, min(modified_s, now_s) if trusted else now_s - self._settle_s
 
-    def _walk(self, troubles: set[str], blind: list[str]) -> Iterator[tuple[str, _Signature]]:
+    def _walk(self, errors: set[str], unreadable: list[str]) -> Iterator[tuple[str, _Signature]]:
         folders, count = [""], 0
         for prefix in folders:
             try:
@@ -97,7 +104,7 @@ class Folder:
                         if entry.name[0] == "." or entry.name.lower().endswith(_IGNORED):
                             continue
                         if (count := count + 1) > MAX_FILES:
-                            troubles.add(f"{self._path}: only {MAX_FILES:,} files are watched")
+                            errors.add(f"{self._path}: only {MAX_FILES:,} files are watched")
                             return
                         try:
                             status = entry.stat(follow_symlinks=False)
@@ -108,10 +115,10 @@ class Folder:
                         elif stat.S_ISDIR(status.st_mode) and prefix.count("/") < MAX_DEPTH:
                             folders.append(f"{prefix}{entry.name}/")
                         else:
-                            troubles.add(f"{entry.path}: is a link, a device, or too deep")
+                            errors.add(f"{entry.path}: is a link, a device, or too deep")
             except OSError as error:
-                troubles.add(f"{self._path / prefix}: {error.strerror}")
-                blind.append(prefix)
+                errors.add(f"{self._path / prefix}: {error.strerror}")
+                unreadable.append(prefix)
 
 
 def _signature(status: os.stat_result) -> _Signature:

@@ -1,4 +1,4 @@
-"""The newest picture of each layer, cut to each station's range."""
+"""FIS-B imagery (NEXRAD and the other gridded layers), cropped to each station's range."""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -15,54 +15,54 @@ from tools.central.weather.settings import WeatherSettings
 from tools.central.weather.station_products import Offer
 from tools.central.weather.times import moment
 
-_FORECAST_LEAD_S = 15 * MINUTE_S  # one transmission interval, so that it is aboard in time
+_FORECAST_LEAD_S = 15 * MINUTE_S  # one transmission interval, so aircraft have it in time
 _MAX_FRAMES = 2000  # of at most 300 bytes: within the protocol's limits on a product and a message
 
 
 class Imagery:
-    def __init__(self, reach: LookAhead, settings: WeatherSettings) -> None:
-        self._reach = reach
+    def __init__(self, look_ahead: LookAhead, settings: WeatherSettings) -> None:
+        self._look_ahead = look_ahead
         self._settings = settings
-        self._made: dict[LayerImage, list[Offer]] = {}
+        self._offers: dict[LayerImage, list[Offer]] = {}
         self.due_s = math.inf
 
     @property
     def in_force(self) -> list[LayerImage]:
-        return list(self._made)
+        return list(self._offers)
 
-    def offers(self, pictures: Iterable[LayerImage], now_s: float) -> list[Offer]:
-        """Of two for the same time, the later in `pictures` is taken."""
+    def offers(self, images: Iterable[LayerImage], now_s: float) -> list[Offer]:
+        """Offer the newest image of each layer. Of two with one time, the later listed wins."""
         newest: dict[str, LayerImage] = {}
         self.due_s = math.inf
-        for picture in sorted(pictures, key=lambda each: each.time_s):
-            start_s = picture.time_s - _FORECAST_LEAD_S
-            if picture.kind in FORECASTS and now_s < start_s:
+        for image in sorted(images, key=lambda each: each.time_s):
+            start_s = image.time_s - _FORECAST_LEAD_S
+            if image.kind in FORECASTS and now_s < start_s:
                 self.due_s = min(self.due_s, start_s)
-            elif now_s < self._expires_s(picture):
-                newest[_id(picture)] = picture
-        self._made = {
-            picture: self._made[picture] if picture in self._made else list(self._cut(picture))
-            for picture in newest.values()
+            elif now_s < self._expires_s(image):
+                newest[_id(image)] = image
+        self._offers = {
+            image: self._offers[image] if image in self._offers else list(self._crop(image))
+            for image in newest.values()
         }
-        self.due_s = min([self.due_s, *map(self._expires_s, self._made)])
-        return [offer for offers in self._made.values() for offer in offers]
+        self.due_s = min([self.due_s, *map(self._expires_s, self._offers)])
+        return [offer for offers in self._offers.values() for offer in offers]
 
-    def _expires_s(self, picture: LayerImage) -> int:
-        return picture.time_s + life_s(picture.kind, self._settings)
+    def _expires_s(self, image: LayerImage) -> int:
+        return image.time_s + life_s(image.kind, self._settings)
 
-    def _cut(self, picture: LayerImage) -> Iterator[Offer]:
-        grid, rule, name = picture.grid, RULES[picture.kind], _id(picture)
-        if not (wanted := self._reach.blocks(picture.kind, grid)):
+    def _crop(self, image: LayerImage) -> Iterator[Offer]:
+        grid, rule, name = image.grid, RULES[image.kind], _id(image)
+        if not (wanted := self._look_ahead.blocks(image.kind, grid)):
             return
         raster = PackedRaster(
-            picture.product_id,
-            Time.of(moment(picture.time_s)),
+            image.product_id,
+            Time.of(moment(image.time_s)),
             grid,
-            picture.levels(),
-            altitude_ft=picture.altitude_ft,
+            image.levels(),
+            altitude_ft=image.altitude_ft,
             icing_runs=IcingRuns(self._settings.icing_runs),
         )
-        for bits, audience in wanted:
+        for bits, recipients in wanted:
             blocks = np.unpackbits(bits, count=grid.rows * grid.columns).view(bool)
             frames = raster.frames(blocks.reshape(grid.rows, grid.columns))
             for start in range(0, len(frames), _MAX_FRAMES):
@@ -70,15 +70,15 @@ class Imagery:
                     id=f"{name}/{start // _MAX_FRAMES}",
                     frames=tuple(frames[start : start + _MAX_FRAMES]),
                     repeat_s=rule.repeat_s,
-                    expires=self._expires_s(picture),
+                    expires=self._expires_s(image),
                     priority=rule.priority,
                 )
-                yield Offer(item, audience)
+                yield Offer(item, recipients)
 
 
-def _id(picture: LayerImage) -> str:
-    """Mosaics of different regions stand side by side."""
-    grid, corner = picture.grid, picture.grid.corner
+def _id(image: LayerImage) -> str:
+    """The product id. It names the region, so that mosaics of different regions can coexist."""
+    grid, corner = image.grid, image.grid.corner
     region = f"{'s' if corner.southern else 'n'}{corner.number}-{grid.rows}x{grid.columns}"
-    altitude = f"/{picture.altitude_ft}" if picture.altitude_ft else ""
-    return f"wx/{picture.kind}/{region}{altitude}"
+    altitude = f"/{image.altitude_ft}" if image.altitude_ft else ""
+    return f"wx/{image.kind}/{region}{altitude}"

@@ -1,4 +1,9 @@
-"""Of all the reports of one family, those in force and those to be cancelled, as products."""
+"""Selects the reports of one family that are in force or to be cancelled, and encodes them.
+
+Report numbers and segmentation file ids need no stored state: each is a hash, which is stepped on
+if it is already taken. The oldest report is served first, so a new report never changes a number
+that is on the air.
+"""
 
 import math
 from collections.abc import Iterable, Iterator
@@ -8,25 +13,26 @@ from msgspec import Struct
 from firmware.fisb import codec
 from firmware.fisb.segments import FILE_IDS
 from firmware.fisb.shapes import Point
+from firmware.geodesy import great_circle_distance_nm
 from station.protocol.items import ProductItem
 from tools.central.weather import encoding
 from tools.central.weather.encoding import PRODUCT_IDS
 from tools.central.weather.kinds import HOUR_S, RULES, ProductKind
 from tools.central.weather.look_ahead import LookAhead
-from tools.central.weather.report import Report, apart_nm, digest
+from tools.central.weather.report import Report, digest
 from tools.central.weather.station_products import Offer
 from tools.central.weather.text.notams import FIRST_D_NUMBER
-
-# JOINED: Report numbers and file ids that need no memory: each is a hash, stepped on if it is taken.
-# JOINED:
-# JOINED: Reports take theirs oldest first, so a newcomer does not move a number that is on the air.
 
 _NUMBERS = 1 << 14
 _TRIES = 200
 _REUSE_NM = 600  # NOTAMs this far apart are not heard together
+CANCEL_S = HOUR_S  # by then receivers have dropped a report that they no longer hear
+_ONE_FRAME_CHARS = 500
 
 
 class ReportNumbers:
+    """Allocates FIS-B report numbers."""
+
     def __init__(self) -> None:
         self._taken: set[tuple[int, str, int]] = set()
 
@@ -51,7 +57,10 @@ class ReportNumbers:
 
 
 class FileIds:
-    """A nation has more long NOTAMs than there are file ids, so distant ones may share."""
+    """Allocates the product file ids of segmented APDUs.
+
+    A nation has more long NOTAMs than there are file ids, so distant NOTAMs may share one.
+    """
 
     def __init__(self) -> None:
         self._users: dict[int, list[Point | None]] = {}
@@ -63,14 +72,13 @@ class FileIds:
         for step in range(_TRIES):
             file_id = (seed + step * (seed >> 10 | 1)) % FILE_IDS
             users = self._users.setdefault(file_id, [])
-            if all(here and there and apart_nm(here, there) > _REUSE_NM for there in users):
+            if all(
+                here and there and great_circle_distance_nm(here, there) > _REUSE_NM
+                for there in users
+            ):
                 break
         users.append(here)
         return file_id
-
-
-CANCEL_S = HOUR_S  # by then receivers have dropped a report that they no longer hear
-_ONE_FRAME_CHARS = 500
 
 
 class _Entry(Struct, frozen=True, gc=False):
@@ -79,22 +87,22 @@ class _Entry(Struct, frozen=True, gc=False):
     cancel_until_s: int | None
 
 
-class _Made(Struct, frozen=True, gc=False):
+class _Encoded(Struct, frozen=True, gc=False):
     offers: tuple[Offer, ...]
     file_ids: tuple[int, ...]
 
 
 class ReportsInForce:
-    def __init__(self, reach: LookAhead) -> None:
-        self._reach = reach
-        self._made: dict[_Entry, _Made] = {}
+    def __init__(self, look_ahead: LookAhead) -> None:
+        self._look_ahead = look_ahead
+        self._encoded: dict[_Entry, _Encoded] = {}
         self.due_s = math.inf  # when time alone next changes something
         self.in_force: list[Report] = []
 
     def offers(self, reports: Iterable[Report], now_s: float) -> list[Offer]:
         numbers, file_ids = ReportNumbers(), FileIds()
-        made, self.in_force, self.due_s = {}, [], math.inf
-        for report, ended_s in _standing(reports, now_s):
+        encoded, self.in_force, self.due_s = {}, [], math.inf
+        for report, ended_s in _unexpired(reports, now_s):
             number = numbers.take(report) if report.kind in encoding.PRODUCT_IDS else 0
             if ended_s is not None and now_s < ended_s:  # its successor has yet to begin
                 self.due_s, ended_s = min(self.due_s, ended_s), None
@@ -102,26 +110,26 @@ class ReportsInForce:
             if number is None or (until_s and not _is_cancellable(report, until_s, now_s)):
                 continue
             entry = _Entry(report, number, until_s)
-            made[entry] = self._make(entry, file_ids)
+            encoded[entry] = self._with_file_ids(entry, file_ids)
             self.due_s = min(self.due_s, until_s or report.expires_s)
             if until_s is None:
                 self.in_force.append(report)
-        self._made = made
-        return [offer for each in made.values() for offer in each.offers]
+        self._encoded = encoded
+        return [offer for each in encoded.values() for offer in each.offers]
 
-    def _make(self, entry: _Entry, file_ids: FileIds) -> _Made:
-        made = self._made.get(entry) or self._encode(entry, (0, 0))
+    def _with_file_ids(self, entry: _Entry, file_ids: FileIds) -> _Encoded:
+        encoded = self._encoded.get(entry) or self._encode(entry, (0, 0))
         wanted = tuple(
             file_ids.take(offer.item.id, entry.report) if len(offer.item.frames) > 1 else 0
-            for offer in made.offers
+            for offer in encoded.offers
         )
-        return made if wanted == made.file_ids[: len(wanted)] else self._encode(entry, wanted)
+        return encoded if wanted == encoded.file_ids[: len(wanted)] else self._encode(entry, wanted)
 
-    def _encode(self, entry: _Entry, file_ids: tuple[int, ...]) -> _Made:
+    def _encode(self, entry: _Entry, file_ids: tuple[int, ...]) -> _Encoded:
         report, number, until_s = entry.report, entry.number, entry.cancel_until_s
-        rule, audience = RULES[report.kind], self._reach.audience(report)
-        if not audience and _is_short(report):  # a long one takes a file id, wanted or not
-            return _Made((), ())
+        rule, recipients = RULES[report.kind], self._look_ahead.recipients(report)
+        if not recipients and _is_short(report):  # a long one takes a file id, wanted or not
+            return _Encoded((), ())
         parts = encoding.messages(report, number)
         if until_s:
             parts = {"/cancel": encoding.cancellation(report, number)}
@@ -136,7 +144,7 @@ class ReportsInForce:
             )
             for (part, message), file_id in zip(parts.items(), file_ids, strict=False)
         ]
-        return _Made(tuple(Offer(item, audience) for item in items), file_ids)
+        return _Encoded(tuple(Offer(item, recipients) for item in items), file_ids)
 
 
 def _is_short(report: Report) -> bool:
@@ -147,24 +155,24 @@ def _is_cancellable(report: Report, until_s: int, now_s: float) -> bool:
     return report.kind in encoding.CANCELLABLE and now_s < until_s
 
 
-def _standing(reports: Iterable[Report], now_s: float) -> Iterator[tuple[Report, int | None]]:
+def _unexpired(reports: Iterable[Report], now_s: float) -> Iterator[tuple[Report, int | None]]:
     """Each unexpired report, oldest first, and when another ended it (E213, E214)."""
     latest: dict[str, Report] = {}
-    enders: dict[str, dict[int, int]] = {}
+    ended_by: dict[str, dict[int, int]] = {}
     for report in reports:
-        rival = latest.setdefault(report.name, report)
-        if rival is not report and _rank(report) > _rank(rival):
+        previous = latest.setdefault(report.name, report)
+        if previous is not report and _rank(report) > _rank(previous):
             latest[report.name] = report
         for ended in report.ends:
-            editions = enders.setdefault(ended, {})
+            editions = ended_by.setdefault(ended, {})
             editions[report.edition] = min(report.time_s, editions.get(report.edition, 1 << 62))
-    living = [each for each in latest.values() if each.expires_s > now_s and not each.is_empty]
-    for report in sorted(living, key=lambda each: (each.time_s, each.name)):
+    unexpired = [each for each in latest.values() if each.expires_s > now_s and not each.is_empty]
+    for report in sorted(unexpired, key=lambda each: (each.time_s, each.name)):
         ends_s = [
             time_s
             for key in (report.name, report.series)
-            if key in enders
-            for edition, time_s in enders[key].items()
+            if key in ended_by
+            for edition, time_s in ended_by[key].items()
             if edition > report.edition
         ]
         yield report, min(ends_s, default=None)

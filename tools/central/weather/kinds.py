@@ -1,4 +1,7 @@
-"""The kinds of product: how often each is sent (E220), and how far (SRT-047 Tables C-4, C-5)."""
+"""FIS-B product kinds, their transmission intervals (E220) and their look-ahead ranges.
+
+The ranges are those of SRT-047 Tables C-4 and C-5.
+"""
 
 from enum import StrEnum
 
@@ -47,10 +50,10 @@ class Rule(Struct, frozen=True):
     repeat_s: int
     priority: int
     ranges_nm: tuple[int, int, int, int]  # by tier; with 0 the tier does not carry it
-    silent_after_s: int = 0  # for a source that keeps a timetable
+    silent_after_s: int = 0  # for a source that issues on a schedule
 
 
-# SRT-047 is older than the last six products. They reach as far as their nearest relative.
+# SRT-047 predates the six newest products. Each has the range of the most similar older one.
 _NEAR = (100, 100, 100, 100)
 _BY_TIER = (100, 250, 375, 500)
 _ALOFT = (0, 250, 375, 500)

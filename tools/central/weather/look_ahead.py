@@ -4,17 +4,18 @@ import functools
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from firmware.fisb.grid import Grid
 from firmware.fisb.shapes import Point
+from firmware.geodesy import NM_PER_RADIAN
+from firmware.geodesy.arrays import Floats, normal_from_lat_lon
 from tools.central.stations.settings import StationEntry
 from tools.central.weather.kinds import RULES, TIERS, ProductKind
-from tools.central.weather.report import NM_PER_RADIAN, Report, Shape
+from tools.central.weather.report import Report, Shape
 from tools.central.weather.settings import WeatherSettings
 
-Audience = tuple[int, ...]  # indices of sites
-Floats = NDArray[np.float64]
+Recipients = tuple[int, ...]  # indices of the stations that get a product
 
 _EDGE_STEP_DEG = 0.2
 _MAX_EDGE_POINTS = 2000
@@ -24,7 +25,7 @@ class LookAhead:
     def __init__(self, sites: Sequence[StationEntry], settings: WeatherSettings) -> None:
         self._lat = np.array([site.latitude for site in sites], float)
         self._lon = np.array([site.longitude for site in sites], float)
-        self._vectors = _vectors(self._lat, self._lon)
+        self._unit_vectors = normal_from_lat_lon(self._lat, self._lon)
         self._ranges_nm = {
             kind: np.array([_range_nm(site, kind, settings) for site in sites], float)
             for kind in ProductKind
@@ -33,16 +34,16 @@ class LookAhead:
             [site.tier == "high" and in_conus((site.latitude, site.longitude)) for site in sites],
             bool,
         )
-        self.everyone: Audience = tuple(range(len(sites)))
-        self._audience = functools.lru_cache(maxsize=1 << 15)(self._audience_of)
+        self.everyone: Recipients = tuple(range(len(sites)))
+        self._recipients = functools.lru_cache(maxsize=1 << 15)(self._recipients_of)
         self.blocks = functools.lru_cache(maxsize=32)(self._blocks)
 
-    def audience(self, report: Report) -> Audience:
-        return self._audience(report.kind, report.shapes, report.near, report.major)
+    def recipients(self, report: Report) -> Recipients:
+        return self._recipients(report.kind, report.shapes, report.near, report.major)
 
-    def _audience_of(
+    def _recipients_of(
         self, kind: ProductKind, shapes: tuple[Shape, ...], near: tuple[Point, ...], major: bool
-    ) -> Audience:
+    ) -> Recipients:
         ranges_nm = self._ranges_nm[kind]
         shapes = shapes or ((Shape("point", near),) if near else ())
         within = np.full(len(ranges_nm), not shapes)
@@ -59,8 +60,10 @@ class LookAhead:
             lat, lon = np.append(lat, lat[0]), np.unwrap(np.append(lon, lon[0]), period=360)
             inside = self._inside(lat, lon)
         if shape.form in ("area", "line"):
-            lat, lon = _along(lat, np.unwrap(lon, period=360))
-        cosines = np.einsum("ik,jk->ij", self._vectors, _vectors(lat, lon)).max(axis=1)
+            lat, lon = _edge_points(lat, np.unwrap(lon, period=360))
+        cosines = np.einsum("ik,jk->ij", self._unit_vectors, normal_from_lat_lon(lat, lon)).max(
+            axis=1
+        )
         distances_nm = np.arccos(cosines.clip(-1, 1)) * NM_PER_RADIAN - shape.radius_nm
         return np.where(inside, 0, distances_nm)
 
@@ -71,7 +74,7 @@ class LookAhead:
         crossings = (spanned & (left == (np.diff(lat) > 0))).sum(axis=1)
         return np.asarray(crossings % 2 == 1)
 
-    def _blocks(self, kind: ProductKind, grid: Grid) -> list[tuple[NDArray[np.uint8], Audience]]:
+    def _blocks(self, kind: ProductKind, grid: Grid) -> list[tuple[NDArray[np.uint8], Recipients]]:
         """Each set of blocks that some sites want, as packed bits, and those sites."""
         lat, lon = (np.radians(each) for each in grid.block_centres())
         box = grid.corner.bounds
@@ -82,8 +85,8 @@ class LookAhead:
             up = (abs(lat - north) - half_lat).clip(0)
             across = (abs((lon - east + np.pi) % (2 * np.pi) - np.pi) - half_lon).clip(0)
             limit = np.sin(self._ranges_nm[kind][site] / NM_PER_RADIAN / 2) ** 2
-            spare = (limit - np.sin(up / 2) ** 2) / (np.cos(lat) * np.cos(north))
-            wanted = np.sin(across / 2) ** 2 <= spare[:, None]
+            remaining = (limit - np.sin(up / 2) ** 2) / (np.cos(lat) * np.cos(north))
+            wanted = np.sin(across / 2) ** 2 <= remaining[:, None]
             if wanted.any():
                 wanting.setdefault(np.packbits(wanted).tobytes(), []).append(site)
         return [(np.frombuffer(bits, np.uint8), tuple(sites)) for bits, sites in wanting.items()]
@@ -102,12 +105,7 @@ def _range_nm(site: StationEntry, kind: ProductKind, settings: WeatherSettings) 
     return range_nm
 
 
-def _vectors(lat: ArrayLike, lon: ArrayLike) -> Floats:
-    north, east = np.radians(lat), np.radians(lon)
-    return np.stack([np.cos(north) * np.cos(east), np.cos(north) * np.sin(east), np.sin(north)], -1)
-
-
-def _along(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
+def _edge_points(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
     """The corners, and points between them."""
     corners = np.append(0, np.hypot(np.diff(lat), np.diff(lon)).cumsum())
     count = min(int(corners[-1] / _EDGE_STEP_DEG), _MAX_EDGE_POINTS)

@@ -1,4 +1,7 @@
-"""Where airports and navaids are. The world reuses three-letter names, so some are preferred."""
+"""Looks up airports and navaids by identifier.
+
+Three-letter identifiers are reused around the world, so US places are preferred.
+"""
 
 from collections.abc import Iterable
 from typing import Literal

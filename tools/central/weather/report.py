@@ -1,20 +1,19 @@
-"""A report, whatever form it came in."""
+"""The record of one weather report or NOTAM, independent of its input format."""
 
 import hashlib
-import math
 from typing import Literal
 
 from msgspec import Struct
 
 from firmware.fisb.shapes import Point
+from firmware.geodesy import great_circle_destination
 from tools.central.weather.kinds import ProductKind
 
-NM_PER_RADIAN = 3440.065
 UNLIMITED_FT = 60_000
 
 
 class BadReportError(ValueError):
-    """Its text is the cause. Whoever catches it knows the file and the line."""
+    """The message gives the cause. The code that catches it adds the file and the line."""
 
 
 class Heights(Struct, frozen=True, gc=False):
@@ -31,10 +30,10 @@ class Shape(Struct, frozen=True, gc=False):
 
 
 class Report(Struct, frozen=True, kw_only=True, gc=False, cache_hash=True):
-    """Of those with one `name`, only the last by `edition` and then `revision` counts.
+    """Of the reports with one `name`, only the latest by `edition` and then `revision` counts.
 
-    It also `ends` the earlier editions of some names or series. With neither text nor shapes,
-    that is all it does.
+    A report also cancels the earlier editions of the names or series in `ends`. A report with
+    neither text nor shapes is only a cancellation.
     """
 
     kind: ProductKind
@@ -66,22 +65,11 @@ class Report(Struct, frozen=True, kw_only=True, gc=False, cache_hash=True):
 
 
 def digest(text: str) -> int:
-    """The same in every process, which `hash` is not."""
+    """A 32-bit hash that, unlike `hash`, is the same in every process."""
     return int.from_bytes(hashlib.blake2s(text.encode(), digest_size=4).digest())
 
 
-def travel(start: Point, bearing_deg: float, distance_nm: float) -> Point:
-    """Along a great circle. `firmware.geodesy.displace` is for short steps only."""
-    lat, turn, arc = math.radians(start[0]), math.radians(bearing_deg), distance_nm / NM_PER_RADIAN
-    sine = math.sin(lat) * math.cos(arc) + math.cos(lat) * math.sin(arc) * math.cos(turn)
-    east = math.atan2(
-        math.sin(turn) * math.sin(arc) * math.cos(lat), math.cos(arc) - math.sin(lat) * sine
-    )
-    lon = (start[1] + math.degrees(east) + 180) % 360 - 180
-    return round(math.degrees(math.asin(max(-1, min(1, sine)))), 5), round(lon, 5)
-
-
-def apart_nm(one: Point, other: Point) -> float:
-    a, b, across = map(math.radians, (one[0], other[0], one[1] - other[1]))
-    cosine = math.sin(a) * math.sin(b) + math.cos(a) * math.cos(b) * math.cos(across)
-    return math.acos(max(-1, min(1, cosine))) * NM_PER_RADIAN
+def destination(start: Point, bearing_deg: float, distance_nm: float) -> Point:
+    """The position reached along a great circle, rounded to about a metre."""
+    lat, lon = great_circle_destination(start, bearing_deg, distance_nm)
+    return round(lat, 5), round(lon, 5)

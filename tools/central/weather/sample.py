@@ -8,9 +8,10 @@ from pathlib import Path
 import numpy as np
 
 from firmware.fisb.shapes import Point
+from firmware.geodesy.arrays import flat_east_deg
 from station.common.files import write_whole
 from tools.central.weather.kinds import HOUR_S, MINUTE_S
-from tools.central.weather.report import travel
+from tools.central.weather.report import destination
 from tools.central.weather.times import moment, stamp
 
 _MARK = "SAMPLE ONLY NOT FOR FLIGHT"
@@ -29,7 +30,7 @@ _RADAR_CELLS = 400
 
 
 def write_sample(folder: Path, latitude: float, longitude: float, now_s: float) -> None:
-    """Call it again to freshen the weather: the radar picture lasts five minutes."""
+    """Write the sample files. Call it again to renew them: the radar image lasts five minutes."""
     here, time_s = (latitude, longitude), int(now_s // MINUTE_S * MINUTE_S)
     contents = {
         "places.csv": _places(here).encode(),
@@ -49,7 +50,7 @@ def write_sample(folder: Path, latitude: float, longitude: float, now_s: float) 
 def _places(here: Point) -> str:
     rows = ["ident,type,latitude,longitude"]
     for name, (bearing, distance_nm, *_) in _AIRPORTS.items():
-        lat, lon = travel(here, bearing, distance_nm)
+        lat, lon = destination(here, bearing, distance_nm)
         rows += [f"{name},small_airport,{lat},{lon}", f"{name[:3]},VOR,{lat},{lon}"]
     return "\n".join(rows) + "\n"
 
@@ -89,7 +90,7 @@ LINE TS 30 NM WIDE MOV FROM 27025KT. TOPS TO FL450.
 
 
 def _tfr(here: Point, time_s: int) -> str:
-    lat, lon = travel(here, 70, 22)
+    lat, lon = destination(here, 70, 22)
     start, end = moment(time_s), moment(time_s + 12 * HOUR_S)
     text = (
         f"!FDC {start.year % 10}/0001 XXX AIRSPACE {_MARK}..TEMPORARY FLIGHT RESTRICTIONS"
@@ -112,8 +113,8 @@ def _radar(here: Point, time_s: int) -> bytes:
     steps = (np.arange(_RADAR_CELLS) + 0.5) * _CELL_DEG
     dbz = np.zeros((_RADAR_CELLS, _RADAR_CELLS))
     for bearing, distance_nm, peak_dbz in _STORMS:
-        lat, lon = travel(here, bearing, distance_nm)
-        east = ((west + steps - lon + 180) % 360 - 180) * np.cos(np.radians(lat))
+        lat, lon = destination(here, bearing, distance_nm)
+        east = flat_east_deg(lat, west + steps, lon)
         dbz = np.maximum(dbz, peak_dbz - 2.8 * 60 * np.hypot((north - steps - lat)[:, None], east))
     with MemoryFile() as memory:
         with memory.open(
@@ -125,7 +126,7 @@ def _radar(here: Point, time_s: int) -> bytes:
             crs="EPSG:4326",
             transform=from_origin(west, north, _CELL_DEG, _CELL_DEG),
             compress="deflate",
-        ) as picture:
-            picture.write(dbz.astype(np.uint8), 1)
-            picture.update_tags(time=moment(time_s).isoformat(), note=_MARK)
+        ) as image:
+            image.write(dbz.astype(np.uint8), 1)
+            image.update_tags(time=moment(time_s).isoformat(), note=_MARK)
         return bytes(memory.read())

@@ -1,4 +1,7 @@
-"""Tables: CSV such as OurAirports', and aviationweather.gov's JSON, CSV and stations.txt."""
+"""Reads tables of places or reports: OurAirports' CSV, and aviationweather.gov's formats.
+
+The latter are JSON, CSV and stations.txt.
+"""
 
 import csv
 import io

@@ -1,4 +1,4 @@
-"""The partial times of reports, as POSIX seconds."""
+"""Converts the partial times in reports, such as ddhhmm, to POSIX seconds."""
 
 import functools
 from contextlib import suppress
@@ -44,7 +44,7 @@ def nearest(ddhhmm: str, near_s: float) -> int:
 
 
 def issued(ddhhmm: str, arrived_s: float) -> int:
-    """A report from the future would outrank every true one until its time came."""
+    """The time of issue. A future time is refused, since it would supersede every real report."""
     time_s = nearest(ddhhmm, arrived_s)
     if time_s > arrived_s + HOUR_S:
         raise BadReportError(f"its time, {ddhhmm}Z, is ahead of its file's, {stamp(arrived_s)}Z")

@@ -1,16 +1,16 @@
 import pytest
 
-from tests.tools.central.weather.support import Desk
+from tests.tools.central.weather.support import WeatherRig
 from tools.central.weather import file_cache
 
 
 @pytest.fixture
-def request_handler(tmp_path):
-    return Desk(tmp_path / "weather")
+def rig(tmp_path):
+    return WeatherRig(tmp_path / "weather")
 
 
 @pytest.fixture
-def direct(monkeypatch):
+def grids_in_process(monkeypatch):
     """Grids are read in this process, as each child process costs a second."""
-    pictures_of = pytest.importorskip("tools.central.weather.grids.convert").pictures_of
-    monkeypatch.setattr(file_cache, "read_pictures", lambda *given: tuple(pictures_of(*given)))
+    images_of = pytest.importorskip("tools.central.weather.grids.convert").images_of
+    monkeypatch.setattr(file_cache, "read_images", lambda *given: tuple(images_of(*given)))

@@ -111,19 +111,17 @@ def collection(*features):
     return json.dumps({"type": "FeatureCollection", "features": features})
 
 
-class Desk:
+class WeatherRig:
     def __init__(self, folder, sites=(HOME,), places=PLACES, now_s=NOW, **settings):
         folder.mkdir(exist_ok=True)
-        self.folder, self.sites, self.now_s, self.complaints = folder, sites, now_s, []
+        self.folder, self.sites, self.now_s, self.warnings = folder, sites, now_s, []
         self.settings = WeatherSettings(folder=folder, **settings)
         if places:
             self.write("places.csv", places)
         self.restart()
 
     def restart(self):
-        self.weather = Weather(
-            self.settings, self.sites, self.complaints.append, wait_for_grids=True
-        )
+        self.weather = Weather(self.settings, self.sites, self.warnings.append, wait_for_grids=True)
 
     def write(self, name, content):
         path = self.folder / name

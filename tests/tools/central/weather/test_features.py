@@ -17,64 +17,56 @@ from tests.tools.central.weather.support import (
 )
 
 
-def test_an_exact_outline_outranks_the_one_in_the_text(request_handler):
-    request_handler.drop(SIGMET)
-    request_handler.drop(
-        collection(feature({"rawAirSigmet": SIGMET, "altitudeHi1": None})), "a.json"
-    )
-    (area,) = outlines(request_handler.one("/graphic"))
+def test_an_exact_outline_outranks_the_one_in_the_text(rig):
+    rig.drop(SIGMET)
+    rig.drop(collection(feature({"rawAirSigmet": SIGMET, "altitudeHi1": None})), "a.json")
+    (area,) = outlines(rig.one("/graphic"))
     assert {(round(lon), round(lat)) for lat, lon in area.points} == set(map(tuple, RING))
     assert (area.bottom_ft, area.top_ft) == (28_000, 35_000)
 
 
 def test_an_area_sent_at_one_height_rises_from_the_ground_unless_it_is_a_freezing_level(
-    request_handler,
+    rig,
 ):
     contour = {**G_AIRMET, "hazard": "FZLVL", "base": None, "top": None, "level": "080"}
-    held = request_handler.drop(
-        collection(feature({**G_AIRMET, "base": "SFC"}), feature(contour)), "a.json"
-    )
+    held = rig.drop(collection(feature({**G_AIRMET, "base": "SFC"}), feature(contour)), "a.json")
     heights_ft = {(x.bottom_ft, x.top_ft) for item in held.values() for x in outlines(item)}
     assert heights_ft == {(0, 39_000), (8000, 8000)}
 
 
-def test_features_with_one_text_are_the_areas_of_one_report(request_handler):
+def test_features_with_one_text_are_the_areas_of_one_report(rig):
     """E3195."""
     inner = feature({"text": TFR, "radius_nm": 10, "top_ft": 17_999}, "Point", [-90, 35])
-    request_handler.drop(
-        collection(inner, feature({"text": TFR, "bottom_ft": 500, "top_ft": 900})), "a.json"
-    )
-    assert [
-        (each.bottom_ft, each.top_ft) for each in outlines(request_handler.one("/graphic"))
-    ] == [
+    rig.drop(collection(inner, feature({"text": TFR, "bottom_ft": 500, "top_ft": 900})), "a.json")
+    assert [(each.bottom_ft, each.top_ft) for each in outlines(rig.one("/graphic"))] == [
         (0, 18_000),
         (500, 900),
     ]
 
 
-def test_an_outline_too_fine_to_send_is_thinned_outward(request_handler):
+def test_an_outline_too_fine_to_send_is_thinned_outward(rig):
     shapely = pytest.importorskip("shapely")
     turns = [step * math.tau / 5000 for step in range(5000)]
     reach = [1 + 0.1 * math.sin(9 * turn) for turn in turns]
     ring = [
         [-90 + r * math.cos(t), 35 + r * math.sin(t)] for r, t in zip(reach, turns, strict=True)
     ]
-    request_handler.drop(collection(feature({"text": TFR}, coordinates=[ring])), "a.json")
-    (area,) = outlines(request_handler.one("/graphic"))
+    rig.drop(collection(feature({"text": TFR}, coordinates=[ring])), "a.json")
+    (area,) = outlines(rig.one("/graphic"))
     sent, given = shapely.Polygon([point[::-1] for point in area.points]), shapely.Polygon(ring)
     assert sent.contains(given)
     assert sent.area < 1.03 * given.area
 
 
-def test_a_new_cycle_of_g_airmets_cancels_the_last(request_handler):
+def test_a_new_cycle_of_g_airmets_cancels_the_last(rig):
     """E5284, E5286, E5276."""
     old = {**G_AIRMET, "issueTime": "2026-03-14T08:45Z", "forecast": 6}
-    (before,) = request_handler.drop(collection(feature(old)), "old.json").values()
+    (before,) = rig.drop(collection(feature(old)), "old.json").values()
     outlook = {**G_AIRMET, "validTime": "2026-03-15T00:00Z", "forecast": 9}
-    request_handler.drop(collection(feature(G_AIRMET), feature(outlook)), "new.json")
-    (record,) = message(request_handler.one("/cancel")).overlays
+    rig.drop(collection(feature(G_AIRMET), feature(outlook)), "new.json")
+    (record,) = message(rig.one("/cancel")).overlays
     assert (record.number, record.status) == (before.report.number, CANCELLED)
-    listed = request_handler.one("/graphic").report
+    listed = rig.one("/graphic").report
     assert (listed.product_id, listed.text, listed.graphic) == (14, False, True)
 
 
@@ -93,8 +85,8 @@ def test_a_new_cycle_of_g_airmets_cancels_the_last(request_handler):
     ],
     ids=range(9),
 )
-def test_a_bad_feature_is_named_and_skipped(request_handler, bad, cause):
-    assert len(request_handler.drop(collection(bad, feature({"text": TFR})), "a.json")) == 2
-    (complaint,) = request_handler.complaints
-    assert "a.json: feature 1: skipped: " in complaint
-    assert cause in complaint
+def test_a_bad_feature_is_named_and_skipped(rig, bad, cause):
+    assert len(rig.drop(collection(bad, feature({"text": TFR})), "a.json")) == 2
+    (warning,) = rig.warnings
+    assert "a.json: feature 1: skipped: " in warning
+    assert cause in warning

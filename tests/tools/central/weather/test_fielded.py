@@ -17,6 +17,8 @@ from tools.central.weather.settings import WeatherSettings
 from tools.central.weather.text.context import Context
 from tools.central.weather.text.reader import read_reports
 
+pytestmark = pytest.mark.slow  # each capture is decoded in full
+
 CAPTURES = {
     "one-station-2020.txt": datetime(2020, 10, 30, 9, 0, tzinfo=UTC),
     "eleven-stations-2015.txt": datetime(2015, 7, 28, 22, 45, tzinfo=UTC),

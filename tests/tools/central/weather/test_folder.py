@@ -10,7 +10,7 @@ from tests.tools.central.weather.support import (
     G_AIRMET,
     METAR,
     TAF,
-    Desk,
+    WeatherRig,
     collection,
     feature,
     outlines,
@@ -22,34 +22,34 @@ from tools.central.weather.places import Places
 OTHER = METAR.replace("KAAA", "KBBB")
 
 
-def test_a_file_being_rewritten_keeps_its_products_until_it_is_whole(request_handler):
-    before = request_handler.drop(METAR + OTHER)
+def test_a_file_being_rewritten_keeps_its_products_until_it_is_whole(rig):
+    before = rig.drop(METAR + OTHER)
     later = (METAR + OTHER).replace("141453Z", "141528Z")
     for part in ("", later[:40]):
-        assert request_handler.drop(part) == before
-    assert all("141528Z" in text_of(item) for item in request_handler.drop(later).values())
-    assert not request_handler.complaints
+        assert rig.drop(part) == before
+    assert all("141528Z" in text_of(item) for item in rig.drop(later).values())
+    assert not rig.warnings
 
 
-def test_a_file_that_never_rests_is_read_but_for_its_last_report(request_handler):
-    request_handler.drop(TAF)
+def test_a_file_that_keeps_growing_is_read_except_for_its_last_report(rig):
+    rig.drop(TAF)
     for size in range(30, 38):
-        request_handler.write("reports.txt", METAR + OTHER[:size])
-        request_handler.poll()
-    assert set(request_handler.held()) == {"wx/metar/KAAA", "wx/taf/KAAA"}
+        rig.write("reports.txt", METAR + OTHER[:size])
+        rig.poll()
+    assert set(rig.held()) == {"wx/metar/KAAA", "wx/taf/KAAA"}
 
 
-def test_a_last_line_needs_no_newline_once_the_file_is_still(request_handler):
-    assert not request_handler.drop(METAR.strip())
-    request_handler.poll(5)
-    assert set(request_handler.held()) == {"wx/metar/KAAA"}
+def test_a_last_line_needs_no_newline_once_the_file_is_still(rig):
+    assert not rig.drop(METAR.strip())
+    rig.poll(5)
+    assert set(rig.held()) == {"wx/metar/KAAA"}
 
 
-def test_a_bulletin_that_was_cut_off_loses_its_last_report(request_handler):
-    request_handler.drop(METAR.replace("\n", "=\n") + OTHER[:50])
-    request_handler.poll(5)
-    assert set(request_handler.held()) == {"wx/metar/KAAA"}
-    assert "line 2" in request_handler.complaints[0]
+def test_a_bulletin_that_was_cut_off_loses_its_last_report(rig):
+    rig.drop(METAR.replace("\n", "=\n") + OTHER[:50])
+    rig.poll(5)
+    assert set(rig.held()) == {"wx/metar/KAAA"}
+    assert "line 2" in rig.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -57,50 +57,50 @@ def test_a_bulletin_that_was_cut_off_loses_its_last_report(request_handler):
     [
         (collection(feature(G_AIRMET))[:-9] + "\n", "not JSON"),
         ('{"a":' * 100_000 + "\n", "nested too deeply"),
-        (gzip.compress(METAR.encode() * 99)[:-20], "cut off"),
-        (gzip.compress(bytes(files.MAX_TEXT_BYTES + 1), 1), "over 32 MiB"),
+        (gzip.compress(METAR.encode() * 99, mtime=0)[:-20], "cut off"),
+        (gzip.compress(bytes(files.MAX_TEXT_BYTES + 1), 1, mtime=0), "over 32 MiB"),
         ("<VRTDataset><SourceFilename>other.tif</SourceFilename></VRTDataset>", "XML or HTML"),
         (b"PK\3\4", "unpack it"),
     ],
     ids=["cut json", "deep json", "cut gzip", "huge", "vrt", "zip"],
 )
-def test_an_unreadable_file_is_named_once_and_keeps_what_it_held(request_handler, content, cause):
-    before = request_handler.drop(METAR, "nexrad.tif")
-    assert request_handler.drop(content, "nexrad.tif") == before
-    request_handler.poll(10)
-    (complaint,) = request_handler.complaints
-    assert complaint.startswith(f"{request_handler.folder}/nexrad.tif: ")
-    assert cause in complaint
+def test_an_unreadable_file_is_named_once_and_keeps_what_it_held(rig, content, cause):
+    before = rig.drop(METAR, "nexrad.tif")
+    assert rig.drop(content, "nexrad.tif") == before
+    rig.poll(10)
+    (warning,) = rig.warnings
+    assert warning.startswith(f"{rig.folder}/nexrad.tif: ")
+    assert cause in warning
 
 
-def test_links_pipes_and_drafts_are_not_read(request_handler, tmp_path):
+def test_links_pipes_and_drafts_are_not_read(rig, tmp_path):
     (tmp_path / "outside.txt").write_text(METAR)
-    (request_handler.folder / "link.txt").symlink_to(tmp_path / "outside.txt")
-    os.mkfifo(request_handler.folder / "pipe.txt")
-    request_handler.write(".hidden", METAR)
-    (request_handler.folder / "under").mkdir()
-    request_handler.write("under/kept.txt", OTHER)
-    assert set(request_handler.drop(METAR, "metar.txt.part")) == {"wx/metar/KBBB"}
-    assert len(request_handler.complaints) == 2
+    (rig.folder / "link.txt").symlink_to(tmp_path / "outside.txt")
+    os.mkfifo(rig.folder / "pipe.txt")
+    rig.write(".hidden", METAR)
+    (rig.folder / "under").mkdir()
+    rig.write("under/kept.txt", OTHER)
+    assert set(rig.drop(METAR, "metar.txt.part")) == {"wx/metar/KBBB"}
+    assert len(rig.warnings) == 2
 
 
-def test_a_folder_that_drops_out_takes_nothing_off_the_air(request_handler, tmp_path):
-    before = request_handler.drop(METAR)
-    request_handler.folder.rename(tmp_path / "away")
-    assert (request_handler.poll(), request_handler.poll(), request_handler.held()) == (
+def test_a_folder_that_drops_out_takes_nothing_off_the_air(rig, tmp_path):
+    before = rig.drop(METAR)
+    rig.folder.rename(tmp_path / "away")
+    assert (rig.poll(), rig.poll(), rig.held()) == (
         set(),
         set(),
         before,
     )
-    (complaint,) = request_handler.complaints
-    assert "No such file" in complaint
+    (warning,) = rig.warnings
+    assert "No such file" in warning
 
 
-def test_complaints_about_one_file_are_limited(request_handler):
-    request_handler.drop(METAR.replace("KAAA", "KZZZ") * 500)
-    assert len(request_handler.complaints) == 21
-    assert request_handler.complaints[-1].endswith("and 480 more faults")
-    assert request_handler.weather.health().faults == 500
+def test_warnings_about_one_file_are_limited(rig):
+    rig.drop(METAR.replace("KAAA", "KZZZ") * 500)
+    assert len(rig.warnings) == 21
+    assert rig.warnings[-1].endswith("and 480 more faults")
+    assert rig.weather.health().faults == 500
 
 
 TABLES = {
@@ -122,14 +122,14 @@ TABLES = {
 
 @pytest.mark.parametrize("form", TABLES)
 def test_places_come_in_the_forms_that_people_download(tmp_path, form):
-    request_handler = Desk(tmp_path, places=TABLES[form])
-    request_handler.drop("!AAA 03/028 AAA RWY 03/21 CLSD 2603141200-2603150600\n")
-    (outline,) = outlines(request_handler.one("/graphic"))
+    rig = WeatherRig(tmp_path, places=TABLES[form])
+    rig.drop("!AAA 03/028 AAA RWY 03/21 CLSD 2603141200-2603150600\n")
+    (outline,) = outlines(rig.one("/graphic"))
     assert outline.points[0] == pytest.approx((35.5, -90.25), abs=0.001)
-    assert not request_handler.complaints
+    assert not rig.warnings
 
 
-def test_a_name_means_the_vor_at_home_before_its_namesakes():
+def test_an_identifier_prefers_the_us_vor_to_other_places():
     faults = []
     rows = ["ident,type,lat,lon,iso_country", "AAA,VOR,1,1,BR", "AAA,NDB,2,2,US", "AAA,VOR,3,3,US"]
     rows += ["KAAA,small_airport,4,4,US", "BBB,VOR,95,0,US"]

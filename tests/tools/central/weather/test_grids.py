@@ -20,15 +20,15 @@ from tests.tools.central.weather.rasters import (
     received,
     storm,
 )
-from tests.tools.central.weather.support import HOME, NOW, Desk
+from tests.tools.central.weather.support import HOME, NOW, WeatherRig
 from tools.central.stations.settings import StationEntry
 from tools.central.weather.sample import write_sample
 
 DBZ = (5, 20, 30, 40, 45, 50, 55)  # SRT-047 §D.2.2.1
 
 
-def frames(request_handler, kind, site="HOME"):
-    held = request_handler.held(site).items()
+def frames(rig, kind, site="HOME"):
+    held = rig.held(site).items()
     return [each for name, item in held if name.startswith(f"wx/{kind}/") for each in item.frames]
 
 
@@ -54,6 +54,7 @@ def radar(form):
     return netcdf(made, "NETCDF3_CLASSIC" if form == "turned" else "NETCDF4")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "form",
     [
@@ -61,75 +62,74 @@ def radar(form):
         *("upward, 0 to 360", "turned", "cf lambert", "curvilinear lambert"),
     ],
 )
-def test_a_storm_lands_where_it_is_in_any_projection(request_handler, direct, form):
+def test_a_storm_lands_where_it_is_in_any_projection(rig, grids_in_process, form):
     """E058, E059, E060, E251, E252."""
-    request_handler.drop(radar(form), "nexrad.bin")
-    assert not request_handler.complaints
-    lat, lon, level = received(frames(request_handler, "nexrad"))
+    rig.drop(radar(form), "nexrad.bin")
+    assert not rig.warnings
+    lat, lon, level = received(frames(rig, "nexrad"))
     truth = storm(lat, lon)
     assert (level >= np.digitize(truth - 0.7, DBZ)).all()
     assert (level <= np.digitize(truth + 1.2, DBZ)).all()
     assert (lat[level == 7].mean(), lon[level == 7].mean()) == pytest.approx(CORE, abs=0.01)
-    lat, lon, level = received(frames(request_handler, "conus_nexrad"))
+    lat, lon, level = received(frames(rig, "conus_nexrad"))
     assert level.max() == 7
     assert set(level[np.hypot(lat - 34, lon + 91) < 0.3]) == {1}  # no rain, which is not "no data"
 
 
-def test_one_strong_cell_survives_and_gaps_beside_it_do_not_hide_it(request_handler, direct):
+def test_one_strong_cell_survives_and_gaps_beside_it_do_not_hide_it(rig, grids_in_process):
     x, y, lat, _ = mesh(step=0.005)
     dbz = np.full(lat.shape, -9999.0)
     dbz[150, 150] = 56
-    request_handler.drop(
-        geotiff([dbz], x, y, nodata=-9999), "MRMS_Reflectivity_20260314-152800.tif"
-    )
+    rig.drop(geotiff([dbz], x, y, nodata=-9999), "MRMS_Reflectivity_20260314-152800.tif")
     for kind in ("nexrad", "conus_nexrad"):
-        assert (received(frames(request_handler, kind))[2] == 7).sum() == 1
+        assert (received(frames(rig, kind))[2] == 7).sum() == 1
 
 
-def test_each_tier_gets_its_own_circle_and_conus_is_shared(tmp_path, direct):
+@pytest.mark.slow
+def test_each_tier_gets_its_own_circle_and_conus_is_shared(tmp_path, grids_in_process):
     sites = [StationEntry(name=t, latitude=35, longitude=-90, tier=t) for t in ("low", "high")]
-    request_handler = Desk(tmp_path, [*sites, HOME])
+    rig = WeatherRig(tmp_path, [*sites, HOME])
     x, y, lat, _ = mesh(step=0.05, half=150)
-    request_handler.drop(geotiff([0 * lat], x, y, time=TIME), "nexrad.tif")
+    rig.drop(geotiff([0 * lat], x, y, time=TIME), "nexrad.tif")
     for name, range_nm in (("low", 150), ("HOME", 200), ("high", 250)):
-        lat, lon, _ = received(frames(request_handler, "nexrad", name))
+        lat, lon, _ = received(frames(rig, "nexrad", name))
         assert range_nm - 1 < (lat.max() - 35) * 60 < range_nm + 4
         assert range_nm - 1 < (-90 - lon.min()) * 60 * 0.819 < range_nm + 40
-    assert not frames(request_handler, "conus_nexrad", "low")
-    (name,) = (name for name in request_handler.held() if "conus" in name)
-    assert request_handler.held("high")[name] is request_handler.held()[name]
-    assert {item.repeat_s for item in request_handler.held().values()} == {120, 840}
+    assert not frames(rig, "conus_nexrad", "low")
+    (name,) = (name for name in rig.held() if "conus" in name)
+    assert rig.held("high")[name] is rig.held()[name]
+    assert {item.repeat_s for item in rig.held().values()} == {120, 840}
 
 
-def test_a_mosaic_may_straddle_the_date_line_and_sixty_north(tmp_path, direct):
-    request_handler = Desk(tmp_path, [StationEntry(name="HOME", latitude=60, longitude=180)])
+def test_a_mosaic_may_straddle_the_date_line_and_sixty_north(tmp_path, grids_in_process):
+    rig = WeatherRig(tmp_path, [StationEntry(name="HOME", latitude=60, longitude=180)])
     x, y, lat, _ = mesh(half=100)
-    request_handler.drop(geotiff([0 * lat + 42], x + 270, y + 25, time=TIME), "nexrad.tif")
-    lat, lon, level = received(frames(request_handler, "nexrad"))
+    rig.drop(geotiff([0 * lat + 42], x + 270, y + 25, time=TIME), "nexrad.tif")
+    lat, lon, level = received(frames(rig, "nexrad"))
     lat, lon = lat[level == 4], lon[level == 4] % 360
     assert (lat.min(), lat.max(), lon.min(), lon.max()) == pytest.approx(
         (59, 61, 179, 181), abs=0.04
     )
 
 
-def test_old_radar_is_withdrawn_and_its_outage_announced(request_handler, direct):
+def test_old_radar_is_withdrawn_and_its_outage_announced(rig, grids_in_process):
     """E5270."""
-    request_handler.drop(radar("tiff"), "nexrad.tif")
-    request_handler.poll(177)
-    assert frames(request_handler, "nexrad")
-    request_handler.poll()
-    assert set(request_handler.held()) == {"wx/outage/nexrad"}
+    rig.drop(radar("tiff"), "nexrad.tif")
+    rig.poll(177)
+    assert frames(rig, "nexrad")
+    rig.poll()
+    assert set(rig.held()) == {"wx/outage/nexrad"}
 
 
-def test_a_forecast_goes_out_from_shortly_before_its_hour(request_handler, direct):
+def test_a_forecast_goes_out_from_shortly_before_its_hour(rig, grids_in_process):
     x, y, lat, _ = mesh(step=0.05, half=30)
     tops = (("time", "lat", "lon"), [0 * lat + 1000, 0 * lat + 5000], {"units": "m"})
-    request_handler.drop(netcdf(axes(x, y, (0, 60)) | {"top": tops}), "cloud_tops.nc")
+    rig.drop(netcdf(axes(x, y, (0, 60)) | {"top": tops}), "cloud_tops.nc")
     for hour, level in ((15, 3), (16, 11)):  # 3,281 ft, and then 16,404 ft
-        sent = frames(request_handler, "cloud_tops")
+        sent = frames(rig, "cloud_tops")
         assert {codec.decode(frame).time.hour for frame in sent} == {hour}
         assert set(received(sent)[2]) == {level, 15}
-        request_handler.poll(900)
+        rig.poll(900)
 
 
 @pytest.mark.parametrize(
@@ -145,33 +145,34 @@ def test_a_forecast_goes_out_from_shortly_before_its_hour(request_handler, direc
         ("turbulence_FL300.tif", 0, {"time": TIME}, "no plane within"),
     ],
 )
-def test_a_grid_that_would_need_a_guess_is_refused(
-    request_handler, direct, name, value, tags, cause
-):
+def test_a_grid_that_would_need_a_guess_is_refused(rig, grids_in_process, name, value, tags, cause):
     x, y, lat, _ = mesh(half=5)
-    assert not request_handler.drop(geotiff([0 * lat + value], x, y, **tags), name)
-    assert cause in request_handler.complaints[0]
+    assert not rig.drop(geotiff([0 * lat + value], x, y, **tags), name)
+    assert cause in rig.warnings[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["tiff", "turned"])
-def test_half_a_grid_is_refused_by_the_child_process(request_handler, form):
+def test_half_a_grid_is_refused_by_the_child_process(rig, form):
     data = radar(form)
-    assert not request_handler.drop(data[: len(data) // 2], "nexrad.bin")
-    (complaint,) = request_handler.complaints
-    assert "nexrad.bin: is damaged or cut off" in complaint
+    assert not rig.drop(data[: len(data) // 2], "nexrad.bin")
+    (warning,) = rig.warnings
+    assert "nexrad.bin: is damaged or cut off" in warning
 
 
+@pytest.mark.slow
 def test_the_sample_is_marked_and_has_no_faults(tmp_path):
     write_sample(tmp_path, HOME.latitude, HOME.longitude, NOW)
-    request_handler = Desk(tmp_path, places=None)
-    assert (request_handler.poll(), request_handler.complaints) == ({"HOME"}, [])
-    kinds = {name.split("/")[1] for name in request_handler.held()}
+    rig = WeatherRig(tmp_path, places=None)
+    assert (rig.poll(), rig.warnings) == ({"HOME"}, [])
+    kinds = {name.split("/")[1] for name in rig.held()}
     assert kinds == {"metar", "taf", "tfr", "airmet", "sigmet", "nexrad", "conus_nexrad"}
-    for name, item in request_handler.held().items():
+    for name, item in rig.held().items():
         if name.endswith(("/text", "XAAA")):
             assert "SAMPLE ONLY" in str(codec.decode(item.frames[0]))
 
 
+@pytest.mark.slow
 def test_text_needs_no_extras(tmp_path):
     program = f"""
 import pathlib, sys
@@ -179,7 +180,7 @@ sys.modules.update(dict.fromkeys(["shapely", "rasterio", "netCDF4", "pyproj", "s
 from tools.central.weather import sample, service, settings
 folder = pathlib.Path(sys.argv[1])
 sample.write_sample(folder, 35, -90, {NOW})
-site = service.Site(name="A", latitude=35, longitude=-90)
+site = service.StationEntry(name="A", latitude=35, longitude=-90)
 given = settings.WeatherSettings(folder=folder)
 weather = service.Weather(given, [site], print, wait_for_grids=True)
 weather.poll({NOW})

@@ -13,36 +13,38 @@ from tests.tools.central.weather.support import (
     RING,
     TFR,
     WINDS,
-    Desk,
+    WeatherRig,
     collection,
     feature,
     frames_of,
     text_of,
 )
 from tools.central.weather import file_cache
-from tools.central.weather.grids.convert import pictures_of
+from tools.central.weather.grids.convert import images_of
 from tools.central.weather.kinds import ProductKind
+
+pytestmark = pytest.mark.slow
 
 TMOA = "!SUAC 03/412 ZME AIRSPACE MADE UP MOA ACT 500FT AGL-9000FT 2603141600-2603142200"
 LONG_TFR = TFR.replace("6/1234", "6/2000").replace("WI AN", "MORE WORDS " * 90 + "WI AN")
 
 
-def write_grids(request_handler):
+def write_grids(rig):
     x, y, lat, lon = mesh(step=0.02, half=100)
     cone, plane = storm(lat, lon, 1), ("time", "level", "lat", "lon")
     made = axes(x, y, (0,)) | {"level": (("level",), [1829, 6096], {"units": "m"})}
     full = np.ones((1, 2, *lat.shape))
     ice = {"severity": 3 * full, "ICPRB_probability": 0.55 * full, "SLD": 0.3 * full}
-    request_handler.write("nexrad.tif", geotiff([58 * cone], x, y, time=TIME))
-    request_handler.write("lightning.tif", geotiff([4 * (cone == cone.max())], x, y, time=TIME))
-    request_handler.write("cloud_tops_ft_20260314-1500.tif", geotiff([20_000 * cone], x, y))
-    request_handler.write("gtg.nc", netcdf(made | {"edr": (plane, 0.3 * full, {})}))
-    request_handler.write("icing.nc", netcdf(made | {k: (plane, v, {}) for k, v in ice.items()}))
+    rig.write("nexrad.tif", geotiff([58 * cone], x, y, time=TIME))
+    rig.write("lightning.tif", geotiff([4 * (cone == cone.max())], x, y, time=TIME))
+    rig.write("cloud_tops_ft_20260314-1500.tif", geotiff([20_000 * cone], x, y))
+    rig.write("gtg.nc", netcdf(made | {"edr": (plane, 0.3 * full, {})}))
+    rig.write("icing.nc", netcdf(made | {k: (plane, v, {}) for k, v in ice.items()}))
 
 
 @pytest.fixture(scope="module")
 def held(tmp_path_factory):
-    request_handler = Desk(tmp_path_factory.mktemp("peers"), silent_after_s={ProductKind.TAF: 60})
+    rig = WeatherRig(tmp_path_factory.mktemp("peers"), silent_after_s={ProductKind.TAF: 60})
     ifr = {**G_AIRMET, "hazard": "IFR", "dueTo": "VIS BLW 3SM BR/FG", "base": None, "top": None}
     line = {**ifr, "hazard": "FZLVL", "level": "080", "forecast": 6}
     old = {**G_AIRMET, "issueTime": "2026-03-14T08:45Z", "forecast": 6}
@@ -51,17 +53,15 @@ def held(tmp_path_factory):
         for word, number in (("TMOA", "412"), ("TRA", "413"))
     ]
     areas = [*map(feature, (G_AIRMET, ifr, old)), feature(line, "LineString", RING[:3])]
-    request_handler.write("areas.geojson", collection(*areas, *airspace))
+    rig.write("areas.geojson", collection(*areas, *airspace))
     gone = NOTAM.replace("028", "011") + "!AAA C03/011\n"
-    request_handler.write(
-        "reports.txt", "".join([*REPORTS, LONG_TFR, gone, "SPECI KBBB 141512Z 18020KT\n"])
-    )
-    write_grids(request_handler)
+    rig.write("reports.txt", "".join([*REPORTS, LONG_TFR, gone, "SPECI KBBB 141512Z 18020KT\n"]))
+    write_grids(rig)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(file_cache, "read_pictures", lambda *given: tuple(pictures_of(*given)))
-        request_handler.poll()
-    assert request_handler.complaints == ["the source of taf is silent; stations now say so"]
-    return request_handler.held()
+        patch.setattr(file_cache, "read_images", lambda *given: tuple(images_of(*given)))
+        rig.poll()
+    assert rig.warnings == ["the source of taf is silent; stations now say so"]
+    return rig.held()
 
 
 @pytest.fixture(scope="module")

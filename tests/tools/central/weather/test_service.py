@@ -1,4 +1,4 @@
-"""Who gets what, how often, and until when."""
+"""Which stations get each FIS-B product, how often it is sent, and when it ends."""
 
 import random
 
@@ -24,7 +24,7 @@ from tests.tools.central.weather.support import (
     TAF,
     TFR,
     WINDS,
-    Desk,
+    WeatherRig,
     collection,
     feature,
     message,
@@ -60,11 +60,9 @@ def test_each_tier_looks_as_far_as_srt_047_says(tmp_path, text, ranges_nm):
         for tier, miles in zip(TIERS, ranges_nm, strict=True)
         for step in (-2, 2)
     ]
-    request_handler = Desk(tmp_path, sites)
-    request_handler.write("reports.txt", text)
-    assert request_handler.poll() == {
-        f"{t}-2" for t, miles in zip(TIERS, ranges_nm, strict=True) if miles
-    }
+    rig = WeatherRig(tmp_path, sites)
+    rig.write("reports.txt", text)
+    assert rig.poll() == {f"{t}-2" for t, miles in zip(TIERS, ranges_nm, strict=True) if miles}
 
 
 def test_an_area_reaches_stations_inside_it_and_beside_a_long_edge(tmp_path):
@@ -72,18 +70,18 @@ def test_an_area_reaches_stations_inside_it_and_beside_a_long_edge(tmp_path):
         StationEntry(name=name, latitude=lat, longitude=lon, tier="surface")
         for name, lat, lon in [("in", 50, 180), ("beside", 38.5, -179), ("out", 38, -179)]
     ]
-    request_handler = Desk(tmp_path, [*sites, HOME])
+    rig = WeatherRig(tmp_path, [*sites, HOME])
     ring = [[165, 40], [-165, 40], [-165, 60], [165, 60], [165, 40]]
-    request_handler.write("areas.json", collection(feature(G_AIRMET, coordinates=[ring])))
-    assert request_handler.poll() == {"in", "beside"}
+    rig.write("areas.json", collection(feature(G_AIRMET, coordinates=[ring])))
+    assert rig.poll() == {"in", "beside"}
 
 
 def test_high_stations_get_the_large_airports_of_the_whole_country(tmp_path):
     places = PLACES + "KBIG,large_airport,47.4,-122.3\nKWEE,small_airport,47.5,-122.3\n"
     alaska = StationEntry(name="alaska", latitude=61, longitude=-150, tier="high")
-    request_handler = Desk(tmp_path, [HOME, north("high", 0, "high"), alaska], places)
-    assert not request_handler.drop(METAR.replace("KAAA", "KBIG") + METAR.replace("KAAA", "KWEE"))
-    assert (set(request_handler.held("high")), set(request_handler.held("alaska"))) == (
+    rig = WeatherRig(tmp_path, [HOME, north("high", 0, "high"), alaska], places)
+    assert not rig.drop(METAR.replace("KAAA", "KBIG") + METAR.replace("KAAA", "KWEE"))
+    assert (set(rig.held("high")), set(rig.held("alaska"))) == (
         {"wx/metar/KBIG"},
         set(),
     )
@@ -92,29 +90,29 @@ def test_high_stations_get_the_large_airports_of_the_whole_country(tmp_path):
 def test_a_range_can_be_set_for_a_tier_or_a_station(tmp_path):
     """E047."""
     ranges = {"low": {ProductKind.METAR: 400}, "off": {ProductKind.METAR: 0}}
-    request_handler = Desk(
+    rig = WeatherRig(
         tmp_path, [north("far", 390, "low"), north("off", 0, "low")], look_ahead_nm=ranges
     )
-    request_handler.write("reports.txt", METAR)
-    assert request_handler.poll() == {"far"}
+    rig.write("reports.txt", METAR)
+    assert rig.poll() == {"far"}
 
 
 def test_a_tfr_that_names_no_place_goes_everywhere(tmp_path):
-    request_handler = Desk(tmp_path, [HOME, north("far", 2000, "surface")])
-    request_handler.write("tfr.txt", "!FDC 6/0001 FDC SECURITY..SPECIAL NOTICE 2001010000-PERM\n")
-    assert request_handler.poll() == {"HOME", "far"}
+    rig = WeatherRig(tmp_path, [HOME, north("far", 2000, "surface")])
+    rig.write("tfr.txt", "!FDC 6/0001 FDC SECURITY..SPECIAL NOTICE 2001010000-PERM\n")
+    assert rig.poll() == {"HOME", "far"}
 
 
 def test_without_any_table_of_places_all_goes_everywhere(tmp_path):
-    request_handler = Desk(tmp_path, places=None)
-    assert set(request_handler.drop(METAR)) == {"wx/metar/KAAA"}
-    assert "no table of places" in request_handler.complaints[0]
-    assert not request_handler.drop("ident,lat,lon\nKAAA,60,10\n", "places.csv")
+    rig = WeatherRig(tmp_path, places=None)
+    assert set(rig.drop(METAR)) == {"wx/metar/KAAA"}
+    assert "no table of places" in rig.warnings[0]
+    assert not rig.drop("ident,lat,lon\nKAAA,60,10\n", "places.csv")
 
 
-def test_intervals_and_report_lists_follow_table_3_12(request_handler):
+def test_intervals_and_report_lists_follow_table_3_12(rig):
     """E220, E048, E049, E5258, E5260, E5262, E5278."""
-    held = request_handler.drop("".join(REPORTS))
+    held = rig.drop("".join(REPORTS))
     found = {
         (name.split("/")[1], item.repeat_s / 60, item.report and item.report.product_id)
         for name, item in held.items()
@@ -126,13 +124,13 @@ def test_intervals_and_report_lists_follow_table_3_12(request_handler):
     }
 
 
-def test_the_newest_observation_stands_whatever_the_order_of_arrival(request_handler):
+def test_the_newest_observation_stands_whatever_the_order_of_arrival(rig):
     """E213."""
-    request_handler.drop("SPECI KAAA 141512Z 18020KT 1SM=\n", "a.txt")
-    request_handler.drop(METAR, "b.txt")
-    assert text_of(request_handler.one("KAAA")).startswith("SPECI KAAA 141512Z 18020KT")
-    request_handler.drop("SPECI COR KAAA 141512Z 18012KT 1SM=\n", "0.txt")
-    assert text_of(request_handler.one("KAAA")) == "SPECI KAAA 141512Z COR 18012KT 1SM=\n"
+    rig.drop("SPECI KAAA 141512Z 18020KT 1SM=\n", "a.txt")
+    rig.drop(METAR, "b.txt")
+    assert text_of(rig.one("KAAA")).startswith("SPECI KAAA 141512Z 18020KT")
+    rig.drop("SPECI COR KAAA 141512Z 18012KT 1SM=\n", "0.txt")
+    assert text_of(rig.one("KAAA")) == "SPECI KAAA 141512Z COR 18012KT 1SM=\n"
 
 
 @pytest.mark.parametrize(
@@ -152,140 +150,134 @@ def test_the_newest_observation_stands_whatever_the_order_of_arrival(request_han
     ],
     ids=range(8),
 )
-def test_a_superseded_report_is_cancelled_under_its_own_number(request_handler, old, new):
+def test_a_superseded_report_is_cancelled_under_its_own_number(rig, old, new):
     """E213, E214."""
-    before = {
-        name: item for name, item in request_handler.drop(old).items() if name.endswith("/text")
-    }
-    after = request_handler.drop(new, "later.txt")
+    before = {name: item for name, item in rig.drop(old).items() if name.endswith("/text")}
+    after = rig.drop(new, "later.txt")
     assert before
-    assert not request_handler.complaints
+    assert not rig.warnings
     for name, item in before.items():
         cancel = after[name.replace("/text", "/cancel")]
         (was,), (record,) = message(item).texts, message(cancel).texts
         assert (record.number, record.year) == (was.number, was.year)
         assert (record.active, record.text) == (False, "")
         assert not {name, name.replace("/text", "/graphic")} & set(after)
-    request_handler.poll(5200)
-    assert not [name for name in request_handler.held() if name.endswith("/cancel")]
+    rig.poll(5200)
+    assert not [name for name in rig.held() if name.endswith("/cancel")]
 
 
-def test_a_cancelled_report_leaves_the_stations_list_and_does_not_silence_it(request_handler):
+def test_a_cancelled_report_leaves_the_stations_list_and_does_not_silence_it(rig):
     """E5262, E5276. Its absence is what purges it aboard an aircraft that missed the news."""
     old = {**G_AIRMET, "issueTime": "2026-03-14T08:45Z", "forecast": 6}
-    request_handler.write("areas.json", collection(feature(old), feature(G_AIRMET)))
-    held = request_handler.drop(
-        SIGMET + SIGMET.replace("141500", "141525").replace("BER 2", "BER 3")
-    )
+    rig.write("areas.json", collection(feature(old), feature(G_AIRMET)))
+    held = rig.drop(SIGMET + SIGMET.replace("141500", "141525").replace("BER 2", "BER 3"))
     assert sum(name.endswith("/cancel") for name in held) == 2
     index = ReportIndex()
     for item in held.values():
         index.add(item.to_product())
     (sigmet,), (_,) = index.list_of(12, 375).items, index.list_of(14, 375).items
-    assert sigmet.number == message(request_handler.one("3/text")).texts[0].number
-    index.add(replace(request_handler.one("3/text").to_product(), report=None))
+    assert sigmet.number == message(rig.one("3/text")).texts[0].number
+    index.add(replace(rig.one("3/text").to_product(), report=None))
     assert index.list_of(12, 375) is None
 
 
-def test_a_special_convective_sigmet_leaves_the_hourly_ones(request_handler):
-    held = request_handler.drop(
-        CONVECTIVE + CONVECTIVE.replace("141455", "141520").replace("17C", "18C")
-    )
+def test_a_special_convective_sigmet_leaves_the_hourly_ones(rig):
+    held = rig.drop(CONVECTIVE + CONVECTIVE.replace("141455", "141520").replace("17C", "18C"))
     assert {"wx/sigmet/WST-17C/text", "wx/sigmet/WST-18C/text"} < set(held)
 
 
-def test_a_cancelled_tfr_just_leaves(request_handler):
-    assert request_handler.drop(TFR)
-    assert not request_handler.drop("!FDC 6/1240 FDC CANCEL 6/1234 ZME\n", "later.txt")
+def test_a_cancelled_tfr_just_leaves(rig):
+    assert rig.drop(TFR)
+    assert not rig.drop("!FDC 6/1240 FDC CANCEL 6/1234 ZME\n", "later.txt")
 
 
-def test_reports_leave_when_they_expire_or_their_file_goes(request_handler):
-    request_handler.settings = replace(
-        request_handler.settings, silent_after_s={ProductKind.SIGMET: 0}
-    )
-    request_handler.restart()
-    request_handler.drop(SIGMET, "sigmet.txt")
-    request_handler.drop(NOTAM + FDC)
-    assert request_handler.poll(NOW + 3.5 * 3600 - 1 - request_handler.now_s) == set()
-    assert request_handler.poll() == {"HOME"}
-    assert {name.split("/")[1] for name in request_handler.held()} == {"notam"}
-    request_handler.poll(27 * 86_400)  # E5271: 30 days after its start, with two years to run
-    assert not request_handler.held()
-    request_handler.poll(-27 * 86_400)
-    assert request_handler.held()
-    (request_handler.folder / "reports.txt").unlink()
-    assert (request_handler.poll(), dict(request_handler.held())) == ({"HOME"}, {})
+def test_reports_leave_when_they_expire_or_their_file_goes(rig):
+    rig.settings = replace(rig.settings, silent_after_s={ProductKind.SIGMET: 0})
+    rig.restart()
+    rig.drop(SIGMET, "sigmet.txt")
+    rig.drop(NOTAM + FDC)
+    assert rig.poll(NOW + 3.5 * 3600 - 1 - rig.now_s) == set()
+    assert rig.poll() == {"HOME"}
+    assert {name.split("/")[1] for name in rig.held()} == {"notam"}
+    rig.poll(27 * 86_400)  # E5271: 30 days after its start, with two years to run
+    assert not rig.held()
+    rig.poll(-27 * 86_400)
+    assert rig.held()
+    (rig.folder / "reports.txt").unlink()
+    assert (rig.poll(), dict(rig.held())) == ({"HOME"}, {})
 
 
-def test_an_old_file_does_not_come_back_a_month_later(request_handler):
-    request_handler.write("reports.txt", METAR + SIGMET + PIREP)
-    request_handler.poll(31 * 86_400)
-    assert set(request_handler.held()) == {"wx/outage/metar", "wx/outage/sigmet"}
+def test_an_old_file_does_not_come_back_a_month_later(rig):
+    rig.write("reports.txt", METAR + SIGMET + PIREP)
+    rig.poll(31 * 86_400)
+    assert set(rig.held()) == {"wx/outage/metar", "wx/outage/sigmet"}
 
 
 def test_a_snapshot_stays_and_unchanged_products_are_shared(tmp_path):
-    request_handler = Desk(tmp_path, [HOME, north("next", 10, "low")])
-    before = request_handler.drop(METAR + TFR)
-    after = request_handler.drop(TFR + METAR.replace("141453Z", "141529Z"))
+    rig = WeatherRig(tmp_path, [HOME, north("next", 10, "low")])
+    before = rig.drop(METAR + TFR)
+    after = rig.drop(TFR + METAR.replace("141453Z", "141529Z"))
     assert "141453Z" in text_of(before["wx/metar/KAAA"])
     assert "141529Z" in text_of(after["wx/metar/KAAA"])
     name = "wx/tfr/FDC-6-1234/text"
-    assert before[name] is after[name] is request_handler.held("next")[name]
-    request_handler.write("reports.txt", TFR + METAR.replace("141453Z", "141529Z"))
-    assert request_handler.poll() | request_handler.poll() == set()
+    assert before[name] is after[name] is rig.held("next")[name]
+    rig.write("reports.txt", TFR + METAR.replace("141453Z", "141529Z"))
+    assert rig.poll() | rig.poll() == set()
 
 
-def test_any_history_ends_as_a_fresh_start_would(request_handler):
+@pytest.mark.slow
+def test_any_history_ends_as_a_fresh_start_would(rig):
     draw = random.Random(3)
     later = [SIGMET.replace("141500", "141525").replace("BER 2", "BER 3"), "!AAA C03/028\n"]
     for _ in range(20):
-        request_handler.drop("".join(draw.sample(REPORTS + later, 4)), f"{draw.randrange(5)}.txt")
-        request_handler.poll(draw.randrange(200))
-        other = Desk(
-            request_handler.folder,
+        rig.drop("".join(draw.sample(REPORTS + later, 4)), f"{draw.randrange(5)}.txt")
+        rig.poll(draw.randrange(200))
+        other = WeatherRig(
+            rig.folder,
             [north("x", 5, "high"), HOME],
             places=None,
-            now_s=request_handler.now_s,
+            now_s=rig.now_s,
         )
         other.poll(0)
-        assert {k: v for k, v in request_handler.held().items() if "outage" not in k} == {
+        assert {k: v for k, v in rig.held().items() if "outage" not in k} == {
             k: v for k, v in other.held().items() if "outage" not in k
         }
 
 
-def test_many_reports_have_distinct_numbers_and_file_ids(request_handler):
+@pytest.mark.slow
+def test_many_reports_have_distinct_numbers_and_file_ids(rig):
     """E5257."""
     body = SIGMET.replace("RPTD", "WORDS " * 120)
-    held = request_handler.drop("".join(body.replace("NOVEMBER 2", str(n)) for n in range(1, 251)))
+    held = rig.drop("".join(body.replace("NOVEMBER 2", str(n)) for n in range(1, 251)))
     texts = [item for item in held.values() if item.report.text]
     assert len({item.report.number for item in texts}) == 250
     assert len({int.from_bytes(item.frames[0][4:6]) >> 1 & 1023 for item in texts}) == 250
 
 
-def test_a_silent_source_raises_its_notice_until_it_returns(request_handler):
+def test_a_silent_source_raises_its_notice_until_it_returns(rig):
     """E219."""
-    request_handler.drop(METAR)
-    request_handler.poll(3100)
-    request_handler.drop(METAR)  # a stuck source delivers the same file
-    assert not request_handler.weather.health().sources[0].silent
-    request_handler.poll(80)
-    notice = request_handler.one("outage/metar")
+    rig.drop(METAR)
+    rig.poll(3100)
+    rig.drop(METAR)  # a stuck source delivers the same file
+    assert not rig.weather.health().sources[0].silent
+    rig.poll(80)
+    notice = rig.one("outage/metar")
     assert text_of(notice).startswith("FIS-B SERVICE OUTAGE 141623Z ALL METAR PRODUCT UNAVAILABLE")
     assert 10_000 <= message(notice).texts[0].number < 12_000
     assert notice.repeat_s <= 30
-    (source,) = request_handler.weather.health().sources
+    (source,) = rig.weather.health().sources
     assert (source.name, source.reports, source.silent) == ("metar", 1, True)
-    assert source.age_s == request_handler.now_s - (NOW - 37 * 60)
-    request_handler.restart()
-    request_handler.poll(86_400)
-    assert request_handler.one("outage/metar").frames == notice.frames
-    assert set(request_handler.drop(METAR.replace("141453Z", "151620Z"))) == {"wx/metar/KAAA"}
+    assert source.age_s == rig.now_s - (NOW - 37 * 60)
+    rig.restart()
+    rig.poll(86_400)
+    assert rig.one("outage/metar").frames == notice.frames
+    assert set(rig.drop(METAR.replace("141453Z", "151620Z"))) == {"wx/metar/KAAA"}
 
 
 def test_an_empty_file_keeps_an_expected_source_alive(tmp_path):
-    request_handler = Desk(tmp_path, silent_after_s={ProductKind.SIGMET: 600})
-    request_handler.poll()
-    assert set(request_handler.held()) == {"wx/outage/sigmet"}
-    assert not request_handler.drop("\n", "sigmets.txt")
-    request_handler.poll(600)
-    assert set(request_handler.held()) == {"wx/outage/sigmet"}
+    rig = WeatherRig(tmp_path, silent_after_s={ProductKind.SIGMET: 600})
+    rig.poll()
+    assert set(rig.held()) == {"wx/outage/sigmet"}
+    assert not rig.drop("\n", "sigmets.txt")
+    rig.poll(600)
+    assert set(rig.held()) == {"wx/outage/sigmet"}

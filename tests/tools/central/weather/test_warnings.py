@@ -15,7 +15,7 @@ from tests.tools.central.weather.support import (
     RING,
     SIGMET,
     TFR,
-    Desk,
+    WeatherRig,
     collection,
     feature,
     outlines,
@@ -32,37 +32,35 @@ FRQ TS WI N3500 W09000 - N3600 W09000 - N3600 W08800 - N3500 W09000. TOP FL450. 
 COORDS = [{"lat": str(lat), "lon": lon} for lon, lat in RING]
 
 
-def parts(request_handler, ending):
-    return [item for name, item in request_handler.held().items() if name.endswith(ending)]
+def parts(rig, ending):
+    return [item for name, item in rig.held().items() if name.endswith(ending)]
 
 
-def test_the_two_oceans_have_a_series_of_one_name_each(request_handler):
-    request_handler.drop(OCEANIC + OCEANIC.replace("KZNY KZMA", "KZAK").replace("141500", "141520"))
-    assert (len(parts(request_handler, "/text")), parts(request_handler, "/cancel")) == (2, [])
+def test_the_two_oceans_have_a_series_of_one_name_each(rig):
+    rig.drop(OCEANIC + OCEANIC.replace("KZNY KZMA", "KZAK").replace("141500", "141520"))
+    assert (len(parts(rig, "/text")), parts(rig, "/cancel")) == (2, [])
 
 
-def test_a_sigmet_stands_until_the_next_of_its_series_begins(request_handler):
-    request_handler.drop(OCEANIC + OCEANIC.replace("ALFA 4 VALID 141500", "ALFA 5 VALID 141600"))
-    assert len(parts(request_handler, "/text")) == 2
-    request_handler.poll(1800)
-    assert parts(request_handler, "4/cancel")
-    assert parts(request_handler, "/text") == parts(request_handler, "5/text")
+def test_a_sigmet_stands_until_the_next_of_its_series_begins(rig):
+    rig.drop(OCEANIC + OCEANIC.replace("ALFA 4 VALID 141500", "ALFA 5 VALID 141600"))
+    assert len(parts(rig, "/text")) == 2
+    rig.poll(1800)
+    assert parts(rig, "4/cancel")
+    assert parts(rig, "/text") == parts(rig, "5/text")
 
 
-def test_a_cancellation_in_one_region_leaves_the_next_issue_in_another(request_handler):
+def test_a_cancellation_in_one_region_leaves_the_next_issue_in_another(rig):
     moved = SIGMET.replace("141500", "141525").replace("BER 2", "BER 3")
-    request_handler.drop(
-        SIGMET + moved + "SLCN WS 141525\nCANCEL SIGMET NOVEMBER 2. CONDS MOVD EWD.\n"
-    )
-    assert parts(request_handler, "2/cancel")
-    assert parts(request_handler, "3/text")
+    rig.drop(SIGMET + moved + "SLCN WS 141525\nCANCEL SIGMET NOVEMBER 2. CONDS MOVD EWD.\n")
+    assert parts(rig, "2/cancel")
+    assert parts(rig, "3/text")
 
 
-def test_a_sigmet_that_cancels_another_is_sent_itself(request_handler):
+def test_a_sigmet_that_cancels_another_is_sent_itself(rig):
     wider = SIGMET.replace("141500", "141525").replace("NOVEMBER 2", "OSCAR 1")
-    request_handler.drop(SIGMET + wider + "CANCEL SIGMET NOVEMBER 2.\n")
-    assert parts(request_handler, "NOVEMBER-2/cancel")
-    assert parts(request_handler, "OSCAR-1/graphic")
+    rig.drop(SIGMET + wider + "CANCEL SIGMET NOVEMBER 2.\n")
+    assert parts(rig, "NOVEMBER-2/cancel")
+    assert parts(rig, "OSCAR-1/graphic")
 
 
 @pytest.mark.parametrize(
@@ -73,27 +71,27 @@ def test_a_sigmet_that_cancels_another_is_sent_itself(request_handler):
     ],
     ids=["sigmet", "metar"],
 )
-def test_a_correction_may_be_marked_only_in_its_heading(request_handler, first, right):
-    request_handler.drop(first + right)
-    (text,) = map(text_of, parts(request_handler, ("/text", "KAAA")))
+def test_a_correction_may_be_marked_only_in_its_heading(rig, first, right):
+    rig.drop(first + right)
+    (text,) = map(text_of, parts(rig, ("/text", "KAAA")))
     assert text.split()[-1] == right.split()[-1]
 
 
-def test_convective_sigmets_end_without_their_region_line(request_handler):
+def test_convective_sigmets_end_without_their_region_line(rig):
     """aviationweather.gov leaves that line out, and labels each report."""
     head = "Type: SIGMET Hazard: CONVECTIVE\nWSUS32 KKCI 141{}55\nSIGC\n"
-    request_handler.drop(head.format(4) + CONVECTIVE.partition("\n")[2])
-    request_handler.poll(1500)
-    request_handler.drop(head.format(5) + "CONVECTIVE SIGMET...NONE\n", "later.txt")
-    assert (list(request_handler.held()), request_handler.complaints) == (
+    rig.drop(head.format(4) + CONVECTIVE.partition("\n")[2])
+    rig.poll(1500)
+    rig.drop(head.format(5) + "CONVECTIVE SIGMET...NONE\n", "later.txt")
+    assert (list(rig.held()), rig.warnings) == (
         ["wx/sigmet/WST-17C/cancel"],
         [],
     )
 
 
-def test_a_range_of_tops_is_drawn_to_the_higher(request_handler):
-    request_handler.drop(CWA.replace("TO FL300", "250-320"))
-    assert outlines(request_handler.one("/graphic"))[0].top_ft == 32_000
+def test_a_range_of_tops_is_drawn_to_the_higher(rig):
+    rig.drop(CWA.replace("TO FL300", "250-320"))
+    assert outlines(rig.one("/graphic"))[0].top_ft == 32_000
 
 
 @pytest.mark.parametrize(
@@ -109,10 +107,10 @@ def test_a_range_of_tops_is_drawn_to_the_higher(request_handler):
     ],
     ids=["mistyped", "radial", "many circles", "sigmet", "flat", "one flat", "many areas"],
 )
-def test_a_fault_in_its_area_costs_a_warning_only_its_graphic(request_handler, content):
-    (item,) = request_handler.drop(content).values()
+def test_a_fault_in_its_area_costs_a_warning_only_its_graphic(rig, content):
+    (item,) = rig.drop(content).values()
     assert item.report.text
-    assert "sent without a graphic" in request_handler.complaints[0]
+    assert "sent without a graphic" in rig.warnings[0]
 
 
 @pytest.mark.parametrize(
@@ -124,9 +122,9 @@ def test_a_fault_in_its_area_costs_a_warning_only_its_graphic(request_handler, c
     ],
     ids=["line", "outlook", "whole bulletin"],
 )
-def test_a_geometry_that_is_not_the_reports_area_gives_way_to_its_words(request_handler, wrong):
-    from_words = request_handler.drop(CONVECTIVE)["wx/sigmet/WST-17C/graphic"]
-    assert request_handler.drop(collection(wrong))["wx/sigmet/WST-17C/graphic"] == from_words
+def test_a_geometry_that_is_not_the_reports_area_gives_way_to_its_words(rig, wrong):
+    from_words = rig.drop(CONVECTIVE)["wx/sigmet/WST-17C/graphic"]
+    assert rig.drop(collection(wrong))["wx/sigmet/WST-17C/graphic"] == from_words
 
 
 @pytest.mark.parametrize(
@@ -140,37 +138,33 @@ def test_a_geometry_that_is_not_the_reports_area_gives_way_to_its_words(request_
     ids=["metar", "sigmet", "g-airmet", "csv"],
 )
 def test_a_table_of_reports_is_not_taken_for_one_of_places(tmp_path, content, ending):
-    request_handler = Desk(tmp_path, places=None)
-    request_handler.drop(content)
-    assert (len(parts(request_handler, ending)), request_handler.complaints) == (1, [])
+    rig = WeatherRig(tmp_path, places=None)
+    rig.drop(content)
+    assert (len(parts(rig, ending)), rig.warnings) == (1, [])
 
 
 def test_a_centres_notam_goes_where_its_words_put_it(tmp_path):
     far = StationEntry(name="far", latitude=39, longitude=-90)
-    request_handler = Desk(tmp_path, [HOME, far], PLACES + "ZME,,39,-90\n")
-    assert request_handler.drop(
-        "!AAA 03/040 ZME AIRSPACE PJE AT 351500N0901500W 2603141200-2603150600\n"
-    )
-    assert not request_handler.held("far")
+    rig = WeatherRig(tmp_path, [HOME, far], PLACES + "ZME,,39,-90\n")
+    assert rig.drop("!AAA 03/040 ZME AIRSPACE PJE AT 351500N0901500W 2603141200-2603150600\n")
+    assert not rig.held("far")
 
 
 def test_a_notam_is_not_placed_at_a_namesake_abroad(tmp_path):
-    request_handler = Desk(
-        tmp_path, places="ident,lat,lon,country\nKAAA,35,-90,US\nZSE,-21,55,RE\n"
-    )
-    assert request_handler.drop(NOTAM.replace("028 AAA", "028 ZSE"))
+    rig = WeatherRig(tmp_path, places="ident,lat,lon,country\nKAAA,35,-90,US\nZSE,-21,55,RE\n")
+    assert rig.drop(NOTAM.replace("028 AAA", "028 ZSE"))
 
 
-def test_an_icao_notam_is_named_and_does_not_run_into_the_one_before(request_handler):
-    clean = request_handler.drop(NOTAM)
+def test_an_icao_notam_is_named_and_does_not_run_into_the_one_before(rig):
+    clean = rig.drop(NOTAM)
     icao = "A0137/26 NOTAMR A0135/26\nA) KBBB B) 2603141200 C) 2603150600\nE) RWY 09 CLSD\n"
-    assert request_handler.drop(NOTAM + icao) == clean
-    assert "line 2: A0137/26" in request_handler.complaints[0]
+    assert rig.drop(NOTAM + icao) == clean
+    assert "line 2: A0137/26" in rig.warnings[0]
 
 
-def test_sigmets_fall_silent_unless_even_an_empty_list_comes(request_handler):
+def test_sigmets_fall_silent_unless_even_an_empty_list_comes(rig):
     """E219."""
-    request_handler.drop(CONVECTIVE, "sigmets.txt")
-    request_handler.poll(7200)
-    assert set(request_handler.held()) == {"wx/outage/sigmet"}
-    assert not request_handler.drop("[]", "sigmets.txt")
+    rig.drop(CONVECTIVE, "sigmets.txt")
+    rig.poll(7200)
+    assert set(rig.held()) == {"wx/outage/sigmet"}
+    assert not rig.drop("[]", "sigmets.txt")

@@ -1,1 +1,1 @@
-"""GRIB2, GeoTIFF and NetCDF. All but `lanes` and `pictures` runs in a child process."""
+"""Readers of GRIB2, GeoTIFF and NetCDF grids. All but `layer_images` run in a child process."""

@@ -1,4 +1,7 @@
-"""The process that reads one grid file: `PATH KIND ARRIVED_S` in, pictures out."""
+"""The child process that reads one grid file.
+
+Its arguments are `PATH KIND ARRIVED_S`, and it writes the layer images to standard output.
+"""
 
 import os
 import resource
@@ -26,9 +29,9 @@ def main() -> int:
     path, kind, arrived_s = sys.argv[1:]
     try:
         with needing("central", "a grid"):
-            from tools.central.weather.grids.convert import pictures_of
+            from tools.central.weather.grids.convert import images_of
 
-            pictures = pictures_of(Path(path), ProductKind(kind), int(arrived_s))
+            images = images_of(Path(path), ProductKind(kind), int(arrived_s))
     except (BadReportError, InputError) as error:
         cause = str(error)
     except MemoryError:
@@ -36,7 +39,7 @@ def main() -> int:
     except (OSError, RuntimeError, ValueError) as error:
         cause = f"is damaged or cut off: {error.__cause__ or error}"
     else:
-        sys.stdout.buffer.write(msgspec.msgpack.encode(pictures))
+        sys.stdout.buffer.write(msgspec.msgpack.encode(images))
         return 0
     sys.stdout.buffer.write(cause.encode(errors="replace"))
     return REFUSED

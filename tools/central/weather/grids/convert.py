@@ -1,4 +1,4 @@
-"""A grid file's planes as pictures (E058 to E060, E5290 to E5297)."""
+"""Converts a grid file's planes to FIS-B layer images (E058 to E060, E5290 to E5297)."""
 
 import functools
 import re
@@ -8,6 +8,7 @@ from pathlib import Path
 
 from firmware.fisb import layers
 from firmware.fisb.grid import Grid
+from firmware.geodesy import wrap_deg
 from tools.central.weather import files, times
 from tools.central.weather.grids import levels
 from tools.central.weather.grids.layer_images import FORECASTS, LayerImage
@@ -17,7 +18,7 @@ from tools.central.weather.kinds import HOUR_S, MINUTE_S, ProductKind
 from tools.central.weather.look_ahead import in_conus
 from tools.central.weather.report import BadReportError
 
-MAX_PICTURES = 300
+MAX_IMAGES = 300
 _NEAREST_LEVEL_FT = 500
 _STAMP = re.compile(r"(?<!\d)(20\d\d)-?(\d\d)-?(\d\d)[-_T]?(\d\d)[-:]?(\d\d)", re.IGNORECASE)
 _PRODUCT_IDS = {
@@ -29,17 +30,17 @@ _PRODUCT_IDS = {
 }
 
 
-def pictures_of(path: Path, kind: ProductKind, arrived_s: int) -> list[LayerImage]:
+def images_of(path: Path, kind: ProductKind, arrived_s: int) -> list[LayerImage]:
     raster = _open(files.read_bytes(path, files.MAX_GRID_BYTES))
     cells = Cells(raster)
     bounds = cells.bounds()
-    middle = (bounds.south + bounds.north) / 2, ((bounds.west + bounds.east) / 2 + 180) % 360 - 180
+    middle = (bounds.south + bounds.north) / 2, wrap_deg((bounds.west + bounds.east) / 2)
 
     @functools.cache
     def resamplers(scale: int) -> list[Resampler]:
         return [Resampler(cells, grid) for grid in Grid.covering(bounds, scale)]
 
-    pictures: list[LayerImage] = []
+    images: list[LayerImage] = []
     for time_s, altitude_ft, planes in _groups(raster.planes, path.name, kind, arrived_s):
         sample = levels.sampler(kind, planes, path.name)
         for product_id in _PRODUCT_IDS[kind]:
@@ -52,7 +53,7 @@ def pictures_of(path: Path, kind: ProductKind, arrived_s: int) -> list[LayerImag
                 bins = sample(resampler)
                 if kind is ProductKind.NEXRAD:
                     bins = levels.conus(bins) if is_conus else levels.regional(bins)
-                picture = LayerImage(
+                image = LayerImage(
                     kind=ProductKind.CONUS_NEXRAD if is_conus else kind,
                     product_id=product_id,
                     time_s=time_s,
@@ -60,14 +61,14 @@ def pictures_of(path: Path, kind: ProductKind, arrived_s: int) -> list[LayerImag
                     grid=resampler.grid,
                     deflated=zlib.compress(bins.astype("int16", copy=False).tobytes(), 1),
                 )
-                pictures.append(picture)
-        if len(pictures) > MAX_PICTURES:
-            raise BadReportError(f"holds over {MAX_PICTURES} pictures")
-    if not pictures:
+                images.append(image)
+        if len(images) > MAX_IMAGES:
+            raise BadReportError(f"holds over {MAX_IMAGES} pictures")
+    if not images:
         raise BadReportError("has no plane within 500 ft of 2,000, 4,000, ... or 24,000 ft")
-    if all(picture.levels().max() < 0 for picture in pictures):
+    if all(image.levels().max() < 0 for image in images):
         raise BadReportError('holds nothing but its "no data" value')
-    return pictures
+    return images
 
 
 def _open(data: bytes) -> Raster:
@@ -108,7 +109,7 @@ def _groups(
 
 
 def _time_in(name: str) -> int:
-    """The file's own date will not do: a copy would pass old radar off as new."""
+    """The time in a file's name. The modification time would make a copy of old radar look new."""
     if found := _STAMP.search(name):
         return times.absolute("{}-{}-{}T{}:{}".format(*found.groups()))
     raise BadReportError("gives no time; put one such as 20300131-1800 in its name")

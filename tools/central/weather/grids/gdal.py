@@ -1,4 +1,7 @@
-"""GeoTIFF and GRIB2. GDAL gets the bytes and one driver, so it has no path or URL to follow."""
+"""Reads GeoTIFF and GRIB2 grids with GDAL.
+
+GDAL is given only the bytes and one driver, so it has no path or URL to follow.
+"""
 
 import re
 from functools import partial

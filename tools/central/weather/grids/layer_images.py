@@ -1,12 +1,18 @@
-"""A grid file as levels on FIS-B's bins. A child process reads it, because GDAL and HDF5 can
-crash, hang or eat memory on a damaged file, and the central must not.
+"""Reads grid files as layer images: FIS-B levels on the bins of the global blocks.
+
+A child process reads each file, because GDAL and HDF5 can crash, hang or exhaust memory on a
+damaged one, and the central must not. A background thread waits for the child, so that no text
+report waits for a grid (E216).
 """
 
 import re
 import subprocess
 import sys
 import zlib
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
+from typing import Generic, TypeVar
 
 import msgspec
 import numpy as np
@@ -18,9 +24,9 @@ from tools.central.weather.kinds import MINUTE_S, RULES, ProductKind
 from tools.central.weather.report import BadReportError
 from tools.central.weather.settings import WeatherSettings
 
+T = TypeVar("T")
 MAX_READ_S = 120
 REFUSED = 2  # the child's exit status, with the cause on its output
-
 LAYERS = {
     ProductKind.LIGHTNING: "lightning|strike|nldn",
     ProductKind.CLOUD_TOPS: "cloud.?top",
@@ -29,6 +35,36 @@ LAYERS = {
     ProductKind.NEXRAD: "nexrad|radar|refl|dbz",
 }
 FORECASTS = (ProductKind.CLOUD_TOPS, ProductKind.ICING, ProductKind.TURBULENCE)
+
+
+class BackgroundReader(Generic[T]):
+    """Reads one file at a time, in the order given. Only that file can delay the process's exit."""
+
+    def __init__(self) -> None:
+        self._thread = ThreadPoolExecutor(1, "grids")
+        self._waiting: dict[str, Callable[[], T]] = {}
+        self._reading: Future[T] | None = None
+        self._name: str | None = None  # of the file being read, if it is still wanted
+
+    def add(self, name: str, read: Callable[[], T]) -> None:
+        self._waiting[name] = read
+
+    def forget(self, name: str) -> None:
+        self._waiting.pop(name, None)
+        if name == self._name:
+            self._name = None
+
+    def finished(self, *, wait: bool) -> Iterator[tuple[str, Future[T]]]:
+        while self._reading or self._waiting:
+            if not self._reading:
+                self._name = next(iter(self._waiting))
+                self._reading = self._thread.submit(self._waiting.pop(self._name))
+            if not (wait or self._reading.done()):
+                return
+            reading, self._reading = self._reading, None
+            reading.exception()  # waits
+            if self._name:
+                yield self._name, reading
 
 
 class LayerImage(Struct, frozen=True, kw_only=True):
@@ -58,7 +94,7 @@ def layer_named(name: str) -> ProductKind:
     raise BadReportError(f"the name of a grid must hold one of {', '.join(LAYERS)}")
 
 
-def read_pictures(path: Path, kind: ProductKind, arrived_s: int) -> tuple[LayerImage, ...]:
+def read_images(path: Path, kind: ProductKind, arrived_s: int) -> tuple[LayerImage, ...]:
     child = [sys.executable, "-m", "tools.central.weather.grids.child"]
     try:
         done = subprocess.run(

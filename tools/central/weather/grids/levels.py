@@ -1,4 +1,4 @@
-"""Physical values as the levels of each FIS-B layer."""
+"""Quantises physical values (dBZ, EDR, icing, cloud tops, lightning) to FIS-B levels."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -30,26 +30,31 @@ def sampler(kind: ProductKind, planes: Sequence[Plane], file_name: str) -> Sampl
     if kind is ProductKind.LIGHTNING:
         return _lightning(planes)
     if kind is ProductKind.NEXRAD:
-        plane = _main(planes, "refl|dbz")
+        plane = _main_plane(planes, "refl|dbz")
         if re.search(r"[/%]|^\[?(mm|km|m)\b", plane.units):
             raise BadReportError(f"its units are {plane.units}, not dBZ")
         dbz = plane.read()
-        levels = _steps(dbz, layers.REFLECTIVITY_DBZ, unknown_below=_NO_COVERAGE_DBZ, most=120)
+        levels = _quantised(dbz, layers.REFLECTIVITY_DBZ, unknown_below=_NO_COVERAGE_DBZ, most=120)
     elif kind is ProductKind.TURBULENCE:
-        levels = _steps(_main(planes, "edr|eddy|turb").read(), layers.TURBULENCE_EDR, most=2)
+        levels = _quantised(
+            _main_plane(planes, "edr|eddy|turb").read(), layers.TURBULENCE_EDR, most=2
+        )
     else:
-        plane = _main(planes, "top|height")
+        plane = _main_plane(planes, "top|height")
         named = re.search(r"[-_](ft|m)[-_.]", file_name.lower())
         if not (feet := feet_in(plane.units or (named[1] if named else ""))):
             raise BadReportError("cloud tops need units of ft or m, or _ft or _m in the name")
         # A level holds the heights up to and including its top.
         tops_ft = [top_ft + 0.5 for top_ft in layers.CLOUD_TOPS_FT]
-        levels = _steps(plane.read() * np.float32(feet), tops_ft, most=100_000)
+        levels = _quantised(plane.read() * np.float32(feet), tops_ft, most=100_000)
     return lambda resampler: resampler.greatest(levels)
 
 
 def regional(levels: Levels) -> Levels:
-    """This product has no level for "no data", and would drop a block for one missing bin."""
+    """Levels for regional NEXRAD, which has no level for "no data".
+
+    One missing bin would drop its whole block, so in a block with an echo it is sent as level 0.
+    """
     rows, columns = levels.shape
     blocks = levels.reshape(rows // BIN_ROWS, BIN_ROWS, columns // BIN_COLUMNS, BIN_COLUMNS)
     has_echo = blocks.max(axis=(1, 3), keepdims=True) > 0
@@ -67,7 +72,7 @@ def _named(planes: Sequence[Plane], words: str) -> Plane | None:
     return found[0] if found else None
 
 
-def _main(planes: Sequence[Plane], words: str) -> Plane:
+def _main_plane(planes: Sequence[Plane], words: str) -> Plane:
     if plane := planes[0] if len(planes) == 1 else _named(planes, words):
         return plane
     raise BadReportError(
@@ -75,7 +80,7 @@ def _main(planes: Sequence[Plane], words: str) -> Plane:
     )
 
 
-def _steps(
+def _quantised(
     values: Values, starts: Sequence[float], unknown_below: float = 0, most: float = np.inf
 ) -> Levels:
     if (values > most).any():
@@ -87,26 +92,26 @@ def _steps(
     return levels
 
 
-def _chance(plane: Plane | None, tops_percent: Sequence[int]) -> Levels | None:
+def _probability_levels(plane: Plane | None, tops_percent: Sequence[int]) -> Levels | None:
     if plane is None:
         return None
     values = plane.read()
     is_percent = plane.units.strip("[]").lower() in ("%", "percent") or (values > 1).any()
     tops = [(top + 0.001) / (1 if is_percent else 100) for top in tops_percent]
-    return _steps(values, tops, most=100)
+    return _quantised(values, tops, most=100)
 
 
 def _icing(planes: Sequence[Plane]) -> Sample:
     droplets = _named(planes, "sld|droplet")
     others = [plane for plane in planes if plane is not droplets]
     probability = _named(others, "prob")
-    severity = _main([plane for plane in others if plane is not probability], "sev")
+    severity = _main_plane([plane for plane in others if plane is not probability], "sev")
     if re.search("icsev|4=trace", severity.name.lower()):
         raise BadReportError("ICSEV and ICI may count trace as 4; give severity in rising order")
     fields = {
-        "severity": _steps(severity.read(), _SEVERITIES, most=5),
-        "probability": _chance(probability, _ICING_PERCENT),
-        "large_droplets": _chance(droplets, _DROPLETS_PERCENT),
+        "severity": _quantised(severity.read(), _SEVERITIES, most=5),
+        "probability": _probability_levels(probability, _ICING_PERCENT),
+        "large_droplets": _probability_levels(droplets, _DROPLETS_PERCENT),
     }
 
     def sample(resampler: Resampler) -> Levels:
@@ -126,13 +131,13 @@ def _icing(planes: Sequence[Plane]) -> Sample:
 def _lightning(planes: Sequence[Plane]) -> Sample:
     positive = _named(planes, "pos") if len(planes) > 1 else None
     strikes = _counts(
-        _main([each for each in planes if each is not positive], "light|strike|count")
+        _main_plane([each for each in planes if each is not positive], "light|strike|count")
     )
     positives = _counts(positive) if positive else None
 
     def sample(resampler: Resampler) -> Levels:
         totals = resampler.total(strikes)
-        levels = _steps(totals.astype(np.float32), layers.LIGHTNING_STRIKES)
+        levels = _quantised(totals.astype(np.float32), layers.LIGHTNING_STRIKES)
         if positives is not None:
             levels[(levels > 0) & (resampler.total(positives) > 0)] += layers.POSITIVE_POLARITY
         return levels

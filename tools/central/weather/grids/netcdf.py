@@ -1,4 +1,4 @@
-"""NetCDF that follows the CF conventions."""
+"""Reads NetCDF grids that follow the CF conventions."""
 
 import math
 import re
@@ -32,7 +32,7 @@ _NORTH = re.compile(r"degrees?_?n(orth)?|lat(itude)?|y|projection_y_coordinate")
 
 @contextmanager
 def _no_files() -> Iterator[None]:
-    """HDF5 can keep a variable's data in any other file, and has no switch against that."""
+    """Forbid opening files: HDF5 can read a variable from any other file, and has no off switch."""
     limits = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (0, limits[1]))
     try:
@@ -45,11 +45,13 @@ def read_netcdf(data: bytes) -> Raster:
     with _no_files():
         source = netCDF4.Dataset("grid.nc", memory=data)
         variables = list(source.variables.values())
-    spare = {_text(each, "bounds") for each in variables}
+    cell_bounds = {_text(each, "bounds") for each in variables}
     fields = [
         each
         for each in variables
-        if each.ndim >= 2 and each.name not in spare and not (_is(each, _EAST) or _is(each, _NORTH))
+        if each.ndim >= 2
+        and each.name not in cell_bounds
+        and not (_is(each, _EAST) or _is(each, _NORTH))
     ]
     if not fields:
         raise BadReportError("has no variable with two dimensions or more")
@@ -58,8 +60,8 @@ def read_netcdf(data: bytes) -> Raster:
     fields = [each for each in fields if each.dimensions[-2:] == axes]
     rows, columns = first.shape[-2:]
     check_size(rows, columns, sum(math.prod(each.shape[:-2]) for each in fields))
-    x, y, crs, turned = _coordinates(source, first)
-    planes = [plane for each in fields for plane in _planes(source, each, turned)]
+    x, y, crs, transposed = _coordinates(source, first)
+    planes = [plane for each in fields for plane in _planes(source, each, transposed)]
     return Raster(x=x, y=y, crs=crs, planes=planes)
 
 
@@ -81,17 +83,17 @@ def _numbers(variable: Any, most: int = MAX_PLANE_CELLS) -> Floats:
 
 
 def _coordinates(source: Any, field: Any) -> tuple[Floats, Floats, Any, bool]:
-    """And whether the variable has its columns before its rows."""
+    """Return x, y, the CRS, and whether the variable has its columns before its rows."""
     axes = field.dimensions[-2:]
     mapping = source.variables.get(_text(field, "grid_mapping"))
     crs = pyproj.CRS.from_cf(mapping.__dict__) if mapping is not None else None
     y, x = (source.variables.get(name) for name in axes)
     if x is not None and y is not None and x.ndim == y.ndim == 1:
-        if turned := _is(y, _EAST):
+        if transposed := _is(y, _EAST):
             x, y = y, x
         if crs or "degree" in _text(x, "units") or x.name.lower().startswith("lon"):
             scale = _scale(_text(x, "units"), mapping, crs)
-            return _numbers(x) * scale, _numbers(y) * scale, crs, turned
+            return _numbers(x) * scale, _numbers(y) * scale, crs, transposed
     cells = [each for each in source.variables.values() if each.dimensions == axes]
     x, y = (next((each for each in cells if _is(each, axis)), None) for axis in (_EAST, _NORTH))
     if x is None or y is None:
@@ -109,7 +111,7 @@ def _scale(units: str, mapping: Any, crs: Any) -> float:
     return 1
 
 
-def _planes(source: Any, field: Any, turned: bool) -> Iterator[Plane]:
+def _planes(source: Any, field: Any, transposed: bool) -> Iterator[Plane]:
     """A time or an altitude is one of the variable's dimensions, or a variable of one value."""
     leading = field.dimensions[:-2]
     named = [*leading, *_text(field, "coordinates").split(), "valid_time", "time"]
@@ -117,9 +119,9 @@ def _planes(source: Any, field: Any, turned: bool) -> Iterator[Plane]:
     scales = [
         x for x in scales if math.prod(x.shape) == 1 or (x.ndim == 1 and x.dimensions[0] in leading)
     ]
-    clocks = [each for each in scales if " since " in _text(each, "units")]
-    clock = min(clocks, key=_is_reference_time, default=None)
-    ruler = next((each for each in scales if feet_in(_text(each, "units"))), None)
+    time_axes = [each for each in scales if " since " in _text(each, "units")]
+    time_axis = min(time_axes, key=_is_reference_time, default=None)
+    altitude_axis = next((each for each in scales if feet_in(_text(each, "units"))), None)
 
     def value(scale: Any, index: tuple[int, ...]) -> float:
         values = _numbers(scale, MAX_PLANES).ravel()
@@ -127,28 +129,28 @@ def _planes(source: Any, field: Any, turned: bool) -> Iterator[Plane]:
 
     for index in np.ndindex(field.shape[:-2]):
         time_s = altitude_ft = None
-        if clock is not None:
+        if time_axis is not None:
             when: Any = netCDF4.num2date(
-                [value(clock, index)], clock.units, only_use_cftime_datetimes=False
+                [value(time_axis, index)], time_axis.units, only_use_cftime_datetimes=False
             )
             time_s = round(when[0].replace(tzinfo=UTC).timestamp())
-        if ruler is not None:
-            altitude_ft = value(ruler, index) * (feet_in(ruler.units) or 0)
+        if altitude_axis is not None:
+            altitude_ft = value(altitude_axis, index) * (feet_in(altitude_axis.units) or 0)
         yield Plane(
             name=f"{field.name} {_text(field, 'long_name')}".strip(),
             units=_text(field, "units"),
             time_s=time_s,
             altitude_ft=altitude_ft,
-            read=partial(_values, field, index, turned),
+            read=partial(_values, field, index, transposed),
         )
 
 
-def _is_reference_time(clock: Any) -> bool:
+def _is_reference_time(time_axis: Any) -> bool:
     """A forecast is stamped with the time that it is for, and not that of its model's run."""
-    return "ref" in f"{clock.name} {_text(clock, 'standard_name')}".lower()
+    return "ref" in f"{time_axis.name} {_text(time_axis, 'standard_name')}".lower()
 
 
-def _values(field: Any, index: tuple[int, ...], turned: bool) -> Values:
+def _values(field: Any, index: tuple[int, ...], transposed: bool) -> Values:
     with _no_files():
         data = field[(*index, ...)]
-    return as_values(data.T if turned else data)
+    return as_values(data.T if transposed else data)

@@ -1,4 +1,4 @@
-"""What the readers of all formats give: planes of numbers, and where their cells are."""
+"""What every grid reader returns: 2-D planes of values, and the coordinates of their cells."""
 
 import re
 from collections.abc import Callable

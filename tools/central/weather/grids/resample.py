@@ -1,4 +1,4 @@
-"""From a source's cells, in any projection, to FIS-B's bins."""
+"""Resamples a source grid, in any projection, onto the bins of FIS-B's global blocks."""
 
 import numpy as np
 import pyproj
@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from firmware.fisb.globe import Bounds
 from firmware.fisb.grid import Grid
 from firmware.fisb.raster import NO_DATA
-from tools.central.geodesy import on_ellipsoid
+from firmware.geodesy.arrays import surface_ecef_m
 from tools.central.weather.grids.planes import Floats, Raster
 from tools.central.weather.report import BadReportError
 
@@ -35,7 +35,7 @@ class Cells:
             raise BadReportError("its coordinates are not on the globe")
 
     def bounds(self) -> Bounds:
-        """The shorter way round: the source may straddle either Greenwich or the date line."""
+        """The narrowest bounds. The source may straddle either Greenwich or the date line."""
         turns = [(self.lon + 180) % 360 - 180, self.lon % 360]
         west, east = min(
             ((np.nanmin(x), np.nanmax(x)) for x in turns), key=lambda s: round(s[1] - s[0], 6)
@@ -61,12 +61,12 @@ class Cells:
     def _nearest(self, lats: Floats, lons: Floats) -> Indices:
         from scipy.spatial import KDTree
 
-        cells = on_ellipsoid(self.lat, self.lon)
+        cells = surface_ecef_m(self.lat, self.lon)
         steps = [np.linalg.norm(np.diff(cells, axis=axis), axis=-1) for axis in (0, 1)]
         reach_m = 0.6 * np.hypot(*map(np.nanmedian, steps))
         flat = cells.reshape(-1, 3)
         known = np.flatnonzero(np.isfinite(flat).all(axis=1))
-        bins = on_ellipsoid(*np.meshgrid(lats, lons, indexing="ij"))
+        bins = surface_ecef_m(*np.meshgrid(lats, lons, indexing="ij"))
         _, found = KDTree(flat[known]).query(bins, distance_upper_bound=reach_m)
         return np.asarray(np.append(known, -1)[found], np.int32)
 

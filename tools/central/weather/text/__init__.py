@@ -1,1 +1,1 @@
-"""Raw report text, as weather services give it."""
+"""Parsers for raw report text: METAR, TAF, PIREP, winds aloft, advisories and NOTAMs."""

@@ -11,7 +11,7 @@ from tools.central.weather.kinds import DAY_S, ProductKind
 from tools.central.weather.report import BadReportError, Report, digest
 from tools.central.weather.text.context import Context, expect
 from tools.central.weather.text.outlines import outline_of
-from tools.central.weather.text.scanner import Piece
+from tools.central.weather.text.scanner import RawReport
 
 _LINE_CHARS = 65
 _HOURLY_MINUTE = 55
@@ -41,9 +41,9 @@ _CANCELLED_CWA = re.compile(
 _HAZARD = re.compile(r"\b(?:MOV|TOPS?|TURB|ICE|ICG|CIGS?|LLWS)\b")
 
 
-def airmet(piece: Piece, context: Context) -> Iterator[Report]:
+def airmet(source: RawReport, context: Context) -> Iterator[Report]:
     """A bulletin replaces the one before it whole, and each of its areas is a report."""
-    found = expect(_AIRMET, piece.text, "a line such as AIRMET TANGO FOR TURB VALID UNTIL 182100")
+    found = expect(_AIRMET, source.text, "a line such as AIRMET TANGO FOR TURB VALID UNTIL 182100")
     area, time_s = found["area"], context.issued(found["time"])
     office = _office(area)
     base = _advisory(ProductKind.AIRMET, area, area, time_s, times.nearest(found["end"], time_s))
@@ -58,19 +58,19 @@ def airmet(piece: Piece, context: Context) -> Iterator[Report]:
         if "CANCEL AIRMET" not in paragraph:
             named = replace(base, name=f"{area}-{digest(found['time'] + paragraph):08x}")
             try:
-                yield _drawn(named, head, paragraph, office, context)
+                yield _with_outline(named, head, paragraph, office, context)
             except BadReportError as error:
                 context.warn(f"{paragraph[:30]} is skipped: {error}")
 
 
-def convective(piece: Piece, context: Context) -> Iterator[Report]:
+def convective(source: RawReport, context: Context) -> Iterator[Report]:
     """The hourly bulletin replaces all of its region's, and a special one only adds to them."""
-    time_s = context.issued(piece.bulletin.time)
-    if re.match(r"CONVECTIVE SIGMET ?\.", piece.text):
-        series = f"WST-{piece.bulletin.region[3:]}"
+    time_s = context.issued(source.bulletin.time)
+    if re.match(r"CONVECTIVE SIGMET ?\.", source.text):
+        series = f"WST-{source.bulletin.region[3:]}"
         yield _advisory(ProductKind.SIGMET, series, series, time_s, time_s + 1)
         return
-    found = expect(_CONVECTIVE, piece.text, "VALID UNTIL, a time such as 2055Z, and an area")
+    found = expect(_CONVECTIVE, source.text, "VALID UNTIL, a time such as 2055Z, and an area")
     title, number, region, until, end, body = found.groups()
     report = _advisory(
         ProductKind.SIGMET, f"WST-{number}", f"WST-{region}", time_s, times.next_clock(end, time_s)
@@ -78,12 +78,14 @@ def convective(piece: Piece, context: Context) -> Iterator[Report]:
     if times.moment(time_s).minute != _HOURLY_MINUTE:
         report = replace(report, ends=())
     head = [f"WST KMKC {times.stamp(time_s)} {title}", until]
-    yield _drawn(replace(report, revision=piece.bulletin.corrected), head, body, "", context)
+    yield _with_outline(
+        replace(report, revision=source.bulletin.corrected), head, body, "", context
+    )
 
 
-def sigmet(piece: Piece, context: Context) -> Iterator[Report]:
-    found = expect(_SIGMET, piece.text, "VALID UNTIL 182100, or VALID 181700/182100, and an area")
-    bulletin, fir = piece.bulletin, found["firs"][:4]
+def sigmet(source: RawReport, context: Context) -> Iterator[Report]:
+    found = expect(_SIGMET, source.text, "VALID UNTIL 182100, or VALID 181700/182100, and an area")
+    bulletin, fir = source.bulletin, found["firs"][:4]
     if found["start"]:  # the international form, which may come hours before it starts
         time_s = times.nearest(found["start"], context.arrived_s)
         if time_s > context.arrived_s + DAY_S:
@@ -105,43 +107,43 @@ def sigmet(piece: Piece, context: Context) -> Iterator[Report]:
         word, old = cancelled[1], int(cancelled[2])
         ended = f"{prefix}{fir}-{word}{old}" if len(word) < 3 else f"{prefix}{word}-{old}"
         report = replace(report, edition=time_s + 1, ends=(series, ended))
-    if cancelled and not _warns(found["body"], context):
+    if cancelled and not _describes_hazard(found["body"], context):
         yield report
     else:
         head = [f"SIGMET {office} {times.stamp(time_s)} {found['title']}"]
-        yield _drawn(report, head, found["body"], office, context)
+        yield _with_outline(report, head, found["body"], office, context)
 
 
-def cancelled_sigmet(piece: Piece, context: Context) -> Report:
+def cancelled_sigmet(source: RawReport, context: Context) -> Report:
     """A domestic cancellation may stand alone under its region's heading, while a later issue
     goes on in the next region.
     """
-    series, last = expect(_CANCELLED_SIGMET, piece.text, "a name such as NOVEMBER 2").groups()
-    time_s = context.issued(piece.bulletin.time)
+    series, last = expect(_CANCELLED_SIGMET, source.text, "a name such as NOVEMBER 2").groups()
+    time_s = context.issued(source.bulletin.time)
     report = _advisory(ProductKind.SIGMET, series, series, time_s, time_s + 1)
     issues = tuple(f"{series}-{number}" for number in range(int(last) + 1))
     return replace(report, edition=time_s + 1, ends=issues)
 
 
-def cwa(piece: Piece, context: Context) -> Iterator[Report]:
+def cwa(source: RawReport, context: Context) -> Iterator[Report]:
     """The first digit of its number is the hazard, and the others count the issues."""
-    found = expect(_CWA, piece.text, "VALID UNTIL, a time such as 182100, and an area")
+    found = expect(_CWA, source.text, "VALID UNTIL, a time such as 182100, and an area")
     centre, number, end, body = found["centre"], found["number"], found["end"], found["body"]
-    time_s = context.issued(piece.bulletin.time)
+    time_s = context.issued(source.bulletin.time)
     end_s = times.nearest(end, time_s) if len(end) == 6 else times.next_clock(end, time_s)
     series = f"{centre}-{number[0]}"
     ended = [f"{centre}-{first or second}" for first, second in _CANCELLED_CWA.findall(body)]
-    only_cancels = _CANCELS.search(body) and not _warns(body, context)
+    only_cancels = _CANCELS.search(body) and not _describes_hazard(body, context)
     end_s = max(end_s, time_s + 1) if only_cancels else end_s
     report = _advisory(ProductKind.CWA, f"{centre}-{number}", series, time_s, end_s)
-    report = replace(report, revision=piece.bulletin.corrected, ends=(series, *ended))
+    report = replace(report, revision=source.bulletin.corrected, ends=(series, *ended))
     time = times.stamp(time_s)
     head = [f"CWA K{centre} {time} {centre}{number[0]} CWA {time}", found["title"]]
-    yield report if only_cancels else _drawn(report, head, body, "", context)
+    yield report if only_cancels else _with_outline(report, head, body, "", context)
 
 
-def _warns(body: str, context: Context) -> bool:
-    """Of a hazard of its own, besides cancelling another."""
+def _describes_hazard(body: str, context: Context) -> bool:
+    """Whether the text describes a hazard of its own, besides cancelling another report."""
     return bool(_HAZARD.search(body) and outline_of(body, context).span[1])
 
 
@@ -165,18 +167,22 @@ def _advisory(kind: ProductKind, name: str, series: str, start_s: int, end_s: in
     )
 
 
-def _drawn(report: Report, head: list[str], body: str, office: str, context: Context) -> Report:
-    """A warning that cannot be drawn still goes out as text, if need be to every station: a
-    Current Report List without it would tell pilots that there is none.
+def _with_outline(
+    report: Report, head: list[str], body: str, office: str, context: Context
+) -> Report:
+    """Add the text and the outline to a report.
+
+    A warning that cannot be drawn is still sent as text, if need be to every station: a Current
+    Report List (CRL) without it would tell pilots that there is no warning.
     """
     outline = outline_of(body, context)
     near = outline.near
-    if outline.trouble:
+    if outline.problem:
         # An office in the contiguous states serves too wide a region to stand for the place.
         if not (near or office.startswith("K")) and (place := context.places.airport(office)):
             near = (place.point,)
         where = "" if near else ", and to every station"
-        context.warn(f"sent without a graphic{where}: {outline.trouble}")
+        context.warn(f"sent without a graphic{where}: {outline.problem}")
     start, end = outline.span
     parts = [*head, body[:start], body[start:end], body[end:].lstrip(". ")]
     lines = [line for part in parts for line in textwrap.wrap(part.strip(), _LINE_CHARS)]

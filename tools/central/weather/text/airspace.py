@@ -24,7 +24,7 @@ _MAX_RADIUS_NM = 102
 
 
 def positions_in(text: str) -> tuple[Point, ...]:
-    """But for any that is mistyped."""
+    """The positions written in the text, skipping any that is mistyped."""
     points = []
     for written in _POSITION.findall(text):
         with suppress(BadReportError):
@@ -33,7 +33,7 @@ def positions_in(text: str) -> tuple[Point, ...]:
 
 
 def airspace_of(text: str, given: tuple[Shape, ...]) -> tuple[Shape, ...]:
-    """All of it or none: a part drawn would tell pilots that the rest is open."""
+    """Return all of the airspace, or raise: a partial drawing would show the rest as open."""
     if given:
         whole = _heights(text)
         return tuple(replace(shape, heights=shape.heights or whole) for shape in given)
@@ -59,7 +59,7 @@ def _shape(found: re.Match[str], heights: Heights) -> Shape:
 
 
 def _heights(text: str) -> Heights:
-    """FIS-B has one datum for a shape. A floor on the other one is taken down to the ground."""
+    """A FIS-B shape is either AGL or MSL. A floor given in the other datum becomes the surface."""
     bands = _HEIGHTS.findall(text)
     datums = {top_datum == "AGL" for *_, top_datum in bands}
     if len(datums) != 1:

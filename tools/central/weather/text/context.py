@@ -32,7 +32,7 @@ class Context(Struct, frozen=True, kw_only=True):
         return self.issued_s
 
     def near(self, name: str, place: Place | None) -> tuple[Point, ...]:
-        """Without any table of places, nothing can be filtered, and all goes everywhere."""
+        """Where a report applies. With no table of places, every report goes to every station."""
         if self.shapes:
             return tuple(point for shape in self.shapes for point in shape.points)
         if not self.places.count:

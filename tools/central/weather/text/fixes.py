@@ -1,9 +1,9 @@
-"""The ways in which reports write a position."""
+"""Parses the latitudes, longitudes and offsets from a fix that reports use."""
 
 import re
 
 from firmware.fisb.shapes import Point
-from tools.central.weather.report import BadReportError, travel
+from tools.central.weather.report import BadReportError, destination
 
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW".split()  # noqa: SIM905
 COMPASS = "|".join(sorted(_POINTS, key=len, reverse=True))
@@ -38,4 +38,4 @@ def away_from(point: Point, bearing: str, distance_nm: float) -> Point:
     if not (bearing and distance_nm):
         return point
     degrees = int(bearing) if bearing.isdigit() else _POINTS.index(bearing) * 22.5
-    return travel(point, degrees, distance_nm)
+    return destination(point, degrees, distance_nm)

@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from firmware.fisb.overlay import Element
+from firmware.geodesy import great_circle_distance_nm
 from tools.central.weather import times
 from tools.central.weather.kinds import DAY_S, HOUR_S, ProductKind
 from tools.central.weather.places import Place
-from tools.central.weather.report import BadReportError, Heights, Report, Shape, apart_nm
+from tools.central.weather.report import BadReportError, Heights, Report, Shape
 from tools.central.weather.text.airspace import airspace_of, positions_in
 from tools.central.weather.text.context import Context, expect
-from tools.central.weather.text.scanner import Piece
+from tools.central.weather.text.scanner import RawReport
 
 FIRST_D_NUMBER = 12_000
 NEVER_S = 4_102_444_800
@@ -39,9 +40,9 @@ _SUA = re.compile(
 )
 
 
-def notam(piece: Piece, context: Context) -> Iterator[Report]:
+def notam(source: RawReport, context: Context) -> Iterator[Report]:
     for pattern in _CANCELS:
-        if found := pattern.match(piece.text):
+        if found := pattern.match(source.text):
             name, now_s = _name(found[1], found[2]), context.arrived_s
             yield Report(
                 kind=ProductKind.NOTAM,
@@ -52,7 +53,7 @@ def notam(piece: Piece, context: Context) -> Iterator[Report]:
                 edition=1,
             )
             return
-    found = expect(_NOTAM, piece.text, "a number such as 12/028 or 6/1234, a place, and text")
+    found = expect(_NOTAM, source.text, "a number such as 12/028 or 6/1234, a place, and text")
     owner, number, place, body = found.groups()
     kind = context.kind or _kind(owner, body)
     report = _numbered(kind, owner, number, *_period(body), context)
@@ -64,7 +65,7 @@ def notam(piece: Piece, context: Context) -> Iterator[Report]:
     known = _place(place, body, context)
     location = (known and known.icao) or (f"K{place}" if len(place) == 3 else place[:4])
     word = ("FDC" if owner == "FDC" else "D") if kind is ProductKind.NOTAM else kind.name
-    text = f"NOTAM-{word} {location}.{number} {time}Z {piece.text}\n"
+    text = f"NOTAM-{word} {location}.{number} {time}Z {source.text}\n"
     report = replace(report, text=text, location=location)
     if kind is not ProductKind.NOTAM or context.shapes:
         report = _with_airspace(report, body, context)
@@ -77,11 +78,17 @@ def notam(piece: Piece, context: Context) -> Iterator[Report]:
 
 
 def _place(name: str, body: str, context: Context) -> Place | None:
-    """Not a namesake abroad, nor the middle of a centre's airspace if the NOTAM is elsewhere."""
+    """The NOTAM's airport, or None if the match is misleading.
+
+    That is so for a foreign place with the same identifier, and for the middle of an ARTCC's
+    airspace when the NOTAM's positions are elsewhere.
+    """
     place = context.places.airport(name)
     if place is None or place.is_abroad:
         return None
-    nearest_nm = min((apart_nm(place.point, each) for each in positions_in(body)), default=0)
+    nearest_nm = min(
+        (great_circle_distance_nm(place.point, each) for each in positions_in(body)), default=0
+    )
     return place if nearest_nm <= _VICINITY_NM else None
 
 
@@ -144,8 +151,8 @@ def _with_airspace(report: Report, body: str, context: Context) -> Report:
     return replace(report, shapes=shapes, near=() if shapes else positions_in(body))
 
 
-def sua(piece: Piece, context: Context) -> Iterator[Report]:
-    text = re.sub(r" ?\| ?", "|", piece.text)
+def sua(source: RawReport, context: Context) -> Iterator[Report]:
+    text = re.sub(r" ?\| ?", "|", source.text)
     found = expect(_SUA, text, "the 15 fields of an SUA schedule, with | between them")
     record, schedule, airspace, name, start, end = found.groups()
     start_s = times.dated(start)

@@ -8,13 +8,13 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from firmware.fisb.shapes import Point
+from firmware.geodesy import great_circle_distance_nm, mid_latitude_course_deg, wrap_deg
 from tools.central.weather.report import (
     UNLIMITED_FT,
     BadReportError,
     Heights,
     Shape,
-    apart_nm,
-    travel,
+    destination,
 )
 from tools.central.weather.text.context import Context
 from tools.central.weather.text.fixes import COMPASS, POSITION, away_from, position
@@ -34,7 +34,7 @@ _CENTRES = (
     ),
 )
 _WIDTH = re.compile(r"\b(\d{1,3}) ?NM (WIDE|EITHER SIDE)")
-_LONGEST_LEG_NM = 1200  # beyond this, a name has been taken for its namesake abroad
+_LONGEST_LEG_NM = 1200  # beyond this, an identifier has matched a foreign place
 _CIRCLE_STEP_DEG = 30
 
 _LEVEL = r"(?:FL ?)?(\d{3})\b"
@@ -49,7 +49,7 @@ class Outline(Struct, frozen=True, kw_only=True):
     shapes: tuple[Shape, ...] = ()
     near: tuple[Point, ...] = ()
     span: tuple[int, int] = (0, 0)  # of its words in the text
-    trouble: str = ""  # why there are no shapes
+    problem: str = ""  # why there are no shapes
 
 
 def outline_of(text: str, context: Context) -> Outline:
@@ -61,7 +61,7 @@ def outline_of(text: str, context: Context) -> Outline:
         shapes = (_as_area(shape, shape.heights or heights) for shape in given)
         return Outline(shapes=tuple(shapes), span=span)
     if not found:
-        return Outline(trouble="it describes no area that can be drawn")
+        return Outline(problem="it describes no area that can be drawn")
     points: list[Point] = []
     try:
         points, unknown = _points(found["all"], context)
@@ -69,12 +69,12 @@ def outline_of(text: str, context: Context) -> Outline:
             raise BadReportError(f"{unknown[0]} is in no table of places")
         ring = _ring(points, found, text)
     except BadReportError as error:
-        return Outline(near=tuple(points), span=span, trouble=str(error))
+        return Outline(near=tuple(points), span=span, problem=str(error))
     return Outline(shapes=(Shape("area", tuple(ring), heights),), span=span)
 
 
 def heights_of(text: str) -> Heights:
-    """All the layers that it names, as one. In doubt, from the ground up."""
+    """One band that covers every layer in the text. If in doubt, it starts at the surface."""
     bands = [(low, top) for low, top in _BETWEEN.findall(text)]
     bands += [(level or low, top) for level, low, top in _BAND.findall(text)]
     if not bands:
@@ -110,7 +110,7 @@ def _ring(points: list[Point], found: re.Match[str], text: str) -> list[Point]:
         raise BadReportError(f"its list of points breaks off at {rest[:20]!r}")
     if _FIXES.search(rest):
         raise BadReportError("it describes more than one area")
-    if any(apart_nm(*leg) > _LONGEST_LEG_NM for leg in itertools.pairwise(points)):
+    if any(great_circle_distance_nm(*leg) > _LONGEST_LEG_NM for leg in itertools.pairwise(points)):
         raise BadReportError(f"a side is over {_LONGEST_LEG_NM} NM; the places may lack a navaid")
     if points[0] != points[-1] and (width := _WIDTH.search(text)):
         return _corridor(points, int(width[1]) / (2 if width[2] == "WIDE" else 1))
@@ -128,23 +128,18 @@ def _as_area(shape: Shape, heights: Heights) -> Shape:
 def _circle(centre: Point, radius_nm: float) -> list[Point]:
     """The polygon lies outside the circle."""
     reach_nm = max(radius_nm, 1) / math.cos(math.radians(_CIRCLE_STEP_DEG / 2))
-    return [travel(centre, bearing, reach_nm) for bearing in range(0, 360, _CIRCLE_STEP_DEG)]
+    return [destination(centre, bearing, reach_nm) for bearing in range(0, 360, _CIRCLE_STEP_DEG)]
 
 
 def _corridor(line: list[Point], half_width_nm: float) -> list[Point]:
     line = list(dict.fromkeys(line))
-    courses = [_course_deg(*leg) for leg in itertools.pairwise(line)]
+    courses = [mid_latitude_course_deg(*leg) for leg in itertools.pairwise(line)]
     left, right = [], []
     for point, before, after in zip(
         line, courses[:1] + courses, courses + courses[-1:], strict=True
     ):
-        half_turn = ((after - before + 180) % 360 - 180) / 2
+        half_turn = wrap_deg(after - before) / 2
         reach_nm = max(half_width_nm, 1) / max(math.cos(math.radians(half_turn)), 0.5)
-        left.append(travel(point, before + half_turn - 90, reach_nm))
-        right.append(travel(point, before + half_turn + 90, reach_nm))
+        left.append(destination(point, before + half_turn - 90, reach_nm))
+        right.append(destination(point, before + half_turn + 90, reach_nm))
     return left + right[::-1]
-
-
-def _course_deg(start: Point, end: Point) -> float:
-    east = ((end[1] - start[1] + 180) % 360 - 180) * math.cos(math.radians((start[0] + end[0]) / 2))
-    return math.degrees(math.atan2(east, end[0] - start[0]))

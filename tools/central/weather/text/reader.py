@@ -1,4 +1,4 @@
-"""Any mixture of raw reports, each parsed by itself so that a bad one harms no other."""
+"""Parses any mixture of raw reports, each separately, so that a bad one affects no other."""
 
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -12,14 +12,14 @@ from tools.central.weather import encoding
 from tools.central.weather.report import BadReportError, Report
 from tools.central.weather.text import advisories, notams, terminal, winds
 from tools.central.weather.text.context import Context
-from tools.central.weather.text.scanner import Piece, pieces
+from tools.central.weather.text.scanner import RawReport, split_reports
 
 MAX_REPORT_CHARS = 50_000
 MAX_REPORTS = 200_000
 
 Fault = Callable[[int, str], None]  # the line, and the cause
 
-_PARSERS: dict[str, Callable[[Piece, Context], Iterable[Report]]] = {
+_PARSERS: dict[str, Callable[[RawReport, Context], Iterable[Report]]] = {
     "metar": terminal.metar,
     "taf": terminal.taf,
     "pirep": terminal.pirep,
@@ -40,7 +40,7 @@ _SHOWN_CHARS = 30
 
 def read_reports(text: str, context: Context, fault: Fault, *, whole: bool = True) -> list[Report]:
     """Unless the text is `whole`, its last report may be growing, and is left for later."""
-    found = _joined(pieces(_cleaned(text, fault)))
+    found = _joined(split_reports(_cleaned(text, fault)))
     if found and not found[-1].closed:
         last, before = found[-1], found[-2:-1]
         if not whole:
@@ -48,30 +48,30 @@ def read_reports(text: str, context: Context, fault: Fault, *, whole: bool = Tru
         elif before and before[0].closed and before[0].form == last.form and text[-1] != "\n":
             _fault(fault, found.pop(), "skipped: the file ends in the middle of it")
     reports: list[Report] = []
-    for piece in found:
-        warn = partial(_fault, fault, piece)
+    for source in found:
+        warn = partial(_fault, fault, source)
         try:
-            reports += _parsed(piece, replace(context, warn=warn))
+            reports += _parsed(source, replace(context, warn=warn))
         except (BadReportError, FieldError) as error:
             warn(f"skipped: {error}")
     return reports
 
 
-def _fault(fault: Fault, piece: Piece, cause: str) -> None:
-    shown = piece.text[:_SHOWN_CHARS] + "..." * (len(piece.text) > _SHOWN_CHARS)
-    fault(piece.line, f"{shown}: {cause}")
+def _fault(fault: Fault, source: RawReport, cause: str) -> None:
+    shown = source.text[:_SHOWN_CHARS] + "..." * (len(source.text) > _SHOWN_CHARS)
+    fault(source.line, f"{shown}: {cause}")
 
 
-def _parsed(piece: Piece, context: Context) -> list[Report]:
-    if piece.form == "unknown" and piece.text.startswith("CANCEL SIGMET"):
-        return [advisories.cancelled_sigmet(piece, context)]
-    if piece.form == "icao":
+def _parsed(source: RawReport, context: Context) -> list[Report]:
+    if source.form == "unknown" and source.text.startswith("CANCEL SIGMET"):
+        return [advisories.cancelled_sigmet(source, context)]
+    if source.form == "icao":
         raise BadReportError("FIS-B carries a NOTAM in its domestic form, which starts with !")
-    if piece.form not in _PARSERS:
+    if source.form not in _PARSERS:
         raise BadReportError("it is not the start of any known report")
-    if len(piece.text) > MAX_REPORT_CHARS:
+    if len(source.text) > MAX_REPORT_CHARS:
         raise BadReportError(f"it is over {MAX_REPORT_CHARS:,} characters long")
-    return [encoding.checked(each, context.warn) for each in _PARSERS[piece.form](piece, context)]
+    return [encoding.checked(each, context.warn) for each in _PARSERS[source.form](source, context)]
 
 
 def _cleaned(text: str, fault: Fault) -> str:
@@ -90,16 +90,16 @@ def _cleaned(text: str, fault: Fault) -> str:
     return "\n".join(lines)
 
 
-def _joined(found: Iterator[Piece]) -> list[Piece]:
+def _joined(found: Iterator[RawReport]) -> list[RawReport]:
     """A long FDC NOTAM comes in parts, which all have its number."""
-    joined: list[Piece] = []
-    for piece in found:
-        part = _LATER_PART.match(piece.text)
+    joined: list[RawReport] = []
+    for source in found:
+        part = _LATER_PART.match(source.text)
         if part and joined and joined[-1].text.startswith(f"{part[1]} "):
             text = f"{joined[-1].text} {part[2]}"[: MAX_REPORT_CHARS + 1]
             joined[-1] = replace(joined[-1], text=text)
         elif len(joined) < MAX_REPORTS:
-            joined.append(piece)
+            joined.append(source)
         else:
             raise BadReportError(f"holds over {MAX_REPORTS:,} reports")
     return joined

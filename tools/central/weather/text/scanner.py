@@ -89,7 +89,7 @@ class Bulletin(Struct, frozen=True, kw_only=True):
         return self.amended or self.indicator.startswith("C")
 
 
-class Piece(Struct, frozen=True, kw_only=True):
+class RawReport(Struct, frozen=True, kw_only=True):
     form: str  # a key of _STARTS, or "unknown"
     line: int
     text: str  # on one line
@@ -97,7 +97,7 @@ class Piece(Struct, frozen=True, kw_only=True):
     closed: bool = False  # by an equals sign
 
 
-def pieces(text: str) -> Iterator[Piece]:
+def split_reports(text: str) -> Iterator[RawReport]:
     """`text` is in upper case, with single spaces and none at either end of a line."""
     bulletin, line, counted = Bulletin(), 1, 0
     for found, start, end in _spans(text):
@@ -111,7 +111,7 @@ def pieces(text: str) -> Iterator[Piece]:
             if words := (_DOTS.sub("", raw) if form == "airmet" else raw).split():
                 first = start + len(raw) - len(raw.lstrip())
                 line, counted = line + text.count("\n", counted, first), first
-                yield Piece(
+                yield RawReport(
                     form=form,
                     line=line,
                     text=_BROKEN_AT_HYPHEN.sub("-", " ".join(words)).rstrip("= "),

@@ -9,7 +9,7 @@ from tools.central.weather.kinds import DAY_S, HOUR_S, MINUTE_S, ProductKind
 from tools.central.weather.report import BadReportError, Report, digest
 from tools.central.weather.text.context import Context, expect
 from tools.central.weather.text.fixes import COMPASS, POSITION, away_from, position
-from tools.central.weather.text.scanner import Piece
+from tools.central.weather.text.scanner import RawReport
 
 METAR_LIFE_S = 2 * HOUR_S
 PIREP_LIFE_S = 75 * MINUTE_S
@@ -33,17 +33,17 @@ _OVER = re.compile(
 )
 
 
-def metar(piece: Piece, context: Context) -> Iterator[Report]:
-    if _NIL.match(piece.text):
+def metar(source: RawReport, context: Context) -> Iterator[Report]:
+    if _NIL.match(source.text):
         return
-    if _FORECAST.match(piece.text):
-        yield from taf(piece, context)
+    if _FORECAST.match(source.text):
+        yield from taf(source, context)
         return
-    found = expect(_METAR, piece.text, "a station, a time such as 181853Z, and an observation")
+    found = expect(_METAR, source.text, "a station, a time such as 181853Z, and an observation")
     word, early_cor, station, time, body = found.groups()
     if not _OBSERVED.search(body):
         raise BadReportError("it has no wind, visibility, temperature or pressure")
-    word = word or ("SPECI" if piece.bulletin.label == "SPECI" else "METAR")
+    word = word or ("SPECI" if source.bulletin.label == "SPECI" else "METAR")
     body = f"COR {body}" if early_cor else body
     corrected, time_s = _CORRECTED.match(body), context.issued(time)
     yield Report(
@@ -52,24 +52,24 @@ def metar(piece: Piece, context: Context) -> Iterator[Report]:
         time_s=time_s,
         expires_s=time_s + METAR_LIFE_S,
         edition=time_s,
-        revision=ord(corrected[1] or "A") if corrected else piece.bulletin.corrected,
+        revision=ord(corrected[1] or "A") if corrected else source.bulletin.corrected,
         text=f"{word} {station} {time}Z {body}=\n",
         near=context.near(station, context.places.airport(station)),
         major=context.is_major(station),
     )
 
 
-def taf(piece: Piece, context: Context) -> Iterator[Report]:
-    if _NIL.match(piece.text):
+def taf(source: RawReport, context: Context) -> Iterator[Report]:
+    if _NIL.match(source.text):
         return
-    found = expect(_TAF, piece.text, "a station, a period such as 1818/1924, and a forecast")
+    found = expect(_TAF, source.text, "a station, a period such as 1818/1924, and a forecast")
     station, time = found["station"], found["time"]
     start_s = times.nearest(f"{found['start']}00", context.arrived_s)
     end_s = times.nearest(f"{found['end']}00", start_s)
     if not 0 < end_s - start_s <= _LONGEST_TAF_S or start_s > context.arrived_s + DAY_S:
         raise BadReportError(f"{found['start']}/{found['end']} is not the period of a TAF")
     time_s = context.issued(time) if time else start_s  # military forecasts may have none
-    words = f"{found['words'] or piece.bulletin.label} {found['more']}"
+    words = f"{found['words'] or source.bulletin.label} {found['more']}"
     revision = 2 if "COR" in words else int("AMD" in words)
     title = f"{('TAF', 'TAF.AMD', 'TAF COR')[revision]} {station}"
     body = _CHANGE.sub(_indented, found["body"])
@@ -79,7 +79,7 @@ def taf(piece: Piece, context: Context) -> Iterator[Report]:
         time_s=time_s,
         expires_s=end_s,
         edition=time_s,
-        revision=revision or piece.bulletin.corrected,
+        revision=revision or source.bulletin.corrected,
         text=f"{title} {time}Z {body}=\n" if time else f"{title} {body}=\n",
         near=context.near(station, context.places.airport(station)),
         major=context.is_major(station),
@@ -90,11 +90,11 @@ def _indented(change: re.Match[str]) -> str:
     return "\n" + " " * (5 if change[1].startswith(("FM", "BECMG")) else 6) + change[1]
 
 
-def pirep(piece: Piece, context: Context) -> Iterator[Report]:
-    text = _FIELD.sub("/", piece.text)
+def pirep(source: RawReport, context: Context) -> Iterator[Report]:
+    text = _FIELD.sub("/", source.text)
     found = expect(_PIREP, text, "/OV and a place, then /TM and a time such as 1853")
     station, urgency, over, clock = found.groups()
-    sent = piece.bulletin.time
+    sent = source.bulletin.time
     latest_s = (context.issued(sent) if sent else context.arrived_s) + 30 * MINUTE_S
     time_s = times.next_clock(clock, latest_s - DAY_S)
     name, near = _over(over.removeprefix("O/"), station or "", context)
@@ -111,7 +111,10 @@ def pirep(piece: Piece, context: Context) -> Iterator[Report]:
 
 
 def _over(over: str, station: str, context: Context) -> tuple[str, tuple[Point, ...]]:
-    """Good enough to choose stations by: a radial is taken as true, and a route by its start."""
+    """The name and position in a PIREP's /OV field.
+
+    The position only selects stations, so a radial is taken as true, and a route as its start.
+    """
     if found := POSITION.match(over):
         return "NIL=", (position(found[0]),)  # SRT-047 §B.2.2
     if (found := _OVER.match(over)) and (place := context.places.fix(found["name"])):

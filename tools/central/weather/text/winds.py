@@ -7,7 +7,7 @@ from tools.central.weather import times
 from tools.central.weather.kinds import HOUR_S, ProductKind
 from tools.central.weather.report import BadReportError, Report
 from tools.central.weather.text.context import Context, expect
-from tools.central.weather.text.scanner import Piece
+from tools.central.weather.text.scanner import RawReport
 
 _TABLE = re.compile(
     r"DATA BASED ON (\d{6})Z VALID (\d{6})Z FOR USE \d{4}-(\d{4})Z\.?(?: TEMPS NEG ABV \d+)?"
@@ -25,8 +25,8 @@ _LABEL_WIDTHS = {9000: 10, 12_000: 8, 18_000: 12, 24_000: 8, 30_000: 8, 34_000: 
 _LABELS_WIDTH = 97
 
 
-def winds(piece: Piece, context: Context) -> Iterator[Report]:
-    found = expect(_TABLE, piece.text, "DATA BASED ON, VALID, FOR USE and FT lines, then rows")
+def winds(source: RawReport, context: Context) -> Iterator[Report]:
+    found = expect(_TABLE, source.text, "DATA BASED ON, VALID, FOR USE and FT lines, then rows")
     based_s = context.issued(found[1])
     valid_s = times.nearest(found[2], based_s)
     levels_ft = [int(level) for level in found[4].split()]
