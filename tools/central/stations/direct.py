@@ -1,4 +1,7 @@
-"""Straight TCP to a few stations: the central dials those with an address, and others dial it."""
+"""The direct TCP and TLS transport between a central and a few stations.
+
+The central dials the stations that have an address, and the others dial the central.
+"""
 
 import asyncio
 import logging
@@ -34,11 +37,11 @@ class _RefusedError(Exception):
     pass
 
 
-_Ending = (_RefusedError, WireError, EOFError, OSError, UnicodeError)
+_CONNECTION_ERRORS = (_RefusedError, WireError, EOFError, OSError, UnicodeError)
 
 
 class DirectTransport:
-    """A `Carrier`. Make it on the event loop; it raises SettingError if it cannot listen."""
+    """A `Transport`. Make it on the event loop; it raises SettingError if it cannot listen."""
 
     def __init__(
         self, sites: Sequence[StationEntry], listen: Address | None, tls: TlsFiles | None
@@ -46,8 +49,8 @@ class DirectTransport:
         self._sites = sites
         self._tls = tls.load() if tls else None
         self._channels: dict[str, TcpChannel] = {}
-        self._arrivals: asyncio.Queue[tuple[socket.socket, Address]] = asyncio.Queue(1)
-        self._listener = Listener(listen, self._arrive) if listen else None
+        self._accepted: asyncio.Queue[tuple[socket.socket, Address]] = asyncio.Queue(1)
+        self._listener = Listener(listen, self._enqueue) if listen else None
         self._handshakes = asyncio.Semaphore(MAX_HANDSHAKES)
         self._refused_s = -float("inf")
 
@@ -63,7 +66,7 @@ class DirectTransport:
                         tasks.create_task(self._dial(site.name, site.address, inbox))
                 while True:
                     await self._handshakes.acquire()
-                    tasks.create_task(self._answer(*await self._arrivals.get(), inbox))
+                    tasks.create_task(self._answer(*await self._accepted.get(), inbox))
         finally:
             if self._listener:
                 await self._listener.close()
@@ -75,8 +78,8 @@ class DirectTransport:
     def share(self, tracks: Rows) -> None:
         """There are no other workers."""
 
-    async def _arrive(self, connection: socket.socket, address: Address) -> None:
-        await self._arrivals.put((connection, address))
+    async def _enqueue(self, connection: socket.socket, address: Address) -> None:
+        await self._accepted.put((connection, address))
 
     async def _dial(self, name: str, address: Address, inbox: Inbox) -> None:
         waits, last_cause = back_off(), None
@@ -86,10 +89,10 @@ class DirectTransport:
                 where = (address.host, address.port)
                 connection = await asyncio.to_thread(socket.create_connection, where, HANDSHAKE_S)
                 with closing(TcpChannel(connection)) as channel:
-                    await self._greet(channel, [name], dialling=True)
+                    await self._handshake(channel, [name], dialling=True)
                     last_cause = None
                     await self._serve(name, channel, inbox)
-            except _Ending as error:
+            except _CONNECTION_ERRORS as error:
                 if (cause := _cause(error)) != last_cause:
                     _log.warning("%s: cannot connect to %s: %s", name, address, cause)
                 last_cause = cause
@@ -101,8 +104,8 @@ class DirectTransport:
         with closing(TcpChannel(connection)) as channel:
             try:
                 expected = [site.name for site in self._sites if site.address is None]
-                name = await self._greet(channel, expected, dialling=False)
-            except _Ending as error:
+                name = await self._handshake(channel, expected, dialling=False)
+            except _CONNECTION_ERRORS as error:
                 if time.monotonic() - self._refused_s >= 1:
                     self._refused_s = time.monotonic()
                     _log.warning("refused %s: %s", address, _cause(error))
@@ -111,7 +114,9 @@ class DirectTransport:
                 self._handshakes.release()
             await self._serve(name, channel, inbox)
 
-    async def _greet(self, channel: TcpChannel, expected: Sequence[str], *, dialling: bool) -> str:
+    async def _handshake(
+        self, channel: TcpChannel, expected: Sequence[str], *, dialling: bool
+    ) -> str:
         """Return the station's name, which with TLS its certificate must bear."""
         keep_alive(channel.socket, SILENT_S)
         async with asyncio.timeout(HANDSHAKE_S):
@@ -130,7 +135,7 @@ class DirectTransport:
         return name
 
     async def _serve(self, name: str, channel: TcpChannel, inbox: Inbox) -> None:
-        """Until the connection ends, or the station makes a newer one."""
+        """Deliver messages until the connection ends, or the station makes a newer one."""
         self._channels[name] = channel
         inbox.connected(name)
         try:
@@ -140,8 +145,8 @@ class DirectTransport:
                 if self._channels.get(name) is not channel:
                     return
                 inbox.received(name, message)
-                await asyncio.sleep(0)  # a station with much to say must not keep the event loop
-        except _Ending as error:
+                await asyncio.sleep(0)  # a busy station must not starve the event loop
+        except _CONNECTION_ERRORS as error:
             if self._channels.get(name) is channel:
                 del self._channels[name]
                 inbox.disconnected(name, _cause(error))

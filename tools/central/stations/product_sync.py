@@ -1,4 +1,4 @@
-"""Keeps one station's products equal to those that it should hold, by sending the difference."""
+"""Synchronises a station's FIS-B products with the wanted set, by sending the difference."""
 
 from collections.abc import Mapping
 from itertools import islice
@@ -12,8 +12,8 @@ from tools.central.stations.transport import Message
 OUR_PREFIX = "wx/"  # products with other ids are some other central's
 AUDIT_S = 300
 RETRY_S = 30
-READING_S = 60  # time enough for a nation's grids
-MAX_HELD = 200_000  # twice what a station can hold: an inventory that goes on is a fault
+READING_S = 60  # long enough to read a nation's weather grids
+MAX_HELD = 200_000  # twice what a station can hold: a longer inventory is a fault
 
 # Small batches, so that tracks never wait long behind one.
 _BATCH_ITEMS = 200
@@ -23,7 +23,7 @@ Products = Mapping[str, ProductItem]
 
 
 class ProductSync:
-    """One request is open at a time. When in doubt, it starts again from the inventory."""
+    """One request is outstanding at a time. After any doubt, it rereads the station's inventory."""
 
     def __init__(self) -> None:
         self._wanted: Products | None = None
@@ -33,7 +33,7 @@ class ProductSync:
         self._after: str | None = ""  # the next page of the inventory; None once it is whole
         self._compared = False
         self._announced = False
-        self._audit_s = self._cancel_from_s = 0.0
+        self._inventory_due_s = self._cancel_from_s = 0.0
 
     @property
     def behind(self) -> int | None:
@@ -44,23 +44,24 @@ class ProductSync:
         self._wanted, self._compared = products, False
 
     def begin(self, now_s: float) -> None:
-        """The folder is being read afresh, so what is not wanted yet may merely be unread."""
+        """Delay cancellations: the weather folder is being reread, so products may be unread."""
         self._cancel_from_s = now_s + READING_S
 
     def forget(self) -> None:
+        """Discard what is known of the station's products, so that its inventory is read again."""
         self._held, self._after, self._compared, self._announced = {}, "", False, False
 
     def request(self, now_s: float) -> Message | None:
-        """The next thing to ask, without its `seq`. It is taken to succeed."""
+        """The next request, without its `seq`. It is assumed to succeed."""
         if self._wanted is None:
             return None
-        if self._after is None and now_s >= self._audit_s:
+        if self._after is None and now_s >= self._inventory_due_s:
             self.forget()
         if self._after is not None:
             return {"type": "inventory", "after": self._after}
         if not self._compared:
             self._compare(self._wanted)
-        # A station starts its report lists at the first `fisb`, even an empty one.
+        # A station starts its CRLs at the first `fisb`, even an empty one.
         if self._to_send or not self._announced:
             self._announced = True
             return {"type": "fisb", "time": now_s, "products": self._next_products()}
@@ -75,12 +76,12 @@ class ProductSync:
     def answered(self, reply: Ack | Inventory, now_s: float) -> None:
         if isinstance(reply, Ack):
             if reply.rejected:
-                self._audit_s = min(self._audit_s, now_s + RETRY_S)
+                self._inventory_due_s = min(self._inventory_due_s, now_s + RETRY_S)
         elif self._after is not None:
             self._held.update((held.id, held) for held in reply.products)
             more = reply.more and reply.products and len(self._held) < MAX_HELD
             self._after = reply.products[-1].id if more else None
-            self._audit_s = now_s + AUDIT_S
+            self._inventory_due_s = now_s + AUDIT_S
 
     def _compare(self, wanted: Products) -> None:
         changed = []

@@ -1,4 +1,4 @@
-"""Matches a station's word that a track was sent to the track itself, for Type B reports."""
+"""Matches a station's `sent` notices to the tracks that it was given, for Type B reports."""
 
 from collections import OrderedDict
 from collections.abc import Iterable
@@ -17,7 +17,7 @@ _KEPT_S = 5  # a track is sent within 1.5 s or never
 
 
 class Receipts:
-    """E3238."""
+    """Remembers each TIS-B track until its transmission can be reported (E3238)."""
 
     def __init__(self, reports: MonitorReports) -> None:
         self._reports = reports
@@ -27,7 +27,7 @@ class Receipts:
         while self._awaited and abs(now_s - next(iter(self._awaited.values()))[0]) > _KEPT_S:
             self._awaited.popitem(last=False)
         for item in items:
-            if "service" not in item:  # ADS-R is not TIS-B's to report
+            if "service" not in item:  # Type B reports cover TIS-B only, not ADS-R
                 name = (station, item["address"], item["address_type"], round(item["time"] * 10))
                 self._awaited[name] = (now_s, item)
 

@@ -1,4 +1,4 @@
-"""The conversation with one station: numbering, replies, keep-alives and its health."""
+"""The central's session with one station: sequence numbers, replies, keep-alives and status."""
 
 import logging
 import math
@@ -20,7 +20,7 @@ REPLY_S = 10  # after which a request counts as lost
 KEEP_ALIVE_S = 5
 
 _ITEMS_PER_MESSAGE = MAX_BATCH // 5  # so that the fullest items still fit in 1 MiB
-_COMPLAIN_EVERY_S = 60
+_WARN_EVERY_S = 60
 
 
 class StationCondition(Struct, frozen=True):
@@ -40,13 +40,13 @@ class StationSession:
         self.counts: Counter[str] = Counter()
         self._send = send
         self._seq = first_seq
-        self._open: tuple[int, float] | None = None  # the stock's request, and when it went
-        self._spoke_s = self._complained_s = -math.inf
+        self._outstanding: tuple[int, float] | None = None  # product sync's seq and send time
+        self._last_sent_s = self._last_warning_s = -math.inf
 
     def connect(self) -> None:
         if not self.connected:
             _log.info("%s: connected", self.name)
-        self.connected, self.condition, self._open = True, None, None
+        self.connected, self.condition, self._outstanding = True, None, None
         self.product_sync.forget()
 
     def disconnect(self, why: str) -> None:
@@ -66,21 +66,21 @@ class StationSession:
 
     def tend(self, now_s: float) -> int:
         """Send what is due, and return how many products that was."""
-        if self._open and abs(now_s - self._open[1]) > REPLY_S:
+        if self._outstanding and abs(now_s - self._outstanding[1]) > REPLY_S:
             self.complain(f"no reply in {REPLY_S} s", now_s)
-            self._open = None
+            self._outstanding = None
             self.product_sync.forget()
-        if not self._open and (message := self.product_sync.request(now_s)):
-            self._open = (self._seq + 1, now_s)
+        if not self._outstanding and (message := self.product_sync.request(now_s)):
+            self._outstanding = (self._seq + 1, now_s)
             self._request(message, now_s)
             self.counts["products"] += (products := len(message.get("products", ())))
             return products
-        if abs(now_s - self._spoke_s) >= KEEP_ALIVE_S:
+        if abs(now_s - self._last_sent_s) >= KEEP_ALIVE_S:
             self._request({"type": "tracks", "time": now_s, "tracks": []}, now_s)
         return 0
 
     def take_reply(self, message: Message, now_s: float) -> None:
-        awaited = self._open is not None and message.get("seq") == self._open[0]
+        awaited = self._outstanding is not None and message.get("seq") == self._outstanding[0]
         if not awaited and message["type"] == "ack" and not message.get("rejected"):
             return  # nearly every message is this
         try:
@@ -88,7 +88,7 @@ class StationSession:
         except msgspec.ValidationError as error:
             self.complain(f"a reply is malformed: {error}", now_s)
             return
-        if isinstance(reply, Error):  # if it is the stock's, that starts again after REPLY_S
+        if isinstance(reply, Error):  # product sync retries its request after REPLY_S
             self.complain(f"refused a message: {reply.reason}", now_s)
             return
         if isinstance(reply, Ack) and reply.rejected:
@@ -96,7 +96,7 @@ class StationSession:
             reason = reply.rejected[0].reason
             self.complain(f"rejected {len(reply.rejected)} items, the first for: {reason}", now_s)
         if awaited:
-            self._open = None
+            self._outstanding = None
             self.product_sync.answered(reply, now_s)
 
     def take_status(self, message: Message, now_s: float) -> None:
@@ -111,13 +111,14 @@ class StationSession:
         self.condition = condition
 
     def complain(self, text: str, now_s: float) -> None:
+        """Count a fault, and log it unless one was logged within the last minute."""
         self.counts["faults"] += 1
-        if abs(now_s - self._complained_s) >= _COMPLAIN_EVERY_S:
-            self._complained_s = now_s
+        if abs(now_s - self._last_warning_s) >= _WARN_EVERY_S:
+            self._last_warning_s = now_s
             _log.warning("%s: %s", self.name, text)
 
     def _request(self, message: Message, now_s: float) -> None:
         self._seq += 1
-        self._spoke_s = now_s
+        self._last_sent_s = now_s
         message["seq"] = self._seq
         self._send(self.name, message)

@@ -1,4 +1,4 @@
-"""A station as the central knows it: one entry of `[[stations]]`."""
+"""The central's `[tls]` table and its `[[stations]]` entries."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -10,11 +10,15 @@ from firmware.settings import Settings
 from station.common.address import Address
 from station.pki import credentials
 
-# JOINED: The `[tls]` table.
+Tier = Literal["surface", "low", "medium", "high"]
+Latitude = Annotated[float, Meta(ge=-90, le=90)]
+Longitude = Annotated[float, Meta(ge=-180, le=180)]
+Elevation = Annotated[float, Meta(ge=-1500, le=20_000)]
+Name = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_-]{0,63}\Z")]
 
 
 class TlsFiles(Settings, frozen=True, kw_only=True):
-    """The central's PEM files, as `skymast pki` writes them."""
+    """The `[tls]` table: the central's PEM files, as `skymast pki` writes them."""
 
     ca: Path
     certificate: Path
@@ -25,15 +29,8 @@ class TlsFiles(Settings, frozen=True, kw_only=True):
         return credentials.Credentials(self.ca, self.certificate, self.key, "central")
 
 
-Tier = Literal["surface", "low", "medium", "high"]
-Latitude = Annotated[float, Meta(ge=-90, le=90)]
-Longitude = Annotated[float, Meta(ge=-180, le=180)]
-Elevation = Annotated[float, Meta(ge=-1500, le=20_000)]
-Name = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_-]{0,63}\Z")]
-
-
 class StationEntry(Settings, frozen=True, kw_only=True):
-    """Without an `address`, the station dials the central or the fleet's broker."""
+    """One of `[[stations]]`. Without an `address`, it dials the central or the fleet's broker."""
 
     name: Name
     latitude: Latitude

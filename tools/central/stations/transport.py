@@ -1,4 +1,4 @@
-"""What moves the protocol's messages between a central and its stations."""
+"""The interface of a transport, which moves messages between a central and its stations."""
 
 from typing import Any, Protocol
 
@@ -8,7 +8,7 @@ Message = dict[str, Any]
 
 
 class Inbox(Protocol):
-    """The central, as a carrier sees it. Calls come from the event loop and return at once."""
+    """The central, as a transport sees it. Calls come from the event loop and return at once."""
 
     def connected(self, station: str) -> None:
         """The station can be reached, or has restarted: what it holds is unknown."""

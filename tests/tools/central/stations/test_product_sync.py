@@ -16,26 +16,26 @@ def products(count, edition=0, size=10):
     return {f"wx/{n}": ProductItem(id=f"wx/{n}", frames=frames, repeat_s=60) for n in range(count)}
 
 
-class Shelf:
-    """A station's products, behind a line that loses a share of what goes each way."""
+class FakeStation:
+    """A station's products, behind a session that loses a share of the messages each way."""
 
     def __init__(self, held=(), loss=0.0, seed=0):
         self.held, self.loss, self.full = dict(held), loss, False
         self.requests, self.now_s = [], 0.0
-        self._chance = random.Random(seed)
-        self.line = StationSession("MEM01", lambda _, message: self.requests.append(message), 0)
-        self.line.connect()
+        self._rng = random.Random(seed)
+        self.session = StationSession("MEM01", lambda _, message: self.requests.append(message), 0)
+        self.session.connect()
 
     def run(self, seconds):
         for _ in range(round(seconds * 2)):
             self.now_s += 0.5
             before = len(self.requests)
-            self.line.tend(self.now_s)
+            self.session.tend(self.now_s)
             for message in self.requests[before:]:
-                if self._chance.random() >= self.loss:
+                if self._rng.random() >= self.loss:
                     reply = self._answer(message).to_wire()
-                    if self._chance.random() >= self.loss:
-                        self.line.take_reply(reply, self.now_s)
+                    if self._rng.random() >= self.loss:
+                        self.session.take_reply(reply, self.now_s)
         return self
 
     def sent(self):
@@ -57,68 +57,68 @@ class Shelf:
 
 def test_only_the_difference_is_sent_and_other_centrals_products_stay():
     theirs = {"theirs": ProductItem(id="theirs", frames=(b"x",), repeat_s=5)}
-    shelf = Shelf(products(350) | theirs)
+    station = FakeStation(products(350) | theirs)
     wanted = products(300) | products(2, edition=1)
-    shelf.line.product_sync.want(wanted)
-    assert shelf.run(10).held == wanted | theirs
-    assert shelf.sent() == ["wx/0", "wx/1"]
+    station.session.product_sync.want(wanted)
+    assert station.run(10).held == wanted | theirs
+    assert station.sent() == ["wx/0", "wx/1"]
 
 
 def test_nothing_is_cancelled_before_the_weather_has_been_read():
-    shelf = Shelf(products(3)).run(2 * KEEP_ALIVE_S)
-    assert [(each["type"], each["tracks"]) for each in shelf.requests] == [("tracks", [])] * 2
+    station = FakeStation(products(3)).run(2 * KEEP_ALIVE_S)
+    assert [(each["type"], each["tracks"]) for each in station.requests] == [("tracks", [])] * 2
 
 
 def test_what_may_merely_be_unread_is_not_cancelled_at_the_start():
-    shelf = Shelf(products(3))
-    shelf.line.product_sync.begin(0)
-    shelf.line.product_sync.want(products(1, edition=1))
-    assert shelf.run(READING_S - 1).held == products(3) | products(1, edition=1)
-    assert shelf.run(2).held == products(1, edition=1)
+    station = FakeStation(products(3))
+    station.session.product_sync.begin(0)
+    station.session.product_sync.want(products(1, edition=1))
+    assert station.run(READING_S - 1).held == products(3) | products(1, edition=1)
+    assert station.run(2).held == products(1, edition=1)
 
 
 def test_an_empty_folder_still_starts_the_stations_report_lists():
-    shelf = Shelf()
-    shelf.line.product_sync.want({})
-    assert [each["type"] for each in shelf.run(2).requests] == ["inventory", "fisb"]
+    station = FakeStation()
+    station.session.product_sync.want({})
+    assert [each["type"] for each in station.run(2).requests] == ["inventory", "fisb"]
 
 
 def test_urgent_products_go_first_and_batches_stay_small():
     wanted = products(400, size=422)
     wanted["wx/399"] = msgspec.structs.replace(wanted["wx/399"], priority=9)
-    shelf = Shelf()
-    shelf.line.product_sync.want(wanted)
-    assert shelf.run(5).sent()[0] == "wx/399"
-    assert max(len(each.get("products", ())) for each in shelf.requests) == 65_536 // 422
+    station = FakeStation()
+    station.session.product_sync.want(wanted)
+    assert station.run(5).sent()[0] == "wx/399"
+    assert max(len(each.get("products", ())) for each in station.requests) == 65_536 // 422
 
 
 def test_what_a_station_rejects_is_tried_again_but_not_at_once():
-    shelf = Shelf()
-    shelf.full = True
-    shelf.line.product_sync.want(products(1))
-    assert shelf.run(RETRY_S - 1).sent() == ["wx/0"]
-    shelf.full = False
-    assert shelf.run(5).held == products(1)
+    station = FakeStation()
+    station.full = True
+    station.session.product_sync.want(products(1))
+    assert station.run(RETRY_S - 1).sent() == ["wx/0"]
+    station.full = False
+    assert station.run(5).held == products(1)
 
 
 def test_a_station_that_loses_its_store_unnoticed_is_filled_again():
-    shelf = Shelf()
-    shelf.line.product_sync.want(products(5))
-    shelf.run(5).held.clear()
-    assert shelf.run(AUDIT_S).held == products(5)
+    station = FakeStation()
+    station.session.product_sync.want(products(5))
+    station.run(5).held.clear()
+    assert station.run(AUDIT_S).held == products(5)
 
 
 @pytest.mark.parametrize("seed", range(20))
 def test_through_losses_and_changes_the_station_ends_with_what_is_wanted(seed):
-    chance, shelf = random.Random(seed), Shelf(loss=0.2, seed=seed)
+    rng, station = random.Random(seed), FakeStation(loss=0.2, seed=seed)
     for _ in range(15):
-        wanted = products(chance.randrange(450), edition=chance.randrange(2))
-        shelf.line.product_sync.want(wanted)
-        if chance.random() < 0.2:
-            shelf.line.connect()
-        shelf.run(chance.uniform(0, 15))
-    shelf.loss = 0
-    assert shelf.run(REPLY_S + 10).held == wanted
+        wanted = products(rng.randrange(450), edition=rng.randrange(2))
+        station.session.product_sync.want(wanted)
+        if rng.random() < 0.2:
+            station.session.connect()
+        station.run(rng.uniform(0, 15))
+    station.loss = 0
+    assert station.run(REPLY_S + 10).held == wanted
 
 
 @pytest.mark.parametrize(
@@ -126,8 +126,8 @@ def test_through_losses_and_changes_the_station_ends_with_what_is_wanted(seed):
     [{"type": "ack"}, {"type": "ack", "seq": 1, "rejected": 5}, {"type": "error", "reason": 7}],
 )
 def test_a_malformed_reply_harms_nothing(reply):
-    shelf = Shelf()
-    shelf.line.product_sync.want(products(1))
-    shelf.line.tend(0)
-    shelf.line.take_reply(reply, 0)
-    assert shelf.run(REPLY_S + 3).held == products(1)
+    station = FakeStation()
+    station.session.product_sync.want(products(1))
+    station.session.tend(0)
+    station.session.take_reply(reply, 0)
+    assert station.run(REPLY_S + 3).held == products(1)

@@ -1,4 +1,4 @@
-"""How the central's side reaches a broker, and knows it for one."""
+"""Connects a worker or a tool to a NATS broker, and checks that the peer is a broker."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -33,10 +33,10 @@ class BrokerAccess:
         self._context = own.dialling if own else None
 
     @asynccontextmanager
-    async def connect(self, address: Address, complain: Complain) -> AsyncIterator[Broker]:
+    async def connect(self, address: Address, on_refusal: Complain) -> AsyncIterator[Broker]:
         """Raises RefusedError. A station's certificate has the same CA, so the role is checked."""
         name = self.name or "central"
-        async with connected(address, name, self._context, LIMITS, complain) as broker:
+        async with connected(address, name, self._context, LIMITS, on_refusal) as broker:
             der = broker.certificate
             if der and role_of(x509.load_der_x509_certificate(der)) != "broker":
                 raise RefusedError("certificate", "the certificate is not a broker's")

@@ -18,8 +18,7 @@ from station.pki.certificates import read_certificates, role_of
 from station.pki.credentials import Credentials
 from tools.central.stations.fleet import worker_messages
 
-Roster = Mapping[str, Sequence[str]]
-"""Each worker's stations."""
+StationsByWorker = Mapping[str, Sequence[str]]
 
 _HANDSHAKE_S = 10  # a whole fleet dials at once after a restart
 _MAX_SUBSCRIPTIONS = 32_768  # a worker needs five a station; a reload cannot change it
@@ -33,7 +32,11 @@ class Cluster(Struct, frozen=True):
 
 
 def broker_config(
-    roster: Roster, pki: Path, name: str, listen: Address, cluster: Cluster | None = None
+    stations_by_worker: StationsByWorker,
+    pki: Path,
+    name: str,
+    listen: Address,
+    cluster: Cluster | None = None,
 ) -> str:
     """For the broker whose certificate is `name` in the folder `pki`. Raises InputError."""
     files = _files(pki.absolute(), name)
@@ -45,24 +48,27 @@ def broker_config(
         f"max_subscriptions: {_MAX_SUBSCRIPTIONS}",
         'ping_interval: "30s"',
         *_block("tls", [*files, "verify_and_map: true"]),
-        *_block("authorization", [f"timeout: {_HANDSHAKE_S}", "users: [", *_users(roster), "]"]),
+        *_block(
+            "authorization",
+            [f"timeout: {_HANDSHAKE_S}", "users: [", *_users(stations_by_worker), "]"],
+        ),
     ]
     if cluster:
         lines += _block("cluster", _cluster(cluster, pki, files))
     return "\n".join(lines) + "\n"
 
 
-def _users(roster: Roster) -> Iterator[str]:
+def _users(stations_by_worker: StationsByWorker) -> Iterator[str]:
     """A user is the whole subject of a certificate, so the role counts as much as the name."""
-    heard = [
+    readable = [
         subjects.from_station(subjects.ANY),
         worker_messages.tracks_subject(subjects.ANY),
         worker_messages.health_subject(subjects.ANY),
     ]
-    for worker, stations in roster.items():
-        spoken = [worker_messages.tracks_subject(worker), worker_messages.health_subject(worker)]
-        spoken += [subjects.to_station(station, worker) for station in stations]
-        yield _user("central", worker, spoken, heard)
+    for worker, stations in stations_by_worker.items():
+        writable = [worker_messages.tracks_subject(worker), worker_messages.health_subject(worker)]
+        writable += [subjects.to_station(station, worker) for station in stations]
+        yield _user("central", worker, writable, readable)
         for station in stations:
             own = [subjects.from_station(station)], [subjects.to_station(station, subjects.ANY)]
             yield _user("station", station, *own)

@@ -69,7 +69,7 @@ def local(stations: int, workers: int, seconds: int | None, folder: Path | None)
                 raise InputError(f"{folder}: is not empty, and a local fleet overwrites nothing")
             running = LocalFleet(folder, sites, names, sample.TABLES, stack)
             sample.write_scenario(folder, sites)
-            forecaster = sample.Forecaster(folder)
+            weather = sample.SampleWeather(folder)
         except OSError as error:
             raise InputError(f"{folder}: {error.strerror}") from None
         for name in (BROKER, *names, *(site.name for site in sites)):
@@ -82,9 +82,9 @@ def local(stations: int, workers: int, seconds: int | None, folder: Path | None)
         )
         end_s = time.monotonic() + (seconds or math.inf)
         while not stops and time.monotonic() < end_s:
-            for news in running.revive():
-                click.echo(news)
-            forecaster.tend()
+            for notice in running.revive():
+                click.echo(notice)
+            weather.renew_if_due()
             time.sleep(_WATCH_EVERY_S)
 
 
@@ -119,7 +119,7 @@ def broker_config(
     if bool(cluster) != bool(peers):
         raise InputError("--cluster and --peer need each other")
     routes = writer.Cluster(cluster, dict(map(_peer, peers))) if cluster else None
-    text = writer.broker_config(_roster(load_config(path)), pki, name, listen, routes)
+    text = writer.broker_config(_stations_by_worker(load_config(path)), pki, name, listen, routes)
     if out is None:
         click.echo(text, nl=False)
         return
@@ -138,7 +138,7 @@ def broker_config(
     default=7,
     show_default=True,
     type=click.IntRange(1, 600),
-    help="The most seconds to listen. Stations speak every 5.",
+    help="The most seconds to listen. Stations report every 5.",
 )
 def status(path: Path, as_json: bool, wait_s: int) -> None:
     """List the health of stations and workers.
@@ -158,7 +158,7 @@ def status(path: Path, as_json: bool, wait_s: int) -> None:
             raise InputError("fleet: is missing")
         access = BrokerAccess(config.fleet, config.tls)
     try:
-        health = asyncio.run(survey(access, _roster(config), wait_s))
+        health = asyncio.run(survey(access, _stations_by_worker(config), wait_s))
     except RefusedError as refusal:
         click.echo(f"skymast: {printable(str(refusal), 1000)}", err=True)
         raise click.exceptions.Exit(_NO_BROKER) from None
@@ -166,7 +166,7 @@ def status(path: Path, as_json: bool, wait_s: int) -> None:
     raise click.exceptions.Exit(0 if health.in_service else 1)
 
 
-def _roster(config: "Config") -> dict[str, list[str]]:
+def _stations_by_worker(config: "Config") -> dict[str, list[str]]:
     return {worker: [s.name for s in config.stations_of(worker)] for worker in config.workers}
 
 

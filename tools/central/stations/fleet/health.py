@@ -12,7 +12,7 @@ from tools.central.stations.fleet.worker_messages import WorkerHealth
 
 State = Literal["well", "alert", "unfed", "silent", "alarm", "unheard"]
 
-_NO_WORD = "nothing was heard from it"
+_NOT_HEARD = "nothing was heard from it"
 
 
 class _Fisb(Struct, frozen=True):
@@ -46,7 +46,7 @@ class StationRow(Struct, frozen=True):
     @classmethod
     def of(cls, name: str, worker: str, report: StationReport | None) -> Self:
         if report is None:
-            return cls(name, worker, "unheard", _NO_WORD)
+            return cls(name, worker, "unheard", _NOT_HEARD)
         alerts = "; ".join(report.alerts) or None
         troubles: list[tuple[bool, State, str | None]] = [
             (report.health is Level.ALARM, "alarm", alerts),
@@ -68,7 +68,7 @@ class WorkerRow(Struct, frozen=True):
     @classmethod
     def of(cls, name: str, health: WorkerHealth | None) -> Self:
         if health is None:
-            return cls(name, "unheard", _NO_WORD, None)
+            return cls(name, "unheard", _NOT_HEARD, None)
         if missing := health.stations - health.connected:
             return cls(name, "alert", f"it cannot reach {missing} of its stations", health)
         return cls(name, "well", None, health)
@@ -85,7 +85,7 @@ class FleetHealth(Struct, frozen=True):
         return states <= {"well", "alert"}
 
     def lines(self) -> Iterator[str]:
-        """Trouble comes last, where a long list leaves it on the screen."""
+        """Stations with problems come last, so that they stay on the screen after a long list."""
         yield from _table(
             ("Station", "Worker", "State", "Products", ""),
             [

@@ -18,11 +18,11 @@ BROKER = "broker"
 _DAYS = 365
 _RESTART_AFTER_S = 1.0
 _STEADY_S = 20.0
-_MOST_FAILURES = 5
+_MAX_FAILURES = 5
 
 
 class LocalFleet:
-    """Writes it into `folder`. The first of `workers` has the sensors.
+    """Writes the fleet's files into `folder`. The first of `workers` has the sensors.
 
     `tables` is added to each worker's configuration. Unwinding `stack` stops what was started.
     """
@@ -76,7 +76,7 @@ class LocalFleet:
             if code is None or ran_s < _RESTART_AFTER_S:
                 continue
             self._failures[name] = self._failures[name] + 1 if code > 0 and ran_s < _STEADY_S else 0
-            if self._failures[name] == _MOST_FAILURES:
+            if self._failures[name] == _MAX_FAILURES:
                 raise InputError(f"{name} keeps failing: {child.last_words()}")
             child.start()
             yield f"{name} ended with code {code}, and is now process {child.process.pid}"

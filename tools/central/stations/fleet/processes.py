@@ -1,4 +1,4 @@
-"""The programs of a local fleet, as children that never outlive it."""
+"""The child processes of a local fleet, which end when their parent does."""
 
 import ctypes
 import os
@@ -17,7 +17,7 @@ from station.common.errors import InputError
 
 SKYMAST = (sys.executable, "-m", "station")
 
-_GOODBYE_S = 10
+_STOP_TIMEOUT_S = 10
 _PR_SET_PDEATHSIG = 1
 _LIBC = ctypes.CDLL(None)
 
@@ -50,10 +50,11 @@ class Child:
     def close(self) -> None:
         self.process.terminate()
         with suppress(subprocess.TimeoutExpired):
-            self.process.wait(_GOODBYE_S)
+            self.process.wait(_STOP_TIMEOUT_S)
         self.kill()
 
     def last_words(self) -> str:
+        """The last line of its log."""
         with self.log.open("rb") as log:
             log.seek(max(0, log.seek(0, os.SEEK_END) - 1000))
             return log.read().decode(errors="replace").strip().rpartition("\n")[2]

@@ -14,7 +14,7 @@ TABLES = '[weather]\nfolder = "weather"\n\n[scenario]\nfile = "scenario.toml"\n'
 _LATITUDE, _LONGITUDE = 35.0424, -89.9767
 _APART_DEG = 1.5  # about 75 NM, so that neighbours overlap
 _LEG_DEG = 0.08
-_FRESHEN_S = 120
+_RENEW_S = 120
 # Each station has a client, a target for ADS-R and one that only radar sees.
 _EQUIPMENT = ('adsb_out = ["uat"]\nadsb_in = ["uat"]\n', 'adsb_out = ["1090"]\n', "")
 
@@ -43,17 +43,17 @@ def write_scenario(folder: Path, stations: Sequence[StationEntry]) -> None:
     (folder / "scenario.toml").write_text("\n".join([start, *flights]))
 
 
-class Forecaster:
+class SampleWeather:
     """Keeps the sample's weather fresh, round the first station."""
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder / "weather"
         self._due_s = -math.inf
-        self.tend()
+        self.renew_if_due()
 
-    def tend(self) -> None:
+    def renew_if_due(self) -> None:
         if time.monotonic() >= self._due_s:
-            self._due_s = time.monotonic() + _FRESHEN_S
+            self._due_s = time.monotonic() + _RENEW_S
             write_sample(self._folder, _LATITUDE, _LONGITUDE, time.time())
 
 

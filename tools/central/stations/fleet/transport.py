@@ -1,4 +1,4 @@
-"""A worker's messages, carried by NATS."""
+"""The NATS transport between a worker and its stations, and between workers."""
 
 import asyncio
 import logging
@@ -30,8 +30,8 @@ _log = logging.getLogger(__name__)
 
 MAX_UNSENT_BYTES = 64 << 20
 SILENT_S = 15.0  # three of a station's `status` messages
-GREET_EVERY_S = 5.0
-_ROUND_S = 1.0
+HELLO_EVERY_S = 5.0
+_HOUSEKEEPING_S = 1.0
 _HELLO = cbor2.dumps({"type": "hello", "version": VERSION})
 _PONG = cbor2.dumps({"type": "pong"})
 
@@ -42,14 +42,14 @@ class _Station:
     subject: str | None  # None if it is another worker's
     connected: bool = False
     heard_s: float = -math.inf
-    greeted_s: float = -math.inf
-    pace: RateLimit = field(default_factory=RateLimit)
+    hello_sent_s: float = -math.inf
+    rate_limit: RateLimit = field(default_factory=RateLimit)
 
 
 class NatsTransport:
-    """A `Carrier`. Raises SettingError if the settings and the certificate cannot work.
+    """A `Transport`. Raises SettingError if the settings and the certificate cannot work.
 
-    Without `receipts`, the broker keeps `sent` messages back, which are a third of all.
+    Without `receipts`, it does not subscribe to `sent` messages, a third of all messages.
     """
 
     _inbox: Inbox
@@ -79,15 +79,15 @@ class NatsTransport:
     async def run(self, inbox: Inbox) -> None:
         self._inbox = inbox
         async for address in in_turn(self._access.brokers):
-            complain = self._refusals.about(f"broker {address}")
+            on_refusal = self._refusals.about(f"broker {address}")
             try:
-                async with self._access.connect(address, complain) as broker:
+                async with self._access.connect(address, on_refusal) as broker:
                     _log.info("worker %s is connected to broker %s", self._worker, address)
                     await self._serve(broker)
             except RefusedError as refusal:
-                complain(refusal.kind, str(refusal))
+                on_refusal(refusal.kind, str(refusal))
                 for station in self._own.values():
-                    self._lose(station, f"broker {address}: {refusal}")
+                    self._disconnect(station, f"broker {address}: {refusal}")
 
     def send(self, station: str, message: Message) -> None:
         if (known := self._own.get(station)) and known.connected and known.subject:
@@ -99,25 +99,25 @@ class NatsTransport:
 
     async def _serve(self, broker: Broker) -> None:
         await broker.subscribe(worker_messages.tracks_subject(subjects.ANY), self._take_tracks)
-        for station in self._stations.values():  # a backlog each, so that a flood stays its own
+        for station in self._stations.values():  # separate queues, so a flood delays no other
             for kind in self._kinds if station.subject else ["adsb"]:
                 await broker.subscribe(subjects.from_station(station.name, kind), self._take)
-            station.greeted_s = -math.inf
+            station.hello_sent_s = -math.inf
         self._broker = broker
-        rounds = asyncio.create_task(self._rounds(broker))
+        housekeeping = asyncio.create_task(self._housekeeping(broker))
         try:
             await broker.serve()
         finally:
-            rounds.cancel()
+            housekeeping.cancel()
             self._broker = None
 
-    async def _rounds(self, broker: Broker) -> None:
+    async def _housekeeping(self, broker: Broker) -> None:
         while True:
             now_s = time.monotonic()
             for station in self._own.values():
                 if now_s - station.heard_s > SILENT_S:
-                    self._lose(station, f"nothing heard for {SILENT_S:g} s")
-                self._greet(station, GREET_EVERY_S)
+                    self._disconnect(station, f"nothing heard for {SILENT_S:g} s")
+                self._send_hello(station, HELLO_EVERY_S)
             health = worker_messages.WorkerHealth(
                 broker=str(broker.address),
                 stations=len(self._own),
@@ -128,7 +128,7 @@ class NatsTransport:
             self._publish(
                 worker_messages.health_subject(self._worker), worker_messages.encode_health(health)
             )
-            await asyncio.sleep(_ROUND_S)
+            await asyncio.sleep(_HOUSEKEEPING_S)
 
     async def _take(self, arrived: Msg) -> None:
         name, kind = subjects.parts(arrived.subject)
@@ -143,7 +143,7 @@ class NatsTransport:
         if message is not None:
             self._deliver(station, kind, message)
         size, refused = len(arrived.data), message is None
-        if wait_s := station.pace.wait_s(LIMITS, began_s, size, parsing_s, refused):
+        if wait_s := station.rate_limit.wait_s(LIMITS, began_s, size, parsing_s, refused):
             await asyncio.sleep(wait_s)
 
     def _deliver(self, station: _Station, kind: str, message: Message) -> None:
@@ -152,8 +152,8 @@ class NatsTransport:
         elif kind != message.get("type"):
             self._refusals.add("message", f"station {station.name}", f"not of type {kind}")
         elif kind == subjects.HELLO:
-            self._lose(station, "it has connected to the broker afresh")
-            self._greet(station, 0)
+            self._disconnect(station, "it has connected to the broker afresh")
+            self._send_hello(station, 0)
         elif station.connected or kind == "adsb":
             self._inbox.received(station.name, message)
 
@@ -163,8 +163,8 @@ class NatsTransport:
                 station.connected = True
                 self._inbox.connected(station.name)
             case {"type": "error", "closing": True}:
-                self._lose(station, printable(str(message.get("reason"))))
-                self._greet(station, _ROUND_S)
+                self._disconnect(station, printable(str(message.get("reason"))))
+                self._send_hello(station, _HOUSEKEEPING_S)
             case {"type": "ping"} if station.subject:
                 self._publish(station.subject, _PONG)
             case _ if station.connected:  # or else it answers an earlier run of this worker
@@ -178,13 +178,13 @@ class NatsTransport:
         else:
             self._inbox.received_tracks(tracks)
 
-    def _greet(self, station: _Station, every_s: float) -> None:
+    def _send_hello(self, station: _Station, every_s: float) -> None:
         now_s = time.monotonic()
-        if station.subject and not station.connected and now_s - station.greeted_s >= every_s:
-            station.greeted_s = now_s
+        if station.subject and not station.connected and now_s - station.hello_sent_s >= every_s:
+            station.hello_sent_s = now_s
             self._publish(station.subject, _HELLO)
 
-    def _lose(self, station: _Station, why: str) -> None:
+    def _disconnect(self, station: _Station, why: str) -> None:
         if station.connected:
             station.connected = False
             self._inbox.disconnected(station.name, why)

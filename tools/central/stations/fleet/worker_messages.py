@@ -44,7 +44,7 @@ def encode_tracks(tracks: Rows) -> Iterator[bytes]:
 
 
 def decode_tracks(body: bytes) -> Rows:
-    message = _opened(body)
+    message = _parse_versioned(body)
     if message.get("layout") != _LAYOUT:
         raise WireError("the tracks have other columns; do all workers run the same release?")
     rows = message.get("rows")
@@ -59,12 +59,12 @@ def encode_health(health: WorkerHealth) -> bytes:
 
 def decode_health(body: bytes) -> WorkerHealth:
     try:
-        return msgspec.convert(_opened(body), WorkerHealth)
+        return msgspec.convert(_parse_versioned(body), WorkerHealth)
     except msgspec.ValidationError as error:
         raise WireError(str(error)) from None
 
 
-def _opened(body: bytes) -> dict[str, Any]:
+def _parse_versioned(body: bytes) -> dict[str, Any]:
     message = parse(body)
     if message.get("version") != VERSION:
         raise WireError(f"this worker reads only version {VERSION} of the workers' messages")

@@ -2,6 +2,7 @@
 
 import socket
 import ssl
+import zlib
 from datetime import UTC, datetime
 
 import cbor2
@@ -12,7 +13,7 @@ from tests.station.backhaul.rig import PATIENCE_S, Fleet, until
 from tools.central.stations.fleet.broker_config import broker_config
 from tools.central.stations.fleet.processes import Child, free_address, nats_server
 
-ROSTER = {"east": ["MEM01"], "west": ["MEM02"]}
+STATIONS_BY_WORKER = {"east": ["MEM01"], "west": ["MEM02"]}
 
 
 def need_nats_server():
@@ -33,10 +34,19 @@ def certificates(folder):
 class Server(Child):
     """`edit` changes the generated configuration."""
 
-    def __init__(self, fleet, name="hub", cluster=None, roster=ROSTER, edit=lambda text: text):
+    def __init__(
+        self,
+        fleet,
+        name="hub",
+        cluster=None,
+        stations_by_worker=STATIONS_BY_WORKER,
+        edit=lambda text: text,
+    ):
         self.address = free_address()
         self.path = path = fleet.folder / f"{self.address.port}.conf"
-        path.write_text(edit(broker_config(roster, fleet.folder, name, self.address, cluster)))
+        path.write_text(
+            edit(broker_config(stations_by_worker, fleet.folder, name, self.address, cluster))
+        )
         super().__init__(name, [need_nats_server(), "-c", path], path.with_suffix(".log"))
 
     def start(self):
@@ -61,8 +71,8 @@ class Raw:
         self.errors = self._ask(b'CONNECT {"verbose":false}\r\n')
 
     def subscribe(self, subject):
-        """The broker's complaints, as for `publish`."""
-        return self._ask(f"SUB {subject} {abs(hash(subject))}\r\n".encode())
+        """Return the broker's errors, as `publish` does."""
+        return self._ask(f"SUB {subject} {zlib.crc32(subject.encode())}\r\n".encode())
 
     def publish(self, subject, *messages):
         bodies = [each if isinstance(each, bytes) else cbor2.dumps(each) for each in messages]

@@ -14,10 +14,11 @@ from tools.central.stations.fleet.processes import free_address
 NOTE = {"type": "status"}
 
 
-def is_refused(complaints):
-    return any("Permissions Violation" in each for each in complaints)
+def is_refused(errors):
+    return any("Permissions Violation" in each for each in errors)
 
 
+@pytest.mark.slow
 def test_a_station_reads_and_writes_its_own_subjects_and_no_others(hub, raw):
     one, other, worker = raw(hub, "MEM01"), raw(hub, "MEM02"), raw(hub, "west")
     assert not one.subscribe("skymast.to.MEM01.*")
@@ -39,6 +40,7 @@ def test_a_station_reads_and_writes_its_own_subjects_and_no_others(hub, raw):
     assert one.messages == other.messages == worker.messages == []
 
 
+@pytest.mark.slow
 def test_a_worker_speaks_only_to_its_own_stations_and_under_its_own_name(hub, raw):
     east = raw(hub, "east")
     assert not east.publish("skymast.to.MEM01.east", NOTE)
@@ -46,17 +48,20 @@ def test_a_worker_speaks_only_to_its_own_stations_and_under_its_own_name(hub, ra
         assert is_refused(east.publish(f"skymast.{subject}", NOTE)), subject
 
 
+@pytest.mark.slow
 def test_a_stations_certificate_with_a_workers_name_is_no_worker(fleet, hub, raw):
     fleet.authority.issue("station", "east", 1, datetime.now(UTC), ["west"], replace=True)
     assert "Authorization Violation" in raw(hub, "east").errors[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["MEM03", "mem01"])
 def test_a_station_that_is_not_listed_is_refused(fleet, hub, raw, name):
     fleet.authority.issue("station", name, 1, datetime.now(UTC))
     assert "Authorization Violation" in raw(hub, name).errors[0]
 
 
+@pytest.mark.slow
 def test_a_reload_ends_the_connection_of_a_station_that_is_no_longer_listed(fleet, hub, raw):
     revoked, kept = raw(hub, "MEM01"), raw(hub, "MEM02")
     hub.path.write_text(broker_config({"west": ["MEM02"]}, fleet.folder, "hub", hub.address))
@@ -66,6 +71,7 @@ def test_a_reload_ends_the_connection_of_a_station_that_is_no_longer_listed(flee
     assert not kept.publish("skymast.from.MEM02.status", NOTE)
 
 
+@pytest.mark.slow
 def test_another_ca_or_no_certificate_is_refused(tmp_path, hub, raw):
     assert raw(hub, None).errors[-1] == "closed"
     stranger = Raw(hub.address, Fleet(tmp_path / "other").context("MEM01"))
@@ -73,6 +79,7 @@ def test_another_ca_or_no_certificate_is_refused(tmp_path, hub, raw):
     assert stranger.errors[-1] == "closed"
 
 
+@pytest.mark.slow
 def test_brokers_in_a_cluster_pass_messages_on(serve, raw):
     one, two = free_address(), free_address()
     hub = serve("hub", Cluster(one, {"spare": two}))
@@ -88,6 +95,7 @@ def test_brokers_in_a_cluster_pass_messages_on(serve, raw):
     assert until(has_arrived)[0] == ("skymast.from.MEM01.status", NOTE)
 
 
+@pytest.mark.slow
 def test_a_station_cannot_join_the_cluster(fleet, serve):
     listen = free_address()
     hub = serve("hub", Cluster(listen, {"spare": free_address()}))

@@ -66,6 +66,7 @@ class Local:
         return self.process.wait(PATIENCE_S)
 
 
+@pytest.mark.slow
 def test_a_local_fleet_serves_and_loses_no_product_when_its_broker_or_worker_is_killed(
     tmp_path, stack
 ):
@@ -97,6 +98,7 @@ def test_a_local_fleet_serves_and_loses_no_product_when_its_broker_or_worker_is_
     assert not any(Path(f"/proc/{pid}").exists() for pid in pids)
 
 
+@pytest.mark.slow
 def test_a_program_that_keeps_failing_ends_the_fleet_with_its_reason(tmp_path, stack, monkeypatch):
     need_nats_server()
     monkeypatch.setattr(local, "_RESTART_AFTER_S", 0)
@@ -113,6 +115,7 @@ def test_a_local_fleet_overwrites_nothing(tmp_path):
     assert (result.exit_code, "is not empty" in result.output) == (2, True)
 
 
+@pytest.mark.slow
 def test_nats_server_accepts_the_written_configuration(fleet):
     (config := fleet.folder / "central.toml").write_text(CENTRAL.format(broker=4222))
     out = fleet.folder / "hub.conf"
@@ -128,6 +131,7 @@ def test_nats_server_accepts_the_written_configuration(fleet):
     ]
 
 
+@pytest.mark.slow
 def test_status_tells_a_missing_broker_from_a_missing_fleet(fleet, hub):
     config = fleet.folder / "central.toml"
     tls = '[tls]\nca = "ca.pem"\ncertificate = "east.pem"\nkey = "east.key"\n'

@@ -43,6 +43,7 @@ def greet(worker):
     assert ask(worker, HELLO) == HELLO | {"station": "MEM01"}
 
 
+@pytest.mark.slow
 def test_a_worker_is_answered_as_on_a_connection(start, dialling, hub, east):
     station = start(dialling(hub))
     greet(east)
@@ -59,6 +60,7 @@ def test_a_worker_is_answered_as_on_a_connection(start, dialling, hub, east):
     assert [(each.name, each.messages) for each in health.centrals] == [("east", 3)]
 
 
+@pytest.mark.slow
 def test_replies_keep_their_order_and_reports_have_their_own_subjects(start, dialling, hub, east):
     station = start(dialling(hub))
     greet(east)
@@ -70,6 +72,7 @@ def test_replies_keep_their_order_and_reports_have_their_own_subjects(start, dia
     assert [east.receive()[1]["seq"] for _ in range(2)] == [1, 2]
 
 
+@pytest.mark.slow
 def test_nothing_is_handled_before_hello(start, dialling, hub, east):
     station = start(dialling(hub))
     east.receive()
@@ -78,6 +81,7 @@ def test_nothing_is_handled_before_hello(start, dialling, hub, east):
     assert (station.handled, station.health().centrals) == ([], ())
 
 
+@pytest.mark.slow
 def test_a_fast_worker_is_slowed_and_loses_nothing(start, dialling, hub, east):
     start(dialling(hub, messages_per_s=20))
     greet(east)
@@ -87,6 +91,7 @@ def test_a_fast_worker_is_slowed_and_loses_nothing(start, dialling, hub, east):
     assert time.monotonic() - began_s > 0.4
 
 
+@pytest.mark.slow
 def test_a_flood_beyond_the_backlog_is_dropped_and_counted(start, dialling, hub, east):
     station = start(dialling(hub, messages_per_s=1))
     greet(east)
@@ -94,6 +99,7 @@ def test_a_flood_beyond_the_backlog_is_dropped_and_counted(start, dialling, hub,
     until(lambda: station.health().refusals.get("crowded"))
 
 
+@pytest.mark.slow
 def test_a_live_broker_is_no_central_and_a_silent_worker_is_dropped(start, dialling, hub, east):
     station = start(dialling(hub))
     until(lambda: station.health().broker)
@@ -108,6 +114,7 @@ def test_a_live_broker_is_no_central_and_a_silent_worker_is_dropped(start, diall
     assert health.without_central_ns > 0
 
 
+@pytest.mark.slow
 def test_the_station_moves_to_the_next_broker(start, dialling, serve, hub, east):
     spare = serve("spare")
     station = start(dialling(hub, spare))
@@ -117,6 +124,7 @@ def test_the_station_moves_to_the_next_broker(start, dialling, serve, hub, east)
     assert not station.health().centrals
 
 
+@pytest.mark.slow
 def test_a_broker_that_hangs_is_left(start, dialling, hub, stack):
     station = start(dialling(hub, dead_peer_s=2))
     until(lambda: station.health().broker)
@@ -128,6 +136,7 @@ def test_a_broker_that_hangs_is_left(start, dialling, hub, stack):
     assert station.health().unpublished
 
 
+@pytest.mark.slow
 def test_leaving_a_broker_that_hangs_leaves_no_task_behind(start, dialling, hub, stack):
     station = start(CentralSettings(listen=free_address()))
     tasks = len(station.call(asyncio.all_tasks))
@@ -141,6 +150,7 @@ def test_leaving_a_broker_that_hangs_leaves_no_task_behind(start, dialling, hub,
     until(lambda: len(station.call(asyncio.all_tasks)) == tasks)
 
 
+@pytest.mark.slow
 def test_a_reload_keeps_a_broker_only_while_it_is_allowed(start, dialling, serve, hub, east):
     spare = serve("spare")
     station = start(dialling(hub))
@@ -153,6 +163,7 @@ def test_a_reload_keeps_a_broker_only_while_it_is_allowed(start, dialling, serve
     assert station.health().broker is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["MEM02", "west"])
 def test_only_a_brokers_certificate_makes_a_broker(start, dialling, serve, caplog, name):
     impostor = serve(edit=lambda text: re.sub(r"/hub\.", f"/{name}.", text))
@@ -161,6 +172,7 @@ def test_only_a_brokers_certificate_makes_a_broker(start, dialling, serve, caplo
     assert station.health().broker is None
 
 
+@pytest.mark.slow
 def test_a_broker_without_tls_serves_only_a_station_without(start, dialling, serve):
     plain = serve(edit=lambda text: text.partition("tls {")[0])
     secure = start(dialling(plain))
@@ -170,6 +182,7 @@ def test_a_broker_without_tls_serves_only_a_station_without(start, dialling, ser
     until(lambda: bare.health().broker)
 
 
+@pytest.mark.slow
 def test_dates_are_judged_by_gnss_and_a_cold_station_still_connects(start, dialling, hub, caplog):
     gnss = SimpleNamespace(now_ns=None)
     station = start(dialling(hub), now_ns=lambda: gnss.now_ns)
@@ -179,6 +192,7 @@ def test_dates_are_judged_by_gnss_and_a_cold_station_still_connects(start, diall
     assert station.health().broker is None
 
 
+@pytest.mark.slow
 def test_the_system_clock_does_not_judge_a_brokers_dates(fleet, start, dialling, serve):
     """A board without a battery clock boots in the past, when no certificate was valid yet."""
     fleet.authority.renew("hub", 30, datetime.now(UTC) + timedelta(days=100))
@@ -187,7 +201,7 @@ def test_the_system_clock_does_not_judge_a_brokers_dates(fleet, start, dialling,
 
 
 @pytest.mark.parametrize(
-    ("name", "central", "complaint"),
+    ("name", "central", "message"),
     [
         ("MEM01", 'brokers = ["hub.example.org:4222"]', "is not loopback, so it needs"),
         ("MEM01", "brokers = [0]", "central.brokers: port 0 cannot be dialled"),
@@ -197,10 +211,10 @@ def test_the_system_clock_does_not_judge_a_brokers_dates(fleet, start, dialling,
         ("MEM01", "brokers = [4222]\n{tls}", None),
     ],
 )
-def test_config_check_refuses_what_cannot_work(fleet, name, central, complaint):
+def test_config_check_refuses_what_cannot_work(fleet, name, central, message):
     result = check(fleet, name, central)
-    assert result.exit_code == (2 if complaint else 0), result.output
-    assert (complaint or "") in result.output
+    assert result.exit_code == (2 if message else 0), result.output
+    assert (message or "") in result.output
 
 
 def test_without_the_extra_only_brokers_are_refused(fleet, monkeypatch):

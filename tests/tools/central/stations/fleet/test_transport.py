@@ -1,4 +1,4 @@
-"""A worker's carrier, with a real broker."""
+"""A worker's NATS transport, with a real broker."""
 
 import asyncio
 import re
@@ -25,7 +25,7 @@ def credentials(fleet, name):
 
 
 class Worker:
-    """An `Inbox` that notes its calls, with its carrier on a thread."""
+    """An `Inbox` that notes its calls, with its transport on a thread."""
 
     def __init__(self, transport):
         self.events, self.messages, self.tracks = [], [], []
@@ -75,10 +75,11 @@ def work(fleet, stack):
 
 
 @pytest.fixture
-def pretender(hub, raw, work):
+def fake_station(hub, raw, work, monkeypatch):
     """Makes worker `east`, and a raw client that has answered its hello as MEM01."""
+    monkeypatch.setattr(transport, "_HOUSEKEEPING_S", 0.05)
 
-    def pretender(**options):
+    def fake_station(**options):
         station = raw(hub, "MEM01")
         station.subscribe("skymast.to.MEM01.*")
         east = work(hub, **options)
@@ -87,9 +88,10 @@ def pretender(hub, raw, work):
         east.await_connection()
         return east, station
 
-    return pretender
+    return fake_station
 
 
+@pytest.mark.slow
 def test_a_station_is_fed_and_is_connected_afresh_after_the_broker_dies(hub, work, start, dialling):
     east = work(hub)
     east.send("MEM01", fisb(1, "too early"))
@@ -108,27 +110,33 @@ def test_a_station_is_fed_and_is_connected_afresh_after_the_broker_dies(hub, wor
     assert {message["seq"] for message in station.handled} == {2, 4}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "sign"), [("hello", HELLO), ("reply.east", {"type": "error", "closing": True})]
 )
-def test_a_station_that_has_forgotten_the_worker_is_greeted_again(pretender, kind, sign):
-    east, station = pretender()
+def test_a_station_that_has_forgotten_the_worker_is_greeted_again(
+    fake_station, monkeypatch, kind, sign
+):
+    east, station = fake_station()
+    monkeypatch.setattr(transport, "HELLO_EVERY_S", 0.1)
     station.publish(f"skymast.from.MEM01.{kind}", sign)
     assert station.receive()[1] == HELLO
     until(lambda: len(east.events) == 2)
 
 
-def test_pings_are_answered_and_silence_is_a_loss(pretender, monkeypatch):
-    east, station = pretender()
+@pytest.mark.slow
+def test_pings_are_answered_and_silence_is_a_loss(fake_station, monkeypatch):
+    east, station = fake_station()
     station.publish("skymast.from.MEM01.reply.east", {"type": "ping"})
     assert station.receive()[1] == {"type": "pong"}
     monkeypatch.setattr(transport, "SILENT_S", 0.1)
     until(lambda: east.events[-1] == ("MEM01", "nothing heard for 0.1 s"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("receipts", [True, False])
-def test_only_what_is_wanted_and_well_formed_reaches_the_inbox(pretender, hub, raw, receipts):
-    east, station = pretender(overheard=["MEM02"], receipts=receipts)
+def test_only_what_is_wanted_and_well_formed_reaches_the_inbox(fake_station, hub, raw, receipts):
+    east, station = fake_station(overheard=["MEM02"], receipts=receipts)
     station.publish("skymast.from.MEM01.sent", {"type": "sent"})
     station.publish("skymast.from.MEM01.reply.west", {"type": "ack"})
     station.publish("skymast.from.MEM01.adsb", b"\xff", {"type": "ack"}, ADSB)
@@ -140,6 +148,7 @@ def test_only_what_is_wanted_and_well_formed_reaches_the_inbox(pretender, hub, r
     assert len(east.messages) == len(expected)
 
 
+@pytest.mark.slow
 def test_tracks_reach_the_other_workers_whole(hub, work, raw):
     watcher = raw(hub, "west")
     watcher.subscribe("skymast.health.*")
@@ -156,19 +165,20 @@ def test_tracks_reach_the_other_workers_whole(hub, work, raw):
 
 
 @pytest.mark.parametrize(
-    ("change", "complaint"),
+    ("change", "message"),
     [
         ({"version": 2}, "only version 1"),
         ({"layout": 7}, "other columns"),
         ({"rows": b"x"}, "rows"),
     ],
 )
-def test_tracks_in_another_form_are_refused(change, complaint):
+def test_tracks_in_another_form_are_refused(change, message):
     [body] = worker_messages.encode_tracks(blank(TRACK, 1))
-    with pytest.raises(WireError, match=complaint):
+    with pytest.raises(WireError, match=message):
         worker_messages.decode_tracks(cbor2.dumps(cbor2.loads(body) | change))
 
 
+@pytest.mark.slow
 def test_a_station_cannot_pose_as_the_broker(serve, work, caplog):
     work(serve(edit=lambda text: re.sub(r"/hub\.", "/MEM02.", text)))
     until(lambda: "the certificate is not a broker's" in caplog.text)
