@@ -1,4 +1,4 @@
-"""The build machine's programs."""
+"""Finds and runs programs on the build machine."""
 
 import shutil
 import subprocess

@@ -1,7 +1,7 @@
 # U-Boot chooses a root slot. board/image/runtime/boot_state.py is Linux's half of this.
 # The build fills in each @NAME@.
 
-# The state is not U-Boot's environment, which is one file on FAT. These stand if both copies fail.
+# The state is not U-Boot's environment, which is one file on FAT. These defaults apply if both copies are corrupt.
 setenv order "A B"
 setenv slot_A good
 setenv slot_B good
@@ -29,7 +29,7 @@ setenv boot_slot 'echo "Skymast: slot ${slot}, ${state}"; run load_arguments && 
 for slot in ${order}; do
 	run choose_slot
 	if test ${state} = good; then
-		# Nothing is written or counted, so no run of power cuts can wear a good slot out.
+		# Nothing is written or counted, so no run of power cuts can mark a good slot bad.
 		setenv trial
 		run boot_slot
 	elif test ${state} != bad; then

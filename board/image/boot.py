@@ -69,6 +69,6 @@ def _add_pi_files(profile: Profile, base: Path, device_tree: str, into: Path) ->
     # The firmware writes the memory's size and the MAC address into the tree, so it is loaded here.
     original = next(base.glob(f"root/usr/lib/linux-image-*/{device_tree}"))
     (tree := into / original.name).write_bytes(patched(original.read_bytes(), profile))
-    # Or else one stray byte on the console would leave U-Boot at its prompt for ever.
+    # Without this, one stray byte on the console would leave U-Boot at its prompt for ever.
     run("fdtput", "--auto-path", "--type=i", tree, "/config", "bootdelay", "--", "-2")
     (into / "config.txt").write_text(config_txt(profile, tree.name))

@@ -17,7 +17,7 @@ OUT = Path("build/image")
 
 
 class Build:
-    """Of the project at `source`, with gateware for an ECP5 of the size `fpga`."""
+    """A build of the project at `source`, with gateware for an ECP5 of the size `fpga`."""
 
     def __init__(self, source: Path, out: Path = OUT, fpga: str = "12F") -> None:
         host.prepare()

@@ -1,4 +1,4 @@
-"""Slow steps of the build, kept under the digest of what went into them."""
+"""Caches the slow steps of the image build, keyed by a digest of their inputs."""
 
 import hashlib
 import shutil

@@ -79,7 +79,7 @@ def _fill(folder: Path, source: Path, base: Path, bitstream: Path) -> None:
     for name, text in (("version", f"{version}\n"), ("manifest", _manifest(tree, base))):
         _put(tree / "usr/share/skymast" / name, text.encode())
         (folder / name).write_text(text)
-    _seal(tree)
+    _remove_build_traces(tree)
     size_mib = int(run("du", "--summarize", "--block-size=1", tree).split()[0]) * 1.08 // MIB + 16
     run("mke2fs", "-q", *_EXT4, "-L", "root", "-d", tree, folder / "root.ext4", f"{size_mib:.0f}M")
     shutil.rmtree(tree)
@@ -115,7 +115,10 @@ def _add_system(system: Path, tree: Path) -> None:
 
 
 def _add_kernel(tree: Path) -> None:
-    """Under the names that boot.cmd loads. An update thus brings its own kernel arguments."""
+    """Name the kernel as boot.cmd expects, and write each board's kernel arguments beside it.
+
+    An update therefore brings its own kernel arguments.
+    """
     boot = tree / "boot"
     next(boot.glob("vmlinuz-*")).rename(boot / "Image")
     next(boot.glob("initrd.img-*")).rename(boot / "initrd.img")
@@ -139,7 +142,7 @@ def _manifest(tree: Path, base: Path) -> str:
     return "".join(sorted(text.splitlines(keepends=True)))
 
 
-def _seal(tree: Path) -> None:
+def _remove_build_traces(tree: Path) -> None:
     for path in [path for pattern in _REMOVED for path in tree.glob(pattern)]:
         if path.is_dir() and not path.is_symlink():
             shutil.rmtree(path)

@@ -42,11 +42,13 @@ def tree_needing(folder, name, version):
     return folder / "tree"
 
 
+@pytest.mark.slow
 def test_dependencies_are_read_from_the_programs(tmp_path):
     tree = tree_needing(tmp_path, "libc.so.6", "GLIBC_2.35")
     assert runtime.dependencies(tree) == ["libc6 (>= 2.35)"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "version", "cause"),
     [("libc.so.6", "GLIBC_2.36", "JetPack 6 lacks"), ("libnew.so.1", "NEW_1", "is not known")],

@@ -6,7 +6,7 @@ import pytest
 
 from board.profiles import load_profile
 from board.vendor import install, stand_in
-from board.vendor.install import lacking
+from board.vendor.install import missing_dependencies
 from tests.station.firstboot.cards import SITE, run
 from tests.support import program
 
@@ -38,9 +38,9 @@ def put(folder, files):
     return folder
 
 
-class Bench:
+class VendorImages:
     def __init__(self, folder):
-        for name in ("sfdisk", "debugfs", "mcopy", "dtc"):
+        for name in ("sfdisk", "debugfs", "mcopy", "dtc", "mke2fs", "e2fsck"):
             program(name)
         self.folder, self.out, self.deb = folder, folder / "new ?.img", folder / "skymast.deb"
         control = f"Package: skymast\nVersion: 1\nArchitecture: arm64\nDepends: {DEPENDS}\n"
@@ -77,16 +77,17 @@ class Bench:
 
 
 @pytest.fixture
-def bench(tmp_path):
-    return Bench(tmp_path)
+def images(tmp_path):
+    return VendorImages(tmp_path)
 
 
-def test_a_pis_image_gets_the_package_its_installer_and_the_boot_settings(bench):
-    packed = bench.folder / "vendor.img.xz"
-    packed.write_bytes(lzma.compress(bench.image().read_bytes(), preset=0))
-    assert bench.run(packed).exit_code == 0
-    boot, root = bench.unpacked()
-    assert (root / "var/cache/skymast/skymast.deb").read_bytes() == bench.deb.read_bytes()
+@pytest.mark.slow
+def test_a_pis_image_gets_the_package_its_installer_and_the_boot_settings(images):
+    packed = images.folder / "vendor.img.xz"
+    packed.write_bytes(lzma.compress(images.image().read_bytes(), preset=0))
+    assert images.run(packed).exit_code == 0
+    boot, root = images.unpacked()
+    assert (root / "var/cache/skymast/skymast.deb").read_bytes() == images.deb.read_bytes()
     enabled = root / "etc/systemd/system/multi-user.target.wants/skymast-install.service"
     assert "dpkg --install /var/cache/skymast/skymast.deb" in enabled.read_text()
     assert (
@@ -101,12 +102,13 @@ def test_a_pis_image_gets_the_package_its_installer_and_the_boot_settings(bench)
     assert (boot / "tls/station.key").read_text() == "key"
 
 
-def test_a_jetsons_image_gets_them_on_its_root(bench):
-    with zipfile.ZipFile(packed := bench.folder / "vendor.zip", "w") as archive:
+@pytest.mark.slow
+def test_a_jetsons_image_gets_them_on_its_root(images):
+    with zipfile.ZipFile(packed := images.folder / "vendor.zip", "w") as archive:
         archive.writestr("README", "not this")
-        archive.write(bench.image(jetson=True), "sd-blob.img")
-    assert "jetson-io" in bench.run(packed, "jetson").output
-    _, root = bench.unpacked()
+        archive.write(images.image(jetson=True), "sd-blob.img")
+    assert "jetson-io" in images.run(packed, "jetson").output
+    _, root = images.unpacked()
     assert (root / "boot/extlinux/extlinux.conf").read_text() == EXTLINUX.replace(
         "tty0", "tty0 isolcpus=3 irqaffinity=0,1,2,4,5"
     )
@@ -114,25 +116,27 @@ def test_a_jetsons_image_gets_them_on_its_root(bench):
     assert (root / "boot/firmware/tls/station.key").stat().st_mode & 0o777 == 0o600
 
 
-def test_the_vendors_image_is_left_alone_and_a_made_one_can_be_made_again(bench):
-    before = (image := bench.image()).read_bytes()
-    bench.run(image)
+@pytest.mark.slow
+def test_the_vendors_image_is_left_alone_and_a_made_one_can_be_made_again(images):
+    before = (image := images.image()).read_bytes()
+    images.run(image)
     assert image.read_bytes() == before
-    assert "nothing is overwritten" in bench.run(image).stderr
-    assert bench.run(bench.out.replace(image)).exit_code == 0
-    boot, _ = bench.unpacked()
+    assert "nothing is overwritten" in images.run(image).stderr
+    assert images.run(images.out.replace(image)).exit_code == 0
+    boot, _ = images.unpacked()
     assert (boot / "config.txt").read_text().count("uart2-pi5") == 1
     assert (boot / "cmdline.txt").read_text().count("isolcpus") == 1
 
 
-def refusal(bench, *arguments):
-    before = set(bench.folder.iterdir())
-    done = bench.run(*arguments)
+def refusal(images, *arguments):
+    before = set(images.folder.iterdir())
+    done = images.run(*arguments)
     assert (done.exit_code, done.stderr.count("\n")) == (2, 1)
-    assert set(bench.folder.iterdir()) == before
+    assert set(images.folder.iterdir()) == before
     return done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("system", "board", "cause"),
     [
@@ -142,27 +146,31 @@ def refusal(bench, *arguments):
         ({"jetson": True}, "rpi5", "not Raspberry Pi OS"),
     ],
 )
-def test_an_unsuitable_system_is_refused_and_leaves_nothing(bench, system, board, cause):
-    assert cause in refusal(bench, bench.image(**system), board)
+def test_an_unsuitable_system_is_refused_and_leaves_nothing(images, system, board, cause):
+    assert cause in refusal(images, images.image(**system), board)
 
 
-def test_a_cut_off_download_is_refused(bench):
-    data = (image := bench.image()).read_bytes()
+@pytest.mark.slow
+def test_a_cut_off_download_is_refused(images):
+    data = (image := images.image()).read_bytes()
     image.write_bytes(data[: -2 << 20])
-    assert "not a whole disk image" in refusal(bench, image)
+    assert "not a whole disk image" in refusal(images, image)
     image.write_bytes(lzma.compress(data[:9999])[:-9])
-    assert "download it again" in refusal(bench, image)
+    assert "download it again" in refusal(images, image)
 
 
-def test_a_full_root_is_noticed(bench):
-    bench.pack(put(bench.folder / "package", {"large": "x" * (5 << 20)}))
-    assert "no room" in refusal(bench, bench.image())
+@pytest.mark.slow
+def test_a_full_root_is_noticed(images):
+    images.pack(put(images.folder / "package", {"large": "x" * (5 << 20)}))
+    assert "no room" in refusal(images, images.image())
 
 
 def test_a_package_that_another_provides_counts_and_a_removed_one_does_not():
     program("dpkg")
-    assert lacking(DEPENDS, status()) == []
-    assert len(lacking(DEPENDS, status().replace("ok installed", "ok config-files"))) == 3
+    assert missing_dependencies(DEPENDS, status()) == []
+    assert (
+        len(missing_dependencies(DEPENDS, status().replace("ok installed", "ok config-files"))) == 3
+    )
 
 
 def test_the_profiles_isolated_core_replaces_the_vendors():

@@ -39,12 +39,12 @@ _BOTH_COPIES_LOST = BootState(("A", "B"), {"A": GOOD, "B": GOOD})
 
 
 def read_state(card: Path) -> BootState:
-    return _first_whole(card)[0]
+    return _first_valid_copy(card)[0]
 
 
 def write_state(card: Path, state: BootState) -> None:
-    """The copy in force is written last, so that one of the two is always whole."""
-    in_force_mib = _first_whole(card)[1]
+    """Write both copies, the one in use last, so that one of them is always valid."""
+    in_force_mib = _first_valid_copy(card)[1]
     with card.open("r+b", buffering=0) as file:
         for at_mib in sorted(BOOT_STATE_MIB, key=lambda each: each == in_force_mib):
             os.pwrite(file.fileno(), _encode(state), at_mib * MIB)
@@ -68,7 +68,7 @@ def answer(card: Path, request: list[str]) -> str:
     return ""
 
 
-def _first_whole(card: Path) -> tuple[BootState, int | None]:
+def _first_valid_copy(card: Path) -> tuple[BootState, int | None]:
     with card.open("rb", buffering=0) as file:
         for at_mib in BOOT_STATE_MIB:
             try:

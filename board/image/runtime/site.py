@@ -1,4 +1,7 @@
-"""Fits the system to the station's settings. As a program, only the firewall, after a reload."""
+"""Applies the station's settings to the system: host name, firewall, gpsd and FPGA bitstream.
+
+Run as a program after a reload, it updates only the firewall.
+"""
 
 import codecs
 import gzip
@@ -28,13 +31,13 @@ _GPSD_OPTIONS = Path("/run/skymast-gpsd")
 
 def apply() -> None:
     for step in (_name_host, _open_ports, _arrange_gpsd, _load_fpga):
-        with carrying_on():
+        with logging_errors():
             step(read_settings(SETTINGS))
 
 
 @contextmanager
-def carrying_on() -> Iterator[None]:
-    """The station starts all the same, and reports whatever it then lacks."""
+def logging_errors() -> Iterator[None]:
+    """Log an error and continue. The station still starts, and reports whatever it lacks."""
     try:
         yield
     except (OSError, ValueError, subprocess.SubprocessError) as error:
@@ -56,7 +59,7 @@ def host_name(settings: Tables) -> str:
 
 
 def public_ports(settings: Tables) -> list[int]:
-    """Those on which the station listens beyond loopback."""
+    """The ports on which the station listens on an address other than loopback."""
     given = (settings.get(table, {}).get(key) for table, keys in _LISTENERS.items() for key in keys)
     addresses = (str(each).strip().rpartition(":") for each in given if each is not None)
     return sorted({int(port) for host, _, port in addresses if not _is_loopback(host)} - {0})
@@ -98,7 +101,7 @@ def _arrange_gpsd(settings: Tables) -> None:
 
 
 def _load_fpga(settings: Tables) -> None:
-    """Into its RAM, so that the gateware is updated and rolled back with the software."""
+    """Load the FPGA's RAM, so that the gateware is updated and rolled back with the software."""
     if settings.get("radio", {}).get("driver") != "fpga":
         return
     bitstream = next(path for path in _BITSTREAMS if path.exists())
@@ -109,5 +112,5 @@ def _load_fpga(settings: Tables) -> None:
 
 
 if __name__ == "__main__":
-    with carrying_on():
+    with logging_errors():
         _open_ports(read_settings(SETTINGS))

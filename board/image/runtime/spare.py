@@ -1,7 +1,7 @@
 """A spare copy of the settings and keys, outside any file system.
 
-The private key has left the boot partition, so without this a rebuilt data partition would need
-somebody to visit the site. The copy is a .tar.gz, whose own checksum tells whether it is whole.
+First boot removes the private key from the boot partition, so without this copy a rebuilt data
+partition would need a site visit. The copy is a .tar.gz, whose checksum shows whether it is intact.
 """
 
 import gzip
@@ -36,10 +36,10 @@ def save(card: Path, data: Path) -> None:
 
 
 def restore(card: Path, data: Path) -> bool:
-    """Whether there was a whole copy."""
+    """Restore the settings and keys. Return False if there is no valid copy."""
     if packed := _read(card):
         with tarfile.open(fileobj=io.BytesIO(packed)) as archive:
-            # Root wrote it, and its owners and modes are the point.
+            # Only root writes the archive, and its owners and modes must be restored.
             archive.extraction_filter = lambda member, _: member
             archive.extractall(data)
     return bool(packed)

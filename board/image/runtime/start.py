@@ -12,7 +12,7 @@ from pathlib import Path
 from board.image.runtime import BOOT_FOLDER, CARD, CONFIG_FOLDER, DATA_FOLDER, run, site, spare
 
 _HOST_KEY = DATA_FOLDER / "ssh/ssh_host_ed25519_key"
-_AGREED = DATA_FOLDER / ".agreed"
+_SYNCED_FINGERPRINT = DATA_FOLDER / ".agreed"
 _WHY_SILENT = Path("/run/skymast-why-silent")
 _NETWORKS = Path("/run/systemd/network")
 _LARGEST_SETTING = 512 * 1024
@@ -20,27 +20,27 @@ _LARGEST_SETTING = 512 * 1024
 
 def main() -> int:
     _WHY_SILENT.unlink(missing_ok=True)
-    for step in (_make_host_key, _take_networks):
-        with site.carrying_on():
+    for step in (_make_host_key, _copy_network_files):
+        with site.logging_errors():
             step()
     command = ["skymast", "first-boot", "--card", str(BOOT_FOLDER), "--into", str(CONFIG_FOLDER)]
     with _card_writable_if_needed():
         done = subprocess.run(command, stderr=subprocess.PIPE, text=True, errors="replace")
-    with site.carrying_on():  # even with bad settings, since the key has left the card by now
+    with site.logging_errors():  # even with bad settings, since the key has left the card by now
         if not spare.is_needed(DATA_FOLDER):
             spare.save(CARD, DATA_FOLDER)
     if done.returncode:
         _WHY_SILENT.write_text(done.stderr.removeprefix("skymast: "))
         return done.returncode
-    with site.carrying_on():
+    with site.logging_errors():
         if not _unchanged():
-            _AGREED.write_bytes(fingerprint(BOOT_FOLDER, CONFIG_FOLDER))
+            _SYNCED_FINGERPRINT.write_bytes(fingerprint(BOOT_FOLDER, CONFIG_FOLDER))
     site.apply()
     return 0
 
 
 def fingerprint(*folders: Path) -> bytes:
-    """Of the files that are small enough to be settings."""
+    """A digest of the files in `folders` that are small enough to be settings."""
     digest = hashlib.sha256()
     for path in sorted(path for folder in folders for path in folder.rglob("*")):
         if path.is_file() and path.stat().st_size <= _LARGEST_SETTING:
@@ -50,7 +50,7 @@ def fingerprint(*folders: Path) -> bytes:
 
 def _unchanged() -> bool:
     try:
-        return _AGREED.read_bytes() == fingerprint(BOOT_FOLDER, CONFIG_FOLDER)
+        return _SYNCED_FINGERPRINT.read_bytes() == fingerprint(BOOT_FOLDER, CONFIG_FOLDER)
     except OSError:
         return False
 
@@ -82,7 +82,7 @@ def _make_host_key() -> None:
     print("ssh host key:", subprocess.check_output(show, text=True).split()[1])
 
 
-def _take_networks() -> None:
+def _copy_network_files() -> None:
     """systemd-networkd's own files, for a site that has no DHCP. They sort before the image's."""
     _NETWORKS.mkdir(parents=True, exist_ok=True)
     for path in BOOT_FOLDER.glob("[!.]*.network"):

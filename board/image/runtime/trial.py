@@ -1,4 +1,4 @@
-"""Keeps an update only if the station does as well as it did before (docs/updates.md).
+"""Rolls an A/B update back unless the station is as healthy as before it (docs/updates.md).
 
 `before` is RAUC's pre-install handler. `judge` runs when U-Boot has started a slot on trial.
 """
@@ -16,13 +16,13 @@ from board.image.runtime import CARD, DATA_FOLDER, SETTINGS, kernel_argument
 from board.image.runtime.boot_state import BAD, GOOD, read_state, write_state
 
 STEADY_S = 60  # two of the unit's watchdog periods
-PATIENCE_S = 20 * 60  # a GNSS receiver may need 13 minutes to learn the UTC offset
-MOST_RESTARTS = 2
+TIMEOUT_S = 20 * 60  # a GNSS receiver may need 13 minutes to learn the UTC offset
+MAX_RESTARTS = 2
 
 _FORMAT = 1
 _BEFORE = DATA_FOLDER / "update/before.json"
 _VERDICT = DATA_FOLDER / "update/verdict.txt"
-_LOOK_EVERY_S = 10
+_POLL_S = 10
 
 
 class Health(NamedTuple):
@@ -48,40 +48,43 @@ class SystemSnapshot(NamedTuple):
     has_ssh: bool = True
 
 
-def shortfall(look: SystemSnapshot, before: Health) -> str | None:
-    if look.health is None:
+def regression(snapshot: SystemSnapshot, before: Health) -> str | None:
+    if snapshot.health is None:
         return "the station does not answer"
-    if not look.has_ssh:
+    if not snapshot.has_ssh:
         return "sshd is not running"
     if before.alarms is not None and (
-        new := sorted({*(look.health.alarms or ())} - {*before.alarms})
+        new := sorted({*(snapshot.health.alarms or ())} - {*before.alarms})
     ):
         return f"there are new alarms: {', '.join(new)}"
-    if before.on_air and not look.health.on_air:
+    if before.on_air and not snapshot.health.on_air:
         return "the station is not back on the air"
-    if before.has_central and not look.health.has_central:
+    if before.has_central and not snapshot.health.has_central:
         return "no central is back"
     return None
 
 
 def watch(
-    before: Health, look: Callable[[], SystemSnapshot], wait: Callable[[], float]
+    before: Health, snapshot: Callable[[], SystemSnapshot], wait: Callable[[], float]
 ) -> str | None:
-    """Why the update must go, or None. `wait` pauses, and returns the seconds since the boot."""
-    well_since_s, restarts = None, 0
+    """Return why the update must be rolled back, or None to keep it.
+
+    `wait` pauses, and returns the seconds since boot.
+    """
+    healthy_since_s, restarts = None, 0
     while True:
-        now_s, seen = wait(), look()
+        now_s, seen = wait(), snapshot()
         if seen.refused_settings:
             return "the settings are refused"
-        if seen.restarts > MOST_RESTARTS:
+        if seen.restarts > MAX_RESTARTS:
             return "the station keeps stopping"
-        if (problem := shortfall(seen, before)) or seen.restarts != restarts:
-            well_since_s, restarts = None, seen.restarts
-            if now_s >= PATIENCE_S:
+        if (problem := regression(seen, before)) or seen.restarts != restarts:
+            healthy_since_s, restarts = None, seen.restarts
+            if now_s >= TIMEOUT_S:
                 return problem or "the station has just stopped"
-        elif well_since_s is None:
-            well_since_s = now_s
-        elif now_s - well_since_s >= STEADY_S:
+        elif healthy_since_s is None:
+            healthy_since_s = now_s
+        elif now_s - healthy_since_s >= STEADY_S:
             return None
 
 
@@ -101,7 +104,7 @@ def _judge(slot: str) -> int:
         kept = json.loads(_BEFORE.read_text())
         alarms = None if kept["alarms"] is None else tuple(kept["alarms"])
         before = Health(kept["on_air"], kept["has_central"], alarms)
-    problem = watch(before, _look, _wait)
+    problem = watch(before, _take_snapshot, _wait)
     write_state(CARD, read_state(CARD).marked(slot, BAD if problem else GOOD))
     verdict = f"Slot {slot} is rolled back: {problem}." if problem else f"Slot {slot} is kept."
     with suppress(OSError):
@@ -112,11 +115,11 @@ def _judge(slot: str) -> int:
 
 
 def _wait() -> float:
-    time.sleep(_LOOK_EVERY_S)
+    time.sleep(_POLL_S)
     return time.monotonic()
 
 
-def _look() -> SystemSnapshot:
+def _take_snapshot() -> SystemSnapshot:
     running = _unit("skymast", "ActiveState") == "active"
     return SystemSnapshot(
         health=_health() if running else None,

@@ -53,20 +53,20 @@ def test_a_strange_request_changes_nothing(card, words):
 
 
 def test_any_run_of_torn_writes_leaves_the_old_state_or_the_new(card, monkeypatch):
-    chance, whole_write = Random(0), os.pwrite
+    rng, whole_write = Random(0), os.pwrite
     write_state(card, NEW_CARD)
 
     def torn_write(descriptor, data, offset):
-        if chance.random() < 0.5:
+        if rng.random() < 0.5:
             return whole_write(descriptor, data, offset)
-        whole_write(descriptor, chance.randbytes(SECTOR), offset)
+        whole_write(descriptor, rng.randbytes(SECTOR), offset)
         raise InterruptedError
 
     monkeypatch.setattr(os, "pwrite", torn_write)
     monkeypatch.setattr(os, "fsync", lambda _: None)
     for _ in range(300):
         old = read_state(card)
-        new = old.marked("B", chance.choice(["bad", "1", "2", "3"]))
+        new = old.marked("B", rng.choice(["bad", "1", "2", "3"]))
         with suppress(InterruptedError):
             write_state(card, new)
         assert read_state(card) in (old, new)

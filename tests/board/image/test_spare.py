@@ -36,15 +36,19 @@ def test_settings_and_keys_come_back_as_private_as_they_were(card, data):
 
 def test_a_key_that_has_turned_to_zeros_is_put_back_at_the_next_boot(card, data, monkeypatch):
     spare.save(card, data)
-    for name, value in (("CARD", card), ("DATA_FOLDER", data), ("_SOUND", data / ".sound")):
+    for name, value in (
+        ("CARD", card),
+        ("DATA_FOLDER", data),
+        ("_RESTORED_MARKER", data / ".sound"),
+    ):
         monkeypatch.setattr(partition, name, value)
     monkeypatch.setattr(os, "sync", lambda: None)
     (data / ".sound").touch()
     (key := data / "config/tls/station.key").write_text("renewed")
-    partition._furnish(doubtful=False)
+    partition._populate(repaired=False)
     assert key.read_text() == "renewed"
     key.write_bytes(bytes(22))
-    partition._furnish(doubtful=False)
+    partition._populate(repaired=False)
     assert key.read_text() == "config/tls/station.key"
 
 

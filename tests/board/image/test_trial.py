@@ -1,11 +1,11 @@
 import pytest
 
-from board.image.runtime.trial import PATIENCE_S, STEADY_S, UNKNOWN, Health, SystemSnapshot, watch
+from board.image.runtime.trial import STEADY_S, TIMEOUT_S, UNKNOWN, Health, SystemSnapshot, watch
 
 SERVING = Health(on_air=True, has_central=True)
 
 
-def trial(look_at, before=SERVING):
+def trial(snapshot_at, before=SERVING):
     """The verdict and its time, for a system whose state is a function of the seconds."""
     clock = [0]
 
@@ -13,7 +13,7 @@ def trial(look_at, before=SERVING):
         clock[0] += 10
         return clock[0]
 
-    return watch(before, lambda: look_at(clock[0]), wait), clock[0]
+    return watch(before, lambda: snapshot_at(clock[0]), wait), clock[0]
 
 
 def test_an_update_is_kept_once_the_station_has_been_well_for_a_minute():
@@ -45,13 +45,13 @@ def test_an_update_that_revives_a_dead_station_is_kept_whatever_its_alarms():
         (SystemSnapshot(SERVING._replace(has_central=False)), "no central"),
     ],
 )
-def test_a_station_that_does_worse_is_rolled_back_when_patience_ends(look, cause):
+def test_a_station_that_does_worse_is_rolled_back_at_the_timeout(look, cause):
     problem, at_s = trial(lambda _: look)
     assert cause in problem
-    assert at_s == PATIENCE_S
+    assert at_s == TIMEOUT_S
 
 
-def test_a_station_that_crashes_between_looks_is_never_steady():
+def test_a_station_that_crashes_between_polls_is_never_steady():
     assert trial(lambda s: SystemSnapshot(SERVING, restarts=s // 40)) == (
         "the station keeps stopping",
         120,
