@@ -15,11 +15,10 @@ from station.common.errors import InputError
 from station.common.files import PRIVATE, PUBLIC
 from station.config import Config
 from station.firstboot import card
-from tools.provision import identity, ssh
-from tools.provision.boards import on_board
-from tools.provision.site import SiteConfig
+from tools.provision import identity
+from tools.provision.site import SiteConfig, with_board_defaults
 
-# With it, a card that is provisioned again differs, and so overrides edits made on the station.
+# The stamp makes a reprovisioned card differ, so that it overrides edits made on the station.
 _STAMP = "# Provisioned at {:%Y-%m-%d %H:%M:%S} UTC. Edits here are taken at the next boot.\n"
 _OLD_STAMP = re.compile(r"\A# Provisioned at .*\n")
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|.*\.", re.IGNORECASE)
@@ -42,8 +41,8 @@ class Card(Struct, frozen=True, kw_only=True):
     config: Config
     files: dict[str, str]
 
-    def cautions(self) -> Iterator[str]:
-        """What is allowed, but seldom meant."""
+    def warnings(self) -> Iterator[str]:
+        """Warnings about settings that are valid but seldom intended."""
         radio, central = self.config.radio, self.config.central
         if radio.driver == "simulated":
             yield "the radio is simulated, so nothing goes on the air"
@@ -58,21 +57,21 @@ class Card(Struct, frozen=True, kw_only=True):
 
 
 def prepare(
-    sites: list[SiteConfig], out: Path, one_each: bool, wishes: CardOptions, now: datetime
+    sites: list[SiteConfig], out: Path, folder_per_site: bool, options: CardOptions, now: datetime
 ) -> list[Card]:
-    """With `one_each`, every site has a folder of its name in `out`."""
-    for secret in (wishes.pki, wishes.new_ssh_key):
-        if secret and not one_each and out.resolve() in secret.resolve().parents:
+    """With `folder_per_site`, every site has a folder of its name in `out`."""
+    for secret in (options.pki, options.new_ssh_key):
+        if secret and not folder_per_site and out.resolve() in secret.resolve().parents:
             raise InputError(f"{secret}: its private key would go on the card; keep it elsewhere")
-    completed = [_completed(site, wishes) for site in sites]
+    completed = [_completed(site, options) for site in sites]
     configs = [site.check() for site in completed]
-    folders = _folders(completed, configs, out) if one_each else [out]
+    folders = _folders(completed, configs, out) if folder_per_site else [out]
     for folder, config in zip(folders, configs, strict=True):
-        if (other := _other_site(folder, config)) and not wishes.force:
+        if (other := _other_site(folder, config)) and not options.force:
             raise InputError(f"{folder}: this is the card of {other}; replace it with --force")
-    shared = _shared_files(wishes)
+    shared = _shared_files(options)
     return [
-        Card(folder=folder, config=config, files=shared | _own_files(site, config, wishes, now))
+        Card(folder=folder, config=config, files=shared | _own_files(site, config, options, now))
         for site, config, folder in zip(completed, configs, folders, strict=True)
     ]
 
@@ -86,13 +85,13 @@ def write(ready: Card) -> None:
     (ready.folder / card.PROBLEM).unlink(missing_ok=True)
 
 
-def _completed(site: SiteConfig, wishes: CardOptions) -> SiteConfig:
-    if wishes.board:
-        site = on_board(site, load_profile(wishes.board))
-    if wishes.pki:
-        return identity.trusting(site, wishes.pki, wishes.centrals)
-    if wishes.centrals:
-        return site.with_values({"central": {"tls": {"allowed": list(wishes.centrals)}}})
+def _completed(site: SiteConfig, options: CardOptions) -> SiteConfig:
+    if options.board:
+        site = with_board_defaults(site, load_profile(options.board))
+    if options.pki:
+        return identity.with_central_tls(site, options.pki, options.centrals)
+    if options.centrals:
+        return site.with_values({"central": {"tls": {"allowed": list(options.centrals)}}})
     return site
 
 
@@ -115,23 +114,25 @@ def _other_site(folder: Path, config: Config) -> str | None:
     return None
 
 
-def _shared_files(wishes: CardOptions) -> dict[str, str]:
+def _shared_files(options: CardOptions) -> dict[str, str]:
     files = {}
-    if wishes.update_keyring:
-        files[card.KEYRING] = card.certificates_text(wishes.update_keyring)
-    keys = ssh.authorized_keys(wishes.ssh_keys)
-    if wishes.new_ssh_key:
-        keys = ssh.authorized_keys([*wishes.ssh_keys, ssh.key_pair(wishes.new_ssh_key)])
+    if options.update_keyring:
+        files[card.KEYRING] = card.certificates_text(options.update_keyring)
+    keys = identity.authorized_keys(options.ssh_keys)
+    if options.new_ssh_key:
+        keys = identity.authorized_keys(
+            [*options.ssh_keys, identity.ssh_key_pair(options.new_ssh_key)]
+        )
     return files | ({card.SSH_KEYS: keys} if keys else {})
 
 
 def _own_files(
-    site: SiteConfig, config: Config, wishes: CardOptions, now: datetime
+    site: SiteConfig, config: Config, options: CardOptions, now: datetime
 ) -> dict[str, str]:
-    """The settings come last, so that a card that is pulled out early is not taken for whole."""
+    """The settings come last, so that a card that is removed early does not look complete."""
     files = {}
-    if wishes.pki:
-        files = identity.issued(wishes.pki, config, now)
+    if options.pki:
+        files = identity.issued(options.pki, config, now)
     elif tls := config.central.tls:
         files = identity.copied(tls.ca, tls.certificate, tls.key, now)
         site = site.with_values({"central": {"tls": card.TLS_FILES}})
@@ -139,7 +140,7 @@ def _own_files(
 
 
 def _put(path: Path, text: str, mode: int) -> None:
-    """`write_whole` sets a mode afterwards, which FAT may refuse."""
+    """Write a file atomically. `write_whole` sets the mode afterwards, which FAT may refuse."""
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(f"{path.name}.new")
     draft.unlink(missing_ok=True)

@@ -8,7 +8,7 @@ from msgspec import inspect
 
 from station.common.text import printable
 
-_TRUTHS = {
+_BOOLEANS = {
     **dict.fromkeys(("true", "yes", "y", "on", "1", "x"), True),
     **dict.fromkeys(("false", "no", "n", "off", "0"), False),
 }
@@ -35,7 +35,7 @@ def value_of(cell: str, key: str, kind: inspect.Type, decimal_comma: bool) -> An
             parts = re.split(r"[\s,;|]+", re.sub(r"^\[(.*)\]$", r"\1", cell))
             return [value_of(part.strip("\"'"), key, item, False) for part in parts if part]
         case inspect.BoolType():
-            return _TRUTHS.get(cell.lower(), cell)
+            return _BOOLEANS.get(cell.lower(), cell)
         case inspect.FloatType() if key in _HEMISPHERES:
             return _degrees(cell, *_HEMISPHERES[key])
         case inspect.FloatType():

@@ -1,8 +1,13 @@
 """`skymast provision`."""
 
+import importlib.util
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -10,7 +15,6 @@ import click
 from board.profiles import profile_names
 from station.common.errors import InputError
 from station.common.text import printable
-from tools.provision.portable import load_station
 
 if TYPE_CHECKING:
     from tools.provision.site import SiteConfig
@@ -18,6 +22,8 @@ if TYPE_CHECKING:
 _path_option = partial(
     click.option, type=click.Path(path_type=Path, readable=False), metavar="FILE"
 )
+# The settings share their packages with drivers that import these. No check calls them.
+_POSIX_ONLY = ("fcntl", "grp", "pwd", "resource", "termios")
 
 
 @click.command()
@@ -38,23 +44,25 @@ _path_option = partial(
 @_path_option("--new-ssh-key", help="Make a key pair here, and let it log in.")
 @_path_option("--update-keyring", help="The certificates whose updates the station takes.")
 @click.option("--force", is_flag=True, help="Replace another site's card.")
-def provision(config: Path, out: Path, sites: Path | None, only: str | None, **wishes: Any) -> None:
+def provision(
+    config: Path, out: Path, sites: Path | None, only: str | None, **options: Any
+) -> None:
     """Check a site's settings, and write them to a card.
 
     Each site of a CSV gets a folder in DIR, to be copied to its card.
     """
-    load_station()
+    _import_station_config()
     from tools.provision import cards
 
     try:
-        chosen, one_each = _choose(config, sites, only)
+        chosen, folder_per_site = _choose(config, sites, only)
         now = datetime.now(UTC)
-        for ready in cards.prepare(chosen, out, one_each, cards.CardOptions(**wishes), now):
+        for ready in cards.prepare(chosen, out, folder_per_site, cards.CardOptions(**options), now):
             cards.write(ready)
             name = ready.config.station.name
             _say(f"{name}: wrote {', '.join(sorted(ready.files))} to {ready.folder}")
-            for caution in ready.cautions():
-                _say(f"  Note: {caution}.")
+            for warning in ready.warnings():
+                _say(f"  Note: {warning}.")
     except OSError as error:
         raise InputError(f"{error.filename or out}: {error.strerror}") from None
 
@@ -80,3 +88,22 @@ def _choose(config: Path, sheet: Path | None, only: str | None) -> tuple[list["S
 
 def _say(line: str) -> None:
     click.echo(printable(line, 1000))
+
+
+def _import_station_config() -> None:
+    """Import the station's configuration checks in a way that also works on Windows.
+
+    Call this before importing anything that imports `station.config`.
+    """
+    with _empty_modules([name for name in _POSIX_ONLY if not importlib.util.find_spec(name)]):
+        importlib.import_module("station.config")
+
+
+@contextmanager
+def _empty_modules(names: list[str]) -> Iterator[None]:
+    sys.modules.update({name: ModuleType(name) for name in names})
+    try:
+        yield
+    finally:
+        for name in names:
+            del sys.modules[name]

@@ -1,4 +1,4 @@
-"""Many sites in a CSV file, as spreadsheets save it: a column a setting, and a row a site."""
+"""Reads sites from a CSV file as spreadsheets save it: one column per setting, one row per site."""
 
 import csv
 import difflib
@@ -15,8 +15,6 @@ from station.config import Config
 from tools.provision.cells import tidy, value_of
 from tools.provision.site import SiteConfig, Tables
 
-# JOINED: Which setting a spreadsheet's column holds.
-
 _UNPREFIXED = ("station", "uat", "radio", "central")  # tables whose keys need no table's name
 _OTHER_NAMES = {
     "station": "station.name",
@@ -29,6 +27,11 @@ _OTHER_NAMES = {
     "channel": "uat.channels",
     "license": "radio.licence",
 }
+MAX_CHARS = 2_000_000
+MAX_SITES = 2_000
+_DELIMITERS = ",;\t|"
+_HEADER_WITHIN = 20  # lines, after titles and notes
+_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 
 @cache
@@ -38,11 +41,12 @@ def settings() -> dict[str, inspect.Type]:
 
 
 def key_of(heading: str) -> str | None:
+    """The setting that a column with this heading holds, or None."""
     return _headings().get(_plain(heading))
 
 
-def meant_by(heading: str) -> str | None:
-    """The setting that an unknown heading seems to be a slip for."""
+def closest_key(heading: str) -> str | None:
+    """The setting of which an unknown heading seems to be a misspelling."""
     plain = _plain(heading)
     dotted = re.fullmatch(r"\w+(\.\w+)+", heading) is not None
     close = difflib.get_close_matches(plain, _headings(), 1, cutoff=0.6 if dotted else 0.85)
@@ -73,14 +77,6 @@ def _keys_of(kind: inspect.Type, prefix: str) -> Iterator[tuple[str, inspect.Typ
         yield prefix.removesuffix("."), kind
 
 
-MAX_CHARS = 2_000_000
-MAX_SITES = 2_000
-
-_DELIMITERS = ",;\t|"
-_HEADER_WITHIN = 20  # lines, after titles and notes
-_WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-
-
 def is_sheet(path: Path) -> bool:
     suffixes = {".csv", ".tsv", ".xls", ".xlsx", ".ods"}
     if suffixes & {suffix.lower() for suffix in path.suffixes}:
@@ -91,7 +87,7 @@ def is_sheet(path: Path) -> bool:
 def read_sites(
     path: Path, common: SiteConfig | None, say: Callable[[str], None]
 ) -> list[SiteConfig]:
-    """Each row's cells go over the `common` settings. An empty cell sets nothing."""
+    """Each row's cells override the `common` settings. An empty cell sets nothing."""
     lines = _lines(path)
     if not (found := _find_header(lines)):
         raise InputError(f"{path}: no row of headings, such as name,latitude,longitude,site_id")
@@ -160,7 +156,7 @@ def _keys(headings: list[str], where: str) -> list[str | None]:
     for heading, key in zip(headings, keys, strict=True):
         if key and keys.count(key) > 1:
             raise InputError(f"{where}: more than one column is {key}")
-        if not key and (meant := meant_by(heading)) and meant not in keys:
+        if not key and (meant := closest_key(heading)) and meant not in keys:
             raise InputError(f"{where}: {printable(heading, 40)}: unknown; did you mean {meant}?")
     return keys
 

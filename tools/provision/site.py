@@ -1,4 +1,4 @@
-"""One site's settings, on their way from a file or a row to a card."""
+"""One site's settings, read from a TOML file or a CSV row, and completed from a board profile."""
 
 import tomllib
 from pathlib import Path
@@ -7,16 +7,18 @@ from typing import Any
 import tomlkit
 from msgspec import Struct, structs
 
+from board.profiles import Profile
 from station.common.config_file import read_toml
 from station.common.errors import InputError
 from station.config import Config
 from station.firstboot.card import check_settings, plain_text
 
 Tables = dict[str, Any]
+_PPS_KEYS = ("pps_device", "pps_chip", "pps_line")
 
 
 class SiteConfig(Struct, frozen=True, kw_only=True):
-    """Errors blame `where`, paths are relative to `home`, and `text` has the user's comments."""
+    """Error messages name `where`, paths are relative to `home`, and `text` keeps the comments."""
 
     tables: Tables
     where: str
@@ -31,7 +33,7 @@ class SiteConfig(Struct, frozen=True, kw_only=True):
         return cls(tables=tables, where=str(path), home=path, text=plain_text(path))
 
     def get(self, *keys: str) -> Any:
-        """What is there, unchecked, or None."""
+        """The unchecked value at this path of keys, or None."""
         value: Any = self.tables
         for key in keys:
             value = value.get(key) if isinstance(value, dict) else None
@@ -75,3 +77,40 @@ def _edit(document: Any, tables: Tables) -> None:
             _edit(document[key], value)
         elif key not in document or document[key] != value:
             document[key] = value
+
+
+def with_board_defaults(site: SiteConfig, profile: Profile) -> SiteConfig:
+    """Fill in the devices from a board's profile, so that a site's file need name none.
+
+    The site's own values take precedence. Nothing is added for a device that the site does not use.
+    """
+    known = profile.station_defaults()
+    defaults: Tables = {}
+    radio = site.get("radio", "driver") or "simulated"
+    if radio == "fpga" and "radio" in known:
+        defaults["radio"] = known["radio"]
+    # An inhibit switch that nobody has wired would silence a trial on the simulated radio.
+    if radio != "simulated" and "panel" in known and site.get("panel") is None:
+        defaults["panel"] = known["panel"]
+    if "realtime" in known:
+        defaults["realtime"] = known["realtime"]
+    if profile.system == "debian":  # a vendor's system has its own login there
+        defaults["console"] = {"port": profile.console.device}
+    if gnss := _gnss(site, profile, real_radio=radio != "simulated"):
+        defaults["gnss"] = gnss
+    if site.get("gnss", "device") == profile.console.device:
+        cause = f"{profile.console.device} is this board's console; each needs its own UART"
+        raise InputError(f"{site.where}: gnss.device: {cause}")
+    return site.with_defaults(defaults)
+
+
+def _gnss(site: SiteConfig, profile: Profile, real_radio: bool) -> Tables:
+    usual = "gpsd" if profile.system == "debian" else "serial"  # only the image brings gpsd
+    driver = site.get("gnss", "driver") or (usual if real_radio else "simulated")
+    if not profile.gnss or driver == "simulated":
+        return {}
+    gnss = {"driver": driver, **profile.station_defaults()["gnss"]}
+    unwanted = ["device", "baud"] if driver != "serial" else []
+    if any(site.get("gnss", key) is not None for key in _PPS_KEYS):
+        unwanted += _PPS_KEYS
+    return {key: value for key, value in gnss.items() if key not in unwanted}

@@ -168,6 +168,7 @@ main()
 """
 
 
+@pytest.mark.slow
 def test_it_needs_none_of_the_modules_and_calls_that_windows_lacks():
     make_pki(Path("pki"))
     arguments = "provision --config site.toml --out card --board rpi4 --pki pki --new-ssh-key id"

@@ -29,13 +29,17 @@ def read(data):
         CLEAN,
         CLEAN.replace("\n", "\r\n").encode("utf-8-sig"),
         CLEAN.replace(",", "\t").encode("utf-16"),
-        gzip.compress(CLEAN.encode()),
+        gzip.compress(CLEAN.encode(), mtime=0),
         "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
         f"Sites of 2026,,,,\n,,,,\n{CLEAN},,,,\n\n{HEAD}\n# retired,0,0,1,1\n",
         'Site Name,Lat,Long,Site ID,Channels\n MEM01 ,35.0425°,−89.975,12.0,"4, 12, 20"',
         f"No.,{HEAD}\n#1,MEM01,３５.0425,(89.975),12,4 12 20",
         f'{HEAD}\n="MEM01",35°02\'33"N,W 89 58.5,\'12,"[4;12;20]"',
         f'Notes,{HEAD},\n"Caf\xe9,\nroof",MEM01,35.0425 N,89.975 W,12,4|12|20,'.encode("cp1252"),
+    ],
+    ids=[
+        *("plain", "BOM and CRLF", "UTF-16 and tabs", "gzip", "decimal commas", "titles and notes"),
+        *("other headings", "odd digits", "guarded cells", "cp1252"),
     ],
 )
 def test_a_site_reads_the_same_however_it_was_saved(data):
@@ -45,20 +49,46 @@ def test_a_site_reads_the_same_however_it_was_saved(data):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        (CLEAN.replace("4 12 20", "4,12,20"), "line 2: more cells than headings"),
-        (CLEAN.replace("4 12 20", "4/12/2020"), "line 2: uat.channels: expected a number"),
-        (CLEAN.replace("-89.975", "-89.975 W"), "both a sign and a hemisphere"),
-        (CLEAN.replace("35.0425", "nan"), "expected a number"),
-        (CLEAN.replace("35.0425", "35.0425 E"), "expected a number"),
-        (CLEAN.replace("latitude", "lattitude"), "did you mean station.latitude"),
-        (CLEAN.replace("site_id", "lat"), "more than one column is station.latitude"),
-        (CLEAN.replace("MEM01", '"MEM01'), "line 2: a quotation mark"),
-        ('name,height_m\nA,"1,234"', "could be 1234 or a fraction"),
-        ("name;height_m\nA;1.234", "could be 1234 or a fraction"),
-        (b"name,licence\nA,Soci\xe9t\xe9", "save the file as CSV UTF-8"),
-        (b"PK\x03\x04", "this is a workbook"),
-        (HEAD, "not 0"),
-        ("", "no row of headings"),
+        pytest.param(
+            CLEAN.replace("4 12 20", "4,12,20"),
+            "line 2: more cells than headings",
+            id="extra cells",
+        ),
+        pytest.param(
+            CLEAN.replace("4 12 20", "4/12/2020"),
+            "line 2: uat.channels: expected a number",
+            id="date",
+        ),
+        pytest.param(
+            CLEAN.replace("-89.975", "-89.975 W"),
+            "both a sign and a hemisphere",
+            id="sign and hemisphere",
+        ),
+        pytest.param(CLEAN.replace("35.0425", "nan"), "expected a number", id="nan"),
+        pytest.param(
+            CLEAN.replace("35.0425", "35.0425 E"), "expected a number", id="wrong hemisphere"
+        ),
+        pytest.param(
+            CLEAN.replace("latitude", "lattitude"),
+            "did you mean station.latitude",
+            id="misspelt heading",
+        ),
+        pytest.param(
+            CLEAN.replace("site_id", "lat"),
+            "more than one column is station.latitude",
+            id="repeated column",
+        ),
+        pytest.param(CLEAN.replace("MEM01", '"MEM01'), "line 2: a quotation mark", id="open quote"),
+        pytest.param(
+            'name,height_m\nA,"1,234"', "could be 1234 or a fraction", id="comma in number"
+        ),
+        pytest.param("name;height_m\nA;1.234", "could be 1234 or a fraction", id="point in number"),
+        pytest.param(
+            b"name,licence\nA,Soci\xe9t\xe9", "save the file as CSV UTF-8", id="not UTF-8"
+        ),
+        pytest.param(b"PK\x03\x04", "this is a workbook", id="workbook"),
+        pytest.param(HEAD, "not 0", id="no sites"),
+        pytest.param("", "no row of headings", id="empty"),
         pytest.param("name,site_id\n" + "A,1\n" * 2001, "1 to 2,000 sites", id="many"),
         pytest.param(("x" * 999 + "\n") * 2001, "at most 2,000,000", id="long"),
     ],
@@ -87,13 +117,13 @@ def test_any_setting_can_be_a_column_and_takes_its_own_type():
 
 
 def test_any_text_and_position_reach_the_card_unchanged():
-    chance = random.Random(1)
+    rng = random.Random(1)
     rows = [
         (
             f"S{number}",
-            chance.uniform(-89, 89),
-            chance.uniform(-179, 179),
-            "L" + "".join(chance.choices('",;#=[]\\\té ', k=9)) + "L",
+            rng.uniform(-89, 89),
+            rng.uniform(-179, 179),
+            "L" + "".join(rng.choices('",;#=[]\\\té ', k=9)) + "L",
         )
         for number in range(30)
     ]
