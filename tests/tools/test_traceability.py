@@ -29,6 +29,7 @@ def chapters():
     return matrix.load()
 
 
+@pytest.mark.slow
 def test_all_the_evidence_exists(chapters):
     assert list(checks.absent_evidence(matrix.requirements_of(chapters), CHECKOUT)) == []
 
@@ -106,7 +107,7 @@ def test_the_page_gives_each_requirement_a_method_and_its_phases(sample):
 
 
 @pytest.mark.parametrize(
-    ("claim", "complaint"),
+    ("claim", "message"),
     [
         ('verdict = "met"', "E001 has neither evidence nor a reason"),
         ('verdict = "open"\nnote = "Later."', "E001 has neither evidence nor a reason"),
@@ -117,9 +118,9 @@ def test_the_page_gives_each_requirement_a_method_and_its_phases(sample):
         (f'{MET}\nreason = "contract"', "cannot both be met"),
     ],
 )
-def test_a_claim_without_support_is_refused_and_nothing_is_written(sample, claim, complaint):
+def test_a_claim_without_support_is_refused_and_nothing_is_written(sample, claim, message):
     code, (line,) = sample.claim(claim).generate()
-    assert (code, "3-all.toml: requirements[0]" in line, complaint in line) == (2, True, True)
+    assert (code, "3-all.toml: requirements[0]" in line, message in line) == (2, True, True)
     assert not (sample.root / checks.PAGE).exists()
 
 
@@ -153,13 +154,13 @@ def test_a_figure_needs_its_command_and_its_page(sample, command, page, code):
 
 @pytest.mark.parametrize("check", [checks.stale_page, checks.stale_readme])
 def test_a_changed_verdict_makes_the_page_and_the_readme_stale(sample, check):
-    def complaints():
+    def problems():
         return len(list(check(matrix.load(sample.data), sample.root)))
 
     sample.generate()
-    assert complaints() == 0
+    assert problems() == 0
     sample.claim('verdict = "open"\nreason = "not built"\nnote = "Gone."')
-    assert complaints() == 1
+    assert problems() == 1
 
 
 def test_ids_are_found_however_they_are_marked_and_only_in_chapter_3():
@@ -167,16 +168,16 @@ def test_ids_are_found_however_they_are_marked_and_only_in_chapter_3():
 
 
 @pytest.mark.parametrize(
-    ("ids", "complaint"),
+    ("ids", "message"),
     [
         (IDS[:-1], "E053 of §3.2.1 is in the specification and not"),
         ([*IDS, ("E165", "3")], "E165 of §3 is in the matrix and not"),
         ([("E001", "3.2"), *IDS[1:]], "E001 of §3 is in the specification and not"),
     ],
 )
-def test_any_difference_from_the_specification_is_named(sample, ids, complaint):
+def test_any_difference_from_the_specification_is_named(sample, ids, message):
     code, lines = sample.claim(MET, ids).generate()
-    assert (code, lines[0].startswith(complaint)) == (1, True)
+    assert (code, lines[0].startswith(message)) == (1, True)
 
 
 def test_an_id_that_the_specification_uses_twice_is_not_taken_for_one(sample):

@@ -1,4 +1,4 @@
-"""A message body's whole way in: guarded CBOR, validation, and the frame loop that encodes it."""
+"""Fuzzes a message body's whole path: CBOR limits, validation, and encoding in the frame loop."""
 
 from collections.abc import Iterator
 from typing import Any

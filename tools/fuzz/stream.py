@@ -1,4 +1,4 @@
-"""Bytes that arrive in arbitrary pieces must be cut into the same messages as when whole."""
+"""Fuzzes framing: bytes that arrive in arbitrary pieces must give the same messages as whole."""
 
 import asyncio
 import io
@@ -19,7 +19,7 @@ SEEDS = [b"\x01\x07" + frame(_HELLO) * 3, b"\x00\xff" + cbor2.dumps(_HELLO) * 3]
 _runner = asyncio.Runner()
 
 
-class _Trickle(io.BytesIO):
+class _ChunkedStream(io.BytesIO):
     def __init__(self, data: bytes, sizes: bytes) -> None:
         super().__init__(data)
         self._sizes = itertools.cycle(size + 1 for size in sizes)
@@ -38,17 +38,17 @@ def check(data: bytes) -> None:
     sizes, data = data[:2], data[2:]
     if not sizes:
         return
-    bodies, clean_end = _runner.run(_bodies(_Trickle(data, sizes)))
+    bodies, clean_end = _runner.run(_bodies(_ChunkedStream(data, sizes)))
     expected = list(_whole_frames(data))
     assert bodies == expected
     assert clean_end == (sum(4 + len(body) for body in expected) == len(data))
     for body in bodies:
         with suppress(WireError, RefusedError):
             read_hello(parse(body))
-    assert _sequence(_Trickle(data, sizes)) == _sequence(io.BytesIO(data))
+    assert _sequence(_ChunkedStream(data, sizes)) == _sequence(io.BytesIO(data))
 
 
-async def _bodies(stream: _Trickle) -> tuple[list[bytes], bool]:
+async def _bodies(stream: _ChunkedStream) -> tuple[list[bytes], bool]:
     bodies = []
     try:
         while True:

@@ -1,1 +1,1 @@
-"""`make image-test`: builds the images, and puts the qemu board through a station's life."""
+"""`make image-test`: builds the images, and tests first boot, power cuts and updates in QEMU."""

@@ -15,7 +15,7 @@ from tools.imagetest.findings import Findings
 from tools.imagetest.site import EmulatedSite
 
 _TOOLS = {"qemu-system-aarch64": "qemu-system-arm", "ssh": "openssh-client", "openssl": "openssl"}
-_SPARE_CORES = 1.5  # two emulators that starve spend their time on their guests' timers
+_SPARE_CORES = 1.5  # with fewer, two emulators spend their time on guest timers
 
 
 @click.command()
@@ -40,22 +40,22 @@ def main(source: Path, count: int, seed: int | None, only: str | None) -> None:
 
     def check_cuts() -> None:
         with sites.enter_context(EmulatedSite(image, u_boot, folder / "cuts")) as site:
-            first_boot.check(site, chance := Random(seed), findings)
-            cuts.check(site, count, chance, findings)
+            first_boot.check(site, rng := Random(seed), findings)
+            cuts.check(site, count, rng, findings)
 
     def check_updates() -> None:
         with sites.enter_context(EmulatedSite(image, u_boot, folder / "updates")) as site:
             site.provision()
             site.boot()
             updates.check(site, build.root, findings)
-            cuts.check_ruin(site, Random(seed), findings)
+            cuts.check_corrupt_data(site, Random(seed), findings)
 
     stages = {"pi": check_pi, "cuts": check_cuts, "updates": check_updates}
-    rounds = [("pi",), ("cuts", "updates")] if spare_cores >= _SPARE_CORES else zip(stages)
+    groups = [("pi",), ("cuts", "updates")] if spare_cores >= _SPARE_CORES else zip(stages)
     click.echo(f"Testing with seed {seed}. The consoles' logs are in {folder}")
     with sites:  # so that an interrupt leaves no emulator running
-        for names in rounds:
-            findings.side_by_side(*(stages[name] for name in names if only in (None, name)))
+        for names in groups:
+            findings.run_in_parallel(*(stages[name] for name in names if only in (None, name)))
     findings.finish()
 
 

@@ -1,4 +1,4 @@
-"""What the test has found, said at once and again at the end."""
+"""The image test's results, each printed when it is found and again at the end."""
 
 import threading
 import traceback
@@ -19,8 +19,8 @@ class Findings(BenchmarkReport):
     def holds(self, name: str, fact: object) -> None:
         self.check(name, bool(fact), "==", 1)
 
-    def side_by_side(self, *stages: Callable[[], None]) -> None:
-        """One that breaks off is a miss, and the others go on."""
+    def run_in_parallel(self, *stages: Callable[[], None]) -> None:
+        """Run each stage on a thread. One that raises counts as a failure, and the others go on."""
         threads = [threading.Thread(target=self._run, args=(x,), daemon=True) for x in stages]
         for thread in threads:
             thread.start()

@@ -14,11 +14,11 @@ from tools.imagetest.site import NAME, UNLISTED_PORT, EmulatedSite, eventually
 _VERDICT = r"\b(WELL|PARTIAL|ALERT|SILENT|ALARM)\b"
 
 
-def check(site: EmulatedSite, chance: Random, findings: Findings) -> None:
+def check(site: EmulatedSite, rng: Random, findings: Findings) -> None:
     machine = site.machine
     machine.power_on()
     why = machine.expect(r"Skymast is silent: (.*)\n")[1]
-    machine.pull_plug()
+    machine.cut_power()
     note = run("mtype", "-i", boot_drive(machine.card), "::skymast-problem.txt")
     findings.holds(
         "With no settings, the console and the card say so",
@@ -29,8 +29,8 @@ def check(site: EmulatedSite, chance: Random, findings: Findings) -> None:
     was_there = secret in boot_partition(site)
     machine.power_on()
     machine.expect(r"Took \S+ from the card")
-    time.sleep(chance.uniform(0, 0.3))
-    machine.pull_plug()
+    time.sleep(rng.uniform(0, 0.3))
+    machine.cut_power()
     findings.note("Boot, after a cut while taking in the settings", site.boot(), "s")
     findings.holds(
         "The private key has left the boot partition",
@@ -47,7 +47,7 @@ def boot_partition(site: EmulatedSite) -> bytes:
 
 
 def check_service(site: EmulatedSite, findings: Findings) -> None:
-    ready = site.ask("systemctl is-active skymast && uname -m").split()
+    ready = site.output_of("systemctl is-active skymast && uname -m").split()
     findings.holds("The service is ready, on arm64", ready == ["active", "aarch64"])
     status = eventually(lambda: now if (now := site.status())["on_air"] else None, "the air")
     findings.holds("It is on the air, on the simulated radio", status["simulated"])
@@ -66,17 +66,21 @@ def check_service(site: EmulatedSite, findings: Findings) -> None:
 
 
 def check_system(site: EmulatedSite, findings: Findings) -> None:
-    rating = site.ask("systemd-analyze security skymast.service").rpartition("skymast.service:")
+    rating = site.output_of("systemd-analyze security skymast.service").rpartition(
+        "skymast.service:"
+    )
     findings.check("The unit's exposure", float(rating[2].split()[0]), "<=", 2.5)
-    failed = site.ask("systemctl --failed --plain --no-legend").splitlines()
+    failed = site.output_of("systemctl --failed --plain --no-legend").splitlines()
     findings.check(f"Units that failed {' '.join(failed)}", len(failed), "==", 0)
     findings.holds("chrony runs", site.ssh("chronyc tracking").returncode == 0)
-    modes = site.ask("findmnt -no VFS-OPTIONS /; findmnt -no VFS-OPTIONS /boot/firmware").split()
+    modes = site.output_of(
+        "findmnt -no VFS-OPTIONS /; findmnt -no VFS-OPTIONS /boot/firmware"
+    ).split()
     findings.holds("Root and boot are read-only", [each[:2] for each in modes] == ["ro", "ro"])
     room_mib = site.machine.card.stat().st_size / MIB - DATA.start_mib
-    size_mib = int(site.ask("df --block-size=1M --output=size /var/lib/skymast").split()[1])
+    size_mib = int(site.output_of("df --block-size=1M --output=size /var/lib/skymast").split()[1])
     findings.check("The data's share of the card's free space", size_mib / room_mib, ">=", 0.9)
-    watchdog = site.ask("cat /sys/class/watchdog/watchdog0/state")
+    watchdog = site.output_of("cat /sys/class/watchdog/watchdog0/state")
     findings.holds("The hardware watchdog is running", watchdog == "active")
 
     refusal = site.ssh("true", "root", "-oPubkeyAuthentication=no").stderr
@@ -89,13 +93,13 @@ def check_system(site: EmulatedSite, findings: Findings) -> None:
 
 def _check_firewall(site: EmulatedSite, findings: Findings) -> None:
     greeter = f"systemd-socket-activate --listen={UNLISTED_PORT} --accept --inetd echo hello"
-    site.ask(f"systemd-run --unit=greeter {greeter}")
-    site.ask(f"ss -Hltn sport {UNLISTED_PORT} | grep LISTEN")
+    site.output_of(f"systemd-run --unit=greeter {greeter}")
+    site.output_of(f"ss -Hltn sport {UNLISTED_PORT} | grep LISTEN")
     closed = not _greets(site)
-    site.ask(f"nft add element inet filter station {{ {UNLISTED_PORT} }}")
+    site.output_of(f"nft add element inet filter station {{ {UNLISTED_PORT} }}")
     opened = _greets(site)
-    site.ask("systemctl stop greeter && systemctl reload skymast")
-    shut_again = str(UNLISTED_PORT) not in site.ask("nft list set inet filter station")
+    site.output_of("systemctl stop greeter && systemctl reload skymast")
+    shut_again = str(UNLISTED_PORT) not in site.output_of("nft list set inet filter station")
     findings.holds("The firewall opens only the settings' ports", closed and opened and shut_again)
 
 

@@ -1,4 +1,4 @@
-"""The qemu board, with a plug to pull and a serial cable. It can reach no other host."""
+"""The QEMU board, with power control and a serial console. It can reach no other host."""
 
 import re
 import socket
@@ -10,10 +10,10 @@ from pathlib import Path
 
 import click
 
-PATIENCE_S = 900  # emulation on a busy machine is very slow
+TIMEOUT_S = 900  # emulation on a busy machine is very slow
 
 
-class TrialError(click.ClickException):
+class ImageTestError(click.ClickException):
     """The test cannot go on."""
 
 
@@ -24,7 +24,7 @@ class Machine:
         self.card = card
         self.ports = _free_ports(forwarded)
         self._u_boot, self._log = u_boot, log
-        self._heard = ""
+        self._console_output = ""
         self._process: subprocess.Popen[bytes] | None = None
 
     def power_on(self) -> None:
@@ -45,13 +45,13 @@ class Machine:
         command += [word for option in options.items() for word in option]
         devices = ("virtio-blk-pci,drive=card", "virtio-net-pci,netdev=net,romfile=", "i6300esb")
         command += [word for device in devices for word in ("-device", device)]
-        self._heard = ""
+        self._console_output = ""
         pipe = subprocess.PIPE
         self._process = subprocess.Popen(command, stdin=pipe, stdout=pipe, bufsize=0)
         self._listener = threading.Thread(target=self._listen, args=(self._process,), daemon=True)
         self._listener.start()
 
-    def pull_plug(self) -> None:
+    def cut_power(self) -> None:
         """Whatever the guest has not yet handed to its disk is lost."""
         if self._process:
             self._process.kill()
@@ -66,16 +66,16 @@ class Machine:
 
     def mark(self) -> int:
         """The present place in the console's output, for `expect`."""
-        return len(self._heard)
+        return len(self._console_output)
 
-    def heard(self, since: int = 0) -> str:
-        return self._heard[since:]
+    def console_output(self, since: int = 0) -> str:
+        return self._console_output[since:]
 
-    def expect(self, pattern: str, since: int = 0, within_s: float = PATIENCE_S) -> re.Match[str]:
+    def expect(self, pattern: str, since: int = 0, within_s: float = TIMEOUT_S) -> re.Match[str]:
         deadline_s = time.monotonic() + within_s
-        while not (found := re.compile(pattern).search(self._heard, since)):
+        while not (found := re.compile(pattern).search(self._console_output, since)):
             if time.monotonic() > deadline_s or not self._listener.is_alive():
-                raise TrialError(f"the console never said {pattern!r}; see {self._log}")
+                raise ImageTestError(f"the console never said {pattern!r}; see {self._log}")
             time.sleep(0.05)
         return found
 
@@ -85,7 +85,7 @@ class Machine:
             log.write(b"\n---- power on ----\n")
             while data := process.stdout.read(4096):
                 log.write(data)
-                self._heard += data.decode("latin-1").replace("\r", "")
+                self._console_output += data.decode("latin-1").replace("\r", "")
 
 
 def _free_ports(guest_ports: tuple[int, ...]) -> dict[int, int]:

@@ -13,7 +13,7 @@ from typing import Any, Self, TypeVar
 from board.deb.host import run
 from board.image.disk import boot_drive
 from station.client import Client, LinkError, Tls
-from tools.imagetest.machine import PATIENCE_S, Machine, TrialError
+from tools.imagetest.machine import TIMEOUT_S, ImageTestError, Machine
 
 NAME = "MEM01"
 SSH_PORT, CENTRAL_PORT, UNLISTED_PORT = _PORTS = (22, 7978, 7000)
@@ -57,7 +57,7 @@ class EmulatedSite:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self.machine.pull_plug()
+        self.machine.cut_power()
 
     def provision(self) -> Path:
         """Returns the folder of what went on the card."""
@@ -82,7 +82,7 @@ class EmulatedSite:
 
     def await_station(self, since: int = 0) -> None:
         if found := self.machine.expect(rf"{NAME}> |Skymast is silent: (.*)\n", since)[1]:
-            raise TrialError(f"the station is silent: {found}")
+            raise ImageTestError(f"the station is silent: {found}")
 
     def central(self) -> Client:
         pki = self.folder / "pki"
@@ -95,10 +95,10 @@ class EmulatedSite:
     ) -> subprocess.CompletedProcess[str]:
         words = ["ssh", *options, *self._ssh_options(), f"{user}@127.0.0.1", command]
         return subprocess.run(
-            words, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=PATIENCE_S
+            words, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=TIMEOUT_S
         )
 
-    def ask(self, command: str) -> str:
+    def output_of(self, command: str) -> str:
         """What a command prints, once sshd is up and the command succeeds."""
 
         def attempt() -> str | None:
@@ -108,7 +108,7 @@ class EmulatedSite:
         return eventually(attempt, f"`{command}` over ssh").strip()
 
     def status(self) -> Any:
-        return json.loads(self.ask("skymast status --json || [ $? = 1 ]"))
+        return json.loads(self.output_of("skymast status --json || [ $? = 1 ]"))
 
     def send(self, path: Path, to: str) -> None:
         run("scp", *self._ssh_options(), path, f"root@127.0.0.1:{to}")
@@ -130,10 +130,10 @@ class EmulatedSite:
 
 
 def eventually(attempt: Callable[[], _T | None], what: str) -> _T:
-    deadline_s = time.monotonic() + PATIENCE_S / 3
+    deadline_s = time.monotonic() + TIMEOUT_S / 3
     while time.monotonic() < deadline_s:
         with suppress(LinkError):
             if (result := attempt()) is not None:
                 return result
         time.sleep(2)
-    raise TrialError(f"waited in vain for {what}")
+    raise ImageTestError(f"waited in vain for {what}")

@@ -1,4 +1,4 @@
-"""Updates that are good, unsigned, damaged and broken."""
+"""Tests RAUC updates that are good, unsigned, damaged or unable to run."""
 
 import json
 import re
@@ -7,7 +7,7 @@ from pathlib import Path
 
 from board.deb.host import run
 from board.image.bundle import make_bundle
-from tools.imagetest.cuts import holdings, settings_and_keys
+from tools.imagetest.cuts import product_digests, settings_and_keys
 from tools.imagetest.findings import Findings
 from tools.imagetest.site import EmulatedSite, make_signer
 
@@ -23,24 +23,24 @@ def check(site: EmulatedSite, root: Path, findings: Findings) -> None:
     with site.central() as central:
         ids = (f"product {number}" for number in range(20))
         central.send_products({"id": x, "frames": [x.encode()], "repeat_s": 600} for x in ids)
-    settings, products = settings_and_keys(site), holdings(site)
-    hollow = _bundle(site, _kernel_alone(root, site.folder), site.signer, "hollow")
-    _check_refusals(site, hollow, findings)
+    settings, products = settings_and_keys(site), product_digests(site)
+    kernel_only = _bundle(site, _kernel_alone(root, site.folder), site.signer, "hollow")
+    _check_refusals(site, kernel_only, findings)
 
     good = _bundle(site, _changed(root, site.folder, _VERSION_FILE, "next\n"), site.signer, "good")
-    said = _try(site, good, r"Slot . is (kept|rolled back)")
-    taken = "Slot B is kept" in said and site.ask(f"cat {_VERSION_FILE}") == "next"
+    console = _try(site, good, r"Slot . is (kept|rolled back)")
+    taken = "Slot B is kept" in console and site.output_of(f"cat {_VERSION_FILE}") == "next"
     findings.holds("A good update is taken", taken and _slots(site) == ("B", "B", {"A", "B"}))
 
     crashing = _changed(root, site.folder, "/usr/bin/skymast", _CRASHING_LAUNCHER)
-    said = _try(site, _bundle(site, crashing, site.signer, "crashing"), "Skymast: slot B")
-    undone = "Slot A is rolled back" in said and _slots(site) == ("B", "B", {"B"})
+    console = _try(site, _bundle(site, crashing, site.signer, "crashing"), "Skymast: slot B")
+    undone = "Slot A is rolled back" in console and _slots(site) == ("B", "B", {"B"})
     findings.holds("One whose station crashes is rolled back", undone)
 
-    said = _try(site, hollow, "Skymast: slot B")
-    undone = said.count("Skymast: slot A, ") == 3 and _slots(site) == ("B", "B", {"B"})
+    console = _try(site, kernel_only, "Skymast: slot B")
+    undone = console.count("Skymast: slot A, ") == 3 and _slots(site) == ("B", "B", {"B"})
     findings.holds("One that cannot boot is rolled back, after three tries", undone)
-    kept = (settings_and_keys(site), holdings(site)) == (settings, products)
+    kept = (settings_and_keys(site), product_digests(site)) == (settings, products)
     findings.holds(f"The settings and all {len(products)} products are kept", kept and products)
 
 
@@ -66,7 +66,7 @@ def _check_refusals(site: EmulatedSite, signed: Path, findings: Findings) -> Non
 
 
 def _install(site: EmulatedSite, bundle: Path) -> str | None:
-    """RAUC's words if it refuses."""
+    """Install a bundle. Return RAUC's output if it refuses, or else None."""
     site.send(bundle, "/data/update/new.raucb")
     done = site.ssh("rauc install /data/update/new.raucb")
     bundle.with_suffix(".log").write_text(done.stdout + done.stderr)
@@ -80,13 +80,13 @@ def _try(site: EmulatedSite, bundle: Path, end: str) -> str:
     since = site.machine.mark()
     site.ssh("reboot")
     site.machine.expect(end, since, within_s=1800)
-    site.await_station(site.machine.heard().rindex("Skymast: slot"))
-    return site.machine.heard(since)
+    site.await_station(site.machine.console_output().rindex("Skymast: slot"))
+    return site.machine.console_output(since)
 
 
 def _slots(site: EmulatedSite) -> tuple[str, str, set[str]]:
     """The slot that runs, the one that the next boot would, and those that are good."""
-    status = json.loads(site.ask("rauc status --output-format=json"))
+    status = json.loads(site.output_of("rauc status --output-format=json"))
     slots = {name: slot for each in status["slots"] for name, slot in each.items()}
     good = {slot["bootname"] for slot in slots.values() if slot["boot_status"] == "good"}
     return status["booted"], slots[status["boot_primary"]]["bootname"], good

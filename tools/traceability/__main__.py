@@ -33,13 +33,13 @@ def main(checkout: Path) -> None:
         write_whole(checkout / checks.README, recounted.encode())
     click.echo(page.summary(requirements))
 
-    complaints = [*checks.absent_evidence(requirements, checkout)]
-    complaints += checks.stale_readme(chapters, checkout)
+    problems = [*checks.absent_evidence(requirements, checkout)]
+    problems += checks.stale_readme(chapters, checkout)
     if (specification := checkout / checks.SPECIFICATION).is_file():
-        complaints += checks.differences(requirements, specification.read_text("utf-8"))
-    for complaint in complaints:
-        click.echo(complaint, err=True)
-    raise SystemExit(int(bool(complaints)))
+        problems += checks.differences(requirements, specification.read_text("utf-8"))
+    for problem in problems:
+        click.echo(problem, err=True)
+    raise SystemExit(int(bool(problems)))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,7 @@
-"""Holds the matrix to the checkout and to the specification. Each check yields its complaints."""
+"""Checks the traceability matrix against the checkout and the specification.
+
+Each check yields a message for every problem that it finds.
+"""
 
 import ast
 import functools

@@ -1,4 +1,4 @@
-"""A requirement, what is claimed for it, and the files that hold those claims."""
+"""The traceability matrix: each requirement's verdict and evidence, loaded from TOML files."""
 
 import re
 from collections import Counter
@@ -36,7 +36,7 @@ class Reason(StrEnum):
     NOT_BUILT = "not built"
 
 
-# Where that which is lacking could be shown.
+# The phase in which the missing evidence could be obtained.
 _PHASES: dict[Reason, Phase] = {
     Reason.HARDWARE: "SAT",
     Reason.CONTRACT: "SAT",
@@ -81,7 +81,7 @@ class Requirement(Settings, frozen=True, kw_only=True):
 
     @property
     def phases(self) -> list[Phase]:
-        """E3223. What can be shown on a desk belongs to the factory's test."""
+        """E3223. What can be shown without a site belongs to the factory test (FAT)."""
         reason = Reason.HARDWARE if self.verdict is Verdict.SIMULATED else self.reason
         phases: list[Phase | None] = [
             None if self.verdict is Verdict.OPEN else "FAT",
