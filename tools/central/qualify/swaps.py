@@ -69,7 +69,7 @@ def _garble(world: World, plots: Detections) -> None:
     """A garbled reply has the pulses of both codes, and no altitude."""
     rows, other = plots.rows, plots.aircraft ^ 1
     own, others = (
-        world.sighted(each, rows["radar"], rows["time_s"]) for each in (plots.aircraft, other)
+        world.range_azimuth(each, rows["radar"], rows["time_s"]) for each in (plots.aircraft, other)
     )
     overlap = np.abs(own[0] - others[0]) < _GARBLE_NM
     overlap &= np.abs((own[1] - others[1] + 180) % 360 - 180) < _GARBLE_DEG

@@ -20,13 +20,17 @@ from tools.central.qualify.flights import (
 )
 from tools.central.surveillance.radars import Radar
 from tools.central.surveillance.rows import FIX, NONE, PLOT, Rows, blank
+from tools.central.surveillance.sensors.radar_model import (
+    BEACON_BLIP_SCAN,
+    MeasurementModel,
+    mode_c_altitude_ft,
+)
 
 AZIMUTH_SIGMA_DEG, PRIMARY_AZIMUTH_SIGMA_DEG, AZIMUTH_STEP_DEG = 0.23, 0.18, 0.0879
 FALSE_PRIMARY_PLOTS = 350
 _LARGEST_BIAS_DEG = 0.176
-_ALTITUDE_NOISE_FT = np.sqrt(50**2 - 100**2 / 12)  # with steps of 100 ft, that makes 50
 _UNREPORTED_ALTITUDE_FT = 6000.0
-_EARTH_CENTRED = Transformer.from_crs("EPSG:4979", "EPSG:4978")
+_TO_ECEF = Transformer.from_crs("EPSG:4979", "EPSG:4978")
 
 
 class Detections(NamedTuple):
@@ -90,22 +94,27 @@ class World:
         now, soon = (sampled(self.fleet.altitude_ft, aircraft, time_s + t) for t in (0, 0.01))
         return np.asarray((soon - now) * 6000)
 
-    def plots(self, blip_scan: float = 0.95, most_radars: int = 4) -> Detections:
+    def plots(self, blip_scan: float = BEACON_BLIP_SCAN, most_radars: int = 4) -> Detections:
         """A plot each time that a beam crosses an aircraft. The primary radar fills in 90 %."""
         aircraft, radar, time_s = self._crossings(most_radars)
-        range_nm, azimuth_deg = self.sighted(aircraft, radar, time_s)
-        rng, count = self.rng, len(time_s)
-        beacon = rng.random(count) < blip_scan
-        seen = (beacon | (rng.random(count) < 0.9)) & (range_nm < self._of_kinds("range_nm")[radar])
-        sigmas_nm = (self._of_kinds(name + "range_sigma_nm")[radar] for name in ("", "primary_"))
-        range_nm += self.bias_nm[radar] + rng.normal(0, np.where(beacon, *sigmas_nm))
-        sigma_deg = np.where(beacon, AZIMUTH_SIGMA_DEG, PRIMARY_AZIMUTH_SIGMA_DEG)
-        azimuth_deg += self.bias_deg[radar] + rng.normal(0, sigma_deg)
-
+        model = MeasurementModel(
+            max_range_nm=self._of_kinds("range_nm")[radar],
+            range_sigma_nm=self._of_kinds("range_sigma_nm")[radar],
+            azimuth_sigma_deg=AZIMUTH_SIGMA_DEG,
+            primary_range_sigma_nm=self._of_kinds("primary_range_sigma_nm")[radar],
+            primary_azimuth_sigma_deg=PRIMARY_AZIMUTH_SIGMA_DEG,
+            range_bias_nm=self.bias_nm[radar],
+            azimuth_bias_deg=self.bias_deg[radar],
+            range_step_nm=self._of_kinds("range_step_nm")[radar],
+            azimuth_step_deg=AZIMUTH_STEP_DEG,
+            beacon_blip_scan=blip_scan,
+        )
+        seen, beacon, *measured = model.echoes(
+            self.rng, *self.range_azimuth(aircraft, radar, time_s)
+        )
         rows = self._replies(PLOT, aircraft, time_s)
         rows["radar"], rows["beacon"] = radar, beacon
-        rows["range_m"] = _stepped(range_nm, self._of_kinds("range_step_nm")[radar]) * NM
-        rows["azimuth_deg"] = _stepped(azimuth_deg, AZIMUTH_STEP_DEG) % 360
+        rows["range_m"], rows["azimuth_deg"] = model.reported(*measured)
         for name, absent in (("code", NONE), ("address", NONE), ("altitude_ft", np.nan)):
             rows[name][~beacon] = absent
         return Detections(rows[seen], aircraft[seen])
@@ -155,7 +164,7 @@ class World:
         rows["time_s"] = time_s
         rows["code"], rows["address"] = self.fleet.code[aircraft], self.fleet.address[aircraft]
         altitude_ft = sampled(self.fleet.altitude_ft, aircraft, time_s)
-        rows["altitude_ft"] = _stepped(self.rng.normal(altitude_ft, _ALTITUDE_NOISE_FT), 100)
+        rows["altitude_ft"] = mode_c_altitude_ft(self.rng, altitude_ft)
         return rows
 
     def _crossings(self, most_radars: int) -> tuple[Array, Array, Array]:
@@ -172,25 +181,21 @@ class World:
         aircraft, radar = aircraft.repeat(scans), radar.repeat(scans)
         scan_s = self._scan_s[radar]
         north_s = self._north_s[radar] + (np.arange(len(radar)) - first - 2) * scan_s
-        _, azimuth_deg = self.sighted(aircraft, radar, north_s)
+        _, azimuth_deg = self.range_azimuth(aircraft, radar, north_s)
         turns = np.unwrap(azimuth_deg / 360, period=1)
         time_s = north_s + (turns - np.floor(turns[first])) * scan_s
         during = (time_s >= 0) & (time_s < self.fleet.seconds)
         return aircraft[during], radar[during], time_s[during]
 
-    def sighted(self, aircraft: Array, radar: Array, time_s: Array) -> tuple[Array, Array]:
+    def range_azimuth(self, aircraft: Array, radar: Array, time_s: Array) -> tuple[Array, Array]:
         """True slant range in NM, and azimuth."""
         lat, lon = self.position(aircraft, time_s)
         altitude_ft = sampled(self.fleet.altitude_ft, aircraft, time_s)
         height_m = np.nan_to_num(altitude_ft, nan=_UNREPORTED_ALTITUDE_FT) * METRES_PER_FOOT
-        antenna = np.array(_EARTH_CENTRED.transform(self._lat, self._lon, 0 * self._lat))
-        line = np.array(_EARTH_CENTRED.transform(lat, lon, height_m)) - antenna[:, radar]
+        antenna = np.array(_TO_ECEF.transform(self._lat, self._lon, 0 * self._lat))
+        line = np.array(_TO_ECEF.transform(lat, lon, height_m)) - antenna[:, radar]
         azimuth_deg, _, _ = GEOD.inv(self._lon[radar], self._lat[radar], lon, lat)
         return np.linalg.norm(line, axis=0) / NM, azimuth_deg
 
     def _of_kinds(self, name: str) -> Array:
         return np.array([getattr(kind, name) for kind in self._kinds], float)
-
-
-def _stepped(values: Array, step: Array | float) -> Array:
-    return np.asarray(np.rint(values / step) * step)

@@ -20,7 +20,7 @@ def test_radars_err_as_table_a1_says(kind, scan_s, range_sigma_nm, step_nm):
     world.fleet.altitude_ft[:] += np.arange(400)[:, None]
     seen = world.plots()
     plots, aircraft = (column[seen.rows["beacon"]] for column in seen)
-    range_nm, azimuth_deg = world.sighted(aircraft, plots["radar"], plots["time_s"])
+    range_nm, azimuth_deg = world.range_azimuth(aircraft, plots["radar"], plots["time_s"])
     range_errors_nm = plots["range_m"] / NM - range_nm
     azimuth_errors_deg = (plots["azimuth_deg"] - azimuth_deg + 180) % 360 - 180
     scans = sum(world.fleet.seconds / radar.scan_s for radar in world.radars)

@@ -1,4 +1,4 @@
-"""A turning radar with Table A-1's errors: true positions in, datagrams out."""
+"""A simulated radar with Table A-1's errors: true positions in, ASTERIX CAT 048 and 034 out."""
 
 import itertools
 import math
@@ -10,15 +10,18 @@ from firmware.units import METRES_PER_FOOT, METRES_PER_NM, METRES_PER_SECOND_PER
 from tools.central.surveillance.radars import Radar
 from tools.central.surveillance.rows import NONE, PLOT, Rows, blank
 from tools.central.surveillance.sensors import writers
-from tools.central.surveillance.sensors.decoder import Floats, Mask
+from tools.central.surveillance.sensors.decoder import Floats
+from tools.central.surveillance.sensors.radar_model import (
+    BEACON_BLIP_SCAN,
+    PRIMARY_BLIP_SCAN,
+    MeasurementModel,
+    mode_c_altitude_ft,
+)
 
 SECTORS = 32
-BEACON_BLIP_SCAN, PRIMARY_BLIP_SCAN = 0.95, 0.90
 AZIMUTH_STEP_DEG = 360 / 4096
-ALTITUDE_STEP_FT = 100
 LONG_RANGE_SCAN_S = 10  # a radar that turns this slowly has the coarser range step
 
-_ALTITUDE_NOISE_FT = math.sqrt(50**2 - ALTITUDE_STEP_FT**2 / 12)  # 50 ft with the rounding
 _LONGEST_STEP_SCANS = 0.25
 
 
@@ -35,6 +38,19 @@ class SimulatedRadar:
         self._false_plots = false_plots
         self._site = radar.latitude, radar.longitude, radar.elevation_ft * METRES_PER_FOOT
         self._sector = 0
+        self._model = MeasurementModel(
+            max_range_nm=radar.range_nm,
+            range_sigma_nm=radar.range_sigma_nm,
+            azimuth_sigma_deg=radar.azimuth_sigma_deg,
+            primary_range_sigma_nm=radar.primary_range_sigma_nm,
+            primary_azimuth_sigma_deg=radar.primary_azimuth_sigma_deg,
+            range_bias_nm=radar.range_bias_nm,
+            azimuth_bias_deg=radar.azimuth_bias_deg,
+            range_step_nm=1 / (8 if radar.scan_s >= LONG_RANGE_SCAN_S else 64),
+            azimuth_step_deg=AZIMUTH_STEP_DEG,
+            beacon_blip_scan=BEACON_BLIP_SCAN,
+            primary_blip_scan=PRIMARY_BLIP_SCAN * radar.primary,
+        )
 
     def turn(self, truth: Rows, until_s: float) -> list[bytes]:
         """The marks and plots since the last call, in order of time.
@@ -54,7 +70,7 @@ class SimulatedRadar:
         return datagrams + writers.plot_blocks(plots[sent:], [self._radar])
 
     def plots(self, truth: Rows, until_s: float) -> Rows:
-        """`turn`, as PLOT rows of radar 0."""
+        """The plots that `turn` would send, as PLOT rows of radar 0."""
         if until_s <= self._now_s:
             return blank(PLOT, 0)
         steps = math.ceil((until_s - self._now_s) / (_LONGEST_STEP_SCANS * self._radar.scan_s))
@@ -62,47 +78,38 @@ class SimulatedRadar:
         self._now_s = until_s
         parts: list[Rows] = []
         for from_s, to_s in itertools.pairwise(edges_s):
-            parts += self._echoes(truth, from_s, to_s), self._fixed_and_false(from_s, to_s)
+            parts += self._echoes(truth, from_s, to_s), self._parrots_and_clutter(from_s, to_s)
         plots = np.concatenate(parts)
         plots["radar"], plots["received_s"] = 0, until_s
-        range_step_m = METRES_PER_NM / (8 if self._radar.scan_s >= LONG_RANGE_SCAN_S else 64)
-        range_m = plots["range_m"] + self._radar.range_bias_nm * METRES_PER_NM
-        azimuth_deg = plots["azimuth_deg"] + self._radar.azimuth_bias_deg
-        plots["range_m"] = np.maximum(_rounded(range_m, range_step_m), range_step_m)
-        plots["azimuth_deg"] = _rounded(azimuth_deg, AZIMUTH_STEP_DEG) % 360
+        range_m, plots["azimuth_deg"] = self._model.reported(
+            plots["range_m"] / METRES_PER_NM, plots["azimuth_deg"]
+        )
+        plots["range_m"] = np.maximum(range_m, self._model.range_step_nm * METRES_PER_NM)
         return plots[np.argsort(plots["time_s"], kind="stable")]
 
     def _echoes(self, truth: Rows, from_s: float, to_s: float) -> Rows:
-        radar, random = self._radar, self._random
-        time_s = self._passes(
-            self._sight(truth, from_s)[1], self._sight(truth, to_s)[1], from_s, to_s
+        time_s = self._crossing_s(
+            self._range_azimuth(truth, from_s)[1], self._range_azimuth(truth, to_s)[1], from_s, to_s
         )
         truth, time_s = truth[time_s < to_s], time_s[time_s < to_s]
-        count, (range_m, azimuth_deg) = len(truth), self._sight(truth, time_s)
+        range_m, azimuth_deg = self._range_azimuth(truth, time_s)
         equipped = (truth["code"] != NONE) | (truth["address"] != NONE)
-        beacon = equipped & (random.random(count) < BEACON_BLIP_SCAN)
-        primary = radar.primary & (random.random(count) < PRIMARY_BLIP_SCAN)
-        range_sigma_nm = np.where(beacon, radar.range_sigma_nm, radar.primary_range_sigma_nm)
-        azimuth_sigma_deg = np.where(
-            beacon, radar.azimuth_sigma_deg, radar.primary_azimuth_sigma_deg
-        )
-        plots = blank(PLOT, count)
+        echoes = self._model.echoes(self._random, range_m / METRES_PER_NM, azimuth_deg, equipped)
+        plots, beacon = blank(PLOT, len(truth)), echoes.beacon
         plots["time_s"], plots["beacon"] = time_s, beacon
-        plots["range_m"] = random.normal(range_m, range_sigma_nm * METRES_PER_NM)
-        plots["azimuth_deg"] = random.normal(azimuth_deg, azimuth_sigma_deg)
-        altitude_ft = random.normal(_altitude_ft(truth, time_s), _ALTITUDE_NOISE_FT)
-        plots["altitude_ft"][beacon] = _rounded(altitude_ft, ALTITUDE_STEP_FT)[beacon]
+        plots["range_m"], plots["azimuth_deg"] = echoes.range_nm * METRES_PER_NM, echoes.azimuth_deg
+        altitude_ft = mode_c_altitude_ft(self._random, _altitude_ft(truth, time_s))
+        plots["altitude_ft"][beacon] = altitude_ft[beacon]
         plots["code"][beacon] = truth["code"][beacon]
         mode_s = beacon & (truth["address"] != NONE)
         if "icao" in (truth.dtype.names or ()):
             mode_s &= truth["icao"]
         for key in ("address", "callsign", "on_ground"):
             plots[key][mode_s] = truth[key][mode_s]
-        seen: Mask = (beacon | primary) & (range_m <= radar.range_nm * METRES_PER_NM)
-        return plots[seen]
+        return plots.compress(echoes.detected)
 
-    def _fixed_and_false(self, from_s: float, to_s: float) -> Rows:
-        """A PARROT has no noise, and its place is as reported, so it has the biases already."""
+    def _parrots_and_clutter(self, from_s: float, to_s: float) -> Rows:
+        """PARROTs and false plots. A PARROT has no noise, and its position includes the biases."""
         radar, random = self._radar, self._random
         scans = (to_s - from_s) / radar.scan_s
         false = blank(PLOT, random.poisson(self._false_plots * radar.primary * scans))
@@ -115,10 +122,12 @@ class SimulatedRadar:
             (p.range_nm - radar.range_bias_nm) * METRES_PER_NM for p in radar.parrots
         ]
         fixed["azimuth_deg"] = [each.azimuth_deg - radar.azimuth_bias_deg for each in radar.parrots]
-        fixed["time_s"] = self._passes(fixed["azimuth_deg"], fixed["azimuth_deg"], from_s, to_s)
+        fixed["time_s"] = self._crossing_s(fixed["azimuth_deg"], fixed["azimuth_deg"], from_s, to_s)
         return np.concatenate([false, fixed[fixed["time_s"] < to_s]])
 
-    def _passes(self, first_deg: Floats, last_deg: Floats, from_s: float, to_s: float) -> Floats:
+    def _crossing_s(
+        self, first_deg: Floats, last_deg: Floats, from_s: float, to_s: float
+    ) -> Floats:
         """When the beam next overtakes each target, which moves from one azimuth to the other."""
         ahead_deg = (first_deg - self._beam_deg(np.array(from_s))) % 360
         moved_deg = (last_deg - first_deg + 180) % 360 - 180
@@ -128,7 +137,7 @@ class SimulatedRadar:
     def _beam_deg(self, time_s: Floats) -> Floats:
         return (time_s - self._start_s) / self._radar.scan_s * 360 % 360
 
-    def _sight(self, truth: Rows, time_s: Floats | float) -> tuple[Floats, Floats]:
+    def _range_azimuth(self, truth: Rows, time_s: Floats | float) -> tuple[Floats, Floats]:
         metres_per_kt = (time_s - truth["time_s"]) * METRES_PER_SECOND_PER_KT
         north_m, east_m = (
             np.nan_to_num(truth[key] * metres_per_kt) for key in ("north_kt", "east_kt")
@@ -142,7 +151,3 @@ class SimulatedRadar:
 def _altitude_ft(truth: Rows, time_s: Floats | float) -> Floats:
     climbed_ft = np.nan_to_num(truth["vertical_fpm"] * (time_s - truth["time_s"]) / 60)
     return np.asarray(truth["altitude_ft"] + climbed_ft)
-
-
-def _rounded(values: Floats, step: float) -> Floats:
-    return np.round(values / step) * step

@@ -5,11 +5,11 @@ import numpy as np
 from firmware.geodesy import arrays as geodesy
 from firmware.geodesy.arrays import Array
 from firmware.units import METRES_PER_FOOT, METRES_PER_SECOND_PER_KT
+from tools.central.spatial_index import SpatialIndex
 from tools.central.surveillance.rows import NONE, Rows
 from tools.central.surveillance.tracker import altitude
 from tools.central.surveillance.tracker.bias import Biases
 from tools.central.surveillance.tracker.measurements import MULTILATERATION, altitude_m, discrete
-from tools.central.surveillance.tracker.nearby import Index
 
 AGREED = 2  # plots that must fit before a target is taken to be the track's
 _SUREST = 5
@@ -49,7 +49,7 @@ class Targets:
     def __init__(self, most: int) -> None:
         self._keys: Array = np.zeros(0, np.int32)
         self._rows = np.zeros(0, _TARGET)
-        self._index: Index | None = None
+        self._index: SpatialIndex | None = None
         self._most = most
 
     def hear(self, fixes: Rows) -> None:
@@ -133,8 +133,8 @@ class Targets:
 
     def _best_fit(self, tracks: Rows, seeking: Array) -> tuple[Array, Array]:
         if self._index is None:
-            self._index = Index(self._rows["point"], np.arange(len(self._rows)))
-        row, at, _ = self._index.near(tracks["point"][seeking], _NEIGHBOURS, _FARTHEST_M)
+            self._index = SpatialIndex(self._rows["point"], _FARTHEST_M)
+        row, at, _ = self._index.nearest(tracks["point"][seeking], _NEIGHBOURS)
         t = seeking[row]
         targets, time_s = self._rows.take(at), tracks["time_s"][t]
         elapsed_s = time_s - targets["time_s"]

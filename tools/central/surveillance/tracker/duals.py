@@ -4,10 +4,10 @@ import numpy as np
 
 from firmware.geodesy import arrays as geodesy
 from firmware.geodesy.arrays import Array
+from tools.central.spatial_index import SpatialIndex
 from tools.central.surveillance.rows import NONE, Rows
 from tools.central.surveillance.tracker import altitude
 from tools.central.surveillance.tracker.measurements import discrete
-from tools.central.surveillance.tracker.nearby import Index
 from tools.central.surveillance.tracker.tracks import end
 
 _FARTHEST_M = 6000.0
@@ -18,15 +18,15 @@ _EVIDENCE_HITS = 3
 
 def echoes(measurements: Rows) -> Array:
     """Those that may be of the same new aircraft as an earlier one from another sensor."""
-    index = Index(measurements["point"], np.arange(len(measurements)))
-    a, b = index.pairs(_FARTHEST_M)
+    index = SpatialIndex(measurements["point"], _FARTHEST_M)
+    a, b = index.close_pairs(_FARTHEST_M)
     alike = measurements["sensor"][a] != measurements["sensor"][b]
     alike |= _same_name(measurements, a, b)
     alike &= _compatible(measurements, a, b)
     return np.isin(np.arange(len(measurements)), np.maximum(a, b)[alike])
 
 
-def merge(index: Index, tracks: Rows, now_s: float) -> int:
+def merge(index: SpatialIndex, tracks: Rows, now_s: float) -> int:
     """Of two that follow one aircraft, the elder's name stays, and its state unless it is starved.
 
     Returns how many names have gone.
@@ -49,8 +49,8 @@ def merge(index: Index, tracks: Rows, now_s: float) -> int:
     return gone
 
 
-def _found(index: Index, tracks: Rows, now_s: float) -> tuple[Array, Array]:
-    a, b = index.pairs(_FARTHEST_M)
+def _found(index: SpatialIndex, tracks: Rows, now_s: float) -> tuple[Array, Array]:
+    a, b = index.close_pairs(_FARTHEST_M)
     alike = _compatible(tracks, a, b)
     a, b = a[alike], b[alike]
     time_s = np.full(len(a), now_s)

@@ -7,9 +7,11 @@ plot, and clutter for a primary one.
 from typing import NamedTuple
 
 import numpy as np
+import scipy.spatial  # noqa: F401  # SpatialIndex would otherwise load it during the first plot
 
 from firmware.geodesy import arrays as geodesy
 from firmware.geodesy.arrays import Array
+from tools.central.spatial_index import SpatialIndex
 from tools.central.surveillance.rows import NONE, Rows
 from tools.central.surveillance.tracker import altitude
 from tools.central.surveillance.tracker.measurements import (
@@ -18,10 +20,10 @@ from tools.central.surveillance.tracker.measurements import (
     discrete,
     like_garble,
 )
-from tools.central.surveillance.tracker.nearby import TrackIndex
 from tools.central.surveillance.tracker.tracks import noise, sure
 
 _NEIGHBOURS, _FARTHEST_M, _REACH_SIGMAS = 10, 20_000.0, 6
+_INDEX_LIFE_S = 1.0
 _LATEST_S = 5.0  # behind the track's own time
 _NEW_PER_SCAN = 3  # evenly over a sensor's coverage
 _CLUTTER_PER_SCAN = 350  # Table A-1; evenly in range and azimuth
@@ -43,11 +45,43 @@ class Pairs(NamedTuple):
         return Pairs(*(column[chosen] for column in self))
 
 
+class TrackIndex:
+    """Where the tracks are, to within a second's flight.
+
+    Building costs more than a step's searching, so new tracks wait in a small index of their own.
+    """
+
+    def __init__(self) -> None:
+        self._time_s = -np.inf
+        self._indexes: list[SpatialIndex] = []
+        self._new = np.zeros(0, int)
+
+    def rebuild(self, tracks: Rows, time_s: float) -> SpatialIndex:
+        live = np.flatnonzero(tracks["live"])
+        elapsed_s = time_s - tracks["time_s"][live]
+        points = tracks["point"][live] + tracks["velocity"][live] * elapsed_s[:, None]
+        index = SpatialIndex(points, _FARTHEST_M, live)
+        self._time_s, self._indexes, self._new = time_s, [index], self._new[:0]
+        return index
+
+    def add(self, tracks: Rows, which: Array) -> None:
+        self._new = np.concatenate([self._new, which])
+        self._indexes[1:] = [SpatialIndex(tracks["point"][self._new], _FARTHEST_M, self._new)]
+
+    def nearest(self, tracks: Rows, measurements: Rows) -> list[Array]:
+        """Each measurement's nearest tracks, in the form that `SpatialIndex.nearest` returns."""
+        time_s = float(measurements["time_s"].mean())
+        if abs(time_s - self._time_s) > _INDEX_LIFE_S:
+            self.rebuild(tracks, time_s)
+        found = (index.nearest(measurements["point"], _NEIGHBOURS) for index in self._indexes)
+        return [np.concatenate(column) for column in zip(*found, strict=True)]
+
+
 def candidates(
     index: TrackIndex, network: RadarNetwork, tracks: Rows, measurements: Rows
 ) -> tuple[Pairs, Array]:
     """Return the likely pairs, and the measurements that are too surely a track's to start one."""
-    m, t, distance_m = index.near(tracks, measurements, _NEIGHBOURS, _FARTHEST_M)
+    m, t, distance_m = index.nearest(tracks, measurements)
     elapsed_s = measurements["time_s"][m] - tracks["time_s"][t]
     doubt = tracks["position_variance"][t] + tracks["velocity_variance"][t] * elapsed_s**2
     sigma_m = np.sqrt(doubt + np.maximum(*measurements["variance"].T)[m])

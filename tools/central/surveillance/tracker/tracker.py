@@ -12,9 +12,8 @@ from tools.central.surveillance.rows import NONE, TRACK, Rows
 from tools.central.surveillance.tracker import adsb, altitude, duals, tracks
 from tools.central.surveillance.tracker.address_allocator import AddressAllocator
 from tools.central.surveillance.tracker.assignment import assign
-from tools.central.surveillance.tracker.gating import Pairs, candidates
+from tools.central.surveillance.tracker.gating import Pairs, TrackIndex, candidates
 from tools.central.surveillance.tracker.measurements import MEASUREMENT, RadarNetwork, from_fixes
-from tools.central.surveillance.tracker.nearby import TrackIndex
 from tools.central.surveillance.tracker.reports import reported
 from tools.central.surveillance.tracker.settings import TrackerSettings
 
