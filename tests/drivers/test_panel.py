@@ -14,7 +14,7 @@ from drivers import gpio_chips
 from drivers.clock import SimulatedClock
 from drivers.panel import Lights, PanelError, PanelSettings, open_panel
 from firmware.units import MILLISECOND
-from tests.drivers.native import compile_library
+from tests.drivers.native import cached_library
 
 AMPLIFIER, SWITCH, TIME_LED, TRANSMIT_LED, FAULT_LED = 17, 0, 5, 6, 13
 WIRED = PanelSettings(
@@ -54,7 +54,7 @@ def process(tmp_path_factory):
     folder = tmp_path_factory.mktemp("gpio")
     (folder / "gpiochip0").symlink_to("/dev/null")
     source = Path(__file__).with_name("gpio_kernel.cpp")
-    kernel = compile_library(source, folder / "kernel.so", header="linux/gpio.h", flags=["-ldl"])
+    kernel = cached_library(source, "gpio_kernel.so", header="linux/gpio.h", flags=["-ldl"])
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
         with pytest.MonkeyPatch.context() as patch:
             patch.setenv("LD_PRELOAD", str(kernel))
@@ -80,6 +80,7 @@ def on_the_board(scenario):
     return test
 
 
+@pytest.mark.slow
 @on_the_board
 def test_every_output_is_off_at_the_start_and_after_the_close(board):
     board.level[AMPLIFIER] = True
@@ -96,6 +97,7 @@ def test_every_output_is_off_at_the_start_and_after_the_close(board):
     assert board.high() == set()
 
 
+@pytest.mark.slow
 @on_the_board
 def test_an_open_switch_or_broken_wire_inhibits_until_it_has_been_closed_for_a_while(board):
     with board.open() as panel:
@@ -112,6 +114,7 @@ def test_an_open_switch_or_broken_wire_inhibits_until_it_has_been_closed_for_a_w
         assert (board.high(), panel.fault) == ({AMPLIFIER}, None)
 
 
+@pytest.mark.slow
 @on_the_board
 def test_a_failed_read_inhibits_and_the_panel_recovers(board):
     for code in (errno.EIO, errno.ENODEV, errno.EINVAL, errno.EOPNOTSUPP, errno.ENOMEM):
@@ -129,6 +132,7 @@ def test_a_failed_read_inhibits_and_the_panel_recovers(board):
             assert (panel.inhibited(), panel.fault, board.high()) == (False, None, set())
 
 
+@pytest.mark.slow
 @on_the_board
 def test_a_failed_write_turns_the_amplifier_off_even_without_a_switch(board):
     with board.open(inhibit_line=None) as panel:
@@ -140,6 +144,7 @@ def test_a_failed_write_turns_the_amplifier_off_even_without_a_switch(board):
         assert "Input/output error" in panel.fault
 
 
+@pytest.mark.slow
 @on_the_board
 def test_a_switch_alone_is_a_panel(board):
     with closing(open_panel(PanelSettings(chip="bench", inhibit_line=SWITCH))) as panel:
@@ -148,6 +153,7 @@ def test_a_switch_alone_is_a_panel(board):
         assert (panel.inhibited(), board.high()) == (False, set())
 
 
+@pytest.mark.slow
 @on_the_board
 def test_lines_that_cannot_be_had_are_refused_with_the_cause(board):
     with pytest.raises(PanelError, match="no GPIO chip is labelled 'rp1'; found bench"):

@@ -1,4 +1,4 @@
-"""The true gateware, compiled by Verilator, with a crystal and 1PPS around it.
+"""The real gateware, compiled by Verilator, with a crystal and 1PPS around it.
 
 A `Bench` is both the driver's SPI device and the station's clock.
 """
@@ -8,7 +8,6 @@ import functools
 import random
 import re
 import subprocess
-import tempfile
 from enum import IntEnum
 from fractions import Fraction
 from pathlib import Path
@@ -18,12 +17,20 @@ import pytest
 
 from drivers.radio.fpga.protocol import COUNTER_HZ
 from firmware.units import MILLISECOND, SECOND
-from tests.support import program
+from tests.drivers.native import cached_build, version_of
+from tests.support import CHECKOUT
 
 START_NS = 1_767_225_600 * SECOND
 PULSE_TICKS = COUNTER_HZ // 10
 
 _CONTROL = '`verilator_config\npublic_flat_rd -module "core.radio" -var "now"\n'
+_COMMAND = (
+    "verilator --cc --exe --build -O3 -Wno-fatal -Wno-lint --x-assign fast --x-initial 0 "
+    "-CFLAGS -fPIC -CFLAGS -std=c++17 -LDFLAGS -shared -MAKEFLAGS OPT_FAST=-O2 "
+    "-MAKEFLAGS OPT_GLOBAL=-O0 --top-module core -o core.so core.vlt core.v"
+)
+_HARNESS = Path(__file__).with_name("harness.cpp")
+_SOURCES = ("board/gateware", "drivers/radio", "firmware")  # all that the gateware imports
 
 
 class Input(IntEnum):
@@ -40,7 +47,6 @@ class Output(IntEnum):
 
 
 def _verilog():
-    pytest.importorskip("amaranth", reason="the gateware extra is not installed")
     from amaranth import ClockDomain, Module, ResetInserter, Signal
     from amaranth.back import verilog
 
@@ -59,32 +65,38 @@ def _verilog():
     return re.sub(r"(?m)^ +ring\[\d+\] = \d+'h0+;\n", "", text)
 
 
+def _compile(verilog, path):
+    folder = path.parent
+    (folder / "core.v").write_text(verilog)
+    (folder / "core.vlt").write_text(_CONTROL)
+    run = subprocess.run([*_COMMAND.split(), _HARNESS], cwd=folder, capture_output=True, text=True)
+    assert run.returncode == 0, run.stderr
+    (folder / "obj_dir" / "core.so").rename(path)
+
+
 @functools.cache
 def _library():
-    for tool in ("verilator", "g++", "make"):
-        program(tool)
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        (folder / "core.v").write_text(_verilog())
-        (folder / "core.vlt").write_text(_CONTROL)
-        command = (
-            "verilator --cc --exe --build -O3 -Wno-fatal -Wno-lint --x-assign fast --x-initial 0 "
-            "-CFLAGS -fPIC -CFLAGS -std=c++17 -LDFLAGS -shared -MAKEFLAGS OPT_FAST=-O2 "
-            "-MAKEFLAGS OPT_GLOBAL=-O0 --top-module core -o core.so core.vlt core.v"
-        )
-        harness = Path(__file__).with_name("harness.cpp")
-        run = subprocess.run(
-            [*command.split(), harness], cwd=folder, capture_output=True, text=True
-        )
-        assert run.returncode == 0, run.stderr
-        library = ctypes.CDLL(folder / "obj_dir" / "core.so")
+    """The Verilog is cached by the Python that could affect it, and the model by the Verilog.
+
+    An edit that leaves the Verilog as it was therefore does not cost a compilation.
+    """
+    versions = [version_of(tool) for tool in ("verilator", "g++", "make")]
+    amaranth = pytest.importorskip("amaranth", reason="the gateware extra is not installed")
+    sources = [path for part in _SOURCES for path in sorted((CHECKOUT / part).rglob("*.py"))]
+    verilog = cached_build(
+        "core.v",
+        [amaranth.__version__, *(path.read_bytes() for path in (*sources, Path(__file__)))],
+        lambda path: path.write_text(_verilog()),
+    ).read_text()
+    inputs = [verilog, _CONTROL, _COMMAND, _HARNESS.read_bytes(), *versions]
+    library = ctypes.CDLL(cached_build("core.so", inputs, functools.partial(_compile, verilog)))
     library.bench_new.restype = ctypes.c_void_p
     library.bench_tick.restype = library.bench_trace.restype = ctypes.c_int64
     return library
 
 
 class Bench:
-    """Every tick is simulated, but that with `leap` the counter jumps over the core's idle time."""
+    """Simulates every tick, except that with `leap` the counter skips the core's idle time."""
 
     def __init__(self, ppm=0, first_count=0, spi_hz=8_000_000, pps_jitter_ns=0, leap=True):
         self._library = _library()

@@ -2,7 +2,6 @@
 
 import ctypes
 import os
-import tempfile
 import time
 from ctypes import POINTER, byref, c_char_p, c_double, c_longlong, c_size_t, c_void_p
 from ctypes.util import find_library
@@ -14,11 +13,9 @@ import numpy as np
 import pytest
 
 from firmware.units import MILLISECOND, SECOND
-from tests.drivers.native import compile_library
+from tests.drivers.native import cached_library
 
 START_NS = 1000 * SECOND + 300 * MILLISECOND
-
-_folder = tempfile.TemporaryDirectory(prefix="skymast-loopback-")
 
 
 class Emission(NamedTuple):
@@ -28,7 +25,7 @@ class Emission(NamedTuple):
 
 
 class Bench:
-    """The loopback's air and knobs. It is also the drivers' `Clock`, showing true time."""
+    """Controls the loopback and reads its output. It is also the drivers' `Clock`, in true time."""
 
     def __init__(self, module):
         self._module = module
@@ -76,12 +73,12 @@ def bench():
 
 @cache
 def _module():
-    folder = Path(_folder.name)
     source = Path(__file__).with_suffix(".cpp")
-    path = folder / "modules" / "libloopback.so"
-    compile_library(source, path, header="SoapySDR/Version.h", flags=["-lSoapySDR"])
+    path = cached_library(
+        source, "libloopback.so", header="SoapySDR/Version.h", flags=["-lSoapySDR"]
+    )
     # For the rest of the run: some installed modules search the network when they are asked.
-    os.environ.update(SOAPY_SDR_ROOT=str(folder), SOAPY_SDR_PLUGIN_PATH=str(path.parent))
+    os.environ.update(SOAPY_SDR_ROOT=str(path.parent), SOAPY_SDR_PLUGIN_PATH=str(path.parent))
     library = ctypes.CDLL(find_library("SoapySDR"))
     library.SoapySDR_listModules.restype = POINTER(c_char_p)
     count = c_size_t()
