@@ -41,7 +41,7 @@ def track(address=0xA12345, time=START_S, **fields):
 
 
 def product(name, *sizes, **fields):
-    """Each frame holds the product's name and the frame's number, then filling."""
+    """Each frame holds the product's name and the frame's number, then padding."""
     frames = [f"{name}#{n}#".encode().ljust(size, b".") for n, size in enumerate(sizes)]
     return {"id": name, "frames": frames, **fields}
 
@@ -70,7 +70,7 @@ class Aired(Struct):
 
 
 class Rig:
-    """Times, in `faults` and in what it has aired, are from the start."""
+    """Times in `faults` and in `aired` count from the start, after the warm-up."""
 
     def __init__(self, *, start_s=START_S, seed=0, faults=(), **tables):
         self.start_s = start_s

@@ -25,6 +25,7 @@ int main(void) {
 """
 
 
+@pytest.mark.slow
 def test_the_kernel_is_asked_as_its_header_says(tmp_path, monkeypatch):
     if not Path("/usr/include/linux/pps.h").exists():
         pytest.skip("the kernel's headers are not installed")

@@ -45,6 +45,7 @@ def priorities_of_a_family():
     return *in_a_thread(loop), scheduling()
 
 
+@pytest.mark.slow
 def test_only_the_calling_thread_gets_the_priority():
     refusals, caller, later_thread, child, main = in_a_process(priorities_of_a_family)
     if refusals:
@@ -53,6 +54,7 @@ def test_only_the_calling_thread_gets_the_priority():
     assert (later_thread, main, child) == ((os.SCHED_OTHER, 0), (os.SCHED_OTHER, 0), os.SCHED_OTHER)
 
 
+@pytest.mark.slow
 def test_only_the_calling_thread_moves_to_the_core():
     cores = os.sched_getaffinity(0)
     settings = RealTimeSettings(priority=0, core=min(cores), lock_memory=False)
@@ -65,6 +67,7 @@ def lock_memory():
     return request_real_time(RealTimeSettings(priority=0)), locked_kib()
 
 
+@pytest.mark.slow
 def test_memory_is_locked():
     refusals, kib = in_a_process(lock_memory)
     if refusals:
@@ -80,6 +83,7 @@ def ask_without_the_right():
     return request_real_time(RealTimeSettings(core=1023)), scheduling(), locked_kib()
 
 
+@pytest.mark.slow
 def test_each_refusal_is_a_sentence_with_its_remedy():
     (priority, core, memory), *state = in_a_process(ask_without_the_right)
     assert priority == (

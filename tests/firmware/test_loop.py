@@ -13,6 +13,7 @@ def seconds_on_air(rig):
     return sorted({burst.ns // SECOND for burst in rig.aired})
 
 
+@pytest.mark.slow
 def test_a_hold_silences_at_once_and_recalls_what_the_radio_has():
     rig = Rig()
     rig.send_tracks(*(track(address) for address in range(1, 400)))
@@ -32,6 +33,7 @@ def test_a_real_radio_stays_silent_without_authorisation():
     assert "authorise" in rig.status().silent_because
 
 
+@pytest.mark.slow
 def test_losing_1pps_ends_transmission_and_products_resume_with_it():
     rig = Rig(faults=[("pps-loss", 5, 100)])
     rig.send_products(product("metar", 50, repeat_s=10))
@@ -47,11 +49,13 @@ def test_slots_missed_in_a_stall_are_counted_and_never_sent_late():
     assert (counts["sent"], counts["discarded"]) == (9, 9)
 
 
+@pytest.mark.slow
 def test_a_stall_shorter_than_the_slack_costs_nothing():
     rig = Rig(faults=[("stall", second - 0.03, second + 0.03) for second in range(1, 33)]).run(33)
     assert len(rig.uplinks()) == 99
 
 
+@pytest.mark.slow
 def test_the_station_comes_back_from_a_failed_radio():
     rig = Rig(faults=[("radio-failure", 2.3, 5)]).run(2)
     rig.send_tracks(*(track(address, rig.now_s) for address in range(1, 200)))

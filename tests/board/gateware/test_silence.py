@@ -10,6 +10,8 @@ from tests.board.gateware import air
 from tests.board.gateware.bench import Bench, Input, Output
 from tests.board.gateware.rig import BASIC, LONG, MS, SQUITTER, UPLINK, US, Rig
 
+pytestmark = pytest.mark.slow
+
 REQUEST = protocol.SpiRequest(
     open=True, flush=False, bit_rate_trim=0, lead_ticks=0, uat_seen=0, es_seen=0
 )
@@ -75,7 +77,7 @@ def test_the_radio_falls_silent_200_ms_after_the_host_stops_and_resumes_when_it_
 
 
 @pytest.mark.parametrize(
-    ("pin", "fates", "keyed"),
+    ("pin", "outcomes", "keyed"),
     [
         (Input.ES_BLANK, [Outcome.SENT, Outcome.BLANKED, Outcome.SENT, Outcome.SENT], (2, 1)),
         (Input.UAT_BLANK, [Outcome.BLANKED, Outcome.SENT, Outcome.SENT, Outcome.SENT], (1, 2)),

@@ -20,6 +20,8 @@ from tests.board.gateware import air
 from tests.board.gateware.bench import START_NS, Bench
 from tests.board.gateware.rig import Cable
 
+pytestmark = pytest.mark.slow
+
 SITE = SiteSettings(name="MEM01", latitude=35.0424, longitude=-89.9767, site_id=12)
 CHANNELS = (1, 7, 13, 19, 25)
 ON_AIR_NS = START_NS + 30 * SECOND

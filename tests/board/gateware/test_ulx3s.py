@@ -31,6 +31,7 @@ GP18_TO_27 = "H18 F17 D18 C18 B15 B17 C16 D14 B13 D13"
 GN18_TO_27 = "H17 G18 E17 D17 C15 C17 D16 E14 C13 E13"
 
 
+@pytest.mark.slow
 def test_the_pins_are_where_the_board_and_the_manual_have_them():
     constraints = PLATFORMS["12F"]().prepare(Top(), "top").files["top.lpf"]
     found = re.findall(r'LOCATE COMP "radio_0__(\w+)__io\S*" SITE "(\w+)"', constraints)
@@ -42,6 +43,7 @@ def test_the_pins_are_where_the_board_and_the_manual_have_them():
         assert [ball for name, ball in found if name == bus] == balls.split()
 
 
+@pytest.mark.slow
 def test_a_tool_that_fails_fails_the_build_and_leaves_no_old_bitstream(tmp_path, monkeypatch):
     tool = tmp_path / "tool"
     tool.write_text("#!/bin/sh\necho 'ERROR: Max frequency (FAIL at 50.00 MHz)' >&2\nexit 1\n")

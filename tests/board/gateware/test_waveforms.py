@@ -9,6 +9,8 @@ from tests.board.gateware import air
 from tests.board.gateware.bench import Output
 from tests.board.gateware.rig import BASIC, LONG, MS, SQUITTER, UPLINK, US, Rig
 
+pytestmark = pytest.mark.slow
+
 
 def send_one(payload, **options):
     rig = Rig(**options)

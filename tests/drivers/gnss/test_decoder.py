@@ -53,6 +53,7 @@ def decode(*messages):
     return Decoder().feed(b"".join(messages))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GOOD_LOGS)
 @pytest.mark.parametrize("piece", [1, 61, 100_000])
 def test_real_logs_give_the_times_and_places_that_other_parsers_read(name, piece):
@@ -89,6 +90,7 @@ def test_nav_pvt_gives_a_whole_fix():
     )
 
 
+@pytest.mark.slow
 @given(st.floats(-90, 90), st.floats(-179, 179), st.floats(-400, 9000))
 def test_nav_sol_places_any_point_on_earth(latitude, longitude, height_m):
     x, y, z = (round(100 * m) for m in llh2ecef(latitude, longitude, height_m))
@@ -147,6 +149,7 @@ def test_damage_nonsense_and_fractions_of_a_second_do_not_delay_the_next_label(m
     assert [fix.utc_second for fix in decode(message, rmc("120005"))] == [NOON + 5]
 
 
+@pytest.mark.slow
 @given(st.integers(1, 12), st.text("0123456789.-+eENSAVnaif", max_size=12), st.binary(max_size=99))
 def test_no_field_or_noise_stops_the_decoder(index, field, noise):
     fields = rmc().decode()[1:-5].split(",")
@@ -191,7 +194,7 @@ def test_nav_timels_tells_of_the_offset_and_of_tonights_leap(news, known, warnin
     assert (fix.utc_known, fix.leap_warning) == (known, warning)
 
 
-def test_news_of_the_offset_is_forgotten_with_age_or_with_the_fix():
+def test_the_utc_offset_is_forgotten_with_age_or_with_the_fix():
     aged = decode(timels(), *(pvt(second % 60) for second in range(130)))
     assert (aged[0].utc_known, aged[-1].utc_known, aged[-1].leap_warning) == (True, False, None)
     assert not decode(timels(), rmc(status="V"), rmc())[-1].utc_known

@@ -48,7 +48,7 @@ def test_a_date_after_the_latest_year_moves_back_or_is_refused():
         {"position": Position(0, float("nan"))},
     ],
 )
-def test_the_impossible_is_void(change):
+def test_an_impossible_date_or_position_is_invalid(change):
     believed, problem = FixValidator(GnssSettings()).judge(
         msgspec.structs.replace(FIX, **change), 0
     )

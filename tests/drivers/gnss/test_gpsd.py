@@ -6,7 +6,8 @@ from contextlib import closing
 
 import pytest
 
-from drivers.gnss import GnssSettings, open_gnss
+from drivers.gnss import GnssSettings, open_gnss, reader
+from firmware.units import SECOND
 from tests.drivers.gnss.receiver import (
     GOOD_LOGS,
     ROLLOVER_LOG,
@@ -19,6 +20,8 @@ from tests.drivers.gnss.receiver import (
     valid_fixes,
 )
 from tests.support import program
+
+pytestmark = pytest.mark.slow
 
 
 class Daemon:
@@ -99,8 +102,9 @@ def test_killing_and_restarting_gpsd_is_survived(port, daemon, gnss):
     assert gnss.problem is None
 
 
-def test_a_fix_left_in_gpsd_is_not_taken_for_fresh(port, daemon, gnss):
+def test_a_fix_left_in_gpsd_is_not_taken_for_fresh(monkeypatch, port, daemon, gnss):
     first_fix(port, gnss)
+    monkeypatch.setattr(reader, "_SILENCE_NS", SECOND // 2)  # a dozen polls of gpsd
     with connect(daemon) as latecomer:
         assert eventually(lambda: "nothing new" in latecomer.problem)
         assert valid_fixes(latecomer) == []

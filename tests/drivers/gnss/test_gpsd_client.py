@@ -56,7 +56,7 @@ def test_absent_fields_are_absent_and_not_zero():
     assert (fix.position, fix.satellites) == (Position(1.5, 2.5), 1)
 
 
-def test_news_of_a_device_does_not_pass_for_an_answer():
+def test_a_device_report_is_not_taken_for_the_answer():
     assert second_answer(b'{"class":"DEVICE"}\n' + poll())[0].valid
 
 
@@ -70,11 +70,13 @@ def test_news_of_a_device_does_not_pass_for_an_answer():
         b'{"class":"POLL","active":1,"tpv":[]}\n',
         b'{"class":"POLL","active":1,"tpv":[{}]}\n',
     ],
+    ids=["dead reckoning", "no fix", "same second", "half second", "no tpv", "empty tpv"],
 )
 def test_what_is_not_a_new_second_from_satellites_is_no_valid_fix(answer):
     assert not any(fix.valid for fix in second_answer(answer))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "answer",
     [b"", b"[" * 100_000, b"\xff\n", b"7\n", b'{"class":"\\u001b[2J"}\n', poll(lat="x", lon=1)],

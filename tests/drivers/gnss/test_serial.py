@@ -23,6 +23,11 @@ from tests.drivers.gnss.receiver import (
 )
 
 
+@pytest.fixture(autouse=True)
+def quick_retries(monkeypatch):
+    monkeypatch.setattr(reader, "_RETRY_S", 0.02)
+
+
 @pytest.fixture
 def gnss(tmp_path):
     settings = GnssSettings(driver="serial", device=str(tmp_path / "gnss"), utc_wait_s=0)
@@ -45,6 +50,7 @@ def fixes_from(port, gnss, data):
     return [fix for fix in fixes[:-1] if not 0 <= fix.utc_second - posix(2024, 3, 1, 12) < 120]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", GOOD_LOGS)
 def test_real_logs_give_the_right_time_and_position(port, gnss, name):
     fixes = fixes_from(port, gnss, log_bytes(name))
@@ -53,6 +59,7 @@ def test_real_logs_give_the_right_time_and_position(port, gnss, name):
         assert (fix.position.latitude, fix.position.longitude) == pytest.approx(place, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_the_1999_date_is_never_used(port, gnss):
     fixes = fixes_from(port, gnss, log_bytes(ROLLOVER_LOG) + rmc("000436.00", "220899"))
     expected = [posix(2019, 4, 7, 0, 3, 45), posix(2019, 4, 7, 0, 4, 36)]
@@ -69,6 +76,7 @@ def test_a_fix_knows_how_long_it_waited_to_be_polled(port, gnss):
     assert SECOND // 10 <= gnss.poll()[-1].age_ns <= time.monotonic_ns() - sent_ns
 
 
+@pytest.mark.slow
 def test_unplugging_and_plugging_in_again_are_survived(tmp_path, gnss):
     for _ in range(2):
         assert eventually(lambda: "plug the receiver in" in (gnss.problem or ""))
@@ -94,6 +102,7 @@ def test_silence_and_a_wrong_baud_rate_are_told_apart(monkeypatch, port, gnss):
     assert eventually(lambda: port.send(b"\x80\xf8\0") or "9600 baud" in gnss.problem)
 
 
+@pytest.mark.slow
 def test_a_flaw_in_the_driver_is_reported_and_outlived(monkeypatch, port, gnss):
     with monkeypatch.context() as patch:
         patch.setattr(Decoder, "feed", lambda *_: 1 / 0)

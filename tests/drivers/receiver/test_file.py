@@ -55,7 +55,7 @@ def test_a_reader_that_falls_far_behind_gets_a_gap(tmp_path, pause_ns, gap):
     [
         (lambda path: None, "No such file"),
         (lambda path: path.write_bytes(b"\x80"), "holds no samples"),
-        (lambda path: path.write_bytes(gzip.compress(bytes(99))), "a gzip file; extract"),
+        (lambda path: path.write_bytes(gzip.compress(bytes(99), mtime=0)), "a gzip file; extract"),
         (lambda path: path.mkdir(), "not a regular file"),
         (os.mkfifo, "not a regular file"),
     ],

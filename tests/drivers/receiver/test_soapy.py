@@ -56,6 +56,7 @@ def test_bad_settings_are_refused(table, cause):
         msgspec.convert(table, ReceiverSettings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "carrier_hz", "rate_hz"), [(Link.UAT, 978e6, 2_083_334), (Link.ES, 1090e6, RATE_HZ)]
 )
@@ -68,6 +69,7 @@ def test_a_device_is_tuned_to_its_link_at_full_fixed_gain(bench, listen, link, c
     assert bench.get("streams") == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("corrects", "carrier_hz"), [(1, 1090e6), (0, 1090e6 - 54_497)])
 def test_ppm_is_left_to_a_device_that_corrects_it(bench, listen, corrects, carrier_hz):
     bench.set(corrects_ppm=corrects)
@@ -76,6 +78,7 @@ def test_ppm_is_left_to_a_device_that_corrects_it(bench, listen, corrects, carri
     assert bench.get("carrier_hz") == pytest.approx(carrier_hz, abs=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("sample_format", "zero"), [("cu8", b"\x80\x80"), ("cs16", bytes(4)), ("cf32", bytes(8))]
 )
@@ -86,6 +89,7 @@ def test_a_short_read_gives_just_its_samples_in_the_stated_format(
     assert listen(sample_format=SampleFormat(sample_format)).read().data == zero * 1000
 
 
+@pytest.mark.slow
 def test_blocks_keep_their_host_time_when_read_late(bench, listen):
     source = listen()
     blocks = [source.read()]
@@ -97,6 +101,7 @@ def test_blocks_keep_their_host_time_when_read_late(bench, listen):
     assert {block.past_second_ns for block in blocks} == {None}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "knobs",
     [
@@ -115,6 +120,7 @@ def test_lost_samples_mark_the_next_block_only(bench, listen, knobs):
     assert bench.get("openings") == 1
 
 
+@pytest.mark.slow
 def test_a_pause_is_neither_a_fault_nor_a_gap(bench, listen):
     source = listen()
     source.read()
@@ -124,6 +130,7 @@ def test_a_pause_is_neither_a_fault_nor_a_gap(bench, listen):
     assert not source.read().gap
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("knob", "value", "cause"),
     [
@@ -146,6 +153,7 @@ def test_a_failed_device_is_reported_and_opened_again(bench, listen, knob, value
     assert (bool(block.data), block.gap, bench.get("openings")) == (True, True, 2)
 
 
+@pytest.mark.slow
 def test_a_device_may_be_plugged_in_after_the_start(bench, listen):
     bench.set(unplugged=1)
     source = listen()
@@ -158,6 +166,7 @@ def test_a_device_may_be_plugged_in_after_the_start(bench, listen):
     assert source.read().data
 
 
+@pytest.mark.slow
 def test_1pps_places_each_block_within_its_second_until_it_stops(bench, listen):
     bench.set(ppm=25)
     source = listen(pps_source="external", delay_ns=7000, sample_format=SampleFormat.CU8)
@@ -170,6 +179,7 @@ def test_1pps_places_each_block_within_its_second_until_it_stops(bench, listen):
     assert read_for(3, source, bench).past_second_ns is None
 
 
+@pytest.mark.slow
 def test_a_stray_pulse_does_not_move_the_blocks(bench, listen):
     source = listen(pps_source="external", sample_format=SampleFormat.CU8)
     read_for(4, source, bench)
@@ -178,6 +188,7 @@ def test_a_stray_pulse_does_not_move_the_blocks(bench, listen):
     assert block.past_second_ns == pytest.approx(block.host_ns % SECOND, abs=1000, rel=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("knobs", "keys", "cause"),
     [

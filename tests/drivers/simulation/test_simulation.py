@@ -114,9 +114,9 @@ def test_a_failed_radio_loses_its_queue_and_its_count():
 def test_the_warm_up_is_enough_at_any_date(seed):
     end_ns = START_NS + seed * SECOND + seed % 2 * 365 * 86_400 * SECOND
     clock, simulation, _ = simulate(seed, start_ns=end_ns - WARM_UP_NS)
-    keeper = Timekeeper(simulation.radio.counter_hz, TimeSettings())
+    timekeeper = Timekeeper(simulation.radio.counter_hz, TimeSettings())
     while clock.now_ns() < end_ns:
         clock.sleep_until(clock.now_ns() + SECOND // 4)
-        keeper.update(report := simulation.radio.poll(), simulation.gnss.poll())
-    assert keeper.state is TimeState.LOCKED
-    assert abs(keeper.time_at(report.count) - end_ns) < 60
+        timekeeper.update(report := simulation.radio.poll(), simulation.gnss.poll())
+    assert timekeeper.state is TimeState.LOCKED
+    assert abs(timekeeper.time_at(report.count) - end_ns) < 60

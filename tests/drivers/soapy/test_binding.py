@@ -58,6 +58,7 @@ def signature_claim(name, result, *parameters):
     return f"std::is_same_v<Shape<decltype(SoapySDRDevice_{name})>, {declared}>"
 
 
+@pytest.mark.slow
 def test_every_signature_layout_and_constant_is_that_of_the_installed_headers(tmp_path):
     claims = [signature_claim(name, *types) for name, types in SIGNATURES.items()]
     for record in (Range, Kwargs):
@@ -72,12 +73,14 @@ def test_every_signature_layout_and_constant_is_that_of_the_installed_headers(tm
     compile_claims(tmp_path, claims)
 
 
+@pytest.mark.slow
 def test_the_comparison_with_the_headers_notices_a_wrong_result_type(tmp_path):
     wrong = signature_claim("getHardwareTime", ctypes.c_int, ctypes.c_void_p, ctypes.c_char_p)
     with pytest.raises(subprocess.CalledProcessError):
         compile_claims(tmp_path, [wrong])
 
 
+@pytest.mark.slow
 def test_an_unchecked_abi_is_refused(tmp_path):
     source = tmp_path / "old.cpp"
     source.write_text('extern "C" const char *SoapySDR_getABIVersion() { return "0.7"; }')
@@ -86,6 +89,7 @@ def test_an_unchecked_abi_is_refused(tmp_path):
         library.load(str(path))
 
 
+@pytest.mark.slow
 def test_no_module_but_the_loopback_is_loaded(bench):
     Device("driver=loopback", Direction.RX).close()
     mapped = Path("/proc/self/maps").read_text()
@@ -93,18 +97,25 @@ def test_no_module_but_the_loopback_is_loaded(bench):
     assert "SoapySDR/modules" not in mapped
 
 
+@pytest.mark.slow
 def test_a_driver_that_is_not_installed_is_named_with_its_package(bench):
     with pytest.raises(SoapyError, match=r"apt install soapysdr0\.8-module-absent"):
         Device("driver=absent", Direction.RX)
 
 
-@pytest.mark.parametrize("arguments", ["", "serial=a", "driver=", "a=1\0,driver=loopback"])
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "arguments",
+    ["", "serial=a", "driver=", "a=1\0,driver=loopback"],
+    ids=["empty", "serial only", "empty driver", "driver after NUL"],
+)
 def test_nothing_is_opened_without_a_named_driver(bench, arguments):
     with pytest.raises(SoapyError, match="no SoapySDR driver is named"):
         Device(arguments, Direction.RX)
     assert bench.get("openings") == 0
 
 
+@pytest.mark.slow
 def test_the_driver_is_read_from_the_arguments_as_soapysdr_reads_it(bench):
     soapy = ctypes.CDLL(ctypes.util.find_library("SoapySDR"))
     soapy.SoapySDRKwargs_fromString.restype = Kwargs
@@ -119,6 +130,7 @@ def test_the_driver_is_read_from_the_arguments_as_soapysdr_reads_it(bench):
     agree()
 
 
+@pytest.mark.slow
 def test_an_exception_in_a_module_is_not_taken_for_a_result(bench):
     with closing(Device("driver=loopback", Direction.RX)) as device:
         bench.set(unplugged=1)
@@ -129,7 +141,11 @@ def test_an_exception_in_a_module_is_not_taken_for_a_result(bench):
     assert bench.get("open") == 0
 
 
-@pytest.mark.parametrize("text", ["driver=a\n", "driver=\0", "driver=é", "x" * 401])
+@pytest.mark.parametrize(
+    "text",
+    ["driver=a\n", "driver=\0", "driver=é", "x" * 401],
+    ids=["newline", "NUL", "not ASCII", "too long"],
+)
 def test_device_arguments_are_one_short_line(text):
     with pytest.raises(msgspec.ValidationError, match="device"):
         msgspec.convert({"device": text}, DeviceSettings)

@@ -28,6 +28,7 @@ def on_uat(positions):
     return [uat(*position) for position in positions]
 
 
+@pytest.mark.slow
 @given(LATITUDES, LONGITUDES, st.floats(0, 2000), st.floats(0, math.tau))
 def test_a_flight_anywhere_at_any_speed_is_followed(lat, lon, speed_kt, angle):
     north, east = speed_kt * math.cos(angle), speed_kt * math.sin(angle)
@@ -109,13 +110,13 @@ def test_one_bad_position_is_withheld_and_does_not_spoil_the_next(targets, link,
 
 
 @pytest.mark.parametrize("link", [on_1090, on_uat])
-def test_a_bad_first_position_is_outgrown(targets, link):
+def test_a_bad_first_position_is_superseded(targets, link):
     reports = hear(targets, link([THERE] * 2 + [HERE] * 20))
     assert {place(report) for report in reports[8:]} == {HERE}
     assert not reports[-1].duplicate
 
 
-def test_a_first_position_in_the_wrong_zone_is_outgrown():
+def test_a_first_position_in_the_wrong_zone_is_superseded():
     targets = Targets(33.0, -90.0, 0, max_range_nm=2000)
     reports = hear(targets, on_1090([(35.96, -90)] + [(36.035, -90)] * 20))
     assert place(reports[1]) not in (None, (36.035, -90))

@@ -195,6 +195,7 @@ UAT = st.builds(
 )
 
 
+@pytest.mark.slow
 @given(st.lists(SQUITTERS | UAT, min_size=20, max_size=40))
 def test_any_intact_messages_are_counted_once_and_give_plain_reports(payloads):
     targets = Targets(0, 0, 0, max_range_nm=10_000)

@@ -41,6 +41,7 @@ def blocks(reports, no_go=False):
     return list(data_blocks(21, filter(None, records)))
 
 
+@pytest.mark.slow
 @each_decoder
 def test_every_item_reads_as_meant(decode):
     full = report(
@@ -114,6 +115,7 @@ CASES = [  # None stands for an absent item
 ]
 
 
+@pytest.mark.slow
 @each_decoder
 def test_special_cases_read_as_meant(decode):
     records = decode(blocks(report(**fields) for fields, _ in CASES))
@@ -121,6 +123,7 @@ def test_special_cases_read_as_meant(decode):
         assert {key: record.get(key) for key in expected} == expected, fields
 
 
+@pytest.mark.slow
 @each_decoder
 def test_random_targets_are_within_half_a_step(decode):
     chance = Random(1)
@@ -150,6 +153,7 @@ def test_random_targets_are_within_half_a_step(decode):
         assert theirs["071"] == pytest.approx((ours.time_ns - MIDNIGHT_NS) / SECOND, abs=1 / 256)
 
 
+@pytest.mark.slow
 @each_decoder
 def test_a_real_flight_reads_as_pymodes_decodes_its_squitters(decode):
     with capture("1090/one-flight.csv").open() as text:

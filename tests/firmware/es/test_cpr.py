@@ -54,6 +54,7 @@ def test_the_zone_count_is_that_of_pymodes():
         assert cpr.longitude_zones(lat / 100) == theirs.cprNL(lat / 100)
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(GRIDS, LATITUDES, LONGITUDES, st.booleans())
 def test_one_message_decodes_to_within_half_a_step(choice, lat, lon, odd):
@@ -64,6 +65,7 @@ def test_one_message_decodes_to_within_half_a_step(choice, lat, lon, odd):
     assert -180 <= found[1] <= 180
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(GRIDS, LATITUDES, LONGITUDES, st.booleans())
 def test_a_pair_decodes_rightly_unless_it_straddles_a_transition(choice, lat, lon, odd):
@@ -75,6 +77,7 @@ def test_a_pair_decodes_rightly_unless_it_straddles_a_transition(choice, lat, lo
         assert min(abs(abs(lat) - edge) for edge in TRANSITIONS) * 111_000 < error_m
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(LATITUDES, LONGITUDES, st.booleans())
 def test_pymodes_finds_the_position(lat, lon, odd):

@@ -50,6 +50,7 @@ def reply(downlink_format, overlay=ADDRESS):
     return (int.from_bytes(plain) ^ overlay).to_bytes(len(plain))
 
 
+@pytest.mark.slow
 def test_the_off_air_capture_gives_more_than_dump1090_finds():
     messages = heard(capture("1090/off-air-2msps.cu8").read_bytes(), 2e6)
     formats = Counter(message[0] >> 3 for message in messages)
@@ -67,6 +68,7 @@ def test_every_strong_burst_is_heard_once_and_in_order(shape, rate_hz):
     assert heard(record(on_air, rate_hz), rate_hz) == SENT
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("conditions", "channel"),
     [
@@ -85,13 +87,14 @@ def test_nine_in_ten_are_heard_at_10_db(conditions, channel):
     assert len(messages) >= 0.9 * len(SENT)
 
 
+@pytest.mark.slow
 def test_what_is_heard_near_the_noise_is_right():
     receptions = receive(record(traffic(SENT * 4, 7.5)))
     assert {reception.payload for reception in receptions} <= set(SENT)
     assert sum(reception.corrected > 1 for reception in receptions) > 100
 
 
-def test_a_confident_error_is_not_mended():
+def test_a_confident_error_is_not_corrected():
     spoilt = [message[:6] + bytes([message[6] ^ 0x11]) + message[7:] for message in SENT]
     assert heard(record(traffic(spoilt, 24))) == []
 
@@ -118,6 +121,7 @@ def test_a_stronger_burst_is_heard_over_the_one_that_it_interrupts():
     assert set(heard(record(weak + strong))) >= set(SENT[:100])
 
 
+@pytest.mark.slow
 def test_noise_and_mode_ac_replies_give_no_message():
     chance = random.Random(3)
     fruit = [
@@ -164,6 +168,7 @@ def test_weak_replies_are_not_given_to_a_neighbouring_address():
     assert set(heard(record(on_air))) - {SQUITTER, *fleet} <= {reply(4)}
 
 
+@pytest.mark.slow
 def test_an_address_is_forgotten_after_a_minute():
     receiver = EsReceiver(SampleFormat.CU8, 2e6)
     second = record(traffic([reply(4)], 20, 2e6), 2e6, length=2_000_000)
@@ -181,6 +186,7 @@ def mixed():
     return data, receive(data)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.lists(st.integers(1, 9) | st.integers(1, 2_000_000), max_size=5), st.integers(999, 10**6))
 def test_any_block_size_gives_the_same_receptions(mixed, sizes, usual_size):
@@ -196,6 +202,7 @@ def test_any_block_size_gives_the_same_receptions(mixed, sizes, usual_size):
     assert len(expected) > 600
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", range(335_680, 336_040, 23))
 def test_a_burst_across_two_blocks_is_heard_once(start):
     on_air = [Arrival(start, burst(SQUITTER, 0.5, 2.4e6, Shape.AVERAGED), 20)]
@@ -228,6 +235,7 @@ def test_floats_may_have_any_scale_and_hold_nan(scale):
     assert len(set(heard(samples.tobytes(), 2.4e6, SampleFormat.CF32)) & set(SENT)) >= 48
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 @given(st.binary(max_size=3000), st.integers(1, 20), st.sampled_from(SampleFormat))
 @settings(max_examples=40)

@@ -39,6 +39,7 @@ def test_a_real_flight_decodes_and_packs_to_the_same_bits():
         assert decoded.content.pack().to_bytes(7) == message[4:11]
 
 
+@pytest.mark.slow
 def test_every_altitude_code_reads_as_in_pymodes():
     for code in range(4096):
         message = message_of(0x8D, 11, code << 36)
@@ -60,6 +61,7 @@ def test_every_squawk_reads_as_in_pymodes():
         assert (squitter.decode(message).content.squawk or "0000") == pymodes(message)["squawk"]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 2**48 - 1))
 def test_target_state_reads_as_in_pymodes(rest):
     message = message_of(0x8D, 29, 1 << 49 | rest)
@@ -80,6 +82,7 @@ def test_replies_read_as_in_pymodes(df, rest):
     assert (ours.squawk or "0000") == theirs.get("squawk", "0000")
 
 
+@pytest.mark.slow
 @settings(max_examples=1000)
 @given(st.integers(0x80, 0xFF) | st.integers(0x88, 0x97), st.binary(min_size=10, max_size=10))
 def test_any_intact_message_becomes_json_that_names_its_format(first_byte, rest):

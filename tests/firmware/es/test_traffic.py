@@ -47,6 +47,7 @@ TRACKS = st.builds(
 )
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(TRACKS, st.booleans(), st.booleans())
 def test_every_track_encodes_as_a_ground_stations_squitters(target, coarse, supersonic):
@@ -119,6 +120,7 @@ def test_every_altitude_reaches_pymodes_to_the_nearest_step():
     assert pymodes(encode(PAIR[0], track(altitude_ft=None)))["altitude"] is None
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(SERVICES, st.floats(0, 2000), st.floats(0, math.tau), st.floats(-32_576, 32_576))
 def test_velocity_reaches_pymodes(service, speed_kt, angle, vertical_fpm):

@@ -12,6 +12,8 @@ from firmware.track import AddressType
 from tests.firmware.es.readsb import readsb
 from tests.firmware.es.tracks import encode, track
 
+pytestmark = pytest.mark.slow
+
 ADSR = {"service": Service.ADSR}
 GROUND = {"on_ground": True, "north_kt": 0, "east_kt": 20.5}
 RELABELLED = 0xA4

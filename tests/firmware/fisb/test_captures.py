@@ -10,6 +10,7 @@ from tests.firmware.fisb import peers
 from tests.firmware.fisb.samples import CAPTURES, captured
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "count", "unfinished"),
     [(CAPTURES[0], 6169, []), (CAPTURES[1], 563, []), (CAPTURES[2], 4987, [1, 2, 3, 4])],

@@ -38,6 +38,7 @@ def damaged(seed, rounds):
         yield bytes(frame)
 
 
+@pytest.mark.slow
 def test_a_damaged_frame_is_refused_or_means_something_that_can_be_sent():
     reassembler, results = Reassembler(max_segments=50), Counter()
     for frame in damaged(1, ROUNDS):
@@ -55,6 +56,7 @@ def test_a_damaged_frame_is_refused_or_means_something_that_can_be_sent():
     assert min(results["refused"], results["read"]) > ROUNDS / 5
 
 
+@pytest.mark.slow
 def test_any_damaged_frame_can_be_shown():
     log = uplink_log(damaged(2, ROUNDS // 3)).splitlines()
     reassembler = Reassembler()

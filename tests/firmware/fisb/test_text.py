@@ -106,6 +106,7 @@ def test_the_alphabet_is_that_of_table_a_1():
         ("5° a_b\x03\x1e", "5\ufffd A\ufffdB\ufffd\ufffd", "°_\x03\x1e"),
         ("1½SM 10²", "1 1/2SM 10\ufffd", "½²"),
     ],
+    ids=["case and spacing", "lookalikes", "no stand-in", "fraction and power"],
 )
 def test_what_dlac_lacks_is_replaced_and_reported(text, cleaned, replaced):
     result = dlac.clean(text)
@@ -149,7 +150,11 @@ def test_a_cut_never_parts_a_tab_from_its_count(before, spaces):
     assert message.texts[0].text == "X" * before + " " * kept + "(INCMPL)"
 
 
-@pytest.mark.parametrize("report", ["", "a", "A\x1eB", "A\x03", "A\tB"])
+@pytest.mark.parametrize(
+    "report",
+    ["", "a", "A\x1eB", "A\x03", "A\tB"],
+    ids=["empty", "lower case", "separator", "end of text", "tab"],
+)
 def test_text_that_would_be_misread_is_refused(report):
     with pytest.raises(FieldError):
         text_frame(report)

@@ -21,6 +21,7 @@ def gaps(times):
     return [later - earlier for earlier, later in pairwise(times)]
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.lists(st.integers(3, 424), max_size=3), max_size=5),
     st.integers(0, 424),
@@ -37,6 +38,7 @@ def test_packing_serves_the_most_urgent_and_fills_as_well_as_trying_everything(o
     assert first is None or counts[first] >= 1
 
 
+@pytest.mark.slow
 def test_waiting_frames_fill_the_uplinks():
     chance = random.Random(1)
     rig = quiet_rig()
@@ -47,6 +49,7 @@ def test_waiting_frames_fill_the_uplinks():
     assert rig.status().fisb.products == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("interval_s", [2, 10, 60, 150])
 def test_a_product_comes_round_within_its_interval_but_not_much_sooner(interval_s):
     rig = quiet_rig()
@@ -63,6 +66,7 @@ def test_an_interval_of_one_second_gives_one_copy_in_each():
     assert [int(s) for s in rig.run(40).times_of("fast")] == list(range(1, 41))
 
 
+@pytest.mark.slow
 def test_segments_keep_their_order_among_other_products():
     chance = random.Random(2)
     rig = quiet_rig()
@@ -116,6 +120,7 @@ def test_an_urgent_product_passes_a_backlog():
     assert [data[:6] for s, data in rig.frames() if s > 4][:2] == [b"sigmet"] * 2
 
 
+@pytest.mark.slow
 def test_a_new_product_gets_through_an_overloaded_carousel():
     rig = quiet_rig()
     rig.send_products(*(product(f"p{n}", 210, repeat_s=5) for n in range(100)))
@@ -123,6 +128,7 @@ def test_a_new_product_gets_through_an_overloaded_carousel():
     assert rig.run(3).times_of("new")[0] < 62
 
 
+@pytest.mark.slow
 def test_low_priorities_stretch_first_and_the_station_says_by_how_much():
     rig = quiet_rig()
     rig.send_products(*(product(f"high{n}", 104, repeat_s=20, priority=5) for n in range(120)))
@@ -139,6 +145,7 @@ def test_low_priorities_stretch_first_and_the_station_says_by_how_much():
     assert gaps(rig.times_of("low7"))[-1] <= 20.2
 
 
+@pytest.mark.slow
 def test_stretching_allows_for_frames_that_pack_badly():
     rig = quiet_rig()
     rig.send_products(*(product(f"p{n}", 220, repeat_s=20) for n in range(90)))
@@ -146,6 +153,7 @@ def test_stretching_allows_for_frames_that_pack_badly():
     assert stretch.factor == pytest.approx(1.5, rel=0.05)  # one frame an uplink
 
 
+@pytest.mark.slow
 def test_at_90_percent_load_99_percent_meet_their_interval():
     result = bench.simulate(load.products_filling(0.9, channels=3, seed=5), seconds=1900)
     assert result.on_time_percent >= 99
@@ -160,6 +168,7 @@ def test_what_is_held_is_limited(monkeypatch):
     assert [(each.index, "limit" in each.reason) for each in ack.rejected] == [(1, True), (3, True)]
 
 
+@pytest.mark.slow
 def test_an_urgent_product_goes_ahead_of_lower_repeats_that_are_due():
     rig = quiet_rig()
     rig.send_products(*(product(f"p{n}", 420, repeat_s=10) for n in range(29)))
@@ -177,7 +186,8 @@ def test_a_new_repeating_product_takes_its_turn_among_those_sent_once():
     assert max(rig.times_of("a")[0], rig.times_of("b")[0]) < 12
 
 
-def test_a_crowd_that_expires_at_once_goes_over_several_ticks_and_none_is_sent_late():
+@pytest.mark.slow
+def test_products_that_expire_together_go_over_several_ticks_and_none_is_sent_late():
     rig = quiet_rig()
     rig.send_products(*(product(f"p{n}", 9, repeat_s=60, expires=START_S + 1) for n in range(9000)))
     assert 5000 < rig.run(1.04).status().fisb.products < 9000
@@ -185,6 +195,7 @@ def test_a_crowd_that_expires_at_once_goes_over_several_ticks_and_none_is_sent_l
     assert max(s for s, _ in rig.frames()) < 1
 
 
+@pytest.mark.slow
 def test_each_new_radar_image_is_out_within_a_minute_on_a_busy_station():
     """E5254, E5256. The images are as large as those in the captures."""
     rig = quiet_rig()

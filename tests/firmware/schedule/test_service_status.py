@@ -1,6 +1,8 @@
 from collections import defaultdict
 from itertools import pairwise
 
+import pytest
+
 from tests.rig import Rig, product, track
 
 
@@ -27,6 +29,7 @@ def told_on_uat(rig, frame_type=15):
     return told
 
 
+@pytest.mark.slow
 def test_every_client_of_the_heaviest_load_is_told_every_ten_seconds():
     rig = Rig(service_status={"lifetime_s": 100})
     rig.send_clients(*(client(address, "uat", qualifier=1) for address in range(1, 801)))
@@ -92,7 +95,7 @@ def test_the_number_of_clients_is_limited():
     assert [(each.index, "limit of 900" in each.reason) for each in ack.rejected] == [(900, True)]
 
 
-def test_a_full_roster_leaves_room_for_traffic_under_a_low_limit():
+def test_a_full_client_list_leaves_room_for_traffic_under_a_low_limit():
     rig = Rig(es={"max_per_second": 100})
     rig.send_clients(*(client(address, "1090") for address in range(3000)))
     for second in range(12):

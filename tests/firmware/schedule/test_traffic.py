@@ -37,6 +37,7 @@ def flood(rig, seconds, addresses, **fields):
         rig.run(1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_the_schedule_holds_its_invariants_under_any_load(seed):
     chance = random.Random(seed)
@@ -81,6 +82,7 @@ def test_a_track_that_arrives_in_mid_frame_leaves_in_that_frame(arrival_s):
     assert [burst.ns // SECOND for burst in rig.uat_traffic()] == [0] * 10
 
 
+@pytest.mark.slow
 def test_a_target_updated_every_second_gets_unrelated_msos_and_squitter_times():
     rig = Rig()
     flood(rig, 200, [1])
@@ -93,6 +95,7 @@ def test_a_target_updated_every_second_gets_unrelated_msos_and_squitter_times():
     assert max(twentieths.values()) < 25  # not bunched at the edges of the loop's windows
 
 
+@pytest.mark.slow
 def test_a_full_1090_link_does_not_repeat_its_pattern_each_second():
     rig = Rig()
     flood(rig, 4, range(1, 400))
@@ -147,6 +150,7 @@ def test_what_is_already_too_old_is_accepted_discarded_and_counted():
     assert (counts["uat"]["tisb"]["discarded"], counts["1090"]["tisb"]["discarded"]) == (1, 3)
 
 
+@pytest.mark.slow
 def test_ads_r_goes_ahead_of_a_flood_of_tis_b():
     rig = Rig()
     for _ in range(5):
@@ -158,6 +162,7 @@ def test_ads_r_goes_ahead_of_a_flood_of_tis_b():
     assert counts["uat"]["tisb"]["discarded"] > 0
 
 
+@pytest.mark.slow
 def test_no_target_is_starved_even_by_a_flood_of_ads_r():
     rig = Rig()
     for _ in range(8):
@@ -167,6 +172,7 @@ def test_no_target_is_starved_even_by_a_flood_of_ads_r():
         assert set(map(address_of, bursts)) == {*range(1, 600), *range(1000, 1060)}
 
 
+@pytest.mark.slow
 def test_targets_whose_updates_are_discarded_go_first_on_the_next_scan():
     rig = Rig()
     for _ in range(3):
@@ -175,6 +181,7 @@ def test_targets_whose_updates_are_discarded_go_first_on_the_next_scan():
     assert set(map(address_of, rig.uat_traffic())) == set(range(1, 1001))
 
 
+@pytest.mark.slow
 def test_the_number_of_targets_is_limited_and_old_ones_make_room(monkeypatch):
     monkeypatch.setattr(track_queue, "MAX_TARGETS", 2)
     rig = Rig()
@@ -183,6 +190,7 @@ def test_the_number_of_targets_is_limited_and_old_ones_make_room(monkeypatch):
     assert rig.run(61).send_tracks(track(3, rig.now_s)).accepted == 1
 
 
+@pytest.mark.slow
 def test_identification_goes_out_only_where_the_configuration_asks():
     def type_codes(**es):
         rig = Rig(es=es)
@@ -201,7 +209,8 @@ def test_a_track_dated_ahead_does_not_hide_the_updates_after_it():
     assert len(rig.uat_traffic()) == 4
 
 
-def test_a_crowd_that_expires_at_once_is_all_counted():
+@pytest.mark.slow
+def test_updates_that_expire_together_are_all_counted():
     rig = Rig()
     rig.send_tracks(*(track(address, links=["uat"]) for address in range(10_000)))
     counts = rig.run(2).status().counts["uat"]["tisb"]
@@ -209,6 +218,7 @@ def test_a_crowd_that_expires_at_once_is_all_counted():
     assert counts["sent"] + counts["discarded"] == 10_000
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scan_s", "uat_meets"), [(11.5, True), (12, False)])
 def test_en_route_updates_are_within_12_1_s_except_on_uat_with_the_slowest_radar(scan_s, uat_meets):
     """E160, E191. Holding back at random (E107) takes more than the 0.1 s that is left."""

@@ -44,6 +44,7 @@ def test_new_channels_begin_at_a_whole_second_with_no_gap(at_s):
     assert per_second in ([3, 3, 2, 2, 2], [3, 3, 3, 2, 2])
 
 
+@pytest.mark.slow
 def test_seven_null_lists_come_round_at_their_intervals_once_fis_b_is_fed():
     rig = Rig().run(30)
     assert lists(rig) == []
@@ -58,6 +59,7 @@ def test_seven_null_lists_come_round_at_their_intervals_once_fis_b_is_fed():
     assert {"02201400", "02001400", "01e04b00"} < {data.hex() for _, data in rig.frames(14)}
 
 
+@pytest.mark.slow
 def test_a_list_names_what_is_held_and_joins_a_reports_text_and_graphic():
     rig = Rig(fisb={"report_lists": [11]})
     rig.send_products(airmet(7), airmet(7, text=False, graphic=True), airmet(8), airmet(9))
@@ -104,6 +106,7 @@ def test_the_outage_notice_repeats_until_the_central_is_back():
     assert notice[16:] == dlac.encode(text)
 
 
+@pytest.mark.slow
 def test_no_null_list_follows_a_rejected_batch_or_the_centrals_own_list_or_an_outage():
     rig = Rig(fisb={"report_lists": [8, 11, 12]})
     rig.send_products(product("too long", 423))

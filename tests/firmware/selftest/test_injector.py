@@ -16,7 +16,7 @@ CU8 = SampleFormat.CU8
 BLOCK = 4096
 
 
-def echoes(link, data, count, weaker_db=0, sample_format=CU8, rate_hz=None):
+def received_messages(link, data, count, weaker_db=0, sample_format=CU8, rate_hz=None):
     """Of so many test messages, each in a block that `data` makes, those that come back."""
     adding = injector(link, sample_format, rate_hz)
     adding.snr_db -= weaker_db
@@ -25,6 +25,7 @@ def echoes(link, data, count, weaker_db=0, sample_format=CU8, rate_hz=None):
     return receiver.feed(b"".join(blocks)) + receiver.finish()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "rate_hz", "least_db", "most_db"),
     [(Link.UAT, None, 3, 9), (Link.ES, 2.4e6, 11, 17), (Link.ES, 2e6, 11, 17)],
@@ -32,7 +33,9 @@ def echoes(link, data, count, weaker_db=0, sample_format=CU8, rate_hz=None):
 def test_the_level_is_within_e136s_range_above_the_threshold(link, rate_hz, least_db, most_db):
     def heard(weaker_db):
         return len(
-            echoes(link, lambda n: CU8.to_bytes(noise(BLOCK, -34, n)), 100, weaker_db, CU8, rate_hz)
+            received_messages(
+                link, lambda n: CU8.to_bytes(noise(BLOCK, -34, n)), 100, weaker_db, CU8, rate_hz
+            )
         )
 
     assert heard(least_db) >= 90 > heard(most_db)
@@ -44,7 +47,10 @@ def test_the_level_is_within_e136s_range_above_the_threshold(link, rate_hz, leas
 )
 def test_the_level_follows_the_noise_floor(link, sample_format, dbfs):
     kind = SampleFormat(sample_format)
-    assert len(echoes(link, lambda n: kind.to_bytes(noise(BLOCK, dbfs, n)), 10, 0, kind)) == 10
+    assert (
+        len(received_messages(link, lambda n: kind.to_bytes(noise(BLOCK, dbfs, n)), 10, 0, kind))
+        == 10
+    )
 
 
 DEAD = {
@@ -60,7 +66,7 @@ DEAD = {
 @pytest.mark.parametrize("name", DEAD)
 def test_constant_or_clipped_samples_fail(link, sample_format, name):
     data = sample_format.to_bytes(DEAD[name])
-    assert echoes(link, lambda _: data, 3, 0, sample_format) == []
+    assert received_messages(link, lambda _: data, 3, 0, sample_format) == []
     assert measure_noise(data, sample_format).problem
 
 
@@ -110,7 +116,7 @@ def test_messages_keep_their_interval(link, interval_s):
 
 
 def test_1090_messages_are_even_and_odd_by_turns():
-    heard = echoes(Link.ES, lambda n: CU8.to_bytes(noise(BLOCK, seed=n)), 4)
+    heard = received_messages(Link.ES, lambda n: CU8.to_bytes(noise(BLOCK, seed=n)), 4)
     assert [each.payload[6] >> 2 & 1 for each in heard] == [0, 1, 0, 1]
 
 
@@ -124,6 +130,7 @@ def test_the_same_bits_from_the_air_are_not_claimed(link):
     assert [adding.claim(each) is not None for each in (before, own, after)] == [False, True, False]
 
 
+@pytest.mark.slow
 def test_a_test_message_is_heard_in_a_real_recording():
     data = capture("1090/off-air-2msps.cu8").read_bytes()
     heard = 0

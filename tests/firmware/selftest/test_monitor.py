@@ -15,8 +15,8 @@ from tests.firmware.selftest.signals import HERE
 from tests.rig import START_S, settings
 
 
-class Watched:
-    """A monitor of UAT, whose receiver brings a message every round unless it is deaf."""
+class MonitorRig:
+    """A monitor of UAT, whose receiver decodes a message in every cycle unless it is deaf."""
 
     def __init__(self, **table):
         self.monitor = SelfTestMonitor(
@@ -44,12 +44,12 @@ class Watched:
 
 
 def test_each_interval_gives_one_report():
-    reports = Watched(uat={"report_interval_s": 7}).run(28)
+    reports = MonitorRig(uat={"report_interval_s": 7}).run(28)
     assert [report.time - START_S for report in reports] == [0, 7, 14, 21]
 
 
 def test_m_of_n_need_not_be_in_a_row_and_clear_as_they_age():
-    watched, seen = Watched(), []
+    watched, seen = MonitorRig(), []
     watched.run(0.25, deaf=True)
     for deaf in (0, 1, 0, 1, 1, 0, 0, 0, 0, 0):
         watched.run(5, deaf=deaf)
@@ -60,7 +60,7 @@ def test_m_of_n_need_not_be_in_a_row_and_clear_as_they_age():
 
 
 def test_no_interval_runs_while_the_receiver_starts():
-    watched = Watched(uat={"missing": 1})
+    watched = MonitorRig(uat={"missing": 1})
     watched.run(40, deaf=True, starting=[Link.UAT])
     watched.run(9.75, deaf=True)
     assert watched.missing == (0, 5, False)
@@ -70,7 +70,7 @@ def test_no_interval_runs_while_the_receiver_starts():
 
 @pytest.mark.parametrize("step_s", [-(10**9), -0.4, 0.2, 30, 10**9])
 def test_an_interval_with_a_step_of_utc_is_excused(step_s):
-    watched = Watched()
+    watched = MonitorRig()
     watched.run(5, deaf=True)
     watched.utc_ns += round(step_s * SECOND)
     watched.run(14, deaf=True)
@@ -78,7 +78,7 @@ def test_an_interval_with_a_step_of_utc_is_excused(step_s):
 
 
 def test_a_clock_that_never_settles_does_not_hide_a_deaf_receiver():
-    watched = Watched()
+    watched = MonitorRig()
     watched.run(61, deaf=True, step_ns=3 * SECOND)
     assert watched.missing == (3, 5, True)
 
@@ -95,7 +95,7 @@ def test_a_clock_that_never_settles_does_not_hide_a_deaf_receiver():
     ],
 )
 def test_a_position_coasts_for_the_time_set(coast_s, age_s, placed):
-    [report] = Watched(coast_s=coast_s).run(1, age_s=age_s)
+    [report] = MonitorRig(coast_s=coast_s).run(1, age_s=age_s)
     if placed:
         assert (report.lat, report.lon) == pytest.approx((35.0424, -89.9767), abs=2e-5)
     else:
@@ -124,20 +124,20 @@ def test_a_position_coasts_for_the_time_set(coast_s, age_s, placed):
 def test_nacp_and_nic_come_from_the_distance_to_the_survey(error_m, survey_m, nacp, nic):
     place = Geodesic.WGS84.Direct(HERE.latitude, HERE.longitude, 60, error_m)
     position = Position(place["lat2"], place["lon2"])
-    [report] = Watched(survey_error_m=survey_m).run(1, position=position)
+    [report] = MonitorRig(survey_error_m=survey_m).run(1, position=position)
     assert (report.nacp, report.nic) == (nacp, nic)
 
 
 def test_a_duplicate_address_is_flagged_for_30_s():
-    watched = Watched()
+    watched = MonitorRig()
     watched.run(1)
     watched.monitor.note_duplicate(Link.UAT)
     assert [report.duplicate for report in watched.run(40)] == [True, True, True, False]
 
 
 def test_an_untested_link_misses_nothing():
-    assert Watched().monitor.missing(Link.ES) is None
-    assert Watched(enabled=False).missing is None
+    assert MonitorRig().monitor.missing(Link.ES) is None
+    assert MonitorRig(enabled=False).missing is None
 
 
 @pytest.mark.parametrize(
@@ -158,7 +158,7 @@ def test_settings_outside_the_specification_are_refused(table, complaint):
 
 def test_the_coast_time_is_a_minute_unless_set():
     """E5267."""
-    assert [Watched().run(1, age_s=age_s)[0].lat is None for age_s in (60, 61)] == [False, True]
+    assert [MonitorRig().run(1, age_s=age_s)[0].lat is None for age_s in (60, 61)] == [False, True]
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ class Rig:
     """`second` is true time, which runs on through leaps; it is the next second to be played."""
 
     def __init__(self, start=NOON, hz=100_000_000, ppm=20, drift=0, jitter_ns=0, **settings):
-        self.keeper = Timekeeper(hz, TimeSettings(**settings))
+        self.timekeeper = Timekeeper(hz, TimeSettings(**settings))
         self.start = self.second = start
         self.hz, self.ppm, self.drift, self.jitter_ns = hz, ppm, drift, jitter_ns
         self.resets = 0
@@ -43,28 +43,28 @@ class Rig:
             said = {"utc_second": self.second + label_off, "valid": True, "position": HERE, **fix}
             age_ns = (990 - delay_ms) * MILLISECOND
             report = RadioReport(self.count(start_ns + 990 * MILLISECOND), pulses, (), self.resets)
-            self.keeper.update(report, [] if silent else [Fix(**said, age_ns=age_ns)])
+            self.timekeeper.update(report, [] if silent else [Fix(**said, age_ns=age_ns)])
             self.second += 1
         return self
 
     @property
     def next_ns(self):
         """Station time at the first uplink slot of the next second."""
-        return self.keeper.time_at(self.count(self.second * SECOND + 6 * MILLISECOND))
+        return self.timekeeper.time_at(self.count(self.second * SECOND + 6 * MILLISECOND))
 
     @property
     def bound_ns(self):
-        return self.keeper.error_bound_ns(self.next_ns)
+        return self.timekeeper.error_bound_ns(self.next_ns)
 
     @property
     def may_send(self):
-        return self.keeper.has_time and self.bound_ns <= MAX_ERROR_NS
+        return self.timekeeper.has_time and self.bound_ns <= MAX_ERROR_NS
 
     @property
     def next_utc_second(self):
-        return (self.next_ns + self.keeper.utc_offset_ns(self.next_ns)) // SECOND
+        return (self.next_ns + self.timekeeper.utc_offset_ns(self.next_ns)) // SECOND
 
     def error_ns(self, link=Link.UAT):
         """How late a burst planned for the next second would leave the radio."""
         time_ns = self.second * SECOND + 6 * MILLISECOND
-        return (self.keeper.count_for(link, time_ns) - self.count(time_ns)) * SECOND / self.hz
+        return (self.timekeeper.count_for(link, time_ns) - self.count(time_ns)) * SECOND / self.hz

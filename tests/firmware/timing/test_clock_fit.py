@@ -20,6 +20,7 @@ def test_the_line_is_numpys_least_squares_line(seconds, ppb, chance):
     assert line.time_at(line.reading_at(62 * SECOND)) == pytest.approx(62 * SECOND, abs=1)
 
 
+@pytest.mark.slow
 @given(SECONDS, st.lists(st.sampled_from([-10, 10]), min_size=90, max_size=90), st.integers(61, 89))
 def test_no_oscillator_within_the_drift_limit_escapes_the_bound(seconds, drifts, later):
     rates = np.concatenate([[0], np.cumsum(drifts)])

@@ -26,14 +26,14 @@ def cross_midnight(said, leap_s, warning, midnight=NEW_YEAR, lead_s=60):
         if rig.may_send:
             leapt = elapsed >= (0 if leap_s > 0 else -1)
             assert rig.next_utc_second == rig.second - leap_s * leapt
-        elif rig.keeper.has_time:
+        elif rig.timekeeper.has_time:
             silent.append(elapsed)
         rig.play(
             utc_second=midnight + (-1 if label == "60" else label),
             second_60=label == "60",
             leap_warning=warning if warning is None or elapsed < 0 else 0,
         )
-    assert rig.keeper.state is TimeState.LOCKED
+    assert rig.timekeeper.state is TimeState.LOCKED
     return silent
 
 
@@ -64,9 +64,9 @@ def test_an_ordinary_midnight_needs_no_warning():
 
 def test_the_slot_stays_in_a_leap_second_while_station_time_runs_on():
     """FAA-E-3006B Figure 3-2, note 2."""
-    keeper = Rig(start=NEW_YEAR - 60).play(58, leap_warning=1).keeper
+    timekeeper = Rig(start=NEW_YEAR - 60).play(58, leap_warning=1).timekeeper
     seconds = range(NEW_YEAR - 2, NEW_YEAR + 3)
-    slots = [slot_of(1, s + keeper.utc_offset_ns(s * SECOND) // SECOND) for s in seconds]
+    slots = [slot_of(1, s + timekeeper.utc_offset_ns(s * SECOND) // SECOND) for s in seconds]
     assert slots == [31, 32, 32, 1, 2]
 
 
@@ -101,29 +101,29 @@ def test_a_jump_in_time_silences_until_it_is_undone(jump_s):
     rig = Rig().play(40).play(3, label_off=jump_s)
     assert not rig.may_send
     assert not rig.play(600, label_off=jump_s).may_send
-    assert f"{jump_s:+,} s" in rig.keeper.reason
+    assert f"{jump_s:+,} s" in rig.timekeeper.reason
     assert rig.play(5).may_send
     assert rig.next_utc_second == rig.second
 
 
 def test_a_jump_that_outlasts_the_quarantine_moves_utc_but_not_station_time():
     rig = Rig(quarantine_s=60).play(40)
-    epoch = rig.keeper.epoch
+    epoch = rig.timekeeper.epoch
     assert rig.play(60, label_off=7).may_send
     assert rig.next_utc_second == rig.second + 7
     assert rig.next_ns // SECOND == rig.second
-    assert rig.keeper.epoch > epoch
+    assert rig.timekeeper.epoch > epoch
 
 
 def test_labels_that_waver_give_no_time():
     rig = Rig()
     for _ in range(20):
         rig.play(3).play(label_off=-1)
-    assert not rig.keeper.has_time
+    assert not rig.timekeeper.has_time
 
 
 def test_a_label_without_the_utc_offset_is_not_used():
     rig = Rig().play(60, label_off=2, utc_known=False)
-    assert not rig.keeper.has_time
-    assert "UTC offset" in rig.keeper.reason
+    assert not rig.timekeeper.has_time
+    assert "UTC offset" in rig.timekeeper.reason
     assert rig.play(5).next_utc_second == rig.second

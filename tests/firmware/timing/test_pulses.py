@@ -10,15 +10,15 @@ from tests.firmware.timing.rig import HERE, NOON, Rig
 
 def locked(**options):
     rig = Rig(**options).play(40)
-    assert rig.keeper.state is TimeState.LOCKED
+    assert rig.timekeeper.state is TimeState.LOCKED
     return rig
 
 
 def test_nothing_is_known_at_first():
-    keeper = Rig().play(5).keeper
-    assert keeper.state is TimeState.ACQUIRING
-    assert not keeper.has_time
-    assert keeper.error_bound_ns(NOON * SECOND) == math.inf
+    timekeeper = Rig().play(5).timekeeper
+    assert timekeeper.state is TimeState.ACQUIRING
+    assert not timekeeper.has_time
+    assert timekeeper.error_bound_ns(NOON * SECOND) == math.inf
 
 
 @pytest.mark.parametrize("hz", [10_000_000, 33_333_333, 61_440_000, 1_000_000_000])
@@ -26,9 +26,9 @@ def test_nothing_is_known_at_first():
 def test_any_counter_is_learnt_to_within_a_tick(hz, ppm):
     rig = locked(hz=hz, ppm=ppm)
     assert abs(rig.error_ns()) <= SECOND / hz + 1
-    assert rig.keeper.rate_ppm == pytest.approx(ppm, abs=0.01)
-    assert rig.keeper.reason is None
-    assert rig.keeper.position == HERE
+    assert rig.timekeeper.rate_ppm == pytest.approx(ppm, abs=0.01)
+    assert rig.timekeeper.reason is None
+    assert rig.timekeeper.position == HERE
 
 
 def test_a_counter_too_coarse_for_500_ns_never_transmits():
@@ -38,8 +38,8 @@ def test_a_counter_too_coarse_for_500_ns_never_transmits():
 @pytest.mark.parametrize("options", [{"ppm": 1000}, {"jitter_ns": 1000}])
 def test_pulses_that_cannot_be_true_are_named(options):
     rig = Rig(**options).play(60)
-    assert not rig.keeper.has_time
-    assert "pps_jitter_ns" in rig.keeper.reason
+    assert not rig.timekeeper.has_time
+    assert "pps_jitter_ns" in rig.timekeeper.reason
 
 
 def test_delays_are_taken_off_for_each_link():
@@ -59,12 +59,12 @@ def test_sawtooth_is_taken_off_its_own_pulse():
 @pytest.mark.parametrize("outlier_ns", [-400 * MILLISECOND, -300, 200, 5000])
 def test_an_outlier_changes_nothing(outlier_ns):
     rig = locked()
-    epoch = rig.keeper.epoch
+    epoch = rig.timekeeper.epoch
     for edge_ns in (outlier_ns, 0, 0):
         rig.play(edges=[edge_ns])
         assert rig.may_send
         assert abs(rig.error_ns()) <= 10
-    assert rig.keeper.epoch == epoch
+    assert rig.timekeeper.epoch == epoch
 
 
 def test_an_outlier_does_not_spoil_acquisition():
@@ -83,14 +83,14 @@ def test_an_outlier_does_not_spoil_acquisition():
         ({"position": Position(35.05, -89.9767), "edges": [100]}, "position jumped"),
     ],
 )
-def test_holdover_is_honest_and_ends_within_a_minute(fault, reason):
+def test_holdover_stays_within_its_bound_and_ends_within_a_minute(fault, reason):
     rig = locked(drift=0.5, jitter_ns=30).play(4, **fault)
-    assert rig.keeper.state is TimeState.HOLDOVER
+    assert rig.timekeeper.state is TimeState.HOLDOVER
     for _ in range(56):
         assert abs(rig.play(**fault).error_ns()) <= rig.bound_ns
-    assert rig.keeper.state is TimeState.LOST
-    assert reason in rig.keeper.reason
-    assert rig.play(12).keeper.state is TimeState.LOCKED
+    assert rig.timekeeper.state is TimeState.LOST
+    assert reason in rig.timekeeper.reason
+    assert rig.play(12).timekeeper.state is TimeState.LOCKED
 
 
 def test_a_better_oscillator_holds_over_for_longer():
@@ -100,9 +100,9 @@ def test_a_better_oscillator_holds_over_for_longer():
 @pytest.mark.parametrize("edges", [[-800, 0], [0, 250], [0, 100 * MILLISECOND]])
 def test_doubled_pulses_are_ridden_through_but_never_acquired(edges):
     rig = locked().play(60, edges=edges)
-    assert rig.keeper.state is TimeState.LOCKED
+    assert rig.timekeeper.state is TimeState.LOCKED
     assert abs(rig.error_ns()) <= 10
-    fresh = Rig().play(60, edges=edges).keeper
+    fresh = Rig().play(60, edges=edges).timekeeper
     assert not fresh.has_time
     assert fresh.reason == "more than one pulse a second"
 
@@ -112,18 +112,18 @@ def test_a_step_is_not_believed_until_it_is_undone(step_ns):
     rig = locked(jitter_ns=30).play(2, edges=[step_ns])
     for _ in range(300):
         assert not rig.play(edges=[step_ns]).may_send
-    assert "stepped" in rig.keeper.reason
-    assert rig.play(12).keeper.state is TimeState.LOCKED
+    assert "stepped" in rig.timekeeper.reason
+    assert rig.play(12).timekeeper.state is TimeState.LOCKED
     assert abs(rig.error_ns()) < 100
 
 
-def test_a_step_that_outlasts_the_quarantine_is_the_new_truth():
+def test_a_step_that_outlasts_the_quarantine_is_accepted():
     rig = locked(quarantine_s=60).play(55, edges=[2000])
-    epoch = rig.keeper.epoch
+    epoch = rig.timekeeper.epoch
     assert not rig.may_send
     assert rig.play(10, edges=[2000]).may_send
     assert rig.error_ns() == pytest.approx(2000, abs=10)
-    assert rig.keeper.epoch > epoch
+    assert rig.timekeeper.epoch > epoch
 
 
 def test_a_step_is_remembered_through_an_outage():
@@ -131,9 +131,9 @@ def test_a_step_is_remembered_through_an_outage():
     assert not rig.may_send
 
 
-def test_drift_seen_in_glimpses_is_no_step():
+def test_drift_seen_between_outages_is_not_a_step():
     rig = locked(drift=0.5).play(20, edges=[]).play(3).play(40, edges=[]).play(12)
-    assert rig.keeper.state is TimeState.LOCKED
+    assert rig.timekeeper.state is TimeState.LOCKED
 
 
 def test_a_small_step_and_then_an_outage_stay_within_the_limit():
@@ -152,10 +152,10 @@ def test_a_moved_antenna_is_accepted_after_the_quarantine():
 
 def test_a_restarted_counter_is_learnt_afresh():
     rig = locked()
-    epoch = rig.keeper.epoch
+    epoch = rig.timekeeper.epoch
     rig.start, rig.resets = rig.second, 1
-    assert not rig.play().keeper.has_time
-    assert rig.keeper.epoch > epoch
+    assert not rig.play().timekeeper.has_time
+    assert rig.timekeeper.epoch > epoch
     assert rig.play(15).may_send
     assert abs(rig.error_ns()) <= 10
 

@@ -20,6 +20,7 @@ def test_long_parity_is_reedsolos(payload):
     assert frame_bytes(payload) == codeword(payload, 14)
 
 
+@pytest.mark.slow
 @given(st.binary(min_size=432, max_size=432))
 def test_an_uplink_is_six_of_reedsolos_words_interleaved(payload):
     coded = frame_bytes(payload)

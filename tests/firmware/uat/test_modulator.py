@@ -33,6 +33,7 @@ def first_bit_middle(burst, bits):
     return lags[scores.real.argmax()] + 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("length", [18, 34, 432])
 @pytest.mark.parametrize("delay", [0, 0.3, 0.5, 0.999])
 def test_the_first_bit_is_centred_where_it_was_asked_for(length, delay):

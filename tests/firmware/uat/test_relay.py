@@ -85,6 +85,7 @@ def test_a_target_on_the_equator_at_greenwich_still_has_a_position():
     assert TrafficMessage.from_bytes(encode(make_track(lat=0.0, lon=0.0))).state.has_position
 
 
+@pytest.mark.slow
 @given(LATITUDES, LONGITUDES, st.floats(0, 2000), st.floats(0, 360), st.floats(-1, 12))
 def test_position_is_extrapolated_to_the_whole_second_and_altitude_is_not(
     lat, lon, speed_kt, course, age_s

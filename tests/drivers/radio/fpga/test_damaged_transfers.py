@@ -14,6 +14,8 @@ from tests.board.gateware import air
 from tests.board.gateware.bench import Input
 from tests.board.gateware.rig import LONG, MS, SQUITTER, US, Rig, untouched
 
+pytestmark = pytest.mark.slow
+
 
 def flip_once(bit):
     flips = [bit]

@@ -55,6 +55,7 @@ def test_a_missing_package_is_named(settings, monkeypatch):
         open_fpga(settings)
 
 
+@pytest.mark.slow
 def test_the_bus_is_set_up_and_only_one_program_may_have_it(settings, devices):
     radio = open_fpga(settings)
     assert (devices[0].mode, devices[0].bits_per_word, devices[0].max_speed_hz) == (0, 8, 4_000_000)

@@ -12,6 +12,8 @@ from tests.board.gateware import air
 from tests.board.gateware.bench import START_NS, Input, Output
 from tests.board.gateware.rig import BASIC, LONG, MS, SQUITTER, UPLINK, US, Rig
 
+pytestmark = pytest.mark.slow
+
 
 def test_each_pulse_is_reported_once_with_the_tick_in_which_it_rose():
     rig = Rig(ppm=-20)

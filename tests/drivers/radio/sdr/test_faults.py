@@ -13,6 +13,7 @@ from tests.drivers.radio.sdr.rig import BASIC, BOTH, SQUITTER, UPLINK
 from tests.drivers.soapy.loopback import wait_for
 
 
+@pytest.mark.slow
 def test_a_burst_that_is_past_or_overlaps_another_is_never_written(bench, start):
     rig = start().lock()
     rig.send(-1, 50, 50.1)
@@ -21,6 +22,7 @@ def test_a_burst_that_is_past_or_overlaps_another_is_never_written(bench, start)
     assert [len(emission.samples) for emission in bench.air()] == [bench.get("written")]
 
 
+@pytest.mark.slow
 def test_no_piece_of_a_burst_that_usb_delayed_goes_on_the_air(bench, start):
     rig = start().lock()
     bench.set(clogged=1, mtu=1000)
@@ -33,7 +35,8 @@ def test_no_piece_of_a_burst_that_usb_delayed_goes_on_the_air(bench, start):
     assert len(bench.air()) == 1
 
 
-def test_a_burst_that_runs_dry_fails_and_the_next_is_sent(bench, start):
+@pytest.mark.slow
+def test_a_burst_that_underflows_fails_and_the_next_is_sent(bench, start):
     rig = start().lock()
     bench.set(clog_after=1000, mtu=1000)
     rig.send(39, 70, payload=UPLINK)
@@ -46,6 +49,7 @@ def test_a_burst_that_runs_dry_fails_and_the_next_is_sent(bench, start):
     assert [len(emission.samples) < 2000 for emission in bench.air()] == [True, False]
 
 
+@pytest.mark.slow
 def test_a_payload_of_no_known_length_fails_alone(start):
     rig = start().lock()
     rig.send(50, payload=bytes(20))
@@ -54,6 +58,7 @@ def test_a_payload_of_no_known_length_fails_alone(start):
     assert rig.results() == [Outcome.FAILED, Outcome.SENT]
 
 
+@pytest.mark.slow
 def test_the_backlog_is_limited(start):
     rig = start().lock()
     rig.send(*range(1000, 1001 + MAX_WAITING))
@@ -61,6 +66,7 @@ def test_the_backlog_is_limited(start):
     assert rig.outcomes == {MAX_WAITING: Outcome.FAILED}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ppm", "shown"), [(2.4, r"\+2\.2\d"), (-1.95, r"-2\.1\d")])
 def test_uat_is_silent_while_the_bit_rate_is_over_2_ppm_out(bench, start, ppm, shown):
     bench.set(ppm=ppm)  # the device also rounds the sample rate, by -0.16 ppm
@@ -79,6 +85,7 @@ def test_uat_is_silent_while_the_bit_rate_is_over_2_ppm_out(bench, start, ppm, s
     assert rig.report.resets == 0
 
 
+@pytest.mark.slow
 def test_one_stray_pulse_is_not_taken_for_a_wrong_bit_rate(bench, start):
     rig = start().lock()
     rig.run(3200, step_ms=400)
@@ -88,6 +95,7 @@ def test_one_stray_pulse_is_not_taken_for_a_wrong_bit_rate(bench, start):
         assert rig.radio.faults() == []
 
 
+@pytest.mark.slow
 def test_unplugging_fails_what_is_queued_and_replugging_starts_afresh(bench, start):
     rig = start().lock()
     rig.send(30, 100)
@@ -106,6 +114,7 @@ def test_unplugging_fails_what_is_queued_and_replugging_starts_afresh(bench, sta
     assert len(bench.air()) == 1
 
 
+@pytest.mark.slow
 def test_a_count_from_before_a_reset_is_never_sent(bench, start):
     rig = start().lock()
     stale = rig.burst(bench.now_ns() + 100 * MILLISECOND)
@@ -118,6 +127,7 @@ def test_a_count_from_before_a_reset_is_never_sent(bench, start):
     assert rig.results() == [Outcome.FAILED]
 
 
+@pytest.mark.slow
 def test_1090_falls_silent_when_the_device_that_keeps_time_fails(bench, start):
     rig = start(BOTH).lock()
     rig.send(100, payload=SQUITTER)
@@ -127,6 +137,7 @@ def test_1090_falls_silent_when_the_device_that_keeps_time_fails(bench, start):
     assert bench.get("written", "b") == 0
 
 
+@pytest.mark.slow
 def test_uat_carries_on_while_the_1090_device_is_away(bench, start):
     rig = start(BOTH).lock()
     bench.set("b", unplugged=1)
@@ -142,6 +153,7 @@ def test_uat_carries_on_while_the_1090_device_is_away(bench, start):
     assert (rig.results(), rig.report.resets) == ([Outcome.SENT, Outcome.FAILED, Outcome.SENT], 0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("knob", "value", "cause"),
     [
@@ -163,6 +175,7 @@ def test_a_device_that_goes_wrong_quietly_is_opened_again(bench, start, knob, va
     assert (rig.results(), rig.report.resets) == ([Outcome.FAILED], 1)
 
 
+@pytest.mark.slow
 def test_a_usb_call_that_hangs_does_not_hold_up_the_caller(bench, start):
     rig = start().lock()
     bench.set(hung=1)
@@ -192,13 +205,13 @@ EVENTS = {
 @given(st.lists(st.sampled_from(sorted(EVENTS))), st.sampled_from([101, 5000]))
 def test_only_a_burst_that_the_device_confirms_counts_as_sent(stories, spacing):
     results = []
-    ledger = AwaitingConfirmation(results.append)
+    in_flight = AwaitingConfirmation(results.append)
     for serial in range(len(stories)):
-        ledger.add(serial, serial * spacing, serial * spacing + 100)
+        in_flight.add(serial, serial * spacing, serial * spacing + 100)
     for serial, story in enumerate(stories):
         for event in EVENTS[story](serial * spacing):
-            ledger.note(event)
-    ledger.fail_all()
+            in_flight.note(event)
+    in_flight.fail_all()
     assert [result.serial for result in results] == list(range(len(stories)))
     for serial, story in enumerate(stories):
         assert (BurstResult(serial, Outcome.SENT) in results) == (story == "sent")

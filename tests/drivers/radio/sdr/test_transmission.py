@@ -33,6 +33,7 @@ def reference_ns(emission):
     return emission.start_ns + (modulator.LEAD_SAMPLES + delay) / modulator.SAMPLE_RATE_HZ * 1e9
 
 
+@pytest.mark.slow
 def test_the_device_is_set_up_as_configured_and_stays_silent(bench, start):
     device = msgspec.structs.replace(
         A, gain_db=12, antenna="TX/RX", clock_source="external", pps_source="gpsdo"
@@ -44,6 +45,7 @@ def test_the_device_is_set_up_as_configured_and_stays_silent(bench, start):
     assert bench.get("written") == 0
 
 
+@pytest.mark.slow
 def test_each_pulse_is_reported_once_and_the_stale_latch_never(bench, start):
     bench.set(ppm=1.5)
     rig = start()
@@ -52,6 +54,7 @@ def test_each_pulse_is_reported_once_and_the_stale_latch_never(bench, start):
     assert (rig.report.count - rig.pulses[-1]) / 33_333_328 == pytest.approx(0.3, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_bursts_of_both_links_leave_within_100_ns_of_their_time(bench, start):
     bench.set("a", ppm=-1.7)
     bench.set("b", ppm=40)
@@ -66,6 +69,7 @@ def test_bursts_of_both_links_leave_within_100_ns_of_their_time(bench, start):
     assert list(map(reference_ns, air)) == pytest.approx(times_ns, abs=100, rel=0)
 
 
+@pytest.mark.slow
 def test_the_second_device_keeps_time_when_it_has_missed_a_pulse(bench, start):
     rig = start(BOTH).lock()
     bench.set("b", pps_cut=1)
@@ -83,6 +87,7 @@ def test_the_second_device_keeps_time_when_it_has_missed_a_pulse(bench, start):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("link", "payloads", "decoder", "form"),
     [
@@ -112,6 +117,7 @@ def test_a_peer_decodes_what_our_source_hears_of_bursts_written_in_pieces(
     assert [payload for payload in payloads if form.format(payload.hex()) in decoded] == payloads
 
 
+@pytest.mark.slow
 def test_partial_writes_lose_no_sample(bench, start):
     bench.set(mtu=997)
     rig = start().lock()
@@ -122,6 +128,7 @@ def test_partial_writes_lose_no_sample(bench, start):
     assert [len(emission.samples) for emission in bench.air()] == [length] * 2
 
 
+@pytest.mark.slow
 def test_flush_recalls_all_but_what_was_handed_over(bench, start):
     rig = start().lock()
     rig.send(30, 50, 100)
@@ -132,6 +139,7 @@ def test_flush_recalls_all_but_what_was_handed_over(bench, start):
     assert len(bench.air()) == 1
 
 
+@pytest.mark.slow
 def test_a_1090_station_needs_no_uat_device_and_no_exact_clock(bench, start):
     bench.set(ppm=30)
     rig = start(SdrSettings(es=A)).lock()
@@ -141,6 +149,7 @@ def test_a_1090_station_needs_no_uat_device_and_no_exact_clock(bench, start):
     assert rig.results() == [Outcome.SENT, Outcome.FAILED]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("knobs", "reason"),
     [
@@ -159,17 +168,20 @@ def test_an_unfit_device_is_refused_with_the_reason(bench, start, knobs, reason)
         start(BOTH)
 
 
+@pytest.mark.slow
 def test_a_gain_beyond_the_device_is_refused(start):
     with pytest.raises(RadioError, match=r"gain_db must be from 0 to 49\.6"):
         start(SdrSettings(uat=msgspec.structs.replace(A, gain_db=60)))
 
 
+@pytest.mark.slow
 def test_one_device_under_two_names_is_not_retuned(bench, start):
     with pytest.raises(RadioError, match="in use for the other link"):
         start(SdrSettings(uat=A, es=TransmitterSettings(device="driver=loopback")))
     assert bench.get("carrier_hz") == 978e6
 
 
+@pytest.mark.slow
 def test_no_device_is_opened_by_default(start):
     with pytest.raises(RadioError, match="has no device"):
         start(SdrSettings())

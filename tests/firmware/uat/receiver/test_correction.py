@@ -21,20 +21,23 @@ def damaged(random, word_bytes, parity_bytes, errors):
     return clean, word
 
 
-def test_one_batch_of_all_codes_is_mended_up_to_each_limit_and_refused_beyond():
+@pytest.mark.slow
+def test_one_batch_of_all_codes_is_corrected_up_to_each_limit_and_refused_beyond():
     random = np.random.default_rng(1)
     cases = [(size, parity, errors) for size, parity in CODES for errors in range(parity + 2)] * 8
     clean, words = map(np.array, zip(*(damaged(random, *case) for case in cases), strict=True))
     sizes, parities, errors = np.array(cases).T
-    mendable = 2 * errors <= parities
-    expected = np.where(mendable[:, None], clean, words)
-    assert correct(words, sizes, parities).tolist() == np.where(mendable, errors, FAILED).tolist()
+    correctable = 2 * errors <= parities
+    expected = np.where(correctable[:, None], clean, words)
+    assert (
+        correct(words, sizes, parities).tolist() == np.where(correctable, errors, FAILED).tolist()
+    )
     assert (words == expected).all()
 
 
 @pytest.mark.parametrize(("size", "parity"), CODES)
 @pytest.mark.parametrize("errors", range(7))
-def test_a_word_alone_is_mended(size, parity, errors):
+def test_a_word_alone_is_corrected(size, parity, errors):
     clean, word = damaged(np.random.default_rng(errors), size, parity, errors)
     assert correct(word[None], np.array([size]), np.array([parity])).tolist() == [errors]
     assert (word == clean).all()

@@ -86,6 +86,7 @@ def test_a_stronger_burst_within_an_uplink_leaves_both_readable():
     assert 25 <= heard[0].corrected <= 37  # the basic burst lasts 35 bytes
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("clock_ppm", [-120, 0, 100])
 def test_real_messages_with_their_long_runs_of_zeros_are_heard(clock_ppm):
     lines = capture("uat/uplink-and-traffic-2015.txt").read_text()

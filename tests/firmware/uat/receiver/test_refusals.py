@@ -26,6 +26,7 @@ def spoiled(payload, byte_count, bits_each):
     return bits
 
 
+@pytest.mark.slow
 def test_noise_holds_no_message():
     assert receive(CHANNEL.stream([], 10_000_000, seed=1)) == []
 

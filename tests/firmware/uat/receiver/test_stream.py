@@ -27,6 +27,7 @@ def busy_stream(request):
     return request.param, data, heard
 
 
+@pytest.mark.slow
 @settings(max_examples=4)
 @given(size=st.integers(1001, 3_000_001))
 def test_the_size_of_the_pieces_changes_nothing(busy_stream, size):
@@ -40,8 +41,9 @@ def test_bytes_may_come_one_at_a_time():
     assert payloads(receive([b"", *pieces(signal(sent), 1)])) == payloads(sent)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("length", "before_seam"), [(LONG, 0), (LONG, 72), (UPLINK, 9400)])
-def test_a_burst_on_a_seam_is_heard_once(length, before_seam):
+def test_a_burst_across_a_block_boundary_is_heard_once(length, before_seam):
     seams = 4 * BLOCK_SAMPLES * np.arange(1, 8) - before_seam + np.linspace(-1.5, 1.5, 7)
     sent = [
         replace(burst, sample=at) for burst, at in zip(bursts([length] * 7), seams, strict=True)
