@@ -1,4 +1,4 @@
-"""JSON that people supply, such as GeoJSON."""
+"""Reads JSON files that users supply, such as GeoJSON, with errors that give the line."""
 
 import json
 from pathlib import Path

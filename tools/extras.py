@@ -1,4 +1,4 @@
-"""Libraries that a station does not need, and that may therefore be missing."""
+"""Reports a missing optional dependency, and names the extra that installs it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

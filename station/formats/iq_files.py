@@ -1,28 +1,23 @@
-"""I/Q from a file, standard input or a SigMF recording."""
+"""Reads I/Q samples from a raw file, standard input or a SigMF recording."""
 
 import gzip
 import io
-import json
 import select
 import sys
 import time
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
 
 import msgspec
 
 from firmware.iq import SampleFormat
 from station.common.errors import InputError
-from station.common.text import STDIN, open_bytes, printable
-from station.common.validation import convert
+from station.common.text import STDIN
+from station.formats.sigmf import DATA, META, read_format
 
 _READ_BYTES = 1 << 22
 _GATHER_S = 0.05
-_MAX_METADATA_BYTES = 16 << 20
-_META, _DATA = ".sigmf-meta", ".sigmf-data"
-_DATATYPES = {"cu8": SampleFormat.CU8, "ci16_le": SampleFormat.CS16, "cf32_le": SampleFormat.CF32}
 
 
 class IqSource(msgspec.Struct, frozen=True):
@@ -64,7 +59,11 @@ class IqSource(msgspec.Struct, frozen=True):
 
 
 def _read(stream: io.BufferedIOBase) -> bytes:
-    """A pipe gives little at a time and receivers are cheaper in bulk, so wait a moment."""
+    """Read one block.
+
+    A pipe delivers little at a time, and a receiver costs less CPU on large blocks, so this waits
+    briefly for more.
+    """
     pieces = [stream.read1(_READ_BYTES)]
     if not stream.seekable():
         size, deadline = len(pieces[0]), time.monotonic() + _GATHER_S
@@ -75,58 +74,21 @@ def _read(stream: io.BufferedIOBase) -> bytes:
     return b"".join(pieces)
 
 
-class _Global(msgspec.Struct, rename=lambda name: f"core:{name}"):
-    datatype: str
-    sample_rate: Annotated[float, msgspec.Meta(gt=0)] | None = None
-    num_channels: int = 1
-    dataset: str | None = None
-
-
-class _Metadata(msgspec.Struct):
-    recording: _Global = msgspec.field(name="global")
-
-
 def find_source(path: Path, sample_format: SampleFormat | None, rate_hz: float | None) -> IqSource:
     """A SigMF recording states its own format and rate, and what the user gives must agree."""
-    if path.suffix not in (_META, _DATA):
+    if path.suffix not in (META, DATA):
         return IqSource(path, sample_format or SampleFormat.CU8, rate_hz)
-    meta = path.with_suffix(_META)
-    if path.suffix == _DATA and not meta.exists():
+    meta = path.with_suffix(META)
+    if path.suffix == DATA and not meta.exists():
         if path.exists() and sample_format is None:
             raise InputError(f"{path}: {meta.name} is missing; give --format and --rate")
         return IqSource(path, sample_format or SampleFormat.CU8, rate_hz)
 
-    stated = _read_metadata(meta)
-    stated_format = _DATATYPES[stated.datatype]
-    if sample_format not in (None, stated_format):
+    stated = read_format(meta)
+    if sample_format not in (None, stated.sample_format):
         raise InputError(f"{meta}: core:datatype is {stated.datatype}, not {sample_format}")
     if rate_hz is not None and stated.sample_rate and not abs(rate_hz - stated.sample_rate) <= 1:
         raise InputError(
             f"{meta}: core:sample_rate is {stated.sample_rate:.10g}, not {rate_hz:.10g}"
         )
-    return IqSource(path.with_suffix(_DATA), stated_format, stated.sample_rate or rate_hz)
-
-
-def _read_metadata(path: Path) -> _Global:
-    with open_bytes(path) as stream:
-        data = stream.read(_MAX_METADATA_BYTES + 1)
-    if len(data) > _MAX_METADATA_BYTES:
-        raise InputError(f"{path}: longer than {_MAX_METADATA_BYTES >> 20} MiB")
-    try:
-        stated = convert(json.loads(data), _Metadata).recording
-    except json.JSONDecodeError as error:
-        raise InputError(f"{path}: line {error.lineno}: not JSON: {error.msg}") from None
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start + 1}: not UTF-8 text") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: {error}") from None
-    if stated.datatype not in _DATATYPES:
-        raise InputError(
-            f"{path}: core:datatype: expected one of {', '.join(_DATATYPES)},"
-            f" not '{printable(stated.datatype, 24)}'"
-        )
-    if stated.num_channels != 1:
-        raise InputError(f"{path}: core:num_channels: expected 1, not {stated.num_channels}")
-    if stated.dataset is not None:
-        raise InputError(f"{path}: core:dataset: give that file itself, with --format and --rate")
-    return stated
+    return IqSource(path.with_suffix(DATA), stated.sample_format, stated.sample_rate or rate_hz)

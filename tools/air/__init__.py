@@ -1,4 +1,4 @@
-"""What was on the air, from any input that shows it: logs, recordings and I/Q."""
+"""Reads UAT and 1090ES messages from logs, recordings and I/Q, for the monitor and verifier."""
 
 from tools.air.message import AirMessage, Clock
 from tools.air.signal import Signal

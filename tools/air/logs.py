@@ -1,4 +1,4 @@
-"""Text: a receiver's dump978 or AVR log, and a transmitter's `bursts.jsonl`."""
+"""Reads text inputs: a receiver's dump978 or AVR log, and a transmitter's `bursts.jsonl`."""
 
 import itertools
 import json
@@ -17,25 +17,25 @@ from tools.air.message import AirMessage, Clock, Gaps, OnError, Time, check_leng
 
 _SERVICES = {each.value: each for each in Service}
 _MOST_ODD_CHARACTERS = 20
-_LINES_TO_TELL_BY = 20  # the first may be torn, as `tail -c` leaves it
+_LINES_TO_DETECT_FORMAT = 20  # the first line may be incomplete, as `tail -c` leaves it
 
 
 class _Burst(Struct):
     link: Link
     utc_ns: Time
     payload: str
-    service: str = ""  # only a hint, so one that we do not know costs nothing
+    service: str = ""  # only a hint, so an unknown service is not an error
 
 
 def read_text(path: Path, on_error: OnError) -> Iterator[AirMessage]:
-    """Either kind of text, told by its content. It reads no further ahead than it must."""
+    """Read a log or `bursts.jsonl`, detected by content, reading ahead as little as possible."""
     lines = (
         (number, text)
         for number, text in read_lines(path)
         if text.strip() and not text.lstrip().startswith(("#", "//"))
     )
     head = []
-    for number, text in itertools.islice(lines, _LINES_TO_TELL_BY):
+    for number, text in itertools.islice(lines, _LINES_TO_DETECT_FORMAT):
         if _looks_binary(text):
             raise InputError(f"{path}: line {number}: is not text; raw samples need --link")
         head.append((number, text))
@@ -47,7 +47,7 @@ def read_text(path: Path, on_error: OnError) -> Iterator[AirMessage]:
 
 
 def stated_burst(fields: dict[str, Any], place: str, after_gap: bool) -> AirMessage:
-    """A transmitter's own record of a burst. Raises `ValueError` if it is none."""
+    """Parse a transmitter's own record of a burst. Raises `ValueError` if it is not valid."""
     burst = convert(fields, _Burst)
     try:
         payload = bytes.fromhex(burst.payload)
@@ -73,13 +73,13 @@ def _looks_binary(text: str) -> bool:
 def _from_bursts(lines: Iterable[tuple[int, str]], path: Path, gaps: Gaps) -> Iterator[AirMessage]:
     for number, text in lines:
         try:
-            heard = stated_burst(json.loads(text), f"line {number}", gaps.take())
+            message = stated_burst(json.loads(text), f"line {number}", gaps.take())
         except json.JSONDecodeError as error:
             gaps.on_error(InputError(f"{path}: line {number}, column {error.colno}: {error.msg}"))
         except (ValueError, RecursionError) as error:
             gaps.on_error(InputError(f"{path}: line {number}: {error}"))
         else:
-            yield heard
+            yield message
 
 
 def _from_log(lines: Iterable[tuple[int, str]], path: Path, gaps: Gaps) -> Iterator[AirMessage]:

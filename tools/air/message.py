@@ -1,4 +1,4 @@
-"""One message from the air, with its time and how good that time is."""
+"""One UAT or 1090ES message, with its time and the source of that time."""
 
 from collections.abc import Callable
 from enum import StrEnum
@@ -24,11 +24,11 @@ class Clock(StrEnum):
     """Where a time comes from."""
 
     NONE = "none"
-    LOGGED = "logged"  # UTC by a computer that got the message: milliseconds to seconds off
-    STATED = "stated"  # UTC by the transmitter's own account: exact, but a plan and no measurement
+    LOGGED = "logged"  # UTC stamped by the receiving computer: milliseconds to seconds off
+    STATED = "stated"  # UTC as the transmitter planned it: exact, but not measured
     SAMPLED = "sampled"  # measured in I/Q whose start is dated: as good as that date and its rate
     RELATIVE = "relative"  # measured in I/Q from its first sample: only differences mean anything
-    ESTIMATED = "estimated"  # by the monitor, from the order of a log's lines: no evidence at all
+    ESTIMATED = "estimated"  # guessed by the monitor from the order of a log's lines
 
     @property
     def is_utc(self) -> bool:
@@ -36,7 +36,7 @@ class Clock(StrEnum):
 
     @property
     def is_exact(self) -> bool:
-        """Whether it tells the UTC second of a message, and the place in it."""
+        """Whether the time gives a message's UTC second and its offset within that second."""
         return self in (Clock.STATED, Clock.SAMPLED)
 
 
@@ -44,8 +44,8 @@ class AirMessage(Struct, frozen=True, kw_only=True, gc=False):
     """The payload is without FEC on UAT, and with its parity on 1090 MHz.
 
     `time_ns` is that of the first sync bit's middle on UAT, and of the first pulse on 1090 MHz.
-    `place` finds the message in the input. `after_gap` says that the input admits to missing
-    something just before it. `service` is known only from a transmitter's own account.
+    `place` is the message's line, record or sample in the input. `after_gap` says that the input is
+    known to lack something just before it. `service` is known only from a transmitter's own log.
     """
 
     link: Link

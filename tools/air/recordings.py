@@ -1,4 +1,4 @@
-"""A recording (docs/recorder.md): a station's own bursts and ADS-B, or what a monitor heard."""
+"""Reads a recording (docs/recorder.md) of a station's bursts and ADS-B, or a monitor's input."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -43,7 +43,7 @@ class Received(Struct, frozen=True, kw_only=True, omit_defaults=True, gc=False):
 
 
 def read_recording(path: Path, on_error: OnError) -> Iterator[AirMessage | Report]:
-    """A loss, damage, a restart or a missing file is a gap."""
+    """The message after a loss, damage, a restart or a missing file has `after_gap` set."""
     gaps, next_part, is_empty = Gaps(on_error), None, True
     for number, record in enumerate(read_records(path, gaps.on_error), 1):
         if record.kind is RecordType.VERSION:
@@ -64,7 +64,7 @@ def read_recording(path: Path, on_error: OnError) -> Iterator[AirMessage | Repor
 
 
 def read_bursts(path: Path, on_error: OnError) -> Iterator[AirMessage]:
-    """Without the reports, of which the messages are lost."""
+    """Like `read_recording`, but skips ADS-B reports, whose raw messages were not recorded."""
     is_empty = True
     for each in read_recording(path, on_error):
         if isinstance(each, AirMessage):
@@ -86,9 +86,9 @@ def _message(record: Record, place: str, gaps: Gaps) -> AirMessage | Report:
         return stated_burst(fields, place, gaps.take())
     if payload is None:
         return _report(record.data)
-    heard = AirMessage(**asdict(convert(record.data, Received)), place=place)
-    check_length(heard.link, heard.payload)
-    return replace(heard, after_gap=True) if gaps.take() else heard
+    message = AirMessage(**asdict(convert(record.data, Received)), place=place)
+    check_length(message.link, message.payload)
+    return replace(message, after_gap=True) if gaps.take() else message
 
 
 def _report(fields: dict[str, Any]) -> Report:

@@ -1,4 +1,4 @@
-"""One link's I/Q, and the messages in it."""
+"""Demodulates one link's I/Q, and gives each message a time from its sample number."""
 
 import bisect
 from collections.abc import Callable, Iterator
@@ -13,8 +13,8 @@ from firmware.reception import Reception
 from firmware.units import SECOND
 from station.common.errors import InputError
 from station.formats.iq_files import IqSource, find_source
+from station.formats.sigmf import DATA, META, Segment, read_captures
 from tools.air.message import AirMessage, Clock, OnError
-from tools.air.sigmf import DATA, META, Segment, read_metadata
 
 CARRIERS_HZ = {Link.UAT: 978e6, Link.ES: 1090e6}
 
@@ -48,7 +48,7 @@ class Signal(Struct, frozen=True):
         segment = 0
         for each in self._demodulated(on_error, on_block):
             before, segment = segment, self._segment_of(each.sample)
-            heard = AirMessage(
+            message = AirMessage(
                 link=each.link,
                 payload=each.payload,
                 time_ns=self.time_ns(each.sample),
@@ -58,7 +58,7 @@ class Signal(Struct, frozen=True):
                 place=f"{self.link} sample {round(each.sample):,}",
                 after_gap=segment != before,
             )
-            yield each.sample, heard
+            yield each.sample, message
 
     def _segment_of(self, sample: float) -> int:
         after = bisect.bisect(self.segments, sample, key=lambda each: each.first_sample)
@@ -92,7 +92,7 @@ def open_signal(
     source = find_source(path, sample_format, rate_hz)
     has_metadata = path.suffix in (META, DATA) and path.with_suffix(META).exists()
     segments, recorder = (
-        read_metadata(path.with_suffix(META)) if has_metadata else ((Segment(),), None)
+        read_captures(path.with_suffix(META)) if has_metadata else ((Segment(),), None)
     )
     if (tuned_hz := segments[0].frequency_hz) is not None and link is None:
         near = (each for each, hz in CARRIERS_HZ.items() if abs(tuned_hz - hz) <= _MISTUNING_HZ)

@@ -1,25 +1,29 @@
-"""Tells what kind of input a path is, and reads it as one stream."""
+"""Detects whether a path is a log, a recording or I/Q, and reads it as one stream of messages."""
 
 import heapq
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import StrEnum
 from pathlib import Path
+from typing import Any, TypeVar
 
+import click
 from msgspec import Struct
 
 from firmware.iq import SampleFormat
 from firmware.link import Link
 from station.common.errors import InputError
+from station.formats.sigmf import DATA, META
 from station.recorder.reader import is_recording
 from station.recorder.records import FOLDER as RECORDINGS
 from tools.air.logs import read_text
 from tools.air.message import AirMessage, OnError
 from tools.air.recordings import read_bursts
-from tools.air.sigmf import DATA, META
 from tools.air.signal import Signal, open_signal
 
 _BURSTS = ("bursts.jsonl", "bursts.jsonl.gz")
 _RAW_SUFFIXES = {f".{each}": each for each in SampleFormat}
+
+F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Form(StrEnum):
@@ -36,14 +40,14 @@ class Air(Struct, frozen=True):
     signals: tuple[Signal, ...] = ()
 
     def receptions(self, on_error: OnError) -> Iterator[AirMessage]:
-        """Lazily, in the input's order; the signals of two links are merged by time.
+        """Yield messages lazily, in the input's order. The I/Q of two links is merged by time.
 
-        What cannot be read goes to `on_error` and is passed by. An input that cannot be read at
+        An unreadable part is reported to `on_error` and skipped. An input that cannot be read at
         all raises `InputError`.
         """
         if self.form is Form.IQ:
-            links = [(heard for _, heard in each.receptions(on_error)) for each in self.signals]
-            return heapq.merge(*links, key=lambda heard: heard.time_ns or 0)
+            links = [(message for _, message in each.receptions(on_error)) for each in self.signals]
+            return heapq.merge(*links, key=lambda message: message.time_ns or 0)
         read = read_bursts if self.form is Form.RECORDING else read_text
         return read(self.path, on_error)
 
@@ -71,6 +75,27 @@ def open_air(
         signal = open_signal(path, link, sample_format or named_format, rate_hz)
         return Air(path, Form.IQ, (signal,))
     return Air(path, Form.RECORDING if is_recording(path) else Form.TEXT)
+
+
+def raw_iq(command: F) -> F:
+    """Add the options for raw I/Q that `open_air` takes: `link`, `sample_format`, `rate_hz`."""
+    link = click.option(
+        "--link",
+        type=click.Choice([each.value for each in Link]),
+        callback=lambda context, option, name: name and Link(name),
+        help="The link in raw I/Q.",
+    )
+    sample_format = click.option(
+        "--format",
+        "sample_format",
+        type=click.Choice(["cu8", "cs16", "cf32"], case_sensitive=False),
+        callback=lambda context, option, name: name and SampleFormat(name),
+        help="The sample format of raw I/Q.  [default: its suffix, or cu8]",
+    )
+    rate = click.option(
+        "--rate", "rate_hz", type=float, metavar="HZ", help="The sample rate of raw I/Q."
+    )
+    return link(sample_format(rate(command)))
 
 
 def bursts_in(folder: Path) -> Path | None:

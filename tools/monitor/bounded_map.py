@@ -1,4 +1,4 @@
-"""A map that forgets, so that memory is bounded whatever is on the air."""
+"""A map with expiry and a size limit, so that memory is bounded whatever is received."""
 
 from collections import OrderedDict
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ V = TypeVar("V")
 class BoundedMap(Generic[K, V]):
     """Holds a value for `life_ns` after it was last put.
 
-    When the weights add up to more than `capacity`, the longest unrenewed go first.
+    When the weights add up to more than `capacity`, the least recently put values are evicted.
     """
 
     def __init__(self, life_ns: int, capacity: int) -> None:
@@ -44,7 +44,7 @@ class BoundedMap(Generic[K, V]):
             self._room += entry[2]
 
     def expire(self, time_ns: int) -> None:
-        """Forget what is old, or what a step back in time has left far ahead."""
+        """Remove entries that are too old, or far in the future after the clock stepped back."""
         while self._entries:
             key, (_, put_ns, _) = next(iter(self._entries.items()))
             if abs(time_ns - put_ns) <= self._life_ns:

@@ -1,4 +1,4 @@
-"""An aircraft's receiver and display processor. It does no I/O, and is told the time."""
+"""An aircraft's ADS-B In receiver and CDTI processor. It does no I/O, and is given the time."""
 
 import math
 from collections import Counter
@@ -10,6 +10,7 @@ from firmware.es import squitter
 from firmware.es.cpr import Position
 from firmware.es.squitter import Source
 from firmware.fisb.report_list import INTERVALS_S, ReportList
+from firmware.geodesy import flat_offset_m
 from firmware.link import Link, Service
 from firmware.uat.traffic import Qualifier, TrafficMessage
 from firmware.uat.uplink import FrameType, InfoFrame, Uplink
@@ -17,7 +18,6 @@ from firmware.units import SECOND
 from tools.air import AirMessage, Clock
 from tools.monitor.bounded_map import BoundedMap
 from tools.monitor.picture import Picture, Station, Summary, Viewpoint
-from tools.monitor.traffic.correlation import offset_m
 from tools.monitor.traffic.plot import Plot
 from tools.monitor.traffic.senders import Senders, plot_of
 from tools.monitor.traffic.service import ServiceStatusTracker
@@ -33,7 +33,7 @@ _UNDATED = (Clock.RELATIVE, Clock.ESTIMATED)
 
 
 class Cockpit:
-    """`dated` says whether the times that it is told are UTC, as the messages' clocks have it."""
+    """`dated` says whether the times it is given are UTC, judging by the messages' clocks."""
 
     def __init__(self, viewpoint: Viewpoint) -> None:
         self.viewpoint = viewpoint
@@ -51,20 +51,20 @@ class Cockpit:
         if viewpoint.place:
             self._move_to(viewpoint.place)
 
-    def hear(self, heard: AirMessage | Report, time_ns: int) -> None:
+    def hear(self, message: AirMessage | Report, time_ns: int) -> None:
         """A report is ADS-B that a station's receiver has decoded already."""
         if abs(time_ns - self._expired_ns) >= SECOND:
             self.expire(time_ns)
-        self.dated = isinstance(heard, Report) or heard.clock not in _UNDATED
+        self.dated = isinstance(message, Report) or message.clock not in _UNDATED
         try:
-            if isinstance(heard, Report):
-                self._plot(Source.ADSB, plot_of(heard, Source.ADSB), time_ns)
-            elif heard.link is Link.ES:
-                self._hear_es(heard.payload, time_ns)
-            elif heard.is_uplink:
-                self._hear_uplink(Uplink.from_bytes(heard.payload), time_ns)
+            if isinstance(message, Report):
+                self._plot(Source.ADSB, plot_of(message, Source.ADSB), time_ns)
+            elif message.link is Link.ES:
+                self._hear_es(message.payload, time_ns)
+            elif message.is_uplink:
+                self._hear_uplink(Uplink.from_bytes(message.payload), time_ns)
             else:
-                self._hear_uat(heard, time_ns)
+                self._hear_uat(message, time_ns)
         except FieldError:
             self._messages["unreadable"] += 1
 
@@ -97,7 +97,7 @@ class Cockpit:
             own=own,
             targets=sorted(
                 shown.values(),
-                key=lambda each: math.hypot(*offset_m(centre or (0, 0), (each.lat, each.lon))),
+                key=lambda each: math.hypot(*flat_offset_m(centre or (0, 0), (each.lat, each.lon))),
             ),
             service=own.service if own else placeless,
             outages=sorted(self.weather.reports.outages.values()),
@@ -125,12 +125,12 @@ class Cockpit:
         else:
             self._messages["other"] += 1
 
-    def _hear_uat(self, heard: AirMessage, time_ns: int) -> None:
-        message = TrafficMessage.from_bytes(heard.payload)
+    def _hear_uat(self, received: AirMessage, time_ns: int) -> None:
+        message = TrafficMessage.from_bytes(received.payload)
         if message.header.qualifier is Qualifier.RESERVED:
             self._messages["other"] += 1
             return
-        plot = self._senders.hear_uat(message, time_ns, exact=heard.clock.is_exact)
+        plot = self._senders.hear_uat(message, time_ns, exact=received.clock.is_exact)
         self._plot(plot.source if plot else self._senders.source_of(message), plot, time_ns)
 
     def _plot(self, source: Source, plot: Plot | None, time_ns: int) -> None:
@@ -144,7 +144,7 @@ class Cockpit:
             self._move_to(plot.position)
 
     def _hear_uplink(self, uplink: Uplink, time_ns: int) -> None:
-        """Fielded stations say that their position is not valid, and it is."""
+        """The header's position is used even if flagged invalid, as fielded stations flag it."""
         header = uplink.header
         position = (round(header.lat, 5), round(header.lon, 5))
         self._count(Service.FISB, time_ns)
@@ -160,7 +160,7 @@ class Cockpit:
     def _hear_frame(self, frame: InfoFrame, station: Position, time_ns: int) -> None:
         if frame.frame_type == FrameType.APDU:
             self.weather.add(frame.data, station, time_ns)
-        elif frame.frame_type == FrameType.REPORT_LIST and (listing := _as_list(frame.data)):
+        elif frame.frame_type == FrameType.REPORT_LIST and (listing := _as_crl(frame.data)):
             self.weather.lists.add(station, listing, time_ns)
         elif frame.frame_type in (FrameType.SERVICE_STATUS, FrameType.REPORT_LIST):
             appendix_h = frame.frame_type == FrameType.REPORT_LIST
@@ -176,8 +176,11 @@ class Cockpit:
         self._senders.move_to(position)
 
 
-def _as_list(data: bytes) -> ReportList | None:
-    """Appendix H's service status has the same frame type, but never begins as a list does."""
+def _as_crl(data: bytes) -> ReportList | None:
+    """Decode a CRL, or return `None`.
+
+    Appendix H's service status has the same frame type, but never begins as a CRL does.
+    """
     with suppress(FieldError):
         listing = ReportList.from_bytes(data)
         if listing.product_id in INTERVALS_S:

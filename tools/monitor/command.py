@@ -1,4 +1,4 @@
-"""`skymast monitor`."""
+"""`skymast monitor`, and the parsing of its options."""
 
 import math
 import re
@@ -11,12 +11,16 @@ from station.commands._warnings import FileWarnings
 from station.common.address import Address
 from station.common.errors import InputError
 from tools.air import open_air
-from tools.air.options import raw_iq
+from tools.air.source import raw_iq
 
-# JOINED: The command's values, as people type them.
+if TYPE_CHECKING:
+    from tools.monitor.session import Connections
+
+_PATH = click.Path(path_type=Path, readable=False)
+_LIVE = ("dump978", "beast", "sdr_uat", "sdr_1090")
 
 
-def own_address(context: click.Context, option: click.Parameter, text: str | None) -> int | None:
+def _own_address(context: click.Context, option: click.Parameter, text: str | None) -> int | None:
     if text is None:
         return None
     if not re.fullmatch(r"(0x|~)?[0-9a-f]{6}", text.strip(), re.IGNORECASE):
@@ -24,7 +28,7 @@ def own_address(context: click.Context, option: click.Parameter, text: str | Non
     return int(text.strip()[-6:], 16)
 
 
-def place(
+def _place(
     context: click.Context, option: click.Parameter, text: str | None
 ) -> tuple[float, float] | None:
     if text is None:
@@ -38,44 +42,39 @@ def place(
     return lat, lon
 
 
-def airport(context: click.Context, option: click.Parameter, text: str | None) -> str | None:
+def _airport(context: click.Context, option: click.Parameter, text: str | None) -> str | None:
     if text is not None and not re.fullmatch("[A-Za-z0-9]{3}", text):
         raise click.BadParameter("expected three characters, such as MEM")
     return text and text.upper()
 
 
-def finite(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
+def _finite(context: click.Context, option: click.Parameter, value: float | None) -> float | None:
     if value is not None and not math.isfinite(value):
         raise click.BadParameter("expected a number")
     return value
 
 
-def address(text: str | Address) -> Address:
+def _address(text: str | Address) -> Address:
     """A type for click, which reports its `ValueError`."""
     return Address.parse(str(text))
 
 
-if TYPE_CHECKING:
-    from tools.monitor.session import Connections
-
-_PATH = click.Path(path_type=Path, readable=False)
-_ADDRESS: dict[str, Any] = {"type": address, "metavar": "HOST:PORT"}
-_LIVE = ("dump978", "beast", "sdr_uat", "sdr_1090")
+_ADDRESS: dict[str, Any] = {"type": _address, "metavar": "HOST:PORT"}
 
 
 @click.command()
 @click.argument("path", metavar="[INPUT]", required=False, type=_PATH)
-@click.option("--own", metavar="HEX", callback=own_address, help="Own aircraft's address.")
+@click.option("--own", metavar="HEX", callback=_own_address, help="Own aircraft's address.")
 @click.option(
     "--at",
     metavar="LAT,LON",
-    callback=place,
+    callback=_place,
     help="A fixed place to look from.  [default: the first station or target heard]",
 )
 @click.option(
     "--airport",
     metavar="XXX",
-    callback=airport,
+    callback=_airport,
     help="On the ground, go by this airport's surface service status.",
 )
 @click.option("--map", "map_path", metavar="FILE", type=_PATH, help="An airport map, as GeoJSON.")
@@ -90,7 +89,7 @@ _LIVE = ("dump978", "beast", "sdr_uat", "sdr_1090")
     type=click.FloatRange(0.1, 10_000),
     metavar="TIMES",
     default=1,
-    callback=finite,
+    callback=_finite,
     help="Play INPUT this many times as fast.",
 )
 @click.option(
@@ -116,9 +115,9 @@ def monitor(path: Path | None, summary: bool, as_json: bool, **given: Any) -> No
     viewpoint = Viewpoint(own_address=given["own"], place=given["at"], airport=given["airport"])
     raw = {name: given[name] for name in ("link", "sample_format", "rate_hz")}
     air = open_air(path, **raw) if path else None
-    connections, complaints = _connections(given), FileWarnings()
+    connections, warnings = _connections(given), FileWarnings()
     if air and (summary or as_json):
-        done = running.read_through(air, viewpoint, complaints.unreadable)
+        done = running.read_through(air, viewpoint, warnings.unreadable)
         click.echo(terminal.as_json(done) if as_json else "\n".join(terminal.lines(done)))
     else:
         live = Monitor(viewpoint, given["speed"])
@@ -128,8 +127,8 @@ def monitor(path: Path | None, summary: bool, as_json: bool, **given: Any) -> No
             if given["open_page"]:
                 click.launch(live.url)
 
-        running.show(live, air, connections, complaints.unreadable, announce)
-    complaints.finish()
+        running.show(live, air, connections, warnings.unreadable, announce)
+    warnings.finish()
 
 
 def _check(path: Path | None, is_at_once: bool, given: dict[str, Any]) -> None:

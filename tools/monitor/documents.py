@@ -1,4 +1,4 @@
-"""Weather as the page and `--json` have it."""
+"""The FIS-B weather documents that the monitor's page fetches and `--json` prints."""
 
 from msgspec import Struct
 

@@ -1,4 +1,4 @@
-"""A monitor and its page, in the caller's event loop."""
+"""Runs a monitor and its page in the caller's event loop, as the demo does."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager

@@ -1,4 +1,4 @@
-"""A cockpit with a clock."""
+"""The running monitor: a `Cockpit`, the clock that drives it, and its listeners."""
 
 import time
 from collections.abc import Callable
@@ -9,13 +9,16 @@ from tools.air import AirMessage
 from tools.monitor.cockpit import Cockpit
 from tools.monitor.picture import Picture, Summary, Viewpoint
 
-# JOINED: The monitor's time: that of the latest message, running on while none arrives.
+_DISORDER_NS = 5 * SECOND  # a message older than this sets the clock back
 
-_DISORDER_NS = 5 * SECOND  # a message that is further back than this starts a new time
+Listener = Callable[[AirMessage | Report, int], None]
 
 
 class RunningClock:
-    """Until it is set, it is the computer's. At a `speed` of 0 it stands still."""
+    """The monitor's time: that of the latest message, running on while none arrives.
+
+    Until it is first set, it is the computer's time. At a `speed` of 0 it stands still.
+    """
 
     def __init__(self, speed: float = 1) -> None:
         self.speed = speed
@@ -29,7 +32,7 @@ class RunningClock:
         return self._latest_ns + round((time.monotonic_ns() - self._set_at_ns) * self.speed)
 
     def stop(self) -> None:
-        """At the latest message that had a time, or else now."""
+        """Stop at the time of the latest message that had one, or else at the present."""
         if not self._is_set:
             self.set(time.time_ns())
         self.speed = 0
@@ -37,9 +40,6 @@ class RunningClock:
     def set(self, time_ns: int) -> None:
         if not self._is_set or not 0 < self._latest_ns - time_ns <= _DISORDER_NS:
             self._latest_ns, self._set_at_ns, self._is_set = time_ns, time.monotonic_ns(), True
-
-
-Listener = Callable[[AirMessage | Report, int], None]
 
 
 class Monitor:
@@ -52,19 +52,19 @@ class Monitor:
         self.listeners: list[Listener] = []
         self.notices: dict[str, str] = {}
 
-    def hear(self, heard: AirMessage | Report) -> None:
+    def hear(self, message: AirMessage | Report) -> None:
         """A message without a time is taken to arrive now."""
-        time_ns = time_of(heard)
+        time_ns = time_of(message)
         if time_ns is None:
             time_ns = self.clock.now_ns()
         else:
             self.clock.set(time_ns)
-        self.cockpit.hear(heard, time_ns)
+        self.cockpit.hear(message, time_ns)
         for listener in self.listeners:
-            listener(heard, time_ns)
+            listener(message, time_ns)
 
     def note(self, subject: str, problem: str | None) -> None:
-        """Tell the page what is amiss, or with `None` that it no longer is."""
+        """Show a problem on the page, or clear it with `None`."""
         if problem:
             self.notices[subject] = problem
         else:
@@ -77,5 +77,5 @@ class Monitor:
         return self.cockpit.summary(self.clock.now_ns())
 
 
-def time_of(heard: AirMessage | Report) -> int | None:
-    return heard.heard_ns if isinstance(heard, Report) else heard.time_ns
+def time_of(message: AirMessage | Report) -> int | None:
+    return message.heard_ns if isinstance(message, Report) else message.time_ns

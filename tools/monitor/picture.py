@@ -1,4 +1,4 @@
-"""What the cockpit knows at one moment."""
+"""A snapshot of the cockpit's traffic, stations and service status."""
 
 from typing import Self
 
@@ -12,7 +12,10 @@ from tools.monitor.traffic.tracks import Mismatch
 
 
 class Viewpoint(Struct, frozen=True, kw_only=True):
-    """Whose display it is. `airport` selects one for Table H2, by three characters."""
+    """The aircraft or place that the display is for.
+
+    `airport` is the three-character identifier of the airport selected for Table H2.
+    """
 
     own_address: int | None = None
     place: Position | None = None

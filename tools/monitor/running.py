@@ -1,4 +1,4 @@
-"""The two ways in which the command runs: with a page, and through a file at once."""
+"""Runs `skymast monitor`: either serving its page, or reading a whole file for a summary."""
 
 import signal
 import time
@@ -18,14 +18,14 @@ from tools.monitor.session import Connections, connected, on_thread
 
 END = "The input has ended. This is its last picture."
 
-_LOOK_S = 0.5
+_POLL_S = 0.5
 
 
 def read_through(air: Air, viewpoint: Viewpoint, on_error: OnError) -> Monitor:
-    """The monitor's clock stands at the last message."""
+    """Read the whole input. The monitor's clock is left stopped at the last message."""
     monitor = Monitor(viewpoint, speed=0)
-    for heard in timed(messages_in(air, on_error)):
-        monitor.hear(heard)
+    for message in timed(messages_in(air, on_error)):
+        monitor.hear(message)
     return monitor
 
 
@@ -47,10 +47,10 @@ def show(
         if air:
             date = as_live if air.path == STDIN else timed
             messages = date(messages_in(air, on_error))
-            for heard in paced(messages, monitor.clock.speed, MonotonicClock()):
-                call(partial(monitor.hear, heard))
+            for message in paced(messages, monitor.clock.speed, MonotonicClock()):
+                call(partial(monitor.hear, message))
             call(monitor.clock.stop)
             call(partial(monitor.note, "input", END))
         while not (failed := [task for task in tasks if task.done()]):
-            time.sleep(_LOOK_S)
+            time.sleep(_POLL_S)
         failed[0].result()

@@ -1,4 +1,4 @@
-"""The page's documents, behind the status page's guards and limits."""
+"""The HTTP server of the monitor's page, with the status page's request checks and limits."""
 
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
@@ -18,7 +18,7 @@ from tools.monitor.airport_map import Shape
 from tools.monitor.live import Monitor
 
 _SHARED = ("/dom.js", "/format.js", "/geo.js", "/poll.js", "/icon.svg")
-_TRAFFIC_FRESH_S = 0.4  # under the page's second, so that no poll gets the picture before
+_TRAFFIC_FRESH_S = 0.4  # the page polls each second, so it never gets the same picture twice
 
 
 class MonitorServer(LocalServer):
@@ -36,7 +36,9 @@ class MonitorServer(LocalServer):
 
     def find(self, path: str) -> HttpReply:
         name = path.removeprefix("/images/").removesuffix(".json")
-        if path == f"/images/{name}.json" and self._monitor.cockpit.weather.images.shelf.get(name):
+        if path == f"/images/{name}.json" and self._monitor.cockpit.weather.images.entries.get(
+            name
+        ):
             self._live.setdefault(path, CachedReply(partial(_json, partial(self._image, name))))
         if path in self._live:
             return self._live[path].get()
@@ -50,7 +52,7 @@ class MonitorServer(LocalServer):
         return documents.weather_status(self._monitor.cockpit, self._monitor.clock.now_ns())
 
     def _image(self, name: str) -> object:
-        image = self._monitor.cockpit.weather.images.shelf.get(name)
+        image = self._monitor.cockpit.weather.images.entries.get(name)
         return {
             "revision": image and image.revision,
             "tiles": documents.tiles(image) if image else [],

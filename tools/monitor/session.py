@@ -48,7 +48,7 @@ async def connected(monitor: Monitor, to: Connections) -> AsyncIterator[list[asy
         jobs = [output.run() for output in outputs]
         if recorder:
             monitor.listeners.append(recorder.heard)
-            jobs.append(_watch(monitor, recorder))
+            jobs.append(_report_recorder_problems(monitor, recorder))
         jobs += [follow_feed(monitor, link, address) for link, address in to.feeds.items()]
         for link, settings in to.sdrs.items():
             if source := open_source(link, settings):
@@ -62,7 +62,7 @@ async def connected(monitor: Monitor, to: Connections) -> AsyncIterator[list[asy
             await asyncio.gather(*tasks, return_exceptions=True)
 
 
-async def _watch(monitor: Monitor, recorder: AirRecorder) -> None:
+async def _report_recorder_problems(monitor: Monitor, recorder: AirRecorder) -> None:
     while True:
         monitor.note("recorder", recorder.problem)
         await asyncio.sleep(1)

@@ -1,1 +1,1 @@
-"""Judges a ground station from its signal or its log (docs/verify.md)."""
+"""The conformance verifier: judges a ground station from its signal or log (docs/verify.md)."""

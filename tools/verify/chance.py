@@ -1,9 +1,9 @@
-"""Bounds on false alarms, for the checks that rest on statistics."""
+"""Bounds on the false-alarm probability of the statistical checks."""
 
 import math
 
 FALSE_ALARM = 1e-6
-"""The most often that one such check may accuse a station that meets its stated assumption."""
+"""The highest probability that one check fails a station that meets the check's assumption."""
 
 
 def at_least(count: int, trials: int, chance: float) -> float:
@@ -21,9 +21,10 @@ def at_least(count: int, trials: int, chance: float) -> float:
 
 
 def standard_errors(samples: int) -> float:
-    """How many of them the mean of normal samples strays by no more often than `FALSE_ALARM`.
+    """The margin, in standard errors, that a normal mean exceeds with probability `FALSE_ALARM`.
 
-    Student's two tails beyond t hold at most (1 + t²/ν)^(−ν/2).
+    This is an upper bound: the two tails of Student's distribution beyond t hold at most (1 +
+    t²/ν)^(−ν/2).
     """
     freedom = samples - 1
     return math.sqrt(freedom * (FALSE_ALARM ** (-2 / freedom) - 1))

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from tools.verify import chance
 from tools.verify.standard import MOST_CHANNELS, SLOTS, channel_of, too_close
 
-FEWEST_TOGETHER = 3  # seconds, for two channels that are too close to be believed
+FEWEST_TOGETHER = 3  # seconds in which two too-close channels must both be heard to count
 
 _RARE = 4  # times less often than the commonest channel
 
@@ -29,7 +29,7 @@ def infer_channels(slots: Iterable[tuple[int, int]], *, complete: bool) -> tuple
         seconds = seconds_of[channel]
         rare = _RARE * len(seconds) <= most
         rivals = [seconds_of[other] for other in assigned if too_close(channel, other)]
-        if rare and (complete or rivals or _too_rare_for_luck(len(seconds), most)):
+        if rare and (complete or rivals or _too_rare_for_chance(len(seconds), most)):
             continue
         needed = 1 if complete else max(FEWEST_TOGETHER, len(seconds) / _RARE)
         if len(assigned) < room and all(len(seconds & rival) >= needed for rival in rivals):
@@ -37,7 +37,7 @@ def infer_channels(slots: Iterable[tuple[int, int]], *, complete: bool) -> tuple
     return tuple(sorted(assigned))
 
 
-def _too_rare_for_luck(count: int, most: int) -> bool:
+def _too_rare_for_chance(count: int, most: int) -> bool:
     """Slots rotate, so a receiver misses each of a station's channels equally often."""
     pairs = MOST_CHANNELS * (MOST_CHANNELS - 1)
     return pairs * chance.at_least(most, most + count, 0.5) < chance.FALSE_ALARM
@@ -52,7 +52,7 @@ def spacing_of(channels: Sequence[int]) -> tuple[int, ...]:
 
 
 def usual_spacing(slots: Sequence[int]) -> tuple[int, ...]:
-    """Without times, a guess: a second seems to end where the slot fails to rise by two."""
+    """Guess the spacing without times: a second ends where the slot rises by less than two."""
     seconds: list[list[int]] = []
     for slot in slots:
         if not seconds or slot <= seconds[-1][-1] + 1:

@@ -9,7 +9,7 @@ import click
 from station.commands._warnings import FileWarnings
 from station.common.errors import InputError
 from tools.air import open_air
-from tools.air.options import raw_iq
+from tools.air.source import raw_iq
 
 _VIOLATION = 1
 
@@ -78,15 +78,15 @@ def verify(
     if not no_report:
         refuse_to_overwrite(report)
     air = open_air(path, **raw, prefer_iq=True)
-    complaints, unreadable = FileWarnings(), 0
+    warnings, unreadable = FileWarnings(), 0
 
     def on_error(error: InputError) -> None:
         nonlocal unreadable
         unreadable += 1
-        complaints.unreadable(error)
+        warnings.unreadable(error)
 
-    terms = KnownConditions(cabled=cabled, channels=channels, es_duty_percent=es_duty_percent)
-    judgement = judge(air, terms, on_error)
+    conditions = KnownConditions(cabled=cabled, channels=channels, es_duty_percent=es_duty_percent)
+    judgement = judge(air, conditions, on_error)
     summary = summarise(judgement, unreadable)
     if as_json:
         click.echo(msgspec.json.format(msgspec.json.encode(summary), indent=2))
@@ -97,4 +97,4 @@ def verify(
         click.echo(f"Report: {report}", err=as_json)
     if summary.counts[Verdict.VIOLATED]:
         raise click.exceptions.Exit(_VIOLATION)
-    complaints.finish()
+    warnings.finish()

@@ -1,4 +1,4 @@
-"""What one station's uplinks hold: information frames, and the FIS-B messages in them."""
+"""Splits one station's uplinks into information frames, and decodes their FIS-B APDUs."""
 
 from collections.abc import Iterator
 
@@ -61,7 +61,7 @@ def is_outage_notice(message: Message) -> bool:
 
 def read_contents(station: Station) -> Contents:
     contents = Contents()
-    second_of = {id(each.heard): each.second for each in station.placed}
+    second_of = {id(each.message): each.second for each in station.slotted}
     for uplink in station.uplinks:
         rest = uplink.payload[_HEADER_BYTES:]
         while bits(uplink.payload, _DATA_VALID) and len(rest) >= 2 and (length := bits(rest, 1, 9)):

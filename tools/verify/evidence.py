@@ -1,4 +1,4 @@
-"""An input, read whole and sorted by kind, with what it can be trusted to show."""
+"""Reads a whole input, sorts its messages by kind, and notes how far its times can be trusted."""
 
 import bisect
 import itertools
@@ -24,11 +24,11 @@ _MODE_S_GENERATOR = 0x1FFF409
 
 
 class Evidence(Struct, kw_only=True):
-    """`cabled` means that it holds every burst of one station, and nobody else's.
+    """`cabled` means that the input holds every burst of one station, and no other bursts.
 
-    Lists are in order of time, or of the log's lines. `foreign` is what no ground station should
-    send; off the air that is aircraft, and is only counted. `gaps_ns` are stretches that the
-    input admits to missing, with both their starts and their ends in order.
+    Lists are in order of time, or of the log's lines. `foreign` holds messages that no ground
+    station should send; off the air those come from aircraft, and are only counted. `gaps_ns` are
+    the periods that the input is known to lack, with both their starts and their ends in order.
     """
 
     clock: Clock = Clock.NONE
@@ -61,8 +61,8 @@ class Evidence(Struct, kw_only=True):
         return begun > 0 and from_ns <= self.gaps_ns[begun - 1][1]
 
     @property
-    def on_whose_word(self) -> str:
-        """A remark on a slot or an MSO that only a message's own field gives."""
+    def remark_if_stated(self) -> str:
+        """The remark for a finding whose slot or MSO is read from the message, and not measured."""
         return "" if self.on_utc else "as the messages state it"
 
     def why_untimed(self) -> str:
@@ -74,9 +74,9 @@ class Evidence(Struct, kw_only=True):
         }.get(self.clock, "the receiver's clock error and distance are unknown (see --cabled)")
 
 
-def time_of(heard: AirMessage) -> int:
+def time_of(message: AirMessage) -> int:
     """For evidence that is `finely_timed`, where every burst has one."""
-    return heard.time_ns or 0
+    return message.time_ns or 0
 
 
 def parity_remainder(squitter: bytes) -> int:
@@ -108,45 +108,47 @@ def gather(air: Air, on_error: OnError, *, cabled: bool) -> Evidence:
     return evidence
 
 
-def from_ground(heard: AirMessage) -> bool:
-    payload = heard.payload
-    if heard.link is Link.UAT:
-        return heard.is_uplink or bits(payload, 6, 8) in _GROUND_QUALIFIERS
+def from_ground(message: AirMessage) -> bool:
+    payload = message.payload
+    if message.link is Link.UAT:
+        return message.is_uplink or bits(payload, 6, 8) in _GROUND_QUALIFIERS
     extended = len(payload) == 14 and bits(payload, 1, 5) == 18
     return extended and bits(payload, 6, 8) in _GROUND_CONTROL_FIELDS
 
 
 def _by_one_clock(stream: Iterable[AirMessage], air: Air) -> Iterator[AirMessage]:
-    """A monitor's folder may hold recordings of different inputs, and times that it guessed."""
+    """Refuse mixed clocks, and drop estimated times. A monitor's recordings may have either."""
     clocks = set()
-    for heard in stream:
-        if heard.clock is not Clock.NONE:
-            clocks.add(heard.clock)
+    for message in stream:
+        if message.clock is not Clock.NONE:
+            clocks.add(message.clock)
         if len(clocks) > 1:
             kinds = " and ".join(sorted(clocks))
             raise InputError(f"{air.path}: has both {kinds} times; judge its files one by one")
-        is_guess = heard.clock is Clock.ESTIMATED
-        yield replace(heard, time_ns=None, clock=Clock.NONE) if is_guess else heard
+        is_guess = message.clock is Clock.ESTIMATED
+        yield replace(message, time_ns=None, clock=Clock.NONE) if is_guess else message
 
 
 def _sort_into(evidence: Evidence, stream: Iterable[AirMessage]) -> int:
     count, last_ns = 0, None
-    for heard in stream:
+    for message in stream:
         count += 1
-        if heard.time_ns is not None:
-            if heard.after_gap and last_ns is not None:
-                evidence.gaps_ns.append((min(last_ns, heard.time_ns), max(last_ns, heard.time_ns)))
-            last_ns = heard.time_ns
+        if message.time_ns is not None:
+            if message.after_gap and last_ns is not None:
+                evidence.gaps_ns.append(
+                    (min(last_ns, message.time_ns), max(last_ns, message.time_ns))
+                )
+            last_ns = message.time_ns
             if evidence.clock is not Clock.RELATIVE:
-                evidence.clock = heard.clock
-        evidence.cabled |= heard.clock is Clock.STATED
-        if not from_ground(heard):
+                evidence.clock = message.clock
+        evidence.cabled |= message.clock is Clock.STATED
+        if not from_ground(message):
             if evidence.cabled:
-                evidence.foreign.append(heard)
+                evidence.foreign.append(message)
             else:
                 evidence.aircraft_messages += 1
-        elif heard.link is Link.UAT:
-            (evidence.uplinks if heard.is_uplink else evidence.traffic).append(heard)
-        elif heard.clock is Clock.STATED or not parity_remainder(heard.payload):
-            evidence.squitters.append(heard)  # in a receiver's log, bad parity is noise
+        elif message.link is Link.UAT:
+            (evidence.uplinks if message.is_uplink else evidence.traffic).append(message)
+        elif message.clock is Clock.STATED or not parity_remainder(message.payload):
+            evidence.squitters.append(message)  # in a receiver's log, bad parity is noise
     return count

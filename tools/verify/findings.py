@@ -1,4 +1,4 @@
-"""What a check concludes, and how conclusions are joined."""
+"""Rules, verdicts and findings, and the merging of findings from several stations or inputs."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -61,7 +61,7 @@ class Rule(Struct, frozen=True):
 
 
 def counted(count: int, things: str) -> str:
-    """`things` is plural, by the first word that ends in an s other than "status"."""
+    """`things` is plural. A count of 1 drops its first plural s (not that of "status")."""
     return f"{count:,} " + (re.sub(r"(?<!u)s\b", "", things, count=1) if count == 1 else things)
 
 
@@ -133,8 +133,8 @@ def _joined(group: list[tuple[str, Finding]]) -> Finding:
     )
 
 
-def of_both_views(signal: Iterable[Finding], account: Iterable[Finding]) -> list[Finding]:
-    """Of a signal and the station's log of it: a violation in either stands, then a pass."""
+def of_signal_and_log(signal: Iterable[Finding], account: Iterable[Finding]) -> list[Finding]:
+    """Merge the findings of a signal and its log. A violation in either wins, and then a pass."""
     order, best = list(Verdict), {finding.check: finding for finding in signal}
     for finding in account:
         rival = best.get(finding.check)

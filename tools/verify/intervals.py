@@ -1,4 +1,4 @@
-"""Judges how often something recurs, from an input that may have missed it."""
+"""Judges repetition intervals, from an input that may have missed some transmissions."""
 
 import bisect
 import itertools
@@ -35,9 +35,10 @@ class Intervals:
         open_ended: bool = False,
         excused: bool = False,
     ) -> None:
-        """An interval that is `open_ended` was at least this long, so it is never on time.
+        """Count the interval from `from_s` to `to_s`.
 
-        One that is `excused` may have a cause that the air does not show, so it cannot be.
+        One that is `open_ended` was at least this long, so it never counts as on time. One that is
+        `excused` may have a cause that the input does not show, so it never counts as late.
         """
         length_s = to_s - from_s
         outages = self._outages_s

@@ -1,4 +1,4 @@
-"""The specification's numbers, copied from it and not from the station that is being judged."""
+"""Constants and MSO arithmetic from FAA-E-3006B, independent of the station's own code."""
 
 from firmware.units import MICROSECOND, MILLISECOND, SECOND
 

@@ -26,7 +26,7 @@ _EARLIEST_STAMP_S = -0.3  # a stamp is more often late than early
 class SlottedUplink(Struct, frozen=True, gc=False):
     """`slot` is where the uplink was, if its time shows that, or else where it says it was."""
 
-    heard: AirMessage
+    message: AirMessage
     second: int
     slot: int
 
@@ -36,9 +36,10 @@ class SlottedUplink(Struct, frozen=True, gc=False):
 
 
 class Station(Struct, frozen=True, kw_only=True):
-    """`placed` are the uplinks whose second is known; if there are none, `why_unplaced` says why.
+    """One ground station, as its uplinks show it.
 
-    `watched` are the seconds in which no uplink can have gone unseen.
+    `slotted` are the uplinks whose second is known; if there are none, `why_unslotted` says why.
+    `watched` are the seconds in which the input cannot have missed an uplink.
     """
 
     name: str
@@ -46,14 +47,14 @@ class Station(Struct, frozen=True, kw_only=True):
     lon: float
     site_id: int
     uplinks: list[AirMessage]
-    placed: list[SlottedUplink] = []
-    why_unplaced: str = ""
+    slotted: list[SlottedUplink] = []
+    why_unslotted: str = ""
     channels: tuple[int, ...] = ()
     watched: frozenset[int] = frozenset()
 
     @property
     def span_s(self) -> int:
-        seconds = [each.second for each in self.placed]
+        seconds = [each.second for each in self.slotted]
         return max(seconds) - min(seconds) + 1 if seconds else 0
 
 
@@ -66,7 +67,7 @@ def site_id_of(uplink: AirMessage) -> int:
 
 
 def group_uplinks(evidence: Evidence) -> list[list[AirMessage]]:
-    """By the position in the header, the most heard first."""
+    """Group uplinks by the position in their header, the largest group first."""
     groups: dict[int, list[AirMessage]] = {}
     for uplink in evidence.uplinks:
         groups.setdefault(bits(uplink.payload, 1, 8 * POSITION_BYTES - 1), []).append(uplink)
@@ -76,17 +77,20 @@ def group_uplinks(evidence: Evidence) -> list[list[AirMessage]]:
 def describe_station(name: str, uplinks: list[AirMessage], evidence: Evidence) -> Station:
     header = uplinks[0].payload
     lat, lon = bits(header, 1, 23) * _DEGREES_A_STEP, bits(header, 24, 47) * _DEGREES_A_STEP
-    placed, delay_ns = _place(uplinks, evidence)
-    why_unplaced = ""
+    slotted, delay_ns = _assign_slots(uplinks, evidence)
+    why_unslotted = ""
     if evidence.clock is Clock.NONE:
-        why_unplaced = "the log has no times"
-    elif len(placed) < _STEADY_SHARE * len(uplinks):
-        placed, why_unplaced = [], "the input's times are too unsteady to give each uplink's second"
-    slots = {(each.second, each.slot) for each in placed}
+        why_unslotted = "the log has no times"
+    elif len(slotted) < _STEADY_SHARE * len(uplinks):
+        slotted, why_unslotted = (
+            [],
+            "the input's times are too unsteady to give each uplink's second",
+        )
+    slots = {(each.second, each.slot) for each in slotted}
     channels = infer_channels(sorted(slots), complete=evidence.cabled) if slots else ()
     counts = Counter(second for second, _ in slots)
     watched = {second for second, count in counts.items() if count >= len(channels)}
-    if placed:
+    if slotted:
         watched |= seconds_watched(evidence, delay_ns)
     return Station(
         name=name,
@@ -94,15 +98,15 @@ def describe_station(name: str, uplinks: list[AirMessage], evidence: Evidence) -
         lon=lon - 360 * (lon > 180),
         site_id=Counter(map(site_id_of, uplinks)).most_common(1)[0][0],
         uplinks=uplinks,
-        placed=placed,
-        why_unplaced=why_unplaced,
+        slotted=slotted,
+        why_unslotted=why_unslotted,
         channels=channels,
         watched=frozenset(watched),
     )
 
 
 def seconds_watched(evidence: Evidence, delay_ns: int = 0) -> set[int]:
-    """Those in which a cabled station was on the air throughout, and nothing was lost.
+    """The seconds in which a cabled station was on the air throughout, and nothing was lost.
 
     A station or a recording may start or stop in the middle of a second.
     """
@@ -120,7 +124,9 @@ def _seconds_on_air(evidence: Evidence, delay_ns: int) -> set[int]:
     return {(time_ns - delay_ns) // SECOND for time_ns in times}
 
 
-def _place(uplinks: Sequence[AirMessage], evidence: Evidence) -> tuple[list[SlottedUplink], int]:
+def _assign_slots(
+    uplinks: Sequence[AirMessage], evidence: Evidence
+) -> tuple[list[SlottedUplink], int]:
     """The uplinks with a usable time, and by how much such times are late."""
     if evidence.on_utc:
         return [
@@ -134,12 +140,12 @@ def _place(uplinks: Sequence[AirMessage], evidence: Evidence) -> tuple[list[Slot
     mean = sum(cmath.rect(1, math.tau * (epoch % SECOND) / SECOND) for _, epoch in epochs)
     delay_s = (cmath.phase(mean) / math.tau - _EARLIEST_STAMP_S) % 1 + _EARLIEST_STAMP_S
     delay_ns = round(delay_s * SECOND)
-    placed = []
+    slotted = []
     for uplink, epoch_ns in epochs:
         second, rest_ns = divmod(epoch_ns - delay_ns + _STEADY_NS, SECOND)
         if rest_ns <= 2 * _STEADY_NS:
-            placed.append(SlottedUplink(uplink, second, stated_slot(uplink)))
-    return placed, delay_ns
+            slotted.append(SlottedUplink(uplink, second, stated_slot(uplink)))
+    return slotted, delay_ns
 
 
 def _actual_slot(uplink: AirMessage) -> int:

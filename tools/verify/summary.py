@@ -9,9 +9,9 @@ from msgspec import Struct
 from firmware.units import SECOND
 from station.common.errors import InputError
 from station.common.text import printable
+from station.formats.sigmf import META
 from station.recorder.files import numbered_files
 from tools.air import Air, Clock
-from tools.air.sigmf import META
 from tools.verify.evidence import Evidence
 from tools.verify.findings import Finding, Verdict, counted
 from tools.verify.judge import Judgement
@@ -138,6 +138,6 @@ def _file(path: Path) -> File:
 
 
 def _station(station: Station, evidence: Evidence) -> StationSummary:
-    channels = station.channels if station.placed and evidence.clock.is_utc else None
+    channels = station.channels if station.slotted and evidence.clock.is_utc else None
     position = round(station.lat, 5), round(station.lon, 5)
     return StationSummary(station.name, *position, station.site_id, len(station.uplinks), channels)

@@ -66,10 +66,10 @@ class Probe:
     def receptions(
         self, on_error: OnError, wanted: Callable[[AirMessage], bool]
     ) -> Iterator[AirMessage]:
-        for sample, heard in self._signal.receptions(on_error, self._keep):
-            if wanted(heard):
-                self._examine(round(sample), heard)
-            yield heard
+        for sample, message in self._signal.receptions(on_error, self._keep):
+            if wanted(message):
+                self._examine(round(sample), message)
+            yield message
 
     def spectrum(self) -> Spectrum | None:
         if not self._power.any():
@@ -86,9 +86,9 @@ class Probe:
         self._first_byte += len(self._data) - len(tail)
         self._data = tail + block
 
-    def _examine(self, first: int, heard: AirMessage) -> None:
-        uat = heard.link is Link.UAT
-        length_ns = BITS_OF_PAYLOAD[len(heard.payload)] * BIT_NS if uat else SQUITTER_NS
+    def _examine(self, first: int, message: AirMessage) -> None:
+        uat = message.link is Link.UAT
+        length_ns = BITS_OF_PAYLOAD[len(message.payload)] * BIT_NS if uat else SQUITTER_NS
         start = first * self._sample_bytes - self._first_byte
         end = start + round(length_ns * self._signal.rate_hz / SECOND) * self._sample_bytes
         if start < 0 or end > len(self._data):
@@ -100,15 +100,15 @@ class Probe:
             pieces = sliding_window_view(samples, _BINS)[:: _BINS // 2] * np.hanning(_BINS)
             self._power += (abs(np.fft.fft(pieces)) ** 2).sum(axis=0)
             self._bursts += 1
-        if heard.is_uplink:
-            fits = self.modulations[heard.payload[:POSITION_BYTES]]
-            if len(fits) < _MOST_FITS and (fit := self._fit(samples, heard.payload)):
+        if message.is_uplink:
+            fits = self.modulations[message.payload[:POSITION_BYTES]]
+            if len(fits) < _MOST_FITS and (fit := self._fit(samples, message.payload)):
                 fits.append(fit)
 
     def _fit(self, samples: Samples, payload: bytes) -> Modulation | None:
-        """Fit the phase steps to the known bits through a pulse of any shape, on a stretched clock.
+        """Fit the phase steps to the known bits, solving for the pulse shape and the clock error.
 
-        The pulse's area is the phase that a bit turns. Since its shape is free, neither the
+        The pulse's area is the phase change of one bit. Since its shape is free, neither the
         transmitter's shaping nor the receiver's filter biases the result.
         """
         steps = np.angle(samples[1:] * samples[:-1].conj()).astype(np.float64)

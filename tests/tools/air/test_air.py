@@ -54,7 +54,9 @@ def test_real_logs_say_whether_they_have_times():
 
 
 @pytest.mark.parametrize(
-    "saved", [str.encode, lambda text: text.encode("utf-16"), lambda t: gzip.compress(t.encode())]
+    "saved",
+    [str.encode, lambda text: text.encode("utf-16"), lambda t: gzip.compress(t.encode())],
+    ids=["utf-8", "utf-16", "gzip"],
 )
 def test_a_folder_of_bursts_keeps_its_nanoseconds_however_it_was_saved(tmp_path, saved):
     (tmp_path / "bursts.jsonl").write_bytes(saved(f"# a note\r\n\r\n{BURST}\r\n"))
@@ -72,6 +74,7 @@ def test_a_folder_of_bursts_keeps_its_nanoseconds_however_it_was_saved(tmp_path,
         (BURST.replace("1090", "vhf"), "link: expected one of"),
         ("[1]", "line 2: expected a table"),
     ],
+    ids=["cut off", "short payload", "not hex", "unknown link", "not an object"],
 )
 def test_a_bad_line_is_named_and_leaves_a_gap(tmp_path, line, cause):
     (tmp_path / "b").write_text("\n".join([BURST, line, BURST, BURST]))
@@ -129,7 +132,7 @@ def test_raw_iq_counts_from_its_first_sample_and_survives_a_torn_end(tmp_path):
     assert "ends within" in error
 
 
-def test_what_cannot_be_read_at_all_is_refused_with_the_cure(tmp_path):
+def test_an_unreadable_input_is_refused_with_advice(tmp_path):
     with pytest.raises(InputError, match=r"holds no bursts\.jsonl"):
         read(tmp_path)
     with pytest.raises(InputError, match="No such file"):

@@ -91,7 +91,7 @@ def test_nexrad_from_eleven_stations_has_the_blocks_that_dump978_extracts():
         _, kind, time, _, north_min, west_min, _, _, bins = line.split()
         if (kind, time) == ("CONUS", "22:30"):
             theirs[int(north_min), int(west_min)] = bins
-    image = monitor.cockpit.weather.images.shelf.get("64")
+    image = monitor.cockpit.weather.images.entries.get("64")
     ours = {
         (round(60 * block.bounds.north), round(60 * block.bounds.west) % 21_600): levels
         for block, levels in image.newest.items()

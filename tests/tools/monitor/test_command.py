@@ -102,6 +102,7 @@ def test_bad_input_exits_with_2_and_the_cause(log, arguments, cause):
     assert (result.exit_code, cause in result.stderr) == (2, True)
 
 
+@pytest.mark.slow
 def test_a_files_last_picture_stays_until_the_monitor_is_stopped(log, tmp_path):
     with started(log, "--record", tmp_path / "kept") as (process, picture):
         wait_for(lambda: picture()["notices"])
@@ -111,6 +112,7 @@ def test_a_files_last_picture_stays_until_the_monitor_is_stopped(log, tmp_path):
     assert run(tmp_path / "kept", "--json").stdout == run(log, "--json").stdout
 
 
+@pytest.mark.slow
 def test_a_pipe_is_live_reaches_an_app_and_does_not_hold_up_the_stop():
     with socket.socket(type=socket.SOCK_DGRAM) as app:
         app.bind(("127.0.0.1", 0))
@@ -124,6 +126,7 @@ def test_a_pipe_is_live_reaches_an_app_and_does_not_hold_up_the_stop():
             assert (process.wait(PATIENCE_S), process.stderr.read()) == (0, "")
 
 
+@pytest.mark.slow
 def test_it_needs_only_the_base_dependencies():
     code = "import sys, tools.monitor.running, tools.monitor.terminal; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()

@@ -44,6 +44,7 @@ def running(monitor, **connections):
     return on_thread(connected(monitor, Connections(listen=ANY_PORT, **connections)))
 
 
+@pytest.mark.slow
 def test_the_feeds_of_both_links_make_one_picture_and_a_lost_one_is_told():
     monitor = Monitor(VIEWPOINT)
     streams = {
@@ -71,6 +72,7 @@ def test_the_feeds_of_both_links_make_one_picture_and_a_lost_one_is_told():
             )
 
 
+@pytest.mark.slow
 def test_a_receiver_driver_is_demodulated_live():
     path = capture("1090/off-air-2msps.cu8")
     settings = ReceiverSettings(driver="file", path=path, rate_hz=2e6)
@@ -79,6 +81,7 @@ def test_a_receiver_driver_is_demodulated_live():
         wait_for(lambda: [each.callsign for each in call(monitor.picture).targets] == ["AMC421"])
 
 
+@pytest.mark.slow
 def test_an_sdr_is_opened_while_the_monitor_runs_and_closed_after(bench, monkeypatch):  # noqa: F811
     monkeypatch.setattr(session, "open_source", partial(open_source, clock=bench))
     settings = ReceiverSettings(driver="soapy", device="driver=loopback")

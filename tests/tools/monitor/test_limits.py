@@ -40,18 +40,19 @@ def test_products_beyond_the_limit_displace_the_oldest(monkeypatch):
         flight.hear(0, products.bulletin(text), products.report_text(number, text, NOTAM))
     held = documents.texts(flight.cockpit)
     assert sorted({each.text[10:13] for each in held}) == [f"{n:03}" for n in range(80, 100)]
-    assert len(flight.cockpit.weather.images.shelf.get("63").newest) == 100
+    assert len(flight.cockpit.weather.images.entries.get("63").newest) == 100
 
 
-def test_a_shelf_forgets_what_a_step_back_in_time_leaves_ahead():
-    shelf = BoundedMap(life_ns=10, capacity=5)
-    shelf.put("key", "value", 100)
-    shelf.expire(90)
-    assert shelf.get("key") == "value"
-    shelf.expire(89)
-    assert len(shelf) == 0
+def test_a_bounded_map_drops_future_entries_after_a_step_back_in_time():
+    entries = BoundedMap(life_ns=10, capacity=5)
+    entries.put("key", "value", 100)
+    entries.expire(90)
+    assert entries.get("key") == "value"
+    entries.expire(89)
+    assert len(entries) == 0
 
 
+@pytest.mark.slow
 def test_damaged_messages_leave_every_document_writable():
     chance, flight = Random(7), Flight(airport="MEM")
     good = [
@@ -76,5 +77,5 @@ def test_damaged_messages_leave_every_document_writable():
             weather = documents.weather_status(flight.cockpit, to_ns(START_S + step / 50))
             assert msgspec.json.encode([picture, weather, documents.texts(flight.cockpit)])
             assert {len(report_of(each).message(TRAFFIC)) for each in picture.targets} == {28}
-    assert all(map(documents.tiles, flight.cockpit.weather.images.shelf.values()))
+    assert all(map(documents.tiles, flight.cockpit.weather.images.entries.values()))
     assert picture.messages["unreadable"] > 100

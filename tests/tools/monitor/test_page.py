@@ -22,6 +22,9 @@ from tools.monitor.running import read_through
 from tools.monitor.server import serving
 from tools.monitor.session import on_thread
 
+pytestmark = pytest.mark.slow
+
+
 EASTBOUND = {"north_kt": 0.0, "east_kt": 120.0}
 TRAFFIC = (
     adsb(OWN, PLACE, callsign="N1SKY", **EASTBOUND),

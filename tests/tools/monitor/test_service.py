@@ -63,7 +63,7 @@ def test_an_aircraft_with_tcas_does_not_consider_service_status():
     assert service == "tcas"
 
 
-def test_the_tcas_flag_that_all_tisb_bears_excuses_nobody():
+def test_the_tcas_flag_of_tisb_does_not_exempt_from_service_status():
     assert Flight().hear(0, tisb(OWN, PLACE)).picture(0).service == "unheard"
 
 

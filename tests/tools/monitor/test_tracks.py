@@ -181,7 +181,7 @@ def test_targets_come_nearest_first_across_the_antimeridian():
 
 
 @pytest.mark.parametrize(
-    ("speaking", "seen", "shown"),
+    ("by_adsb", "by_tisb", "shown"),
     [
         ({}, {}, 1),
         ({"north_kt": 0.0}, {"north_kt": 0.0}, 1),
@@ -192,10 +192,10 @@ def test_targets_come_nearest_first_across_the_antimeridian():
     ],
     ids=["shadow", "standing", "taking off", "oncoming", "beside a tug", "the tug's shadow"],
 )
-def test_on_the_ground_only_what_is_and_moves_alike_is_a_shadow(speaking, seen, shown):
+def test_on_the_ground_only_what_is_and_moves_alike_is_a_shadow(by_adsb, by_tisb, shown):
     taxiing = {"on_ground": True, "north_kt": 12.0}
-    near = radar_track(7, at(0.02, 90, THERE), **taxiing | seen)
-    flight = Flight().hear(0, adsr(OTHER, THERE, **taxiing | speaking), near)
+    near = radar_track(7, at(0.02, 90, THERE), **taxiing | by_tisb)
+    flight = Flight().hear(0, adsr(OTHER, THERE, **taxiing | by_adsb), near)
     assert len(flight.picture(0).targets) == shown
 
 

@@ -50,7 +50,7 @@ def test_a_list_is_complete_when_each_report_has_both_its_text_and_its_graphic()
     assert status(flight.hear(1, report_area(2)), 1).lists[0].complete
 
 
-def test_a_list_that_overflows_or_is_old_vouches_for_nothing():
+def test_a_crl_that_overflows_or_is_stale_is_not_complete():
     assert not status(Flight().hear(0, listing(overflow=True)), 0).lists[0].complete
     flight = Flight().hear(0, listing())
     assert [status(flight, seconds).lists[0].complete for seconds in (310, 400)] == [True, False]
@@ -135,7 +135,7 @@ def test_a_new_edition_is_partial_while_the_old_fills_its_gaps_and_never_goes_ba
     flight.hear(120, apdus(new[1:]), apdus(old))
     (image,) = status(flight, 120).images
     assert (image.time, image.missing) == ("15:02Z", len(codec.decode(new[0]).tiles))
-    assert len(documents.tiles(flight.cockpit.weather.images.shelf.get("63"))) == whole
+    assert len(documents.tiles(flight.cockpit.weather.images.entries.get("63"))) == whole
 
 
 def test_a_corrected_forecast_replaces_that_of_its_own_airport_for_good():
@@ -173,7 +173,7 @@ def test_a_stale_edition_fills_no_gap_in_a_fresh_one():
     flight = Flight().hear(1790, apdus(nexrad_frames(0))).hear(1800, apdus(new[1:]))
     (image,) = status(flight, 1800).images
     assert (image.stale, image.missing) == (False, len(codec.decode(new[0]).tiles))
-    assert len(documents.tiles(flight.cockpit.weather.images.shelf.get("63"))) == image.blocks
+    assert len(documents.tiles(flight.cockpit.weather.images.entries.get("63"))) == image.blocks
 
 
 def test_an_image_with_more_blocks_than_are_kept_is_partial(monkeypatch):

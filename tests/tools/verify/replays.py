@@ -1,4 +1,4 @@
-"""Real replays, and the means to spoil what they wrote."""
+"""Real replays, and helpers that plant faults in their output."""
 
 import json
 import shutil
@@ -141,11 +141,11 @@ def changed(bursts, wanted, change, after_s=2):
     return [kept for burst in bursts if (kept := change(burst) if burst is victim else burst)]
 
 
-def judged(path, **terms):
+def judged(path, **conditions):
     def refuse(error):
         raise error
 
-    return judge(open_air(path, prefer_iq=True), KnownConditions(**terms), refuse)
+    return judge(open_air(path, prefer_iq=True), KnownConditions(**conditions), refuse)
 
 
 def violated(judgement):
@@ -156,7 +156,7 @@ def finding(judgement, check):
     return next(each for each in judgement.findings if each.check == check)
 
 
-class Tape:
+class IqCopy:
     """A copy of one link's I/Q, to be cut and spliced."""
 
     def __init__(self, folder, link, to):

@@ -29,6 +29,7 @@ def late(bursts):
     return changed(bursts, lambda burst: burst.is_uplink, lambda burst: burst.later(US))
 
 
+@pytest.mark.slow
 def test_a_good_run_exits_0_and_every_finding_names_a_requirement(verify, short_replay, tmp_path):
     bursts = short_replay / "bursts.jsonl"
     done = verify(bursts, "--json")
@@ -42,6 +43,7 @@ def test_a_good_run_exits_0_and_every_finding_names_a_requirement(verify, short_
     assert "No violation found" in (tmp_path / "verify-report.html").read_text()
 
 
+@pytest.mark.slow
 def test_a_violation_exits_1_and_is_placed(verify, short, tmp_path):
     spoilt = late(short)
     number = next(n for n, burst in enumerate(spoilt, 1) if burst not in short)
@@ -51,6 +53,7 @@ def test_a_violation_exits_1_and_is_placed(verify, short, tmp_path):
     assert not list(tmp_path.glob("*.html"))
 
 
+@pytest.mark.slow
 def test_an_unreadable_line_exits_2_and_is_not_blamed_on_the_station(verify, short, tmp_path):
     path = write_bursts(tmp_path / "torn.jsonl", short)
     lines = path.read_text().splitlines()
@@ -81,12 +84,14 @@ def test_bad_input_exits_2_and_loses_nothing(verify, tmp_path, content, options,
     assert (tmp_path / "log.txt.keep").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_the_limit_on_messages_is_enforced(verify, short_replay, monkeypatch):
     monkeypatch.setattr(evidence, "MOST_MESSAGES", 50)
     done = verify(short_replay / "bursts.jsonl")
     assert (done.exit_code, "has over 50 messages" in done.stderr) == (2, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(10))
 def test_damaged_messages_at_any_time_are_judged_without_a_crash(verify, short, tmp_path, seed):
     random = Random(seed)
@@ -104,6 +109,7 @@ def test_damaged_messages_at_any_time_are_judged_without_a_crash(verify, short, 
     assert verify(write(tmp_path / "log", bursts)).exit_code == 1
 
 
+@pytest.mark.slow
 def test_the_report_stands_alone_in_a_browser_and_shows_names_as_text(
     verify, short_replay, short, tmp_path
 ):

@@ -25,6 +25,8 @@ from tests.tools.verify.replays import (
     write_bursts,
 )
 
+pytestmark = pytest.mark.slow
+
 
 def uplink(burst):
     return burst.is_uplink
@@ -48,8 +50,8 @@ def holding(*frames):
     )
 
 
-def caught(tmp_path, bursts, **terms):
-    found = violated(judged(write_bursts(tmp_path / "bursts.jsonl", bursts), **terms))
+def caught(tmp_path, bursts, **conditions):
+    found = violated(judged(write_bursts(tmp_path / "bursts.jsonl", bursts), **conditions))
     return {f"{check} {requirements[0]}" for check, requirements in found.items()}
 
 
@@ -92,7 +94,7 @@ ONE_BURST = {
 
 
 @pytest.mark.parametrize("name", ONE_BURST)
-def test_one_spoilt_burst(tmp_path, short, name):
+def test_a_fault_in_one_burst_is_found(tmp_path, short, name):
     assert caught(tmp_path, changed(short, *ONE_BURST[name])) == {" ".join(name.split()[:2])}
 
 

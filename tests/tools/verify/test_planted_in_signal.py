@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 
-from tests.tools.verify.replays import MS, US, Tape, finding, first, judged, violated
+from tests.tools.verify.replays import MS, US, IqCopy, finding, first, judged, violated
 from tools.bench.uat_signal import Transmitter
 from tools.verify.findings import Verdict
+
+pytestmark = pytest.mark.slow
 
 
 def uplink(burst):
@@ -17,14 +19,14 @@ def traffic(burst):
 
 
 @pytest.fixture
-def tape(short_replay, tmp_path):
-    return Tape(short_replay, "uat", tmp_path)
+def iq(short_replay, tmp_path):
+    return IqCopy(short_replay, "uat", tmp_path)
 
 
-def resend_uplinks(tape, bursts, transmitter):
+def resend_uplinks(iq, bursts, transmitter):
     for burst in filter(uplink, bursts):
-        tape.cut(burst)
-        tape.send(burst, transmitter)
+        iq.cut(burst)
+        iq.send(burst, transmitter)
 
 
 def test_our_own_signal_passes_every_rule_of_timing_and_modulation(short_replay):
@@ -42,18 +44,18 @@ def test_our_own_signal_passes_every_rule_of_timing_and_modulation(short_replay)
 
 
 @pytest.mark.parametrize(("kind", "by_ns"), [(uplink, US), (traffic, US), (traffic, -600)])
-def test_a_burst_that_is_a_microsecond_late_or_just_too_early(tape, short, kind, by_ns):
-    tape.move(first(short, kind), by_ns)
-    judgement = judged(tape.saved())
+def test_a_burst_that_is_a_microsecond_late_or_just_too_early(iq, short, kind, by_ns):
+    iq.move(first(short, kind), by_ns)
+    judgement = judged(iq.saved())
     assert violated(judgement) == {"mso-timing": ("E108", "E147")}
     [example] = finding(judgement, "mso-timing").examples
     assert int(example.problem.split()[0].replace(",", "")) == pytest.approx(abs(by_ns), abs=40)
 
 
 @pytest.mark.parametrize(("by_ns", "verdict"), [(400, "passed"), (500, "not checked")])
-def test_a_burst_within_the_limit_passes_and_one_on_it_is_not_called(tape, short, by_ns, verdict):
-    tape.move(first(short, traffic), by_ns)
-    assert finding(judged(tape.saved()), "mso-timing").verdict == verdict
+def test_a_burst_within_the_limit_passes_and_one_on_it_is_not_called(iq, short, by_ns, verdict):
+    iq.move(first(short, traffic), by_ns)
+    assert finding(judged(iq.saved()), "mso-timing").verdict == verdict
 
 
 @pytest.mark.parametrize(
@@ -66,25 +68,25 @@ def test_a_burst_within_the_limit_passes_and_one_on_it_is_not_called(tape, short
     ],
     ids=["wrong slot", "within a slot", "odd MSO", "guard time"],
 )
-def test_a_burst_in_the_wrong_place(tape, short, kind, change, expected):
-    tape.cut(victim := first(short, kind))
-    tape.send(change(victim), Transmitter())
-    assert violated(judged(tape.saved())) == expected
+def test_a_burst_in_the_wrong_place(iq, short, kind, change, expected):
+    iq.cut(victim := first(short, kind))
+    iq.send(change(victim), Transmitter())
+    assert violated(judged(iq.saved())) == expected
 
 
 @pytest.mark.parametrize(("ppm", "shaping"), [(3, "raised cosine"), (-40, "gaussian")])
-def test_a_wrong_bit_rate_is_measured(tape, short, ppm, shaping):
-    resend_uplinks(tape, short, Transmitter(clock_ppm=ppm, shaping=shaping))
-    judgement = judged(tape.saved())
+def test_a_wrong_bit_rate_is_measured(iq, short, ppm, shaping):
+    resend_uplinks(iq, short, Transmitter(clock_ppm=ppm, shaping=shaping))
+    judgement = judged(iq.saved())
     assert violated(judgement) == {"uat-bit-rate": ("E205",)}
     assert float(finding(judgement, "uat-bit-rate").detail.split()[0]) == pytest.approx(
         ppm, abs=0.3
     )
 
 
-def test_too_little_deviation_is_measured(tape, short):
-    resend_uplinks(tape, short, Transmitter(index=0.5))
-    judgement = judged(tape.saved())
+def test_too_little_deviation_is_measured(iq, short):
+    resend_uplinks(iq, short, Transmitter(index=0.5))
+    judgement = judged(iq.saved())
     assert violated(judgement) == {"uat-deviation": ("E204",)}
     assert float(finding(judgement, "uat-deviation").detail.split()[0]) == pytest.approx(260, abs=2)
 
@@ -92,34 +94,34 @@ def test_too_little_deviation_is_measured(tape, short):
 def test_squitters_half_a_millisecond_apart_violate_only_if_one_station_sent_both(
     short_replay, short, tmp_path
 ):
-    tape = Tape(short_replay, "1090", tmp_path)
+    iq = IqCopy(short_replay, "1090", tmp_path)
     before, after = [each for each in short if each.link == "1090" and each.second == 2][:2]
-    tape.move(after, before.utc_ns + MS // 2 - after.utc_ns)
-    assert violated(judged(tape.saved())) == {"1090-spacing": ("E087",)}
-    off_air = judged(tape.saved(off_air=True))
+    iq.move(after, before.utc_ns + MS // 2 - after.utc_ns)
+    assert violated(judged(iq.saved())) == {"1090-spacing": ("E087",)}
+    off_air = judged(iq.saved(off_air=True))
     assert violated(off_air) == {}
     assert "0.5000 ms" in finding(off_air, "1090-spacing").detail
 
 
-def test_off_the_air_a_noisy_signal_with_a_poor_receiver_clock_is_not_accused(tape, short):
+def test_off_the_air_noise_and_a_poor_receiver_clock_are_no_violation(iq, short):
     """The receiver is 100 km away, and its clock is 30 ppm slow."""
     sent = [each for each in short if each.link == "uat"]
     for burst in sent:
-        tape.cut(burst)
+        iq.cut(burst)
     for burst in sent:
         late_ns = 333 * US - (burst.utc_ns - sent[0].utc_ns) * 30 // 10**6
-        tape.send(burst.later(late_ns), Transmitter(clock_ppm=30))
-    noise = np.random.default_rng(1).integers(-12, 13, len(tape.data), np.int8)
-    tape.data[:] = (np.frombuffer(tape.data, np.uint8) + noise.view(np.uint8)).tobytes()
-    judgement = judged(tape.saved(off_air=True))
+        iq.send(burst.later(late_ns), Transmitter(clock_ppm=30))
+    noise = np.random.default_rng(1).integers(-12, 13, len(iq.data), np.int8)
+    iq.data[:] = (np.frombuffer(iq.data, np.uint8) + noise.view(np.uint8)).tobytes()
+    judgement = judged(iq.saved(off_air=True))
     assert violated(judgement) == {}
     assert judgement.stations[0].channels == (4, 12, 20)
     assert finding(judgement, "mso-timing").verdict == "not checked"
     assert float(finding(judgement, "uat-bit-rate").detail.split()[0]) == pytest.approx(0, abs=1)
 
 
-def test_off_the_air_an_uplink_is_caught_out_of_line_with_its_neighbours(tape, short):
-    tape.move(first(short, uplink), 2 * US)
-    judgement = judged(tape.saved(off_air=True))
+def test_off_the_air_an_uplink_is_caught_out_of_line_with_its_neighbours(iq, short):
+    iq.move(first(short, uplink), 2 * US)
+    judgement = judged(iq.saved(off_air=True))
     assert violated(judgement) == {"mso-timing": ("E108", "E147")}
     assert finding(judgement, "mso-timing").violations == 1

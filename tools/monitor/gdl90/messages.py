@@ -28,7 +28,7 @@ def framed(message: bytes) -> bytes:
 
 
 class _Degrees(Coding[float]):
-    """Toward zero, as the example of §3.5.2 has it."""
+    """Truncates toward zero, as the example in §3.5.2 does."""
 
     def encode(self, value: float) -> int:
         return math.trunc(value * (1 << self.width) / 360) % (1 << self.width)
@@ -116,7 +116,7 @@ def report_of(target: Target) -> TrafficReport:
 
 
 def _address_type(target: Target) -> int:
-    """§3.5.1.2 has UAT's qualifiers, but none for ADS-R, which goes as the ADS-B that it was."""
+    """§3.5.1.2 has UAT's qualifiers, but none for ADS-R, which is therefore sent as ADS-B."""
     if target.source is Source.TISB:
         is_icao = target.address_type is AddressType.ICAO
         return Qualifier.RELAYED_ICAO if is_icao else Qualifier.TISB_TRACK

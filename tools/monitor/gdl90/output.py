@@ -1,4 +1,4 @@
-"""Sends the monitor's picture to one flight-bag app, a message to a datagram."""
+"""Sends the monitor's picture to one flight-bag app (EFB) as GDL 90, one message per datagram."""
 
 import asyncio
 import socket
@@ -50,7 +50,7 @@ class Gdl90Output:
         monitor.listeners.append(self._hear)
 
     async def run(self) -> None:
-        """Until cancelled. While the clock stands still, nothing is sent: it would look live."""
+        """Run until cancelled. While the clock is stopped nothing is sent: it would look live."""
         while True:
             clock = self._monitor.clock
             if clock.speed:
@@ -83,15 +83,17 @@ class Gdl90Output:
         self._monitor.note(f"gdl90 {self._udp.fileno()}", self._problem)
         self._uplinks, self._traffic, self._problem = 0, 0, None
 
-    def _hear(self, heard: AirMessage | Report, time_ns: int) -> None:
-        if isinstance(heard, Report) or heard.link is not Link.UAT:
+    def _hear(self, message: AirMessage | Report, time_ns: int) -> None:
+        if isinstance(message, Report) or message.link is not Link.UAT:
             return
-        if not heard.is_uplink:
+        if not message.is_uplink:
             self._traffic += 1
             return
         self._uplinks += 1
-        if UplinkHeader.from_bytes(heard.payload[:HEADER_BYTES]).data_valid:
-            self._send(messages.uplink(heard.payload, time_ns if heard.clock.is_exact else None))
+        if UplinkHeader.from_bytes(message.payload[:HEADER_BYTES]).data_valid:
+            self._send(
+                messages.uplink(message.payload, time_ns if message.clock.is_exact else None)
+            )
 
     def _send(self, message: bytes) -> None:
         """An app that is not listening yet is no reason to stop."""

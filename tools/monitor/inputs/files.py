@@ -1,4 +1,4 @@
-"""A log, a recording or I/Q as messages that all have a time, at once or at their own pace."""
+"""Plays a log, a recording or I/Q, at once or in real time, and estimates any missing times."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -20,19 +20,22 @@ from tools.air.message import OnError
 from tools.air.recordings import read_recording
 from tools.monitor.live import time_of
 
-# JOINED: Times for a log that has none, from the rates at which things transmit.
+MAX_SILENCE_NS = 60 * SECOND  # long enough for everything on the display to time out
 
 _STEP_NS = MILLISECOND // 4
 _SENDER_BYTES = 4
 _ADDRESS_BITS = 27  # with the qualifier, or the control field
-_SLACK = 4  # beside uplinks, which are the better clock: stations repeat what they relay
+# With uplinks present, allow this many times a target's usual rate: the uplinks are the better
+# clock, and stations repeat what they relay.
+_SLACK = 4
 
 
 class TimeEstimator:
-    """A new second begins with the first message that could not have been in the last.
+    """Estimates times for a log that has none, from the known transmission rates.
 
-    A station's slots rise through a second, and a target has one UAT message and two positions on
-    1090 MHz. Seconds in which nothing repeats are missed, so this time runs slow.
+    A new second begins with the first message that cannot belong to the current one. A station's
+    slots rise through a second, and in each second a target has one UAT message and two positions
+    on 1090 MHz. Seconds in which nothing repeats are missed, so the estimate runs slow.
     """
 
     def __init__(self) -> None:
@@ -40,27 +43,27 @@ class TimeEstimator:
         self._slots: dict[tuple[float, float], int] = {}
         self._counts: Counter[tuple[Link, int]] = Counter()
 
-    def time_ns(self, heard: AirMessage) -> int:
+    def time_ns(self, message: AirMessage) -> int:
         self._within_ns += _STEP_NS
-        if not self._fits(heard) or self._within_ns >= SECOND:
+        if not self._fits(message) or self._within_ns >= SECOND:
             self._second_ns, self._within_ns = self._second_ns + SECOND, 0
             self._slots.clear()
             self._counts.clear()
-            self._fits(heard)
+            self._fits(message)
         return self._second_ns + self._within_ns
 
-    def _fits(self, heard: AirMessage) -> bool:
-        if heard.is_uplink:
-            header = UplinkHeader.from_bytes(heard.payload[:HEADER_BYTES])
+    def _fits(self, message: AirMessage) -> bool:
+        if message.is_uplink:
+            header = UplinkHeader.from_bytes(message.payload[:HEADER_BYTES])
             before = self._slots.get((header.lat, header.lon), 0)
             self._slots[header.lat, header.lon] = header.slot
             return header.slot > before
-        if heard.link is Link.ES and not _is_position(heard.payload):
+        if message.link is Link.ES and not _is_position(message.payload):
             return True
-        header_bits = int.from_bytes(heard.payload[:_SENDER_BYTES])
-        sender = (heard.link, header_bits % (1 << _ADDRESS_BITS))
+        header_bits = int.from_bytes(message.payload[:_SENDER_BYTES])
+        sender = (message.link, header_bits % (1 << _ADDRESS_BITS))
         self._counts[sender] += 1
-        rate = 1 if heard.link is Link.UAT else 2
+        rate = 1 if message.link is Link.UAT else 2
         return self._counts[sender] <= rate * (_SLACK if self._slots else 1)
 
 
@@ -72,48 +75,47 @@ def _is_position(payload: bytes) -> bool:
     return isinstance(getattr(message, "content", None), AirbornePosition | SurfacePosition)
 
 
-MAX_SILENCE_NS = 60 * SECOND  # long enough for everything on the display to time out
-
-
 def messages_in(air: Air, on_error: OnError) -> Iterator[AirMessage | Report]:
     is_recording = air.form is Form.RECORDING
     is_empty = True
-    for heard in read_recording(air.path, on_error) if is_recording else air.receptions(on_error):
+    for message in read_recording(air.path, on_error) if is_recording else air.receptions(on_error):
         is_empty = False
-        yield heard
+        yield message
     if is_empty:
         raise InputError(f"{air.path}: holds no messages")
 
 
 def timed(messages: Iterable[AirMessage | Report]) -> Iterator[AirMessage | Report]:
-    """Among dated lines, one without a time takes that of the one before."""
-    pace, dated_ns = TimeEstimator(), None
-    for heard in messages:
-        if isinstance(heard, Report) or heard.time_ns is not None:
-            dated_ns = time_of(heard) if isinstance(heard, Report) or heard.clock.is_utc else None
-            yield heard
+    """Give every message a time: that of the dated line before it, or else an estimate."""
+    estimator, dated_ns = TimeEstimator(), None
+    for message in messages:
+        if isinstance(message, Report) or message.time_ns is not None:
+            dated_ns = (
+                time_of(message) if isinstance(message, Report) or message.clock.is_utc else None
+            )
+            yield message
         elif dated_ns is None:
-            yield replace(heard, time_ns=pace.time_ns(heard), clock=Clock.ESTIMATED)
+            yield replace(message, time_ns=estimator.time_ns(message), clock=Clock.ESTIMATED)
         else:
-            yield replace(heard, time_ns=dated_ns, clock=Clock.LOGGED)
+            yield replace(message, time_ns=dated_ns, clock=Clock.LOGGED)
 
 
 def as_live(messages: Iterable[AirMessage | Report]) -> Iterator[AirMessage | Report]:
-    """What comes down a pipe without a date is taken to be on the air now."""
-    for heard in messages:
-        is_undated = isinstance(heard, AirMessage) and not heard.clock.is_utc
-        yield replace(heard, time_ns=None, clock=Clock.NONE) if is_undated else heard
+    """Treat piped messages that have no UTC time as arriving now."""
+    for message in messages:
+        is_undated = isinstance(message, AirMessage) and not message.clock.is_utc
+        yield replace(message, time_ns=None, clock=Clock.NONE) if is_undated else message
 
 
 def paced(
     messages: Iterable[AirMessage | Report], speed: float, timer: Timer
 ) -> Iterator[AirMessage | Report]:
     due_ns, latest_ns = timer.now_ns(), None
-    for heard in messages:
-        if (time_ns := time_of(heard)) is not None:
+    for message in messages:
+        if (time_ns := time_of(message)) is not None:
             step_ns = 0 if latest_ns is None else time_ns - latest_ns
             if not -MAX_SILENCE_NS < step_ns < 0:  # else it is merely out of order
                 latest_ns = time_ns
                 due_ns += round(min(max(step_ns, 0), MAX_SILENCE_NS) / speed)
                 timer.sleep_until(due_ns)
-        yield heard
+        yield message

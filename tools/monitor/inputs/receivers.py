@@ -1,4 +1,4 @@
-"""Live input: another program's feed, or an SDR of our own. Each runs until it is cancelled."""
+"""Live input from a dump978 or Beast feed, or from an SDR. Each runs until it is cancelled."""
 
 import asyncio
 import math
@@ -17,19 +17,19 @@ from station.receiving.messages import DemodulatorJob
 from tools.air import AirMessage
 from tools.monitor.live import Monitor
 
-_LOOK_S = 0.5
+_POLL_S = 0.5
 
 
 async def follow_feed(monitor: Monitor, link: Link, address: Address) -> None:
     name = "dump978" if link is Link.UAT else "beast"
     reader = Dump978Reader if link is Link.UAT else BeastReader
-    upstream = Upstream(name, address, reader, lambda each: monitor.hear(_heard(each)))
+    upstream = Upstream(name, address, reader, lambda each: monitor.hear(_air_message(each)))
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(upstream.run())
         while True:
             problem = upstream.status.error
             monitor.note(name, problem and f"The {name} feed at {address}: {problem}")
-            await asyncio.sleep(_LOOK_S)
+            await asyncio.sleep(_POLL_S)
 
 
 async def follow_sdr(
@@ -44,11 +44,11 @@ async def follow_sdr(
                 block = await asyncio.wrap_future(thread.submit(demodulator.read))
                 monitor.note(f"sdr-{link}", block.problem)
                 for arrival in block.arrivals:
-                    monitor.hear(_heard(arrival.reception))
+                    monitor.hear(_air_message(arrival.reception))
         finally:
             thread.submit(source.close)
 
 
-def _heard(reception: Reception) -> AirMessage:
+def _air_message(reception: Reception) -> AirMessage:
     level_dbfs = reception.level_dbfs if math.isfinite(reception.level_dbfs) else None
     return AirMessage(link=reception.link, payload=reception.payload, level_dbfs=level_dbfs)

@@ -1,4 +1,4 @@
-"""What the monitor hears, in the station's recorder."""
+"""Records the messages that the monitor receives, in the format of the station's recorder."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 
 
 class AirRecorder(Recorder):
-    """Nothing is recorded as an `output`, which would pass for a transmitter's own account."""
+    """Writes no `output` records, since a reader would take those for a transmitter's own log."""
 
     def heard(self, heard: AirMessage | Report, time_ns: int) -> None:
         if isinstance(heard, Report):

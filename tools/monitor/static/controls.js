@@ -29,7 +29,7 @@ const switchKey = (id, text, onPress, isOn) =>
 const group = (name, ...keys) =>
   html("div", { class: "group", role: "group", "aria-label": name }, html("small", {}, name), keys);
 
-/** `forced` is the choice that holds, whatever the pilot's, while own altitude is unknown. */
+/** `forced` overrides the pilot's choice while own altitude is unknown. */
 function cycleKey(name, title, { words = capital, forced } = {}) {
   const update = (button) => {
     button.disabled = Boolean(forced) && view?.ownFt === null;

@@ -124,7 +124,7 @@ const sideOf = (target) => (isTaggedAbove(target) ? -1 : 1);
 
 const nearPx = (isSelected) => (isSelected ? 24 : 20);
 
-/** The rest gives way to every altitude, and to traffic of a higher priority. */
+/** Other tags are hidden where they would cover an altitude or higher-priority traffic. */
 function tags(view, target, taken, isSelected) {
   const fields = listed("tags");
   const [side, near] = [sideOf(target), nearPx(isSelected)];

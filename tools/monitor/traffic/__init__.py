@@ -1,1 +1,1 @@
-"""From traffic messages to one symbol an aircraft (AIR TESIS §3.3 and Appendix B)."""
+"""Turns ADS-B, ADS-R and TIS-B into one symbol per aircraft (AIR TESIS §3.3 and Appendix B)."""

@@ -1,17 +1,21 @@
-"""The tests of AIR TESIS Appendix B, which gives the heights and leaves the box "TBD"."""
+"""Track correlation and shadow tests (AIR TESIS Appendix B).
+
+The appendix gives the altitude limits, and leaves the size of the horizontal box "TBD".
+"""
 
 import math
 
+from firmware import geodesy
 from firmware.es.cpr import Position
+from firmware.quality import NACP_BOUNDS_M
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
 from tools.monitor.traffic.plot import Plot
 
 FINE_FT, COARSE_FT = 200, 400
 MAX_SHADOW_M = METRES_PER_NM / 2
 
-_METRES_PER_DEGREE = 60 * METRES_PER_NM
-# The 95 % bound of each NACp. One that is unknown counts as a radar's.
-_ACCURACY_M = (556, 18_520, 7408, 3704, 1852, 926, 556, 185, 93, 30, 10, 3)
+# The 95 % bound of each NACp. NACp 0, unknown, counts as a radar's NACp 6.
+_ACCURACY_M = tuple(map(round, (NACP_BOUNDS_M[5], *NACP_BOUNDS_M)))
 _LEAST_BOX_M = 30
 _LATENCY_S = 1.0
 _TURN_M_S2 = 5.0  # a bank of 27 degrees
@@ -19,13 +23,6 @@ _UNKNOWN_SPEED_KT = 300
 _MAX_SURFACE_SHADOW_M = 50
 _SHADOW_KT, _SURFACE_SHADOW_KT, _SHADOW_SHARE = 30, 5, 0.25
 _VEHICLES_AND_OBSTACLES = range(17, 22)  # emitter categories
-
-
-def offset_m(origin: Position, other: Position) -> tuple[float, float]:
-    """North and east, for positions that are near one another."""
-    east_deg = (other[1] - origin[1] + 180) % 360 - 180
-    squeeze = math.cos(math.radians(origin[0]))
-    return (other[0] - origin[0]) * _METRES_PER_DEGREE, east_deg * squeeze * _METRES_PER_DEGREE
 
 
 def disagreement(track: Plot, new: Plot) -> str | None:
@@ -60,7 +57,7 @@ def shadow_distance_m(real: Plot, shadow: Plot, time_ns: int, *, leeway: float) 
 
 
 def _apart_m(one: Position, other: Position) -> float:
-    return max(map(abs, offset_m(one, other)))
+    return max(map(abs, geodesy.flat_offset_m(one, other)))
 
 
 def _apart_ft(one: Plot, other: Plot, time_ns: int) -> float | None:
@@ -75,10 +72,10 @@ def _box_ft(one: Plot, other: Plot) -> int:
 def _box_m(one: Plot, other: Plot, time_ns: int) -> float:
     speed_kt = max(one.report.ground_speed_kt or 0, other.report.ground_speed_kt or 0)
     late_m = speed_kt * METRES_PER_SECOND_PER_KT * _LATENCY_S
-    return _LEAST_BOX_M + late_m + _doubt_m(one, time_ns) + _doubt_m(other, time_ns)
+    return _LEAST_BOX_M + late_m + _uncertainty_m(one, time_ns) + _uncertainty_m(other, time_ns)
 
 
-def _doubt_m(plot: Plot, time_ns: int) -> float:
+def _uncertainty_m(plot: Plot, time_ns: int) -> float:
     report, age_s = plot.report, plot.age_s(time_ns)
     accuracy_m = _ACCURACY_M[report.nacp if report.nacp < len(_ACCURACY_M) else 0]
     if report.north_kt is None or report.east_kt is None:
@@ -92,7 +89,7 @@ def _is_vehicle(plot: Plot) -> bool:
 
 
 def _move_alike(one: Plot, other: Plot, leeway: float) -> bool:
-    """What stands on the ground has a speed but may have no direction."""
+    """Whether the velocities agree. A stationary surface target may have no direction."""
     a, b = one.report, other.report
     if a.north_kt is None or a.east_kt is None or b.north_kt is None or b.east_kt is None:
         if not a.on_ground or a.ground_speed_kt is None or b.ground_speed_kt is None:

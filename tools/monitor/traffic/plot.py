@@ -1,4 +1,4 @@
-"""What one source says of one target."""
+"""A plot: one source's latest position report of one target, and its extrapolation."""
 
 from msgspec import Struct
 
@@ -17,7 +17,7 @@ _CHANNELS = {
     for link in Link
 }
 _RANKS = {Source.ADSB: 0, Source.ADSR: 1, Source.TISB: 2}
-_SURFACE_COAST_S = 3.0  # what taxis may stop or turn at any moment
+_SURFACE_COAST_S = 3.0  # a taxiing aircraft may stop or turn at any moment
 
 
 class Plot(Struct, frozen=True, gc=False):
@@ -31,7 +31,7 @@ class Plot(Struct, frozen=True, gc=False):
 
     @property
     def rank(self) -> int:
-        """§3.3.1.3, the best first. ADS-R is younger than that list, and is ADS-B at one remove."""
+        """The priority of §3.3.1.3; 0 is best. That list predates ADS-R, which follows ADS-B."""
         return _RANKS[self.source] + self.coarse
 
     @property

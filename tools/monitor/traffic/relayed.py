@@ -1,4 +1,4 @@
-"""What a ground station's traffic messages need beyond an aircraft's."""
+"""Decodes what TIS-B and ADS-R messages add to ADS-B, and tells the two apart on UAT."""
 
 import math
 
@@ -45,7 +45,7 @@ class RelayedTarget(EsTarget):
         return super().hear(content, time_ns, level_dbfs)
 
     def _renew(self, group: target.FieldGroup, time_ns: int) -> None:
-        """An en-route radar's updates are further apart than the life of an aircraft's velocity."""
+        """Keep fields longer than for ADS-B, since they must last an en-route radar's scan."""
         self._expiries_ns[group] = time_ns + position_validation.LIFE_NS
 
     def _tisb_motion(

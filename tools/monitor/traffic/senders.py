@@ -1,4 +1,4 @@
-"""Messages to plots: a decoder for each address of each source on each link (§3.3.1.2)."""
+"""Decodes messages into plots, with one decoder per address, source and link (§3.3.1.2)."""
 
 import math
 from typing import TypeVar, cast
@@ -46,7 +46,7 @@ class Senders:
         self._senders: BoundedMap[_Key, Target] = BoundedMap(LIFE_NS, MAX_SENDERS)
 
     def move_to(self, position: Position) -> None:
-        """A surface position on 1090 MHz means nothing without a rough idea of where one is."""
+        """Set the reference position, without which surface CPR on 1090 MHz cannot be decoded."""
         self._site.position, self._is_placed = position, True
 
     def expire(self, time_ns: int) -> None:

@@ -1,4 +1,4 @@
-"""Whether the traffic picture is complete: Tables H1 and H2 of the ASAS MOPS draft."""
+"""TIS-B/ADS-R service status, or "Traffic Incomplete": Tables H1 and H2 of the ASAS MOPS draft."""
 
 from enum import StrEnum
 
@@ -21,18 +21,18 @@ class ServiceState(StrEnum):
     TCAS = "tcas"  # Table H1, note 2: service status is not considered
 
 
-_Word = tuple[bool, int]  # in service or not, and when that was said
+_Status = tuple[bool, int]  # in service or not, and when that was said
 
 
 class ServiceStatusTracker:
-    """Own aircraft's status and the selected airport's are kept apart from any flood."""
+    """Own aircraft's and the selected airport's status are stored where no flood can evict them."""
 
     def __init__(self, own_address: int | None, airport: str | None) -> None:
         self._own_address = own_address
         self._airport = airport
-        self._own: _Word | None = None
-        self._surface: _Word | None = None
-        self._others: BoundedMap[int, _Word] = BoundedMap(_MEMORY_NS, MAX_CLIENTS)
+        self._own: _Status | None = None
+        self._surface: _Status | None = None
+        self._others: BoundedMap[int, _Status] = BoundedMap(_MEMORY_NS, MAX_CLIENTS)
 
     def hear_es(self, message: Management, time_ns: int) -> None:
         if isinstance(message, AirportStatus):
@@ -56,25 +56,25 @@ class ServiceStatusTracker:
     def of(self, address: int | None, time_ns: int, *, on_ground: bool, tcas: bool) -> ServiceState:
         """Table H2 holds on the ground if an airport is selected, and Table H1 otherwise."""
         if on_ground and self._airport:
-            word = self._surface
+            status = self._surface
         elif tcas:
             return ServiceState.TCAS
         elif address is None or address == self._own_address:
-            word = self._own
+            status = self._own
         else:
-            word = self._others.get(address)
-        if word is None:
+            status = self._others.get(address)
+        if status is None:
             return ServiceState.UNHEARD
-        if not word[0]:
+        if not status[0]:
             return ServiceState.OUT_OF_SERVICE
         return (
             ServiceState.IN_SERVICE
-            if abs(time_ns - word[1]) < TIMEOUT_NS
+            if abs(time_ns - status[1]) < TIMEOUT_NS
             else ServiceState.TIMED_OUT
         )
 
-    def _note(self, address: int, word: _Word) -> None:
+    def _note(self, address: int, status: _Status) -> None:
         if address == self._own_address:
-            self._own = word
+            self._own = status
         else:
-            self._others.put(address, word, word[1])
+            self._others.put(address, status, status[1])

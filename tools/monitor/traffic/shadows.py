@@ -1,4 +1,4 @@
-"""TIS-B tracks that are an aircraft which is already shown, under another address (§B.2.2)."""
+"""Finds TIS-B shadows: tracks of an aircraft already shown under another address (§B.2.2)."""
 
 from bisect import bisect
 from collections.abc import Iterator
@@ -21,7 +21,7 @@ class Shadows:
         self._pairs: dict[str, Track] = {}
 
     def pair(self, tracks: list[Track], own: Track | None, time_ns: int) -> dict[str, Track]:
-        """Each shadow, by the name of the track that casts it."""
+        """Return each shadow, keyed by the name of the track that it duplicates."""
         pairs: dict[str, Track] = {}
         taken = set()
         matches = sorted(self._matches(tracks, own, time_ns), key=lambda each: each[0])
@@ -35,19 +35,19 @@ class Shadows:
     def _matches(
         self, tracks: list[Track], own: Track | None, time_ns: int
     ) -> Iterator[tuple[float, Track, Track]]:
-        """Other traffic that is coasting hides nothing, since its shadow is then the better."""
-        speaking: list[tuple[float, Track]] = []
-        seen: list[tuple[float, Track]] = []
+        """A coasting track, unless it is own aircraft, hides no shadow: the shadow is fresher."""
+        adsb_tracks: list[tuple[float, Track]] = []
+        tisb_tracks: list[tuple[float, Track]] = []
         for track in tracks:
             placed = track.plot.position_at(time_ns)[0], track
             if track.plot.source is Source.TISB and track is not own:
-                seen.append(placed)
+                tisb_tracks.append(placed)
             elif track is own or not track.is_coasting(time_ns):
-                speaking.append(placed)
-        speaking.sort(key=lambda each: each[0])
-        for lat, shadow in seen:
-            at = bisect(speaking, lat, key=lambda each: each[0])
-            for real_lat, real in speaking[max(at - _MAX_CANDIDATES, 0) : at + _MAX_CANDIDATES]:
+                adsb_tracks.append(placed)
+        adsb_tracks.sort(key=lambda each: each[0])
+        for lat, shadow in tisb_tracks:
+            at = bisect(adsb_tracks, lat, key=lambda each: each[0])
+            for real_lat, real in adsb_tracks[max(at - _MAX_CANDIDATES, 0) : at + _MAX_CANDIDATES]:
                 if abs(real_lat - lat) > _REACH_DEG or (_is_icao(real) and _is_icao(shadow)):
                     continue
                 leeway = _LEEWAY_ONCE_PAIRED if self._pairs.get(real.name) is shadow else 1

@@ -1,4 +1,4 @@
-"""A track as a display needs it."""
+"""A target: the fields of a track that the display and the GDL 90 output need."""
 
 from msgspec import Struct
 

@@ -47,7 +47,7 @@ class Track:
         return sorted(plots, key=lambda plot: plot.rank)
 
     def survives(self, time_ns: int) -> bool:
-        """When the plot in use runs out, a source that failed against it takes the track."""
+        """When the plot in use expires, the best live source takes over, correlated or not."""
         if self.plot.age_s(time_ns) > LIFE_S:
             if not (live := self.live(time_ns)):
                 return False
@@ -59,13 +59,13 @@ class Track:
         channel = new.channel
         before, self.latest[channel] = self.latest.get(channel), new
         if before and (before.time_ns, before.position) == (new.time_ns, new.position):
-            if before is self.plot:  # news of velocity or identity
+            if before is self.plot:  # only the velocity or identity is new
                 self.plot = new
             return None
         is_alone = len(self.latest) == 1 or len(self.live(new.time_ns)) == 1
         problem = None if is_alone else disagreement(self.plot, new)
         failures = self._failures[channel] = self._failures.get(channel, 0) + 1 if problem else 0
-        # A track that began with a wrong source, or has lost its way, must not shut out the truth.
+        # A track that began with a wrong source, or is coasting, must not reject good plots.
         may_lead = new.rank <= self.plot.rank or self.is_coasting(new.time_ns)
         if is_alone or (may_lead and not problem):
             self.plot = new
@@ -77,7 +77,7 @@ class Track:
 
 
 class Tracks:
-    """While it is full, new tracks are refused, but for own aircraft's."""
+    """While the table is full, new tracks are refused, except own aircraft's."""
 
     def __init__(self, own_address: int | None) -> None:
         self.refused = 0

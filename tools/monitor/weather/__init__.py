@@ -1,1 +1,1 @@
-"""FIS-B as avionics keep it: what has come, what is missing and what is old."""
+"""Stores FIS-B products as avionics do, and finds those that are missing or stale."""

@@ -39,12 +39,12 @@ def tidy(text: str) -> str:
 
 class Bulletins:
     def __init__(self) -> None:
-        self.shelf: BoundedMap[tuple[str, ...], tuple[Bulletin, Time]] = BoundedMap(
+        self.entries: BoundedMap[tuple[str, ...], tuple[Bulletin, Time]] = BoundedMap(
             LIFE_NS, MAX_CHARACTERS
         )
 
     def __iter__(self) -> Iterator[Bulletin]:
-        return (bulletin for bulletin, _ in self.shelf.values())
+        return (bulletin for bulletin, _ in self.entries.values())
 
     def add(self, message: TextProduct, time_ns: int) -> None:
         for text in filter(None, map(tidy, message.reports)):
@@ -53,9 +53,9 @@ class Bulletins:
             product = _NAMES.get(kind, _OTHER)
             edition = {"METAR": "", "TAF": "", "Winds": valid}.get(product, text)
             key = (product, location, edition)
-            held = self.shelf.get(key)
+            held = self.entries.get(key)
             # A station goes on sending a METAR beside the SPECI that followed it.
             if product in ("METAR", "TAF") and held and is_earlier(message.time, held[1]):
                 continue
             bulletin = Bulletin(product=product, location=location, text=text)
-            self.shelf.put(key, (bulletin, message.time), time_ns, ENTRY_CHARACTERS + len(text))
+            self.entries.put(key, (bulletin, message.time), time_ns, ENTRY_CHARACTERS + len(text))

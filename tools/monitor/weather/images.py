@@ -1,4 +1,7 @@
-"""Images that come block by block. Nothing on the air says how many blocks one should have."""
+"""Assembles NEXRAD and other FIS-B images from global blocks.
+
+No message says how many blocks an image should have, so the missing ones are inferred.
+"""
 
 from collections.abc import Collection, Iterator
 from itertools import pairwise
@@ -24,7 +27,7 @@ _MAX_IMAGES = sum(len(layer.altitudes_ft) or 1 for layer in layers.LAYERS.values
 _STALE_MIN = {layers.REGIONAL_NEXRAD: 10, layers.LIGHTNING: 15, layers.CONUS_NEXRAD: 35}
 _FORECAST_STALE_MIN = 105
 _UNHEARD_MIN = 35
-_WIDEST_HOLE = 32  # counted, which bounds the work on blocks that are strewn over the globe
+_WIDEST_HOLE = 32  # blocks counted per hole, which bounds the work on widely scattered blocks
 _COMPASS = ((0, 0), (1, 0), (-1, 0), (0, 1), (0, -1))
 
 
@@ -45,7 +48,7 @@ class ImageStatus(Struct, frozen=True, kw_only=True):
 
 
 class Image:
-    """The newest edition, over the one before it, which fills its gaps unless it is stale."""
+    """The newest edition of an image. The previous edition fills its gaps, unless it is stale."""
 
     def __init__(self, first: RunBlock | EmptyBlocks, station: Position, time_ns: int) -> None:
         self.product_id, self.altitude_ft = first.product_id, first.altitude_ft
@@ -139,14 +142,14 @@ def _between(blocks: Collection[Block]) -> Iterator[Block]:
 
 class Images:
     def __init__(self) -> None:
-        self.shelf: BoundedMap[str, Image] = BoundedMap(LIFE_NS, _MAX_IMAGES)
+        self.entries: BoundedMap[str, Image] = BoundedMap(LIFE_NS, _MAX_IMAGES)
 
     def add(self, message: RunBlock | EmptyBlocks, station: Position, time_ns: int) -> None:
         name = "-".join(map(str, filter(None, (message.product_id, message.altitude_ft))))
-        image = self.shelf.get(name) or Image(message, station, time_ns)
+        image = self.entries.get(name) or Image(message, station, time_ns)
         if image.add(message, station, time_ns):
-            self.shelf.put(name, image, time_ns)
+            self.entries.put(name, image, time_ns)
 
     def statuses(self, time_ns: int, *, dated: bool) -> list[ImageStatus]:
-        found = [image.status(name, time_ns, dated=dated) for name, image in self.shelf.items()]
+        found = [image.status(name, time_ns, dated=dated) for name, image in self.entries.items()]
         return sorted(found, key=lambda each: (each.product_id, each.altitude_ft or 0))

@@ -1,4 +1,4 @@
-"""Completeness: what each station's Current Report Lists name, against what has come."""
+"""Checks each station's Current Report Lists (CRLs) against the reports received."""
 
 from msgspec import Struct
 
@@ -12,7 +12,7 @@ from tools.monitor.weather.reports import ReportKey, Reports
 LIFE_NS = 1200 * SECOND
 MAX_LISTS = 32 * len(INTERVALS_S)
 
-_MISSED_LISTS = 2.5  # intervals, after which a list vouches for nothing
+_MISSED_LISTS = 2.5  # transmission intervals, after which a CRL is stale
 
 
 class Completeness(Struct, frozen=True, kw_only=True):
@@ -30,31 +30,31 @@ class Completeness(Struct, frozen=True, kw_only=True):
 
 class Lists:
     def __init__(self, reports: Reports) -> None:
-        self.shelf: BoundedMap[tuple[Position, int], tuple[ReportList, int]] = BoundedMap(
+        self.entries: BoundedMap[tuple[Position, int], tuple[ReportList, int]] = BoundedMap(
             LIFE_NS, MAX_LISTS
         )
         self._reports = reports
 
     def add(self, station: Position, new: ReportList, time_ns: int) -> None:
-        """A report that leaves the last list to name it is over. A TFR has no other ending."""
+        """Withdraw each report that no CRL names any longer. A TFR ends in no other way."""
         if new.product_id == NOTAM and not new.tfr:  # B.1.1.2 keeps such lists for the future
             return
-        before = self.shelf.get((station, new.product_id))
-        self.shelf.put((station, new.product_id), (new, time_ns), time_ns)
+        before = self.entries.get((station, new.product_id))
+        self.entries.put((station, new.product_id), (new, time_ns), time_ns)
         if before and not new.overflow and (gone := _keys(before[0]) - _keys(new)):
-            for other, _ in self.shelf.values():
+            for other, _ in self.entries.values():
                 if other.product_id == new.product_id:
                     gone -= _keys(other)
             self._reports.withdraw(gone)
 
     def check(self, time_ns: int) -> list[Completeness]:
-        held = list(self._reports.shelf.values())
+        held = list(self._reports.entries.values())
         texts = {key for each in held if each.text or each.cancelled for key in each.listed_as}
         graphics = {
             key for each in held if each.graphic_time or each.cancelled for key in each.listed_as
         }
         checked = []
-        for (station, product_id), (listing, heard_ns) in sorted(self.shelf.items()):
+        for (station, product_id), (listing, heard_ns) in sorted(self.entries.items()):
             missing = tuple(
                 f"{item.year}/{item.number}"
                 for item in listing.items

@@ -1,4 +1,4 @@
-"""Text with graphic overlay: NOTAMs, AIRMETs, SIGMETs and their like, and outage notices."""
+"""Text with graphic overlay (TWGO): NOTAMs, AIRMETs, SIGMETs and the like, and outage notices."""
 
 from collections.abc import Hashable, Iterator
 
@@ -75,11 +75,11 @@ class Report(Struct, frozen=True, kw_only=True):
 
 class Reports:
     def __init__(self) -> None:
-        self.shelf: BoundedMap[Hashable, Report] = BoundedMap(LIFE_NS, MAX_WEIGHT)
+        self.entries: BoundedMap[Hashable, Report] = BoundedMap(LIFE_NS, MAX_WEIGHT)
         self.outages: BoundedMap[str, str] = BoundedMap(OUTAGE_LIFE_NS, MAX_OUTAGES)
 
     def __iter__(self) -> Iterator[Report]:
-        return (report for report in self.shelf.values() if not report.cancelled)
+        return (report for report in self.entries.values() if not report.cancelled)
 
     def add(self, message: TwgoProduct, time_ns: int) -> None:
         for record in message.texts:
@@ -91,8 +91,8 @@ class Reports:
             self._add_graphic(message, overlays, time_ns)
 
     def withdraw(self, keys: set[ReportKey]) -> None:
-        for place in [place for place, report in self.shelf.items() if report.listed_as & keys]:
-            self.shelf.discard(place)
+        for place in [place for place, report in self.entries.items() if report.listed_as & keys]:
+            self.entries.discard(place)
 
     def _add_text(self, message: TwgoProduct, record: TextRecord, time_ns: int) -> None:
         text = tidy(record.text)
@@ -134,12 +134,12 @@ class Reports:
             location=message.location,
             month=message.time.month if message.product_id in (TRA, TMOA) else None,
         )
-        return self.shelf.get(blank.identity) or blank
+        return self.entries.get(blank.identity) or blank
 
     def _put(self, report: Report, time_ns: int) -> None:
         drawn = sum(ENTRY_CHARACTERS + _POINT_WEIGHT * len(each.points) for each in report.outlines)
         weight = ENTRY_CHARACTERS + len(report.text) + drawn
-        self.shelf.put(report.identity, report, time_ns, weight)
+        self.entries.put(report.identity, report, time_ns, weight)
 
 
 def _cancelled(report: Report) -> Report:

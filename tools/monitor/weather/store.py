@@ -1,4 +1,4 @@
-"""Every FIS-B product that is held."""
+"""The monitor's store of FIS-B products: reassembles APDUs and files each by its kind."""
 
 from collections import Counter
 
@@ -25,11 +25,11 @@ class ProductStore:
 
     @property
     def displaced(self) -> int:
-        """How many were dropped for want of room."""
-        return sum(part.shelf.displaced for part in (self.bulletins, self.reports, self.lists))
+        """How many products were evicted because the store was full."""
+        return sum(part.entries.displaced for part in (self.bulletins, self.reports, self.lists))
 
     def add(self, apdu: bytes, station: Position, time_ns: int) -> None:
-        """Raises `FieldError` if it is damaged. A product that is unknown here is passed by."""
+        """Raises `FieldError` if the APDU is damaged. An unknown product is ignored."""
         match message := self._reassembler.add(apdu, time_ns / SECOND, station):
             case TextProduct():
                 self.bulletins.add(message, time_ns)
@@ -40,11 +40,11 @@ class ProductStore:
 
     def expire(self, time_ns: int) -> None:
         for part in (self.bulletins, self.reports, self.lists, self.images):
-            part.shelf.expire(time_ns)
+            part.entries.expire(time_ns)
         self.reports.outages.expire(time_ns)
 
     def counts(self) -> dict[str, int]:
         names = Counter(bulletin.product for bulletin in self.bulletins)
         names.update(report.product for report in self.reports)
-        names.update(LAYERS[image.product_id].name for image in self.images.shelf.values())
+        names.update(LAYERS[image.product_id].name for image in self.images.entries.values())
         return dict(sorted(names.items()))

@@ -1,4 +1,4 @@
-"""FIS-B's times, which lack a date or a year."""
+"""Compares and formats FIS-B times, which lack a date or a year."""
 
 from datetime import UTC, datetime
 
@@ -10,7 +10,7 @@ _DAY_MIN = 24 * 60
 
 
 def minutes_until(one: Time, other: Time) -> int:
-    """By the clock alone."""
+    """Uses only the time of day, so the result is less than 24 hours."""
     return (60 * (other.hour - one.hour) + other.minute - one.minute) % _DAY_MIN
 
 

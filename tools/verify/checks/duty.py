@@ -1,4 +1,4 @@
-"""How much of each link a station takes, over any one second (§3.3.2.11.6.3; SRT-047)."""
+"""Checks the duty cycle on each link, over any one second (§3.3.2.11.6.3; SRT-047)."""
 
 from collections.abc import Iterator
 

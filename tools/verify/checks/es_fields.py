@@ -1,4 +1,4 @@
-"""The fields of ground squitters (Table 3-2), read from the bits themselves."""
+"""Checks the fields of DF 18 ground squitters (Table 3-2), read directly from the bits."""
 
 from collections.abc import Iterator
 from enum import StrEnum
@@ -34,7 +34,7 @@ def is_status(squitter: AirMessage) -> bool:
 
 
 def part_of(squitter: AirMessage) -> Part | None:
-    """Of a fine TIS-B update."""
+    """Which message of a fine TIS-B update this is, if any."""
     payload = squitter.payload
     if bits(payload, 6, 8) not in (_ICAO, _TRACK_ID):
         return None
@@ -85,7 +85,9 @@ def _ground_only(evidence: Evidence) -> Finding:
 
 def _parity(evidence: Evidence) -> Finding:
     if evidence.clock is not Clock.STATED:
-        return PARITY.not_checked("a receiver drops or mends what fails its parity")
+        return PARITY.not_checked(
+            "a receiver drops or corrects a message that fails its parity check"
+        )
     tally = Tally(PARITY, "squitters")
     for squitter in evidence.squitters:
         remainder = parity_remainder(squitter.payload)

@@ -1,4 +1,4 @@
-"""When squitters start (§3.2.2.1.4), and which go together (§3.2.2.1.3.2)."""
+"""Checks the timing of 1090ES squitters (§3.2.2.1.4), and each update's set (§3.2.2.1.3.2)."""
 
 import bisect
 import itertools
@@ -64,16 +64,16 @@ def _spacing(evidence: Evidence) -> Finding:
 
 
 def _random(squitters: list[AirMessage]) -> Finding:
-    """Looks for a favourite gap, and for a pattern that repeats each second."""
+    """Look for a gap too frequent for chance, and for a pattern that repeats each second."""
     times = np.array([time_of(each) for each in squitters])
     gaps = np.sort(np.diff(times))
     if not (count := len(gaps)):
         return RANDOM.not_checked("there is only one squitter")
     alike = np.searchsorted(gaps, gaps + _SAME_NS, "right") - np.searchsorted(gaps, gaps - _SAME_NS)
-    most, favourite_ns = int(alike.max()), gaps[alike.argmax()]
-    # Any of the gaps could have been the favourite, and there are two tests.
+    most, commonest_ns = int(alike.max()), gaps[alike.argmax()]
+    # Any of the gaps could have been the commonest, and there are two tests.
     if 2 * count * chance.at_least(most - 1, count - 1, _SAME_CHANCE) < chance.FALSE_ALARM:
-        detail = f"{most:,} of {count:,} gaps are {favourite_ns / MILLISECOND:.3f} ms, within 1 µs"
+        detail = f"{most:,} of {count:,} gaps are {commonest_ns / MILLISECOND:.3f} ms, within 1 µs"
         return RANDOM.violated(detail, count=most)
     earlier = times - SECOND
     nearest = times[np.searchsorted(times, earlier - _SAME_NS)]

@@ -1,4 +1,4 @@
-"""The uplink's header and information frames (§3.2.2.2.3, §3.4.4, Appendix B)."""
+"""Checks the UAT uplink's header and information frames (§3.2.2.2.3, §3.4.4, Appendix B)."""
 
 from collections.abc import Iterator
 
@@ -85,10 +85,10 @@ def _stated_slots(station: Station, evidence: Evidence) -> Finding:
     if not evidence.on_utc:
         return STATED_SLOT.not_checked(evidence.why_untimed())
     tally = Tally(STATED_SLOT, "uplinks")
-    for each in station.placed:
-        stated = stated_slot(each.heard)
+    for each in station.slotted:
+        stated = stated_slot(each.message)
         problem = f"it says slot {stated} in slot {each.slot}"
-        tally.judge(each.heard.place, None if stated == each.slot else problem)
+        tally.judge(each.message.place, None if stated == each.slot else problem)
     return tally.finding()
 
 

@@ -1,4 +1,4 @@
-"""UAT's bit rate and deviation, from the I/Q of uplinks (§3.3.2.11.7.1)."""
+"""Checks UAT's bit rate and frequency deviation, from the I/Q of uplinks (§3.3.2.11.7.1)."""
 
 import math
 import statistics
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from firmware.link import Link
 from tools.verify import chance, standard
-from tools.verify.checks.uat_timing import line_error_ns
+from tools.verify.checks.uat_timing import slot_error_ns
 from tools.verify.evidence import Evidence, time_of
 from tools.verify.findings import Finding, Rule
 from tools.verify.stations import Station
@@ -39,16 +39,16 @@ def check(station: Station, evidence: Evidence) -> Iterator[Finding]:
 
 
 def _rate(rates_ppm: list[float], station: Station, evidence: Evidence) -> Finding:
-    """Off the air, the station's own seconds calibrate the receiver's clock, and Doppler too."""
+    """Off the air, the uplinks' spacing calibrates out the receiver's clock error and Doppler."""
     ppm, margin = _mean(rates_ppm)
     margin += _RATE_BIAS_PPM
     if not evidence.on_utc:
-        measured = station.placed[: len(rates_ppm)]
-        times_ns = [time_of(each.heard) for each in measured]
+        measured = station.slotted[: len(rates_ppm)]
+        times_ns = [time_of(each.message) for each in measured]
         if len(set(times_ns)) < 2 or evidence.has_gap(times_ns[0], times_ns[-1]):
             return RATE.not_checked("the receiver's own clock rate is unknown")
         span_ns = times_ns[-1] - times_ns[0]
-        clock_ppm = 1e6 * (line_error_ns(measured[-1]) - line_error_ns(measured[0])) / span_ns
+        clock_ppm = 1e6 * (slot_error_ns(measured[-1]) - slot_error_ns(measured[0])) / span_ns
         if abs(clock_ppm) > _FASTEST_CLOCK_PPM:
             return RATE.not_checked("the receiver's own clock rate is unknown")
         ppm += clock_ppm

@@ -1,4 +1,4 @@
-"""How often FIS-B products are repeated (Table 3-12)."""
+"""Checks the transmission intervals of FIS-B products (Table 3-12)."""
 
 import itertools
 import re
@@ -48,8 +48,8 @@ Sightings = dict[Hashable, list[tuple[int, str]]]
 
 
 def check(station: Station, contents: Contents) -> Iterator[Finding]:
-    if not station.placed:
-        yield ANY.not_checked(station.why_unplaced)
+    if not station.slotted:
+        yield ANY.not_checked(station.why_unslotted)
         return
     kinds: dict[tuple[str, int], Sightings] = defaultdict(lambda: defaultdict(list))
     for key, item, second, place in itertools.chain(_reports(contents), _images(contents)):
@@ -63,7 +63,7 @@ def check(station: Station, contents: Contents) -> Iterator[Finding]:
 
 
 def current_reports(message: Message) -> Iterator[tuple[TextRecord | Overlay, Hashable]]:
-    """Each record in force, and what tells it from any other."""
+    """Yield each record that is in force, with a key that identifies it."""
     if isinstance(message, TwgoProduct) and not is_outage_notice(message):
         issue = (message.product_id, message.location, message.time)
         for text in message.texts:
@@ -85,7 +85,7 @@ def _reports(contents: Contents) -> Iterator[tuple[int | str, Hashable, int, str
 
 
 def _images(contents: Contents) -> Iterator[tuple[int | str, Hashable, int, str]]:
-    """An image is sent afresh where a new time first appears, or a block comes round again."""
+    """A transmission of an image begins where a new time first appears, or a block repeats."""
     times: dict[Hashable, set[Hashable]] = defaultdict(set)
     blocks: dict[Hashable, set[Hashable]] = defaultdict(set)
     for second, place, message in contents.timed_messages():
@@ -105,7 +105,7 @@ def _judge(
     rule = Rule(f"interval-{slug}", "E220", f"{name} repeats within {limit_s} s, 95 % of the time")
     late_s = int(RATE_SLACK * limit_s)
     intervals = Intervals(limit_s, late_s, station.watched, outages_s)
-    last_s = max(each.second for each in station.placed)
+    last_s = max(each.second for each in station.slotted)
     lapsed = 0
     for each in sightings.values():
         for (from_s, _), (to_s, place) in itertools.pairwise(each):

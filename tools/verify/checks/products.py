@@ -1,4 +1,4 @@
-"""The formats of FIS-B products (§3.4.4.5)."""
+"""Checks the APDU headers and formats of FIS-B products (§3.4.4.5)."""
 
 import re
 from collections.abc import Iterator

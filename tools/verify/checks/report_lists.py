@@ -1,4 +1,4 @@
-"""Current Report Lists: how often they come, and whether they tell the truth (§3.2.1.4)."""
+"""Checks Current Report Lists (CRLs): their intervals, and their contents (§3.2.1.4)."""
 
 import itertools
 from collections import defaultdict
@@ -61,8 +61,8 @@ def check(station: Station, contents: Contents) -> Iterator[Finding]:
         slug, product = name.lower(), products[product_id]
         rate = Rule(f"crl-interval-{slug}", on_rate, f"The {name} list comes every {limit_s} s")
         content = Rule(f"crl-content-{slug}", on_content, f"The {name} list names what is sent")
-        if not station.placed:
-            yield from (rule.not_checked(station.why_unplaced) for rule in (rate, content))
+        if not station.slotted:
+            yield from (rule.not_checked(station.why_unslotted) for rule in (rate, content))
         elif not product.lists and not product.records:
             reason = "the input has no such list or report"
             yield from (rule.not_checked(reason) for rule in (rate, content))
@@ -116,9 +116,10 @@ def _gather(contents: Contents) -> dict[int, _Product]:
 
 
 def _add_intervals(intervals: Intervals, what: str, product: _Product, station: Station) -> None:
-    """Before the first list and after the last, one is owed for as long as reports are sent.
+    """A CRL is also due before the first one and after the last, while reports are being sent.
 
-    Lists that stop with their reports are in doubt: the station may have lost its source.
+    If CRLs and reports stop together, the interval is in doubt: the station may have lost its
+    source.
     """
     for before, after in itertools.pairwise(product.lists):
         intervals.add(what, after.place, before.second, after.second)
@@ -131,7 +132,7 @@ def _add_intervals(intervals: Intervals, what: str, product: _Product, station: 
     first, last = product.lists[0], product.lists[-1]
     intervals.add(what, first.place, first_s, first.second, open_ended=True)
     intervals.add(what, f"after {last.place}", last.second, last_s, open_ended=True)
-    from_s, end_s = max(last.second, last_s), max(each.second for each in station.placed)
+    from_s, end_s = max(last.second, last_s), max(each.second for each in station.slotted)
     intervals.add(what, last.place, from_s, end_s, open_ended=True, excused=True)
 
 

@@ -1,4 +1,4 @@
-"""How often each client is told its service status (§3.3.2.4)."""
+"""Checks how often each TIS-B/ADS-R client is sent its service status (§3.3.2.4)."""
 
 import itertools
 from collections import defaultdict
@@ -23,8 +23,8 @@ _AWAY_S = 60  # after so long, a client is taken to have left and come back
 
 
 def check_uat(station: Station, contents: Contents) -> Iterator[Finding]:
-    if not station.placed:
-        yield ON_UAT.not_checked(station.why_unplaced)
+    if not station.slotted:
+        yield ON_UAT.not_checked(station.why_unslotted)
         return
     told = [
         (signal[1:].hex(), frame.second, frame.place)

@@ -1,4 +1,4 @@
-"""Data channels and their rotation through the slots (§3.2.2.2.4.4)."""
+"""Checks UAT data channels and their rotation through the uplink slots (§3.2.2.2.4.4)."""
 
 import itertools
 from collections import Counter
@@ -23,15 +23,15 @@ _NOT_ROTATING = 2 / 3
 
 
 def check(station: Station, evidence: Evidence, assigned: Sequence[int]) -> Iterator[Finding]:
-    if not station.placed:
-        reason = f"{station.why_unplaced}, and missed uplinks could explain any order of slots"
+    if not station.slotted:
+        reason = f"{station.why_unslotted}, and missed uplinks could explain any order of slots"
         yield from (rule.not_checked(reason) for rule in (ROTATION, ALIGNMENT, EVERY_SECOND))
         guess = f"; {_guess(station)}" if station.uplinks else ""
-        yield SPACING.not_checked(station.why_unplaced + guess)
+        yield SPACING.not_checked(station.why_unslotted + guess)
         return
-    strays = [each for each in station.placed if each.channel not in station.channels]
+    strays = [each for each in station.slotted if each.channel not in station.channels]
     yield _rotation(station, evidence, strays)
-    if 2 * len(strays) > len(station.placed):
+    if 2 * len(strays) > len(station.slotted):
         reason = "the uplinks keep to no set of channels"
         yield from (rule.not_checked(reason) for rule in (ALIGNMENT, SPACING))
     else:
@@ -54,38 +54,38 @@ def _guess(station: Station) -> str:
 
 
 def _coarse(station: Station, evidence: Evidence) -> bool:
-    whole = all(time_of(each.heard) % SECOND == 0 for each in station.placed)
+    whole = all(time_of(each.message) % SECOND == 0 for each in station.slotted)
     return evidence.clock is Clock.LOGGED and whole
 
 
 def _rotation(station: Station, evidence: Evidence, strays: list[SlottedUplink]) -> Finding:
-    if len({(each.second, each.channel) for each in station.placed}) <= len(station.channels):
+    if len({(each.second, each.channel) for each in station.slotted}) <= len(station.channels):
         return ROTATION.not_checked("no channel was heard in two seconds")
-    excused = set(map(id, _blamed_on_stamps(station, evidence, strays)))
+    excused = set(map(id, _explained_by_timestamps(station, evidence, strays)))
     tally = Tally(ROTATION, "uplinks")
-    for each in station.placed:
+    for each in station.slotted:
         if each.channel in station.channels:
-            tally.judge(each.heard.place, None)
+            tally.judge(each.message.place, None)
         elif id(each) in excused:
-            tally.doubt(each.heard.place, "either the slot or the log's time is wrong")
+            tally.doubt(each.message.place, "either the slot or the log's time is wrong")
         else:
             due = sorted(standard.slot_of(channel, each.second) for channel in station.channels)
-            tally.judge(each.heard.place, f"slot {each.slot}, in a second that has {listed(due)}")
-    return tally.finding(remarked(f"over {station.span_s:,} s", evidence.on_whose_word))
+            tally.judge(each.message.place, f"slot {each.slot}, in a second that has {listed(due)}")
+    return tally.finding(remarked(f"over {station.span_s:,} s", evidence.remark_if_stated))
 
 
-def _blamed_on_stamps(
+def _explained_by_timestamps(
     station: Station, evidence: Evidence, strays: list[SlottedUplink]
 ) -> list[SlottedUplink]:
-    """A stamp that is a second off moves an uplink to the next channel."""
-    share = len(strays) / len(station.placed)
+    """The strays that timestamps may explain: one second's error shifts the channel by one."""
+    share = len(strays) / len(station.slotted)
     if _coarse(station, evidence):
         return strays
     if evidence.clock is not Clock.LOGGED or share > _NOT_ROTATING:
         return []
     if share > _CLOCK_MAY_HAVE_STEPPED:
         return strays
-    seconds = {c: [p.second for p in station.placed if p.channel == c] for c in station.channels}
+    seconds = {c: [p.second for p in station.slotted if p.channel == c] for c in station.channels}
 
     def across_a_step(stray: SlottedUplink) -> bool:
         near = (each for c, each in seconds.items() if standard.too_close(c, stray.channel))
@@ -95,12 +95,13 @@ def _blamed_on_stamps(
 
 
 def _misdated(station: Station) -> Iterator[SlottedUplink]:
-    """Strays that a wrong stamp could explain, since a log's order is surer than its times.
+    """Strays that a wrong timestamp could explain; a log's order is more reliable than its times.
 
-    Such a one has a rightful place between the uplinks around it that are on their channels.
+    Such a stray would be on an assigned channel at some second between the nearest good uplinks
+    before and after it.
     """
     before, waiting = None, []
-    for each in station.placed:
+    for each in station.slotted:
         if each.channel not in station.channels:
             waiting.append(each)
             continue
@@ -146,7 +147,7 @@ def _spacing(station: Station, evidence: Evidence) -> Finding:
         found = f"channels in steps of {listed(spacing_of(channels))}"
     close = [pair for pair in itertools.combinations(channels, 2) if standard.too_close(*pair)]
     if len(channels) <= standard.MOST_CHANNELS and not close:
-        if not evidence.cabled and len({each.second for each in station.placed}) < FEWEST_TOGETHER:
+        if not evidence.cabled and len({each.second for each in station.slotted}) < FEWEST_TOGETHER:
             return SPACING.not_checked(f"it takes uplinks in {FEWEST_TOGETHER} seconds")
         return SPACING.passed(found)
     if _coarse(station, evidence):
@@ -157,8 +158,8 @@ def _spacing(station: Station, evidence: Evidence) -> Finding:
 
 
 def _every_second(station: Station, evidence: Evidence, assigned: Sequence[int]) -> Finding:
-    counts = Counter(second for second, _ in {(each.second, each.slot) for each in station.placed})
-    places = {each.second: each.heard.place for each in station.placed}
+    counts = Counter(second for second, _ in {(each.second, each.slot) for each in station.slotted})
+    places = {each.second: each.message.place for each in station.slotted}
     inner = range(min(counts) + 1, max(counts))
     tally, place = Tally(EVERY_SECOND, "seconds"), places[min(counts)]
     for second in sorted(station.watched):

@@ -1,4 +1,4 @@
-"""The fields of TIS-B messages on UAT (Table 3-3), read from the bits themselves."""
+"""Checks the fields of TIS-B messages on UAT (Table 3-3), read directly from the bits."""
 
 import re
 from collections.abc import Iterator
@@ -40,7 +40,7 @@ _BASE_40 = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ    "
 
 
 def stated_mso(message: AirMessage) -> int | None:
-    """Its six low bits."""
+    """The six low bits of the MSO, which a message with a mode status element states."""
     return bits(message.payload, 193, 198) if _has_mode_status(message) else None
 
 

@@ -1,4 +1,4 @@
-"""When UAT bursts start (§3.2.2.2.4)."""
+"""Checks the start times of UAT bursts against the MSOs and slots (§3.2.2.2.4)."""
 
 from collections.abc import Iterator, Sequence
 
@@ -39,9 +39,9 @@ def check(evidence: Evidence, stations: Sequence[Station]) -> Iterator[Finding]:
     yield _uncorrelated(msos, evidence)
 
 
-def line_error_ns(placed: SlottedUplink) -> int:
+def slot_error_ns(slotted: SlottedUplink) -> int:
     """How late an uplink is by the input's clock."""
-    return time_of(placed.heard) - placed.second * SECOND - standard.slot_start_ns(placed.slot)
+    return time_of(slotted.message) - slotted.second * SECOND - standard.slot_start_ns(slotted.slot)
 
 
 def _mso(burst: AirMessage) -> int:
@@ -68,26 +68,26 @@ def _on_mso(evidence: Evidence) -> Finding:
 
 
 def _on_one_grid(evidence: Evidence, stations: Sequence[Station]) -> Finding:
-    """With an unknown delay and clock rate, an uplink can still be out of line with its neighbours.
+    """Compare each uplink's time with its neighbours', when delay and clock rate are unknown.
 
-    It may be 500 ns late and they 500 ns early. Two pairs must agree, so that a stray does not
-    also accuse the uplinks beside it.
+    An uplink may be 500 ns late while its neighbours are 500 ns early. Two pairs of neighbours must
+    agree, so that one mistimed uplink does not make those beside it fail too.
     """
     if not evidence.finely_timed:
         return ON_MSO.not_checked(evidence.why_untimed())
     limit_ns = 2 * standard.TOLERANCE_NS + _WANDER_NS
     strays, offsets_ns = [], []
     for station in stations:
-        placed = station.placed
-        for at in range(2, len(placed) - 2):
-            first_ns, last_ns = time_of(placed[at - 2].heard), time_of(placed[at + 2].heard)
+        slotted = station.slotted
+        for at in range(2, len(slotted) - 2):
+            first_ns, last_ns = time_of(slotted[at - 2].message), time_of(slotted[at + 2].message)
             if last_ns - first_ns > _LONGEST_LINE_NS or evidence.has_gap(first_ns, last_ns):
                 continue
-            off_ns = min(_off_line_ns(*placed[at - by : at + by + 1 : by]) for by in (1, 2))
+            off_ns = min(_off_line_ns(*slotted[at - by : at + by + 1 : by]) for by in (1, 2))
             offsets_ns.append(off_ns)
             if off_ns > limit_ns:
                 problem = f"{off_ns:,} ns out of line with the uplinks around it"
-                strays.append(Example(placed[at].heard.place, problem))
+                strays.append(Example(slotted[at].message.place, problem))
     if strays:
         return ON_MSO.violated(
             f"{len(strays):,} of {len(offsets_ns):,} uplinks", strays, len(strays)
@@ -97,10 +97,10 @@ def _on_one_grid(evidence: Evidence, stations: Sequence[Station]) -> Finding:
 
 
 def _off_line_ns(before: SlottedUplink, middle: SlottedUplink, after: SlottedUplink) -> int:
-    start_ns = time_of(before.heard)
-    share = (time_of(middle.heard) - start_ns) / max(time_of(after.heard) - start_ns, 1)
-    expected_ns = share * (line_error_ns(after) - line_error_ns(before))
-    return round(abs(line_error_ns(middle) - line_error_ns(before) - expected_ns))
+    start_ns = time_of(before.message)
+    share = (time_of(middle.message) - start_ns) / max(time_of(after.message) - start_ns, 1)
+    expected_ns = share * (slot_error_ns(after) - slot_error_ns(before))
+    return round(abs(slot_error_ns(middle) - slot_error_ns(before) - expected_ns))
 
 
 def _slot_start(uplinks: list[AirMessage]) -> Finding:
@@ -126,7 +126,7 @@ def _even(msos: list[tuple[AirMessage, int]], evidence: Evidence) -> Finding:
     for burst, mso in msos:
         problem = f"MSO {mso}" if on_utc else f"the MSO's low six bits are {mso}"
         tally.judge(burst.place, problem if mso % 2 else None)
-    return tally.finding(evidence.on_whose_word)
+    return tally.finding(evidence.remark_if_stated)
 
 
 def _uncorrelated(msos: list[tuple[AirMessage, int]], evidence: Evidence) -> Finding:
@@ -155,4 +155,4 @@ def _uncorrelated(msos: list[tuple[AirMessage, int]], evidence: Evidence) -> Fin
         return UNCORRELATED.not_checked(f"targets recur {pairs} times; it takes {_FEWEST_PAIRS}")
     if len(repeats) > _SAME_MSO_CHANCE * pairs:
         return UNCORRELATED.not_checked(f"{detail}, which could still be chance")
-    return UNCORRELATED.passed(remarked(detail, evidence.on_whose_word))
+    return UNCORRELATED.passed(remarked(detail, evidence.remark_if_stated))

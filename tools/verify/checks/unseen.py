@@ -1,4 +1,4 @@
-"""Requirements on the link that no signal or log can settle, so that a report leaves none out."""
+"""Lists the requirements that no signal or log can verify, so that the report omits none."""
 
 from collections.abc import Iterator
 

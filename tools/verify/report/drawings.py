@@ -1,4 +1,4 @@
-"""The frame timeline and the spectrum."""
+"""Draws the frame timeline and the spectrum as SVG. No text from the input is drawn."""
 
 import re
 from bisect import bisect_left
@@ -12,17 +12,21 @@ from firmware.link import Link
 from firmware.units import MILLISECOND, SECOND
 from tools.air import AirMessage, Clock
 from tools.verify import standard
-from tools.verify.checks.uat_timing import line_error_ns
+from tools.verify.checks.uat_timing import slot_error_ns
 from tools.verify.judge import Judgement
 from tools.verify.waveform import Spectrum
 
-# JOINED: The axes that every drawing shares. Only numbers and our own words are drawn.
+MOST_SECONDS = 32  # one rotation
+
+_MOST_MARKS = 8000
+_SEGMENTS_MS = {"Ground segment": (6, 182), "ADS-B segment": (194, 994)}
+_FLOOR_DB = -60
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 46, 14, 22, 36
 
 
 class Plot(Struct):
-    """Ranges run from left to right, and from top to bottom."""
+    """The axes that every drawing shares. Ranges run from left to right, and from top to bottom."""
 
     width: int
     height: int
@@ -83,13 +87,6 @@ def _number(value: float) -> str:
     return f"{value:g}".replace("-", "−")
 
 
-MOST_SECONDS = 32  # one rotation
-
-_MOST_MARKS = 8000
-_SEGMENTS_MS = {"Ground segment": (6, 182), "ADS-B segment": (194, 994)}
-_FLOOR_DB = -60
-
-
 class Timeline(NamedTuple):
     svg: str
     first_s: int
@@ -100,7 +97,7 @@ class Timeline(NamedTuple):
 class _Mark(NamedTuple):
     second: int
     ms: float
-    heard: AirMessage
+    message: AirMessage
 
 
 def timeline(judgement: Judgement) -> Timeline | None:
@@ -121,8 +118,10 @@ def timeline(judgement: Judgement) -> Timeline | None:
     across = range(0, end_ms + 1, 100 if measured else 20)
     down = range(top, top + rows, 1 if rows <= 12 else 4)
     plot.axes(across, "Milliseconds after the second", down, "s", row_height=1)
-    for second, ms, heard in [mark for mark in marks if mark.second in seconds][: 2 * _MOST_MARKS]:
-        _draw(plot, second - start_s, ms, heard, heard.place in faulty)
+    for second, ms, message in [mark for mark in marks if mark.second in seconds][
+        : 2 * _MOST_MARKS
+    ]:
+        _draw(plot, second - start_s, ms, message, message.place in faulty)
     return Timeline(plot.svg("Frame timeline"), top, rows, measured)
 
 
@@ -131,7 +130,7 @@ def _window(marks: list[_Mark], faulty: set[str]) -> range:
     seconds = sorted({mark.second for mark in marks})
     start_s, end_s = seconds[0], seconds[-1] + 1
     rows = min(end_s - start_s, MOST_SECONDS, max(4, _MOST_MARKS * len(seconds) // len(marks)))
-    if faults_s := [mark.second for mark in marks if mark.heard.place in faulty]:
+    if faults_s := [mark.second for mark in marks if mark.message.place in faulty]:
         first_s = min(faults_s) - rows // 2
     else:
         first_s = max(
@@ -157,23 +156,23 @@ def spectrum(measured: Spectrum) -> str:
 def _marks(judgement: Judgement) -> Iterator[_Mark]:
     """Where times are not UTC's, the first station's uplinks say where the frame begins."""
     evidence = judgement.evidence
-    placed = [each for station in judgement.stations for each in station.placed]
+    slotted = [each for station in judgement.stations for each in station.slotted]
     if evidence.clock is Clock.LOGGED:
-        for each in placed:
-            yield _Mark(each.second, standard.slot_start_ns(each.slot) / MILLISECOND, each.heard)
+        for each in slotted:
+            yield _Mark(each.second, standard.slot_start_ns(each.slot) / MILLISECOND, each.message)
     elif evidence.finely_timed:
-        delay_ns = line_error_ns(placed[0]) if placed and not evidence.on_utc else 0
-        for heard in evidence.bursts:
-            second, offset_ns = divmod((heard.time_ns or 0) - delay_ns, SECOND)
-            yield _Mark(second, offset_ns / MILLISECOND, heard)
+        delay_ns = slot_error_ns(slotted[0]) if slotted and not evidence.on_utc else 0
+        for message in evidence.bursts:
+            second, offset_ns = divmod((message.time_ns or 0) - delay_ns, SECOND)
+            yield _Mark(second, offset_ns / MILLISECOND, message)
 
 
-def _draw(plot: Plot, row: int, ms: float, heard: AirMessage, faulty: bool) -> None:
-    if heard.link is Link.ES:
+def _draw(plot: Plot, row: int, ms: float, message: AirMessage, faulty: bool) -> None:
+    if message.link is Link.ES:
         kind, length_ms, top, bottom = "es", 0.0, 0.58, 0.9
     else:
-        length_ms = standard.BITS_OF_PAYLOAD[len(heard.payload)] * standard.BIT_NS / MILLISECOND
-        kind, top, bottom = ("uplink", 0.1, 0.9) if heard.is_uplink else ("uat", 0.1, 0.52)
+        length_ms = standard.BITS_OF_PAYLOAD[len(message.payload)] * standard.BIT_NS / MILLISECOND
+        kind, top, bottom = ("uplink", 0.1, 0.9) if message.is_uplink else ("uat", 0.1, 0.52)
     plot.box(kind, ms, ms + length_ms, row + top, row + bottom)
     if faulty:
         room_ms = plot.across[1] / 200

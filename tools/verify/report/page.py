@@ -1,4 +1,4 @@
-"""The report's text. Every word that came from the input is escaped, and no script can run."""
+"""Writes the HTML report. All text from the input is escaped, and no script can run."""
 
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
@@ -36,7 +36,7 @@ _KEY = {"uplink": "Uplink", "uat": "UAT traffic", "es": "1090 MHz", "fault": "Ci
 
 
 def refuse_to_overwrite(path: Path) -> None:
-    """Before the work, so that a wrong name costs neither the file nor the wait."""
+    """Call this before judging, so that a wrong path is refused early and no file is lost."""
     try:
         if not path.parent.is_dir():
             raise InputError(f"{path}: its folder does not exist")
@@ -58,7 +58,7 @@ def write_report(path: Path, summary: Summary, judgement: Judgement) -> None:
         "<header><h1>Conformance report</h1>",
         "<p>A TIS-B/FIS-B ground station, against FAA-E-3006 Revision B</p></header>",
         f'<p class="verdict {tone}"><strong>{summary.headline}</strong> {summary.score}</p>',
-        _table("facts", (f"<th>{k}<td>{v}" for k, v in _facts(summary, judgement.terms))),
+        _table("facts", (f"<th>{k}<td>{v}" for k, v in _facts(summary, judgement.conditions))),
         *_findings(summary, Verdict.VIOLATED, "Found"),
         *_timeline(judgement),
         *_spectra(judgement),
@@ -81,18 +81,18 @@ def _table(kind: str, rows: Iterable[str], heading: str = "") -> str:
     return f'<table class="{kind}">{heading}<tbody>\n{body}\n</table>'
 
 
-def _facts(summary: Summary, terms: KnownConditions) -> Iterator[tuple[str, str]]:
+def _facts(summary: Summary, conditions: KnownConditions) -> Iterator[tuple[str, str]]:
     for station in summary.stations:
         yield station.name.capitalize(), _text(describe(station))
     yield "Judged from", _text(summary.basis)
     yield "Messages", _text(summary.traffic)
     if summary.start_utc_ns is not None:
         yield "From", f"{datetime.fromtimestamp(summary.start_utc_ns // SECOND, UTC):%F %T} UTC"
-    declared = ["a cabled receiver, on UTC"] if terms.cabled else []
-    if terms.channels:
-        declared.append(f"channels {', '.join(map(str, terms.channels))}")
-    if terms.es_duty_percent != standard.ES_DUTY_PERCENT:
-        declared.append(f"{terms.es_duty_percent:g} % of 1090 MHz")
+    declared = ["a cabled receiver, on UTC"] if conditions.cabled else []
+    if conditions.channels:
+        declared.append(f"channels {', '.join(map(str, conditions.channels))}")
+    if conditions.es_duty_percent != standard.ES_DUTY_PERCENT:
+        declared.append(f"{conditions.es_duty_percent:g} % of 1090 MHz")
     if declared:
         yield "Tester declares", "; ".join(declared)
     digests = (f"{_text(f.path)} <code>{f.sha256 or 'a pipe'}</code>" for f in summary.files)
