@@ -8,6 +8,8 @@ from drivers.simulation import FAULTS, Fault
 from firmware.units import SECOND
 from tools.bench import timing
 
+pytestmark = pytest.mark.slow
+
 
 def fault(name, start_s, end_s):
     return Fault(name, timing.START_NS + start_s * SECOND, timing.START_NS + end_s * SECOND)
@@ -39,7 +41,7 @@ def test_mixed_faults_send_nothing_wrong_and_are_recovered_from(seed):
     assert recovery_s < 20
 
 
-def test_the_judge_sees_the_harm_of_a_fault_that_the_station_cannot():
+def test_the_benchmark_measures_an_error_that_the_station_cannot_detect():
     faults = [fault("radio-failure", 1, 5), fault("wrong-label", 2, 60)]
     trial = timing.Trial(seed=1, faults=faults)
     trial.run_until(timing.START_NS + 30 * SECOND)

@@ -4,11 +4,14 @@ import subprocess
 import sys
 import zipfile
 
+import pytest
+
 from station.backhaul.wire import read_sequence
 from tests.station.test_schema import fits
 from tests.support import CHECKOUT, skymast
 
 
+@pytest.mark.slow
 def test_the_demo_puts_traffic_and_weather_on_the_air_and_its_recording_replays(tmp_path):
     result = skymast("demo", "--seconds", 6, "--out", tmp_path)
     assert (result.returncode, result.stderr) == (0, "")
@@ -35,7 +38,8 @@ def test_the_demo_puts_traffic_and_weather_on_the_air_and_its_recording_replays(
     assert (again.returncode, "not empty" in again.stderr) == (2, True)
 
 
-def test_a_wheel_holds_every_file_of_the_packages(tmp_path):
+@pytest.mark.slow
+def test_a_wheel_holds_every_file_but_the_development_tools(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=CHECKOUT, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
@@ -46,4 +50,5 @@ def test_a_wheel_holds_every_file_of_the_packages(tmp_path):
         for path in (CHECKOUT / package).rglob("*")
         if path.is_file() and "__pycache__" not in path.parts
     }
-    assert wanted - held == set()
+    folders = tuple(f"tools/{name}/" for name in ("bench", "fuzz", "imagetest", "traceability"))
+    assert wanted - held == {name for name in wanted if name.startswith(folders)}

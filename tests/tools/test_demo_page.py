@@ -6,15 +6,18 @@ import signal
 import subprocess
 import time
 
+import pytest
 from playwright.sync_api import expect
 
-from tests.support import SKYMAST
+from tests.support import SKYMAST, program
 from tests.tools.monitor.browser import OUTAGE, TRAFFIC_INCOMPLETE, chromium, opened
+
+pytestmark = pytest.mark.slow
 
 
 def central_of(demo):
     children = subprocess.check_output(
-        ["ps", "-o", "pid=,args=", "--ppid", str(demo.pid)], text=True
+        [program("ps"), "-o", "pid=,args=", "--ppid", str(demo.pid)], text=True
     )
     return int(re.search(r"(\d+) .* central run", children)[1])
 

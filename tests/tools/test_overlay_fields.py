@@ -1,11 +1,11 @@
-"""Two fields of the central's graphics that a decoder passes over, unless it is asked for them."""
+"""Two fields of the central's graphics that a decoder ignores unless it is asked for them."""
 
 from tests.firmware.fisb import peers
-from tests.tools.central.weather.support import REPORTS, TFR, Desk
+from tests.tools.central.weather.support import REPORTS, TFR, WeatherRig
 
 
 def records_of(folder, text):
-    held = Desk(folder).drop(text)
+    held = WeatherRig(folder).drop(text)
     frames = [item.frames[0] for name, item in held.items() if name.endswith("/graphic")]
     read = peers.fisb_decode_frames(frames, level=0)
     return [(each["product_id"], record) for each in read for record in each["contents"]["records"]]

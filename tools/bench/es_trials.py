@@ -1,4 +1,4 @@
-"""Plays simulated 1090 MHz traffic to `skymast receive` and to readsb, and marks what they hear."""
+"""Plays simulated 1090ES traffic to `skymast receive` and to readsb, and scores each."""
 
 import random
 import sys

@@ -27,7 +27,7 @@ LATENCY_S = 0.4
 RADAR = "radar"
 
 _TARGETS_PER_STATION, _CLIENTS_PER_STATION = 25_000 / 700, 2500 / 700
-_PATIENCE_S = 180
+_TIMEOUT_S = 180
 _WARM_UP_S = 8
 _COST_ROUNDS = 3
 
@@ -52,35 +52,35 @@ def main(stations: int, workers: int, seconds: int) -> None:
         products = Products(fleet, sites)
         for name in (BROKER, *names, *real):
             fleet.start(name)
-        crowd = FleetDriver(fleet, sites, real, RADAR, sky, _first_status(fleet, real[0]))
-        stack.enter_context(closing(crowd))
-        if crowd.run(_PATIENCE_S, lambda: all(s.greeted for s in crowd.stations)) >= _PATIENCE_S:
+        driver = FleetDriver(fleet, sites, real, RADAR, sky, _first_status(fleet, real[0]))
+        stack.enter_context(closing(driver))
+        if driver.run(_TIMEOUT_S, lambda: all(s.greeted for s in driver.stations)) >= _TIMEOUT_S:
             raise SystemExit(f"the fleet did not start: {fleet.children[names[0]].last_words()}")
-        crowd.targets = targets
-        crowd.run(_WARM_UP_S)
-        _latency(report, crowd, fleet, names, seconds)
+        driver.targets = targets
+        driver.run(_WARM_UP_S)
+        _latency(report, driver, fleet, names, seconds)
         _real_stations(report, fleet, real)
-        _cost(report, crowd, [fleet.children[name] for name in (BROKER, *names)], clients, seconds)
-        _isolation(report, crowd, fleet)
+        _cost(report, driver, [fleet.children[name] for name in (BROKER, *names)], clients, seconds)
+        _isolation(report, driver, fleet)
         for victim in (BROKER, names[0]):
-            products.kill(report, crowd, victim)
+            products.kill(report, driver, victim)
     report.finish()
 
 
 def _latency(
     report: BenchmarkReport,
-    crowd: FleetDriver,
+    driver: FleetDriver,
     fleet: LocalFleet,
     workers: Sequence[str],
     seconds: int,
 ) -> None:
-    parties = {
+    processes = {
         "the broker": [fleet.children[BROKER].process.pid],
         "the workers": [fleet.children[name].process.pid for name in workers],
         "the stand-ins": [os.getpid()],
     }
-    began_s, before_s = time.monotonic(), [_cpu_s(pids) for pids in parties.values()]
-    latencies_s, lost = crowd.measure(seconds)
+    began_s, before_s = time.monotonic(), [_cpu_s(pids) for pids in processes.values()]
+    latencies_s, lost = driver.measure(seconds)
     taken_s = time.monotonic() - began_s
     timely = sum(latency_s <= LATENCY_S for latency_s in latencies_s)
     share = 100 * timely / max(1, len(latencies_s) + lost)
@@ -89,7 +89,7 @@ def _latency(
     report.note("  updates that should have come and did not", lost)
     for percent in (50, 99) if latencies_s else ():
         report.note(f"  {percent} % came within", float(np.percentile(latencies_s, percent)), "s")
-    for (name, pids), start_s in zip(parties.items(), before_s, strict=True):
+    for (name, pids), start_s in zip(processes.items(), before_s, strict=True):
         report.note(f"  CPU of {name}", (_cpu_s(pids) - start_s) / taken_s, "cores")
 
 
@@ -106,19 +106,22 @@ def _real_stations(report: BenchmarkReport, fleet: LocalFleet, names: Sequence[s
 
 def _cost(
     report: BenchmarkReport,
-    crowd: FleetDriver,
+    driver: FleetDriver,
     children: Sequence[Child],
     clients: int,
     seconds: int,
 ) -> None:
-    """Beside the clients fly no others, all, or twice as many; in turns, since machines drift."""
-    targets, pids = crowd.targets, [child.process.pid for child in children]
+    """Measure CPU with the clients alone, with all other targets, and with twice as many others.
+
+    The three loads alternate, since a machine's speed drifts.
+    """
+    targets, pids = driver.targets, [child.process.pid for child in children]
     cores = dict.fromkeys((clients, targets, 2 * targets - clients), 0.0)
     for count in [*cores] * _COST_ROUNDS:
-        crowd.targets, before_s = count, _cpu_s(pids)
-        taken_s = crowd.run(seconds / _COST_ROUNDS)
+        driver.targets, before_s = count, _cpu_s(pids)
+        taken_s = driver.run(seconds / _COST_ROUNDS)
         cores[count] += (_cpu_s(pids) - before_s) / taken_s / _COST_ROUNDS
-    crowd.targets = targets
+    driver.targets = targets
     least, full, most = cores.values()
     # A cost that grew as the square would give 2. Figures that do not even rise show nothing.
     ratio = (most - least) / (2 * (full - least)) if least < full < most else math.inf
@@ -127,10 +130,10 @@ def _cost(
         report.note(f"  CPU of broker and workers at {count:,} targets", used, "cores")
 
 
-def _isolation(report: BenchmarkReport, crowd: FleetDriver, fleet: LocalFleet) -> None:
-    """Each station tries to read and to write what is its neighbour's."""
+def _isolation(report: BenchmarkReport, driver: FleetDriver, fleet: LocalFleet) -> None:
+    """Each station tries to subscribe and to publish to the next station's subjects."""
     workers = {name: worker for worker, names in fleet.roster.items() for name in names}
-    stations, forged = crowd.stations, cbor2.dumps({"type": "adsb", "trespass": True})
+    stations, forged = driver.stations, cbor2.dumps({"type": "adsb", "trespass": True})
     tries = 0
     for station, other in zip(stations, [*stations[1:], stations[0]], strict=True):
         to = subjects.to_station(other.name, workers[other.name])
@@ -140,16 +143,18 @@ def _isolation(report: BenchmarkReport, crowd: FleetDriver, fleet: LocalFleet) -
             tries += 2
 
     def refused() -> int:
-        return sum(b"Permissions Violation" in line for s in stations for line in s.complaints)
+        return sum(b"Permissions Violation" in line for s in stations for line in s.errors)
 
-    crowd.run(_WARM_UP_S, lambda: refused() >= tries)
-    crowd.run(2)
+    driver.run(_WARM_UP_S, lambda: refused() >= tries)
+    driver.run(2)
     report.check("Uses of another station's subjects refused", refused(), "==", tries)
-    report.check("  messages that got through", sum(s.trespasses for s in stations), "==", 0)
+    report.check(
+        "  messages that got through", sum(s.forbidden_messages for s in stations), "==", 0
+    )
 
 
 def _first_status(fleet: LocalFleet, name: str) -> Any:
-    deadline_s = time.monotonic() + _PATIENCE_S
+    deadline_s = time.monotonic() + _TIMEOUT_S
     while time.monotonic() < deadline_s:
         with suppress(NotRunningError):
             if (status := ask(fleet.config(name), "status"))["on_air"]:

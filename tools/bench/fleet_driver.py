@@ -1,4 +1,4 @@
-"""Drives the stand-ins and the radars in real time, and times every update."""
+"""Drives the fleet benchmark's stand-in stations and radars, and times each update."""
 
 import selectors
 import time
@@ -21,12 +21,12 @@ _STATUS_TICKS = round(5 / TICK_S)
 _SENT_TICKS = round(0.25 / TICK_S)
 _UPLINK_TICKS = round(1 / TICK_S)
 _UPLINKS = 3
-_DIALS_PER_TICK = 10
+_CONNECTS_PER_TICK = 10
 _LAST_UPDATES_S = 1.5
 
 
 class FleetDriver:
-    """`radar` is the worker whose shared tracks this makes. `status` is a real station's."""
+    """Publishes radar tracks as the worker `radar`. Every stand-in sends `status`, a real one."""
 
     def __init__(
         self,
@@ -78,16 +78,16 @@ class FleetDriver:
         return self._latencies_s, len(self._awaited)
 
     def close(self) -> None:
-        for party in (self._radar, *self.stations):
-            party.close()
+        for client in (self._radar, *self.stations):
+            client.close()
 
     def _step(self, now_s: float) -> None:
-        waiting = (party for party in (self._radar, *self.stations) if not party.socket)
+        waiting = (client for client in (self._radar, *self.stations) if not client.socket)
         with suppress(OSError):  # the broker is down
-            for party in islice(waiting, _DIALS_PER_TICK):
-                party.connect(self._fleet.address)
+            for client in islice(waiting, _CONNECTS_PER_TICK):
+                client.connect(self._fleet.address)
         if self.targets:
-            self._fly(now_s)
+            self._publish_traffic(now_s)
         tick = self._tick
         for station in self._stand_ins[tick % _STATUS_TICKS :: _STATUS_TICKS]:
             station.publish(subjects.from_station(station.name, "status"), self._status)
@@ -95,7 +95,7 @@ class FleetDriver:
             uplinks = _UPLINKS * (index % _UPLINK_TICKS == tick % _UPLINK_TICKS)
             self._stand_ins[index].report_sent(now_s, uplinks)
 
-    def _fly(self, now_s: float) -> None:
+    def _publish_traffic(self, now_s: float) -> None:
         sky = self._sky
         scanned, reporting = sky.scanned(self._tick, self.targets), sky.reporting(self._tick)
         for body in worker_messages.encode_tracks(sky.tracks(scanned, now_s)):

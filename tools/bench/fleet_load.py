@@ -1,4 +1,4 @@
-"""A nation's stations and aircraft, and which updates some client must get."""
+"""The fleet benchmark's stations and aircraft, and the updates that some client must receive."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware.geodesy import NM_PER_DEGREE
+from firmware.geodesy.arrays import nm_per_degree_east
 from tools.central.stations.settings import StationEntry
 from tools.central.surveillance.rows import TRACK, Rows, blank
 
@@ -44,8 +46,10 @@ class Sky:
         self.clients = clients
         self.home = numbers % len(stations)
         away_nm = chance.normal(0, _SCATTER_NM, (2, targets)).clip(-_FURTHEST_NM, _FURTHEST_NM)
-        self._lat = np.array([site.latitude for site in stations])[self.home] + away_nm[0] / 60
-        self._nm_per_deg = 60 * np.cos(np.radians(self._lat))
+        self._lat = (
+            np.array([site.latitude for site in stations])[self.home] + away_nm[0] / NM_PER_DEGREE
+        )
+        self._nm_per_deg = nm_per_degree_east(self._lat)
         self._lon = np.array([site.longitude for site in stations])[self.home]
         self._lon += away_nm[1] / self._nm_per_deg
         self._altitude_ft = chance.uniform(*_ALTITUDES_FT, targets).round()
@@ -69,7 +73,7 @@ class Sky:
     def tracks(self, which: Indices, time_s: float) -> Rows:
         rows = blank(TRACK, len(which))
         angle = self._phase[which] + time_s * _SPEED_KT / 3600 / _ORBIT_NM
-        rows["lat"] = self._lat[which] + _ORBIT_NM * np.sin(angle) / 60
+        rows["lat"] = self._lat[which] + _ORBIT_NM * np.sin(angle) / NM_PER_DEGREE
         rows["lon"] = self._lon[which] - _ORBIT_NM * np.cos(angle) / self._nm_per_deg[which]
         rows["north_kt"], rows["east_kt"] = _SPEED_KT * np.cos(angle), _SPEED_KT * np.sin(angle)
         rows["altitude_ft"], rows["vertical_fpm"] = self._altitude_ft[which], 0
@@ -92,7 +96,7 @@ class Sky:
             }
 
     def _near(self, client: int) -> NDArray[np.bool_]:
-        north_nm = (self._lat - self._lat[client]) * 60
+        north_nm = (self._lat - self._lat[client]) * NM_PER_DEGREE
         east_nm = (self._lon - self._lon[client]) * self._nm_per_deg[client]
         level = abs(self._altitude_ft - self._altitude_ft[client]) < _SURE_FT
         near: NDArray[np.bool_] = level & (north_nm**2 + east_nm**2 < _SURE_NM**2)

@@ -16,7 +16,7 @@ from tools.central.weather.settings import WeatherSettings
 
 _BATCHES = "QXYZ"
 _DOWN_S = 3
-_PATIENCE_S = 120
+_TIMEOUT_S = 120
 
 
 class Products:
@@ -38,37 +38,37 @@ class Products:
         self._airports = len(sites)
         self._batches = 0
 
-    def kill(self, report: BenchmarkReport, crowd: FleetDriver, victim: str) -> None:
-        """One batch is half delivered when it dies, and another comes while it is down."""
+    def kill(self, report: BenchmarkReport, driver: FleetDriver, victim: str) -> None:
+        """Kill `victim` while one batch is half delivered, and add another while it is down."""
         child = self._fleet.children[victim]
         fed = self._fleet.roster.get(victim)
-        watched = [s for s in crowd.stations if fed is None or s.name in fed]
+        watched = [s for s in driver.stations if fed is None or s.name in fed]
 
         def held() -> int:
             return sum(len(station.products) for station in watched)
 
         before = held()
         self._drop_batch()
-        crowd.run(_PATIENCE_S, lambda: held() > before)
+        driver.run(_TIMEOUT_S, lambda: held() > before)
         child.kill()
         self._drop_batch()
         for _ in range(_DOWN_S):
-            crowd.run(1)
+            driver.run(1)
             self._weather.poll(time.time())
-        wanted = {s.name: set(self._weather.products(s.name)) for s in crowd.stations}
+        wanted = {s.name: set(self._weather.products(s.name)) for s in driver.stations}
 
         def missing(stations: Sequence[StandIn]) -> int:
             return sum(len(wanted[each.name] - self._holdings(each)) for each in stations)
 
         if min(map(len, wanted.values())) < self._batches:
             raise SystemExit("a station is not due even the reports of its own airports")
-        owed = missing(crowd.stations)
+        owed = missing(driver.stations)
         child.start()
-        stand_ins = [station for station in crowd.stations if not station.mute]
-        taken_s = crowd.run(
-            _PATIENCE_S, lambda: not (missing(stand_ins) or missing(crowd.stations))
+        stand_ins = [station for station in driver.stations if not station.mute]
+        taken_s = driver.run(
+            _TIMEOUT_S, lambda: not (missing(stand_ins) or missing(driver.stations))
         )
-        report.check(f"Products lost by killing {victim}", missing(crowd.stations), "==", 0)
+        report.check(f"Products lost by killing {victim}", missing(driver.stations), "==", 0)
         report.check("  undelivered when it was started again", owed, ">=", 1)
         report.note("  products that the stations hold", sum(map(len, wanted.values())))
         report.note("  all delivered after", taken_s, "s")

@@ -1,4 +1,4 @@
-"""Light stand-ins for stations. Each has its own TLS connection, and speaks NATS's text itself."""
+"""Lightweight stand-ins for stations, each with its own TLS connection to the NATS broker."""
 
 import selectors
 import socket
@@ -19,16 +19,16 @@ from station.protocol.replies import Holding
 
 Message = dict[str, Any]
 
-_PATIENCE_S = 30
+_TIMEOUT_S = 30
 _UPLINK = {"payload": bytes(432), "products": []}
 
 
 class NatsClient:
-    """A NATS client with the certificate `name`. A whole fleet of nats-py's would not fit here."""
+    """A minimal NATS client with the certificate `name`. nats-py is too heavy for a whole fleet."""
 
     def __init__(self, name: str, pki: Path, selector: selectors.BaseSelector) -> None:
         self.name = name
-        self.complaints: list[bytes] = []
+        self.errors: list[bytes] = []
         self.socket: ssl.SSLSocket | None = None
         self._selector = selector
         self._context = ssl.create_default_context(cafile=authority.paths(pki, authority.CA)[0])
@@ -36,7 +36,7 @@ class NatsClient:
         self._unread = b""
 
     def connect(self, broker: Address) -> None:
-        plain = socket.create_connection((broker.host, broker.port), _PATIENCE_S)
+        plain = socket.create_connection((broker.host, broker.port), _TIMEOUT_S)
         plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         plain.recv(4096)  # INFO
         self.socket = self._context.wrap_socket(plain, server_hostname=broker.host)
@@ -77,7 +77,7 @@ class NatsClient:
             elif line == b"PING":
                 self.write(b"PONG\r\n")
             elif line.startswith(b"-ERR"):
-                self.complaints.append(line)
+                self.errors.append(line)
             unread = unread[after:]
         self._unread = unread
 
@@ -92,7 +92,11 @@ class NatsClient:
 
 
 class StandIn(NatsClient):
-    """Beside a real station it is `mute`: it gives that station's ADS-B, and only listens."""
+    """A simulated station.
+
+    If a real station has the same name, this one is `mute`: it only listens, and supplies that
+    station's ADS-B.
+    """
 
     on_tracks: Callable[[list[Message]], None]
 
@@ -101,7 +105,7 @@ class StandIn(NatsClient):
         self.mute = mute
         self.products: dict[str, Holding] = {}
         self.greeted = False
-        self.trespasses = 0
+        self.forbidden_messages = 0
         self._unreported: list[Message] = []
 
     def connect(self, broker: Address) -> None:
@@ -130,7 +134,7 @@ class StandIn(NatsClient):
         station, worker = subjects.parts(subject)
         message = cbor2.loads(body)
         if station != self.name or "trespass" in message:
-            self.trespasses += 1
+            self.forbidden_messages += 1
             return
         if message["type"] == "tracks":
             self.on_tracks(message["tracks"])

@@ -27,7 +27,7 @@ from tools.bench.running import running
 _HELLO = frame({"type": "hello", "version": 1})
 _IDLE = 1000
 _REPEATS = 10
-_PATIENCE_S = 30
+_TIMEOUT_S = 30
 
 
 def _in_map(value: bytes) -> bytes:
@@ -87,11 +87,11 @@ def _bad_messages(report: BenchmarkReport, address: Address) -> None:
 def _refusal_s(address: Address, *pieces: bytes) -> float:
     """Send a piece a second until the station objects."""
     with socket.create_connection((address.host, address.port)) as connection:
-        reader = Connection(connection, None, _PATIENCE_S)
+        reader = Connection(connection, None, _TIMEOUT_S)
         connection.sendall(_HELLO)
         began_s = time.monotonic()
-        for second in range(_PATIENCE_S):
-            connection.settimeout(_PATIENCE_S)
+        for second in range(_TIMEOUT_S):
+            connection.settimeout(_TIMEOUT_S)
             connection.sendall(b"".join(pieces[second : second + 1]))
             while message := reader.receive(began_s + second + 1):
                 if message["type"] == "error":
@@ -103,19 +103,21 @@ def _idle(
     report: BenchmarkReport, name: str, address: Address, tls: Tls | None, opening: bytes
 ) -> None:
     with ExitStack() as stack:
-        crowd = []
+        connections = []
         for _ in range(_IDLE):
-            crowd.append(
+            connections.append(
                 stack.enter_context(socket.create_connection((address.host, address.port)))
             )
-            crowd[-1].sendall(opening)
+            connections[-1].sendall(opening)
         began_s = time.monotonic()
         with Client(address, tls) as newcomer:
             newcomer.cancel("nothing")
         report.check(f"{name}: a new central served in", time.monotonic() - began_s, "<=", 3, "s")
         time.sleep(LimitSettings().handshake_s + 1)  # all were accepted before the newcomer
         allowed = 16 if opening == _HELLO else 0
-        report.check(f"{name}: of 1,000, open 6 s later", sum(map(_is_open, crowd)), "<=", allowed)
+        report.check(
+            f"{name}: of 1,000, open 6 s later", sum(map(_is_open, connections)), "<=", allowed
+        )
 
 
 def _is_open(connection: socket.socket) -> bool:

@@ -1,4 +1,4 @@
-"""The real service in real time: the heaviest load going out, and a busy sky coming in."""
+"""A real `skymast run` in real time, sending the heaviest load while receiving heavy ADS-B."""
 
 import itertools
 import tempfile
@@ -121,7 +121,7 @@ def _aircraft(chance: Random) -> list[Track]:
 
 
 def _adsb(link: Link, track: Track, turn: int) -> bytes:
-    """The station cannot speak as an aircraft, so its ADS-R is relabelled."""
+    """The station has no ADS-B encoder, so this relabels an ADS-R message as ADS-B."""
     if link is Link.UAT:
         payload = relay.encode(track, 0, site_id=0, supersonic=False)
         return bytes([payload[0] & ~7]) + payload[1:]

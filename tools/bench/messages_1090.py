@@ -26,7 +26,7 @@ _BATCH = 100
 _STREAMS = ("dump978", "beast", "avr", "basestation")
 _START_NS = 1_780_000_000 * SECOND
 
-Heard = list[tuple[Reception, int]]
+Receptions = list[tuple[Reception, int]]
 
 
 def _tracks(service: Service) -> list[Track]:
@@ -71,7 +71,7 @@ def _heard(link: Link) -> Iterator[tuple[Reception, int]]:
         yield from ((Reception(link, payload, 0, -20.0), time_ns) for payload in payloads)
 
 
-def _reports(heard: Heard) -> list[AdsbReport | None]:
+def _reports(heard: Receptions) -> list[AdsbReport | None]:
     targets = Targets(35, -90, 100)
     reports = [targets.hear(reception, time_ns, precise=True) for reception, time_ns in heard]
     assert targets.counts.reported == len(heard)
@@ -88,7 +88,7 @@ def _least_us(work: Callable[[], int]) -> float:
     return min(costs)
 
 
-async def _publish(heard: Heard, reports: list[AdsbReport | None]) -> int:
+async def _publish(heard: Receptions, reports: list[AdsbReport | None]) -> int:
     """To one client of each stream, whose reading is counted too."""
 
     async def discard(reader: asyncio.StreamReader) -> None:

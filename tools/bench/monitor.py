@@ -1,4 +1,4 @@
-"""The monitor's cost under a busy sky, and its memory under a flood."""
+"""The monitor's CPU time in heavy traffic, and its memory under a flood of messages."""
 
 import resource
 import time
@@ -66,7 +66,7 @@ def _on_both_links(tracks: list[Track], time_ns: int) -> Iterator[AirMessage]:
 
 
 def _new_products(chance: Random) -> Iterator[InfoFrame]:
-    """One of each kind that takes room, and a segment whose fellows never come."""
+    """One new product of each stored kind, and a first segment whose other segments never come."""
     number, year = chance.randrange(1 << 14), chance.randrange(100)
     text = chance.randbytes(190).hex().upper()
     ring = [(chance.uniform(30, 40), chance.uniform(-95, -85)) for _ in range(25)]

@@ -94,7 +94,7 @@ def _replay(folder: Path, *options: str, scale: int) -> _Run:
 
 
 def _write_load(path: Path, scale: int) -> int:
-    """Tracks stop two seconds early, so that each has met its fate by the end."""
+    """Tracks stop two seconds early, so that each is sent, discarded or replaced by the end."""
     products = iter(load.products_filling(scale, len(load.HEAVIEST_CHANNELS)))
     updates = 0
     with path.open("wb") as file:

@@ -29,8 +29,8 @@ _CHANNELS = (1, 6, 12, 19, 27)
 _RECOVERY_LIMIT_S = TimeSettings().quarantine_s + 60
 
 # While one of these lasts, and until the station has locked again, it cannot see pulses step.
-_BLINDING = {"pps-loss", "pps-double", "late-label", "position-jump", "gnss-loss", "gnss-silence"}
-_LYING = {"pps-step", "wrong-label", "late-label", "week-rollover"}
+_MASKING = {"pps-loss", "pps-double", "late-label", "position-jump", "gnss-loss", "gnss-silence"}
+_FALSE_TIME = {"pps-step", "wrong-label", "late-label", "week-rollover"}
 _RELOCK_NS = 30 * SECOND
 _NOTICE_NS = 5 * SECOND
 
@@ -141,15 +141,15 @@ def faults_for(seed: int) -> list[Fault]:
 
 
 def is_detectable(faults: Sequence[Fault]) -> bool:
-    """False if a lie begins while the station has nothing to check it against (docs/time.md)."""
-    for cover, lie in permutations(faults, 2):
-        relocked_ns = cover.end_ns + _RELOCK_NS
-        if cover.name == "radio-failure" and lie.name in _LYING:
-            if lie.start_ns < relocked_ns and lie.end_ns > cover.end_ns:
+    """False if a false time begins while the station cannot cross-check it (docs/time.md)."""
+    for masking, masked in permutations(faults, 2):
+        relocked_ns = masking.end_ns + _RELOCK_NS
+        if masking.name == "radio-failure" and masked.name in _FALSE_TIME:
+            if masked.start_ns < relocked_ns and masked.end_ns > masking.end_ns:
                 return False
-        elif cover.name in _BLINDING and lie.name == "pps-step":
-            began_unseen = cover.start_ns - _NOTICE_NS < lie.start_ns < relocked_ns
-            if began_unseen and lie.end_ns > cover.end_ns:
+        elif masking.name in _MASKING and masked.name == "pps-step":
+            began_unseen = masking.start_ns - _NOTICE_NS < masked.start_ns < relocked_ns
+            if began_unseen and masked.end_ns > masking.end_ns:
                 return False
     return True
 
@@ -201,7 +201,7 @@ def main(hours: int, runs: int) -> None:
     report.check("  bursts beyond their bound", day.beyond_bound, "==", 0)
     _report_faults(report, runs)
     report.check("Sending after pps-loss", max(map(holdover_s, range(20))), "<=", 60, "s")
-    report.check("An update with no news", _idle_update_us(), "<=", 2, "µs")
+    report.check("An update with no new input", _idle_update_us(), "<=", 2, "µs")
     report.finish()
 
 

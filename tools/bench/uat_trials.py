@@ -1,4 +1,4 @@
-"""Put the same simulated signal to our UAT receiver and to dump978-fa, and mark what they hear."""
+"""Plays the same simulated signal to our UAT receiver and to dump978-fa, and scores each."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path

@@ -35,9 +35,9 @@ class _Nation:
             for n, tier in enumerate(tiers)
             for lat, lon in [self.point()]
         ]
-        self.complaints: list[str] = []
+        self.warnings: list[str] = []
         self.weather = Weather(
-            WeatherSettings(folder=folder), self.sites, self.complaints.append, wait_for_grids=True
+            WeatherSettings(folder=folder), self.sites, self.warnings.append, wait_for_grids=True
         )
         self.now_s = _NOW_S
 
@@ -163,7 +163,7 @@ def main() -> None:
             _write_grid(folder / f"{layer}.tif", peak, bands, fine=layer in ("nexrad", "lightning"))
             report.check(f"A grid of {layer}", nation.cost_s(), "<", _LATENCY_S, "s")
         report.check("A poll with nothing new", nation.cost_s(100) * 10, "<", 1, "ms")
-        report.check("Complaints", len(nation.complaints), "==", 0)
+        report.check("Warnings", len(nation.warnings), "==", 0)
         _loads(report, nation)
     report.note("Peak memory", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, "MiB")
     report.finish()
