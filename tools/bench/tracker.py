@@ -1,4 +1,8 @@
-"""The tracker's cost under a national load, and its error and speed beside Stone Soup's."""
+"""The tracker's cost under a national load, and its error and speed beside Stone Soup's.
+
+The load is E156's 25,000 targets, at E154's densities. Each site has Figure A-2's three radars and
+1,400 aircraft, a third of which send ADS-B each second.
+"""
 
 import os
 import time
@@ -19,11 +23,8 @@ from tools.central.surveillance.rows import NONE
 from tools.central.surveillance.tracker.settings import TrackerSettings
 from tools.central.surveillance.tracker.tracker import Tracker
 
-# JOINED: The tracker under a national load: E156's 25,000 targets, at E154's densities.
-# JOINED:
-# JOINED: Each site has Figure A-2's three radars and 1,400 aircraft, a third of which send ADS-B each second.
-
 SECONDS, _WARM_S = 50, 20
+_FEW, _MANY = 2_500, 25_000
 # E154: how many targets lie between north and each azimuth.
 _AZIMUTHS_DEG = (0, 2.4, 11.25, 22.5, 90, 360)
 _BEACON_TARGETS = (0, 32, 100, 200, 350, 1400)
@@ -77,9 +78,6 @@ def cost(given: Load) -> Cost:
     return Cost(tracker.health().tracks, plots_seen / timed_s, busy_s / timed_s, latency_s)
 
 
-_FEW, _MANY = 2_500, 25_000
-
-
 def _measured(given: Load) -> tuple[Cost, float]:
     return cost(given), peak_mb(os.getpid())
 
@@ -100,11 +98,13 @@ def _measure_load(report: BenchmarkReport) -> None:
 
 
 def _measure_peer(report: BenchmarkReport) -> None:
-    from tools.bench.tracker_peer import NOISES_M2_S3, Contest  # it imports Stone Soup
+    from tools.bench.tracker_peer import NOISES_M2_S3, Comparison  # it imports Stone Soup
 
-    contest = Contest()
-    rounds = [(contest.skymast(), contest.stone_soup(noise)) for noise in NOISES_M2_S3]
-    ours, theirs = zip(*rounds, strict=True)
+    comparison = Comparison()
+    scores_by_noise = [
+        (comparison.skymast(), comparison.stone_soup(noise)) for noise in NOISES_M2_S3
+    ]
+    ours, theirs = zip(*scores_by_noise, strict=True)
     for noise, score in zip(NOISES_M2_S3, theirs, strict=True):
         report.note(f"Stone Soup's RMS position error at {noise} m²/s³", score.position_m, "m")
     best_m, best_kt = min(s.position_m for s in theirs), min(s.velocity_kt for s in theirs)

@@ -59,7 +59,7 @@ class _Nearby(DistanceHypothesiser):  # type: ignore[misc]
         return super().hypothesise(track, near, timestamp, **more)
 
 
-class Contest:
+class Comparison:
     def __init__(self) -> None:
         rng = np.random.default_rng(9)
         traffic = wandering(rng, scattered(rng, AIRCRAFT, 45), _SECONDS, np.zeros(AIRCRAFT, int))

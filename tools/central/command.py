@@ -40,11 +40,11 @@ def run(config_path: Path, worker: str | None) -> None:
 @config_option
 @worker_option
 def check(config_path: Path, worker: str | None) -> None:
-    """Refuse whatever `run` would, without starting."""
+    """Check the configuration without starting the central."""
     from tools.central.service import CentralService
 
     with ExitStack() as stack:
-        stations = len(CentralService(config_path, worker, stack).central.lines)
+        stations = len(CentralService(config_path, worker, stack).central.sessions)
     click.echo(f"{config_path}: good; stations to feed: {stations}")
 
 

@@ -1,4 +1,4 @@
-"""A central on the real clock, with its sockets, its folder and its files."""
+"""The running central: the real clock, sockets, weather polling and configuration reloads."""
 
 import asyncio
 import gc
@@ -29,24 +29,25 @@ STEP_S = 0.1
 POLL_S = 1.0
 SUMMARY_S = 60
 _AFTER_FAULT_S = 10
-# At Python's 700, a nation's short-lived messages survive into full collections of 0.1 s or more.
+# The garbage collector's first threshold. With Python's default of 700 and a national load,
+# short-lived messages survive into full collections that take 0.1 s or more.
 _YOUNG_OBJECTS = 50_000
 
 
 class CentralService:
-    """Making it raises InputError for all that `run` would refuse, except a port that is taken."""
+    """The constructor raises InputError for any bad configuration, except a port that is in use."""
 
     def __init__(self, path: Path, worker: str | None, stack: ExitStack) -> None:
         self._path = path
-        self._stamps = _stamps(path)
+        self._file_stamps = _file_stamps(path)
         self._config = config = load_config(path)
         self._volumes_path = config.traffic.volumes
-        self._stamps += _stamps(self._volumes_path)
+        self._file_stamps += _file_stamps(self._volumes_path)
         self.worker = worker = choose_worker(config, worker, path)
         self._monitors = [stack.enter_context(each) for each in _monitor_sockets(config, path)]
         self.central = Central(config, worker, time.time, self._report)
         self._weather = self._new_weather(config)
-        if self.central.watch.sensors:
+        if self.central.surveillance.sensors:
             with blame(path):
                 inputs.check(config.sensors)
         with blame(path, "tls"):
@@ -66,17 +67,19 @@ class CentralService:
                 tasks.create_task(self._watch_settings())
                 tasks.create_task(self._summarise())
                 tasks.create_task(self._poll())
-                if self.central.watch.sensors:
-                    tasks.create_task(inputs.feed(self._config.sensors, self.central.watch.take))
-                _log.info("%s: started for %d stations", self.worker, len(self.central.lines))
+                if self.central.surveillance.sensors:
+                    tasks.create_task(
+                        inputs.feed(self._config.sensors, self.central.surveillance.take)
+                    )
+                _log.info("%s: started for %d stations", self.worker, len(self.central.sessions))
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None
 
     def reload_soon(self) -> None:
-        self._stamps = []
+        self._file_stamps = []
 
     async def _reload(self) -> None:
-        """E149, E210, E212: take new filters with no gap in service; or, if any is wrong, none."""
+        """E149, E210, E212: apply new filters with no gap in service, or none if any is invalid."""
         try:
             config = await asyncio.to_thread(load_config, self._path)
             self._volumes_path = config.traffic.volumes
@@ -107,14 +110,16 @@ class CentralService:
         return transport
 
     def _join_fleet(self, fleet: FleetSettings) -> Transport:
-        config, own = self._config, list(self.central.lines)
+        config, own = self._config, list(self.central.sessions)
         with needing("fleet", "[fleet]"):
             from tools.central.stations.fleet.transport import NatsTransport
-        others = [site.name for site in config.stations if site.name not in self.central.lines]
-        overheard = others if self.central.watch.tracker else self.central.coverage.neighbours()
+        others = [site.name for site in config.stations if site.name not in self.central.sessions]
+        subscribed = (
+            others if self.central.surveillance.tracker else self.central.coverage.neighbours()
+        )
         with blame(self._path):
             receipts = bool(config.monitor.to)
-            return NatsTransport(fleet, config.tls, own, overheard, self.worker, receipts)
+            return NatsTransport(fleet, config.tls, own, subscribed, self.worker, receipts)
 
     async def _step(self, transport: Transport) -> None:
         while True:
@@ -132,15 +137,15 @@ class CentralService:
         weather, changed = None, set[str]()
         while True:
             if weather is not self._weather:
-                weather, changed = self._weather, set(self.central.lines)
-                for line in self.central.lines.values():
-                    line.product_sync.begin(time.time())
+                weather, changed = self._weather, set(self.central.sessions)
+                for session in self.central.sessions.values():
+                    session.product_sync.begin(time.time())
             if weather:
                 try:
                     changed |= await asyncio.to_thread(weather.poll, time.time())
-                except Exception:  # a fault of ours in the weather must not end the traffic service
+                except Exception:  # a bug in weather processing must not stop the traffic service
                     _log.exception("the weather could not be brought up to date")
-                    changed = set(self.central.lines)
+                    changed = set(self.central.sessions)
                     await asyncio.sleep(_AFTER_FAULT_S)
                 else:
                     self.central.want({name: weather.products(name) for name in changed})
@@ -148,20 +153,20 @@ class CentralService:
             await asyncio.sleep(POLL_S)
 
     async def _watch_settings(self) -> None:
-        """A file is read once it has stayed the same for a poll, and so is whole."""
+        """Reload a file once it has been unchanged for one poll, so that it is fully written."""
         changed = False
         while True:
             await asyncio.sleep(POLL_S)
-            stamps = _stamps(self._path) + _stamps(self._volumes_path)
-            if stamps == self._stamps and changed:
+            stamps = _file_stamps(self._path) + _file_stamps(self._volumes_path)
+            if stamps == self._file_stamps and changed:
                 await self._reload()
-            changed, self._stamps = stamps != self._stamps, stamps
+            changed, self._file_stamps = stamps != self._file_stamps, stamps
 
     async def _summarise(self) -> None:
         while True:
             await asyncio.sleep(SUMMARY_S)
             _log.info("%s", self.central.summary())
-            if (sensors := self.central.watch.sensors) and (health := sensors.health()):
+            if (sensors := self.central.surveillance.sensors) and (health := sensors.health()):
                 usable, skipped = sum(each.usable for each in health), sensors.skipped.total()
                 _log.info(
                     "%d of %d sensors in use; %d records skipped", usable, len(health), skipped
@@ -175,7 +180,7 @@ class CentralService:
 
     def _report(self, datagram: bytes) -> None:
         for monitor in self._monitors:
-            with suppress(OSError):  # nobody listens, or too slowly
+            with suppress(OSError):  # the monitor is not listening, or is too slow
                 monitor.send(datagram)
 
 
@@ -210,7 +215,7 @@ def _monitor_sockets(config: Config, path: Path) -> list[socket.socket]:
     return sockets
 
 
-def _stamps(path: Path | None) -> list[tuple[int, ...]]:
+def _file_stamps(path: Path | None) -> list[tuple[int, ...]]:
     try:
         found = path.stat() if path else None
     except OSError:

@@ -34,8 +34,8 @@ from tools.monitor.embedded import Monitor, running_monitor
 CENTRAL_LOG, CENTRAL_MESSAGES = "central.log", "central.cbor"
 
 _T = TypeVar("_T")
-_PATIENCE_S = 90
-_FRESHEN_S = 120
+_START_TIMEOUT_S = 90
+_WEATHER_REFRESH_S = 120
 
 
 class Plan(Struct, frozen=True, kw_only=True):
@@ -47,11 +47,11 @@ class Plan(Struct, frozen=True, kw_only=True):
 
 class Chain:
     def __init__(self, plan: Plan, console: Console) -> None:
-        self._plan, self._console, self._screen = plan, console, DemoDisplay(console)
+        self._plan, self._console, self._display = plan, console, DemoDisplay(console)
         self._served = False
 
     async def run(self) -> Status:
-        """Cancelling it ends the demo early, and tidily."""
+        """Cancelling it ends the demo early, and cleanly."""
         folder = self._plan.folder
         with ReplayFolder(folder, time.time_ns(), iq=False) as recording:
             async with AsyncExitStack() as stack:
@@ -68,12 +68,12 @@ class Chain:
                         lambda sent: self._on_air(sent, recording, monitor),
                     )
                 )
-                self._screen.introduce(files.has_tracker(), monitor.url)
+                self._display.introduce(files.has_tracker(), monitor.url)
                 if self._plan.open_page:
                     await asyncio.to_thread(webbrowser.open, monitor.url)
                 with suppress(asyncio.CancelledError):
                     await self._show(central, monitor)
-                self._screen.cockpit(monitor.summary())
+                self._display.cockpit(monitor.summary())
             status = service.status()
             recording.finish(time.time_ns(), status)
         with (folder / CENTRAL_MESSAGES).open("wb") as file:
@@ -106,9 +106,9 @@ class Chain:
         found = re.search(r"connect at (\S+)\n", (self._plan.folder / CENTRAL_LOG).read_text())
         return found[1] if found else ""
 
-    async def _await(self, central: asyncio.subprocess.Process, news: Callable[[], _T]) -> _T:
-        deadline_s = time.monotonic() + _PATIENCE_S
-        while not (value := news()):
+    async def _await(self, central: asyncio.subprocess.Process, poll: Callable[[], _T]) -> _T:
+        deadline_s = time.monotonic() + _START_TIMEOUT_S
+        while not (value := poll()):
             if central.returncode is not None or time.monotonic() > deadline_s:
                 raise InputError(f"{self._plan.folder / CENTRAL_LOG}: the central did not start")
             await asyncio.sleep(0.1)
@@ -121,11 +121,11 @@ class Chain:
         for second in range(plan.seconds):
             if second == plan.kill_central_after:
                 _kill(central)
-                self._screen.note("The central is killed.")
-            if second % _FRESHEN_S == _FRESHEN_S - 1:
+                self._display.note("The central is killed.")
+            if second % _WEATHER_REFRESH_S == _WEATHER_REFRESH_S - 1:
                 await asyncio.to_thread(files.write_weather, plan.folder, time.time())
             await asyncio.sleep(1)
-            self._screen.changes(monitor.summary())
+            self._display.changes(monitor.summary())
 
     def _on_air(
         self, sent: Sequence[Transmission], recording: ReplayFolder, monitor: Monitor
@@ -139,7 +139,7 @@ class Chain:
             )
             if each.burst.service is Service.TISB:
                 self._served = True
-        self._screen.add(sent)
+        self._display.add(sent)
 
 
 def _hear(monitor: Monitor, heard: AirMessage) -> None:

@@ -1,4 +1,4 @@
-"""The demo's aircraft, whose ADS-B reaches the station through its feeds, and the cockpit."""
+"""The demo's aircraft. Their ADS-B goes to the station's feeds and to the cockpit display."""
 
 import asyncio
 import itertools
@@ -15,7 +15,7 @@ from tools.air import AirMessage, Clock
 from tools.central.scenario.avionics import messages_of
 from tools.central.scenario.flights import Scenario
 
-_TURNS = 5  # in a second; each aircraft speaks in one
+_TURNS = 5  # in a second; each aircraft transmits in one
 
 
 class Sky:
@@ -34,8 +34,8 @@ class Sky:
         """Until cancelled."""
         for turn in itertools.cycle(range(_TURNS)):
             now_s = time.time()
-            speakers = range(turn, len(scenario.flights), _TURNS)
-            for report in scenario.reports(speakers, now_s):
+            senders = range(turn, len(scenario.flights), _TURNS)
+            for report in scenario.reports(senders, now_s):
                 for message in messages_of(report):
                     link, payload, time_ns = message.link, message.payload, to_ns(now_s)
                     if link is Link.UAT:

@@ -14,6 +14,8 @@ from tests.support import SKYMAST, skymast
 from tests.tools.central.chain import CENTRAL_TOML
 from tests.tools.central.test_end_to_end import CLIENT, TARGET, flight
 
+pytestmark = pytest.mark.slow
+
 SCENARIO = '[scenario]\nfile = "flights.toml"\n'
 TLS = '[tls]\nca = "pki/ca.pem"\ncertificate = "pki/east.pem"\nkey = "pki/east.key"\n'
 STATION_TLS = """

@@ -59,6 +59,7 @@ def miss_m(state, sky, number, time_s):
     return math.dist(ecef_m(state.lat, state.lon), ecef_m(truth["lat"], truth["lon"]))
 
 
+@pytest.mark.slow
 def test_a_metar_dropped_in_the_folder_is_in_the_signal_within_10_s(tmp_path):
     """E216"""
     folder = tmp_path / "weather"
@@ -106,6 +107,7 @@ def test_a_1090_aircraft_is_relayed_on_uat_only_for_a_client_nearby(
     assert bool(counts.get("adsr", {}).get("sent")) == relayed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("link", ["uat", "1090"])
 def test_radar_plots_become_tisb_within_the_limit_until_the_aircraft_sends_adsb(tmp_path, link):
     """E032, E152, E158, E161"""
@@ -121,7 +123,7 @@ def test_radar_plots_become_tisb_within_the_limit_until_the_aircraft_sends_adsb(
         def step(now_s):
             speaking(chain, sky, talkers)(now_s)
             for datagram in radar.turn(sky.truth([0, 1], now_s), now_s):
-                chain.central.watch.take(datagram, now_s)
+                chain.central.surveillance.take(datagram, now_s)
                 plotted_s.extend([now_s - START_S] * (datagram[0] == 48))
 
         return step

@@ -1,4 +1,7 @@
-"""`cat033.tisb_report` for many Type A reports at once: one by one, a nation's take a core."""
+"""ASTERIX CAT 033 Type A reports, encoded many at a time with numpy.
+
+The records are those of `cat033.tisb_report`, which would need a whole core at a national load.
+"""
 
 import functools
 import re

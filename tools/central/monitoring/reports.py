@@ -1,4 +1,4 @@
-"""TIS-B reports in category 033, and sensor status in category 023."""
+"""TIS-B reports in ASTERIX CAT 033, and sensor status in CAT 023."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -28,25 +28,25 @@ class MonitorReports:
         self._send = send
         self._header = settings.service_volume, settings.cat033_version_status
         self._held: Rows = np.empty(0, TRACK)
-        self._resting, self._resting_since_s = np.empty(0, np.int64), np.empty(0)
+        self._reported, self._reported_s = np.empty(0, np.int64), np.empty(0)
         self._statuses: dict[str, tuple[SensorState, float]] = {}
 
     def type_a(self, tracks: Rows, now_s: float) -> None:
         """E3239. An update that comes too soon waits for a later call, unless a newer one comes."""
         if not self._settings.to:
             return
-        rests = abs(now_s - self._resting_since_s) < TYPE_A_INTERVAL_S
-        self._resting, self._resting_since_s = self._resting[rests], self._resting_since_s[rests]
+        recent = abs(now_s - self._reported_s) < TYPE_A_INTERVAL_S
+        self._reported, self._reported_s = self._reported[recent], self._reported_s[recent]
         placed = np.isfinite(tracks["lat"] + tracks["lon"])
         rows = np.concatenate([self._held, tracks.compress(placed)])
         newest_first = np.argsort(rows["time_s"], kind="stable")[::-1]
         keys = rows["address"].astype(np.int64) << 1 | rows["icao"]
         keys, first = np.unique(keys[newest_first], return_index=True)
-        early = np.isin(keys, self._resting, assume_unique=True)
+        early = np.isin(keys, self._reported, assume_unique=True)
         newest = newest_first[first]
         self._held, due = rows.take(newest[early]), rows.take(newest[~early])
-        self._resting = np.concatenate([self._resting, keys[~early]])
-        self._resting_since_s = np.concatenate([self._resting_since_s, np.full(len(due), now_s)])
+        self._reported = np.concatenate([self._reported, keys[~early]])
+        self._reported_s = np.concatenate([self._reported_s, np.full(len(due), now_s)])
         if len(due):
             self._emit(cat033.CATEGORY, type_a_records(due, *self._header))
 

@@ -1,4 +1,4 @@
-"""Pictures of a qualification."""
+"""Charts of a qualification's errors and margins."""
 
 from collections.abc import Iterator, Sequence
 from io import BytesIO

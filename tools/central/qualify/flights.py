@@ -99,12 +99,12 @@ def wandering(rng: np.random.Generator, start: Array, seconds: int, site: Array)
     traffic = fleet(flown(speed_kt, heading_deg, start, seconds // 2), site)
     climb_ft = np.cumsum(np.pad(50 * spells(0.3, 90), ((0, 0), (1, 0))), axis=1)
     altitude_ft = (rng.uniform(1000, 3000 + 50 * speed_kt[:, :1]) + climb_ft).clip(500)
-    lot = rng.random(count)
-    altitude_ft[lot < 1 / 15] = np.nan
+    draw = rng.random(count)
+    altitude_ft[draw < 1 / 15] = np.nan
     return traffic._replace(
         altitude_ft=altitude_ft,
-        code=np.where(lot < 1 / 3, VFR, traffic.code),
-        address=np.where(lot > 2 / 3, 0xA00000 + np.arange(count), NONE),
+        code=np.where(draw < 1 / 3, VFR, traffic.code),
+        address=np.where(draw > 2 / 3, 0xA00000 + np.arange(count), NONE),
     )
 
 

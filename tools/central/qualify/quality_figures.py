@@ -12,7 +12,7 @@ from tools.central.qualify.results import Result, judged
 from tools.central.qualify.trial import Errors
 
 
-def honesty_results(cases: Sequence[Case], hard: Errors, mixed: Errors) -> Iterator[Result]:
+def quality_results(cases: Sequence[Case], hard: Errors, mixed: Errors) -> Iterator[Result]:
     def during(case: Case) -> Errors:
         return case.errors.where(case.errors.time_s <= case.manoeuvre_s)
 

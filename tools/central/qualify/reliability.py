@@ -34,7 +34,7 @@ _HARD_G = 1.5
 def busy(
     rng: np.random.Generator, sites: int, seconds: int, step_s: float
 ) -> tuple[list[Result], Errors]:
-    """Mixed traffic in clutter. Every radar has Table A-1's largest biases, and nobody says so."""
+    """Mixed traffic in clutter. Every radar has Table A-1's largest biases, unconfigured."""
     count = sites * _AIRCRAFT_PER_SITE
     traffic = wandering(rng, scattered(rng, count, 60), seconds, np.arange(count) % sites)
     world = World(rng, three_radars(SHORT), traffic, aligned=False)
@@ -72,7 +72,7 @@ def busy(
 
 
 def dual_removal(rng: np.random.Generator, trials: int) -> Result:
-    """A second radar starts 3 NM out in range, so there are two tracks, and slowly comes right."""
+    """A second radar starts 3 NM out in range, giving two tracks. The error then shrinks."""
     seconds, righted_s = 240, 150
     heading_deg = rng.uniform(0, 360, (trials, 1)).repeat(seconds, axis=1)
     middle = 20 * NM * toward(315) + scattered(rng, trials, 20)

@@ -1,4 +1,4 @@
-"""A limit beside our figure."""
+"""A qualification result: the specification's limit and the measured figure."""
 
 import math
 import operator

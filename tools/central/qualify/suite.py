@@ -8,7 +8,7 @@ import numpy as np
 from tools.central.qualify import accuracy, reliability
 from tools.central.qualify.accuracy import Case
 from tools.central.qualify.initiation import initiation_results
-from tools.central.qualify.quality_figures import honesty_results
+from tools.central.qualify.quality_figures import quality_results
 from tools.central.qualify.results import Result
 from tools.central.qualify.swaps import swap_results
 from tools.central.qualify.table import ROWS
@@ -56,6 +56,6 @@ def qualification(
         list(altitude_results(rng("altitude"), effort.long_trials)),
         list(initiation_results(rng("initiation"), effort.trials)),
         [*in_traffic, kept, reliability.dual_removal(rng("dual tracks"), effort.trials)],
-        honesty_results(cases, hard, mixed),
+        quality_results(cases, hard, mixed),
     ]
     return [result for group in groups for result in group], cases

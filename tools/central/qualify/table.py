@@ -1,4 +1,4 @@
-"""Table 3-9."""
+"""Table 3-9: the limits on the tracker's position, heading and speed errors."""
 
 from typing import Literal, NamedTuple
 

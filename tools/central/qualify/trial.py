@@ -1,4 +1,4 @@
-"""Feeding the central's tracker, and holding what it sends against the truth."""
+"""One trial: feed the central's tracker, and compare its tracks with the truth."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -75,7 +75,7 @@ class Errors(NamedTuple):
 
 
 def run(world: World, feed: Feed, step_s: float | None = None) -> TrialResult:
-    """Steps are most of a scan unless told: that saves CPU where no plot need wait for another."""
+    """A step defaults to most of a scan, which saves CPU where no plot need wait for another."""
     step_s = step_s or 0.7 * min(radar.scan_s for radar in world.radars)
     tracker = Tracker(world.radars, TrackerSettings())
     sent = [tracker.step(*step).tobytes() for step in feed.steps(step_s)]

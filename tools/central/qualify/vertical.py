@@ -44,6 +44,6 @@ def _radars(rng: np.random.Generator) -> Layout:
     squares = np.indices((8, 8)).reshape(2, -1).T
     places = ((squares + rng.random((64, 2))) * 125 - 500) @ [NM, 1j * NM]
     return [
-        (SHORT if lot < 19 else LONG, place)
-        for lot, place in zip(rng.permutation(64), places, strict=True)
+        (SHORT if draw < 19 else LONG, place)
+        for draw, place in zip(rng.permutation(64), places, strict=True)
     ]

@@ -1,4 +1,7 @@
-"""A made-up aircraft's ADS-B as bytes, for a receiver's feed. No transmitter would take them."""
+"""A simulated aircraft's UAT and 1090ES ADS-B messages, for a receiver's feed.
+
+The station's transmitters would refuse these messages.
+"""
 
 from firmware.es import cpr
 from firmware.es.airborne_position import AirbornePosition
@@ -21,7 +24,7 @@ _TYPE_CODES = (18, 17, 16, 16, 15, 14, 13, 12, 11)  # by NIC; 3 needs a suppleme
 
 
 def messages_of(report: AdsbReport) -> list[Reception]:
-    """All that an aircraft in the air says in a second."""
+    """The messages that an airborne aircraft sends in one second."""
     payloads = [_uat(report)] if report.link is Link.UAT else _squitters(report)
     return [Reception(report.link, payload, 0, _LEVEL_DBFS) for payload in payloads]
 

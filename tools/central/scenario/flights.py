@@ -116,7 +116,7 @@ class Scenario:
         return rows
 
     def reports(self, numbers: Iterable[int], time_s: float) -> list[AdsbReport]:
-        """What these aircraft say by ADS-B."""
+        """The ADS-B reports of these aircraft."""
         senders = [number for number in numbers if self.flights[number].adsb_out]
         return [
             _report(self.flights[number], link, row)

@@ -38,21 +38,21 @@ class ScenarioPlayer:
         due, self._reported_s = self._due(self._reported_s, now_s, REPORT_S), now_s
         return self._scenario.reports(np.flatnonzero(due & self._settings.adsb), now_s)
 
-    def drive(self, watch: SurveillanceProcessor, now_s: float) -> None:
-        """Give it faultless tracks, or turn the radars. Long-past plots only start the tracks."""
+    def drive(self, surveillance: SurveillanceProcessor, now_s: float) -> None:
+        """Supply exact tracks, or run the radars. Warm-up plots start tracks but send nothing."""
         if not self._sites:
             due, self._tracked_s = self._due(self._tracked_s, now_s, SCAN_S), now_s
-            watch.add(self._scenario.truth(np.flatnonzero(due & self._answering), now_s))
+            surveillance.add(self._scenario.truth(np.flatnonzero(due & self._answering), now_s))
             return
         if abs(now_s - self._scanned_s) > self._warm_up_s:  # at the start, or the clock has stepped
             self._scanned_s = now_s - self._warm_up_s
             self._radars = [SimulatedRadar(radar, self._scanned_s) for radar in self._sites]
         while (until_s := self._scanned_s + _TRUTH_S) < now_s:
-            self._turn(watch, until_s)
-            watch.step(until_s)
-        self._turn(watch, now_s)
+            self._turn(surveillance, until_s)
+            surveillance.step(until_s)
+        self._turn(surveillance, now_s)
 
-    def _turn(self, watch: SurveillanceProcessor, until_s: float) -> None:
+    def _turn(self, surveillance: SurveillanceProcessor, until_s: float) -> None:
         if abs(until_s - self._truth_s) >= _TRUTH_S:
             self._truth_s = until_s
             self._truth = self._scenario.truth(range(len(self._phases)), until_s)
@@ -60,7 +60,7 @@ class ScenarioPlayer:
         self._scanned_s = max(self._scanned_s, until_s)
         for radar in self._radars:
             for datagram in radar.turn(self._truth, until_s):
-                watch.take(datagram, until_s)
+                surveillance.take(datagram, until_s)
 
     def _due(self, since_s: float, now_s: float, period_s: float) -> np.ndarray:
         """Each aircraft has its own moment in the period."""

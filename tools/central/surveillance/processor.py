@@ -34,7 +34,7 @@ class SurveillanceProcessor:
             self.tracker = Tracker(config.sensors.radars, config.tracker)
         self._handover = Handover() if config.sensors.systems else None
         self._reports = reports
-        self._heard: list[AdsbReport] = []
+        self._adsb: list[AdsbReport] = []
         self._added: list[Rows] = []
         self._reported_s = -math.inf
 
@@ -48,7 +48,7 @@ class SurveillanceProcessor:
 
     def hear(self, reports: Iterable[AdsbReport]) -> None:
         if self.tracker:
-            self._heard += (report for report in reports if not report.duplicate)
+            self._adsb += (report for report in reports if not report.duplicate)
 
     def step(self, now_s: float) -> Rows:
         if self.sensors is None:
@@ -56,8 +56,8 @@ class SurveillanceProcessor:
         batch = self.sensors.drain(now_s)
         tracks = batch.tracks
         if self.tracker:
-            fixes = np.concatenate([batch.fixes, fixes_of(self._heard, now_s)])
-            self._heard.clear()
+            fixes = np.concatenate([batch.fixes, fixes_of(self._adsb, now_s)])
+            self._adsb.clear()
             tracks = self.tracker.step(now_s, batch.plots, fixes)
             if self._handover:
                 tracks = self._handover.merge(tracks, batch.tracks, now_s)

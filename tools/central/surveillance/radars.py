@@ -36,6 +36,6 @@ class Radar(Settings, frozen=True, kw_only=True):
     primary_azimuth_sigma_deg: Annotated[float, Meta(gt=0, le=3)] = 0.18
     parrots: Annotated[tuple[Parrot, ...], Meta(max_length=16)] = ()
     primary: bool = True  # false if no primary radar reinforces its beacon plots (E166)
-    range_bias_nm: Annotated[float, Meta(ge=-2, le=2)] = 0  # measured less true, until ADS-B tells
+    range_bias_nm: Annotated[float, Meta(ge=-2, le=2)] = 0  # measured minus true, until estimated
     azimuth_bias_deg: Annotated[float, Meta(ge=-5, le=5)] = 0
-    aligned: bool = False  # true if those two are right to a tenth of a standard deviation
+    aligned: bool = False  # true if both biases are right to a tenth of a standard deviation

@@ -1,4 +1,4 @@
-"""What sensors, the tracker and the traffic service hand each other.
+"""The PLOT, FIX and TRACK records that pass between sensors, tracker and traffic service.
 
 A national picture is thousands of updates a second, so these are rows of numpy arrays. Times are
 POSIX seconds. What is not known is NaN in a float and `NONE` in an integer.
@@ -86,7 +86,7 @@ def adsb_key(address: int, qualifier: int) -> int:
 
 
 def name_of(address: Any, icao: Any) -> Any:
-    """A track's name as one number; or an array of them."""
+    """A track's name, which is its address and its `icao` flag as one number. Takes arrays too."""
     return address + (1 - icao) * (1 << 24)
 
 

@@ -1,4 +1,4 @@
-"""The aircraft and vehicles that send ADS-B, as all stations together hear them."""
+"""The aircraft and vehicles that send ADS-B, merged from all stations' reports."""
 
 import math
 from collections.abc import Iterator
@@ -16,15 +16,16 @@ MAX_AIRCRAFT = 100_000
 MAX_PER_ADDRESS = 4
 FORGET_AFTER_S = 30  # SRT-047 §3.2.3.1.1
 RADAR_S = 26  # two scans of the slowest radar, so that one missed plot changes nothing
-FRESH_S = 10  # ADS-B older than this no longer stands in for radar
+FRESH_S = 10  # ADS-B older than this no longer suppresses the radar's track
 
 _MAX_AHEAD_S = 2
 _SAME_MESSAGE_S = 0.2  # two stations' reports of one message differ by less
 # A position is another aircraft's if it cannot be reached at this speed, with this to spare.
 _FASTEST_M_S = 1200 * METRES_PER_SECOND_PER_KT
-_SPARE_M = 3 * METRES_PER_NM
-# Two aircraft with one address: within the first, status could mislead either (E3231); within
-# the second, a client could be sent both. Fewer reports than these may be one aircraft's strays.
+_MARGIN_M = 3 * METRES_PER_NM
+# For two aircraft with one address: within the first distance, service status could mislead either
+# (E3231), and within the second, one client could be sent both. A second aircraft with fewer than
+# _CONFIRMING_REPORTS may only be bad positions from the first.
 _SHARED_M, _BLENDED_M = 300 * METRES_PER_NM, 40 * METRES_PER_NM
 _CONFIRMING_REPORTS = 3
 
@@ -56,9 +57,15 @@ class Aircraft:
     radar_says_flying: bool = False
 
     def good_links(self, now_s: float) -> list[Link]:
-        """E032. None is, if it could be taken for a namesake, or says "on the ground" in flight."""
-        belied = self.latest.on_ground and self.radar_says_flying and now_s - self.radar_s < RADAR_S
-        if belied or now_s < self.blended_until_s:
+        """The links on which its ADS-B is good (E032).
+
+        There are none if it could be confused with another aircraft that has the same address, or
+        if it reports "on the ground" while radar shows it flying.
+        """
+        contradicted = (
+            self.latest.on_ground and self.radar_says_flying and now_s - self.radar_s < RADAR_S
+        )
+        if contradicted or now_s < self.blended_until_s:
             return []
         return [
             link
@@ -71,7 +78,7 @@ class Aircraft:
         return Link.ES in self.streams and self.streams[Link.ES].latest.version == 0
 
     def distance_m(self, lat: float, lon: float) -> float:
-        """Rough, and meant for short distances."""
+        """On a flat earth, so only for short distances."""
         return math.hypot(*flat_offset_m((lat, lon), (self.latest.lat, self.latest.lon)))
 
 
@@ -82,7 +89,7 @@ class AircraftTable:
         self._by_key: dict[int, list[Aircraft]] = {}
 
     def __iter__(self) -> Iterator[Aircraft]:
-        return (aircraft for namesakes in self._by_key.values() for aircraft in namesakes)
+        return (aircraft for same_address in self._by_key.values() for aircraft in same_address)
 
     def __len__(self) -> int:
         return len(self._by_key)
@@ -93,7 +100,7 @@ class AircraftTable:
     def find(self, key: int, lat: float, lon: float, time_s: float) -> Aircraft | None:
         """The aircraft with this address that could be at this place."""
         for aircraft in self._by_key.get(key, ()):
-            reach_m = _SPARE_M + _FASTEST_M_S * abs(time_s - aircraft.latest.time)
+            reach_m = _MARGIN_M + _FASTEST_M_S * abs(time_s - aircraft.latest.time)
             if aircraft.distance_m(lat, lon) <= reach_m:
                 return aircraft
         return None
@@ -101,7 +108,7 @@ class AircraftTable:
     def hear(
         self, station: str, report: AdsbReport, now_s: float, settings: TrafficSettings
     ) -> Aircraft | None:
-        """Return its sender if the report is news."""
+        """Record a report. Return its aircraft, or None if the report is a repeat or unusable."""
         if not (is_credible(report) and is_timely(report, now_s)):
             return None
         key = key_of(report)
@@ -128,7 +135,7 @@ class AircraftTable:
         return aircraft
 
     def forget(self, now_s: float) -> None:
-        """Those long silent; and after the clock has stepped back, those of the future."""
+        """Drop aircraft that are long silent, or in the future because the clock stepped back."""
 
         def is_kept(aircraft: Aircraft) -> bool:
             return -_MAX_AHEAD_S < now_s - aircraft.latest.time <= FORGET_AFTER_S
@@ -155,11 +162,11 @@ class AircraftTable:
         key = key_of(report)
         if key not in self._by_key and len(self._by_key) >= MAX_AIRCRAFT:
             return None
-        namesakes = self._by_key.setdefault(key, [])
-        if len(namesakes) >= MAX_PER_ADDRESS:
+        same_address = self._by_key.setdefault(key, [])
+        if len(same_address) >= MAX_PER_ADDRESS:
             return None
-        namesakes.append(Aircraft(report))
-        return namesakes[-1]
+        same_address.append(Aircraft(report))
+        return same_address[-1]
 
 
 def is_timely(report: AdsbReport, now_s: float) -> bool:
@@ -175,7 +182,10 @@ _LISTENS = {
 
 
 def _listens(report: AdsbReport, aircraft: Aircraft) -> frozenset[Link]:
-    """Version 2 says so (E5244, E3240). Version 1 cannot, and is taken to hear where it speaks."""
+    """The links that the aircraft receives.
+
+    Version 2 reports them (E5244, E3240). Version 1 is assumed to receive the link it sends on.
+    """
     if report.version >= 2:
         return _LISTENS[report.uat_in, report.es_in]
     if any(stream.latest.version >= 2 for stream in aircraft.streams.values()):

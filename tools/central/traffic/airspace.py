@@ -1,4 +1,4 @@
-"""Which volumes hold a target, and what follows from that."""
+"""Which service, surface and suppression volumes contain a target."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -43,8 +43,8 @@ class Layer:
         self._floor_ft = np.array([each.floor_ft for each in self.volumes], float)
         self._ceiling_ft = np.array([_ceiling_ft(each) for each in self.volumes], float)
         self._ground_ft = np.array([each.elevation_ft or 0 for each in self.volumes], float)
-        # A floor is there to spare low traffic, and what has no altitude is mostly low.
-        self._spares_unknown = kind == "suppress_inside"
+        # A suppression volume's floor exempts low traffic, and unknown altitudes are mostly low.
+        self._excludes_unknown = kind == "suppress_inside"
         if self.volumes:
             import shapely
 
@@ -62,7 +62,7 @@ class Layer:
             places.on_ground[place], self._ground_ft[volume], places.altitude_ft[place]
         )
         held = ~((height_ft < self._floor_ft[volume]) | (height_ft > self._ceiling_ft[volume]))
-        if self._spares_unknown:
+        if self._excludes_unknown:
             held &= ~np.isnan(height_ft) | np.isnan(self._floor_ft[volume])
         outlines = self._tree.geometries[volume]
         held &= shapely.intersects_xy(outlines, places.lon[place], places.lat[place])
@@ -102,7 +102,7 @@ class Airspace:
         return hidden
 
     def screened(self, these: Places, those: Places) -> Flags:
-        """E5227: whether each of `these` and its fellow in `those` are in paired regions."""
+        """E5227: whether each of `these` and its counterpart in `those` are in paired regions."""
         if not self._paired:
             return np.zeros(len(these), bool)
         return np.array(

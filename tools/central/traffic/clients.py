@@ -1,4 +1,4 @@
-"""The clients at one moment, and which of them want a target (E150)."""
+"""The TIS-B and ADS-R clients at one moment, and which of them should get a target (E150)."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,4 @@
-"""Which ADS-B target a track is, so that no pilot is shown one aircraft twice."""
+"""Correlation of tracks with ADS-B targets, so that no pilot is shown one aircraft twice."""
 
 import math
 
@@ -22,37 +22,37 @@ _FLYING_KT = 50
 
 
 class Correlator:
-    """By the tracker's word or the address; and for other systems' tracks, by position."""
+    """Matches by the tracker's correlation or by address, and other systems' tracks by position."""
 
-    def __init__(self, register: AircraftTable) -> None:
+    def __init__(self, aircraft_table: AircraftTable) -> None:
         self.suspects: set[int] = set()
-        """Rows of the last `match` beside an anonymous aircraft that no track explains."""
-        self._register = register
+        """Rows of the last `match` that are near an anonymous aircraft which has no track."""
+        self._aircraft_table = aircraft_table
         self._index(-math.inf)
 
     def match(self, tracks: Rows, now_s: float) -> dict[int, Aircraft]:
         """The aircraft of each row that has one, which is marked as seen by radar (E040)."""
-        register, found = self._register, {}
+        aircraft_table, found = self._aircraft_table, {}
         addresses = np.where(tracks["icao"], tracks["address"], NONE)
         keys = np.where(tracks["adsb"] != NONE, tracks["adsb"], addresses)
-        named = [index for index, key in enumerate(keys.tolist()) if key in register]
+        named = [index for index, key in enumerate(keys.tolist()) if key in aircraft_table]
         columns = (tracks[name][named].tolist() for name in ("lat", "lon", "time_s"))
         for index, key, *where in zip(named, keys[named].tolist(), *columns, strict=True):
-            if aircraft := register.find(key, *where):
+            if aircraft := aircraft_table.find(key, *where):
                 found[index] = aircraft
         _claim(tracks, found)
 
         self.suspects = set()
-        open_to_doubt = tracks["icao"] | (tracks["address"] >= TRACKER_IDS.stop)
-        open_to_doubt[list(found)] = False
-        if open_to_doubt.any() and register:
+        unmatched = tracks["icao"] | (tracks["address"] >= TRACKER_IDS.stop)
+        unmatched[list(found)] = False
+        if unmatched.any() and aircraft_table:
             if abs(now_s - self._indexed_s) >= _INDEX_LIFE_S:
                 self._index(now_s)
-            found |= self._by_position(tracks, np.flatnonzero(open_to_doubt))
+            found |= self._by_position(tracks, np.flatnonzero(unmatched))
         return found
 
     def _index(self, now_s: float) -> None:
-        self._indexed, self._indexed_s = list(self._register), now_s
+        self._indexed, self._indexed_s = list(self._aircraft_table), now_s
         self._fixes = fixes_of([each.latest for each in self._indexed], now_s)
         self._nearby = SpatialIndex(
             surface_ecef_m(self._fixes["lat"], self._fixes["lon"]), _SEARCH_M
@@ -101,7 +101,7 @@ def _claim(tracks: Rows, found: dict[int, Aircraft]) -> None:
 
 
 def _misses(tracks: Rows, fixes: Rows) -> Floats:
-    """How far apart each pair is, in gates. What either does not know counts for nothing."""
+    """How far apart each pair is, in gates. A value that either lacks is ignored."""
     age_s = tracks["time_s"] - fixes["time_s"]
     velocity_kt = [fixes[key] for key in ("north_kt", "east_kt")]
     moved_m = (np.nan_to_num(each * age_s * METRES_PER_SECOND_PER_KT) for each in velocity_kt)

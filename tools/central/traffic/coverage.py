@@ -1,4 +1,4 @@
-"""The stations as transmitters: which of them serves a client, and where their reach ends."""
+"""The stations as transmitters: which of them serves a client, and where their coverage ends."""
 
 import math
 from collections.abc import Collection, Sequence
@@ -14,12 +14,12 @@ from tools.central.stations.settings import StationEntry
 from tools.central.traffic.aircraft import Aircraft
 from tools.central.traffic.airspace import Flags
 
-_HEARING_S = 12  # a station that has heard a client this lately can be heard by it
-_NEIGHBOUR_SPARE_NM = 20  # a target lies within 15 NM of its client
+_HEARING_S = 12  # a client is assumed to receive a station that has heard it this recently
+_NEIGHBOUR_MARGIN_NM = 20  # a target lies within 15 NM of its client
 
 
 class Coverage:
-    """`own` are this worker's stations. Another's is taken to be on the air while it hears."""
+    """`own` are this worker's stations. Others are assumed on the air while they send reports."""
 
     def __init__(self, sites: Sequence[StationEntry], own: Collection[str]) -> None:
         self.sites = {site.name: site for site in sites}
@@ -35,7 +35,7 @@ class Coverage:
     ) -> tuple[Link, list[str]] | None:
         """The link, and the stations that could serve it there, nearest first.
 
-        A client that hears both links is served on UAT, which spares the radars' frequency.
+        A client that hears both links is served on UAT, which keeps load off 1090 MHz.
         """
         able = []
         for name, heard_s in list(aircraft.heard_by.items()):
@@ -73,10 +73,10 @@ class Coverage:
 
     def neighbours(self) -> list[str]:
         """Other workers' stations that may hear this worker's clients, or their traffic."""
-        spare_m = _NEIGHBOUR_SPARE_NM * METRES_PER_NM
+        margin_m = _NEIGHBOUR_MARGIN_NM * METRES_PER_NM
         mine = np.array([name in self.own for name in self.sites])
-        around = SpatialIndex(self._points[mine], 2 * self._ranges_m.max() + spare_m)
+        around = SpatialIndex(self._points[mine], 2 * self._ranges_m.max() + margin_m)
         other, own, distance_m = around.pairs(self._points)
-        near = distance_m <= self._ranges_m[other] + self._ranges_m[mine][own] + spare_m
+        near = distance_m <= self._ranges_m[other] + self._ranges_m[mine][own] + margin_m
         listed = list(self.sites)
         return [listed[index] for index in np.unique(other[near & ~mine[other]])]

@@ -15,7 +15,7 @@ _QUALITY = ("nic", "nacp", "nacv", "sil")
 _RELAYED = (*_MEASURES, "geometric_altitude_ft", "airspeed_kt")
 _FLAGS = ("sda", "sil_per_sample", "nic_baro", "emergency", "uat_in", "es_in", "tcas")
 _HIGHEST = {"nic": 11, "nacp": 11, "nacv": 4, "sil": 3, "category": 31}
-# A call sign of four octal digits is a Mode A code in disguise.
+# A call sign of four octal digits may be a Mode A code, so it is not sent.
 _CALLSIGN = re.compile("(?![0-7]{4} *$)[A-Z0-9][A-Z0-9 ]{0,7}")
 
 
@@ -25,9 +25,8 @@ def track_items(tracks: Rows) -> Iterator[Item]:
     for address, icao, time_s, lat, lon, callsign, *values in rows:
         kind = "icao" if icao else "track"
         item = {"address": address, "address_type": kind, "time": time_s, "lat": lat, "lon": lon}
-        item.update(
-            pair for pair in zip(optional, values, strict=True) if pair[1] == pair[1]
-        )  # no NaN
+        # NaN is unequal to itself, so it is left out.
+        item.update(pair for pair in zip(optional, values, strict=True) if pair[1] == pair[1])
         if callsign and _CALLSIGN.fullmatch(text := callsign.decode("latin-1")):
             item["callsign"] = text
         yield item

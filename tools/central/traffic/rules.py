@@ -25,7 +25,7 @@ class Rules:
         self.codes = frozenset(int(each, 8) for each in settings.suppress_codes)
 
     def hides(self, aircraft: Aircraft) -> bool:
-        """E029, by what it says or what radar says of it; and E3192."""
+        """Whether its address or code, by ADS-B or radar, is listed (E029), or E3192 applies."""
         report = aircraft.latest
         return (
             report.is_beacon

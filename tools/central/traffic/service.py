@@ -19,7 +19,7 @@ from tools.central.traffic.coverage import Coverage
 from tools.central.traffic.items import Item, relayed_item, track_items
 from tools.central.traffic.rules import Rules
 from tools.central.traffic.settings import TrafficSettings
-from tools.central.traffic.status import StatusKeeper
+from tools.central.traffic.status import StatusReporter
 
 REVIEW_S = 1.0
 # A target goes out about once a second at most, however many sensors see it (E150).
@@ -40,28 +40,28 @@ class TrafficService:
 
     def __init__(self, coverage: Coverage, settings: TrafficSettings, airspace: Airspace) -> None:
         self.counts: Counter[str] = Counter()
-        self.register = AircraftTable()
-        self.status = StatusKeeper(coverage)
+        self.aircraft_table = AircraftTable()
+        self.status = StatusReporter(coverage)
         self._coverage = coverage
-        self._correlator = Correlator(self.register)
+        self._correlator = Correlator(self.aircraft_table)
         self._anonymity = Anonymity()
-        self._news: dict[Aircraft, float] = {}
+        self._updated: dict[Aircraft, float] = {}
         self._sent_s: dict[int, float] = {}
         self._out: defaultdict[str, Dispatch] = defaultdict(Dispatch)
         self.configure(settings, airspace)
 
     def configure(self, settings: TrafficSettings, airspace: Airspace) -> None:
-        """E149: the next step obeys these, and nothing that is known is lost."""
+        """E149: the new settings apply from the next step, and no aircraft or status is lost."""
         self._settings, self._airspace, self._rules = settings, airspace, Rules(settings)
-        self.audience = Clients((), self._coverage, airspace, settings, 0)
+        self.client_set = Clients((), self._coverage, airspace, settings, 0)
         self._reviewed_s = -math.inf
 
     def hear(self, station: str, reports: Iterable[AdsbReport], now_s: float) -> list[AdsbReport]:
         """Return those of `reports` that no other station has given already."""
         news = []
         for report in reports:
-            if aircraft := self.register.hear(station, report, now_s, self._settings):
-                self._news[aircraft] = now_s
+            if aircraft := self.aircraft_table.hear(station, report, now_s, self._settings):
+                self._updated[aircraft] = now_s
                 news.append(report)
         return news
 
@@ -75,23 +75,23 @@ class TrafficService:
                 self._anonymity.notice(name, senders.get(row), now_s, suspect=row in suspects)
         if abs(now_s - self._reviewed_s) >= REVIEW_S:
             self._review(now_s)
-        if self.audience.clients:
+        if self.client_set.clients:
             self._relay(now_s)
             self._broadcast(tracks, senders, now_s)
-        self._news.clear()
+        self._updated.clear()
         out, self._out = self._out, defaultdict(Dispatch)
         return out
 
     def _review(self, now_s: float) -> None:
         settings, airspace = self._settings, self._airspace
         self._reviewed_s = now_s
-        self.register.forget(now_s)
+        self.aircraft_table.forget(now_s)
         self._anonymity.forget(now_s)
         self._sent_s = {
             name: s for name, s in self._sent_s.items() if abs(now_s - s) < 2 * REVIEW_S
         }
-        self.audience = Clients(self.register, self._coverage, airspace, settings, now_s)
-        told = self.status.review(self.audience, airspace, self._rules, settings.status, now_s)
+        self.client_set = Clients(self.aircraft_table, self._coverage, airspace, settings, now_s)
+        told = self.status.review(self.client_set, airspace, self._rules, settings.status, now_s)
         for station, clients in told.items():
             self._out[station].clients = clients
 
@@ -99,7 +99,7 @@ class TrafficService:
         """TIS-B from radar and multilateration."""
         rules = self._rules
         places = Places(tracks["lat"], tracks["lon"], tracks["altitude_ft"], tracks["on_ground"])
-        wanted = self.audience.wanting(places, self._settings.height_ft)
+        wanted = self.client_set.wanting(places, self._settings.height_ft)
         rows = np.array(list(wanted), np.intp)
         barred = self._airspace.suppressed(places[rows]) | tracks["test"][rows]  # E3191
         chosen = []
@@ -123,20 +123,20 @@ class TrafficService:
                     chosen.append((row, name, clients, received_s))
         items = track_items(tracks[[row for row, *_ in chosen]])
         for item, (_, name, clients, received_s) in zip(items, chosen, strict=True):
-            self._anonymity.cover(name, item)
+            self._anonymity.anonymise(name, item)
             self._dispatch(item, Service.TISB, clients, received_s)
 
     def _relay(self, now_s: float) -> None:
         """ADS-B for the clients that cannot hear it: as ADS-R, or else as TIS-B."""
         due = [
             (aircraft, relay)
-            for aircraft in self._news
+            for aircraft in self._updated
             if (relay := self._rules.relay(aircraft, now_s))
             and aircraft.streams[relay[0]].latest.time - aircraft.relayed_s >= MIN_INTERVAL_S
         ]
         places = places_of([aircraft for aircraft, _ in due])
         hidden = self._airspace.suppressed(places)
-        for row, near in self.audience.wanting(places, self._settings.adsr_height_ft).items():
+        for row, near in self.client_set.wanting(places, self._settings.adsr_height_ft).items():
             aircraft, (source, link, service) = due[row]
             clients = [
                 c
@@ -153,7 +153,7 @@ class TrafficService:
                 report = aircraft.streams[source].latest
                 aircraft.relayed_s = report.time
                 self._dispatch(
-                    relayed_item(report, service), service, clients, self._news[aircraft]
+                    relayed_item(report, service), service, clients, self._updated[aircraft]
                 )
 
     def _dispatch(

@@ -18,7 +18,7 @@ _Height = Annotated[float, Meta(ge=100, le=100_000)]
 
 
 class Thresholds(Settings, frozen=True, kw_only=True):
-    """The least of each quality figure."""
+    """The minimum of each quality figure."""
 
     nacp: UpTo11 = 0
     nic: UpTo11 = 0

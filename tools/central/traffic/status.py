@@ -1,4 +1,4 @@
-"""Service status: which clients are told that their picture is complete (§3.2.1.1.3)."""
+"""TIS-B service status: which clients are told that their picture is complete (§3.2.1.1.3)."""
 
 import math
 from collections import defaultdict
@@ -24,7 +24,7 @@ _LOW_MARGIN_FT, _HIGH_MARGIN_FT, _LOW_FT = 500, 1500, 3000
 
 
 @dataclass(slots=True)
-class _Standing:
+class _ClientStatus:
     in_service: bool = False
     out_s: float = -math.inf
     told_s: dict[tuple[str, Link], float] = field(default_factory=dict)
@@ -46,35 +46,35 @@ class _Standing:
         return list(self.told_s) if changed else [route] * renewed
 
 
-class StatusKeeper:
-    """A client hears nothing until it is first in service, and "out of service" when that ends."""
+class StatusReporter:
+    """A client gets no status until it is first in service, and "out of service" afterwards."""
 
     def __init__(self, coverage: Coverage) -> None:
         self._coverage = coverage
-        self._standings: dict[tuple[int, int], _Standing] = {}
+        self._statuses: dict[tuple[int, int], _ClientStatus] = {}
         self._renewed_s: dict[str, float] = {}
 
     @property
     def in_service(self) -> int:
-        return sum(standing.in_service for standing in self._standings.values())
+        return sum(status.in_service for status in self._statuses.values())
 
     def renew(self, station: str) -> None:
         self._renewed_s.pop(station, None)
 
     def review(
         self,
-        audience: Clients,
+        client_set: Clients,
         airspace: Airspace,
         rules: Rules,
         settings: StatusSettings,
         now_s: float,
     ) -> dict[str, list[Item]]:
         """What each station must be told: every change, and all its clients now and then (E041)."""
-        hidden = airspace.suppressed(audience.places).tolist()  # E038
-        edge = self._near_boundary(audience, airspace, settings).tolist()
+        hidden = airspace.suppressed(client_set.places).tolist()  # E038
+        edge = self._near_boundary(client_set, airspace, settings).tolist()
         served = {
             _name(client.aircraft): client
-            for client, *barred in zip(audience.clients, hidden, edge, strict=True)
+            for client, *barred in zip(client_set.clients, hidden, edge, strict=True)
             if not any(barred) and _is_served(client, rules, settings, now_s)
         }
         due = {
@@ -84,26 +84,26 @@ class StatusKeeper:
         }
         self._renewed_s |= dict.fromkeys(due, now_s)
 
-        for aircraft in audience.handed_over:  # a farewell would contradict the next station
-            self._standings.pop(_name(aircraft), None)
-        for name in served.keys() - self._standings.keys():
-            self._standings[name] = _Standing()
+        for aircraft in client_set.handed_over:  # "out of service" would contradict its new station
+            self._statuses.pop(_name(aircraft), None)
+        for name in served.keys() - self._statuses.keys():
+            self._statuses[name] = _ClientStatus()
 
         items: defaultdict[str, list[Item]] = defaultdict(list)
-        for name, standing in list(self._standings.items()):
-            held_off = abs(now_s - standing.out_s) < settings.hold_off_s  # H4.7
+        for name, status in list(self._statuses.items()):
+            held_off = abs(now_s - status.out_s) < settings.hold_off_s  # H4.7
             client = None if held_off else served.get(name)
-            for station, link in standing.update(client, due, now_s):
-                items[station].append(_item(name, link, in_service=standing.in_service))
-            if not (standing.told_s or held_off):
-                del self._standings[name]
+            for station, link in status.update(client, due, now_s):
+                items[station].append(_item(name, link, in_service=status.in_service))
+            if not (status.told_s or held_off):
+                del self._statuses[name]
         return items
 
     def _near_boundary(
-        self, audience: Clients, airspace: Airspace, settings: StatusSettings
+        self, client_set: Clients, airspace: Airspace, settings: StatusSettings
     ) -> Flags:
         """H4.1: whether some of a client's traffic could lie where there is no service."""
-        places = audience.places
+        places = client_set.places
         lat, lon = circle(
             places.lat, places.lon, settings.boundary_nm * METRES_PER_NM, _BOUNDARY_POINTS
         )
@@ -117,7 +117,7 @@ class StatusKeeper:
             covered = np.isin(np.arange(len(lat)), place[offered[volume]])
         else:
             covered = self._coverage.reaches(lat, lon)
-        at_airport = np.array([client.at_airport for client in audience.clients], bool)
+        at_airport = np.array([client.at_airport for client in client_set.clients], bool)
         return ~covered.reshape(-1, _BOUNDARY_POINTS).all(axis=1) & ~at_airport
 
 

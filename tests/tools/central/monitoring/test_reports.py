@@ -159,6 +159,7 @@ def test_reports_made_together_are_those_made_one_by_one():
         assert record == tisb_report(track, to_ns(NOON_S + 0.5), 7, 1)
 
 
+@pytest.mark.slow
 @each_decoder
 def test_sensor_status_goes_out_every_five_seconds_and_when_it_changes(reports, sent, decode):
     """E005, E234."""
@@ -173,6 +174,7 @@ def test_sensor_status_goes_out_every_five_seconds_and_when_it_changes(reports, 
     ]
 
 
+@pytest.mark.slow
 def test_sensor_status_names_the_sensor_and_what_is_wrong(reports, sent):
     reports.sensors([FAILED], NOON_S)
     assert by_libasterix(sent)[0]["SP"] == b"\x01\x83MEM\x8dparrot_failed\x4aoverloaded"

@@ -10,12 +10,14 @@ from station.common.errors import InputError
 from tools.central.qualify import accuracy, reliability, suite, swaps
 from tools.central.qualify.command import qualify
 from tools.central.qualify.initiation import initiation_results
-from tools.central.qualify.quality_figures import honesty_results
+from tools.central.qualify.quality_figures import quality_results
 from tools.central.qualify.results import judged
 from tools.central.qualify.table import ROWS
 from tools.central.qualify.vertical import altitude_results
 from tools.central.surveillance.tracker import duals
 from tools.central.surveillance.tracker.tracker import Tracker
+
+pytestmark = pytest.mark.slow
 
 ACCELERATION, TURN, RADIAL = ROWS[0], ROWS[4], ROWS[6]
 
@@ -72,11 +74,11 @@ def test_a_position_error_of_a_fifth_of_a_mile_misses_its_cell(monkeypatch):
 
 def test_quality_figures_are_honest_and_one_step_more_is_not(cases, hard, busy):
     """E015, E022, E5206."""
-    assert missed(honesty_results(cases, hard[1], busy[1])) == []
+    assert missed(quality_results(cases, hard[1], busy[1])) == []
     boastful = hard[1].tracks.copy()
     for name, steps in (("nacp", 1), ("nacv", 1), ("nic", 2)):
         boastful[name] += steps
-    assert len(missed(honesty_results(cases, hard[1]._replace(tracks=boastful), busy[1]))) == 3
+    assert len(missed(quality_results(cases, hard[1]._replace(tracks=boastful), busy[1]))) == 3
 
 
 def test_tracks_are_reliable_in_traffic_and_in_hard_turns(busy, hard):

@@ -61,7 +61,7 @@ def test_a_client_that_falls_silent_is_dropped():
     sky = Sky().second(client("uat"))
     assert sky.seconds(10, radar(2, 0)).links() == ["uat"]
     assert sky.seconds(25, radar(2, 0)).links() == []
-    assert len(sky.service.register) == 0
+    assert len(sky.service.aircraft_table) == 0
 
 
 def test_a_station_that_has_not_heard_a_client_for_12_s_no_longer_serves_it():
@@ -87,11 +87,11 @@ def test_the_zeros_of_starting_avionics_are_not_used():
     """E009"""
     sky = Sky(sites=[site(latitude=0, longitude=0)])
     zeros = client("uat", lat=0, lon=0, nacp=0, nic=0, sil=0)
-    assert len(sky.second(zeros).service.register) == 0
-    assert len(sky.second(zeros | {"nic": 1}).service.register) == 1
+    assert len(sky.second(zeros).service.aircraft_table) == 0
+    assert len(sky.second(zeros | {"nic": 1}).service.aircraft_table) == 1
 
 
-def test_a_position_belied_by_its_time_of_flight_is_neither_served_nor_relayed():
+def test_a_position_that_fails_the_range_check_is_neither_served_nor_relayed():
     assert Sky().second(client("uat", range_fits=False), radar(2, 0)).tracks == []
     assert Sky().second(client("1090"), adsb("uat", 2, 0, range_fits=False)).tracks == []
 

@@ -125,7 +125,7 @@ def test_a_station_that_was_out_of_reach_is_told_again_that_service_has_ended():
     assert told(sky.second(*seen("1090", duplicate=True))) == [("MEM", "1090", False)]
 
 
-def test_a_client_that_passes_to_another_worker_gets_no_farewell():
+def test_a_client_that_passes_to_another_worker_is_not_told_out_of_service():
     sky = Sky(sites=[site("A"), site("B", 10, 0)], own=["A"])
     assert sky.second(*seen("1090", 4.9, 0)).seconds(3, *seen("1090", 5.1, 0)).status_log == [
         (1, True)

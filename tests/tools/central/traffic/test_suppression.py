@@ -288,7 +288,7 @@ def test_on_the_ground_a_match_by_position_is_within_40_m(tmp_path, apart_m, on_
     assert (sky.tracks == []) == matched
 
 
-def test_only_a_real_namesake_nearby_stops_an_aircraft_being_relayed():
+def test_only_a_real_duplicate_address_nearby_stops_an_aircraft_being_relayed():
     target, sky = adsb("1090", 2, 2), Sky().seconds(3, client("uat"), adsb("1090", 2, 2))
     assert len(sky.second(client("uat"), target, adsb("1090", 9, 2)).tracks) == 1
     assert len(sky.seconds(5, client("uat"), target, adsb("1090", 900, 2)).tracks) == 1

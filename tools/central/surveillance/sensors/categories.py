@@ -1,5 +1,8 @@
-"""The categories that we read: 048 1.32, 034 1.29, 020 1.11, 019 1.3, 010 1.1, 011 1.3, 062 1.21
-and 065 1.6. A field that means the same has the same name in each."""
+"""The layouts of ASTERIX CAT 048, 034, 020, 019, 010, 011, 062 and 065.
+
+Their editions are 1.32, 1.29, 1.11, 1.3, 1.1, 1.3, 1.21 and 1.6, in that order. A field that means
+the same has the same name in each category.
+"""
 
 from tools.central.surveillance.sensors.layouts import Category, Field, items
 

@@ -1,4 +1,4 @@
-"""`skymast central plots`."""
+"""`skymast central plots`: a recording's ASTERIX records, for people and scripts."""
 
 import json
 import math
@@ -13,8 +13,6 @@ from tools.central.surveillance.sensors import recordings
 from tools.central.surveillance.sensors.decoder import Decoder, Records
 from tools.central.surveillance.sensors.playback import chunks
 from tools.central.surveillance.sensors.targets import callsigns
-
-# JOINED: A recording's records, for people and scripts.
 
 
 def print_records(path: Path) -> None:
@@ -60,5 +58,4 @@ def _shown(records: Records, key: str) -> list[Any]:
 @click.argument("path", metavar="FILE", type=click.Path(path_type=Path, readable=False))
 def plots(path: Path) -> None:
     """Print the ASTERIX records of a pcap, pcapng or raw file as JSON lines. FILE may be `-`."""
-
     print_records(path)

@@ -1,7 +1,7 @@
-"""Datagrams to columns of numbers, at some microseconds a record.
+"""The ASTERIX decoder: datagrams to columns of numbers, in a few microseconds a record.
 
-A few bytes of a record decide where all its items lie. Each such shape is measured once, and is
-then recognised by those bytes alone. The fields of all records are then cut out together.
+A record's FSPEC and a few length bytes decide where all its items lie. Each such shape is measured
+once, and is then recognised by those bytes alone. The fields of all records are extracted together.
 """
 
 from collections.abc import Sequence

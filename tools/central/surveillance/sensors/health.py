@@ -1,4 +1,4 @@
-"""Which sensors may be used (E003), and each change in that, reported once (E005)."""
+"""Sensor health: which sensors may be used (E003). Each change is reported once (E005)."""
 
 from collections.abc import Callable, Sequence
 from enum import IntFlag, auto
@@ -68,7 +68,7 @@ class SensorHealth(Struct, frozen=True, kw_only=True):
     sic: int
     usable: bool
     reason: str = ""  # why it is not usable
-    warning: str = ""  # what is amiss, though it does not stop its use
+    warning: str = ""  # a problem that does not stop its use
     conditions: SensorState = SensorState(0)
     counts: Counts = Counts()
 
@@ -76,9 +76,9 @@ class SensorHealth(Struct, frozen=True, kw_only=True):
 class SensorMonitor:
     """Arguments named `who` hold an index into the sensors for each record."""
 
-    def __init__(self, sensors: Sequence[Radar | System], complain: Callable[[str], None]) -> None:
+    def __init__(self, sensors: Sequence[Radar | System], warn: Callable[[str], None]) -> None:
         self._sensors = sensors
-        self._complain = complain
+        self._warn = warn
         self._conditions = np.full(len(sensors), int(SensorState.UNHEARD))
         self._reported = np.zeros(len(sensors), np.int64)
         self._counts = {key: np.zeros(len(sensors), np.int64) for key in Counts.__struct_fields__}
@@ -99,7 +99,7 @@ class SensorMonitor:
         return ~self.has(_ANY_FAULT, who)
 
     def note(self, condition: SensorState, who: Ints, holds: Mask | bool) -> None:
-        """Where a sensor is named twice, the later counts."""
+        """Set or clear a condition. If a sensor appears twice in `who`, the later entry counts."""
         self._conditions[who] = self._conditions[who] & ~int(condition) | int(condition) * holds
 
     def heard(self, who: Ints, timely: Mask, now_s: float) -> None:
@@ -137,10 +137,10 @@ class SensorMonitor:
         for index in np.flatnonzero(current != self._reported).tolist():
             health = self._health_of(index)
             if health.reason:
-                self._complain(f"sensor {health.name} is not used: {health.reason}")
+                self._warn(f"sensor {health.name} is not used: {health.reason}")
             else:
                 but = f", but {health.warning}" if health.warning else " and normal"
-                self._complain(f"sensor {health.name} is in use{but}")
+                self._warn(f"sensor {health.name} is in use{but}")
         self._reported = current
 
     def health(self) -> list[SensorHealth]:

@@ -22,8 +22,8 @@ Take = Callable[[bytes, float], None]
 
 RECEIVE_BUFFER_BYTES = 8 << 20
 GATHER_S = 0.01  # waking for each datagram would cost more than decoding it
-MAX_DATAGRAMS_A_TURN = 4096
-LOSS_COMPLAINT_S = 60
+MAX_DATAGRAMS_PER_READ = 4096
+LOSS_WARNING_S = 60
 
 _MAX_DATAGRAM_BYTES = 65_535
 _SO_TIMESTAMP, _SO_MEMINFO, _IP_MULTICAST_ALL = 29, 55, 49  # Linux's; the socket module lacks them
@@ -35,7 +35,7 @@ _log = logging.getLogger(__name__)
 
 
 def check(settings: SensorSettings) -> None:
-    """No port is taken, so a central that is running does not fail the check."""
+    """Check the inputs without binding their ports, which a running central may hold."""
     for address in settings.listen:
         _open(address, settings.multicast_interface, port=0).close()
     for path in settings.files:
@@ -43,9 +43,9 @@ def check(settings: SensorSettings) -> None:
 
 
 async def feed(
-    settings: SensorSettings, take: Take, complain: Callable[[str], None] = _log.warning
+    settings: SensorSettings, take: Take, warn: Callable[[str], None] = _log.warning
 ) -> None:
-    """Runs until cancelled. `complain` hears of lost datagrams, and of damage in a file."""
+    """Runs until cancelled. `warn` is called for lost datagrams, and for damage in a file."""
     for path in settings.files:
         _check_file(path)
     with contextlib.ExitStack() as stack:
@@ -55,9 +55,9 @@ async def feed(
         ]
         async with asyncio.TaskGroup() as group:
             for each in sockets:
-                group.create_task(_listen(each, take, complain))
+                group.create_task(_listen(each, take, warn))
             for path in settings.files:
-                group.create_task(_play(path, take, complain))
+                group.create_task(_play(path, take, warn))
             await asyncio.Event().wait()
 
 
@@ -74,7 +74,7 @@ def _open(address: Address, interface: str, port: int) -> socket.socket:
             family, *_, place = socket.getaddrinfo(address.host, port, type=socket.SOCK_DGRAM)[0]
             opened = stack.enter_context(socket.socket(family, socket.SOCK_DGRAM))
             opened.setblocking(False)
-            with contextlib.suppress(OSError):  # Linux gives what it may; others refuse
+            with contextlib.suppress(OSError):  # Linux caps the size; other systems refuse it
                 opened.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_BYTES)
             if sys.platform == "linux":
                 opened.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
@@ -95,7 +95,7 @@ def _join(
         raise ValueError("only IPv4 multicast is supported")
     opened.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)  # others may want the group too
     if sys.platform == "linux":
-        # Or we would hear the group wherever any program has joined it.
+        # Otherwise the socket gets the group from every interface where any program has joined it.
         opened.setsockopt(socket.IPPROTO_IP, _IP_MULTICAST_ALL, 0)
     try:
         request = group.packed + ipaddress.IPv4Address(interface).packed
@@ -106,8 +106,8 @@ def _join(
         ) from None
 
 
-async def _listen(opened: socket.socket, take: Take, complain: Callable[[str], None]) -> None:
-    """The time is the kernel's, so E158's count includes the wait in the socket."""
+async def _listen(opened: socket.socket, take: Take, warn: Callable[[str], None]) -> None:
+    """Arrival times are the kernel's, so the latency of E158 includes the wait in the socket."""
     loop, readable = asyncio.get_running_loop(), asyncio.Event()
     told, quiet_until_s = 0, 0.0
     while True:
@@ -117,14 +117,14 @@ async def _listen(opened: socket.socket, take: Take, complain: Callable[[str], N
             await readable.wait()
         finally:
             loop.remove_reader(opened)
-        while count := _empty(opened, take):
+        while count := _drain(opened, take):
             if loop.time() >= quiet_until_s and (lost := _lost(opened)) != told:
-                told, quiet_until_s = lost, loop.time() + LOSS_COMPLAINT_S
-                complain(
+                told, quiet_until_s = lost, loop.time() + LOSS_WARNING_S
+                warn(
                     f"port {opened.getsockname()[1]} has lost {lost:,} datagrams of sensor data; "
                     f"set net.core.rmem_max to {RECEIVE_BUFFER_BYTES}, or lighten the load"
                 )
-            await asyncio.sleep(GATHER_S if count < MAX_DATAGRAMS_A_TURN else 0)
+            await asyncio.sleep(GATHER_S if count < MAX_DATAGRAMS_PER_READ else 0)
 
 
 def _lost(opened: socket.socket) -> int:
@@ -135,18 +135,18 @@ def _lost(opened: socket.socket) -> int:
     return 0
 
 
-def _empty(opened: socket.socket, take: Take) -> int:
-    for count in range(MAX_DATAGRAMS_A_TURN):
+def _drain(opened: socket.socket, take: Take) -> int:
+    for count in range(MAX_DATAGRAMS_PER_READ):
         try:
             datagram, stamps, _, _ = opened.recvmsg(_MAX_DATAGRAM_BYTES, _STAMP_BYTES)
         except BlockingIOError:
             return count
         seconds, microseconds = _TIMEVAL.unpack(stamps[0][2]) if stamps else (time.time(), 0)
         take(datagram, seconds + microseconds / 1e6)
-    return MAX_DATAGRAMS_A_TURN
+    return MAX_DATAGRAMS_PER_READ
 
 
-async def _play(path: Path, take: Take, complain: Callable[[str], None]) -> None:
+async def _play(path: Path, take: Take, warn: Callable[[str], None]) -> None:
     try:
         for count, (due_s, datagram) in enumerate(replayed(recordings.read(path), time.time())):
             if (wait_s := due_s - time.time()) > 0:
@@ -155,6 +155,6 @@ async def _play(path: Path, take: Take, complain: Callable[[str], None]) -> None
                 await asyncio.sleep(0)
             take(datagram, due_s)
     except InputError as error:
-        complain(str(error))
+        warn(str(error))
     except OSError as error:
-        complain(f"{path}: {error.strerror}")
+        warn(f"{path}: {error.strerror}")

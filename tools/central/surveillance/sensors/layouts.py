@@ -23,7 +23,7 @@ class Explicit(NamedTuple):
 
 
 class Compound(NamedTuple):
-    """Presence bits, then the parts that they select. A record is one of these too."""
+    """Presence bits (an FSPEC), then the parts that they select. A record is one of these too."""
 
     parts: tuple[tuple[str, "Item"] | None, ...]
 
@@ -48,7 +48,7 @@ class Category(NamedTuple):
 
 
 class UnknownItemError(ValueError):
-    """An item of unknown length hides all that follows it in the block."""
+    """An item has an unknown length, so the rest of its block cannot be read."""
 
 
 def items(text: str, **compounds: Compound) -> Compound:

@@ -16,7 +16,7 @@ from tools.central.surveillance.sensors.settings import System, SystemParrot
 
 GOOD_REPORTS_TO_RECOVER = 3
 MISSING_S = 60
-STRANGER_M = 5 * METRES_PER_NM
+OTHER_AIRCRAFT_M = 5 * METRES_PER_NM
 
 _IN_PLACE_SCANS = 2.5  # it may be missed once
 _SYSTEM_SCAN_S = 1
@@ -29,12 +29,12 @@ class _Reference:
     in_place_for_s: float
     seen_s: float = math.nan
     in_place_s: float = -math.inf
-    owed: int = 0  # good reports, before the sensor is trusted again
+    good_reports_needed: int = 0  # before the sensor is trusted again
 
 
 class Parrots:
-    def __init__(self, sensors: Sequence[Radar | System], watch: SensorMonitor) -> None:
-        self._watch = watch
+    def __init__(self, sensors: Sequence[Radar | System], monitor: SensorMonitor) -> None:
+        self._monitor = monitor
         self._by_key: dict[int, list[_Reference]] = {}
         self._by_sensor: dict[int, list[_Reference]] = {}
         for index, sensor in enumerate(sensors):
@@ -53,8 +53,8 @@ class Parrots:
         found = np.isin(keys, self._keys)
         for at in np.flatnonzero(found).tolist():
             found[at] = self._compare(rows[at], self._by_key[keys[at]])
-            failed = any(reference.owed for reference in self._by_sensor[who[at]])
-            self._watch.note(SensorState.PARROT_FAILED, who[at], failed)
+            failed = any(reference.good_reports_needed for reference in self._by_sensor[who[at]])
+            self._monitor.note(SensorState.PARROT_FAILED, who[at], failed)
         return found
 
     def review(self, now_s: float) -> None:
@@ -67,7 +67,7 @@ class Parrots:
                 reference.seen_s = min(now_s, reference.seen_s)  # the first time, that is now
             missing.append(any(now_s - each.seen_s > MISSING_S for each in references))
         who = np.array(list(self._by_sensor), np.int64)
-        self._watch.note(SensorState.PARROT_MISSING, who, np.array(missing, bool))
+        self._monitor.note(SensorState.PARROT_MISSING, who, np.array(missing, bool))
 
     def _compare(self, row: np.void, references: list[_Reference]) -> bool:
         if row.dtype == PLOT:
@@ -78,11 +78,11 @@ class Parrots:
         error_m, now_s = math.dist(reference.place_m, place_m), float(row["received_s"])
         if error_m <= reference.tolerance_m:
             reference.in_place_s = now_s
-            reference.owed = max(reference.owed - 1, 0)
-        elif error_m > STRANGER_M and now_s - reference.in_place_s < reference.in_place_for_s:
+            reference.good_reports_needed = max(reference.good_reports_needed - 1, 0)
+        elif error_m > OTHER_AIRCRAFT_M and now_s - reference.in_place_s < reference.in_place_for_s:
             return False  # an aircraft with the same code must not fail the sensor, or be hidden
         else:
-            reference.owed = GOOD_REPORTS_TO_RECOVER
+            reference.good_reports_needed = GOOD_REPORTS_TO_RECOVER
         reference.seen_s = now_s
         return True
 

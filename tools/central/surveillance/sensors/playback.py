@@ -1,4 +1,4 @@
-"""A recording as if it began at another time: when each datagram is due, and its new times."""
+"""Playback of an ASTERIX recording, with its times shifted to a new start."""
 
 import itertools
 import math
@@ -18,7 +18,7 @@ _STEPS_PER_S = 128
 
 
 def chunks(datagrams: Iterable[Datagram]) -> Iterator[list[Datagram]]:
-    """What was read before an error comes before that error."""
+    """If reading fails, the datagrams read so far are yielded before the error is raised."""
     chunk = []
     try:
         for datagram in datagrams:

@@ -37,7 +37,7 @@ def read(path: Path) -> Iterator[Datagram]:
             raise InputError(f"{path}: is empty")
         if head.startswith((*_PCAP, _PCAPNG)):
             yield from _captured(stream, path, head.startswith(_PCAPNG))
-        elif min(head) < ord("\t") and Decoder().decode([head]).records:  # text could pass for it
+        elif min(head) < ord("\t") and Decoder().decode([head]).records:  # text can decode too
             yield from _raw(stream, path)
         else:
             raise InputError(f"{path}: is not pcap, pcapng, or ASTERIX of a category that is read")
@@ -81,7 +81,7 @@ def _captured(stream: "io.BufferedReader[Any]", path: Path, is_pcapng: bool) -> 
             try:
                 packet = frame_type(frame)
             except (dpkt.Error, IndexError, AttributeError):
-                continue  # other traffic, which need not be sound
+                continue  # other traffic in the capture may be malformed
             while not isinstance(packet, dpkt.ip.IP | dpkt.ip6.IP6 | bytes):
                 packet = packet.data
             if getattr(packet, "p", None) == _UDP and (udp := fragments.whole(packet)):

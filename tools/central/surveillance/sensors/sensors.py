@@ -1,4 +1,4 @@
-"""Datagrams in; plots, fixes and tracks of healthy sensors out. No I/O, and no clock."""
+"""Turns ASTERIX datagrams into healthy sensors' plots, fixes and tracks, with no I/O or clock."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -15,7 +15,7 @@ from tools.central.surveillance.sensors.settings import SensorSettings
 from tools.central.surveillance.sensors.track_ids import SystemTrackIds
 
 MAX_WAITING_BYTES = 4 << 20
-MAX_STRANGERS_NAMED = 32
+MAX_UNKNOWN_SOURCES_LOGGED = 32
 DUPLICATE_S = 0.5
 
 _DATAGRAM_OVERHEAD_BYTES = 32
@@ -40,20 +40,20 @@ class _Reports(NamedTuple):
 
 
 class Sensors:
-    def __init__(self, settings: SensorSettings, complain: Callable[[str], None]) -> None:
+    def __init__(self, settings: SensorSettings, warn: Callable[[str], None]) -> None:
         self.skipped: Counter[str] = Counter()  # `_SKIPS`, and "unknown_source"
-        self._complain = complain
+        self._warn = warn
         self._radars = len(settings.radars)
         self._indices = np.full((1 << 16) + 1, NONE)  # the last is for a record with no source
         for index, sensor in enumerate(settings.sensors):
             self._indices[sensor.sac << 8 | sensor.sic] = index
         self._decoder = Decoder()
-        self._watch = SensorMonitor(settings.sensors, complain)
-        self._parrots = Parrots(settings.sensors, self._watch)
+        self._monitor = SensorMonitor(settings.sensors, warn)
+        self._parrots = Parrots(settings.sensors, self._monitor)
         self._antennas = times.Antennas(settings.radars)
         self._systems = targets.Systems(settings.systems)
-        self._names = SystemTrackIds()
-        self._strangers: set[int] = set()
+        self._track_ids = SystemTrackIds()
+        self._unknown_sources: set[int] = set()
         self._datagrams: list[bytes] = []
         self._received_s: list[float] = []
         self._waiting_bytes = 0
@@ -70,24 +70,24 @@ class Sensors:
             self._received_s.append(received_s)
 
     def drain(self, now_s: float) -> Batch:
-        """All that was taken since the last call. Call it when nothing was, too."""
+        """Decode all that has come since the last call. Call it even if nothing has come."""
         found = self._read(now_s) if self._datagrams else []
         if abs(now_s - self._recent_since_s) > DUPLICATE_S:
             self._older, self._recent, self._recent_since_s = self._recent, {}, now_s
-        self._names.sweep(now_s)
+        self._track_ids.expire(now_s)
         self._parrots.review(now_s)
-        self._watch.review(now_s)
+        self._monitor.review(now_s)
         kept = {dtype: [np.empty(0, dtype)] for dtype in (PLOT, FIX, TRACK)}
         for rows, who in found:
-            usable = self._watch.usable(who)  # E003, E5223
-            self._watch.count("used", who[usable])
-            self._watch.count("inhibited", who[~usable])
+            usable = self._monitor.usable(who)  # E003, E5223
+            self._monitor.count("used", who[usable])
+            self._monitor.count("inhibited", who[~usable])
             kept[rows.dtype].append(rows.compress(usable))
         return Batch(*map(np.concatenate, kept.values()))
 
     def health(self) -> list[SensorHealth]:
         """Radars and then systems, as of the last `drain`."""
-        return self._watch.health()
+        return self._monitor.health()
 
     def _read(self, now_s: float) -> list[_Reports]:
         decoded, arrivals_s = self._decoder.decode(self._datagrams), np.array(self._received_s)
@@ -98,20 +98,20 @@ class Sensors:
         for records in decoded.records:
             who, received_s = self._senders(records), arrivals_s[records.datagram]
             known, repeated = who != NONE, self._repeated(records, decoded.data, received_s)
-            self._watch.count("duplicates", who[known & repeated])
+            self._monitor.count("duplicates", who[known & repeated])
             if (new := known & ~repeated).any():
-                found += self._heed(records.where(new), who[new], received_s[new], now_s)
+                found += self._process(records.where(new), who[new], received_s[new], now_s)
         return found
 
-    def _heed(
+    def _process(
         self, records: Records, who: Ints, received_s: Floats, now_s: float
     ) -> list[_Reports]:
         category = records.category
         if "clock_invalid" in category.fields:
-            self._watch.read_status(records, who)
+            self._monitor.read_status(records, who)
         time_s = times.nearest(records["time_of_day_s"], received_s)
-        time_s[self._watch.has(SensorState.CLOCK_INVALID, who)] = np.nan
-        self._watch.heard(who, timely := times.is_timely(time_s, received_s), now_s)
+        time_s[self._monitor.has(SensorState.CLOCK_INVALID, who)] = np.nan
+        self._monitor.heard(who, timely := times.is_timely(time_s, received_s), now_s)
         if category is categories.RADAR_SERVICE:
             self._antennas.mark(records, who, np.where(timely & (time_s > 0), time_s, received_s))
         if "code" not in category.fields:
@@ -146,12 +146,12 @@ class Sensors:
         test = targets.is_test(records)
         test |= self._parrots.check(rows, np.where(fit & ~records.any_of("simulated"), who, NONE))
         timely = times.is_timely(time_s, received_s)
-        self._watch.count("test", who[test])
-        self._watch.count("unfit", who[~test & ~fit])
-        self._watch.count("mistimed", who[~test & fit & ~timely])
+        self._monitor.count("test", who[test])
+        self._monitor.count("unfit", who[~test & ~fit])
+        self._monitor.count("mistimed", who[~test & fit & ~timely])
         good = ~test & fit & timely
         if dtype is TRACK:
-            self._names.give(rows, which, records["track"], records.any_of("last"), good)
+            self._track_ids.assign(rows, which, records["track"], records.any_of("last"), good)
         return _Reports(rows.compress(good), who[good])
 
     def _senders(self, records: Records) -> Ints:
@@ -159,20 +159,20 @@ class Sensors:
         who = self._indices[sources]
         from_radar = any(records.category is each for each in _RADAR)
         who[(who < self._radars) != from_radar] = NONE
-        if len(strangers := sources[who == NONE].tolist()):
-            self.skipped["unknown_source"] += len(strangers)
-        for source in sorted(set(strangers) - self._strangers):
-            if len(self._strangers) < MAX_STRANGERS_NAMED:
-                self._strangers.add(source)
+        if len(unknown := sources[who == NONE].tolist()):
+            self.skipped["unknown_source"] += len(unknown)
+        for source in sorted(set(unknown) - self._unknown_sources):
+            if len(self._unknown_sources) < MAX_UNKNOWN_SOURCES_LOGGED:
+                self._unknown_sources.add(source)
                 sender = "no source" if source >> 16 else f"sac {source >> 8}, sic {source & 255}"
-                self._complain(
+                self._warn(
                     f"category {records.category.number:03} from {sender} is skipped: "
                     f"it is not in sensors.{'radars' if from_radar else 'systems'}"
                 )
         return who
 
     def _repeated(self, records: Records, data: bytes, received_s: Floats) -> Mask:
-        """Sensors commonly send all they say on two networks."""
+        """Which records are duplicates. Sensors commonly send everything on two networks."""
         repeated, recent, older = [], self._recent, self._older
         columns = records.start.tolist(), records.end.tolist(), received_s.tolist()
         for start, end, now_s in zip(*columns, strict=True):
@@ -186,7 +186,7 @@ class Sensors:
     def _skip(self, kind: str, count: int) -> None:
         if count:
             if not self.skipped[kind]:
-                self._complain(f"{_SKIPS[kind]}; any more are only counted")
+                self._warn(f"{_SKIPS[kind]}; any more are only counted")
             self.skipped[kind] += count
 
 

@@ -31,13 +31,13 @@ _SIGMAS_CONTAINED, _SIL = math.sqrt(-2 * math.log(1e-5)), 2  # E5206's default, 
 
 
 def is_test(records: Records) -> Mask:
-    """E3191: what the sensor itself knows to be no aircraft."""
+    """E3191: the records that the sensor itself marks as not being aircraft."""
     reflected: Mask = records["warning"] == _REFLECTION
     return reflected | records.any_of("simulated", "test", "fixed", "ghost")
 
 
 def plots(records: Records, who: Ints) -> tuple[Rows, Mask]:
-    """Also returns which of them are measurements."""
+    """The PLOT rows, and a mask of those that hold a measurement."""
     rows = _identified(PLOT, records)
     rows["radar"] = who
     rows["range_m"] = records["range_nm"] * METRES_PER_NM
@@ -91,7 +91,7 @@ class Systems:
         return rows, (abs(lat) <= 90) & (abs(lon) <= 180) & ~records.any_of("coasted")
 
     def _sigma_m(self, records: Records, rows: Rows, which: Ints) -> Floats:
-        """The worse axis stands for both (E015, note 1)."""
+        """The larger error is used for both axes (E015, note 1)."""
         across_deg = records["sigma_lon"] * np.cos(np.radians(rows["lat"]))
         geographic_m = _stated(records["sigma_lat"], across_deg) * METRES_PER_DEGREE
         stated_m = _first(_stated(records["sigma_x_m"], records["sigma_y_m"]), geographic_m)

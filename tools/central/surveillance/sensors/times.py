@@ -1,4 +1,4 @@
-"""When a sensor measured: from its time of day, or else from where its antenna was (E007)."""
+"""A measurement's time: from its time of day, or else from the antenna's azimuth (E007)."""
 
 from collections.abc import Sequence
 
@@ -24,7 +24,7 @@ def nearest(time_of_day_s: Floats, near_s: Floats | float) -> Floats:
 
 
 def is_timely(time_s: Floats, received_s: Floats) -> Mask:
-    """So is a time that is not known."""
+    """Whether each time is close to its time of arrival. An unknown time counts as timely."""
     return ~((received_s - time_s > MAX_AGE_S) | (time_s - received_s > MAX_LEAD_S))
 
 

@@ -1,4 +1,4 @@
-"""Plots as category 048 and antenna marks as category 034, for simulations and tests."""
+"""ASTERIX encoders for simulations and tests: plots in CAT 048, antenna marks in CAT 034."""
 
 import math
 import struct
@@ -27,7 +27,7 @@ _COLUMNS = "radar time_s range_m azimuth_deg beacon code altitude_ft address cal
 
 
 def plot_blocks(plots: Rows, radars: Sequence[Radar]) -> list[bytes]:
-    """Each block fits a datagram. What is not known, be it the time, is left out."""
+    """Each block fits a datagram. Unknown values are left out, including an unknown time."""
     rows = plots[_COLUMNS.split()].tolist()
     return list(data_blocks(PLOTS.number, (_plot(radars[row[0]], row[1:]) for row in rows)))
 

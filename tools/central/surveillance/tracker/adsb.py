@@ -1,4 +1,7 @@
-"""Which ADS-B target each track is. ADS-B never moves a track, so a wrong one cannot spoil it."""
+"""Correlation of tracks with ADS-B targets.
+
+ADS-B never updates a track's state, so a wrong report cannot corrupt it.
+"""
 
 import numpy as np
 
@@ -12,7 +15,7 @@ from tools.central.surveillance.tracker.bias import Biases
 from tools.central.surveillance.tracker.measurements import MULTILATERATION, altitude_m, discrete
 
 AGREED = 2  # plots that must fit before a target is taken to be the track's
-_SUREST = 5
+_MAX_AGREEMENT = 5
 _STALE_S = 25.0
 _NEIGHBOURS, _FARTHEST_M = 4, 8000.0
 _SAME_ALTITUDE_M = 120.0
@@ -44,7 +47,7 @@ def linked(tracks: Rows) -> Array:
 
 
 class Targets:
-    """The latest report of each, in the order of their keys."""
+    """The latest report of each ADS-B target, sorted by key."""
 
     def __init__(self, most: int) -> None:
         self._keys: Array = np.zeros(0, np.int32)
@@ -78,12 +81,12 @@ class Targets:
         rows["climb_m_s"][at] = np.where(np.abs(climb_m_s) < _FASTEST_M_S, climb_m_s, 0)
         rows["address"][at], rows["code"][at] = fixes["address"], fixes["code"]
 
-    def tidy(self, now_s: float) -> None:
+    def expire(self, now_s: float) -> None:
         fresh = self._rows["time_s"] > now_s - _STALE_S
         self._keys, self._rows, self._index = self._keys[fresh], self._rows[fresh], None
 
     def correlate(self, tracks: Rows, which: Array) -> None:
-        """Weigh the update that these tracks, the table's rows `which`, have just had."""
+        """Review the ADS-B target of each track just updated. `which` are their table rows."""
         if not len(self._keys):
             tracks["partner"], tracks["agreement"] = NONE, 0
             return
@@ -101,13 +104,13 @@ class Targets:
         agreement[self._find(tracks["partner"]) == NONE] = 0
         change = won & ((agreement <= 0) | addressed)
         tracks["partner"] = np.where(change, key, np.where(agreement > 0, tracks["partner"], NONE))
-        agreement[change] = np.where(addressed, _SUREST, 1)[change]
-        tracks["agreement"] = np.clip(agreement, 0, _SUREST)
+        agreement[change] = np.where(addressed, _MAX_AGREEMENT, 1)[change]
+        tracks["agreement"] = np.clip(agreement, 0, _MAX_AGREEMENT)
         np.copyto(tracks["misfit"], misfit, where=same | change)
         hidden = self._rows["address"][target] == NONE
         tracks["anonymous"] |= won & hidden & (linked(tracks) == key)
 
-    def survey(self, tracks: Rows, plots: Rows, biases: Biases) -> None:
+    def measure_bias(self, tracks: Rows, plots: Rows, biases: Biases) -> None:
         """Tell `biases` how far each plot lies from its aircraft's own good report."""
         if not len(self._keys):
             return
@@ -157,7 +160,7 @@ class Targets:
         return best, least
 
     def _claim(self, target: Array, which: Array, misfit: Array, time_s: Array) -> Array:
-        """A target is one track's only, so that an unequipped aircraft beside it is still shown."""
+        """Give each target to one track only, so an unequipped aircraft nearby is still sent."""
         rows = self._rows
         may = (rows["owner"][target] == which) | (rows["owned_s"][target] < time_s - _STALE_S)
         may = (target != NONE) & (may | (misfit < rows["owner_misfit"][target]))

@@ -1,4 +1,4 @@
-"""The vertical filter: pressure altitude and its rate, steady or changing (E175 to E178)."""
+"""The vertical IMM filter: pressure altitude and its rate, steady or changing (E175 to E178)."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from tools.central.surveillance.tracker.imm import FilterBank
 SIGMA_M = 50 * METRES_PER_FOOT  # Table A-1
 FASTEST_M_S = 6000 * METRES_PER_FOOT / 60  # E178
 _STALE_S = 30.0
-_OUTVOTED = 3  # refusals in a row, after which it is the track that is taken to be wrong
+_MAX_REJECTIONS = 3  # after this many rejected altitudes in a row, the filter restarts
 _NOISE_M2_S3 = np.array([[0.003], [4.0]])
 _RATES_PER_S = np.array([[0, 1 / 150], [1 / 10, 0]])[..., None]
 _FIRST_WEIGHTS, _FIRST = (0.8, 0.2), np.diag([SIGMA_M**2, 10.0**2])[..., None]
@@ -27,7 +27,7 @@ FIELDS = [
 
 
 def expected_m(tracks: Rows, which: Array | slice, time_s: Array) -> Array:
-    """NaN for a track that has had no altitude of late."""
+    """NaN for a track that has had no recent altitude."""
     elapsed_s = time_s - tracks["altitude_s"][which]
     altitude_m = tracks["altitude_m"][which] + tracks["climb_m_s"][which] * elapsed_s
     return np.where(elapsed_s < _STALE_S, altitude_m, np.nan)
@@ -39,13 +39,13 @@ def update(tracks: Rows, time_s: Array, measured_m: Array) -> None:
     reach_m = FASTEST_M_S * np.abs(elapsed_s) + 5 * SIGMA_M
     possible = given & fresh & (np.abs(measured_m - tracks["altitude_m"]) <= reach_m)
     tracks["altitudes_refused"] += given & ~possible
-    restart = given & ~possible & (~fresh | (tracks["altitudes_refused"] >= _OUTVOTED))
+    restart = given & ~possible & (~fresh | (tracks["altitudes_refused"] >= _MAX_REJECTIONS))
     if restart.any():
         state = np.outer([1, 0], measured_m[restart])
-        _keep(tracks, restart, imm.started(_FIRST_WEIGHTS, state, _FIRST.repeat(restart.sum(), 2)))
+        _store(tracks, restart, imm.started(_FIRST_WEIGHTS, state, _FIRST.repeat(restart.sum(), 2)))
     if possible.any():
         bank = imm.loaded(tracks["vertical"][possible])
-        _keep(tracks, possible, _filtered(bank, elapsed_s[possible], measured_m[possible]))
+        _store(tracks, possible, _filtered(bank, elapsed_s[possible], measured_m[possible]))
     np.copyto(tracks["altitude_s"], time_s, where=restart | (possible & (elapsed_s > 0)))
 
 
@@ -62,7 +62,7 @@ def _filtered(bank: FilterBank, elapsed_s: Array, measured_m: Array) -> FilterBa
     return bank
 
 
-def _keep(tracks: Rows, which: Array, bank: FilterBank) -> None:
+def _store(tracks: Rows, which: Array, bank: FilterBank) -> None:
     imm.store(tracks["vertical"], bank, which)
     altitude_m, climb_m_s = mean = imm.mean(bank)
     tracks["altitudes_refused"][which], tracks["altitude_m"][which] = 0, altitude_m

@@ -1,4 +1,7 @@
-"""Global assignment: the likeliest pairing in which each sensor gives a track at most one plot."""
+"""Global nearest neighbour (GNN) assignment of plots to tracks.
+
+It finds the likeliest pairing in which each sensor gives a track at most one plot.
+"""
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -18,26 +21,26 @@ def assign(pairs: Pairs, sensor: Array) -> tuple[Pairs, Array]:
     pairs = pairs.where(np.lexsort((-pairs.score, pairs.measurement)))
     first = np.diff(pairs.measurement, prepend=-1) > 0
     row = np.cumsum(first) - 1
-    seats, seat = np.unique(
+    columns, column = np.unique(
         pairs.track << 16 | (sensor[pairs.measurement] + 1), return_inverse=True
     )
     chosen = first.copy()
-    if np.bincount(seat[first]).max(initial=0) > 1:
-        contested = np.isin(row, row[np.bincount(seat)[seat] > 1])
-        chosen[contested] = _solved(row[contested], seat[contested], pairs.score[contested])
+    if np.bincount(column[first]).max(initial=0) > 1:
+        contested = np.isin(row, row[np.bincount(column)[column] > 1])
+        chosen[contested] = _solved(row[contested], column[contested], pairs.score[contested])
 
-    taken, best = np.zeros(len(seats), bool), np.zeros(first.sum())
-    taken[seat[chosen]], best[row[chosen]] = True, pairs.score[chosen]
-    open_rival = ~taken[seat] & (pairs.score > best[row] - _CLOSE_SCORE)
+    taken, best = np.zeros(len(columns), bool), np.zeros(first.sum())
+    taken[column[chosen]], best[row[chosen]] = True, pairs.score[chosen]
+    open_rival = ~taken[column] & (pairs.score > best[row] - _CLOSE_SCORE)
     return pairs.where(chosen), pairs.measurement[open_rival]
 
 
-def _solved(row: Array, seat: Array, score: Array) -> Array:
-    row, seat = (np.unique(labels, return_inverse=True)[1] for labels in (row, seat))
-    rows, seats = np.arange(row.max() + 1), seat.max() + 1
-    # Each row also has a seat of its own that scores nothing. The solver takes a zero for no edge,
+def _solved(row: Array, column: Array, score: Array) -> Array:
+    row, column = (np.unique(labels, return_inverse=True)[1] for labels in (row, column))
+    rows, columns = np.arange(row.max() + 1), column.max() + 1
+    # Each row also has a column of its own that scores nothing. The solver reads zero as no edge,
     # and whole numbers keep rounding from making it cycle.
     gain = np.concatenate([np.rint(score * 100), np.zeros(len(rows))])
-    edges = np.concatenate([row, rows]), np.concatenate([seat, seats + rows])
+    edges = np.concatenate([row, rows]), np.concatenate([column, columns + rows])
     _, given = min_weight_full_bipartite_matching(csr_array((gain.max() + 1 - gain, edges)))
-    return np.asarray(given[row] == seat)
+    return np.asarray(given[row] == column)

@@ -1,14 +1,14 @@
-"""Each radar's bias in range and azimuth, from where ADS-B says that its targets were.
+"""Radar registration: each radar's range and azimuth bias, estimated from ADS-B positions.
 
-Each aircraft gets one vote and the median wins, so a few that report wrong positions move nothing.
+The estimate is the median over aircraft, so a few that report wrong positions do not affect it.
 """
 
 import numpy as np
 
 from firmware.geodesy.arrays import Array
 
-_BALLOTS = 61  # for each radar; aircraft whose keys are congruent share one
-_QUORUM = 5
+_BINS = 61  # for each radar; aircraft whose keys are congruent share one
+_LEAST_AIRCRAFT = 5
 _LEAST_PLOTS = 3
 _MEMORY_S = 600.0
 _ALIGNED = 0.1  # standard deviations: Table 3-9, note 2
@@ -24,31 +24,31 @@ class Biases:
         self.variance = (sigmas * np.where(aligned[:, None], _ALIGNED, _UNALIGNED)) ** 2
         self.aircraft = np.zeros(len(sigmas), int)
         self._sigmas = sigmas
-        self._sums = np.zeros((len(sigmas), _BALLOTS, 2))
-        self._plots = np.zeros((len(sigmas), _BALLOTS))
+        self._sums = np.zeros((len(sigmas), _BINS, 2))
+        self._plots = np.zeros((len(sigmas), _BINS))
 
     def note(self, radar: Array, key: Array, residual: Array) -> None:
         """`residual` is what is left once the present estimate has been taken off."""
-        ballot = (radar, key % _BALLOTS)
-        np.add.at(self._sums, ballot, residual + self.value[radar])
-        np.add.at(self._plots, ballot, 1)
+        bins = (radar, key % _BINS)
+        np.add.at(self._sums, bins, residual + self.value[radar])
+        np.add.at(self._plots, bins, 1)
 
     def estimate(self, elapsed_s: float) -> None:
         fading = np.exp(-elapsed_s / _MEMORY_S)
         self._sums *= fading
         self._plots *= fading
-        voting = self._plots >= _LEAST_PLOTS
-        radar = np.flatnonzero(voting.sum(axis=1) >= _QUORUM)
+        usable = self._plots >= _LEAST_PLOTS
+        radar = np.flatnonzero(usable.sum(axis=1) >= _LEAST_AIRCRAFT)
         if not len(radar):
             return
-        plots = np.where(voting[radar], self._plots[radar], np.nan)[..., None]
-        votes, count = self._sums[radar] / plots, voting[radar].sum(axis=1)
-        median = np.nanmedian(votes, axis=1)
-        spread = _SIGMA_PER_MAD * np.nanmedian(np.abs(votes - median[:, None]), axis=1)
+        plots = np.where(usable[radar], self._plots[radar], np.nan)[..., None]
+        means, count = self._sums[radar] / plots, usable[radar].sum(axis=1)
+        median = np.nanmedian(means, axis=1)
+        spread = _SIGMA_PER_MAD * np.nanmedian(np.abs(means - median[:, None]), axis=1)
         noise = self._sigmas[radar] ** 2 / np.nanmedian(plots, axis=1)
         variance = np.pi / 2 * np.maximum(spread**2, noise) / count[:, None]
         variance = np.maximum(variance, (_ALIGNED * self._sigmas[radar]) ** 2)
-        # What is known already stands, until ADS-B knows as well or contradicts it.
+        # Keep the present value unless the new estimate is as accurate, or contradicts it.
         value, held = self.value[radar], self.variance[radar]
         better = (variance <= held) | ((median - value) ** 2 > 9 * (variance + held))
         self.value[radar] = np.where(better, median, value)

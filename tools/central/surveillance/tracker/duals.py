@@ -1,4 +1,4 @@
-"""Two tracks of one aircraft: keeping them from starting, and removing them (E179, E180)."""
+"""Dual tracks, which are two tracks of one aircraft: prevention and removal (E179, E180)."""
 
 import numpy as np
 
@@ -16,40 +16,40 @@ _SAME_SCAN_S = 0.5
 _EVIDENCE_HITS = 3
 
 
-def echoes(measurements: Rows) -> Array:
-    """Those that may be of the same new aircraft as an earlier one from another sensor."""
+def repeat_sightings(measurements: Rows) -> Array:
+    """Which measurements may be of the same new aircraft as another sensor's earlier one."""
     index = SpatialIndex(measurements["point"], _FARTHEST_M)
     a, b = index.close_pairs(_FARTHEST_M)
     alike = measurements["sensor"][a] != measurements["sensor"][b]
-    alike |= _same_name(measurements, a, b)
+    alike |= _same_identity(measurements, a, b)
     alike &= _compatible(measurements, a, b)
     return np.isin(np.arange(len(measurements)), np.maximum(a, b)[alike])
 
 
 def merge(index: SpatialIndex, tracks: Rows, now_s: float) -> int:
-    """Of two that follow one aircraft, the elder's name stays, and its state unless it is starved.
+    """Merge each pair of dual tracks, and return how many confirmed tracks were removed.
 
-    Returns how many names have gone.
+    The older track's address is kept. So is its state, unless it has stopped getting replies.
     """
     gone = 0
-    for pair in zip(*_found(index, tracks, now_s), strict=True):
+    for pair in zip(*_find_duals(index, tracks, now_s), strict=True):
         if tracks["expires_s"][list(pair)].min() > now_s:
-            elder, junior = sorted(
+            older, newer = sorted(
                 pair, key=lambda t: (tracks["name"][t] == NONE, tracks["born_s"][t])
             )
-            gone += int(tracks["name"][junior] != NONE)
+            gone += int(tracks["name"][newer] != NONE)
             if (
-                tracks["beacon_s"][elder]
-                < tracks["beacon_s"][junior] - 1.5 * tracks["scan_s"][elder]
+                tracks["beacon_s"][older]
+                < tracks["beacon_s"][newer] - 1.5 * tracks["scan_s"][older]
             ):
                 for name in ("name", "icao", "anonymous", "born_s"):
-                    tracks[name][junior] = tracks[name][elder]
-                junior = elder
-            end(tracks, junior)
+                    tracks[name][newer] = tracks[name][older]
+                newer = older
+            end(tracks, newer)
     return gone
 
 
-def _found(index: SpatialIndex, tracks: Rows, now_s: float) -> tuple[Array, Array]:
+def _find_duals(index: SpatialIndex, tracks: Rows, now_s: float) -> tuple[Array, Array]:
     a, b = index.close_pairs(_FARTHEST_M)
     alike = _compatible(tracks, a, b)
     a, b = a[alike], b[alike]
@@ -63,13 +63,13 @@ def _found(index: SpatialIndex, tracks: Rows, now_s: float) -> tuple[Array, Arra
     misfit = geodesy.dot(offset, offset) / (variance_a + variance_b)
     drift_variance = tracks["velocity_variance"][a] + tracks["velocity_variance"][b] + 10**2
     together = (misfit < 16) & (geodesy.dot(drift, drift) < 9 * drift_variance)
-    # A radar that has seen both in one sweep has shown them to be two. Once may be a split.
+    # They are two aircraft if a radar has seen both in one scan. Once may be a split reply.
     same_sensor = tracks["seen_by"][a, :, None] == tracks["seen_by"][b, None]
     seen_a, seen_b = tracks["seen_s"][a, :, None], tracks["seen_s"][b, None]
     same_sweep = (seen_a < seen_b + _SAME_SCAN_S) & (seen_b < seen_a + _SAME_SCAN_S)
     resolved = (same_sensor & same_sweep).sum(axis=(1, 2)) > 1
     tried = np.minimum(tracks["hits"][a], tracks["hits"][b]) >= _EVIDENCE_HITS
-    dual = tried & ~resolved & (together | _same_name(tracks, a, b))
+    dual = tried & ~resolved & (together | _same_identity(tracks, a, b))
     dual |= (
         together & (tracks["address"][a] != NONE) & (tracks["address"][a] == tracks["address"][b])
     )
@@ -87,10 +87,10 @@ def _compatible(rows: Rows, a: Array, b: Array) -> Array:
         first, second = rows[name][a], rows[name][b]
         return np.asarray((first == second) | (first == NONE) | (second == NONE))
 
-    return np.asarray(agree("address") & (agree("code") | _same_name(rows, a, b)))
+    return np.asarray(agree("address") & (agree("code") | _same_identity(rows, a, b)))
 
 
-def _same_name(rows: Rows, a: Array, b: Array) -> Array:
+def _same_identity(rows: Rows, a: Array, b: Array) -> Array:
     address, code = rows["address"][a], rows["code"][a]
     same_address = (address != NONE) & (address == rows["address"][b])
     return np.asarray(same_address | (discrete(code) & (code == rows["code"][b])))

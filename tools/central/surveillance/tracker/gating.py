@@ -1,4 +1,4 @@
-"""Which tracks each measurement may belong to, and how likely that is.
+"""Gating and scoring: which tracks each measurement may belong to, and how likely that is.
 
 A score is the logarithm of the odds against the other explanation: a new aircraft for a beacon
 plot, and clutter for a primary one.
@@ -30,10 +30,10 @@ _CLUTTER_PER_SCAN = 350  # Table A-1; evenly in range and azimuth
 _PRIMARY_ALONE = 0.045  # Table A-1: the beacon misses, and the primary radar does not
 # Three ways to fly: as predicted, in a turn that has not shown yet, and at 1.5 g (E184). Each has
 # a chance, an acceleration in m/s², and a share of the track's cautious variance.
-_SURPRISES = np.array([(0.97, 0.3, 0), (0.03, 5, 1), (1e-3, 15, 6)])
+_MANOEUVRES = np.array([(0.97, 0.3, 0), (0.03, 5, 1), (1e-3, 15, 6)])
 _SAME_ADDRESS, _SAME_DISCRETE_CODE, _SAME_SHARED_CODE, _OTHER_CODE = 12.0, 7.0, 0.5, -4.0
 _ALTITUDES_M, _WRONG_ALTITUDE = 10_000.0, 0.003
-_TENTATIVE_SHARE = 0.4  # of its score, so that a track begun by a split cannot rob the true one
+_TENTATIVE_SHARE = 0.4  # of its score, so a split reply's track cannot take the true one's plots
 
 
 class Pairs(NamedTuple):
@@ -46,9 +46,9 @@ class Pairs(NamedTuple):
 
 
 class TrackIndex:
-    """Where the tracks are, to within a second's flight.
+    """A spatial index of the tracks' positions, at most a second old.
 
-    Building costs more than a step's searching, so new tracks wait in a small index of their own.
+    A rebuild costs more than a step's searches, so new tracks go in a small index of their own.
     """
 
     def __init__(self) -> None:
@@ -80,20 +80,22 @@ class TrackIndex:
 def candidates(
     index: TrackIndex, network: RadarNetwork, tracks: Rows, measurements: Rows
 ) -> tuple[Pairs, Array]:
-    """Return the likely pairs, and the measurements that are too surely a track's to start one."""
+    """Return the likely pairs, and which measurements fit a track too well to start a new one."""
     m, t, distance_m = index.nearest(tracks, measurements)
     elapsed_s = measurements["time_s"][m] - tracks["time_s"][t]
-    doubt = tracks["position_variance"][t] + tracks["velocity_variance"][t] * elapsed_s**2
-    sigma_m = np.sqrt(doubt + np.maximum(*measurements["variance"].T)[m])
+    uncertainty = tracks["position_variance"][t] + tracks["velocity_variance"][t] * elapsed_s**2
+    sigma_m = np.sqrt(uncertainty + np.maximum(*measurements["variance"].T)[m])
     near = np.flatnonzero(distance_m < 1000 + _REACH_SIGMAS * sigma_m + 15 * elapsed_s**2)
     score, named, misnamed = _by_identity(tracks, t[near], measurements.take(m[near]))
     possible = score > -np.inf
     score, named, misnamed = score[possible], named[possible], misnamed[possible]
-    m, t, elapsed_s, doubt = (column[near[possible]] for column in (m, t, elapsed_s, doubt))
+    m, t, elapsed_s, uncertainty = (
+        column[near[possible]] for column in (m, t, elapsed_s, uncertainty)
+    )
 
     paired = measurements.take(m)
-    network.lend_altitude(paired, altitude.expected_m(tracks, t, paired["time_s"]))
-    densities = _densities(tracks, t, paired, elapsed_s[:, None], doubt[:, None])
+    network.use_track_altitude(paired, altitude.expected_m(tracks, t, paired["time_s"]))
+    densities = _densities(tracks, t, paired, elapsed_s[:, None], uncertainty[:, None])
     as_beacon = densities.sum(axis=1) * np.pi * paired["coverage_m"] ** 2 / _NEW_PER_SCAN
     as_primary = _against_clutter(tracks, t, paired, densities)
     score += np.log(np.where(paired["beacon"], as_beacon, as_primary) + 1e-300)
@@ -106,7 +108,7 @@ def candidates(
 
 
 def _by_identity(tracks: Rows, t: Array, paired: Rows) -> tuple[Array, Array, Array]:
-    """The score, and whether an address or code names the track, or names some other."""
+    """The score, whether an address or discrete code matches, and whether the code differs."""
     address, own_address = paired["address"], tracks["address"][t]
     code, own_code = paired["code"], tracks["code"][t]
     addressed = (address != NONE) & (own_address != NONE)
@@ -132,15 +134,15 @@ def _by_identity(tracks: Rows, t: Array, paired: Rows) -> tuple[Array, Array, Ar
     return np.where(barred, -np.inf, score), addressed | unique, other_code
 
 
-def _densities(tracks: Rows, t: Array, paired: Rows, elapsed_s: Array, doubt: Array) -> Array:
-    """Per square metre, of each surprise and the measurement's position, if it is the track's."""
+def _densities(tracks: Rows, t: Array, paired: Rows, elapsed_s: Array, uncertainty: Array) -> Array:
+    """The likelihood of each measurement's position, per square metre, for each manoeuvre."""
     miss = paired["point"] - tracks["point"][t] - tracks["velocity"][t] * elapsed_s
     x, y = geodesy.to_axes(paired["axes"], miss).T[..., None]
     turned = geodesy.to_axes(tracks["axes"][t][:, None], paired["axes"])
     slope = np.concatenate([turned, turned * elapsed_s[..., None]], axis=2)
     spread = geodesy.to_axes((slope @ tracks["covariance"][t])[:, None], slope)
-    chance, acceleration, caution = _SURPRISES.T
-    swerve = (acceleration * elapsed_s * (np.abs(elapsed_s) + 4) / 2) ** 2 + caution * doubt
+    chance, acceleration, caution = _MANOEUVRES.T
+    swerve = (acceleration * elapsed_s * (np.abs(elapsed_s) + 4) / 2) ** 2 + caution * uncertainty
     xx, yy = (np.diagonal(spread, axis1=1, axis2=2) + noise(tracks, t, paired)).T[
         ..., None
     ] + swerve
@@ -159,7 +161,7 @@ def _against_clutter(tracks: Rows, t: Array, paired: Rows, densities: Array) -> 
 
 
 def _seen_this_scan(tracks: Rows, t: Array, paired: Rows) -> Array:
-    """A radar sees an aircraft once a scan. Yet a sure plot may follow a doubtful one."""
+    """A radar gives a track one plot a scan, but a clean reply may follow a doubtful plot."""
     sensor, time_s = paired["sensor"][:, None], paired["time_s"][:, None]
     gap_s = np.where(sensor == MULTILATERATION, 1e-3, paired["scan_s"][:, None] / 2)
     seen = (tracks["seen_by"][t] == sensor) & (np.abs(tracks["seen_s"][t] - time_s) < gap_s)

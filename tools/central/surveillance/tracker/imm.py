@@ -1,4 +1,4 @@
-"""The interacting multiple model filter (Blom and Bar-Shalom, 1988), for many tracks at once.
+"""The interacting multiple model (IMM) filter (Blom and Bar-Shalom, 1988), for many tracks.
 
 A bank has `weights` [mode, track], `states` [i, mode, track] and `covariances` [i, j, mode, track].
 With the tracks last, numpy's inner loops are long, and it runs several times as fast.
@@ -70,7 +70,7 @@ def mixed(bank: FilterBank, rates_per_s: Array, elapsed_s: Array) -> FilterBank:
 def observe(bank: FilterBank, axes: Array, values: Array, variances: Array) -> None:
     """Take in independent measurements [k, track] along `axes` [k, two leading states, track]."""
     weights, states, covariances = bank
-    surprise = np.zeros_like(weights)
+    cost = np.zeros_like(weights)
     for (a, b), value, noise in zip(axes, values, variances, strict=True):
         shared = a * covariances[0] + b * covariances[1]
         variance = a * shared[0] + b * shared[1] + noise
@@ -78,8 +78,8 @@ def observe(bank: FilterBank, axes: Array, values: Array, variances: Array) -> N
         states += shared * (innovation / variance)
         shared /= np.sqrt(variance)
         covariances -= shared[:, None] * shared
-        surprise += innovation**2 / variance + np.log(variance)
-    weights *= np.exp(np.maximum(surprise.min(axis=0) - surprise, -200) / 2)
+        cost += innovation**2 / variance + np.log(variance)
+    weights *= np.exp(np.maximum(cost.min(axis=0) - cost, -200) / 2)
     np.maximum(weights / weights.sum(axis=0), _LEAST_WEIGHT, out=weights)
 
 

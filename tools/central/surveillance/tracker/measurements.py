@@ -1,4 +1,4 @@
-"""Plots and fixes in one form: a point on the ellipsoid, with its errors along two level axes."""
+"""Plots and fixes in one form: an ECEF point on the ellipsoid, with errors on two level axes."""
 
 from collections.abc import Sequence
 
@@ -49,7 +49,7 @@ def discrete(code: Array) -> Array:
 
 
 def like_garble(measurements: Rows, code: Array) -> Array:
-    """Another reply on top of one with `code` adds pulses to it, and spoils its altitude."""
+    """Whether each may be a garbled reply of `code`: it has all its pulses, and no altitude."""
     return np.asarray((measurements["code"] & code == code) & np.isnan(measurements["altitude_m"]))
 
 
@@ -60,7 +60,7 @@ def altitude_m(altitude_ft: Array) -> Array:
 
 
 def from_fixes(fixes: Rows) -> Rows:
-    rows = _begun(fixes)
+    rows = _common_fields(fixes)
     axes = geodesy.enu_axes(fixes["lat"], fixes["lon"])
     rows["point"], rows["axes"] = geodesy.ecef_from_normal(axes[:, 2]), axes[:, :2]
     sigma_m = np.where(fixes["sigma_m"] > 0, fixes["sigma_m"], _MULTILATERATION_SIGMA_M)
@@ -97,7 +97,7 @@ class RadarNetwork:
         self.biases = Biases(polar("%s_bias"), self._sigmas[:, 1], column("aligned") > 0)
 
     def from_plots(self, plots: Rows) -> Rows:
-        rows = _begun(plots)
+        rows = _common_fields(plots)
         radar = plots["radar"]
         rows["sensor"], rows["beacon"] = radar, plots["beacon"]
         rows["scan_s"], rows["coverage_m"] = self._scan_s[radar], self._coverage_m[radar]
@@ -107,17 +107,17 @@ class RadarNetwork:
         self._locate(rows, rows["altitude_m"])
         return rows
 
-    def lend_altitude(self, rows: Rows, track_m: Array) -> None:
-        """Place anew, at its track's altitude, each plot that has none of its own."""
-        blind = np.isnan(rows["altitude_m"]) & np.isfinite(track_m)
-        blind &= rows["sensor"] != MULTILATERATION
-        if blind.any():
-            plots = rows.compress(blind)
-            self._locate(plots, track_m[blind])
-            rows[blind] = plots
+    def use_track_altitude(self, rows: Rows, track_m: Array) -> None:
+        """Recompute the position of each plot that has no altitude, using its track's altitude."""
+        no_altitude = np.isnan(rows["altitude_m"]) & np.isfinite(track_m)
+        no_altitude &= rows["sensor"] != MULTILATERATION
+        if no_altitude.any():
+            plots = rows.compress(no_altitude)
+            self._locate(plots, track_m[no_altitude])
+            rows[no_altitude] = plots
 
     def _locate(self, rows: Rows, target_m: Array) -> None:
-        """Place plots on WGS-84 (E014), allowing for what slant range leaves in doubt (E015)."""
+        """Place plots on WGS-84 (E014), allowing for the slant range's height error (E015)."""
         radar = rows["sensor"]
         range_m, azimuth = (rows["polar"] - self.biases.value[radar]).T
         range_m = np.maximum(range_m, 1)
@@ -152,7 +152,7 @@ class RadarNetwork:
         rows["variance"] = noise**2 + rows["systematic"]
 
 
-def _begun(source: Rows) -> Rows:
+def _common_fields(source: Rows) -> Rows:
     rows = np.zeros(len(source), MEASUREMENT)
     for name in _COPIED:
         rows[name] = source[name]

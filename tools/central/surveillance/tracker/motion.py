@@ -1,8 +1,8 @@
-"""How aircraft move over the ground: the modes of the horizontal filter.
+"""The motion models of the horizontal IMM filter: straight flight, acceleration and turns.
 
 A state is x, y, two numbers for the velocity, and the strength of the manoeuvre in standard
 deviations. The velocity is speed and direction, since a turn changes only one of those and the
-filter then keeps the other. A new or slow track has no direction to speak of, so until it is
+filter then keeps the other. A new or slow track has no reliable direction, so until it is
 `polar` its velocity is in x and y.
 """
 
@@ -37,8 +37,8 @@ MODES = (
 )
 SIZE = 5
 _TURNS = slice(2, 4)
-# Under a slow radar a turn is half flown before it shows, so turns are suspected more readily.
-_SUSPICION = (5, 10), (1, 17)  # scan times, and what multiplies the rate of turns
+# With a slow radar a turn is half flown before it shows, so the turn modes are entered more often.
+_TURN_RATE_FACTOR = (5, 10), (1, 17)  # scan times, and what multiplies the rate of turns
 _FIRST_WEIGHTS = (0.8, 0.1, 0.04, 0.04, 0.015, 0.005)
 _FIRST_SPEED_SIGMA_M_S = 180.0
 _STRENGTH_LASTS_S = 300.0
@@ -48,7 +48,7 @@ _USUAL_TURN_RAD_S, _USUAL_TURN_M_S2 = np.radians(3), 4.6
 
 
 def _rates_per_s() -> Array:
-    """Manoeuvres start from straight flight and end in it. The last may break in on any."""
+    """Manoeuvres start from straight flight and end in it. The last mode can follow any other."""
     rates = np.zeros((len(MODES), len(MODES)))
     rates[:-1, -1] = 1 / MODES[-1].every_s
     rates[0] = [1 / mode.every_s for mode in MODES]
@@ -71,7 +71,7 @@ def started(variances: Array) -> FilterBank:
 def predicted(bank: FilterBank, polar: Array, elapsed_s: Array, scan_s: Array) -> FilterBank:
     """`scan_s` is that of the fastest sensor that sees each track."""
     rates_per_s = _RATES_PER_S.repeat(len(polar), axis=2)
-    rates_per_s[0, _TURNS] *= np.interp(scan_s, *_SUSPICION)
+    rates_per_s[0, _TURNS] *= np.interp(scan_s, *_TURN_RATE_FACTOR)
     bank = imm.mixed(bank, rates_per_s, elapsed_s)
     x, y, speed, direction, strength = bank.states
     steered_s, pace = polar * elapsed_s, np.maximum(np.abs(speed), _SLOWEST_M_S)
@@ -91,7 +91,7 @@ def predicted(bank: FilterBank, polar: Array, elapsed_s: Array, scan_s: Array) -
     direction += turn
     strength *= kept
 
-    # A doubt in direction also shortens the step, which the slopes below do not show.
+    # Uncertainty in direction also shortens the step, which the Jacobian below does not show.
     covariances = bank.covariances
     shortening = (polar * ahead_m * (covariances[3, 3] + turn_sigma**2 / 4)) ** 2 / 2
     by_speed, by_direction = chord_s * forward, np.where(polar, ahead_m, elapsed_s) * sideways
@@ -105,8 +105,8 @@ def predicted(bank: FilterBank, polar: Array, elapsed_s: Array, scan_s: Array) -
         side[4] *= kept
 
     along, across = (np.where(polar, q, _EACH.unsteered) for q in (_EACH.along, _EACH.across))
-    _shake(covariances, 2, forward, along, elapsed_s, 1)
-    _shake(covariances, 3, sideways, across, elapsed_s, np.where(polar, pace, 1))
+    _add_process_noise(covariances, 2, forward, along, elapsed_s, 1)
+    _add_process_noise(covariances, 3, sideways, across, elapsed_s, np.where(polar, pace, 1))
     covariances[:2, :2] += shortening * forward[:, None] * forward
     covariances[4, 4] += 1 - kept**2
     return bank
@@ -140,7 +140,7 @@ def recast(bank: FilterBank, polar: Array, mean: Array, covariance: Array) -> Ar
     return np.asarray(polar ^ (gained | lost))
 
 
-def _shake(
+def _add_process_noise(
     covariances: Array, i: int, way: Array, density: Array, elapsed_s: Array, unit: Array | float
 ) -> None:
     """Add white acceleration along `way`, on which state `i` is the velocity in `unit`s."""
@@ -153,6 +153,6 @@ def _shake(
 
 
 def _transform(covariances: Array, a: Array, b: Array, c: Array, d: Array) -> None:
-    """For a change of the velocity's two numbers with the slopes [[a, b], [c, d]]."""
+    """Transform covariances for a change of velocity form with the Jacobian [[a, b], [c, d]]."""
     for side in (covariances, covariances.swapaxes(0, 1)):
         side[2], side[3] = a * side[2] + b * side[3], c * side[2] + d * side[3]

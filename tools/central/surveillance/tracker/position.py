@@ -1,4 +1,4 @@
-"""The horizontal filter on the globe. Each track is the origin of its own level plane."""
+"""The horizontal filter on WGS-84. Each track is the origin of its own local tangent plane."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from tools.central.surveillance.tracker import imm, motion
 from tools.central.surveillance.tracker.imm import FilterBank
 
 # A turn is flown for some scans before it is the likeliest mode. So that quality figures hold then
-# too, they come from weights raised to this power, which gives the unlikely modes a hearing.
+# too, they come from weights raised to this power, which favours the unlikely modes.
 _CAUTION = 0.3
 
 FIELDS = [
@@ -18,7 +18,7 @@ FIELDS = [
     ("velocity", "f8", 3),
     ("axes", "f8", (2, 3)),
     ("covariance", "f8", (4, 4)),  # of position and velocity, along `axes`
-    ("scan_s", "f8"),  # the shortest of late
+    ("scan_s", "f8"),  # the shortest recent scan time of its sensors
     ("systematic", "f8"),
     ("position_variance", "f8"),  # cautious, and along the worst axis
     ("velocity_variance", "f8"),
@@ -31,7 +31,7 @@ def start(tracks: Rows, measurements: Rows) -> None:
     for name in ("time_s", "point", "axes", "scan_s"):
         tracks[name] = measurements[name]
     tracks["systematic"] = measurements["systematic"].max(axis=1)
-    _keep(tracks, motion.started(measurements["variance"].T))
+    _store(tracks, motion.started(measurements["variance"].T))
 
 
 def update(tracks: Rows, measurements: Rows, noise: Array) -> None:
@@ -40,7 +40,7 @@ def update(tracks: Rows, measurements: Rows, noise: Array) -> None:
     forward_s, late_s = np.maximum(elapsed_s, 0), np.maximum(-elapsed_s, 0)
     tracks["time_s"] = np.maximum(tracks["time_s"], measurements["time_s"])
     tracks["scan_s"] = np.minimum(tracks["scan_s"] + forward_s / 10, measurements["scan_s"])
-    # An error that earlier plots put in the track outlasts its cause.
+    # A systematic error from earlier plots stays in the track for a while, so it decays slowly.
     change = measurements["systematic"].max(axis=1) - tracks["systematic"]
     tracks["systematic"] += np.where(change > 0, 0.2, 0.08) * change
     bank = imm.loaded(tracks["horizontal"])
@@ -53,15 +53,15 @@ def update(tracks: Rows, measurements: Rows, noise: Array) -> None:
     variances = noise.T + late_s**2 * tracks["velocity_variance"]
     imm.observe(bank, axes.transpose(1, 2, 0).copy(), values.T, variances)
     # A primary plot may be clutter, so the quality figures also cover where the track was expected.
-    doubt = ~measurements["beacon"] * ((imm.mean(bank)[:2] - expected) ** 2).sum(axis=0) / 4
-    _keep(tracks, bank)
-    tracks["position_variance"] += doubt
+    uncertainty = ~measurements["beacon"] * ((imm.mean(bank)[:2] - expected) ** 2).sum(axis=0) / 4
+    _store(tracks, bank)
+    tracks["position_variance"] += uncertainty
 
 
-def _keep(tracks: Rows, bank: FilterBank) -> None:
+def _store(tracks: Rows, bank: FilterBank) -> None:
     mean, polar = imm.mean(bank), tracks["polar"].copy()
-    wary = bank.weights**_CAUTION
-    weights = np.array([bank.weights, wary / wary.sum(axis=0)])
+    cautious_weights = bank.weights**_CAUTION
+    weights = np.array([bank.weights, cautious_weights / cautious_weights.sum(axis=0)])
     both = np.einsum("kmn,ijmn->ijkn", weights, imm.moments(bank, mean)[:4, :4])
     covariance, cautious = both[:, :, 0], both[:, :, 1]
     bank.states[:2] -= mean[:2, None]

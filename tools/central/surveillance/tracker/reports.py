@@ -1,4 +1,4 @@
-"""Tracks as they are sent, with quality figures from their covariances."""
+"""Tracks as they are sent, with NACp, NACv, NIC and SIL from their covariances."""
 
 from collections.abc import Sequence
 

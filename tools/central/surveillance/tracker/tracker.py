@@ -1,4 +1,4 @@
-"""The tracker's step. It reads no clock and does no I/O."""
+"""The tracker's step, and the health figures that it reports. It reads no clock and does no I/O."""
 
 from collections.abc import Iterator, Sequence
 
@@ -17,11 +17,14 @@ from tools.central.surveillance.tracker.measurements import MEASUREMENT, RadarNe
 from tools.central.surveillance.tracker.reports import reported
 from tools.central.surveillance.tracker.settings import TrackerSettings
 
-# JOINED: What the tracker tells of itself.
+_DISORDER_S = 0.375  # §3.3.2.6, note 3
+_FUTURE_S = 2.0
+_FARTHEST_M = 512 * METRES_PER_NM
+_HOUSEKEEPING_S = 2.0
 
 
 class RadarBias(Struct, frozen=True, kw_only=True):
-    """Measured less true. It is taken off every plot."""
+    """Measured minus true. It is subtracted from every plot."""
 
     name: str
     range_nm: float
@@ -39,27 +42,21 @@ class TrackerHealth(Struct, frozen=True, kw_only=True):
     biases: tuple[RadarBias, ...]
 
 
-_DISORDER_S = 0.375  # §3.3.2.6, note 3
-_FUTURE_S = 2.0
-_FARTHEST_M = 512 * METRES_PER_NM
-_TIDY_S = 2.0
-
-
 class Tracker:
     def __init__(self, radars: Sequence[Radar], settings: TrackerSettings) -> None:
         self._radars, self._settings = radars, settings
         self._network = RadarNetwork(radars)
         self._table = tracks.TrackTable(settings.max_tracks)
         self._adsb = adsb.Targets(settings.max_tracks)
-        self._index, self._names = TrackIndex(), AddressAllocator(self._adsb)
+        self._index, self._addresses = TrackIndex(), AddressAllocator(self._adsb)
         self._held: Rows = np.zeros(0, MEASUREMENT)
-        self._tidied_s = -np.inf
+        self._housekept_s = -np.inf
         self._duals = self._unusable = self._refused = 0
 
     def step(self, now_s: float, plots: Rows, fixes: Rows) -> Rows:
         """Take what has come since the last step, and return the tracks that it updated (E008)."""
-        if now_s < self._tidied_s - self._settings.max_age_s:
-            self._forget()
+        if now_s < self._housekept_s - self._settings.max_age_s:
+            self._reset()
         batches, self._held = [self._held], self._held[:0]
         if len(plots):
             possible = (plots["radar"] >= 0) & (plots["radar"] < len(self._radars))
@@ -73,9 +70,11 @@ class Tracker:
             if (heard := fixes["adsb"] != NONE).any():
                 self._adsb.hear(fixes[heard])
             batches.append(from_fixes(fixes[~heard]))
-        sent = [rows for batch in _slices(_joined(batches)) for rows in self._take(batch, now_s)]
-        if now_s >= self._tidied_s + _TIDY_S:
-            self._tidy(now_s)
+        sent = [
+            rows for batch in _slices(_joined(batches)) for rows in self._associate(batch, now_s)
+        ]
+        if now_s >= self._housekept_s + _HOUSEKEEPING_S:
+            self._housekeep(now_s)
         return _joined(sent) if sent else np.zeros(0, TRACK)
 
     def health(self) -> TrackerHealth:
@@ -107,17 +106,17 @@ class Tracker:
         self._unusable += int((~usable).sum())
         return rows if usable.all() else rows[usable]
 
-    def _take(self, measurements: Rows, now_s: float) -> Iterator[Rows]:
+    def _associate(self, measurements: Rows, now_s: float) -> Iterator[Rows]:
         pairs, claimed = candidates(self._index, self._network, self._table.rows, measurements)
         chosen, unsettled = assign(pairs, measurements["sensor"])
         waiting = np.zeros(len(measurements), bool)
         waiting[unsettled] = np.abs(now_s - measurements["received_s"][unsettled]) < _DISORDER_S
         spare = measurements["beacon"] & ~waiting
         spare[chosen.measurement] = spare[claimed] = False
-        for turn in _turns(chosen.where(~waiting[chosen.measurement])):
-            yield self._update(turn.track, measurements.take(turn.measurement))
+        for group in _one_per_track(chosen.where(~waiting[chosen.measurement])):
+            yield self._update(group.track, measurements.take(group.measurement))
         if len(new := np.flatnonzero(spare)):
-            waiting[new] = duals.echoes(measurements.take(new))
+            waiting[new] = duals.repeat_sightings(measurements.take(new))
             self._start(measurements.take(new[~waiting[new]]))
         if waiting.any():
             self._held = _joined([self._held, measurements[waiting]])
@@ -125,18 +124,18 @@ class Tracker:
     def _update(self, which: Array, measurements: Rows) -> Rows:
         rows = self._table.rows.take(which)
         track_m = altitude.expected_m(rows, slice(None), measurements["time_s"])
-        self._network.lend_altitude(measurements, track_m)
+        self._network.use_track_altitude(measurements, track_m)
         tracks.update(rows, measurements, self._settings.coast_scans)
         self._adsb.correlate(rows, which)
         if self._settings.estimate_bias:
-            self._adsb.survey(rows, measurements, self._network.biases)
-        self._names.give(self._table.rows, rows, which)
+            self._adsb.measure_bias(rows, measurements, self._network.biases)
+        self._addresses.assign(self._table.rows, rows, which)
         self._table.put(which, rows)
         sent = reported(rows, measurements["received_s"], self._settings.sil)
         return sent.compress(rows["name"] != NONE)
 
     def _start(self, measurements: Rows) -> None:
-        which = self._table.vacancies(len(measurements))
+        which = self._table.free_rows(len(measurements))
         self._refused += len(measurements) - len(which)
         if len(which):
             rows = tracks.started(measurements[: len(which)])
@@ -144,31 +143,31 @@ class Tracker:
             self._table.put(which, rows)
             self._index.add(self._table.rows, which)
 
-    def _tidy(self, now_s: float) -> None:
+    def _housekeep(self, now_s: float) -> None:
         rows = self._table.rows
         rows["live"] &= rows["expires_s"] > now_s
         self._duals += duals.merge(self._index.rebuild(rows, now_s), rows, now_s)
-        self._names.review(rows)
-        self._adsb.tidy(now_s)
-        self._network.biases.estimate(now_s - self._tidied_s)
-        self._tidied_s = now_s
+        self._addresses.review(rows)
+        self._adsb.expire(now_s)
+        self._network.biases.estimate(now_s - self._housekept_s)
+        self._housekept_s = now_s
 
-    def _forget(self) -> None:
-        """The clock has been set back, so all that is held lies in the future."""
+    def _reset(self) -> None:
+        """The clock has been set back, so drop all state, whose times now lie in the future."""
         self._table.rows["live"] = False
         self._index = TrackIndex()
-        self._adsb.tidy(np.inf)
-        self._held, self._tidied_s = self._held[:0], -np.inf
+        self._adsb.expire(np.inf)
+        self._held, self._housekept_s = self._held[:0], -np.inf
 
 
 def _joined(batches: Sequence[Rows]) -> Rows:
-    """As bytes, because numpy would otherwise compare and copy the records field by field."""
+    """Concatenate as bytes, because numpy would compare and copy the records field by field."""
     kind = batches[0].dtype
     return np.concatenate([batch.view(f"V{kind.itemsize}") for batch in batches]).view(kind)
 
 
 def _slices(measurements: Rows) -> Iterator[Rows]:
-    """In order of time, and short enough that no sensor sees an aircraft twice in one."""
+    """Batches in order of time, so short that no sensor sees an aircraft twice in one."""
     if not len(measurements):
         return
     measurements = measurements.take(np.argsort(measurements["time_s"], kind="stable"))
@@ -177,8 +176,8 @@ def _slices(measurements: Rows) -> Iterator[Rows]:
     yield from np.split(measurements, np.flatnonzero(np.diff(number)) + 1)
 
 
-def _turns(pairs: Pairs) -> Iterator[Pairs]:
-    """A track that several sensors have seen takes their plots one after another."""
+def _one_per_track(pairs: Pairs) -> Iterator[Pairs]:
+    """Split the pairs into groups that have each track once, so its plots are applied in turn."""
     while len(pairs.track):
         first = np.zeros(len(pairs.track), bool)
         first[np.unique(pairs.track, return_index=True)[1]] = True

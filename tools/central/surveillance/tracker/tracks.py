@@ -11,7 +11,7 @@ _REMEMBERED = 8
 _NEW_CODE_VOTES = 9
 _TENTATIVE_SCANS = 2.5
 _SHORTEST_LIFE_S = 13.0  # the slowest radar's scan, in case `scan_s` was left at its default
-_PRIMARY_SCANS = 1.5  # of life for each primary plot: clutter alone cannot keep a track up
+_PRIMARY_SCANS = 1.5  # of life for each primary plot, so clutter alone cannot sustain a track
 _OVERHEAD_M = 3000.0
 # E166
 _DISCRETE_HITS, _SHARED_CODE_HITS, _BEACON_ONLY_HITS = 3, 4, 5
@@ -19,7 +19,7 @@ _DISCRETE_HITS, _SHARED_CODE_HITS, _BEACON_ONLY_HITS = 3, 4, 5
 STATE = np.dtype(
     [
         ("live", "?"),
-        ("name", "i4"),  # NONE while tentative
+        ("name", "i4"),  # the address or track id that is sent; NONE while tentative
         ("icao", "?"),
         ("anonymous", "?"),
         ("address", "i4"),
@@ -59,7 +59,7 @@ class TrackTable:
     def put(self, which: Array, tracks: Rows) -> None:
         self.rows.view(_BYTES)[which] = tracks.view(_BYTES)  # numpy would copy field by field
 
-    def vacancies(self, wanted: int) -> Array:
+    def free_rows(self, wanted: int) -> Array:
         """Fewer than wanted if the table is full."""
         free, size = np.flatnonzero(~self.rows["live"]), len(self.rows)
         if len(free) < wanted and size < self._most:
@@ -78,21 +78,21 @@ def started(measurements: Rows) -> Rows:
     tracks["born_s"] = measurements["time_s"]
     tracks["altitude_s"] = measurements["time_s"] - 1e6
     position.start(tracks, measurements)
-    _note(tracks, measurements, coast_scans=0)
+    _record_hit(tracks, measurements, coast_scans=0)
     return tracks
 
 
 def update(tracks: Rows, measurements: Rows, coast_scans: int) -> None:
     position.update(tracks, measurements, noise(tracks, slice(None), measurements))
-    _note(tracks, measurements, coast_scans)
+    _record_hit(tracks, measurements, coast_scans)
 
 
 def end(tracks: Rows, which: int) -> None:
-    """It takes no more plots. Its row is freed later, when the index forgets it too."""
+    """End a track, so it takes no more plots. Its row is freed when the index is next rebuilt."""
     tracks["name"][which], tracks["icao"][which], tracks["expires_s"][which] = NONE, False, -np.inf
 
 
-def proven(tracks: Rows) -> Array:
+def confirmed(tracks: Rows) -> Array:
     """Whether each has been seen often enough to be sent (E166)."""
     fixed = tracks["seen_by"][:, 0] == MULTILATERATION
     unique = discrete(tracks["code"]) | (tracks["address"] != NONE) | fixed
@@ -120,7 +120,7 @@ def noise(tracks: Rows, which: Array | slice, measurements: Rows) -> Array:
     return np.asarray(measurements["variance"] - shared[:, None] * measurements["systematic"])
 
 
-def _note(tracks: Rows, measurements: Rows, coast_scans: int) -> None:
+def _record_hit(tracks: Rows, measurements: Rows, coast_scans: int) -> None:
     time_s, scan_s, beacon = measurements["time_s"], measurements["scan_s"], measurements["beacon"]
     altitude.update(tracks, time_s, measurements["altitude_m"])
     _identify(tracks, measurements)
@@ -136,7 +136,7 @@ def _note(tracks: Rows, measurements: Rows, coast_scans: int) -> None:
         tracks[name][:, 1:] = tracks[name][:, :-1]
         tracks[name][:, 0] = value
 
-    scans = np.where(proven(tracks), coast_scans + 0.5, _TENTATIVE_SCANS)
+    scans = np.where(confirmed(tracks), coast_scans + 0.5, _TENTATIVE_SCANS)
     until_s = time_s + np.maximum(scans * scan_s, _SHORTEST_LIFE_S)
     earned_s = np.where(beacon, np.inf, tracks["expires_s"] + _PRIMARY_SCANS * scan_s)
     tracks["expires_s"] = np.maximum(tracks["expires_s"], np.minimum(until_s, earned_s))

@@ -1,4 +1,4 @@
-"""A radar, a system and a watch on them."""
+"""A radar, a surface system, and a `Sensors` that reads them."""
 
 import struct
 
@@ -19,8 +19,8 @@ SYSTEM = System(name="ASDE", sac=1, sic=7, latitude=35, longitude=-90)
 
 class Rig:
     def __init__(self, radars=(RADAR,), systems=(SYSTEM,)):
-        self.said = []
-        self.sensors = Sensors(SensorSettings(radars=radars, systems=systems), self.said.append)
+        self.warnings = []
+        self.sensors = Sensors(SensorSettings(radars=radars, systems=systems), self.warnings.append)
 
     def hear(self, *datagrams, at=NOON_S):
         for datagram in datagrams:

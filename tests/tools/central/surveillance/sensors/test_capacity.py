@@ -1,6 +1,7 @@
 """Nothing is lost at the specification's loads. Their cost is for tools.bench.sensors."""
 
 import numpy as np
+import pytest
 
 from tests.tools.central.surveillance.sensors.peers import block
 from tests.tools.central.surveillance.sensors.support import NOON_S, RADAR, Rig
@@ -32,6 +33,7 @@ def test_every_plot_of_the_densest_scan_is_taken():
     assert (beacon.sum(), (~beacon).sum()) == (1400, 300)
 
 
+@pytest.mark.slow
 def test_200_surface_targets_a_second_are_all_taken():
     """E155."""
     rig = Rig()

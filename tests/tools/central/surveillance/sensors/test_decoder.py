@@ -49,6 +49,7 @@ def number_in(shown):
     return int(shown, 16) if shown.startswith("0x") else float(shown)
 
 
+@pytest.mark.slow
 @each_category
 def test_random_records_read_as_libasterix_reads_them(number):
     """E001, E225, E226."""
@@ -61,6 +62,7 @@ def test_random_records_read_as_libasterix_reads_them(number):
         assert ours(data, reader) == [pytest.approx(each, rel=1e-12) for each in expected]
 
 
+@pytest.mark.slow
 def test_random_records_read_as_tshark_reads_them():
     """tshark 4.0 calls any record with 062/510 malformed; libasterix checks that item."""
     editions = {10: "1_1", 19: "1_3", 20: "1_10", 34: "1_29", 48: "1_31", 65: "1_5"}
@@ -78,6 +80,7 @@ def test_random_records_read_as_tshark_reads_them():
         assert record == pytest.approx(expected, rel=1e-9), number
 
 
+@pytest.mark.slow
 def test_the_capture_reads_to_tsharks_values():
     path = capture("radar/cat_034_048.pcap")
     result = CliRunner().invoke(plots, [str(path)])
@@ -97,6 +100,7 @@ def test_the_capture_reads_to_tsharks_values():
                 assert record[key] == pytest.approx(number_in(shown), rel=1e-12), key
 
 
+@pytest.mark.slow
 def test_a_block_cut_anywhere_keeps_its_whole_records_and_counts_the_rest():
     data = peers.random_block(peers.edition(48), Random(1), 3)
     reader = Decoder()
@@ -119,7 +123,7 @@ def test_an_unknown_record_is_counted_and_its_neighbours_are_read(unknown):
         batch = rig.hear(plot(code=code) + bytes.fromhex(unknown) + plot(code=code + 1))
         assert batch.plots["code"].tolist() == [code, code + 1]
     assert rig.sensors.skipped == {"unknown": 2}
-    assert len(rig.said) == 1
+    assert len(rig.warnings) == 1
 
 
 def test_zeros_after_the_records_are_padding():
@@ -128,6 +132,7 @@ def test_zeros_after_the_records_are_padding():
     assert ours(padded + bytes(5)) == ours(data)
 
 
+@pytest.mark.slow
 def test_too_many_shapes_are_forgotten_and_still_read(monkeypatch):
     data = peers.random_block(peers.edition(62), Random(2), 10)
     expected = ours(data)
@@ -136,6 +141,7 @@ def test_too_many_shapes_are_forgotten_and_still_read(monkeypatch):
     assert ours(data, reader) == ours(data, reader) == expected
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
 def test_damaged_data_gives_only_sound_rows():
     random, rig, rows = Random(3), Rig(radars=(RADAR, OTHER_RADAR)), 0

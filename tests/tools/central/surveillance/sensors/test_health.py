@@ -46,7 +46,7 @@ def test_a_radar_that_says_no_go_is_not_used_until_it_says_otherwise():
         assert batch.plots["radar"].tolist() == [1]
     assert (rig.health().usable, rig.health().counts.inhibited) == (False, 3)
     assert len(rig.hear(north_mark(RADAR, at + 1), plot(), at=at + 1).plots) == 1
-    assert rig.said == [
+    assert rig.warnings == [
         "sensor MEM is not used: it reports that it is not for operational use",
         "sensor MEM is in use and normal",
     ]
@@ -62,23 +62,28 @@ def test_silence_is_reported_once_and_so_is_its_end():
         rig.hear(at=NOON_S + second)
     assert rig.health().reason == "it is silent"
     assert len(rig.hear(plot(time_s=NOON_S + 101), at=NOON_S + 101).plots) == 1
-    assert rig.said == ["sensor MEM is not used: it is silent", "sensor MEM is in use and normal"]
+    assert rig.warnings == [
+        "sensor MEM is not used: it is silent",
+        "sensor MEM is in use and normal",
+    ]
 
 
 def test_a_sensor_that_never_speaks_is_named_after_its_time():
     rig = Rig(radars=())
     rig.hear()
-    assert (rig.health("ASDE").usable, rig.said) == (False, [])
+    assert (rig.health("ASDE").usable, rig.warnings) == (False, [])
     rig.hear(at=NOON_S + 16)
-    assert len(rig.said) == 1
+    assert len(rig.warnings) == 1
 
 
+@pytest.mark.slow
 def test_an_overloaded_radar_is_reported_and_still_used():
     rig = Rig()
     assert len(rig.hear(status(0b0001_0000), plot()).plots) == 1
-    assert rig.said == ["sensor MEM is in use, but it reports an overload"]
+    assert rig.warnings == ["sensor MEM is in use, but it reports an overload"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("category", "item"), [(19, "550"), (10, "550"), (65, "040")])
 @pytest.mark.parametrize(("state", "usable"), [(0, True), (1, True), (2, False), (3, False)])
 def test_a_system_is_used_while_operational_or_degraded(category, item, state, usable):
@@ -87,7 +92,7 @@ def test_a_system_is_used_while_operational_or_degraded(category, item, state, u
     message = block(category, {"010": 0x0107, "000": 3, item: state << 6})
     batch = rig.hear(message, block(20, {"010": 0x0107, "041": 0}))
     assert (rig.health("ASDE").usable, len(batch.fixes)) == (usable, usable)
-    assert bool(rig.said) == bool(state)
+    assert bool(rig.warnings) == bool(state)
 
 
 def test_another_radar_with_the_same_codes_is_found_out_by_its_site():
@@ -100,7 +105,7 @@ def test_a_parrot_in_its_place_is_no_traffic():
     """E5220, E5221, E3191."""
     rig = Rig(radars=(WITH_PARROT,))
     assert [scan(rig, 0), scan(rig, 1, parrot_nm=20.24), scan(rig, 2, parrot_deg=359.4)] == [1] * 3
-    assert (rig.said, rig.health().counts.test) == ([], 3)
+    assert (rig.warnings, rig.health().counts.test) == ([], 3)
 
 
 @pytest.mark.parametrize("wrong", [{"parrot_nm": 20.26}, {"parrot_deg": 359.2}])
@@ -108,8 +113,8 @@ def test_a_parrot_out_of_place_fails_the_radar_until_three_good_reports(wrong):
     """E5222, E5223."""
     rig = Rig(radars=(WITH_PARROT,), systems=())
     assert [scan(rig, n, **wrong if n == 1 else {}) for n in range(5)] == [1, 0, 0, 0, 1]
-    assert rig.said[0] == "sensor MEM is not used: a PARROT is out of place"
-    assert len(rig.said) == 2
+    assert rig.warnings[0] == "sensor MEM is not used: a PARROT is out of place"
+    assert len(rig.warnings) == 2
 
 
 def test_an_aircraft_with_a_parrots_code_is_traffic_but_a_slipped_antenna_fails():
@@ -122,9 +127,10 @@ def test_a_parrot_that_is_not_seen_is_a_warning():
     rig = Rig(radars=(WITH_PARROT,), systems=())
     for at in (NOON_S, NOON_S + 61):
         rig.hear(plot(time_s=at), at=at)
-    assert rig.said == ["sensor MEM is in use, but a PARROT is not seen"]
+    assert rig.warnings == ["sensor MEM is in use, but a PARROT is not seen"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("north_m", "usable"), [(450, True), (480, False)])
 def test_multilateration_has_the_parrot_test_too(north_m, usable):
     """E5222."""
@@ -141,6 +147,7 @@ def test_time_of_day_finds_its_day_across_midnight(measured, received):
     assert batch.plots["time_s"].tolist() == [MIDNIGHT_S + measured]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("azimuth_deg", "expected_s"), [(45, 0.625), (100, 1.389), (350, -0.139)])
 def test_a_plot_with_no_time_is_timed_by_the_marks(azimuth_deg, expected_s):
     """E007. The antenna takes 5 s, and not the 4.8 s that is configured."""
@@ -157,6 +164,7 @@ def test_with_no_marks_either_a_plot_is_half_a_second_old():
     assert Rig().hear(plot(time_s=math.nan)).plots["time_s"].tolist() == [NOON_S - 0.5]
 
 
+@pytest.mark.slow
 def test_a_wrong_clock_stops_a_radar_unless_it_says_that_the_clock_is_invalid():
     rig = Rig(systems=())
     assert not len(rig.hear(plot(time_s=NOON_S + 3600)).plots)
@@ -184,8 +192,10 @@ def test_unknown_sources_are_named_once_and_only_so_many():
     for at in (NOON_S, NOON_S + 1):
         batch = rig.hear(*(plot(replace(RADAR, sac=9, sic=sic)) for sic in range(100)), at=at)
         assert not len(batch.plots)
-    assert rig.said[0] == "category 048 from sac 9, sic 0 is skipped: it is not in sensors.radars"
-    assert (len(rig.said), rig.sensors.skipped) == (32, {"unknown_source": 200})
+    assert (
+        rig.warnings[0] == "category 048 from sac 9, sic 0 is skipped: it is not in sensors.radars"
+    )
+    assert (len(rig.warnings), rig.sensors.skipped) == (32, {"unknown_source": 200})
 
 
 def test_plots_from_a_system_have_no_radar():

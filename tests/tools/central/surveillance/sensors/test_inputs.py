@@ -61,6 +61,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["pcapng", "nsecpcap"])
 def test_other_forms_of_the_capture_read_the_same(tmp_path, form):
     path, other = capture("radar/cat_034_048.pcap"), tmp_path / "other"

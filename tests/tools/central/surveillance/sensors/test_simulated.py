@@ -24,6 +24,7 @@ def truth(count, range_nm=30, azimuth_deg=120, **fields):
     return rows
 
 
+@pytest.mark.slow
 def test_tshark_reads_what_the_writers_write():
     full = {"code": 0o7012, "altitude_ft": 12_325, "address": 0xA12345, "callsign": b"N123AB"}
     datagrams = [
@@ -85,6 +86,6 @@ def test_its_datagrams_make_a_healthy_radar_and_depend_only_on_the_seed():
     plots = np.concatenate(
         [rig.hear(*each, at=NOON_S + n).plots for n, each in enumerate(turns(1), 1)]
     )
-    assert (rig.said, rig.health().counts.test) == ([], 2)
+    assert (rig.warnings, rig.health().counts.test) == ([], 2)
     assert 30 < plots["beacon"].sum() <= 40
     assert 60 < (~plots["beacon"]).sum() < 130

@@ -10,6 +10,8 @@ from tests.tools.central.surveillance.sensors.peers import block
 from tests.tools.central.surveillance.sensors.support import NOON_S, SYSTEM, Rig
 from tools.central.surveillance.rows import NONE, SYSTEM_TRACK_IDS
 
+pytestmark = pytest.mark.slow  # libasterix takes seconds to import
+
 NOON = 43_200 * 128
 KT = 1852 / 3600
 N123AB = int("001110 110001 110010 110011 000001 000010 100000 100000".replace(" ", ""), 2)

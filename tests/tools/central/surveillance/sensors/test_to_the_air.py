@@ -14,6 +14,8 @@ from tests.tools.central.surveillance.sensors.peers import block
 from tests.tools.central.surveillance.sensors.test_targets import pair
 from tests.tools.central.traffic.sky import airspace, circle, client, place
 
+pytestmark = pytest.mark.slow  # libasterix takes seconds to import
+
 HERE = (LATITUDE, LONGITUDE)
 TOML = '[traffic]\nvolumes = "volumes.geojson"\n[[sensors.systems]]\nname = "S"\nsac = 1\nsic = 7\n'
 
@@ -26,7 +28,7 @@ def report(time_s, north_nm, on_ground=False, **items):
     return block(11, usual | state | ({} if on_ground else {"090": 50 * 4}) | items)
 
 
-def watch(folder, link, period_s, updates, on_ground=False, **items):
+def run_chain(folder, link, period_s, updates, on_ground=False, **items):
     """A client, and a target whose reports reach the central 0.3 s after they are measured."""
     airspace(folder, circle("surface", 9, elevation_ft=0))
     chain = Chain(folder, TOML)
@@ -38,7 +40,9 @@ def watch(folder, link, period_s, updates, on_ground=False, **items):
             chain.tell({"type": "adsb", "reports": [own | {"time": now_s, "on_ground": on_ground}]})
         if step % round(period_s * 10) == 3:
             north_nm = 15 * (now_s - 0.3 - START_S) / 1852
-            chain.central.watch.take(report(now_s - 0.3, north_nm, on_ground, **items), now_s)
+            chain.central.surveillance.take(
+                report(now_s - 0.3, north_nm, on_ground, **items), now_s
+            )
 
     return chain.run(period_s * updates + 0.3, world)
 
@@ -56,7 +60,7 @@ def positions(chain, link):
 @pytest.mark.parametrize(("period_s", "on_ground", "limit_s"), [(1, True, 2), (5, False, 6)])
 def test_updates_keep_the_interval_of_their_domain(tmp_path, link, period_s, on_ground, limit_s):
     """E161, E162, E192, E193."""
-    times = [s for s, *_ in positions(watch(tmp_path, link, period_s, 13, on_ground), link)]
+    times = [s for s, *_ in positions(run_chain(tmp_path, link, period_s, 13, on_ground), link)]
     assert len(times) >= 12
     assert max(later - earlier for earlier, later in pairwise(times)) <= limit_s
 
@@ -65,7 +69,7 @@ def test_updates_keep_the_interval_of_their_domain(tmp_path, link, period_s, on_
 def test_a_surface_position_loses_no_more_than_the_links_own_step(tmp_path, link):
     """E167. Each update is the system's own position, which is not extrapolated."""
     reported = [place(15 * second / 1852, 1, HERE).values() for second in range(11)]
-    sent = positions(watch(tmp_path, link, 1, 10, on_ground=True), link)
+    sent = positions(run_chain(tmp_path, link, 1, 10, on_ground=True), link)
     assert len(sent) >= 9
     for time_s, *where in sent:
         recent = reported[max(math.floor(time_s) - 1, 0) :][:2]
@@ -76,6 +80,6 @@ def test_a_target_at_rest_has_its_true_heading_on_uat_or_no_direction(tmp_path):
     """E025, E026."""
     heading = {"270": (40, 32)}
     for items, expected in ((heading, (Direction.TRUE_HEADING, 90)), ({}, (0, 0))):
-        chain = watch(tmp_path, "uat", 1, 2, on_ground=True, **{"202": 0} | items)
+        chain = run_chain(tmp_path, "uat", 1, 2, on_ground=True, **{"202": 0} | items)
         motion = chain.uat_traffic()[0][1].state.motion
         assert (motion.direction_is, motion.direction_deg) == expected

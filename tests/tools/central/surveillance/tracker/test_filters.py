@@ -79,6 +79,7 @@ def test_a_plot_is_unsettled_while_a_close_rival_track_has_had_none():
     assert assign(pairs, np.zeros(2, int))[1].tolist() == [0]
 
 
+@pytest.mark.slow
 def test_a_climb_is_followed():
     """E023, E175, E177."""
     plane = Plane()
@@ -96,6 +97,7 @@ def test_an_altitude_that_means_over_6000_fpm_is_not_used_unless_it_persists():
     assert set(sent["vertical_fpm"]) == {0}
 
 
+@pytest.mark.slow
 def test_good_multilateration_earns_better_figures_than_radar():
     """E015, E5224."""
     sky, plane = Sky(), Plane()

@@ -43,6 +43,7 @@ def test_a_track_follows_its_aircraft(by, plane):
     assert sent[-1]["heading_deg"] == pytest.approx(plane.at(145)[2] % 360, abs=0.5)
 
 
+@pytest.mark.slow
 def test_one_track_lasts_through_a_chain_of_radars():
     """E006, E5202."""
     chain = [radar(35, lon) for lon in (-90, -89.4, -88.8)]

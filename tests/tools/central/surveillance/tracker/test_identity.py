@@ -1,4 +1,4 @@
-"""Names, and what ADS-B is used for."""
+"""Track addresses and ids, ADS-B correlation, and bias estimation."""
 
 import numpy as np
 import pytest
@@ -61,6 +61,7 @@ def test_an_unequipped_wingman_is_not_taken_for_his_leader():
     assert [leader.miss_m(track) < 100 for track in sent] == (sent["adsb"] == ICAO).tolist()
 
 
+@pytest.mark.slow
 def test_a_borrowed_address_is_given_up_when_its_owner_flies_elsewhere():
     """E010."""
     plane, owner = Plane(), Plane(heading_deg=70)
@@ -121,6 +122,7 @@ def _bias_from(count, liars, **settings):
     return bias, np.max([plane.miss_m(track) for plane, track in zip(planes, last, strict=True)])
 
 
+@pytest.mark.slow
 def test_table_a1s_largest_bias_is_found_though_some_adsb_is_wrong():
     bias, miss_m = _bias_from(8, liars=2)
     assert bias.range_nm == pytest.approx(0.125, abs=0.002)

@@ -106,6 +106,7 @@ def test_two_radars_that_find_an_aircraft_at_once_start_one_track():
     assert (sky.tracker.health().tracks, sky.tracker.health().tentative) == (1, 0)
 
 
+@pytest.mark.slow
 def test_a_dual_track_is_removed_and_the_older_name_stays():
     """E180."""
     other, plane = radar(35.5), Plane(code=0o1200)
@@ -121,6 +122,7 @@ def test_a_dual_track_is_removed_and_the_older_name_stays():
     assert sky.tracker.health().duals_removed == 1
 
 
+@pytest.mark.slow
 def test_aircraft_in_formation_keep_a_track_each():
     pair = [Plane(code=0o1200), Plane(35.304, code=0o1200)]
     sent = Sky().scans(0, 20, lambda t: [plane.plot(t) for plane in pair])
@@ -166,8 +168,9 @@ def test_impossible_plots_and_fixes_are_counted_and_spoil_nothing():
     assert sky.tracker.health().unusable == 10
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error")
-def test_wild_measurements_never_bring_out_a_wild_track():
+def test_extreme_measurements_never_produce_an_invalid_track():
     rng, sky, plane = np.random.default_rng(6), Sky(), Plane(35.01, speed_kt=5, address=0xABCDEF)
     odd = [np.nan, np.inf, -np.inf, 0, -1e30, 1e30, 3, 9000]
     sent = []
