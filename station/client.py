@@ -139,7 +139,7 @@ class Client:
         return hello.get("station")
 
     def _take(self, deadline_s: float | None) -> bool:
-        """File the next message as a reply or a report. False if none came in time."""
+        """Queue the next message as a reply or a report. False if none came in time."""
         if (message := self._receive(deadline_s)) is None:
             return False
         kind = message.get("type")

@@ -140,7 +140,7 @@ def load_config(path: Path) -> Config:
 
 @contextmanager
 def blame(path: Path, table: str = "") -> Iterator[None]:
-    """Turn a `SettingError` that shows only later, at start-up, into a fault of the file."""
+    """Turn a `SettingError` that shows only later, at start-up, into an error in the file."""
     try:
         yield
     except (SettingError, InputError) as error:

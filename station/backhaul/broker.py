@@ -23,7 +23,7 @@ MAX_BACKLOG_MESSAGES = 8192
 
 _MISSED_PINGS = 2
 _CHECK_EVERY_S = 0.25
-_GOODBYE_S = 0.5
+_CLOSE_TIMEOUT_S = 0.5
 
 # nats-py's way of starting TLS makes asyncio give this harmless warning at every close.
 logging.getLogger("asyncio").addFilter(lambda record: "eof_received()" not in str(record.msg))
@@ -35,14 +35,14 @@ Receiver = Callable[[Msg], Awaitable[None]]
 class Broker:
     """nats-py's own reconnection is off: it would deliver stale tracks, to an unchecked broker."""
 
-    def __init__(self, address: Address, complain: Complain) -> None:
+    def __init__(self, address: Address, on_refusal: Complain) -> None:
         self.address = address
         self.certificate: bytes | None = None
-        self._complain = complain
+        self._on_refusal = on_refusal
         self._client = Client()
         self._outbox: deque[tuple[str, bytes]] = deque()
         self._outbox_bytes = 0
-        self._posted = asyncio.Event()
+        self._outbox_ready = asyncio.Event()
         self._open = False
         self._failure: Exception | None = None
 
@@ -54,7 +54,7 @@ class Broker:
         """Never waits. The caller watches `unsent_bytes`."""
         self._outbox.append((subject, body))
         self._outbox_bytes += len(body)
-        self._posted.set()
+        self._outbox_ready.set()
 
     async def subscribe(self, subject: str, receiver: Receiver) -> None:
         """Messages wait while `receiver` is busy, and beyond the backlog's limits are dropped."""
@@ -95,7 +95,7 @@ class Broker:
                     no_echo=True,
                     pending_size=0,
                 )
-        except Exception as error:  # nats-py passes on whatever a stranger's greeting provokes
+        except Exception as error:  # nats-py passes on any error that a bad greeting causes
             cause = self._failure if isinstance(error, errors.NoServersError) else error
             kind: Kind = "tls" if isinstance(cause, ssl.SSLError) else "dial"
             raise RefusedError(kind, _cause(cause)) from None
@@ -117,7 +117,7 @@ class Broker:
         self._open = False
         try:
             with suppress(OSError, errors.Error, AssertionError):  # the last, if never connected
-                async with asyncio.timeout(_GOODBYE_S):
+                async with asyncio.timeout(_CLOSE_TIMEOUT_S):
                     await self._empty_outbox()
                     await self._client.close()
         finally:
@@ -133,8 +133,8 @@ class Broker:
 
     async def _send(self) -> None:
         while True:
-            await self._posted.wait()
-            self._posted.clear()
+            await self._outbox_ready.wait()
+            self._outbox_ready.clear()
             await self._empty_outbox()
 
     async def _empty_outbox(self) -> None:
@@ -146,9 +146,9 @@ class Broker:
     async def _on_error(self, error: Exception) -> None:
         self._failure = error
         if isinstance(error, errors.SlowConsumerError):
-            self._complain("crowded", f"a message on {error.subject} found the backlog full")
+            self._on_refusal("crowded", f"a message on {error.subject} found the backlog full")
         elif self._open and not isinstance(error, OSError | errors.UnexpectedEOF):
-            self._complain("message", _cause(error))
+            self._on_refusal("message", _cause(error))
 
 
 @asynccontextmanager
@@ -157,10 +157,10 @@ async def connected(
     name: str,
     context: ssl.SSLContext | None,
     limits: LimitSettings,
-    complain: Complain,
+    on_refusal: Complain,
 ) -> AsyncIterator[Broker]:
-    """Raises RefusedError. The caller judges `certificate` before using the broker."""
-    broker = Broker(address, complain)
+    """Raises RefusedError. The caller checks `certificate` before using the broker."""
+    broker = Broker(address, on_refusal)
     try:
         await broker.open(name, context, limits)
         yield broker

@@ -1,4 +1,4 @@
-"""The station in a fleet: it dials the brokers in turn, and serves the workers behind one."""
+"""The station's NATS link in a fleet: it dials the brokers in turn and serves their workers."""
 
 import asyncio
 import logging
@@ -26,11 +26,14 @@ from station.backhaul.refusals import RefusedError
 from station.backhaul.wire import HEADER_BYTES, WireError, bodies, frame
 from station.common.address import Address
 
-# JOINED: The conversation with one worker of a fleet, through a broker.
+_log = logging.getLogger(__name__)
 
 
 class WorkerSession(Conversation):
-    """No connection opens or closes: each `hello` starts it afresh, and silence ends it."""
+    """The session with one worker of a fleet, through a broker.
+
+    It has no connection of its own: each `hello` starts it again, and a silent worker ends it.
+    """
 
     def __init__(
         self, name: str, write: Callable[[bytes], None], broker: Address, shared: SessionContext
@@ -38,14 +41,14 @@ class WorkerSession(Conversation):
         super().__init__(write, broker, shared)
         self.name = name
         self.greeted = False
-        self._may_speak = True
+        self._may_send = True
 
     async def take(self, body: bytes) -> None:
         self.heard_s = time.monotonic()
         await super().take(body)
 
     def check_alive(self) -> None:
-        """Ping a quiet worker, since a live broker says nothing of it. Raises RefusedError."""
+        """Ping a quiet worker, since the broker does not report its loss. Raises RefusedError."""
         ping_s = self._ping_s or self._shared.limits.dead_peer_s / MISSED_PINGS
         now_s = time.monotonic()
         if now_s - self.heard_s > MISSED_PINGS * ping_s:
@@ -74,9 +77,6 @@ class WorkerSession(Conversation):
                 self._shared.refusals.note(str(self), "connected")
             self.greeted = True
         return True
-
-
-_log = logging.getLogger(__name__)
 
 
 class BrokerLink:
@@ -113,16 +113,16 @@ class BrokerLink:
     async def _run(self) -> None:
         shared = self._shared
         async for address in in_turn(self._addresses):
-            complain = shared.refusals.about(f"broker {address}")
+            on_refusal = shared.refusals.about(f"broker {address}")
             trust = self._connections.trust
             context = trust.context(dialled=True) if trust else None
             try:
                 async with connected(
-                    address, shared.station_name, context, shared.limits, complain
+                    address, shared.station_name, context, shared.limits, on_refusal
                 ) as broker:
                     await self._serve(broker)
             except RefusedError as refusal:
-                complain(refusal.kind, str(refusal))
+                on_refusal(refusal.kind, str(refusal))
 
     async def _serve(self, broker: Broker) -> None:
         self._review(broker)

@@ -128,7 +128,7 @@ class _Walk:
         return at, pairs - done
 
     def _past_bignum(self, at: int) -> int:
-        """Encoders tag an integer past 64 bits unasked. It spoils one track, not the message."""
+        """Encoders tag any integer over 64 bits. That should reject one track, not the message."""
         tag, after = self._argument(at)
         if tag in _BIGNUM_TAGS and self._data[after] >> 5 == _BYTES:
             length, after = self._argument(after)

@@ -1,4 +1,4 @@
-"""The central link as the rest of the station sees it."""
+"""The station's interface to the backhaul: listening, dialling, publishing and link health."""
 
 import asyncio
 import logging
@@ -15,8 +15,8 @@ from station.backhaul.connections import Connections
 from station.backhaul.conversation import SessionContext
 from station.backhaul.dialler import dial
 from station.backhaul.listener import Listener
+from station.backhaul.preparation import broker_link_class, prepare
 from station.backhaul.preparation import check_files as check_files
-from station.backhaul.preparation import prepare, relay_class
 from station.backhaul.refusals import Refusals
 from station.backhaul.resends import Handler, ResendCache
 from station.backhaul.settings import CentralSettings
@@ -42,7 +42,7 @@ class ConnectedCentral(Struct, frozen=True):
 class LinkHealth(Struct, frozen=True):
     """`without_central_ns` is 0 while one is connected, and counts from the start if none was.
 
-    A broker is no central, but a worker that is heard through it is.
+    A broker does not count as a central, but a worker connected through it does.
     """
 
     listening: str | None
@@ -56,7 +56,7 @@ class LinkHealth(Struct, frozen=True):
 
 
 class CentralLink:
-    """Every method belongs to the event loop's thread.
+    """Call every method from the event loop's thread.
 
     `now_ns` is GNSS time, or None while that is unknown. `time_file` keeps it across a cold boot.
     """
@@ -77,7 +77,7 @@ class CentralLink:
         self._connections = Connections(self._shared, self._clock)
         self._listener: Listener | None = None
         self._dialler: asyncio.Task[None] | None = None
-        self._relay: BrokerLink | None = None
+        self._broker_link: BrokerLink | None = None
         self._reviewer: asyncio.Task[None] | None = None
         self._changing = asyncio.Lock()
         self._unpublished = 0
@@ -90,8 +90,8 @@ class CentralLink:
         async with self._changing:
             await _cancel(self._reviewer)
             await _cancel(self._dialler)
-            if self._relay:
-                await self._relay.use(())
+            if self._broker_link:
+                await self._broker_link.use(())
             await self._stop_listening()
             await self._connections.close()
             self._shared.parser.shutdown(wait=False)
@@ -110,30 +110,30 @@ class CentralLink:
                 await retired.close()
             if self._dialler is None or settings.dial != old.dial:
                 await self._dial_afresh()
-            if settings.brokers and not self._relay:
-                self._relay = relay_class()(self._shared, self._connections)
-            if self._relay:
-                await self._relay.use(settings.brokers)
+            if settings.brokers and not self._broker_link:
+                self._broker_link = broker_link_class()(self._shared, self._connections)
+            if self._broker_link:
+                await self._broker_link.use(settings.brokers)
 
     def publish(self, message: Mapping[str, Any]) -> None:
         """Send to every connected central, and to the broker, if they keep up with reading."""
         centrals = self._connections.centrals
-        relay = self._relay if self._relay and self._relay.broker else None
-        if not (centrals or relay):
+        broker_link = self._broker_link if self._broker_link and self._broker_link.broker else None
+        if not (centrals or broker_link):
             return
         try:
             framed = frame(message)
         except WireError as error:
             _log.error("%s not published: %s", message.get("type"), error)
-            self._unpublished += len(centrals) + bool(relay)
+            self._unpublished += len(centrals) + bool(broker_link)
         else:
             self._unpublished += sum(not session.publish(framed) for session in centrals)
-            if relay and not relay.publish(message["type"], framed):
+            if broker_link and not broker_link.publish(message["type"], framed):
                 self._unpublished += 1
 
     def health(self) -> LinkHealth:
-        connections, relay = self._connections, self._relay
-        workers = relay.workers if relay else []
+        connections, broker_link = self._connections, self._broker_link
+        workers = broker_link.workers if broker_link else []
         dialled = [connections.dialled, *workers]
         centrals = tuple(
             ConnectedCentral(str(each.address), each.name, each in dialled, each.messages)
@@ -147,7 +147,7 @@ class CentralLink:
             resends=self._shared.resends.count,
             unpublished=self._unpublished,
             certificate_expires_s=connections.trust.expires_s if connections.trust else None,
-            broker=str(relay.broker.address) if relay and relay.broker else None,
+            broker=str(broker_link.broker.address) if broker_link and broker_link.broker else None,
         )
 
     async def _listen(self, address: Address | None) -> Listener | None:

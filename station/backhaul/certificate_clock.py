@@ -1,4 +1,4 @@
-"""The time by which certificates are judged. It never comes from the system clock."""
+"""The clock against which certificate dates are checked. It never uses the system clock."""
 
 import logging
 import time
@@ -15,10 +15,10 @@ _FORMAT = "skymast-time-1"
 
 
 class CertificateClock:
-    """GNSS time, or without it the earliest that the time can be.
+    """GNSS time, or a lower bound on the time while there is no fix.
 
-    That is the last GNSS time seen, in this run or (through `path`) in an earlier one, plus the
-    time that has passed since.
+    The bound is the last GNSS time seen, in this run or (through `path`) in an earlier one, plus
+    the time that has passed since.
     """
 
     def __init__(self, now_ns: Callable[[], int | None], path: Path | None) -> None:

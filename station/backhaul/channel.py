@@ -1,6 +1,6 @@
 """A TCP connection on asyncio, with or without TLS.
 
-asyncio's own TLS streams take 256 KiB for each stranger who connects; this reads only on demand.
+asyncio's own TLS streams take 256 KiB even for an unknown peer; this reads only on demand.
 """
 
 import asyncio
@@ -31,7 +31,7 @@ class TcpChannel:
         return len(self._unsent)
 
     async def start_tls(self, context: ssl.SSLContext) -> bytes | None:
-        """Shake hands, and return the peer's certificate as DER."""
+        """Do the TLS handshake, and return the peer's certificate as DER."""
         server_side = context.protocol == ssl.PROTOCOL_TLS_SERVER
         first = await self._receive(_RECORD_BYTES) if server_side else b""
         self._from_peer.write(first)
@@ -109,7 +109,7 @@ class TcpChannel:
 
 
 def tls_failure(error: ssl.SSLError) -> str:
-    """OpenSSL's complaint without its source location."""
+    """OpenSSL's error without its source location."""
     if isinstance(error, ssl.SSLCertVerificationError):
         return f"the certificate is not trusted: {error.verify_message}"
     reason = getattr(error, "reason", None) or str(error)

@@ -1,4 +1,4 @@
-"""Every open connection, from its first byte to its end, and who makes way when there are many."""
+"""The open TCP connections: handshakes, admission, and which to drop when there are too many."""
 
 import asyncio
 import socket
@@ -19,12 +19,15 @@ from station.common.address import Address
 if TYPE_CHECKING:
     from station.backhaul.trust import CertificateVerifier, Peer
 
-MAX_STRANGERS = 256
+MAX_PENDING = 256
 GRACE_S = 0.25
 
 
 class Connections:
-    """A stranger has yet to finish TLS and `hello`; a central has. Neither displaces the other."""
+    """A connection is pending until it finishes TLS and `hello`, and is then a central.
+
+    The two groups have separate limits, so that neither displaces the other.
+    """
 
     def __init__(self, shared: SessionContext, clock: CertificateClock) -> None:
         self.trust: CertificateVerifier | None = None
@@ -33,15 +36,15 @@ class Connections:
         self.last_central_ns = time.monotonic_ns()
         self._shared = shared
         self._clock = clock
-        self._strangers: dict[Session, float] = {}
+        self._pending: dict[Session, float] = {}
         self._tasks: dict[Session, asyncio.Task[None]] = {}
 
     async def accept(self, connection: socket.socket, address: Address) -> None:
-        """Start on a caller, and return when there is room for another."""
-        self._strangers[self._start(connection, address)] = time.monotonic()
-        while len(self._strangers) > MAX_STRANGERS:
-            oldest = _of_the_busiest(self._strangers)[0]
-            if (early_s := self._strangers[oldest] + GRACE_S - time.monotonic()) > 0:
+        """Start an incoming connection's handshake, and return when there is room for another."""
+        self._pending[self._start(connection, address)] = time.monotonic()
+        while len(self._pending) > MAX_PENDING:
+            oldest = _of_the_busiest(self._pending)[0]
+            if (early_s := self._pending[oldest] + GRACE_S - time.monotonic()) > 0:
                 await asyncio.sleep(early_s)
             else:
                 self.drop(oldest, RefusedError("crowded", "too many connections await hello"))
@@ -54,7 +57,7 @@ class Connections:
             await asyncio.wait([self._tasks[self.dialled]])
 
     def review(self) -> None:
-        """Drop whoever has died, or would not be let in under today's date and settings."""
+        """Drop each central that is dead, or that the present date and settings would refuse."""
         for session in self.centrals.copy():
             try:
                 self._admit(session)
@@ -66,7 +69,7 @@ class Connections:
     def admit(
         self, address: Address, certificate: bytes | None, role: "Peer" = "central"
     ) -> str | None:
-        """The name of a peer that is let in, if it has one. Raises RefusedError."""
+        """Return the peer's name, if it has one, or raise RefusedError if it is not allowed."""
         if self.trust and certificate:
             return self.trust.admit(certificate, *self._clock.read(), role)
         if self.trust or certificate:
@@ -96,8 +99,8 @@ class Connections:
     async def _run(self, session: Session) -> None:
         try:
             keep_alive(session.channel.socket, self._shared.limits.dead_peer_s)
-            await self._shake_hands(session)
-            self._strangers.pop(session, None)
+            await self._handshake(session)
+            self._pending.pop(session, None)
             self._make_room(session is not self.dialled)
             self.centrals.append(session)
             self._shared.refusals.note(str(session), "connected")
@@ -111,7 +114,7 @@ class Connections:
             if session is self.dialled and session not in self.centrals:
                 self._shared.refusals.add("dial", str(session), "it hung up before hello")
 
-    async def _shake_hands(self, session: Session) -> None:
+    async def _handshake(self, session: Session) -> None:
         handshake_s = self._shared.limits.handshake_s
         try:
             async with asyncio.timeout(handshake_s):
@@ -137,7 +140,7 @@ class Connections:
             self.drop(idlest, RefusedError("crowded", "too many connections; this was the idlest"))
 
     def _forget(self, session: Session) -> None:
-        self._strangers.pop(session, None)
+        self._pending.pop(session, None)
         if session in self.centrals:
             self.centrals.remove(session)
             self.last_central_ns = time.monotonic_ns()
@@ -152,7 +155,7 @@ class Connections:
 
 
 def _of_the_busiest(sessions: Iterable[Session]) -> list[Session]:
-    """The sessions of whichever name, or else host, has the most."""
+    """The sessions of the peer that has the most. A peer without a name goes by its host."""
     owners = {session: session.name or session.address.host for session in sessions}
     [(busiest, _)] = Counter(owners.values()).most_common(1)
     return [session for session, owner in owners.items() if owner == busiest]

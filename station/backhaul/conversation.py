@@ -1,4 +1,4 @@
-"""What a central says and is answered, whether a connection or a broker carries it."""
+"""Handles a central's messages and orders the replies, over either TCP or a NATS broker."""
 
 import asyncio
 import time
@@ -15,13 +15,19 @@ from station.backhaul.settings import LimitSettings
 from station.backhaul.wire import WireError, frame, parse
 from station.common.address import Address
 
-# JOINED: Sends replies in the order of their messages, while later messages are already being handled.
-
 MAX_WAITING = 512
 MAX_WAITING_BYTES = 2 << 20
+MAX_UNREAD_PUBLISHED_BYTES = 256 << 10
+MAX_UNREAD_BYTES = 2 << 20
+MISSED_PINGS = 3
+PING = frame({"type": "ping"})
+_PONG = frame({"type": "pong"})
+_LONG_BYTES = 16_384
 
 
 class ReplyQueue:
+    """Sends replies in the order of their messages, while later messages are being handled."""
+
     def __init__(self, write: Callable[[bytes], None]) -> None:
         self._write = write
         self._waiting: deque[tuple[asyncio.Future[bytes] | bytes, int]] = deque()
@@ -66,14 +72,6 @@ class ReplyQueue:
             self._progress.set()
 
 
-MAX_UNREAD_PUBLISHED_BYTES = 256 << 10
-MAX_UNREAD_BYTES = 2 << 20
-MISSED_PINGS = 3
-PING = frame({"type": "ping"})
-_PONG = frame({"type": "pong"})
-_LONG_BYTES = 16_384
-
-
 @dataclass
 class SessionContext:
     """What all sessions have in common."""
@@ -98,17 +96,17 @@ class Conversation:
         self._write = write
         self._shared = shared
         self._replies = ReplyQueue(write)
-        self._pace = RateLimit()
+        self._rate_limit = RateLimit()
         self._identity: Hashable = object()
         self._ping_s: float | None = None
-        self._may_speak = False
+        self._may_send = False
 
     def __str__(self) -> str:
         return f"{self.name} at {self.address}" if self.name else str(self.address)
 
     def refuse(self, refusal: RefusedError) -> None:
         self._shared.refusals.add(refusal.kind, str(self), str(refusal))
-        if self._may_speak:
+        if self._may_send:
             self._write(frame({"type": "error", "reason": str(refusal), "closing": True}))
 
     async def take(self, body: bytes) -> None:
@@ -122,7 +120,7 @@ class Conversation:
         refused = isinstance(message, str)
         match message:
             case str(reason):
-                self._object(reason)
+                self._reject_message(reason)
             case _ if self._is_greeting(message):
                 pass
             case {"type": "ping"}:
@@ -136,17 +134,17 @@ class Conversation:
         del message  # it may be large, and the wait long
         limits = self._shared.limits
         await asyncio.sleep(
-            self._pace.wait_s(limits, time.monotonic(), len(body), parsing_s, refused)
+            self._rate_limit.wait_s(limits, time.monotonic(), len(body), parsing_s, refused)
         )
         await self._replies.room()
 
     def _is_greeting(self, message: dict[str, Any]) -> bool:
-        """Deal with it, if it belongs to the handshake."""
+        """Handle the message if it is part of the handshake, and return whether it was."""
         if greeting := message.get("type") == "hello":
-            self._object("hello may be sent only once")
+            self._reject_message("hello may be sent only once")
         return greeting
 
-    def _object(self, reason: str) -> None:
+    def _reject_message(self, reason: str) -> None:
         self._shared.refusals.add("message", str(self), reason)
         self._replies.add(frame({"type": "error", "reason": reason}))
 

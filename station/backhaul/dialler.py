@@ -18,7 +18,7 @@ _STEADY_S = 30.0
 
 
 def back_off() -> Iterator[float]:
-    """Doubling waits, shortened at random so that a fleet does not dial in step."""
+    """Exponential back-off, with jitter so that the stations of a fleet do not dial together."""
     wait_s = FIRST_WAIT_S
     while True:
         yield random.uniform(wait_s / 2, wait_s)
@@ -26,7 +26,7 @@ def back_off() -> Iterator[float]:
 
 
 async def in_turn(addresses: Sequence[Address]) -> AsyncIterator[Address]:
-    """Each address again and again, with longer waits between rounds until one has lasted."""
+    """Yield the addresses in a cycle. The wait between passes grows until a connection lasts."""
     waits = back_off()
     while addresses:
         for address in addresses:

@@ -1,4 +1,4 @@
-"""Cuts a stream into message bodies, and refuses a sender that is too slow or asks too much."""
+"""Reads length-prefixed messages from a stream, with limits on their size and on stalls."""
 
 import asyncio
 from collections.abc import Awaitable, Callable

@@ -1,4 +1,4 @@
-"""The first message of each side."""
+"""The `hello` handshake, which is the first message in each direction."""
 
 from typing import Annotated, Any
 

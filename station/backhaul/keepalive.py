@@ -1,4 +1,4 @@
-"""Finds a peer that has vanished, without any help from the program at the other end."""
+"""TCP keepalive and dead peer detection, which need no help from the peer's program."""
 
 import socket
 import struct

@@ -1,4 +1,4 @@
-"""Loads what the settings call for, and spares a station the libraries that they do not."""
+"""Checks the TLS and broker settings, importing their libraries only if they are in use."""
 
 from typing import TYPE_CHECKING
 
@@ -24,14 +24,14 @@ def prepare(settings: CentralSettings, station_name: str) -> "CertificateVerifie
     """Does all that is slow or can fail with SettingError."""
     trust = _load_trust(settings)
     if settings.brokers:
-        relay_class()
+        broker_link_class()
         if trust and trust.name != station_name:
             cause = f"names {trust.name}, so no broker would let it speak as {station_name}"
             raise SettingError("tls.certificate", cause)
     return trust
 
 
-def relay_class() -> "type[BrokerLink]":
+def broker_link_class() -> "type[BrokerLink]":
     try:
         from station.backhaul.broker_link import BrokerLink
     except ModuleNotFoundError:

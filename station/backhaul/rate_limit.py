@@ -8,7 +8,7 @@ REFUSED_PER_S = 50
 
 
 class RateLimit:
-    """Each message costs time; a sender may run `BURST_S` ahead of what it has paid."""
+    """A leaky bucket: each message costs time, and a sender may run up to `BURST_S` ahead."""
 
     def __init__(self) -> None:
         self._paid_until_s = float("-inf")

@@ -1,4 +1,4 @@
-"""Counts every refusal, and logs as many as a person could read."""
+"""Counts refused connections and messages, and limits the rate at which they are logged."""
 
 import logging
 import time
@@ -43,7 +43,7 @@ class Refusals:
         return lambda kind, reason: self.add(kind, peer, reason)
 
     def note(self, peer: str, event: Literal["connected", "disconnected"]) -> None:
-        """Comings and goings are no refusals, but can flood a log as well."""
+        """Log a connection or disconnection. These are limited in the same way as refusals."""
         if self._may_log(f"centrals {event}"):
             _log.info("central %s %s", printable(peer), event)
 

@@ -36,7 +36,7 @@ class _Seen:
 
 
 class ResendCache:
-    """Stands before the handler, for all connections."""
+    """Detects resent messages on all connections, and passes only new ones to the handler."""
 
     def __init__(self, handler: Handler, clock_s: Callable[[], float] = time.monotonic) -> None:
         self.count = 0
@@ -98,7 +98,7 @@ class ResendCache:
                 seen.replies = framed
                 self._reply_bytes += len(framed)
             else:
-                self._forget(digest)  # nothing was taken, so a second try deserves a hearing
+                self._forget(digest)  # nothing was accepted, so a resend is handled as new
         return framed
 
     def _forget_old(self) -> None:

@@ -37,18 +37,18 @@ class Session(Conversation):
             self.certificate = await self.channel.start_tls(context)
         except ssl.SSLError as error:
             raise RefusedError("tls", tls_failure(error)) from None
-        self._may_speak = True
+        self._may_send = True
 
     async def greet(self) -> None:
         """Exchange `hello`. The caller limits the time."""
-        self._may_speak = True
+        self._may_send = True
         self.channel.write(frame(station_hello(self._shared.station_name)))
         for _ in range(_TRIES_AT_HELLO):
             body = await self._read(MAX_HELLO_BYTES)
             try:
                 hello = read_hello(parse(body))
             except WireError as error:
-                self._object(str(error))
+                self._reject_message(str(error))
                 await asyncio.sleep(0)
             else:
                 self._identity = hello.session or self._identity
@@ -98,12 +98,12 @@ class Session(Conversation):
 
     async def _read(self, limit: int) -> bytes:
         try:
-            return await read_body(self._hear, limit, self._shared.limits.stall_s)
+            return await read_body(self._read_some, limit, self._shared.limits.stall_s)
         except WireError as error:
             raise RefusedError("framing", str(error)) from None
 
-    async def _hear(self, most: int) -> bytes:
-        """Silence counts only while we listen, not while we hold a fast sender back."""
+    async def _read_some(self, most: int) -> bytes:
+        """Only time spent reading counts as silence, and not time spent in the rate limit."""
         self.heard_s, self._listening = time.monotonic(), True
         try:
             return await self.channel.read(most)

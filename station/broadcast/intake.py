@@ -59,7 +59,7 @@ class Intake:
                 rejected = self._each(
                     items, ProductItem, lambda item: self._product(item, time, changes)
                 )
-                if changes or not items:  # a batch that is all rejected says nothing
+                if changes or not items:  # a wholly rejected batch does not start FIS-B
                     with self._lock:
                         self._scheduler.begin_fisb()
             case requests.Cancel(ids=items):
@@ -116,7 +116,7 @@ class Intake:
         if Link.UAT not in self._scheduler.links:
             raise InvalidError("", "the station does not transmit on UAT")
         product = item.to_product()
-        if (utc_ns := self._loop.utc_ns) is not None:  # products are welcome before the first fix
+        if (utc_ns := self._loop.utc_ns) is not None:  # products are accepted before the first fix
             self._station_time_ns(batch_time, "the message's time", MAX_FISB_AGE_S)
             if product.expires_ns is not None and product.expires_ns <= utc_ns:
                 raise InvalidError("expires", "is in the past")
@@ -140,7 +140,7 @@ class Intake:
         return links
 
     def _received_ns(self, batch_time: float) -> int:
-        """A central whose clock runs fast must not win more than 1.5 s by it."""
+        """A central whose clock runs fast must not extend the 1.5 s latency limit."""
         received_ns = self._station_time_ns(batch_time, "the message's time", MAX_AGE_S)
         return min(received_ns, (self._loop.now_ns or 0) + TICK_NS)
 

@@ -33,7 +33,7 @@ class LoopRunner:
             authorised=authorised or radio.simulated,
             seed=seed,
         )
-        self._flush_owed = False
+        self._flush_pending = False
 
     def tick(self, hold: str | None = None) -> Sequence[Transmission]:
         """Run the loop once, and return what the radio has sent since the last time."""
@@ -44,13 +44,13 @@ class LoopRunner:
             with self.lock:
                 step = self.loop.step(report, fixes, hold)
             sent = step.sent
-            if step.flush or self._flush_owed:
+            if step.flush or self._flush_pending:
                 self.radio.flush()
-                self._flush_owed = False
+                self._flush_pending = False
             if step.bursts:
                 self.radio.submit(step.bursts)
         except RadioError as error:
-            self._flush_owed = True  # nobody knows what it still holds
+            self._flush_pending = True  # the radio may still have bursts queued
             with self.lock:
                 self.loop.radio_failed(f"the radio has failed: {error}")
         return sent

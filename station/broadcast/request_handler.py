@@ -1,4 +1,4 @@
-"""Answers a central's messages. Nothing that should outlive a restart is acknowledged unstored."""
+"""Answers a central's requests. A repeating product is acknowledged only once it is stored."""
 
 from typing import Any
 
@@ -29,12 +29,12 @@ class RequestHandler:
             return Error.about(message, str(error))
         if isinstance(request, ListInventory):
             return self._inventory(request)
-        taken = self._intake.take(request)
-        changes = taken.changes
+        result = self._intake.take(request)
+        changes = result.changes
         lasting = {name for name, item in changes.items() if item or self._store.may_hold(name)}
         if not changes or await self._store.save(changes):
-            return taken.ack
-        return _unstored(request, taken.ack, lasting)
+            return result.ack
+        return _unstored(request, result.ack, lasting)
 
     def _inventory(self, request: ListInventory) -> Inventory:
         utc_ns = self._loop.utc_ns

@@ -1,4 +1,4 @@
-"""What the commands that ask a running station share."""
+"""Options and output shared by the commands that query a running station."""
 
 import json
 from collections.abc import Callable, Iterable, Sequence
@@ -7,15 +7,11 @@ from typing import Any, Literal, TypeVar
 
 import click
 
-from station.operator.control.session import MAX_ROWS, CommandSession, ShellSession
+from station.operator.control.session import MAX_ROWS, CommandSession, ShellOption, ShellSession
 from station.operator.control.tables import Row, csv_lines
 
 Form = Literal["json", "csv", "plugin"] | None
 _Callback = TypeVar("_Callback", bound=Callable[..., None])
-
-
-class ShellOption(click.Option):
-    """It names a file, so the serial console does not offer it."""
 
 
 session_option = click.option(

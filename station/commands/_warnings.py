@@ -1,4 +1,4 @@
-"""Faults in a file that do not stop the work on the rest of it."""
+"""Warnings about an input file, for errors that do not stop the rest of it being processed."""
 
 import click
 

@@ -19,7 +19,7 @@ def config() -> None:
 @config.command()
 @session_option
 def check(session: CommandSession) -> None:
-    """Refuse whatever `run` would, without starting.
+    """Check the configuration without starting the station.
 
     Run it as the station's user. It opens no device; `doctor` does.
     """
@@ -37,7 +37,7 @@ def check(session: CommandSession) -> None:
 @config.command()
 @session_option
 def reload(session: CommandSession) -> None:
-    """Have the station take its file's settings: all, or none."""
+    """Apply the configuration file: all of it, or none."""
     session.ask("reload")
     session.say(["The configuration is reloaded."])
 

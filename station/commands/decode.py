@@ -20,10 +20,10 @@ def decode(path: Path) -> None:
     from firmware.fisb.reassembly import Reassembler
     from station.formats.decoded_json import describe
 
-    complaints, reassembler = FileWarnings(), Reassembler()
-    for number, line in parse_log(read_lines(path), path, complaints.unreadable):
+    warnings, reassembler = FileWarnings(), Reassembler()
+    for number, line in parse_log(read_lines(path), path, warnings.unreadable):
         try:
             click.echo(json.dumps(describe(line, reassembler)))
         except FieldError as error:
-            complaints.unreadable(InputError(f"{path}: line {number}: {error}"))
-    complaints.finish()
+            warnings.unreadable(InputError(f"{path}: line {number}: {error}"))
+    warnings.finish()

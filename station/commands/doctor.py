@@ -26,7 +26,7 @@ from station.operator.control.tables import csv_lines, hanging, marked
 )
 @form_options
 def doctor(config_path: Path, seconds: int, form: Form) -> None:
-    """Check each device, and say how to mend what is wrong.
+    """Check each device, and say how to fix what is wrong.
 
     It never transmits. Run it as the station's user. If the station is running, this reports what
     the station sees. Exits with 1 if a check fails.

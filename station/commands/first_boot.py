@@ -13,7 +13,7 @@ Skymast is not transmitting, because:
 
 {problems}
 
-Mend this, put the card back and switch on. This file goes when the settings are good.
+Fix this, put the card back and switch on. This file is removed when the settings are good.
 """
 
 
@@ -22,7 +22,7 @@ Mend this, put the card back and switch on. This file goes when the settings are
 @click.option("--into", type=_FOLDER, required=True, help="Where the station keeps its settings.")
 @click.option("--user", default="skymast", show_default=True, help="The station's user.")
 def first_boot(card_folder: Path, into: Path, user: str) -> None:
-    """Take in a card's settings. A station's image runs this on every boot."""
+    """Import an SD card's settings. A station's image runs this on every boot."""
     from station.firstboot import card, fat
     from station.firstboot.card_sync import CardSync
 

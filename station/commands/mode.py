@@ -38,8 +38,8 @@ def mode(
     station goes on reporting.
     """
     if chosen:
-        wish = chosen.replace("-", "_")
-        listing = session.ask("set_mode", mode=wish, service=service, link=link)
+        mode_name = chosen.replace("-", "_")
+        listing = session.ask("set_mode", mode=mode_name, service=service, link=link)
     else:
         listing = session.ask("modes")
         listing["rows"] = [

@@ -58,15 +58,15 @@ def push(
     tls = Tls(ca, certificate, key, station) if ca and certificate and key else None
     if tls is None and (ca or certificate or key or station):
         raise InputError("TLS needs all of --ca, --certificate and --key")
-    complaints = FileWarnings()
-    sender = _Sender(file, complaints)
+    warnings = FileWarnings()
+    sender = _Sender(file, warnings)
     messages = (
         timed
-        for timed in read_messages(file, complaints.unreadable)
+        for timed in read_messages(file, warnings.unreadable)
         if timed.message.get("type") not in _UNANSWERED_TYPES
     )
     if (first := next(messages, None)) is None:
-        complaints.finish()
+        warnings.finish()
         raise InputError(f"{file}: holds no messages")
     retime = retime or first.source is InputFormat.LOG
     try:
@@ -75,7 +75,7 @@ def push(
     except LinkError as error:
         click.echo(f"skymast: {error}", err=True)
         raise SystemExit(1) from None
-    complaints.finish()
+    warnings.finish()
     raise SystemExit(int(sender.rejected + sender.refused > 0))
 
 
@@ -89,9 +89,9 @@ def _connect(to: str, tls: Tls | None) -> Client:
 
 
 class _Sender:
-    def __init__(self, file: Path, complaints: FileWarnings) -> None:
+    def __init__(self, file: Path, warnings: FileWarnings) -> None:
         self.answered = self.accepted = self.rejected = self.refused = 0
-        self._complaints = complaints
+        self._warnings = warnings
         self._file = file
         self._unanswered: deque[str] = deque()
 
@@ -102,7 +102,7 @@ class _Sender:
                 try:
                     client.submit(message)
                 except (WireError, UnicodeError) as error:
-                    self._complaints.unreadable(InputError(f"{self._file}: {place}: {error}"))
+                    self._warnings.unreadable(InputError(f"{self._file}: {place}: {error}"))
                 else:
                     self._unanswered.append(place)
                 self._collect(client, leaving=_MAX_UNANSWERED)
@@ -145,7 +145,7 @@ class _Sender:
                 self._say(f"{place}, item {rejection.index}", rejection.reason)
 
     def _say(self, place: str, text: str) -> None:
-        self._complaints.warn(f"{self._file}: {place}: {text}")
+        self._warnings.warn(f"{self._file}: {place}: {text}")
 
 
 def _scheduled(

@@ -23,16 +23,16 @@ from station.recorder.records import RecordType
 )
 def recording(path: Path, only: tuple[str, ...]) -> None:
     """Print a recording as JSON Lines. PATH is one of its files, or the recorder's folder."""
-    complaints = FileWarnings()
-    for record in read_records(path, complaints.unreadable):
+    warnings = FileWarnings()
+    for record in read_records(path, warnings.unreadable):
         if not only or record.kind in only:
             try:
                 line = {"record": record.kind, "utc_ns": record.utc_ns, **_plain(record.data)}
             except RecursionError:
-                complaints.unreadable(InputError(f"{path}: a record is nested too deeply"))
+                warnings.unreadable(InputError(f"{path}: a record is nested too deeply"))
             else:
                 click.echo(json.dumps(line))
-    complaints.finish()
+    warnings.finish()
 
 
 def _plain(value: Any) -> Any:

@@ -54,16 +54,16 @@ def replay(
     timed_faults = [TimedFault.parse(fault) for fault in faults]
     config = load_config(config_path)
     refuse_to_overwrite([source, config_path], out)
-    complaints = FileWarnings()
+    warnings = FileWarnings()
     if is_recording(source):
-        messages = read_inputs(source, complaints.unreadable)
+        messages = read_inputs(source, warnings.unreadable)
     else:
         per_second = len(config.uat.channels)
-        messages = read_messages(source, complaints.unreadable, uplinks_per_second=per_second)
-    script = Script(messages, complaints.unreadable)
+        messages = read_messages(source, warnings.unreadable, uplinks_per_second=per_second)
+    script = Script(messages, warnings.unreadable)
     first = script.first
     if first is None or first.time_ns is None:
-        complaints.finish()
+        warnings.finish()
         raise InputError(f"{source}: holds no uplink, and no central message with a time")
     if first.time_ns // SECOND not in _DATES_S:
         raise InputError(f"{source}: {first.place}: time: expected POSIX seconds, after 2001")
@@ -80,14 +80,14 @@ def replay(
                 start_ns=start_ns,
                 seed=seed,
                 faults=timed_faults,
-                on_rejected=lambda place, why: complaints.warn(f"{source}: {place}: {why}"),
+                on_rejected=lambda place, why: warnings.warn(f"{source}: {place}: {why}"),
             )
             played_s = _with_progress(player.play(to_ns(seconds) if seconds else None), seconds)
     except OSError as error:
         raise InputError(f"{error.filename or out}: {error.strerror}") from None
     click.echo(f"Replayed {seconds or played_s:g} s into {printable(str(out))}\n")
     click.echo("\n".join(count_lines(player.status().counts)))
-    complaints.finish()
+    warnings.finish()
 
 
 def _with_progress(seconds: Iterator[int], total_s: float | None) -> int:

@@ -26,14 +26,14 @@ async def _serve(config_path: Path) -> None:
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
         asyncio.get_running_loop().add_signal_handler(number, signals.put_nowait, number)
     async with running_station(config_path) as service:
-        listener = asyncio.create_task(_obey(signals, service))
+        listener = asyncio.create_task(_handle_signals(signals, service))
         try:
             await service.ended()
         finally:
             listener.cancel()
 
 
-async def _obey(signals: asyncio.Queue[signal.Signals], service: StationService) -> None:
+async def _handle_signals(signals: asyncio.Queue[signal.Signals], service: StationService) -> None:
     while await signals.get() is signal.SIGHUP:
         with suppress(InputError):  # it is in the log, and the old settings stay
             await service.reload("SIGHUP")

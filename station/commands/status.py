@@ -56,9 +56,9 @@ def _lines(answer: Row, everything: bool, form: Form) -> Iterable[str]:
 
 
 def _watch(session: CommandSession, everything: bool, form: Form) -> None:
-    """A person's watch outlasts a restart of the station. A program is told by the exit code."""
+    """The display carries on through a restart of the station. With --json, the command exits."""
     try:
-        for _ in session.beats():
+        for _ in session.refreshes():
             try:
                 lines = _lines(session.ask("status"), everything, form)
             except NoAnswerError as error:

@@ -13,13 +13,13 @@ from typing import Any
 
 import click
 
-from station.commands._control import ShellOption, session_option
+from station.commands._control import session_option
 from station.common.config_file import read_toml
 from station.common.errors import InputError
 from station.common.redaction import redact_all
 from station.config import load_config
 from station.operator.control.client import NoAnswerError
-from station.operator.control.session import CommandSession
+from station.operator.control.session import CommandSession, ShellOption
 from station.operator.control.tables import hanging
 
 FORMAT_VERSION = 1
@@ -37,7 +37,7 @@ _MOST_ROWS = 2000
     help="Where to write it. [default: skymast-support-TIME.tar.gz]",
 )
 def support_bundle(session: CommandSession, out: Path | None = None) -> None:
-    """Pack the station's state, less secrets, for whoever helps.
+    """Pack the station's state, without secrets, for support.
 
     It holds the status, events, test reports, queue, configuration and versions, and no key or
     password hash. It can be made while the station is down. It never overwrites a file.
@@ -61,7 +61,7 @@ def support_bundle(session: CommandSession, out: Path | None = None) -> None:
 
 
 def _parts(session: CommandSession, missing: dict[str, str]) -> Iterator[tuple[str, object]]:
-    """No file is copied, so nothing can come along unseen: not even a comment."""
+    """No file is copied whole, so that nothing unchecked gets in, not even a comment."""
     table = read_toml(session.config_path)
     try:
         load_config(session.config_path)  # a file with unknown keys might hold anything

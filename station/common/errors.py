@@ -1,4 +1,4 @@
-"""The error that a person can mend."""
+"""The error for bad input, which the user can correct."""
 
 
 class InputError(Exception):

@@ -1,4 +1,4 @@
-"""Files that are either all there or not there at all."""
+"""Atomic, durable file writes."""
 
 import os
 import tempfile

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from station.common.text import printable
 
 _MOST_UNWRITTEN = 1000
-_LAST_WORDS_S = 1.0
+_FLUSH_TIMEOUT_S = 1.0
 _STDERR = 2
 
 
@@ -32,7 +32,7 @@ class _Handler(logging.Handler):
     def finish(self) -> None:
         with suppress(queue.Full):
             self._lines.put_nowait(None)
-        self._writer.join(_LAST_WORDS_S)
+        self._writer.join(_FLUSH_TIMEOUT_S)
 
     def _write(self) -> None:
         for line in iter(self._lines.get, None):
@@ -41,7 +41,7 @@ class _Handler(logging.Handler):
 
 
 class _Formatter(logging.Formatter):
-    """Outside text may be in any message, so none can break a line or steer a terminal."""
+    """Escapes each message, since untrusted text could hold line breaks or terminal controls."""
 
     def format(self, record: logging.LogRecord) -> str:
         stamp = time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(record.created))
@@ -53,7 +53,7 @@ class _Formatter(logging.Formatter):
 def logging_to_stderr() -> Iterator[None]:
     handler = _Handler()
     handler.setFormatter(_Formatter())
-    # If it is closed, its number may be any file's by now.
+    # If standard error is closed, its descriptor may have been reused for another file.
     handlers = [handler if sys.stderr else logging.NullHandler()]
     logging.basicConfig(level=logging.INFO, handlers=handlers, force=True)
     try:

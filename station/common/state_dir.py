@@ -27,7 +27,7 @@ def check_state_dir(path: Path) -> None:
 
 @contextmanager
 def claim_state_dir(path: Path) -> Iterator[None]:
-    """Hold the folder against a second station. The kernel lets go if this one is killed."""
+    """Lock the folder against a second station. The kernel unlocks it if this one is killed."""
     check_state_dir(path)
     try:
         path.mkdir(mode=0o750, parents=True, exist_ok=True)

@@ -1,4 +1,4 @@
-"""Text files as people really save them, and outside text made safe to show."""
+"""Reads text files in any common encoding, and escapes untrusted text for display."""
 
 import codecs
 import gzip
@@ -42,7 +42,7 @@ def open_bytes(path: Path) -> Iterator["io.BufferedReader[Any]"]:
 def read_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Yield each line with its number, whatever the encoding, line ending or compression.
 
-    Bytes that are not text become U+FFFD, so that the reader of that line can object to it.
+    Bytes that are not text become U+FFFD, so that the reader of that line can reject it.
     """
     with open_bytes(path) as stream:
         yield from lines_of(stream, path)
@@ -68,6 +68,6 @@ def _encoding_of(head: bytes) -> str:
 
 
 def printable(text: str, limit: int = 200) -> str:
-    """Outside text as one short line that cannot steer a terminal or forge a log entry."""
+    """Untrusted text as one short line that cannot control a terminal or forge a log entry."""
     shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:limit])
     return shown + "..." if len(text) > limit else shown

@@ -1,4 +1,4 @@
-"""Opens each device by itself, watches it for a while, and closes it."""
+"""The doctor's device checks: GNSS, 1PPS, radios, receivers, panel and console."""
 
 import os
 import time
@@ -33,14 +33,14 @@ _MAX_RATE_ERROR_PPM = 200  # docs/time.md
 _Outcome = tuple[Severity, str]
 
 
-def examine_devices(config: Config, patience_s: float) -> Iterator[Finding]:
-    """A device has `patience_s` to show that it works."""
-    yield Finding("gnss", *_gnss(config.gnss, patience_s))
+def examine_devices(config: Config, timeout_s: float) -> Iterator[Finding]:
+    """A device has `timeout_s` to show that it works."""
+    yield Finding("gnss", *_gnss(config.gnss, timeout_s))
     if config.gnss.driver != "simulated" and (config.gnss.pps_device or config.gnss.pps_chip):
-        yield Finding("host_pps", *_host_pps(config.gnss, patience_s))
-    yield from _radios(config.radio, patience_s)
+        yield Finding("host_pps", *_host_pps(config.gnss, timeout_s))
+    yield from _radios(config.radio, timeout_s)
     for link, settings in config.receiver.by_link().items():
-        yield Finding(f"receiver_{link}", *_receiver(link, settings, patience_s))
+        yield Finding(f"receiver_{link}", *_receiver(link, settings, timeout_s))
     if config.panel.lines():
         yield Finding("panel", *_panel(config.panel))
     if config.console.port:
@@ -48,20 +48,20 @@ def examine_devices(config: Config, patience_s: float) -> Iterator[Finding]:
     yield Finding("realtime", *_real_time(config.realtime))
 
 
-def _polls(patience_s: float) -> Iterator[None]:
-    deadline_s = time.monotonic() + patience_s
+def _polls(timeout_s: float) -> Iterator[None]:
+    deadline_s = time.monotonic() + timeout_s
     while time.monotonic() < deadline_s:
         yield
         time.sleep(_POLL_S)
     yield
 
 
-def _gnss(settings: GnssSettings, patience_s: float) -> _Outcome:
+def _gnss(settings: GnssSettings, timeout_s: float) -> _Outcome:
     if settings.driver == "simulated":
         return Severity.OK, "simulated"
     without_pps = replace(settings, pps_device=None, pps_chip=None, pps_line=None)
     with closing(open_gnss(without_pps)) as gnss:
-        fix = next((fix for _ in _polls(patience_s) for fix in gnss.poll() if fix.valid), None)
+        fix = next((fix for _ in _polls(timeout_s) for fix in gnss.poll() if fix.valid), None)
         if fix is None:
             return Severity.FAIL, gnss.problem or "its fix came too late; try a longer --seconds"
     found = "it has a fix" + (f" from {fix.satellites} satellites" if fix.satellites else "")
@@ -73,13 +73,13 @@ def _gnss(settings: GnssSettings, patience_s: float) -> _Outcome:
     )
 
 
-def _host_pps(settings: GnssSettings, patience_s: float) -> _Outcome:
+def _host_pps(settings: GnssSettings, timeout_s: float) -> _Outcome:
     device, chip, line = settings.pps_device, settings.pps_chip, settings.pps_line
     name = device or f"line {line} of {chip}"
     try:
         pps: HostPps = KernelPps(device) if device else GpioPps(chip or "", line or 0)
         with closing(pps):
-            ages_ns = (pps.age_ns() for _ in _polls(patience_s))
+            ages_ns = (pps.age_ns() for _ in _polls(timeout_s))
             if any(age_ns is not None and 0 <= age_ns < SECOND for age_ns in ages_ns):
                 return Severity.OK, f"pulses come on {name}"
     except OSError as error:
@@ -91,28 +91,28 @@ def _host_pps(settings: GnssSettings, patience_s: float) -> _Outcome:
     )
 
 
-def _radios(settings: RadioSettings, patience_s: float) -> Iterator[Finding]:
+def _radios(settings: RadioSettings, timeout_s: float) -> Iterator[Finding]:
     if settings.driver == "simulated":
         yield Finding("radio", Severity.OK, "simulated, so nothing goes on the air")
         return
     if settings.driver == "fpga":
-        yield Finding("fpga", *_radio(partial(open_fpga, settings.fpga), patience_s))
+        yield Finding("fpga", *_radio(partial(open_fpga, settings.fpga), timeout_s))
     else:
         for link, device in settings.sdr.transmitters().items():
-            # Only the first device of a radio reports its pulses, so each is made a radio.
+            # Only the first device of a radio reports its pulses, so each is opened alone.
             alone = SdrSettings(uat=device) if link is Link.UAT else SdrSettings(es=device)
-            yield Finding(f"sdr_{link}", *_radio(partial(open_sdr, alone), patience_s))
+            yield Finding(f"sdr_{link}", *_radio(partial(open_sdr, alone), timeout_s))
     if not settings.authorised:
         remedy = "the station will stay silent until radio.licence or radio.cabled_test is set"
         yield Finding("licence", Severity.WARN, remedy)
 
 
-def _radio(open_radio: Callable[[], Radio], patience_s: float) -> _Outcome:
+def _radio(open_radio: Callable[[], Radio], timeout_s: float) -> _Outcome:
     """It is given no burst, and the amplifier's line is not raised."""
     pulses: list[int] = []
     try:
         with closing(open_radio()) as radio:
-            for _ in _polls(patience_s):
+            for _ in _polls(timeout_s):
                 pulses += radio.poll().pulses
                 if len(pulses) >= _PULSES:
                     break
@@ -120,7 +120,7 @@ def _radio(open_radio: Callable[[], Radio], patience_s: float) -> _Outcome:
         return Severity.FAIL, str(error)
     if len(pulses) < _PULSES:
         return Severity.FAIL, (
-            f"it answers, but saw {len(pulses)} pulses of 1PPS in {patience_s:g} s: "
+            f"it answers, but saw {len(pulses)} pulses of 1PPS in {timeout_s:g} s: "
             "check the 1PPS cable; most receivers pulse only with a fix"
         )
     seconds = [(later - earlier) / radio.counter_hz for earlier, later in pairwise(pulses)]
@@ -133,15 +133,15 @@ def _radio(open_radio: Callable[[], Radio], patience_s: float) -> _Outcome:
     return Severity.OK, f"it answers and sees 1PPS, by which its clock is {ppm:+.2f} ppm out"
 
 
-def _receiver(link: Link, settings: ReceiverSettings, patience_s: float) -> _Outcome:
+def _receiver(link: Link, settings: ReceiverSettings, timeout_s: float) -> _Outcome:
     needs_pps = settings.driver == "soapy" and settings.pps_source is not None
     problem = "it gives no samples: check its USB cable and power"
     try:
         source = open_source(link, settings)
         assert source
         with closing(source):
-            source.read()  # this opens the device, which may take longer than our patience
-            for _ in _polls(patience_s):
+            source.read()  # this opens the device, which may take longer than the timeout
+            for _ in _polls(timeout_s):
                 block = source.read()
                 if block.data and (block.past_second_ns is not None or not needs_pps):
                     timed = ", timed by 1PPS" * needs_pps

@@ -1,4 +1,4 @@
-"""Every check, in order."""
+"""Runs the checks of `skymast doctor` in order."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,14 +17,14 @@ _DEVICES = ("gnss", "sdr", "console", "receiver_uat", "receiver_1090")
 _UTC_WAIT = "UTC offset"  # the driver and the timekeeper both say so
 
 
-def examine(config_path: Path, patience_s: float) -> Iterator[Finding]:
+def examine(config_path: Path, timeout_s: float) -> Iterator[Finding]:
     """Raise `InputError` at once if the file cannot be read as a configuration."""
     config = load_config(config_path)
     running = True
     try:
         findings = _reported(ask(config_path, "status"))
     except NotRunningError:
-        findings, running = examine_devices(config, patience_s), False
+        findings, running = examine_devices(config, timeout_s), False
     except (NoAnswerError, InputError) as error:
         cause = f"it may hold the devices, so they are left alone: {error}"
         findings = iter([Finding("station", Severity.FAIL, cause)])

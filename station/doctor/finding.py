@@ -6,7 +6,7 @@ from msgspec import Struct
 
 
 class Severity(StrEnum):
-    """A station would start in spite of `WARN`, and `WAIT` mends itself."""
+    """A station starts in spite of `WARN`, and `WAIT` clears with time."""
 
     OK = "ok"
     WAIT = "wait"
@@ -15,7 +15,7 @@ class Severity(StrEnum):
 
 
 class Finding(Struct, frozen=True):
-    """Unless all is well, `detail` says how to mend it."""
+    """Unless the result is `OK`, `detail` says how to fix the problem."""
 
     name: str
     result: Severity

@@ -1,4 +1,4 @@
-"""Whatever `run` would refuse in a well-formed configuration, short of opening devices."""
+"""The start-up checks that need no device: state folder, ports, TLS files and groups."""
 
 import errno
 import socket

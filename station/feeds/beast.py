@@ -37,7 +37,7 @@ def encode(reception: Reception, time_ns: int) -> bytes:
 
 
 class BeastReader:
-    """Finds the Mode S messages of a stream that is cut anywhere, and passes all else by."""
+    """Finds the Mode S messages of a stream that is cut anywhere, and skips everything else."""
 
     def __init__(self) -> None:
         self._rest = b""

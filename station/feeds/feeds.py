@@ -85,7 +85,11 @@ class Feeds:
         except InputError:
             await self.stop()
             raise
-        for work in (self._refresh(), self._beat(), *(each.run() for each in self._upstreams)):
+        for work in (
+            self._refresh(),
+            self._send_heartbeats(),
+            *(each.run() for each in self._upstreams),
+        ):
             self._spawn(work)
 
     async def stop(self) -> None:
@@ -140,7 +144,7 @@ class Feeds:
                 _log.warning("%s", problem)
             known = problem
 
-    async def _beat(self) -> None:
+    async def _send_heartbeats(self) -> None:
         while True:
             await asyncio.sleep(HEARTBEAT_S)
             for stream in self._streams.values():

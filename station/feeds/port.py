@@ -21,7 +21,7 @@ class PortStatus(Struct, frozen=True, kw_only=True):
 
 
 class ListenError(InputError):
-    """It reads as a feed's fault; a port that is not a feed reports `cause` under its own key."""
+    """Its text names a `[feeds]` key. Other ports report `cause` under their own key."""
 
     def __init__(self, name: str, cause: str) -> None:
         super().__init__(f"feeds.{name}: {cause}")

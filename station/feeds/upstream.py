@@ -16,7 +16,7 @@ FIRST_RETRY_S = 0.5
 LAST_RETRY_S = 30.0
 _CONNECT_S = 10.0
 _READ_BYTES = 4096
-# dump978-fa says nothing under an empty sky, so only the kernel can tell that its host has gone.
+# dump978-fa sends nothing when there is no traffic, so only TCP keepalive finds a dead host.
 _KEEPALIVE = {"TCP_KEEPIDLE": 30, "TCP_KEEPINTVL": 10, "TCP_KEEPCNT": 3}
 
 _log = logging.getLogger(__name__)

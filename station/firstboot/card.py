@@ -54,7 +54,7 @@ def key_text(path: Path) -> str:
 
 
 def check_settings(tables: dict[str, Any], where: object, home: Path) -> Config:
-    """As the station would load them from the file `home`. An error blames `where`."""
+    """As the station would load them from the file `home`. An error names `where`."""
 
     def build(kind: type, raw: Any) -> Any:
         return Address.parse(raw) if kind is Address else resolve(raw, home)

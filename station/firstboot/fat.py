@@ -28,7 +28,7 @@ def remove(path: Path) -> None:
 
 
 def erase(path: Path) -> None:
-    """Overwrite, then remove: FAT forgets only the name."""
+    """Overwrite, then remove: deleting a FAT file leaves its data."""
     with path.open("r+b") as file:
         file.write(bytes(path.stat().st_size))
         file.flush()

@@ -47,7 +47,7 @@ def read_messages(
 ) -> Iterator[TimedMessage]:
     """Yield what a file holds, telling its format from its content.
 
-    An unreadable line goes to `on_error` and is passed by. Each uplink of a log becomes one `fisb`
+    An unreadable line goes to `on_error` and is skipped. Each uplink of a log becomes one `fisb`
     message; those without a time come `uplinks_per_second` apart.
     """
     with open_bytes(path) as stream:

@@ -1,4 +1,4 @@
-"""A message of either link as a JSON object."""
+"""A UAT or 1090ES message as JSON, for `skymast decode`, with the FIS-B APDUs of an uplink."""
 
 import enum
 from collections.abc import Callable, Hashable
@@ -27,15 +27,19 @@ from firmware.uat.uplink import FrameType, InfoFrame, Uplink
 from firmware.units import SECOND
 from station.formats.message_log import LoggedMessage
 
-# JOINED: An APDU as the fields of a JSON object.
+_Reader = Callable[[bytes], dict[str, object]]
 
+_FRAME_CONTENT: dict[int, _Reader] = {
+    FrameType.REPORT_LIST: lambda data: {"report_list": ReportList.from_bytes(data)},
+    FrameType.SERVICE_STATUS: lambda data: {"clients": service_status.decode(data)},
+}
 _HAZARDS = {int(element): element for element in Element}
 
 
 def describe_apdu(
     frame: bytes, reassembler: Reassembler, now_s: float, source: Hashable
 ) -> dict[str, Any]:
-    """The segment that completes a product shows all of it."""
+    """An APDU as the fields of a JSON object. A product's last segment shows the whole product."""
     product_id = product_id_of(frame)
     fields: dict[str, Any] = {
         "product_id": product_id,
@@ -100,14 +104,6 @@ def _rows(levels: bytes) -> list[str]:
     """A hex digit for each bin, so that the rows read as a small map."""
     digits = levels.hex()[1::2]
     return [digits[start : start + BIN_COLUMNS] for start in range(0, BINS, BIN_COLUMNS)]
-
-
-_Reader = Callable[[bytes], dict[str, object]]
-
-_FRAME_CONTENT: dict[int, _Reader] = {
-    FrameType.REPORT_LIST: lambda data: {"report_list": ReportList.from_bytes(data)},
-    FrameType.SERVICE_STATUS: lambda data: {"clients": service_status.decode(data)},
-}
 
 
 def describe(line: LoggedMessage, reassembler: Reassembler | None = None) -> dict[str, Any]:

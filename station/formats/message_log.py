@@ -87,7 +87,7 @@ def parse_line(text: str) -> LoggedMessage | None:
 def parse_log(
     lines: Iterable[tuple[int, str]], path: Path, on_error: Callable[[InputError], None]
 ) -> Iterator[tuple[int, LoggedMessage]]:
-    """Yield the messages of a log with their line numbers, passing unreadable lines by."""
+    """Yield the messages of a log with their line numbers, skipping unreadable lines."""
     for number, text in lines:
         try:
             line = parse_line(text)

@@ -1,4 +1,4 @@
-"""The station's reports as ASTERIX, and their way out over UDP (docs/asterix.md)."""
+"""The station's ASTERIX reports (CAT 021, 023 and 033), sent over UDP (docs/asterix.md)."""
 
 import socket
 from collections.abc import Callable, Iterable, Sequence
@@ -89,13 +89,15 @@ class AsterixReporter:
 
     def _station_state(self, status: Status) -> cat023.StationState:
         modes = {each.mode for each in status.modes}
-        unwell = {each.name for each in status.parameters if each.level is not Level.NORMAL}
+        abnormal = {each.name for each in status.parameters if each.level is not Level.NORMAL}
         time_invalid = status.clock.state not in (TimeState.LOCKED, TimeState.HOLDOVER)
         central = status.central
         return cat023.StationState(
             no_go=time_invalid or Mode.TEST in modes or not modes & {Mode.ONLINE, Mode.DEGRADED},
-            processor_overload=bool(unwell & _LOAD_PARAMETERS),
-            ground_link_overload=bool(central and self._rise(central.unpublished, "unpublished")),
+            processor_overload=bool(abnormal & _LOAD_PARAMETERS),
+            ground_link_overload=bool(
+                central and self._increase(central.unpublished, "unpublished")
+            ),
             monitored=bool(central and central.connected),
             time_invalid=time_invalid,
         )
@@ -106,26 +108,28 @@ class AsterixReporter:
             receivers = [each for each in status.receivers if each.link is link]
             return {
                 Count.RECEIVED: sum(
-                    self._rise(each.messages, link, each.source, "messages") for each in receivers
+                    self._increase(each.messages, link, each.source, "messages")
+                    for each in receivers
                 ),
                 Count.NOT_CONVERTED: sum(
-                    self._rise(each.discarded, link, each.source, "discarded") for each in receivers
+                    self._increase(each.discarded, link, each.source, "discarded")
+                    for each in receivers
                 ),
             }
         totals = status.counts[link][function]
         return {
-            Count.TRANSMITTED: self._rise(totals["sent"], link, function, "sent"),
-            Count.TOO_OLD: self._rise(totals["discarded"], link, function, "discarded"),
+            Count.TRANSMITTED: self._increase(totals["sent"], link, function, "sent"),
+            Count.TOO_OLD: self._increase(totals["discarded"], link, function, "discarded"),
         }
 
-    def _rise(self, total: int, *name: str) -> int:
+    def _increase(self, total: int, *name: str) -> int:
         """E3202. A total that has fallen comes from a process that has started again."""
         before, self._totals[name] = self._totals.get(name, 0), total
         return total - before if total >= before else total
 
 
 class UdpSink:
-    """Never waits or raises. `problem` says why the latest block did not leave for everyone."""
+    """Never waits or raises. `problem` says why the latest block failed for some address."""
 
     def __init__(self, settings: AsterixSettings) -> None:
         self.problem: str | None = None

@@ -1,4 +1,4 @@
-"""What `skymast selftest` tries out. None of it goes near a transmitter."""
+"""The checks of `skymast selftest`. None of them uses a transmitter."""
 
 import os
 import tempfile
@@ -26,7 +26,7 @@ _NOISE_RMS = 0.01
 
 
 def run_checks(status: Status, state_dir: Path) -> list[Check]:
-    """Waits for the disk, so it belongs in a thread."""
+    """This waits for the disk, so call it in a thread."""
     return [
         Check(name="on_air", passed=status.on_air, detail=status.silent_because or "transmitting"),
         *(

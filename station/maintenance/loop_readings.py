@@ -1,4 +1,4 @@
-"""The monitored parameters that the frame loop itself can tell."""
+"""The monitored parameters that come from the frame loop: radio, time, FIS-B load and discards."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -51,7 +51,7 @@ class LoopReadings:
     def read(self, loop: FrameLoop, status: Status, now_ns: int) -> Iterator[Reading]:
         """The caller holds the runner's lock."""
         yield _radio(loop, status)
-        if not loop.radio_problem:  # which would take the time with it
+        if not loop.radio_problem:  # a failed radio also loses time, and needs only one alarm
             yield _time(loop, status)
         if Link.UAT in loop.scheduler.links:
             yield _fisb_load(status)

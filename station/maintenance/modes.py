@@ -40,7 +40,7 @@ class _File(msgspec.Struct):
 def changed(choices: Choices, mode: Mode, function: Function | None, link: Link | None) -> Choices:
     """`None` means all. Raises `InputError` for a choice that cannot be made."""
     if mode is Mode.DEGRADED:
-        raise InputError("degraded is what the station finds, not a mode to choose")
+        raise InputError("degraded cannot be chosen; the station sets it when it finds a fault")
     named = [each for each in CHANNELS if function in (None, each[0]) and link in (None, each[1])]
     if not named:
         raise InputError("FIS-B is only on UAT")
@@ -52,7 +52,7 @@ def in_words(mode: Mode, function: Function | None, link: Link | None) -> str:
 
 
 def stopped_services(choices: Choices) -> frozenset[tuple[Link, Service]]:
-    """Service status vouches for TIS-B, and for ADS-R where that is offered (E5218)."""
+    """Service status stops with TIS-B, and with ADS-R where that is offered (E5218)."""
     stopped = set()
     for function, link in TRANSMITTING:
         mode = choices.get((function, link))
@@ -64,7 +64,7 @@ def stopped_services(choices: Choices) -> frozenset[tuple[Link, Service]]:
 
 
 def load_choices(state_dir: Path) -> Choices:
-    """Raise `ValueError` if there is a file, but no telling what it says."""
+    """Raise `ValueError` if there is a file, but it cannot be read."""
     try:
         stored = msgspec.json.decode((state_dir / FILE_NAME).read_bytes(), type=_File)
     except FileNotFoundError:

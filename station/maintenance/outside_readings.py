@@ -1,4 +1,4 @@
-"""The monitored parameters of everything around the frame loop."""
+"""The monitored parameters outside the frame loop: devices, receivers, central and host."""
 
 from collections.abc import Iterator
 
@@ -19,36 +19,39 @@ def trouble(
     name: str,
     problem: str | None,
     *,
-    well: str,
+    normal: str,
     remedy: str | None = None,
     level: Level = Level.ALERT,
     raise_s: float = 0,
     degrades: frozenset[Channel] = frozenset(),
 ) -> Reading:
-    """A parameter that is either well or has a problem."""
+    """A parameter that is either normal or has a problem."""
     parameter = Parameter(
-        name=name, level=level if problem else Level.NORMAL, reading=problem or well, remedy=remedy
+        name=name,
+        level=level if problem else Level.NORMAL,
+        reading=problem or normal,
+        remedy=remedy,
     )
     return Reading(parameter=parameter, raise_s=raise_s, degrades=degrades)
 
 
 def device(name: str, problem: str | None) -> Reading:
     """Drivers put the remedy in the problem."""
-    return trouble(name, problem, well="working", raise_s=_DEVICE_SETTLE_S)
+    return trouble(name, problem, normal="working", raise_s=_DEVICE_SETTLE_S)
 
 
 def central(lost: bool, connected: bool) -> Reading:
     return trouble(
         "central",
         "no central is connected, so pilots are told of an outage" if lost else None,
-        well="connected" if connected else "waiting for a central",
+        normal="connected" if connected else "waiting for a central",
         remedy="check the network and the central; refusals are in the log",
         degrades=frozenset(TRANSMITTING),
     )
 
 
 def receiver(status: ReceiverStatus, missing: tuple[int, int, bool] | None) -> Reading:
-    """E3255. Where there is a self-test, it alone judges, so that one fault is one event."""
+    """E3255. If there is a self-test, only its result counts, so that one fault is one event."""
     link, name = status.link, LINK_NAMES[status.link]
     is_input = status.source.endswith("_input")
     missing = None if is_input else missing
@@ -57,7 +60,7 @@ def receiver(status: ReceiverStatus, missing: tuple[int, int, bool] | None) -> R
     return trouble(
         status.source if is_input else f"receiver_{link}",
         f"the {name} receiver is deaf: {cause}" if failed else None,
-        well=cause if count or status.problem else "hearing",
+        normal=cause if count or status.problem else "hearing",
         remedy="check the receiver and its cable; skymast doctor says more",
         raise_s=0 if missing else _DEVICE_SETTLE_S,
         degrades=frozenset((f, link) for f in (Function.ADSB, Function.TISB, Function.ADSR)),

@@ -35,7 +35,7 @@ from station.maintenance.outside_readings import receiver
 from station.maintenance.status import loop_status
 from station.protocol.notices import ReceiverStatus, Status
 
-_ROUNDS_PER_REPORT = 5 * SECOND // ROUND_NS  # Table 3-5
+_CYCLES_PER_REPORT = 5 * SECOND // ROUND_NS  # Table 3-5
 
 
 class ReceiverGroup(Protocol):
@@ -58,7 +58,7 @@ class ReceiverGroup(Protocol):
 
 
 class CycleResult(Struct, frozen=True):
-    """What one round has brought. Every five seconds there is a `status`."""
+    """The result of one housekeeping cycle. Every five seconds it has a `status`."""
 
     events: list[Event]
     reports: list[SelfTestReport]
@@ -75,7 +75,7 @@ class MaintenanceProcessor:
         self._receiver_groups = receiver_groups
         self._asterix = asterix
         self._loop_readings = LoopReadings()
-        self._rounds = 0
+        self._cycles = 0
 
     @property
     def all_stopped(self) -> bool:
@@ -89,20 +89,17 @@ class MaintenanceProcessor:
     def reports_adsb(self, link: Link) -> bool:
         return self.choices.get((Function.ADSB, link)) not in STOPPED_MODES
 
-    def round(self, monotonic_ns: int, utc_ns: int, outside: Iterable[Reading]) -> CycleResult:
+    def run_cycle(self, monotonic_ns: int, utc_ns: int, outside: Iterable[Reading]) -> CycleResult:
         """Call every `ROUND_NS`, with the best time there is."""
         reports = self._test_receivers(utc_ns)
         status = loop_status(self._runner, latency=False)
         with self._runner.lock:
             readings = list(self._loop_readings.read(self._runner.loop, status, monotonic_ns))
-        for receiver_groups in self._receiver_groups:
-            readings += (
-                receiver(each, receiver_groups.missing(each.link))
-                for each in receiver_groups.statuses
-            )
+        for group in self._receiver_groups:
+            readings += (receiver(each, group.missing(each.link)) for each in group.statuses)
         changed = self.monitor.update([*readings, *outside], monotonic_ns)
-        self._rounds += 1
-        periodic = self.status() if self._rounds % _ROUNDS_PER_REPORT == 0 else None
+        self._cycles += 1
+        periodic = self.status() if self._cycles % _CYCLES_PER_REPORT == 0 else None
         if periodic:
             self._asterix.service_status(periodic, utc_ns)
         return CycleResult([_event(each, utc_ns) for each in changed], reports, periodic)
@@ -113,8 +110,8 @@ class MaintenanceProcessor:
             position, age_ns = timekeeper.position, timekeeper.position_age_ns
             coupled = timekeeper.state is TimeState.LOCKED  # E3253: not in holdover
         reports = []
-        for receiver_groups in self._receiver_groups:
-            reports += receiver_groups.round(
+        for group in self._receiver_groups:
+            reports += group.round(
                 utc_ns,
                 position=position,
                 position_age_ns=age_ns,
@@ -130,11 +127,7 @@ class MaintenanceProcessor:
         status = loop_status(self._runner, reported)
         status = replace(
             status,
-            receivers=[
-                each
-                for receiver_groups in self._receiver_groups
-                for each in receiver_groups.statuses
-            ],
+            receivers=[each for group in self._receiver_groups for each in group.statuses],
         )
         parameters = list(self.monitor.parameters.values())
         return replace(

@@ -1,4 +1,4 @@
-"""The recent past, for the status page: the last second, the last hour, and who is about."""
+"""Recent activity for the status page: the last second's bursts, an hour's loads, and targets."""
 
 from collections import Counter, deque
 from collections.abc import Iterable, Sequence

@@ -45,7 +45,7 @@ class Check(Struct, frozen=True, kw_only=True):
 
 
 class Sample(Struct, frozen=True, kw_only=True):
-    """Five seconds of the station's life. Loads are shares of what is allowed."""
+    """One five-second sample of the history. Loads are shares of what is allowed."""
 
     time: float
     error_bound_ns: int | None
@@ -67,7 +67,7 @@ class RecentTarget(Struct, frozen=True, kw_only=True):
 
 
 class StationView(Protocol):
-    """For the event loop's thread. Product ids, call signs and names in events are outside text."""
+    """For the event loop's thread. Product ids, call signs and names in events are untrusted."""
 
     @property
     def config_path(self) -> Path: ...

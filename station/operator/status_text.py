@@ -41,7 +41,7 @@ def troubles(status: Row) -> list[Row]:
 
 
 def status_lines(status: Row) -> list[str]:
-    """One screen. Troubles crowd out the details, and then the least of themselves."""
+    """One screen. Problems take the place of details, and the least severe are left out last."""
     lines, blocks = _headline(status), [*_trouble_blocks(status)]
     while blocks and len(lines) + len(blocks[0]) + (len(blocks) > 1) <= SCREEN_LINES:
         lines += blocks.pop(0)

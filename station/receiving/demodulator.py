@@ -23,11 +23,11 @@ from station.receiving.process import Parent
 
 _BLOCKS_REMEMBERED = 64
 _NOISE_EVERY_NS = SECOND
-_SPEAK_EVERY_NS = SECOND // 2
+_OUTPUT_EVERY_NS = SECOND // 2
 
 
 class Demodulator:
-    """Test messages begin once it has `bearings`, since until then it cannot place them."""
+    """Test messages begin once `time_and_position` is set, since they need both."""
 
     def __init__(self, job: DemodulatorJob, source: SampleSource) -> None:
         self.time_and_position: TimeAndPosition | None = None
@@ -43,21 +43,21 @@ class Demodulator:
 
     def read(self) -> DemodulatorOutput:
         """What one read of the source brings."""
-        heard = DemodulatorOutput()
+        output = DemodulatorOutput()
         try:
             block = self._source.read()
         except ReceiverError as error:
-            self._end_stream(heard)
-            heard.problem = str(error)
-            return heard
+            self._end_stream(output)
+            output.problem = str(error)
+            return output
         if block.gap:
-            self._end_stream(heard)
+            self._end_stream(output)
         if block.data:
-            self._feed(block, heard)
-        heard.noise_dbfs, heard.problem = self._noise.dbfs, self._noise.problem
-        return heard
+            self._feed(block, output)
+        output.noise_dbfs, output.problem = self._noise.dbfs, self._noise.problem
+        return output
 
-    def _feed(self, block: SampleBlock, heard: DemodulatorOutput) -> None:
+    def _feed(self, block: SampleBlock, output: DemodulatorOutput) -> None:
         data, sample_format = block.data, self._source.sample_format
         count = len(data) // sample_format.sample_bytes
         self._starts.appendleft((self._samples, block.host_ns, block.past_second_ns))
@@ -71,22 +71,22 @@ class Demodulator:
             self._injector.position = time_and_position.position
             data = self._injector.add(data, self._samples, block.host_ns, past_ns)
         self._samples += count
-        self._sort(self._receiver.feed(data), heard)
+        self._sort(self._receiver.feed(data), output)
 
-    def _end_stream(self, heard: DemodulatorOutput) -> None:
+    def _end_stream(self, output: DemodulatorOutput) -> None:
         if self._samples:
-            self._sort(self._receiver.finish(), heard)
+            self._sort(self._receiver.finish(), output)
             self._injector.forget()
             self._starts.clear()
             self._samples = 0
-            heard.gaps += 1
+            output.gaps += 1
 
-    def _sort(self, receptions: list[Reception], heard: DemodulatorOutput) -> None:
+    def _sort(self, receptions: list[Reception], output: DemodulatorOutput) -> None:
         for reception in receptions:
             if echo := self._injector.claim(reception):
-                heard.echoes.append(echo)
+                output.echoes.append(echo)
             else:
-                heard.arrivals.append(self._timed(reception))
+                output.arrivals.append(self._timed(reception))
 
     def _timed(self, reception: Reception) -> TimedReception:
         sample, host_ns, past_ns = next(
@@ -116,10 +116,10 @@ def _main() -> NoReturn:
     parent.on_message = partial(setattr, demodulator, "time_and_position")
     due_ns = 0
     while True:
-        heard = demodulator.read()
-        if heard.arrivals or heard.echoes or heard.gaps or clock.now_ns() >= due_ns:
-            parent.send(heard)
-            due_ns = clock.now_ns() + _SPEAK_EVERY_NS
+        output = demodulator.read()
+        if output.arrivals or output.echoes or output.gaps or clock.now_ns() >= due_ns:
+            parent.send(output)
+            due_ns = clock.now_ns() + _OUTPUT_EVERY_NS
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""What the receiving processes say to one another."""
+"""The messages between the station, the report process and the demodulators."""
 
 import time
 
@@ -52,7 +52,7 @@ class TimedReception(Struct, frozen=True, gc=False):
 
 
 class DemodulatorOutput(Struct, kw_only=True):
-    """From a demodulator: what has come since the last, and how its source is now."""
+    """What a demodulator has received since its last output, and the state of its source."""
 
     arrivals: list[TimedReception] = []
     echoes: list[ReceivedTestMessage] = []
@@ -62,10 +62,10 @@ class DemodulatorOutput(Struct, kw_only=True):
 
 
 class ReportOutput(Struct, kw_only=True):
-    """From the post: what has come since the last, to which the counts of `receivers` keep too.
+    """What the report process has received since its last output.
 
-    `duplicates` are the links on which the test address was heard from the air, and `starting`
-    those whose demodulator has yet to speak.
+    The counts in `receivers` cover the same period. `duplicates` are the links on which the test
+    address was heard from the air, and `starting` those whose demodulator has sent nothing yet.
     """
 
     reports: list[Report] = []

@@ -107,7 +107,7 @@ class Child:
             try:
                 self._on_message(message)
             except Exception:
-                _log.exception("what %s said was lost", self._name)
+                _log.exception("a message from %s could not be handled", self._name)
 
 
 class Parent:

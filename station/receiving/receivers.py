@@ -36,14 +36,14 @@ class Receivers:
         links = job.receiving.by_link()
         self._wanted = bool(links) or job.feeds != FeedSettings()
         self._on_reports = on_reports
-        self._post = Child(
-            "station.receiving.report_process", "the listening post", job, self._take
+        self._process = Child(
+            "station.receiving.report_process", "the report process", job, self._take
         )
         self._monitor = SelfTestMonitor(job.site, job.selftest, links)
         self._answered = asyncio.Event()
         self._refusal: str | None = None
         self._totals: dict[tuple[Link, str], ReceiverStatus] = {}
-        for link, each in links.items():  # so that they show even if the post never speaks
+        for link, each in links.items():  # so that they show even if the process sends nothing
             self._add(
                 ReceiverStatus(link=link, source=each.driver, messages=0, gaps=0, problem=None)
             )
@@ -55,7 +55,7 @@ class Receivers:
     @property
     def problem(self) -> str | None:
         """Why nothing at all is being received or fed."""
-        return self._post.problem or self._refusal
+        return self._process.problem or self._refusal
 
     @property
     def statuses(self) -> list[ReceiverStatus]:
@@ -67,7 +67,7 @@ class Receivers:
     async def start(self) -> None:
         """Raise `InputError` if a feed's port or file cannot be had."""
         if self._wanted:
-            self._task = asyncio.create_task(self._post.run())
+            self._task = asyncio.create_task(self._process.run())
             answered = asyncio.create_task(self._answered.wait())
             await asyncio.wait([answered], timeout=_START_TIMEOUT_S)
             answered.cancel()
@@ -80,8 +80,8 @@ class Receivers:
             self._task.cancel()
             await asyncio.wait([self._task])
 
-    def tell_time(self, offset_ns: int | None) -> None:
-        """UTC less the monotonic clock. Delay in reading it only adds, so the least is kept."""
+    def note_utc_offset(self, offset_ns: int | None) -> None:
+        """Note UTC minus the monotonic clock. Delay only increases it, so the least is used."""
         known_ns = self._offset_ns
         if offset_ns is None or (known_ns is not None and offset_ns - known_ns > _OFFSET_STEP_NS):
             self._offsets_ns.clear()
@@ -97,10 +97,10 @@ class Receivers:
         utc_coupled: bool,
         test_mode: bool,
     ) -> list[SelfTestReport]:
-        """Call it four times a second. It also passes on what `tell_time` was told."""
+        """Call it four times a second. It also sends the UTC offset to the child processes."""
         monitor, offset_ns = self._monitor, self._offset_ns
         monitor.advance(utc_ns, position, position_age_ns, () if self.problem else self._starting)
-        self._post.send(TimeAndPosition(offset_ns, monitor.position))
+        self._process.send(TimeAndPosition(offset_ns, monitor.position))
         if offset_ns is None:
             offset_ns = utc_ns - time.monotonic_ns()
         echoes, self._echoes = self._echoes, []
@@ -113,20 +113,20 @@ class Receivers:
     def _offset_ns(self) -> int | None:
         return min(self._offsets_ns, default=None)
 
-    def _take(self, news: ReportOutput | CannotStart) -> None:
+    def _take(self, output: ReportOutput | CannotStart) -> None:
         self._answered.set()
-        if isinstance(news, CannotStart):
-            self._refusal = news.reason
+        if isinstance(output, CannotStart):
+            self._refusal = output.reason
             return
         self._refusal = None
-        self._starting &= news.starting  # a later restart is an outage, and counts as one
-        self._echoes += news.echoes
-        for link in news.duplicates:
+        self._starting &= output.starting  # a later restart is an outage, and counts as one
+        self._echoes += output.echoes
+        for link in output.duplicates:
             self._monitor.note_duplicate(link)
-        for status in news.receivers:
+        for status in output.receivers:
             self._add(status)
-        if news.reports:
-            self._on_reports(news.reports)
+        if output.reports:
+            self._on_reports(output.reports)
 
     def _add(self, status: ReceiverStatus) -> None:
         """The totals are kept here, where no child's restart can lose them."""

@@ -1,4 +1,4 @@
-"""The listening post: the process that makes reports of what is heard, and serves the feeds."""
+"""The process that turns received ADS-B messages into reports, and serves the feeds."""
 
 import asyncio
 import os
@@ -27,7 +27,7 @@ from station.receiving.messages import (
 )
 from station.receiving.process import RESTART_AFTER_S, Child, Parent
 
-_NEWS_EVERY_S = 0.1
+_OUTPUT_EVERY_S = 0.1
 _NICENESS = 5
 _INPUTS = {Link.UAT: "dump978_input", Link.ES: "beast_input"}
 
@@ -44,7 +44,7 @@ class ReportProcess:
                 "station.receiving.demodulator",
                 f"the {link} demodulator",
                 DemodulatorJob(link, settings, job.selftest),
-                partial(self.take_heard, link),
+                partial(self.take_demodulated, link),
             )
             for link, settings in self._sources.items()
         }
@@ -55,8 +55,8 @@ class ReportProcess:
         self._time_and_position = TimeAndPosition()
         self._latest: dict[Link, DemodulatorOutput] = {}
         self._unreadable = dict.fromkeys(Link, 0)
-        # These hold what has come since the last news. Counts are by link, source and kind.
-        self._news = ReportOutput()
+        # These hold what has come since the last output. Counts are by link, source and kind.
+        self._output = ReportOutput()
         self._counts: Counter[tuple[Link, str, str]] = Counter()
         self._reports: dict[tuple[Link, int, int], Report] = {}
 
@@ -65,31 +65,31 @@ class ReportProcess:
         for demodulator in self.demodulators.values():
             demodulator.send(time_and_position)
 
-    def take_heard(self, link: Link, heard: DemodulatorOutput) -> None:
+    def take_demodulated(self, link: Link, demodulated: DemodulatorOutput) -> None:
         source = self._sources[link].driver
-        self._latest[link] = heard
-        self._counts[link, source, "gaps"] += heard.gaps
-        self._news.echoes += heard.echoes
+        self._latest[link] = demodulated
+        self._counts[link, source, "gaps"] += demodulated.gaps
+        self._output.echoes += demodulated.echoes
         offset_ns = self._time_and_position.utc_ns(0)
-        for arrival in heard.arrivals:
+        for arrival in demodulated.arrivals:
             time_ns, past_ns = arrival.monotonic_ns + offset_ns, arrival.past_second_ns
-            if past_ns is not None:  # the host names the second, and the device times the rest
+            if past_ns is not None:  # the host gives the second, and the device the fraction
                 time_ns = (time_ns - past_ns + SECOND // 2) // SECOND * SECOND + past_ns
             self._hear(arrival.reception, source, time_ns, precise=past_ns is not None)
 
-    def news(self) -> ReportOutput:
-        news, self._news = self._news, ReportOutput()
-        news.reports = list(self._reports.values())
+    def take_output(self) -> ReportOutput:
+        output, self._output = self._output, ReportOutput()
+        output.reports = list(self._reports.values())
         for link, child in self.demodulators.items():
-            heard = (
+            demodulated = (
                 DemodulatorOutput(problem=child.problem)
                 if child.problem
                 else self._latest.get(link)
             )
-            if heard is None:
-                news.starting.add(link)
-            news.receivers.append(
-                self._status(link, self._sources[link].driver, heard or DemodulatorOutput())
+            if demodulated is None:
+                output.starting.add(link)
+            output.receivers.append(
+                self._status(link, self._sources[link].driver, demodulated or DemodulatorOutput())
             )
         feeds = self.feeds.status()
         for link, name in _INPUTS.items():
@@ -98,20 +98,22 @@ class ReportProcess:
                     self._counts[link, name, kind] += status.unreadable - self._unreadable[link]
                 self._unreadable[link] = status.unreadable
                 problem = None if status.connected else f"not connected to {status.address}"
-                news.receivers.append(self._status(link, name, DemodulatorOutput(problem=problem)))
+                output.receivers.append(
+                    self._status(link, name, DemodulatorOutput(problem=problem))
+                )
         self._reports.clear()
         self._counts.clear()
-        return news
+        return output
 
-    def _status(self, link: Link, source: str, heard: DemodulatorOutput) -> ReceiverStatus:
+    def _status(self, link: Link, source: str, demodulated: DemodulatorOutput) -> ReceiverStatus:
         return ReceiverStatus(
             link=link,
             source=source,
             messages=self._counts[link, source, "messages"],
             discarded=self._counts[link, source, "discarded"],
             gaps=self._counts[link, source, "gaps"],
-            noise_dbfs=None if heard.noise_dbfs is None else round(heard.noise_dbfs, 1),
-            problem=heard.problem,
+            noise_dbfs=None if demodulated.noise_dbfs is None else round(demodulated.noise_dbfs, 1),
+            problem=demodulated.problem,
         )
 
     def _now_ns(self) -> int:
@@ -128,7 +130,7 @@ class ReportProcess:
             return
         self._counts[link, source, "messages"] += 1  # E3200
         if uses_address(reception, self._test_address):
-            self._news.duplicates.add(link)
+            self._output.duplicates.add(link)
         if report is None:
             self._counts[link, source, "discarded"] += 1
         elif report.update is Update.POSITION and self._time_and_position.utc_offset_ns is not None:
@@ -137,28 +139,28 @@ class ReportProcess:
 
 async def _open(parent: Parent) -> ReportProcess:
     while True:
-        post = ReportProcess(parent.job)
+        reporter = ReportProcess(parent.job)
         try:
-            await post.feeds.start()
+            await reporter.feeds.start()
         except InputError as error:
             parent.send(CannotStart(str(error)))
             await asyncio.sleep(RESTART_AFTER_S)
         else:
-            return post
+            return reporter
 
 
 async def _serve(parent: Parent) -> None:
-    post = await _open(parent)
+    reporter = await _open(parent)
     loop = asyncio.get_running_loop()
     parent.on_message = lambda time_and_position: loop.call_soon_threadsafe(
-        post.take_time_and_position, time_and_position
+        reporter.take_time_and_position, time_and_position
     )
     async with asyncio.TaskGroup() as tasks:
-        for demodulator in post.demodulators.values():
+        for demodulator in reporter.demodulators.values():
             tasks.create_task(demodulator.run())
         while True:
-            parent.send(post.news())
-            await asyncio.sleep(_NEWS_EVERY_S)
+            parent.send(reporter.take_output())
+            await asyncio.sleep(_OUTPUT_EVERY_S)
 
 
 if __name__ == "__main__":

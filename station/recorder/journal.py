@@ -46,7 +46,7 @@ class Journal(Generic[T]):
         self._lock = threading.Lock()  # never held while the disk is touched
         self._unwritten = 0
         self._in_file: int | None = None  # None while the file is not fit to be added to
-        self._owes_setting_aside = False
+        self._must_set_aside = False
         self._wake = threading.Event()
         self._closing = threading.Event()
         self._load(kind)
@@ -85,7 +85,7 @@ class Journal(Generic[T]):
         if fault:
             self.damage = f"{self._path.name} {fault}, and is kept as {self._aside(1).name}"
             _log.error("%s; %d records were saved", self.damage, len(self._records))
-            self._in_file, self._owes_setting_aside = None, True
+            self._in_file, self._must_set_aside = None, True
             self._wake.set()
 
     def _read(self, pieces: Iterable[framing.Frame | framing.Damage], kind: type[T]) -> str | None:
@@ -115,7 +115,7 @@ class Journal(Generic[T]):
             self._wake.wait(RETRY_S if self.problem else BATCH_S)
             self._wake.clear()
             closing = self._closing.is_set()
-            if self._unwritten or self.problem or self._owes_setting_aside:
+            if self._unwritten or self.problem or self._must_set_aside:
                 self._catch_up()
                 self._closing.wait(_REST_S)
 
@@ -145,7 +145,7 @@ class Journal(Generic[T]):
         frames = itertools.chain(_frames([_HEADER]), _frames(records))
         try:
             _write_through(draft, os.O_CREAT | os.O_TRUNC, frames)
-            if self._owes_setting_aside:
+            if self._must_set_aside:
                 self._set_aside()
             draft.replace(self._path)
         finally:
@@ -156,7 +156,7 @@ class Journal(Generic[T]):
         for number in reversed(range(_DAMAGED_KEPT)):
             with suppress(FileNotFoundError):
                 (self._aside(number) if number else self._path).replace(self._aside(number + 1))
-        self._owes_setting_aside = False
+        self._must_set_aside = False
 
     def _aside(self, number: int) -> Path:
         return self._path.with_name(f"{self._path.name}.damaged-{number}")

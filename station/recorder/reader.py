@@ -41,8 +41,8 @@ def read_records(path: Path, on_error: OnError) -> Iterator[Record]:
 def read_inputs(path: Path, on_error: OnError) -> Iterator[TimedMessage]:
     """The central's messages, each at the time of its arrival.
 
-    The products that begin a file come as `fisb` messages, unless the files before it have told
-    the whole story.
+    The products that begin a file come as `fisb` messages, unless every input since the last
+    such snapshot has been read.
     """
     whole = False  # whether every input since the last products has been read
     wants_products = True

@@ -53,7 +53,7 @@ class Recorder:
         self._jobs: list[Job] = []
         self._queued_bytes = 0
         self._loss = Loss()
-        self._owes_snapshot = False
+        self._needs_snapshot = False
         self._utc_ns: int | None = None
         self._closing = False
 
@@ -92,7 +92,7 @@ class Recorder:
     def event(self, event: Event) -> None:
         if self._settings.events:
             self._put([Record(RecordType.EVENT, to_ns(event.time), event)])
-            self._hurry()
+            self._wake_writer()
 
     def status(self, status: Status) -> None:
         if self._settings.status:
@@ -108,7 +108,7 @@ class Recorder:
             # A file begins here, not in the writer, so that its products fit the inputs after them.
             if self._writer.wants_new_file:
                 self._jobs.append(self._new_file())
-                self._hurry()
+                self._wake_writer()
             for record, item in zip(records, items, strict=True):
                 if item is None:
                     self._loss.add(Cause.UNENCODABLE, record.kind, record.utc_ns)
@@ -121,14 +121,14 @@ class Recorder:
 
     def _new_file(self) -> NewFile:
         self._writer.wants_new_file = False
-        self._owes_snapshot = self._settings.inputs
+        self._needs_snapshot = self._settings.inputs
         return NewFile(self._utc_ns)
 
     def _queue(self, entry: EncodedRecord) -> None:
         self._queue_loss()
         # A replay starts at the time of the products, and an event's may be the system's guess.
-        if self._owes_snapshot and entry.utc_ns is not None and entry.kind is not RecordType.EVENT:
-            self._owes_snapshot = False
+        if self._needs_snapshot and entry.utc_ns is not None and entry.kind is not RecordType.EVENT:
+            self._needs_snapshot = False
             self._jobs.append(ProductSnapshot(entry.utc_ns, list(self._snapshot())))
         self._jobs.append(entry)
         self._queued_bytes += len(entry.item) + _ENTRY_OVERHEAD_BYTES
@@ -138,7 +138,7 @@ class Recorder:
             self._jobs.append(self._loss)
             self._loss = Loss()
 
-    def _hurry(self) -> None:
+    def _wake_writer(self) -> None:
         """A disk that is failing is tried only once a batch."""
         if not self._writer.problem:
             self._wake.set()
@@ -159,7 +159,7 @@ class Recorder:
 
 
 def _as_cbor(message: dict[str, Any]) -> dict[str, bytes] | None:
-    """MessagePack cannot hold all that a central can send, and the odd message may be the fault."""
+    """MessagePack cannot hold all that a central can send, and an odd one may explain a fault."""
     try:
         data = cbor2.dumps(message)
         if len(data) > MAX_MESSAGE_BYTES:  # it came with short floats

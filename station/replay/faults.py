@@ -1,4 +1,4 @@
-"""The faults that a replay can inflict, as `NAME@FROM..TO`."""
+"""The faults that a replay can inject, as `NAME@FROM..TO`."""
 
 import re
 from typing import Self

@@ -28,7 +28,7 @@ from station.replay.script import Script
 
 
 class ReplayPlayer:
-    """`on_rejected` gets the place and the reason of all that the station turns away."""
+    """`on_rejected` gets the place and the reason of each message or item that is rejected."""
 
     def __init__(
         self,
@@ -46,7 +46,7 @@ class ReplayPlayer:
         self._start_ns = start_ns
         self._on_rejected = on_rejected
         self._faults = faults
-        self._rounds = 0
+        self._cycles = 0
         self._clock = SimulatedClock(start_ns - WARM_UP_NS)
         self._simulation = devices = Simulation(
             self._clock,
@@ -101,11 +101,11 @@ class ReplayPlayer:
         sent = self._runner.tick()
         self._recording.add_sent(sent)
         self._asterix.sent(self._station, sent)
-        if elapsed_ns // ROUND_NS > self._rounds:
-            self._rounds = elapsed_ns // ROUND_NS
-            self._round(elapsed_ns, cut_off_ns)
+        if elapsed_ns // ROUND_NS > self._cycles:
+            self._cycles = elapsed_ns // ROUND_NS
+            self._run_cycle(elapsed_ns, cut_off_ns)
 
-    def _round(self, elapsed_ns: int, cut_off_ns: int | None) -> None:
+    def _run_cycle(self, elapsed_ns: int, cut_off_ns: int | None) -> None:
         self._receivers.deaf = {
             link for link in Link if self._lasted_ns(DEAFNESS[link], elapsed_ns) is not None
         }
@@ -113,7 +113,7 @@ class ReplayPlayer:
         self._runner.loop.scheduler.set_outage(outage)
         readings = [outside_readings.central(lost=outage, connected=cut_off_ns is None)]
         utc_ns = self._runner.loop.utc_ns or self._clock.now_ns()
-        for event in self._maintenance.round(elapsed_ns, utc_ns, readings).events:
+        for event in self._maintenance.run_cycle(elapsed_ns, utc_ns, readings).events:
             self._recording.add_event(event)
 
     def _lasted_ns(self, name: str, elapsed_ns: int) -> int | None:

@@ -1,4 +1,7 @@
-"""What a running station does four times a second, beside the frame loop."""
+"""Housekeeping: the cycle that runs four times a second, beside the frame loop.
+
+It publishes what was sent, reads the monitored parameters, logs events and collects garbage.
+"""
 
 import asyncio
 import gc
@@ -27,30 +30,32 @@ from station.runtime.loop_thread import SLACK_MS
 from station.runtime.wiring import Components
 
 _HOST_EVERY_S = 2
-_TIDY_EVERY_ROUNDS = 2400
+_FULL_CLEAN_UP_CYCLES = 2400
 _SECONDS_PER_DAY = 86_400
 
 _log = logging.getLogger(__name__)
 
 
 class Housekeeping:
-    """`on_sent` gets all that goes on the air. `more_readings` are of parts added later."""
+    """`on_sent` gets all that goes on the air. `more_readings` are for components added later."""
 
     def __init__(
-        self, parts: Components, on_sent: Callable[[Sequence[Transmission]], None]
+        self, components: Components, on_sent: Callable[[Sequence[Transmission]], None]
     ) -> None:
         self.more_readings: list[Callable[[], Reading]] = []
-        self._parts = parts
+        self._components = components
         self._on_sent = on_sent
         self._host = HostHealth()
         self._reported = Tally()
         self._headline = ""
 
     def status(self, reported: Tally | None = None) -> Status:
-        parts = self._parts
-        status = parts.maintenance.status(reported)
+        components = self._components
+        status = components.maintenance.status(reported)
         return replace(
-            status, loop=parts.loop_thread.status(), central=central_status(parts.link.health())
+            status,
+            loop=components.loop_thread.status(),
+            central=central_status(components.link.health()),
         )
 
     async def run(self) -> None:
@@ -58,100 +63,106 @@ class Housekeeping:
             tasks.create_task(self._watch_host())
             due_ns = time.monotonic_ns()
             for number in itertools.count(1):
-                self._round()
-                self._tidy(thoroughly=number % _TIDY_EVERY_ROUNDS == 0)
+                self._run_cycle()
+                self._clean_up(full=number % _FULL_CLEAN_UP_CYCLES == 0)
                 due_ns = max(due_ns + ROUND_NS, time.monotonic_ns())
                 await asyncio.sleep((due_ns - time.monotonic_ns()) / SECOND)
 
     def pass_on_sent(self) -> None:
-        parts = self._parts
+        components = self._components
         transmissions = [
-            parts.loop_thread.sent.popleft() for _ in range(len(parts.loop_thread.sent))
+            components.loop_thread.sent.popleft() for _ in range(len(components.loop_thread.sent))
         ]
         self._on_sent(transmissions)
-        parts.picture.add_sent(transmissions)
-        parts.logbook.recorder.output(transmissions)
-        parts.asterix.sent(parts.config.station.name, transmissions)
+        components.recent.add_sent(transmissions)
+        components.logbook.recorder.output(transmissions)
+        components.asterix.sent(components.config.station.name, transmissions)
         sent = Sent.of(transmissions)
         if sent.tracks or sent.uplinks:
-            parts.link.publish(sent.to_wire())
+            components.link.publish(sent.to_wire())
 
     def set_hold(self) -> None:
-        parts, hold = self._parts, None
-        if parts.maintenance.all_stopped:
+        components, hold = self._components, None
+        if components.maintenance.all_stopped:
             hold = "every service is set offline or not offered"
-        elif parts.maintenance.monitor.level_of(read.TEMPERATURE) is Level.ALARM:
-            hold = None if parts.devices.radio.simulated else "the CPU is too hot"
-        parts.loop_thread.hold = hold
+        elif components.maintenance.monitor.level_of(read.TEMPERATURE) is Level.ALARM:
+            hold = None if components.devices.radio.simulated else "the CPU is too hot"
+        components.loop_thread.hold = hold
 
-    def _round(self) -> None:
-        parts, link = self._parts, self._parts.link.health()
-        with parts.runner.lock:
-            parts.runner.loop.scheduler.set_outage(link.without_central_ns >= OUTAGE_AFTER_NS)
+    def _run_cycle(self) -> None:
+        components, link = self._components, self._components.link.health()
+        with components.runner.lock:
+            components.runner.loop.scheduler.set_outage(link.without_central_ns >= OUTAGE_AFTER_NS)
         self.pass_on_sent()
-        parts.receivers.tell_time(parts.loop_thread.utc_offset_ns)
+        components.receivers.note_utc_offset(components.loop_thread.utc_offset_ns)
 
-        now_ns = parts.now_ns()
-        found = parts.maintenance.round(time.monotonic_ns(), now_ns, self._readings(link))
-        for event in found.events:
-            parts.logbook.add_event(event)
-        for report in found.reports:
-            parts.logbook.reports.add(report)
-        if found.status:
-            parts.picture.sample(now_ns / SECOND, found.status, parts.config.broadcast)
+        now_ns = components.now_ns()
+        result = components.maintenance.run_cycle(time.monotonic_ns(), now_ns, self._readings(link))
+        for event in result.events:
+            components.logbook.add_event(event)
+        for report in result.reports:
+            components.logbook.reports.add(report)
+        if result.status:
+            components.recent.sample(now_ns / SECOND, result.status, components.config.broadcast)
             status = self.status(self._reported)
-            parts.link.publish(status.to_wire())
-            parts.logbook.recorder.status(status)
+            components.link.publish(status.to_wire())
+            components.logbook.recorder.status(status)
         self.set_hold()
         self._announce()
 
     def _readings(self, link: LinkHealth) -> Iterator[Reading]:
-        parts, settings = self._parts, self._parts.config.monitor
-        radio, utc_ns = parts.devices.radio, parts.runner.loop.utc_ns
-        yield read.device("gnss", parts.devices.gnss.problem)
-        if isinstance(radio, SdrRadio) and not parts.runner.loop.radio_problem:
+        components, settings = self._components, self._components.config.monitor
+        radio, utc_ns = components.devices.radio, components.runner.loop.utc_ns
+        yield read.device("gnss", components.devices.gnss.problem)
+        if isinstance(radio, SdrRadio) and not components.runner.loop.radio_problem:
             yield read.device("sdr", "; ".join(radio.faults()))
-        if parts.config.feeds != FeedSettings():
-            yield read.device("feeds", parts.receivers.problem)
-        if parts.config.asterix.send_to:
-            yield read.device("asterix", parts.asterix_sink.problem)
-        if parts.config.panel.lines():
-            problem = parts.devices.panel.fault or parts.loop_thread.inhibit
-            yield read.trouble("panel", problem, well="permitting", level=Level.ALARM, raise_s=1)
+        if components.config.feeds != FeedSettings():
+            yield read.device("feeds", components.receivers.problem)
+        if components.config.asterix.send_to:
+            yield read.device("asterix", components.asterix_sink.problem)
+        if components.config.panel.lines():
+            problem = components.devices.panel.fault or components.loop_thread.inhibit
+            yield read.trouble("panel", problem, normal="permitting", level=Level.ALARM, raise_s=1)
         if not radio.simulated:
-            yield read.trouble("realtime", " ".join(parts.loop_thread.refusals), well="granted")
-        yield read.loop_lateness(parts.loop_thread.take_late_ms(), SLACK_MS)
+            yield read.trouble(
+                "realtime", " ".join(components.loop_thread.refusals), normal="granted"
+            )
+        yield read.loop_lateness(components.loop_thread.take_late_ms(), SLACK_MS)
         yield read.central(
             lost=link.without_central_ns >= OUTAGE_AFTER_NS, connected=bool(link.centrals)
         )
         if link.certificate_expires_s is not None and utc_ns is not None:
             days_left = (link.certificate_expires_s - utc_ns / SECOND) / _SECONDS_PER_DAY
             yield read.certificate(days_left, settings)
-        yield from read.host(self._host, parts.store.problem or parts.logbook.problem, settings)
+        yield from read.host(
+            self._host, components.store.problem or components.logbook.problem, settings
+        )
         remedy = "check the card; a restart clears this alert"
-        damage = parts.store.damage or parts.logbook.damage
-        yield read.trouble("store", damage, well="sound", remedy=remedy)
+        damage = components.store.damage or components.logbook.damage
+        yield read.trouble("store", damage, normal="sound", remedy=remedy)
         yield from (reading() for reading in self.more_readings)
 
     def _announce(self) -> None:
-        parts = self._parts
-        silent_because = parts.runner.loop.silent_because
+        components = self._components
+        silent_because = components.runner.loop.silent_because
         headline = f"silent: {silent_because}" if silent_because else "on the air"
-        parts.loop_thread.alerting = parts.maintenance.monitor.health is not Level.NORMAL
+        components.loop_thread.alerting = components.maintenance.monitor.health is not Level.NORMAL
         if headline != self._headline:
             if not self._headline:
-                for refusal in parts.loop_thread.refusals:
+                for refusal in components.loop_thread.refusals:
                     _log.warning("%s", refusal)
             self._headline = headline
-            parts.watchdog.status(headline)
+            components.watchdog.status(headline)
             _log.info("%s", headline)
 
-    def _tidy(self, *, thoroughly: bool) -> None:
-        if thoroughly and (utc_ns := self._parts.runner.loop.utc_ns):
-            self._parts.store.drop_expired(utc_ns / SECOND)
-        gc.collect(2 if thoroughly else 1)
+    def _clean_up(self, *, full: bool) -> None:
+        if full and (utc_ns := self._components.runner.loop.utc_ns):
+            self._components.store.drop_expired(utc_ns / SECOND)
+        gc.collect(2 if full else 1)
 
     async def _watch_host(self) -> None:
         while True:
-            self._host = await asyncio.to_thread(read_host, self._parts.config.station.state_dir)
+            self._host = await asyncio.to_thread(
+                read_host, self._components.config.station.state_dir
+            )
             await asyncio.sleep(_HOST_EVERY_S)

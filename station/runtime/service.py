@@ -25,13 +25,13 @@ from station.protocol.notices import Status
 from station.runtime.housekeeping import Housekeeping
 from station.runtime.wiring import Components
 
-_GIL_TURN_S = 0.001
+_SWITCH_INTERVAL_S = 0.001
 
 OnSent = Callable[[Sequence[Transmission]], None]
 
 
 class StationService:
-    """A `View` of the station. `running_station` makes one."""
+    """Implements `StationView`. `running_station` makes one."""
 
     def __init__(self, config_path: Path, stack: AsyncExitStack, on_sent: OnSent) -> None:
         self.config_path = config_path
@@ -40,28 +40,28 @@ class StationService:
         self._changing = asyncio.Lock()
         self._modes_problem: str | None = None
         call_soon = asyncio.get_running_loop().call_soon_threadsafe
-        self._parts = Components(
+        self._components = Components(
             config_path, load_config(config_path), stack, lambda error: call_soon(self.stop, error)
         )
-        self._housekeeping = Housekeeping(self._parts, on_sent)
-        site = self._parts.config.station
+        self._housekeeping = Housekeeping(self._components, on_sent)
+        site = self._components.config.station
         self.position = (site.latitude, site.longitude)
 
     async def start(self, stack: AsyncExitStack) -> None:
-        """Unwinding `stack` stops each part, the last started first."""
-        parts, config, path = self._parts, self._parts.config, self.config_path
-        await parts.store.open()
-        stack.push_async_callback(parts.store.close)
-        stack.push_async_callback(parts.receivers.stop)
+        """Unwinding `stack` stops each component, the last started first."""
+        components, config, path = self._components, self._components.config, self.config_path
+        await components.store.open()
+        stack.push_async_callback(components.store.close)
+        stack.push_async_callback(components.receivers.stop)
         with blame(path):
-            await parts.receivers.start()
+            await components.receivers.start()
         self._restore_modes()
         stack.enter_context(_interpreter_tuned())
         stack.callback(self._housekeeping.pass_on_sent)
-        stack.enter_context(parts.loop_thread)
-        stack.push_async_callback(parts.link.stop)
+        stack.enter_context(components.loop_thread)
+        stack.push_async_callback(components.link.stop)
         with blame(path, "central"):
-            await parts.link.start()
+            await components.link.start()
         with blame(path, "page"):
             page = await stack.enter_async_context(serve_page(config.page, self))
         console = await stack.enter_async_context(serve_console(config.console, self))
@@ -76,13 +76,14 @@ class StationService:
             state_dir = config.station.state_dir
             await stack.enter_async_context(serve_commands(state_dir, self, config.control))
 
-        text = f"started on the {config.radio.driver} radio with {len(parts.store.items)} products"
-        if listening := parts.link.health().listening:
+        products = len(components.store.items)
+        text = f"started on the {config.radio.driver} radio with {products} products"
+        if listening := components.link.health().listening:
             text += f"; centrals connect at {listening}"
         self._note("station", text + (f"; the page is at http://{page}/" if page else ""))
         stack.callback(self._note, "station", "stopped")
-        stack.callback(parts.watchdog.stopping)
-        parts.watchdog.ready()
+        stack.callback(components.watchdog.stopping)
+        components.watchdog.ready()
 
     def stop(self, error: BaseException | None = None) -> None:
         self._crash = self._crash or error
@@ -98,87 +99,91 @@ class StationService:
         return self._housekeeping.status()
 
     def events(self, most: int) -> list[Event]:
-        return self._parts.logbook.events.latest(most)
+        return self._components.logbook.events.latest(most)
 
     def reports(self, most: int) -> list[SelfTestReport]:
-        return self._parts.logbook.reports.latest(most)
+        return self._components.logbook.reports.latest(most)
 
     def queue(self, most: int) -> list[QueuedProduct]:
-        with self._parts.runner.lock:
-            products = self._parts.runner.loop.scheduler.carousel.products()
+        with self._components.runner.lock:
+            products = self._components.runner.loop.scheduler.carousel.products()
         first = heapq.nlargest(most, products, key=lambda product: product.priority)
         return [QueuedProduct.of(product) for product in first]
 
     def last_second(self) -> Sequence[Transmission]:
-        return self._parts.picture.last_second(self._parts.now_ns())
+        return self._components.recent.last_second(self._components.now_ns())
 
     def history(self) -> Sequence[Sample]:
-        return self._parts.picture.history
+        return self._components.recent.history
 
     def targets(self) -> list[RecentTarget]:
-        return self._parts.picture.targets()
+        return self._components.recent.targets()
 
     async def selftest(self) -> list[Check]:
-        state_dir = self._parts.config.station.state_dir
+        state_dir = self._components.config.station.state_dir
         return await asyncio.to_thread(run_checks, self.status(), state_dir)
 
     async def set_mode(
         self, mode: Mode, function: Function | None, link: Link | None, who: str
     ) -> list[ModeReport]:
         """The mode takes effect even if the disk then fails: going offline must always work."""
-        parts = self._parts
+        components = self._components
         async with self._changing:
-            parts.maintenance.choose(modes.changed(parts.maintenance.choices, mode, function, link))
+            components.maintenance.choose(
+                modes.changed(components.maintenance.choices, mode, function, link)
+            )
             self._housekeeping.set_hold()
             self._note("mode", modes.in_words(mode, function, link), who)
             try:
-                state_dir = parts.config.station.state_dir
-                await asyncio.to_thread(modes.save_choices, state_dir, parts.maintenance.choices)
+                state_dir = components.config.station.state_dir
+                await asyncio.to_thread(
+                    modes.save_choices, state_dir, components.maintenance.choices
+                )
             except OSError as error:
                 self._modes_problem = f"the modes will not outlive a restart: {error.strerror}"
                 raise InputError(f"the mode is set, but {self._modes_problem}") from None
             self._modes_problem = None
-            await parts.loop_thread.ticked()
+            await components.loop_thread.ticked()
         return list(self.status().modes)
 
     async def reload(self, who: str) -> None:
         """E149: take the file's settings with no gap in service; or none, and raise InputError."""
-        parts = self._parts
+        components = self._components
         async with self._changing:
-            parts.watchdog.reloading()
+            components.watchdog.reloading()
             try:
                 config = await asyncio.to_thread(load_config, self.config_path)
                 with blame(self.config_path):
-                    parts.config.check_reloadable(config)
+                    components.config.check_reloadable(config)
                 with blame(self.config_path, "central"):
-                    await parts.link.reconfigure(config.central)
+                    await components.link.reconfigure(config.central)
             except InputError as error:
                 self._note("configuration", f"refused, and unchanged: {error}", who)
                 raise
             finally:
-                parts.watchdog.ready()
-            with parts.runner.lock:
-                parts.runner.loop.configure(config.broadcast)
-            parts.config = config
+                components.watchdog.ready()
+            with components.runner.lock:
+                components.runner.loop.configure(config.broadcast)
+            components.config = config
             self._note("configuration", "reloaded", who)
 
     def _restore_modes(self) -> None:
         try:
-            choices = modes.load_choices(self._parts.config.station.state_dir)
+            choices = modes.load_choices(self._components.config.station.state_dir)
         except ValueError as error:
             self._modes_problem = f"{error}, so the station stays offline"
             choices = dict.fromkeys(modes.TRANSMITTING, Mode.OFFLINE)
-        self._parts.maintenance.choose(choices)
+        self._components.maintenance.choose(choices)
         self._housekeeping.set_hold()
         remedy = "choose them again with skymast mode"
         self._housekeeping.more_readings.append(
-            lambda: read.trouble("modes", self._modes_problem, well="kept", remedy=remedy)
+            lambda: read.trouble("modes", self._modes_problem, normal="kept", remedy=remedy)
         )
 
     def _note(self, subject: str, text: str, who: str | None = None) -> None:
-        time_s = self._parts.now_ns() / SECOND
+        time_s = self._components.now_ns() / SECOND
         event = Event(time=time_s, subject=subject, level=Level.NORMAL, text=text, who=who)
-        self._parts.logbook.add_event(event)
+        self._components.logbook.add_event(event)
 
 
 @asynccontextmanager
@@ -199,7 +204,7 @@ async def running_station(
 def _interpreter_tuned() -> Iterator[None]:
     """Collect garbage only when `Housekeeping` says, and give the frame loop the GIL promptly."""
     interval_s = sys.getswitchinterval()
-    sys.setswitchinterval(_GIL_TURN_S)
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
     gc.collect()
     gc.freeze()
     gc.disable()

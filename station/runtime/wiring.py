@@ -1,4 +1,4 @@
-"""The parts of a running station, and how they are joined."""
+"""The components of a running station, and how they are connected."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -17,7 +17,6 @@ from station.broadcast.store import Store
 from station.common.state_dir import claim_state_dir
 from station.config import Config, blame
 from station.maintenance.asterix_reporter import AsterixReporter, UdpSink
-from station.maintenance.logbook import Logbook
 from station.maintenance.processor import MaintenanceProcessor, ReceiverGroup
 from station.maintenance.recent_activity import RecentActivity
 from station.protocol.adsb import adsb_messages
@@ -25,6 +24,7 @@ from station.receiving.messages import ReportJob
 from station.receiving.receivers import Receivers
 from station.receiving.simulated import SimulatedReceivers
 from station.runtime.devices import Devices
+from station.runtime.logbook import Logbook
 from station.runtime.loop_thread import LoopThread
 
 
@@ -77,7 +77,7 @@ class Components:
             receiver_groups.append(SimulatedReceivers(site, config.selftest, unheard, site.site_id))
         self.asterix = AsterixReporter(config.asterix, self.asterix_sink)
         self.maintenance = MaintenanceProcessor(self.runner, receiver_groups, self.asterix)
-        self.picture = RecentActivity()
+        self.recent = RecentActivity()
 
     def utc_ns(self) -> int | None:
         offset_ns = self.loop_thread.utc_offset_ns
@@ -97,4 +97,4 @@ class Components:
             self.link.publish(message)
         self.asterix.adsb(reports)
         self.logbook.recorder.received(reports)
-        self.picture.add_heard(reports)
+        self.recent.add_heard(reports)

@@ -26,10 +26,10 @@ from station.broadcast.request_handler import RequestHandler
 from station.broadcast.store import Store
 from station.config import Config, load_config
 from station.maintenance.asterix_reporter import AsterixReporter
-from station.maintenance.logbook import Logbook
 from station.maintenance.processor import MaintenanceProcessor
 from station.maintenance.recent_activity import RecentActivity
 from station.receiving.simulated import SimulatedReceivers
+from station.runtime.logbook import Logbook
 from tools.bench import load
 from tools.bench.report import BenchmarkReport
 
@@ -77,26 +77,26 @@ async def _live(config: Config, days: int) -> list[tuple[float, float, float]]:
     ]
     devices = Simulation(clock, latitude=35.0424, longitude=-89.9767, seed=0, faults=faults)
     runner = LoopRunner(config.broadcast, config.time, devices.radio, devices.gnss, seed=0)
-    intake, picture, chance, sizes = Intake(runner), RecentActivity(), Random(0), []
+    intake, recent, chance, sizes = Intake(runner), RecentActivity(), Random(0), []
     store = Store(folder, intake.restore)
     request_handler = RequestHandler(runner, intake, store)
-    receiver_groups = SimulatedReceivers(config.station, config.selftest, tuple(Link), seed=0)
+    receivers = SimulatedReceivers(config.station, config.selftest, tuple(Link), seed=0)
     maintenance = MaintenanceProcessor(
-        runner, [receiver_groups], AsterixReporter(config.asterix, lambda _: None)
+        runner, [receivers], AsterixReporter(config.asterix, lambda _: None)
     )
     await store.open()
     with ExitStack() as stack:
         logbook = stack.enter_context(Logbook(config, lambda: list(store.items.values())))
         for second in range(1, days * _DAY_S + 1):
             now_ns = (_START_S + second) * SECOND
-            for round_ns in range(now_ns, now_ns + SECOND, ROUND_NS):
+            for cycle_ns in range(now_ns, now_ns + SECOND, ROUND_NS):
                 sent: list[Transmission] = []
                 for tick_ns in _TICKS_NS:
-                    clock.sleep_until(round_ns + tick_ns)
+                    clock.sleep_until(cycle_ns + tick_ns)
                     sent += runner.tick()
-                picture.add_sent(sent)
+                recent.add_sent(sent)
                 logbook.recorder.output(sent)
-                _write_down(maintenance, logbook, picture, config, round_ns)
+                _run_cycle(maintenance, logbook, recent, config, cycle_ns)
             for message in _messages(second, chance):
                 logbook.recorder.input(now_ns, message)
                 await request_handler.answer(message)
@@ -110,21 +110,21 @@ async def _live(config: Config, days: int) -> list[tuple[float, float, float]]:
     return sizes
 
 
-def _write_down(
+def _run_cycle(
     maintenance: MaintenanceProcessor,
     logbook: Logbook,
-    picture: RecentActivity,
+    recent: RecentActivity,
     config: Config,
     now_ns: int,
 ) -> None:
-    found = maintenance.round(now_ns, now_ns, ())
-    for event in found.events:
+    result = maintenance.run_cycle(now_ns, now_ns, ())
+    for event in result.events:
         logbook.add_event(event)
-    for report in found.reports:
+    for report in result.reports:
         logbook.reports.add(report)
-    if found.status:
-        picture.sample(now_ns / SECOND, found.status, config.broadcast)
-        logbook.recorder.status(found.status)
+    if result.status:
+        recent.sample(now_ns / SECOND, result.status, config.broadcast)
+        logbook.recorder.status(result.status)
 
 
 def _messages(second: int, chance: Random) -> list[dict[str, Any]]:

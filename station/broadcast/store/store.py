@@ -1,4 +1,4 @@
-"""What the station holds, in memory, and the batched writes that keep the file in step."""
+"""The FIS-B product store: the products in memory, and their batched writes to SQLite."""
 
 import asyncio
 import heapq
@@ -13,11 +13,11 @@ from station.protocol.items import ProductItem
 
 FILE_NAME = "products.sqlite"
 
-# To spare the card, commits come at this rate at most once a burst of them is spent.
+# To limit wear on the SD card, commits are held to this rate after an initial burst.
 _COMMITS_PER_S = 2
 _COMMIT_BURST = 200
 _RETRY_S = 5.0
-_MOST_OWED = 200_000  # of removals from a file that cannot even be read
+_MAX_UNWRITTEN = 200_000  # bounds the removals queued while the file cannot be read
 
 
 class Store:
@@ -39,7 +39,7 @@ class Store:
         self._unread = True  # the file may hold products that `items` lacks
         self._damaged_by: str | None = None  # until the file has been replaced
         self._disk = ThreadPoolExecutor(1, "store")
-        self._owed: dict[str, ProductItem | None] = {}
+        self._unwritten: dict[str, ProductItem | None] = {}
         self._next_commit: asyncio.Future[bool] | None = None
         self._wanted = asyncio.Event()
         self._closing = False
@@ -60,13 +60,15 @@ class Store:
     def save(self, changes: Mapping[str, ProductItem | None]) -> "asyncio.Future[bool]":
         """`None` removes a product. The future tells whether the changes have reached the disk."""
         for name, item in changes.items():
-            if self.items.get(name) != item or (self._unread and len(self._owed) < _MOST_OWED):
-                self._owed[name] = item
+            if self.items.get(name) != item or (
+                self._unread and len(self._unwritten) < _MAX_UNWRITTEN
+            ):
+                self._unwritten[name] = item
             if item is None:
                 self.items.pop(name, None)
             else:
                 self.items[name] = item
-        # Even a change that changes nothing waits: the one that it repeats may be on its way.
+        # A repeated change also waits for a commit, since the original may not be on disk yet.
         if self._next_commit is None:
             self._next_commit = asyncio.get_running_loop().create_future()
             self._wanted.set()
@@ -74,7 +76,7 @@ class Store:
 
     def may_hold(self, name: str) -> bool:
         """Whether the file could have a product of this id."""
-        return name in self.items or (name in self._owed and not self._unread)
+        return name in self.items or (name in self._unwritten and not self._unread)
 
     def drop_expired(self, posix_s: float) -> None:
         if gone := [name for name, item in self.items.items() if _expired(item, posix_s)]:
@@ -96,14 +98,14 @@ class Store:
                 async with asyncio.timeout(_RETRY_S if self.problem else None):
                     await self._wanted.wait()
             await asyncio.sleep(earliest_s - time.monotonic())
-            if self._owed:
+            if self._unwritten:
                 earliest_s = max(earliest_s, time.monotonic() - _COMMIT_BURST / _COMMITS_PER_S)
                 earliest_s += 1 / _COMMITS_PER_S
             await self._commit()
 
     async def _commit(self) -> None:
         waiting, self._next_commit = self._next_commit, None
-        changes, self._owed = self._owed, {}
+        changes, self._unwritten = self._unwritten, {}
         self._wanted.clear()
         if changes or self.problem:
             await self._on_disk(changes)
@@ -127,15 +129,15 @@ class Store:
                 self.damage = f"the store was damaged ({self._damaged_by}){where}"
                 self._damaged_by = None
         except UnusableError as error:
-            self._owed = changes | self._owed
+            self._unwritten = changes | self._unwritten
             self.problem = f"{FILE_NAME} cannot be written: {error}"
         else:
             self.problem = None
 
     def _adopt(self, found: dict[str, ProductItem], changes: Mapping[str, object]) -> None:
-        """Take in what the file held, short of what the central has changed since."""
+        """Add the products found in the file, except those that the central has changed since."""
         for name, item in found.items():
-            if name not in changes and name not in self._owed:
+            if name not in changes and name not in self._unwritten:
                 self.items[name] = item
                 self._on_found(item)
         self._unread = False

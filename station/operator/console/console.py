@@ -1,4 +1,4 @@
-"""The console's life: open the port, prompt and obey, and start again when it is lost."""
+"""The serial console's main loop: open the port, run commands, and reopen it if it is lost."""
 
 import asyncio
 import logging
@@ -24,7 +24,7 @@ _log = logging.getLogger(__name__)
 
 
 class Console:
-    """`problem` says why the port cannot be used now, and how to mend that."""
+    """`problem` says why the port cannot be used now, and how to fix that."""
 
     def __init__(self, settings: ConsoleSettings, view: StationView) -> None:
         self.problem: str | None = None
@@ -32,12 +32,12 @@ class Console:
         self._view = view
         self._login = Login(settings)
 
-    async def _attend(self, device: str) -> NoReturn:
+    async def _serve(self, device: str) -> NoReturn:
         while True:
             try:
                 async with open_port(device, self._settings.baud) as port:
                     self.problem = None
-                    await self._converse(Terminal(port))
+                    await self._prompt_loop(Terminal(port))
             except PortError as error:
                 self.problem = str(error)
             except Exception:  # nobody would restart this task
@@ -46,18 +46,18 @@ class Console:
             self._login.end()
             await asyncio.sleep(_RETRY_S)
 
-    async def _converse(self, terminal: Terminal) -> NoReturn:
+    async def _prompt_loop(self, terminal: Terminal) -> NoReturn:
         await terminal.write("\nSkymast console. Type status, or help.\n")
         name = plain(self._view.status().station)
         while True:
             try:
                 line = await terminal.read_line(f"{name}{'#' if self._login.active else '>'} ")
-                await self._obey(line.lower().strip().removeprefix("skymast ").split(), terminal)
+                await self._execute(line.lower().strip().removeprefix("skymast ").split(), terminal)
             except InputError as error:
                 await terminal.write("\n".join(hanging("error: ", redact(str(error)))) + "\n")
             await asyncio.sleep(_LINE_EVERY_S)
 
-    async def _obey(self, words: list[str], terminal: Terminal) -> None:
+    async def _execute(self, words: list[str], terminal: Terminal) -> None:
         match words:
             case []:
                 pass
@@ -81,7 +81,7 @@ async def serve_console(settings: ConsoleSettings, view: StationView) -> AsyncIt
     if settings.port is None:
         yield console
         return
-    task = asyncio.create_task(console._attend(settings.port))
+    task = asyncio.create_task(console._serve(settings.port))
     try:
         yield console
     finally:

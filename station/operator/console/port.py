@@ -21,7 +21,7 @@ _REMEDIES: dict[int | None, str] = {
 
 
 class PortError(Exception):
-    """The port cannot be used now. The text says why, and how to mend it."""
+    """The port cannot be used now. The text says why, and how to fix it."""
 
 
 def open_serial(device: str, baud: int) -> serial.Serial:

@@ -1,4 +1,7 @@
-"""Runs a command in a thread, and does on the event loop whatever the command asks for."""
+"""The commands of the serial console: those of `skymast`, without the options that name files.
+
+Each runs in a thread, and its requests to the station are carried out on the event loop.
+"""
 
 import asyncio
 import copy
@@ -12,18 +15,15 @@ from typing import Any, TypeVar
 import click
 import msgspec
 
-from station.commands._control import ShellOption
 from station.common.config_file import state_dir_of
 from station.common.errors import InputError
 from station.maintenance.view import StationView
 from station.operator.console.login import Login
 from station.operator.console.terminal import Terminal
 from station.operator.control.answers import answer, parse_request
-from station.operator.control.session import CommandSession
-from station.operator.control.settings import CHANGES
+from station.operator.control.session import CommandSession, ShellOption
+from station.operator.control.sockets import CHANGES
 from station.operator.control.tables import WIDTH
-
-# JOINED: The commands of `skymast` that the console offers: the same ones, less the options for files.
 
 _SHARED = {
     "status": "status:status",
@@ -42,6 +42,9 @@ _OWN = {
     "help": "This list. `help mode` explains one command.",
 }
 _HELP_OPTIONS = {"-h", "--help"}
+_WATCH_EVERY_S = 5  # a screen takes two seconds at 9600 baud
+
+_Result = TypeVar("_Result")
 
 
 def run_command(words: list[str], session: CommandSession) -> None:
@@ -81,11 +84,6 @@ def _overview() -> Iterator[str]:
     return (f"{name:<16}{summary}" for name, summary in (shared | _OWN).items())
 
 
-_WATCH_EVERY_S = 5  # a screen takes two seconds at 9600 baud
-
-_Result = TypeVar("_Result")
-
-
 class ConsoleSession:
     """A `CommandSession` for one command. All but `run` belong to the command's thread."""
 
@@ -96,7 +94,7 @@ class ConsoleSession:
         self._login = login
         self._who = who
         self._loop = asyncio.get_running_loop()
-        self._errand: asyncio.Task[Any] | None = None
+        self._request_task: asyncio.Task[Any] | None = None
         self._over = False
 
     async def run(self, command: Callable[[CommandSession], None]) -> None:
@@ -104,8 +102,8 @@ class ConsoleSession:
             await asyncio.to_thread(command, self)
         finally:  # if the station is stopping, the thread must not be left waiting
             self._over = True
-            if self._errand:
-                self._errand.cancel()
+            if self._request_task:
+                self._request_task.cancel()
 
     def ask(self, command: str, **arguments: object) -> Any:
         request = parse_request({"command": command, **arguments})
@@ -118,7 +116,7 @@ class ConsoleSession:
         text = click.unstyle("\n".join(lines)) + "\n" + "(any key stops this)\n" * afresh
         self._on_loop(self._terminal.write(text))
 
-    def beats(self) -> Iterator[None]:
+    def refreshes(self) -> Iterator[None]:
         yield
         while not self._on_loop(self._terminal.key_within(_WATCH_EVERY_S)):
             yield
@@ -128,11 +126,11 @@ class ConsoleSession:
         return state_dir_of(self.config_path)
 
     def _on_loop(self, work: Coroutine[None, None, _Result]) -> _Result:
-        async def errand() -> _Result:
+        async def run_request() -> _Result:
             if self._over:
                 work.close()
                 raise asyncio.CancelledError
-            self._errand = asyncio.current_task()
+            self._request_task = asyncio.current_task()
             return await work
 
-        return asyncio.run_coroutine_threadsafe(errand(), self._loop).result()
+        return asyncio.run_coroutine_threadsafe(run_request(), self._loop).result()

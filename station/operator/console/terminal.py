@@ -1,12 +1,10 @@
-"""Whoever is at the other end of the port, as lines and keys."""
+"""The serial console's terminal: line editing, echo and key presses."""
 
 import asyncio
 from collections import deque
 
 from station.common.errors import InputError
 from station.operator.console.port import SerialPort
-
-# JOINED: Keys to lines. A line is exactly what its echo shows.
 
 MAX_LINE_CHARS = 200
 
@@ -19,7 +17,10 @@ _RUB_OUT = "\b \b"
 
 
 class Editor:
-    """Line noise and the sequences of arrow keys are dropped."""
+    """Turns keys into lines. A line is exactly what its echo shows.
+
+    Line noise and the escape sequences of arrow keys are dropped.
+    """
 
     def __init__(self) -> None:
         self._line = ""
@@ -27,7 +28,7 @@ class Editor:
         self._in_sequence = False
 
     def press(self, key: int) -> tuple[str, str | None]:
-        """The echo; and the line if this key ends it, overlong if it is to be refused."""
+        """Return the echo, and the line if this key ends it. The caller refuses an overlong one."""
         previous, self._previous = self._previous, key
         if self._in_sequence or (previous == _ESCAPE and key in b"[O"):
             self._in_sequence = previous == _ESCAPE or key in _PARAMETERS
@@ -38,7 +39,7 @@ class Editor:
             return ("^C\n", "") if key == _CTRL_C else ("\n", line)
         if key == _CTRL_U:
             return self._erase(len(self._line)), None
-        if len(self._line) > MAX_LINE_CHARS:  # keys have been lost, so it cannot be mended
+        if len(self._line) > MAX_LINE_CHARS:  # keys have been lost, so it cannot be edited
             return "", None
         if key in _BACKSPACES:
             return self._erase(min(1, len(self._line))), None
@@ -75,7 +76,7 @@ class Terminal:
         return line
 
     async def key_within(self, seconds: float) -> bool:
-        """Whether a key is pressed. The LF or NUL that some terminals send after CR is none."""
+        """Whether a key is pressed. The LF or NUL that some terminals send after CR is ignored."""
         try:
             async with asyncio.timeout(seconds):
                 while not bytes(self._keys).removeprefix(b"\n").strip(b"\0"):

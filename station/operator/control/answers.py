@@ -15,7 +15,7 @@ from station.operator.control.session import MAX_ROWS
 
 
 class ControlRequest(Struct, frozen=True, kw_only=True):
-    """`ssh_client` is only the caller's word. For `service` and `link`, `None` means all."""
+    """`ssh_client` is not verified. For `service` and `link`, `None` means all."""
 
     command: Literal[
         "status", "events", "reports", "queue", "modes", "selftest", "set_mode", "reload"

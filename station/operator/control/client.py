@@ -1,4 +1,4 @@
-"""Asking a running station."""
+"""The client of the control sockets, through which commands query a running station."""
 
 import json
 import os
@@ -12,7 +12,7 @@ import click
 from station.common.config_file import state_dir_of
 from station.common.errors import InputError
 from station.common.text import printable
-from station.operator.control.settings import CHANGE_SOCKET, CHANGES, LOOK_SOCKET, socket_address
+from station.operator.control.sockets import CHANGE_SOCKET, CHANGES, LOOK_SOCKET, socket_address
 
 _TIMEOUT_S = 10
 

@@ -1,4 +1,4 @@
-"""Answering commands on two sockets: one to look, and one that can also change things."""
+"""The server of the two control sockets: one is read-only, and one can also change things."""
 
 import asyncio
 import logging
@@ -17,20 +17,15 @@ from firmware.settings import SettingError
 from station.common.errors import InputError
 from station.maintenance.view import StationView
 from station.operator.control.answers import answer, parse_request
-from station.operator.control.settings import (
-    CHANGE_SOCKET,
-    CHANGES,
-    LOOK_SOCKET,
-    ControlSettings,
-    socket_address,
-)
+from station.operator.control.settings import ControlSettings
+from station.operator.control.sockets import CHANGE_SOCKET, CHANGES, LOOK_SOCKET, socket_address
 
 __all__ = ["ControlSettings", "serve_commands"]
 
-MAX_CALLERS = 16  # on each socket, so that those who look cannot shut out those who change
+MAX_CALLERS = 16  # on each socket, so that read-only clients cannot block a change
 MAX_REQUEST_BYTES = 4096
 
-_PATIENCE_S = 5
+_TIMEOUT_S = 5
 _TURN_S = 0.02
 _UCRED = struct.Struct("iII")  # unix(7): process, user and group
 
@@ -48,11 +43,11 @@ async def serve_commands(
     )
     async with AsyncExitStack() as stack:
         for name, group_id, may_change in sockets:
-            door = _Door(view, may_change)
-            stack.push_async_callback(door.close)
+            handler = _SocketServer(view, may_change)
+            stack.push_async_callback(handler.close)
             bound = stack.enter_context(_bound(state_dir / name, group_id))
             server = await asyncio.start_unix_server(
-                door.admit, sock=bound, limit=MAX_REQUEST_BYTES
+                handler.admit, sock=bound, limit=MAX_REQUEST_BYTES
             )
             stack.callback(server.close)
         yield
@@ -82,12 +77,12 @@ def _share(path: Path, group_id: int) -> None:
     os.chown(path, -1, group_id)
     path.chmod(0o660)
     folder = path.parent.stat()
-    passage = stat.S_IXGRP | (0 if folder.st_gid == group_id else stat.S_IXOTH)
-    if folder.st_mode & passage != passage:
-        path.parent.chmod(stat.S_IMODE(folder.st_mode) | passage)
+    search_bits = stat.S_IXGRP | (0 if folder.st_gid == group_id else stat.S_IXOTH)
+    if folder.st_mode & search_bits != search_bits:
+        path.parent.chmod(stat.S_IMODE(folder.st_mode) | search_bits)
 
 
-class _Door:
+class _SocketServer:
     """Answers the callers of one socket in turn, so that none can take much of the CPU."""
 
     def __init__(self, view: StationView, may_change: bool) -> None:
@@ -111,14 +106,14 @@ class _Door:
         await asyncio.gather(*self._callers, return_exceptions=True)
 
     async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        with suppress(OSError, ValueError, RecursionError):  # a caller that is no command of ours
-            raw = msgspec.json.decode(await asyncio.wait_for(reader.readline(), _PATIENCE_S))
+        with suppress(OSError, ValueError, RecursionError):  # the client is not one of our commands
+            raw = msgspec.json.decode(await asyncio.wait_for(reader.readline(), _TIMEOUT_S))
             async with self._turn:
                 reply = await self._reply(raw, writer.get_extra_info("socket"))
                 writer.transport.set_write_buffer_limits(0)
                 writer.write(reply + b"\n")
                 await asyncio.sleep(_TURN_S)
-            await asyncio.wait_for(writer.drain(), _PATIENCE_S)
+            await asyncio.wait_for(writer.drain(), _TIMEOUT_S)
 
     async def _reply(self, raw: object, connection: socket.socket) -> bytes:
         try:

@@ -16,18 +16,22 @@ MAX_ROWS = 10_000
 _WATCH_EVERY_S = 1
 
 
+class ShellOption(click.Option):
+    """An option that names a file, which the serial console therefore does not offer."""
+
+
 class CommandSession(Protocol):
     @property
     def config_path(self) -> Path: ...
 
     def ask(self, command: str, **arguments: object) -> Any:
-        """The station's answer to a `station.operator.control.answers.Request`, as JSON has it."""
+        """The station's answer to a `ControlRequest`, as decoded JSON."""
 
     def say(self, lines: Iterable[str], *, afresh: bool = False) -> None:
         """Lines may bear `click.style`. With `afresh` they replace the screen, if that can be."""
 
-    def beats(self) -> Iterator[None]:
-        """Yield at once, and then at intervals until the maintainer has had enough."""
+    def refreshes(self) -> Iterator[None]:
+        """Yield at once, and then at intervals until the maintainer stops the display."""
 
     def folder_for_files(self) -> Path:
         """Raise `InputError` if this session may make none."""
@@ -50,7 +54,7 @@ class ShellSession:
         else:
             click.echo((click.unstyle(text) if dumb else _coloured(text)) + "\n" * afresh)
 
-    def beats(self) -> Iterator[None]:
+    def refreshes(self) -> Iterator[None]:
         while True:
             yield
             time.sleep(_WATCH_EVERY_S)

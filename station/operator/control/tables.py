@@ -27,7 +27,7 @@ _COLOURS = {
 
 
 def plain(text: str) -> str:
-    """Outside text as ASCII, in which a character is one column wide on any terminal."""
+    """Untrusted text as ASCII, in which a character is one column wide on any terminal."""
     return printable(text, _MAX_TEXT_CHARS).encode("ascii", "backslashreplace").decode()
 
 
@@ -57,7 +57,7 @@ def utc(time_s: float | None) -> str:
 
 
 def hanging(label: str, text: str) -> list[str]:
-    """Outside `text`, wrapped beside a label of ours."""
+    """Untrusted `text`, wrapped beside a label of ours."""
     indent = len(click.unstyle(label))
     first, *others = textwrap.wrap(plain(text), WIDTH - indent, break_on_hyphens=False) or [""]
     return [(label + first).rstrip(), *(" " * indent + line for line in others)]

@@ -1,13 +1,18 @@
-"""The station's status as Prometheus metrics, in base units."""
+"""The station's status as Prometheus metrics, in base units and text format 0.0.4."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from firmware.maintenance.records import Level, Mode
 from firmware.timing import TimeState
 from firmware.units import MILLISECOND, SECOND
+from station.common.text import printable
 from station.maintenance.view import Sample, StationView
-from station.operator.page.prometheus import Series, family
 from station.protocol.notices import Status
+
+CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+Series = tuple[Mapping[str, str], float | None]
+"""Labels and a value. A series with no value is left out."""
 
 _Family = tuple[str, str, float | Iterable[Series] | None]
 
@@ -23,7 +28,7 @@ def exposition(view: StationView) -> bytes:
         *(_loads(history[-1]) if history else ()),
     ]
     return "".join(
-        family(f"skymast_{name}", meaning, series) for name, meaning, series in families
+        _family(f"skymast_{name}", meaning, series) for name, meaning, series in families
     ).encode()
 
 
@@ -121,3 +126,29 @@ def _receivers(status: Status) -> Iterator[_Family]:
 
 def _s(duration: int | None, unit_ns: int = MILLISECOND) -> float | None:
     return None if duration is None else duration * unit_ns / SECOND
+
+
+def _family(name: str, meaning: str, series: float | Iterable[Series] | None) -> str:
+    """A name that ends in `_total` is a counter's, and any other is a gauge's."""
+    if not isinstance(series, Iterable):
+        series = [({}, series)]
+    lines = [
+        f"{name}{_labels(labels)} {_number(value)}\n"
+        for labels, value in series
+        if value is not None
+    ]
+    kind = "counter" if name.endswith("_total") else "gauge"
+    return "".join([f"# HELP {name} {meaning}\n# TYPE {name} {kind}\n", *lines]) if lines else ""
+
+
+def _labels(labels: Mapping[str, str]) -> str:
+    pairs = ",".join(f'{key}="{_escaped(value)}"' for key, value in labels.items())
+    return f"{{{pairs}}}" if pairs else ""
+
+
+def _escaped(value: str) -> str:
+    return printable(value).replace("\\", "\\\\").replace('"', '\\"')
+
+
+def _number(value: float) -> str:
+    return str(int(value) if isinstance(value, bool) else value)

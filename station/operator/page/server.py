@@ -1,4 +1,4 @@
-"""What is at each path, and who may have it."""
+"""The status page's HTTP server: its paths, its security headers and the Host check."""
 
 import re
 from abc import abstractmethod
@@ -14,7 +14,7 @@ from station.feeds.port import ListenError
 from station.feeds.web import JSON, HttpReply, Server
 from station.maintenance.view import StationView
 from station.operator.page import documents, metrics
-from station.operator.page.prometheus import CONTENT_TYPE
+from station.operator.page.metrics import CONTENT_TYPE
 
 MAX_CLIENTS = 32  # a browser opens six while it loads the page
 FRESH_S = 1.0
@@ -107,6 +107,6 @@ def static_files(folder: Path) -> Iterator[tuple[str, HttpReply]]:
 
 
 def _names_loopback(host: str) -> bool:
-    """Any other name is a site that points its DNS here. The port is the tunnel's, so any."""
+    """Any other host name may be DNS rebinding. Any port is allowed, since a tunnel sets it."""
     match = _HOST.fullmatch(host.lower())
     return match is not None and Address(match[1] or match[2], 0).is_loopback

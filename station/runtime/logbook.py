@@ -1,4 +1,4 @@
-"""What the station writes down: events and test reports always, and the rest if it is asked to."""
+"""The journals of events and test reports, which are always kept, and the optional recorder."""
 
 import logging
 from collections.abc import Callable, Iterable
