@@ -42,13 +42,14 @@ def test_a_minimal_file_gives_a_simulated_station_that_is_not_authorised(load, t
         lambda text: f"# Caf\xe9\n\n{text}".encode("cp1252"),
         lambda text: gzip.compress(text.encode("utf-16")),
     ],
+    ids=["crlf", "cr", "utf-8-bom", "utf-16", "utf-16-be", "cp1252", "gzip"],
 )
 def test_a_file_reads_the_same_however_it_was_saved(load, save):
     assert load(save(STATION_TOML)) == load(STATION_TOML)
 
 
 @pytest.mark.parametrize(
-    ("old", "new", "complaint"),
+    ("old", "new", "message"),
     [
         ("[4, 12, 20]", "[4, 8]", "uat.channels: channels 4 and 8 need at least 4 unused"),
         ("[4, 12, 20]", '[4, "12"]', "uat.channels[1]: expected a whole number, not '12'"),
@@ -76,8 +77,8 @@ def test_a_file_reads_the_same_however_it_was_saved(load, save):
         ("[uat]", "x = " + "[" * 5000 + "\n[uat]", "nested too deeply"),
     ],
 )
-def test_a_bad_file_is_refused_by_key_and_cause(load, old, new, complaint):
-    with pytest.raises(InputError, match=rf"station\.toml: .*{re.escape(complaint)}"):
+def test_a_bad_file_is_refused_by_key_and_cause(load, old, new, message):
+    with pytest.raises(InputError, match=rf"station\.toml: .*{re.escape(message)}"):
         load(STATION_TOML.replace(old, new))
 
 
@@ -97,6 +98,7 @@ def test_devices_cannot_change_under_a_running_station(load):
         config.check_reloadable(load(STATION_TOML + '[gnss]\ndriver = "gpsd"'))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("command", [["run"], ["config", "check"]])
 def test_commands_stop_with_one_line_and_exit_code_2(tmp_path, command):
     path = tmp_path / "station.toml"

@@ -48,10 +48,10 @@ def live():
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
     command = [*SKYMAST, "receive", "--link", "1090", "-"]
 
-    def heed_ctrl_c():  # a shell's background jobs inherit an ignored SIGINT
+    def restore_sigint():  # a shell's background jobs inherit an ignored SIGINT
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 
-    with subprocess.Popen(command, **pipes, preexec_fn=heed_ctrl_c) as process:
+    with subprocess.Popen(command, **pipes, preexec_fn=restore_sigint) as process:
         yield process
         process.kill()
 
@@ -135,6 +135,7 @@ def test_sigmf_data_without_metadata_needs_its_format(tmp_path):
     assert receive("--format", "cs16", "--rate", "2e6", data).stdout == LINE
 
 
+@pytest.mark.slow
 def test_a_live_stream_is_printed_as_it_comes_and_ctrl_c_ends_it_quietly(live):
     live.stdin.write(samples(silence=360_000))
     live.stdin.flush()
@@ -144,6 +145,7 @@ def test_a_live_stream_is_printed_as_it_comes_and_ctrl_c_ends_it_quietly(live):
     assert live.stderr.read() == b""
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_ends_it_quietly(live):
     live.stdout.close()
     live.stdin.write(samples())

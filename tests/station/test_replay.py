@@ -12,21 +12,20 @@ import pytest
 from firmware.uat.uplink import Uplink
 from firmware.units import SECOND
 from tests.rig import START_S, STATION_TOML, product, track
+from tests.station.in_process import skymast_in_process
 from tests.support import capture, program, skymast, uat_capture
 
 UAT_SAMPLE_NS = 480
 
 
-def replay(folder, source, *options, out="out"):
+def replay(folder, source, *options, out="out", run=skymast_in_process):
     if not isinstance(source, list):
         path = source
     else:
         path = folder / "input.cbor"
         path.write_bytes(b"".join(map(cbor2.dumps, source)))
     (folder / "station.toml").write_text(STATION_TOML)
-    return skymast(
-        "replay", path, "--config", folder / "station.toml", "--out", folder / out, *options
-    )
+    return run("replay", path, "--config", folder / "station.toml", "--out", folder / out, *options)
 
 
 def lines_of(path):
@@ -71,6 +70,7 @@ def sent_on(out, link):
     return [burst for burst in lines_of(out / "bursts.jsonl") if burst["link"] == link]
 
 
+@pytest.mark.slow
 def test_a_fielded_stations_log_goes_out_whole_in_the_rotating_slots(tmp_path):
     assert replay(tmp_path, capture("uat/one-station-2020.txt")).returncode == 0
     bursts = lines_of(tmp_path / "out" / "bursts.jsonl")
@@ -98,6 +98,7 @@ def test_a_log_without_times_loses_no_frame_and_reports_its_bad_line(tmp_path):
     assert frames_of(bytes.fromhex(burst["payload"]) for burst in bursts) == expected
 
 
+@pytest.mark.slow
 def test_dump978_gets_every_payload_from_the_iq(busy):
     out, _ = busy
     command = [program("dump978-fa"), "--file", out / "uat.sigmf-data", "--format", "CU8"]
@@ -107,6 +108,7 @@ def test_dump978_gets_every_payload_from_the_iq(busy):
     assert len(heard) == 27 * 12 + 12
 
 
+@pytest.mark.slow
 def test_dump1090_gets_every_squitter_from_the_iq(busy):
     """It loses a burst that straddles two of its blocks, so it also gets them half a block late."""
     out, _ = busy
@@ -120,6 +122,7 @@ def test_dump1090_gets_every_squitter_from_the_iq(busy):
     assert heard[0] | heard[1] == sent
 
 
+@pytest.mark.slow
 def test_pymodes_reads_what_the_central_sent(busy):
     out, messages = busy
     tracks = {each["address"]: each for message in messages[1:] for each in message["tracks"]}
@@ -138,6 +141,7 @@ def test_pymodes_reads_what_the_central_sent(busy):
     assert checked[True] == len(tracks)
 
 
+@pytest.mark.slow
 def test_measured_from_the_iq_every_uat_burst_is_on_time_and_narrow(busy):
     """A burst's power is symmetrical about its middle bit, which needs no demodulator to find."""
     out, _ = busy
@@ -161,6 +165,7 @@ def test_measured_from_the_iq_every_uat_burst_is_on_time_and_narrow(busy):
     assert power[within].sum() / power.sum() >= 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("link", "rate_hz"), [("uat", 2 / 0.96e-6), ("1090", 2.4e6)])
 def test_the_recordings_are_sigmf_from_the_starting_second(busy, link, rate_hz):
     out, _ = busy
@@ -171,12 +176,13 @@ def test_the_recordings_are_sigmf_from_the_starting_second(busy, link, rate_hz):
     assert (out / f"{link}.sigmf-data").stat().st_size / 2 == pytest.approx(4 * rate_hz, abs=1)
 
 
+@pytest.mark.slow
 def test_the_same_seed_gives_the_same_bytes_from_cbor_or_json(tmp_path):
     weather = {"type": "fisb", "seq": 2, "time": START_S, "products": [product("a", 9)]}
     messages = [tracks_at(0, track(1), track(2)), weather]
     as_json = "\n".join(json.dumps(message, default=bytes.hex) for message in messages)
     (tmp_path / "input.jsonl").write_text(as_json)
-    replay(tmp_path, messages, "--seed", 1, out="cbor")
+    replay(tmp_path, messages, "--seed", 1, out="cbor", run=skymast)  # its string hashes differ
     replay(tmp_path, tmp_path / "input.jsonl", "--seed", 1, out="json")
     replay(tmp_path, messages, "--seed", 2, out="other")
     cbor, from_json, other = (
@@ -237,6 +243,7 @@ def test_bad_input_gets_one_line_and_writes_nothing(tmp_path, messages, options,
     assert not (tmp_path / "out").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("fault", "subject", "level", "within_s"),
     [

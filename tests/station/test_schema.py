@@ -1,4 +1,4 @@
-"""The CDDL schema and the code must draw the same lines."""
+"""The CDDL schema and the code must accept the same values."""
 
 import functools
 import re

@@ -21,7 +21,7 @@ HELLO = {"type": "hello", "version": 1}
 def until(condition):
     deadline = time.monotonic() + PATIENCE_S
     while not (result := condition()):
-        assert time.monotonic() < deadline, "waited in vain"
+        assert time.monotonic() < deadline, "the condition did not become true in time"
         time.sleep(0.005)
     return result
 
@@ -123,7 +123,7 @@ class Peer:
     def is_served(self):
         return self.ask({"type": "tracks", "seq": 7, "time": time.time()})["seq"] == 7
 
-    def last_words(self):
+    def closing_reason(self):
         refusal = self.receive()
         assert (refusal["type"], refusal["closing"]) == ("error", True)
         assert self.receive() is None

@@ -45,6 +45,7 @@ def test_health_says_how_long_there_has_been_no_central(start, connect):
     assert station.health().centrals == ()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["silent", "hello", "tls"])
 def test_a_thousand_idle_connections_do_not_lock_out_a_central(start, connect, fleet, caplog, kind):
     caplog.set_level("INFO")
@@ -121,6 +122,7 @@ def test_the_station_fails_over_and_a_resend_to_the_second_is_harmless(start, co
     ]
 
 
+@pytest.mark.slow
 def test_the_station_dials_until_the_central_is_up(start, connect):
     with socket.socket() as server:
         server.bind(("127.0.0.1", 0))
@@ -148,6 +150,7 @@ def test_back_off_doubles_up_to_its_ceiling():
         assert ceiling / 2 <= wait_s <= ceiling
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ending", ["close", "reset", "timeout", "framing", "crowded", "tls"])
 def test_an_ended_connection_is_freed_without_the_garbage_collector(
     start, connect, fleet, stack, ending
@@ -169,7 +172,7 @@ def test_an_ended_connection_is_freed_without_the_garbage_collector(
         peer.socket.sendall(b"\xff" * 4)
     elif ending == "crowded":
         newcomer = connect(station.address).greet()
-        assert "idlest" in peer.last_words()
+        assert "idlest" in peer.closing_reason()
         newcomer.close()
     elif ending == "reset":
         peer.socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))

@@ -43,6 +43,7 @@ def test_a_missing_seq_and_time_are_filled_in(start, push):
     assert message["time"] == pytest.approx(time.time(), abs=60)
 
 
+@pytest.mark.slow
 def test_retiming_moves_every_time_and_keeps_the_pace(start, push):
     station, began_s = start(), time.time()
     later = {"type": "fisb", "time": 100.3, "products": [{"expires": 160.0}, {"expires": "x"}]}
@@ -55,6 +56,7 @@ def test_retiming_moves_every_time_and_keeps_the_pace(start, push):
     assert products["products"][1] == {"expires": "x"}
 
 
+@pytest.mark.slow
 def test_every_frame_of_a_real_log_is_sent_with_the_present_time(start, push):
     station, began_s = start(), time.time()
     push(station.address, capture("uat/one-station-2020.txt").read_bytes(), "--fast")

@@ -60,7 +60,7 @@ def test_another_session_may_bring_back_a_cancelled_product_and_cancel_it_again(
     assert station.handled == [fisb(1, "a"), CANCEL] * 2
 
 
-def test_questions_and_messages_of_which_nothing_was_taken_are_heard_again(start, connect):
+def test_queries_and_wholly_rejected_messages_are_handled_again(start, connect):
     station = start()
     peer = connect(station.address).greet()
     messages = [{"type": "inventory", "seq": 1}, fisb(2, "a", accept=0)] * 2

@@ -31,11 +31,13 @@ def test_nothing_is_handled_before_hello(start, connect):
 
 
 def test_another_version_is_turned_away(start, connect):
-    assert "only version 1" in connect(start().address).greet(version=2).last_words()
+    assert "only version 1" in connect(start().address).greet(version=2).closing_reason()
 
 
 @pytest.mark.parametrize(
-    "bad", [b"", b"\xffgarbage", b"\xa1\x61a" + b"\x81" * 10_000, HELLO], ids=len
+    "bad",
+    [b"", b"\xffgarbage", b"\xa1\x61a" + b"\x81" * 10_000, HELLO],
+    ids=["empty", "garbage", "deep", "hello"],
 )
 def test_a_malformed_message_gets_an_error_and_the_connection_survives(start, connect, bad):
     peer = connect(start().address).greet()
@@ -85,14 +87,14 @@ def test_a_central_that_has_stopped_sending_still_gets_its_acks(start, connect):
 def test_a_length_of_4_gb_ends_the_connection(start, connect):
     peer = connect(start().address).greet()
     peer.socket.sendall(b"\xff\xff\xff\xff")
-    assert "4,294,967,295 bytes is over the limit" in peer.last_words()
+    assert "4,294,967,295 bytes is over the limit" in peer.closing_reason()
 
 
-def test_a_stranger_may_not_send_a_large_message(start, connect):
+def test_a_large_message_before_hello_is_refused(start, connect):
     peer = connect(start().address)
     peer.receive()
     peer.socket.sendall((4097).to_bytes(4))
-    assert "over the limit of 4,096" in peer.last_words()
+    assert "over the limit of 4,096" in peer.closing_reason()
 
 
 @pytest.mark.parametrize("sent", [1, 4, 6])
@@ -100,26 +102,26 @@ def test_a_message_that_stalls_ends_its_connection_but_silence_does_not(start, c
     station = start(settings(stall_s=0.2))
     quiet, slow = connect(station.address).greet(), connect(station.address).greet()
     slow.socket.sendall(framed(fisb(1))[:sent])
-    assert "stalled" in slow.last_words()
+    assert "stalled" in slow.closing_reason()
     assert quiet.is_served()
 
 
 def test_a_connection_without_hello_is_closed(start, connect):
     peer = connect(start(settings(handshake_s=0.1)).address)
     peer.receive()
-    assert "no hello within 0.1 s" in peer.last_words()
+    assert "no hello within 0.1 s" in peer.closing_reason()
 
 
-def test_published_messages_reach_every_central_and_no_stranger(start, connect):
+def test_published_messages_reach_every_central_but_no_peer_before_hello(start, connect):
     station = start()
     centrals = [connect(station.address).greet() for _ in range(2)]
-    stranger = connect(station.address)
-    stranger.receive()
+    pending = connect(station.address)
+    pending.receive()
     until(lambda: len(station.health().centrals) == 2)
     station.call(station.link.publish, {"type": "status"})
     assert [peer.receive() for peer in centrals] == [{"type": "status"}] * 2
-    stranger.send(HELLO)
-    assert stranger.is_served()
+    pending.send(HELLO)
+    assert pending.is_served()
 
 
 def test_a_central_that_does_not_read_loses_reports_but_no_ack(start, connect):
@@ -148,6 +150,7 @@ def test_ping_is_answered(start, connect):
     assert connect(start().address).greet().ask({"type": "ping"}) == {"type": "pong"}
 
 
+@pytest.mark.slow
 def test_only_a_central_that_asked_for_pings_must_answer_them(start, connect):
     station = start()
     plain = connect(station.address).greet()
@@ -157,11 +160,12 @@ def test_only_a_central_that_asked_for_pings_must_answer_them(start, connect):
     assert plain.is_served()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="uses a Linux socket filter")
 def test_a_vanished_peer_is_found_and_one_that_only_does_not_read_is_kept(start, connect):
     station = start(settings(dead_peer_s=2))
-    deaf = connect(station.address).greet()
-    assert deaf.is_served()
+    not_reading = connect(station.address).greet()
+    assert not_reading.is_served()
     while not station.health().unpublished:
         station.call(station.link.publish, {"type": "adsb", "pad": bytes(100_000)})
     busy = connect(station.address).greet()
@@ -173,7 +177,7 @@ def test_a_vanished_peer_is_found_and_one_that_only_does_not_read_is_kept(start,
     _unplug(idle.socket)
     until(lambda: station.health().refusals == {"silent": 2})
     [kept] = station.health().centrals
-    assert kept.address.endswith(f":{deaf.socket.getsockname()[1]}")
+    assert kept.address.endswith(f":{not_reading.socket.getsockname()[1]}")
 
 
 def _unplug(connection):
@@ -189,7 +193,7 @@ def _unplug(connection):
     [(10, 0, False, 2000), (1 << 20, 0, False, 4), (10, 0.1, False, 2), (10, 0, True, 50)],
 )
 def test_a_fast_sender_is_held_to_the_rate_after_a_burst(size, parsing_s, refused, per_second):
-    pace, now_s = RateLimit(), 0.0
+    limit, now_s = RateLimit(), 0.0
     for _ in range(12 * per_second):
-        now_s += pace.wait_s(LimitSettings(), now_s, size, parsing_s, refused)
+        now_s += limit.wait_s(LimitSettings(), now_s, size, parsing_s, refused)
     assert now_s == pytest.approx(10)

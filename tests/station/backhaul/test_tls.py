@@ -46,6 +46,7 @@ def assert_refused(station, open_peer, caplog, reason):
     assert station.handled == []
 
 
+@pytest.mark.slow
 def test_an_allowed_central_is_served_over_tls_1_3(meet, fleet):
     station, as_holder = meet()
     peer = as_holder(fleet, "east").greet()
@@ -105,7 +106,9 @@ def test_plain_text_is_refused_by_a_station_with_tls(start, connect, fleet):
 
 @pytest.mark.parametrize("years", [-10, 10])
 @pytest.mark.parametrize("has_fix", [True, False])
-def test_the_system_clock_has_no_say(start, connect, tmp_path, years, has_fix):
+def test_certificate_dates_are_not_checked_against_the_system_clock(
+    start, connect, tmp_path, years, has_fix
+):
     then = days_ago(365 * years)
     fleet = Fleet(tmp_path / "fleet", made=then, ca_days=400)
     now_ns = int(then.timestamp()) * 10**9 if has_fix else None
@@ -113,21 +116,22 @@ def test_the_system_clock_has_no_say(start, connect, tmp_path, years, has_fix):
     assert connect(station.address, fleet.context("east")).greet().is_served()
 
 
-def test_before_a_fix_the_stations_own_certificate_dates_the_world(start, connect, fleet):
+def test_before_a_fix_the_stations_own_certificate_gives_the_earliest_time(start, connect, fleet):
     fleet.authority.issue("central", "old", 5, days_ago(10))
     station = start(settings(tls=fleet.tls("old")), now_ns=lambda: None)
-    assert "expired" in connect(station.address, fleet.context("old")).last_words()
+    assert "expired" in connect(station.address, fleet.context("old")).closing_reason()
 
 
+@pytest.mark.slow
 def test_the_first_fix_ends_a_session_whose_certificate_had_expired(start, connect, fleet):
     now_ns = None
     station = start(settings(tls=fleet.tls()), now_ns=lambda: now_ns)
     peer = connect(station.address, fleet.context("east")).greet()
     assert peer.is_served()
     now_ns = time.time_ns() + 400 * DAY_NS
-    assert "expired" in peer.last_words()
+    assert "expired" in peer.closing_reason()
     now_ns = None
-    assert "expired" in connect(station.address, fleet.context("east")).last_words()
+    assert "expired" in connect(station.address, fleet.context("east")).closing_reason()
 
 
 def test_a_cold_boot_remembers_the_last_known_time(start, connect, fleet, tmp_path):
@@ -135,45 +139,52 @@ def test_a_cold_boot_remembers_the_last_known_time(start, connect, fleet, tmp_pa
     start(chosen, now_ns=lambda: time.time_ns() + 400 * DAY_NS, time_file=saved)
     until(saved.exists)
     rebooted = start(chosen, now_ns=lambda: None, time_file=saved)
-    assert "expired" in connect(rebooted.address, fleet.context("east")).last_words()
+    assert "expired" in connect(rebooted.address, fleet.context("east")).closing_reason()
 
 
-@pytest.mark.parametrize("content", [b"", b"\xff\xfe", b"skymast-time-2 5", b"skymast-time-1 -1"])
+@pytest.mark.parametrize(
+    "content",
+    [b"", b"\xff\xfe", b"skymast-time-2 5", b"skymast-time-1 -1"],
+    ids=["empty", "binary", "newer", "negative"],
+)
 def test_a_damaged_time_file_is_reported_and_ignored(tmp_path, caplog, content):
     (tmp_path / "time").write_bytes(content)
     assert CertificateClock(lambda: None, tmp_path / "time").read() == (0, False)
     assert "ignored" in caplog.text
 
 
-def test_an_expired_ca_vouches_for_nobody(start, connect, fleet):
+def test_a_certificate_from_an_expired_ca_is_refused(start, connect, fleet):
     fleet.authority.renew("ca", 1, days_ago(5))
     station = start(settings(tls=fleet.tls()))
-    assert "CA that has expired" in connect(station.address, fleet.context("east")).last_words()
+    assert "CA that has expired" in connect(station.address, fleet.context("east")).closing_reason()
     assert station.health().certificate_expires_s == pytest.approx(days_ago(4).timestamp(), abs=60)
 
 
+@pytest.mark.slow
 def test_a_reload_drops_only_those_no_longer_allowed(start, connect, fleet):
     station = start(settings(tls=fleet.tls("east", "west")))
     east, west = (connect(station.address, fleet.context(n)).greet() for n in ("east", "west"))
     for name in ("ca", "MEM01"):
         fleet.authority.renew(name, 1000, days_ago(0))
     station.run(station.link.reconfigure(settings(tls=fleet.tls("east"))))
-    assert "not on the list" in west.last_words()
+    assert "not on the list" in west.closing_reason()
     assert east.is_served()
     assert connect(station.address, fleet.context("east")).greet().is_served()
     assert station.health().certificate_expires_s > days_ago(-999).timestamp()
 
 
+@pytest.mark.slow
 def test_a_reload_to_another_ca_or_to_tls_drops_the_old_peers(start, connect, fleet, tmp_path):
     station = start()
     plain = connect(station.address).greet()
     station.run(station.link.reconfigure(settings(tls=fleet.tls())))
-    assert "turned TLS on" in plain.last_words()
+    assert "turned TLS on" in plain.closing_reason()
     east = connect(station.address, fleet.context("east")).greet()
     station.run(station.link.reconfigure(settings(tls=Fleet(tmp_path / "x").tls())))
-    assert "not issued by the fleet's CA" in east.last_words()
+    assert "not issued by the fleet's CA" in east.closing_reason()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "file", "cause"),
     [

@@ -85,6 +85,7 @@ def test_a_bad_body_is_refused_with_its_reason(body, reason):
         parse(body)
 
 
+@pytest.mark.slow
 def test_a_megabyte_of_empty_maps_is_refused_before_it_is_built():
     body = A + b"\x9f" + b"\xa0" * 1_000_000 + b"\xff"
     tracemalloc.start()
@@ -96,6 +97,7 @@ def test_a_megabyte_of_empty_maps_is_refused_before_it_is_built():
         tracemalloc.stop()
 
 
+@pytest.mark.slow
 def test_the_largest_batch_of_tracks_is_within_the_limits():
     track = {"address": 1, "address_type": "icao", "time": 0, "lat": 0, "lon": 0, "nic": 0}
     track |= {"sil": 0, "nacp": 0, "nacv": 0, "links": ["uat", "1090"]}
@@ -109,6 +111,7 @@ def test_one_mebibyte_is_the_limit_in_both_directions():
         frame({"a": bytes(MAX_MESSAGE_BYTES - 7)})
 
 
+@pytest.mark.slow
 @given(st.dictionaries(st.text(), values, max_size=4), st.booleans())
 def test_what_cbor2_writes_is_read_and_no_part_of_it_is(message, indefinite):
     body = cbor2.dumps(message, indefinite_containers=indefinite)

@@ -110,6 +110,7 @@ def test_a_message_that_is_wrong_as_a_whole_says_why(message, reason):
         parse_request(message)
 
 
+@pytest.mark.slow
 def test_no_value_in_any_field_can_upset_the_frame_loop():
     rig = Rig(es={"identification": True})
 

@@ -95,7 +95,7 @@ def test_expired_products_are_not_listed_and_are_dropped(tmp_path):
     assert sorted(with_store(tmp_path).items) == ["a", "c"]
 
 
-def test_a_full_disk_is_owned_up_to_and_made_good_later(tmp_path):
+def test_a_full_disk_is_reported_and_the_changes_are_written_later(tmp_path):
     async def work(store):
         with no_room():
             assert await store.save({"new": item("new"), "p0": None}) is False
@@ -117,6 +117,7 @@ def test_a_full_disk_is_owned_up_to_and_made_good_later(tmp_path):
         (lambda data: data[:-4096] + bytes(4096), 100),
         (lambda data: data.replace(b"p77....", b"p77.X.."), 299),
     ],
+    ids=["empty", "not-sqlite", "truncated", "zeroed-page", "bad-checksum"],
 )
 def test_a_damaged_file_is_kept_and_what_is_sound_is_salvaged(tmp_path, spoil, least_salvaged):
     fill(tmp_path, 300)

@@ -31,6 +31,7 @@ def free():
         return server.getsockname()[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("key", "table"),
     [
@@ -71,6 +72,7 @@ def test_two_listeners_on_one_port_are_refused_even_while_it_runs(station, free)
     assert "already taken by feeds.http" in station.type("config", "check").stderr
 
 
+@pytest.mark.slow
 def test_a_port_is_no_fault_while_this_station_holds_it(tmp_path, free):
     with live_station(tmp_path, toml=STATION_TOML.replace(":0", f":{free}")) as station:
         assert typed("config", "check", "--config", station.config).exit_code == 0

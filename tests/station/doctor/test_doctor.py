@@ -1,4 +1,4 @@
-"""Each device is the real driver's, before the stand-in that the driver's own tests use."""
+"""The doctor uses the real drivers, on the fake devices of the drivers' own tests."""
 
 import json
 import threading
@@ -71,6 +71,7 @@ def test_a_simulated_station_is_well(stopped):
     assert {each.partition(":")[0] for each in doctor(stopped).values()} == {"ok"}
 
 
+@pytest.mark.slow
 def test_every_fault_is_told_at_once_with_its_remedy(stopped):
     tables = SERIAL + 'pps_device = "{folder}/pps"\n[console]\nport = "{folder}/tty"\n'
     tables += '[radio]\ndriver = "fpga"\nfpga.device = "{folder}/spi"\n'
@@ -92,6 +93,7 @@ def test_waiting_for_the_utc_offset_is_no_failure(stopped, tmp_path):
         assert_says(doctor(stopped, SERIAL + "utc_wait_s = 0", 60)["gnss"], "ok", "has a fix")
 
 
+@pytest.mark.slow
 def test_a_receiver_without_a_fix_fails_and_its_port_is_not_the_consoles(stopped, tmp_path):
     (tmp_path / "alias").symlink_to(tmp_path / "gnss")
     with receiver_sending(tmp_path / "gnss", partial(rmc, status="V", mode="N")):
@@ -133,6 +135,7 @@ def on_the_bench(bench, monkeypatch):
     return bench
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("serial", "knobs", "name", "result", "words"),
     [
@@ -153,6 +156,7 @@ def test_each_sdr_is_judged_by_itself_and_sends_nothing(
     assert not any(on_the_bench.get(what, each) for what in ("written", "open") for each in "ab")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("knobs", "result", "words"),
     [
@@ -171,6 +175,7 @@ def test_a_receiver_must_give_samples_and_see_its_1pps(
     assert_says(doctor(stopped, table)["receiver_uat"], result, words)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("ppm", "result", "words"), [(20, "ok", "+20.0"), (300, "fail", "noise")])
 def test_the_fpga_must_count_a_second_between_pulses(stopped, monkeypatch, ppm, result, words):
     board = gateware.Bench(ppm=ppm)
@@ -192,11 +197,13 @@ def examine_panel(switch_closed):
     return devices._panel(test_panel.WIRED)[0], board.high(), board.request_fd.value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("closed", "result"), [(True, Severity.OK), (False, Severity.WARN)])
 def test_the_panel_is_read_and_left_off(process, closed, result):
     assert process.submit(examine_panel, closed).result() == (result, set(), -1)
 
 
+@pytest.mark.slow
 def test_a_running_station_is_asked_and_its_devices_are_left_alone(station, monkeypatch):
     monkeypatch.setattr(devices, "open_gnss", pytest.fail)
     station.view.parameters = [

@@ -21,7 +21,7 @@ UPLINK = Reception(Link.UAT, bytes(432), 0, -20.0, 3)
 
 
 @pytest.fixture(autouse=True)
-def hurried(monkeypatch):
+def short_intervals(monkeypatch):
     monkeypatch.setattr(feeds, "REFRESH_S", 0.02)
     monkeypatch.setattr(upstream, "FIRST_RETRY_S", 0.01)
 
@@ -138,7 +138,11 @@ def test_aircraft_json_is_served_where_maps_look_for_it():
     run(scenario, http=ANY_PORT)
 
 
-@pytest.mark.parametrize(("sent", "status"), [(b"hello\n\n", b"400"), (b"G" * 9000, b"431")])
+@pytest.mark.parametrize(
+    ("sent", "status"),
+    [(b"hello\n\n", b"400"), (b"G" * 9000, b"431")],
+    ids=["malformed", "endless"],
+)
 def test_a_malformed_or_endless_request_is_refused(sent, status):
     async def scenario(station):
         async with station.client("http") as (reader, writer):
@@ -148,7 +152,7 @@ def test_a_malformed_or_endless_request_is_refused(sent, status):
     run(scenario, http=ANY_PORT)
 
 
-def test_a_request_that_never_comes_loses_its_place(monkeypatch):
+def test_a_client_that_sends_no_request_is_dropped(monkeypatch):
     monkeypatch.setattr(web, "DEADLINE_S", 0.05)
 
     async def scenario(station):

@@ -42,6 +42,7 @@ def test_a_beast_frame_doubles_the_mark():
 AWKWARD = st.lists(st.sampled_from(b"\x1a\x1a\x1a123\x00"), min_size=14, max_size=14).map(bytes)
 
 
+@pytest.mark.slow
 @given(st.lists(st.tuples(AWKWARD, st.sampled_from([7, 14])), max_size=8), st.integers(1, 60))
 def test_a_beast_stream_reads_the_same_however_it_is_cut(messages, size):
     payloads = [data[:length] for data, length in messages]

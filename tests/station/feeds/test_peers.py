@@ -23,6 +23,8 @@ from tests.firmware.es.readsb import readsb
 from tests.station.feeds.running import ANY_PORT, run, until
 from tests.support import program
 
+pytestmark = pytest.mark.slow
+
 MOTION = {"north_kt": 300, "east_kt": -400}
 ADDRESS = 0xA11A1A  # which the Beast format must escape
 SQUITTERS = [

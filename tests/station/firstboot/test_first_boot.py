@@ -20,6 +20,7 @@ def stamps(folder):
     return {p: (p.stat().st_ino, p.stat().st_mtime_ns) for p in [folder, *folder.rglob("*")]}
 
 
+@pytest.mark.slow
 def test_the_station_can_use_what_was_provisioned(booted):
     config = load_config(booted.into / "station.toml")
     check_files(config.central)
@@ -29,6 +30,7 @@ def test_the_station_can_use_what_was_provisioned(booted):
     assert (booted.into / "update-keyring.pem").read_bytes() == (booted.pki / "ca.pem").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["station.toml", "authorized_keys", "tls/ca.pem"])
 def test_a_stored_file_that_has_turned_to_zeros_is_taken_from_the_card_again(booted, name):
     good = (booted.into / name).read_bytes()
@@ -59,6 +61,7 @@ def test_only_the_station_reads_its_key_and_it_changes_nothing_else(board):
         assert {each.st_gid for each in found} == {user.pw_gid}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("good", [True, False])
 def test_a_boot_that_finds_nothing_new_writes_nothing(booted, good):
     if not good:
@@ -69,6 +72,7 @@ def test_a_boot_that_finds_nothing_new_writes_nothing(booted, good):
     assert stamps(booted.folder) == before
 
 
+@pytest.mark.slow
 def test_with_no_settings_it_says_so_on_the_console_and_the_card(board):
     done = board.boot()
     assert done.exit_code == 2
@@ -84,6 +88,7 @@ def test_notepads_extension_is_explained(board):
     assert "rename it" in board.problem()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_an_edit_in_notepad_is_taken(booted, encoding):
     how = {"encoding": encoding, "newline": "\r\n"}
@@ -94,6 +99,7 @@ def test_an_edit_in_notepad_is_taken(booted, encoding):
     assert (booted.into / "authorized_keys").read_bytes() == f"{SSH_KEY[:-4]}relief\n".encode()
 
 
+@pytest.mark.slow
 def test_a_bad_edit_silences_the_station_and_loses_nothing(booted):
     before = files_in(booted.into)
     edit(booted.card / "station.toml", "site_id = 12", "site_id = 99")
@@ -105,6 +111,7 @@ def test_a_bad_edit_silences_the_station_and_loses_nothing(booted):
     assert "skymast-problem.txt" not in files_in(booted.card)
 
 
+@pytest.mark.slow
 def test_bad_settings_still_let_people_log_in_and_take_the_key_off_the_card(board):
     edit(board.provision().card / "station.toml", "[uat]", "[uat")
     assert board.boot().exit_code == 2
@@ -112,6 +119,7 @@ def test_bad_settings_still_let_people_log_in_and_take_the_key_off_the_card(boar
     assert "tls/station.key" not in files_in(board.card)
 
 
+@pytest.mark.slow
 def test_an_edit_over_ssh_stays_and_a_later_one_on_the_card_builds_on_it(booted):
     edit(booted.into / "station.toml", "site_id = 12", "site_id = 7")
     for _ in range(2):
@@ -123,6 +131,7 @@ def test_an_edit_over_ssh_stays_and_a_later_one_on_the_card_builds_on_it(booted)
     assert (config.station.site_id, config.uat.channels) == (7, (5,))
 
 
+@pytest.mark.slow
 def test_of_two_edits_the_cards_wins_and_the_other_is_kept(booted):
     edit(booted.into / "station.toml", "site_id = 12", "site_id = 7")
     edit(booted.card / "station.toml", "site_id = 12", "site_id = 8")
@@ -131,6 +140,7 @@ def test_of_two_edits_the_cards_wins_and_the_other_is_kept(booted):
     assert "site_id = 7" in (booted.into / "station.toml.previous").read_text()
 
 
+@pytest.mark.slow
 def test_a_bad_edit_over_ssh_is_named_and_does_not_reach_the_card(booted):
     edit(booted.into / "station.toml", "site_id = 12", "site_id = 99")
     assert booted.boot().exit_code == 2
@@ -138,6 +148,7 @@ def test_a_bad_edit_over_ssh_is_named_and_does_not_reach_the_card(booted):
     assert "site_id = 12" in (booted.card / "station.toml").read_text()
 
 
+@pytest.mark.slow
 def test_a_rebuilt_data_partition_gets_back_all_but_the_private_key(booted):
     edit(booted.into / "station.toml", "site_id = 12", "site_id = 7")
     (booted.into / "authorized_keys").write_text("# revoked\n")
@@ -151,6 +162,7 @@ def test_a_rebuilt_data_partition_gets_back_all_but_the_private_key(booted):
     assert booted.boot().exit_code == 0
 
 
+@pytest.mark.slow
 def test_a_renewed_certificate_goes_with_the_stored_key(booted):
     run("pki", "renew", "MEM01", "--dir", booted.pki)
     shutil.copy(booted.pki / "MEM01.pem", booted.card / "tls/station.pem")
@@ -158,6 +170,7 @@ def test_a_renewed_certificate_goes_with_the_stored_key(booted):
     assert (booted.into / "tls/station.pem").read_bytes() == (booted.pki / "MEM01.pem").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("source", ["east.key", "east.pem"])
 def test_a_wrong_key_replaces_nothing_and_is_not_destroyed(booted, source):
     before = files_in(booted.into)
@@ -167,11 +180,13 @@ def test_a_wrong_key_replaces_nothing_and_is_not_destroyed(booted, source):
     assert (booted.card / "tls/station.key").read_bytes() == (booted.pki / source).read_bytes()
 
 
+@pytest.mark.slow
 def test_it_runs_on_without_the_boot_partition(booted):
     shutil.rmtree(booted.card)
     assert booted.boot().exit_code == 0
 
 
+@pytest.mark.slow
 def test_a_read_only_card_is_reported_and_does_not_silence_it(board, monkeypatch):
     def refuse(path):
         raise OSError(errno.EROFS, "Read-only file system")
@@ -185,7 +200,8 @@ def test_a_read_only_card_is_reported_and_does_not_silence_it(board, monkeypatch
     assert "tls/station.key" not in files_in(board.card)
 
 
-def test_a_damaged_ledger_is_made_again_and_a_later_one_is_named(booted):
+@pytest.mark.slow
+def test_a_damaged_card_state_is_rebuilt_and_a_newer_version_is_reported(booted):
     (booted.into / ".card.json").write_bytes(b"\0\0\0")
     assert booted.boot().exit_code == 0
     edit(booted.into / ".card.json", '"version":1', '"version":2')

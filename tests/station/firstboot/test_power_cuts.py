@@ -12,6 +12,8 @@ import pytest
 from station.config import load_config
 from tests.station.firstboot.cards import edit, files_in
 
+pytestmark = pytest.mark.slow
+
 
 class PowerCut(BaseException):
     pass

@@ -30,7 +30,11 @@ def test_options_and_comments_are_kept(tmp_path):
     assert ssh_keys_text(path) == text
 
 
-@pytest.mark.parametrize("line", [SSH_KEY[:60], f"{SSH_KEY[:40]}\n{SSH_KEY[40:]}", "hunter2"])
+@pytest.mark.parametrize(
+    "line",
+    [SSH_KEY[:60], f"{SSH_KEY[:40]}\n{SSH_KEY[40:]}", "hunter2"],
+    ids=["cut", "wrapped", "password"],
+)
 def test_a_cut_or_wrapped_key_is_refused_by_line(tmp_path, line):
     (path := tmp_path / "keys").write_text(f"{SSH_KEY}\n{line}\n")
     with pytest.raises(InputError, match="line 2: not a whole public key"):

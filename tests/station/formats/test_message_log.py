@@ -56,6 +56,7 @@ def test_an_unreadable_line_says_why(text, cause):
         parse_line(text)
 
 
+@pytest.mark.slow
 def test_decode_reads_a_log_however_it_was_saved(tmp_path):
     untidy = f"# a comment\r\n\r\n  {LOG.upper().replace(chr(10), '  ' + chr(13) + chr(10))}"
     (tmp_path / "log.gz").write_bytes(gzip.compress(untidy.encode("utf-16")))
@@ -69,6 +70,7 @@ def test_decode_reads_a_log_however_it_was_saved(tmp_path):
     assert (tisb["link"], tisb["cf"], tisb["address_hex"]) == ("1090", 5, "c60bf1")
 
 
+@pytest.mark.slow
 def test_decode_reports_bad_lines_by_number_and_does_the_rest():
     result = skymast("decode", "-", input=f"\x1b[2Jjunk\n{LOG}*{TISB[:-1]}0;\n")
     assert (result.returncode, len(result.stdout.splitlines())) == (2, 2)
@@ -77,6 +79,7 @@ def test_decode_reports_bad_lines_by_number_and_does_the_rest():
     assert second.startswith("skymast: -: line 4: the parity")
 
 
+@pytest.mark.slow
 def test_decode_shows_a_fielded_stations_frames():
     output = skymast("decode", capture("uat/one-station-2020.txt")).stdout
     frames = [frame for line in output.splitlines() for frame in json.loads(line)["frames"]]

@@ -79,6 +79,7 @@ def counts(records, service):
     ]
 
 
+@pytest.mark.slow
 @each_decoder
 def test_the_ground_station_report_flags_each_condition(decode, well):
     cases = [
@@ -101,6 +102,7 @@ def test_the_ground_station_report_flags_each_condition(decode, well):
     assert {record["100/GSSP"] for record in records} == {5}
 
 
+@pytest.mark.slow
 @each_decoder
 def test_every_mode_of_every_service_is_reported(decode, well):
     cases = [  # failed 1, disabled 2, degraded 3, normal 4, initialisation 5
@@ -118,12 +120,14 @@ def test_every_mode_of_every_service_is_reported(decode, well):
     assert {(r["101/RP"], r["101/SC"], r["101/SSRP"]) for r in records} == {(0, 0, 5)}
 
 
+@pytest.mark.slow
 def test_the_special_field_tells_all_five_modes_apart(well):
     order = (Mode.ONLINE, Mode.DEGRADED, Mode.OFFLINE, Mode.TEST, Mode.NOT_OFFERED)
     records = reported(by_libasterix, 2, *(replace(well, modes=modes(m)[:1]) for m in order))
     assert [record["SP"] for record in records] == [bytes([1, code]) for code in range(1, 6)]
 
 
+@pytest.mark.slow
 def test_the_special_field_names_each_parameter_with_its_state_for_as_long_as_it_lasts(well):
     levels = {"gnss": Level.NORMAL, "disk": Level.ALERT, "radio": Level.ALARM}
     status = replace(well, parameters=[parameter(*each) for each in levels.items()])
@@ -131,6 +135,7 @@ def test_the_special_field_names_each_parameter_with_its_state_for_as_long_as_it
     assert [record["SP"] for record in records] == [b"\x01\x04gnss\x44disk\x85radio"] * 2
 
 
+@pytest.mark.slow
 def test_parameters_that_overflow_the_special_field_go_in_further_reports(well):
     names = [f"parameter_{number:02}" for number in range(50)]
     status = replace(well, parameters=[parameter(name, Level.ALARM) for name in names])
@@ -138,6 +143,7 @@ def test_parameters_that_overflow_the_special_field_go_in_further_reports(well):
     assert b"".join(r["SP"][1:] for r in records) == b"".join(b"\x8c" + n.encode() for n in names)
 
 
+@pytest.mark.slow
 @each_decoder
 def test_counts_are_of_what_went_on_the_air_since_the_last_report(decode):
     rig = Rig()
@@ -159,14 +165,15 @@ def test_counts_are_of_what_went_on_the_air_since_the_last_report(decode):
     assert sum(uplinks) == len(rig.uplinks()) > 0
 
 
+@pytest.mark.slow
 @each_decoder
 def test_received_counts_total_a_links_receivers_and_survive_their_restart(decode, well):
-    rounds = [
+    periods = [
         [receiver(Link.UAT, 10, 1), receiver(Link.UAT, 5, 0, "input"), receiver(Link.ES, 900)],
         [],
         [receiver(Link.UAT, 14, 3), receiver(Link.UAT, 2, 0, "input"), receiver(Link.ES, 2**33)],
     ]
-    records = reported(decode, 3, *(replace(well, receivers=each) for each in rounds))
+    records = reported(decode, 3, *(replace(well, receivers=each) for each in periods))
     assert counts(records, (Function.ADSB, Link.UAT)) == [
         {RECEIVED: 15, NOT_CONVERTED: 1},
         {RECEIVED: 0, NOT_CONVERTED: 0},
@@ -176,6 +183,7 @@ def test_received_counts_total_a_links_receivers_and_survive_their_restart(decod
     assert [each[RECEIVED] for each in es] == [900, 0, 2**32 - 1]
 
 
+@pytest.mark.slow
 def test_targets_carry_the_stations_no_go(well):
     blocks = []
     reporter = AsterixReporter(AsterixSettings(), blocks.append)

@@ -16,20 +16,20 @@ from station.receiving.simulated import SimulatedReceivers
 from tests.rig import Rig, product, settings, track
 
 
-class Watched(Rig):
+class MaintenanceRig(Rig):
     def __init__(self, **options):
         super().__init__(**options)
-        self.receiver_groups = SimulatedReceivers(
+        self.receivers = SimulatedReceivers(
             settings().site, SelfTestSettings(), tuple(Link), seed=0
         )
         asterix = AsterixReporter(AsterixSettings(), lambda _: None)
-        self.maintenance = MaintenanceProcessor(self.runner, [self.receiver_groups], asterix)
+        self.maintenance = MaintenanceProcessor(self.runner, [self.receivers], asterix)
         self.events, self.reports = [], []
 
     def watch(self, seconds, outside=()):
         for _ in range(round(seconds / 0.24)):
             now_ns = round(self.run(0.24).now_s * SECOND)
-            found = self.maintenance.round(now_ns, now_ns, outside)
+            found = self.maintenance.run_cycle(now_ns, now_ns, outside)
             self.events += [(event.subject, event.level) for event in found.events]
             self.reports += found.reports
         return self
@@ -42,15 +42,17 @@ class Watched(Rig):
         self.maintenance.choose(modes.changed(self.maintenance.choices, mode, function, link))
 
 
+@pytest.mark.slow
 def test_a_healthy_start_raises_nothing_and_everything_is_online():
-    rig = Watched().watch(70)
+    rig = MaintenanceRig().watch(70)
     assert (rig.events, rig.modes_other_than_online()) == ([], {})
     assert {report.link for report in rig.reports} == set(Link)
 
 
+@pytest.mark.slow
 def test_a_deaf_receiver_stops_its_test_reports_and_degrades_its_link_after_m_of_n():
-    rig = Watched().watch(21)
-    rig.receiver_groups.deaf.add(Link.UAT)
+    rig = MaintenanceRig().watch(21)
+    rig.receivers.deaf.add(Link.UAT)
     rig.reports.clear()
     assert rig.watch(25).events == []
     assert rig.watch(25).events == [("receiver_uat", "alert")]
@@ -58,20 +60,22 @@ def test_a_deaf_receiver_stops_its_test_reports_and_degrades_its_link_after_m_of
     assert rig.modes_other_than_online() == dict.fromkeys(
         ["tisb/uat", "adsr/uat", "adsb/uat"], "degraded"
     )
-    rig.receiver_groups.deaf.clear()
+    rig.receivers.deaf.clear()
     assert rig.watch(60).events[1:] == [("receiver_uat", "normal")]
     assert rig.modes_other_than_online() == {}
 
 
+@pytest.mark.slow
 def test_lost_time_takes_the_services_offline_but_not_the_receivers():
-    rig = Watched(faults=[("pps-loss", 1, 100)]).watch(70)
+    rig = MaintenanceRig(faults=[("pps-loss", 1, 100)]).watch(70)
     modes_now = rig.modes_other_than_online()
     assert (len(modes_now), set(modes_now.values())) == (5, {"offline"})
     assert (rig.maintenance.status().health, rig.reports[-1].utc_coupled) == ("alarm", False)
 
 
+@pytest.mark.slow
 def test_a_service_that_is_offline_falls_silent_and_the_others_go_on():
-    rig = Watched()
+    rig = MaintenanceRig()
     rig.send_products(product("metar", 50, repeat_s=1))
     rig.send_clients({"address": 9, "link": "1090", "in_service": True})
     rig.send_tracks(track(1), track(2, service="adsr"))  # taken, but not yet sent
@@ -101,8 +105,9 @@ def test_impossible_modes_are_refused(choice):
         modes.changed({}, *choice)
 
 
+@pytest.mark.slow
 def test_overload_degrades_what_it_touches_and_says_by_how_much():
-    rig = Watched()
+    rig = MaintenanceRig()
     rig.send_products(*(product(f"p{n}", 104, repeat_s=10) for n in range(240)))
     for _ in range(8):
         rig.send_tracks(*(track(n, rig.now_s, links=["1090"]) for n in range(400)))
@@ -131,7 +136,7 @@ def test_the_host_is_watched_and_each_trouble_has_a_remedy(health, days_left, la
         outside_readings.certificate(days_left, MonitorSettings()),
         outside_readings.loop_lateness(late_ms, slack_ms=70),
     ]
-    rig = Watched().watch(6, outside)
+    rig = MaintenanceRig().watch(6, outside)
     assert rig.events == expected
     assert sum(bool(each.remedy) for each in rig.maintenance.status().parameters) == len(expected)
 
@@ -152,29 +157,32 @@ def test_a_raspberry_pis_sensors_are_found_by_name(tmp_path):
 
 
 def test_the_self_test_passes_a_sound_station_and_fails_an_unwritable_folder(tmp_path):
-    status = Watched().watch(1).maintenance.status()
+    status = MaintenanceRig().watch(1).maintenance.status()
     assert all(check.passed for check in run_checks(status, tmp_path))
     failed = [check.name for check in run_checks(status, tmp_path / "gone") if not check.passed]
     assert failed == ["disk_write"]
 
 
-def test_the_picture_holds_a_whole_second_and_forgets_targets_that_have_gone():
-    rig, picture = Rig(), RecentActivity()
+def test_recent_activity_holds_a_whole_second_and_forgets_targets_that_have_gone():
+    rig, recent = Rig(), RecentActivity()
     rig.send_tracks(track(callsign="N1"))
     tick = rig.runner.tick
-    rig.runner.tick = lambda hold: picture.add_sent(tick(hold))
+    rig.runner.tick = lambda hold: recent.add_sent(tick(hold))
     rig.run(1.5)
-    assert len(picture.last_second(rig.loop.utc_ns)) == 3 + 1 + 3
-    picture.sample(rig.now_s, rig.status(), settings())
-    assert picture.history[0].es_load == pytest.approx(3 / 5 / 500)
-    assert [target.callsign for target in picture.targets()] == ["N1"]
+    assert len(recent.last_second(rig.loop.utc_ns)) == 3 + 1 + 3
+    recent.sample(rig.now_s, rig.status(), settings())
+    assert recent.history[0].es_load == pytest.approx(3 / 5 / 500)
+    assert [target.callsign for target in recent.targets()] == ["N1"]
     for _ in range(4):
-        picture.sample(rig.now_s, rig.status(), settings())
-    assert picture.targets() == []
+        recent.sample(rig.now_s, rig.status(), settings())
+    assert recent.targets() == []
 
 
+@pytest.mark.slow
 def test_uplinks_that_keep_being_lost_degrade_fis_b_but_one_stall_does_not():
-    assert Watched(faults=[("stall", 1.5, 2.5)]).watch(30).events == []
-    rig = Watched(faults=[("stall", second - 0.2, second + 0.2) for second in range(2, 30, 3)])
+    assert MaintenanceRig(faults=[("stall", 1.5, 2.5)]).watch(30).events == []
+    rig = MaintenanceRig(
+        faults=[("stall", second - 0.2, second + 0.2) for second in range(2, 30, 3)]
+    )
     assert rig.watch(20).events == [("uplinks", "alert")]
     assert rig.modes_other_than_online() == {"fisb/uat": "degraded"}

@@ -14,6 +14,8 @@ from tests.station.live import PATIENCE_S, live_station, wait_for
 from tests.station.recorder.recordings import EVERYTHING, unexpected
 from tests.support import skymast
 
+pytestmark = pytest.mark.slow
+
 ADDRESS, LAT, LON, ALTITUDE_FT = 0xA1B2C3, 35.15625, -90.0, 3000
 
 

@@ -13,21 +13,21 @@ from station.maintenance.asterix_reporter import AsterixReporter, AsterixSetting
 from station.maintenance.processor import MaintenanceProcessor
 from tests.firmware.asterix.decoders import by_libasterix
 from tests.rig import START_S, STATION_TOML, product
+from tests.station.in_process import skymast_in_process
 from tests.station.live import PATIENCE_S, live_station, wait_for
-from tests.station.maintenance.test_processor import Watched
-from tests.support import skymast
+from tests.station.maintenance.test_processor import MaintenanceRig
 
 STATION, SERVICE, STATISTICS = 1, 2, 3
 FISB = 7
 BROADCASTS = "[asterix]\nbroadcasts = true\nsac = 1\nsic = 2\nservice_volume = 772\n"
 
 
-class Monitored(Watched):
+class AsterixRig(MaintenanceRig):
     def __init__(self, **options):
         super().__init__(**options)
         self.blocks = []
         asterix = AsterixReporter(AsterixSettings(), self.blocks.append)
-        self.maintenance = MaintenanceProcessor(self.runner, [self.receiver_groups], asterix)
+        self.maintenance = MaintenanceProcessor(self.runner, [self.receivers], asterix)
 
     def records(self, report_type):
         records = by_libasterix([block for block in self.blocks if block[0] == 23])
@@ -38,8 +38,8 @@ def replayed(folder, toml, messages, *options):
     """The data blocks, and the bursts."""
     (folder / "station.toml").write_text(STATION_TOML + toml)
     (folder / "in.cbor").write_bytes(b"".join(map(cbor2.dumps, messages)))
-    words = ("replay", "in.cbor", "--config", "station.toml", "--out", "out", *options)
-    skymast(*words, cwd=folder, check=True)
+    paths = (folder / "in.cbor", "--config", folder / "station.toml", "--out", folder / "out")
+    skymast_in_process("replay", *paths, *options).check_returncode()
     data, blocks = (folder / "out" / "asterix.bin").read_bytes(), []
     while data:
         blocks.append(data[: int.from_bytes(data[1:3])])
@@ -64,6 +64,7 @@ def message(kind, **items):
     return {"type": kind, "seq": 1, "time": START_S, **items}
 
 
+@pytest.mark.slow
 def test_status_comes_every_five_seconds_and_names_an_alarm_for_as_long_as_it_lasts(tmp_path):
     """E117, E3227."""
     options = ("--seconds", 90, "--fault", "radio-failure@12..40")
@@ -78,36 +79,40 @@ def test_status_comes_every_five_seconds_and_names_an_alarm_for_as_long_as_it_la
     assert sum(alarmed.values()) >= 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("chosen", "code"), [(Mode.ONLINE, 1), (Mode.OFFLINE, 3), (Mode.TEST, 4), (Mode.NOT_OFFERED, 5)]
 )
 def test_reporting_goes_on_in_every_mode_and_says_which(chosen, code):
     """E120 to E123."""
-    rig = Monitored()
+    rig = AsterixRig()
     rig.choose(chosen)
     assert [record["SP"][1] for record in rig.watch(15).records(SERVICE)] == [code] * 3 * 7
 
 
+@pytest.mark.slow
 def test_reporting_goes_on_while_a_service_is_degraded():
     """E3199."""
-    rig = Monitored()
+    rig = AsterixRig()
     rig.send_products(*(product(f"p{n}", 104, repeat_s=10) for n in range(240)))
     codes = [r["SP"][1] for r in rig.watch(30).records(SERVICE) if r["015/SID"] == FISB]
     assert codes[-3:] == [2, 2, 2]
 
 
+@pytest.mark.slow
 def test_each_report_counts_the_uplinks_sent_and_discarded_since_the_last():
     """E113 to E116. The stall takes the three slots of each of two seconds."""
-    rig = Monitored(faults=[("stall", 5.5, 7.5)]).watch(15)
+    rig = AsterixRig(faults=[("stall", 5.5, 7.5)]).watch(15)
     reports = [r for r in rig.records(STATISTICS) if r["015/SID"] == FISB]
     counts = [dict(zip(r["120/TYPE"], r["120/CV"], strict=True)) for r in reports]
     assert counts == [{4: 15, 1: 0}, {4: 9, 1: 6}, {4: 15, 1: 0}]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["pps-loss", "gnss-silence"])
 def test_a_test_report_claims_utc_only_while_the_gnss_receiver_gives_it(fault):
     """E3252, E3253. For the first seconds of the fault the station holds over, on the air."""
-    rig = Watched(faults=[(fault, 4, 30)]).watch(12)
+    rig = MaintenanceRig(faults=[(fault, 4, 30)]).watch(12)
     assert rig.status().clock.state == "holdover"
     assert {(r.time - START_S > 4, r.utc_coupled) for r in rig.reports} == {
         (False, True),
@@ -116,6 +121,7 @@ def test_a_test_report_claims_utc_only_while_the_gnss_receiver_gives_it(fault):
     assert rig.watch(50).reports[-1].utc_coupled
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("asked", [True, False])
 def test_a_monitor_may_have_a_copy_of_all_fis_b_and_1090_service_status(tmp_path, asked):
     """E077, E236, E5247."""
@@ -137,6 +143,7 @@ def test_a_monitor_may_have_a_copy_of_all_fis_b_and_1090_service_status(tmp_path
     assert sorted(copies(blocks)) == expected * asked
 
 
+@pytest.mark.slow
 def test_a_running_station_sends_those_copies(tmp_path):
     """E077, E236."""
     metar = product("metar", 40, repeat_s=1)

@@ -1,4 +1,4 @@
-"""The demodulator and the post in one process, on a source that a test writes."""
+"""The demodulator and the report process in one process, on a source that a test writes."""
 
 import pytest
 
@@ -19,7 +19,7 @@ from tests.rig import START_S, settings
 
 CU8 = SampleFormat.CU8
 DEVICE = ReceiverSettings(driver="soapy", device="driver=rtlsdr")
-BEARINGS = TimeAndPosition(START_S * SECOND, HERE)
+TIME_AND_POSITION = TimeAndPosition(START_S * SECOND, HERE)
 QUIET = CU8.to_bytes(noise(60_000))
 PAIR = [es_message(0xFAAFAA, HERE, odd=odd) for odd in (False, True)]
 
@@ -45,16 +45,16 @@ def blocks(link, count, data=QUIET, device_ahead_ns=None):
     ]
 
 
-def listen(link, reads, time_and_position=BEARINGS, **table):
+def listen(link, reads, time_and_position=TIME_AND_POSITION, **table):
     selftest = SelfTestSettings(**table)
     demodulator = Demodulator(DemodulatorJob(link, DEVICE, selftest), Source(link, reads))
     receiving = ReceivingSettings(**{link.name.lower(): DEVICE})
-    post = ReportProcess(ReportJob(settings().site, receiving, FeedSettings(), selftest))
+    reporter = ReportProcess(ReportJob(settings().site, receiving, FeedSettings(), selftest))
     demodulator.time_and_position = time_and_position
-    post.take_time_and_position(time_and_position)
+    reporter.take_time_and_position(time_and_position)
     for _ in reads:
-        post.take_heard(link, demodulator.read())
-    return post.news()
+        reporter.take_demodulated(link, demodulator.read())
+    return reporter.take_output()
 
 
 def on_the_air(payloads):
@@ -67,20 +67,20 @@ def on_the_air(payloads):
 
 @pytest.mark.parametrize("link", Link)
 def test_test_messages_become_no_target_and_no_count(link):
-    news = listen(link, blocks(link, 160))
-    [status] = news.receivers
-    assert len(news.echoes) == 2
-    assert (news.reports, news.duplicates) == ([], set())
+    output = listen(link, blocks(link, 160))
+    [status] = output.receivers
+    assert len(output.echoes) == 2
+    assert (output.reports, output.duplicates) == ([], set())
     assert (status.messages, status.discarded, status.gaps, status.problem) == (0, 0, 0, None)
     assert status.noise_dbfs == pytest.approx(-30, abs=0.3)
 
 
 def test_a_real_target_with_the_test_address_is_traffic_and_a_duplicate():
     reads = [SampleBlock(on_the_air(PAIR), 0), *blocks(Link.ES, 10)[1:]]
-    news = listen(Link.ES, reads)
-    [report], [status] = news.reports, news.receivers
-    assert len(news.echoes) == 1
-    assert (report.address, news.duplicates, status.messages) == (0xFAAFAA, {Link.ES}, 2)
+    output = listen(Link.ES, reads)
+    [report], [status] = output.reports, output.receivers
+    assert len(output.echoes) == 1
+    assert (report.address, output.duplicates, status.messages) == (0xFAAFAA, {Link.ES}, 2)
     assert report.heard_ns == pytest.approx(START_S * SECOND + 2 * MILLISECOND, abs=200)
 
 
@@ -90,8 +90,8 @@ def test_a_device_that_latches_1pps_places_the_uat_message():
 
 
 def test_what_a_receiver_holds_comes_out_when_its_source_fails():
-    news = listen(Link.ES, [SampleBlock(on_the_air(PAIR), 0), ReceiverError("unplugged")])
-    [status] = news.receivers
+    output = listen(Link.ES, [SampleBlock(on_the_air(PAIR), 0), ReceiverError("unplugged")])
+    [status] = output.receivers
     assert (status.messages, status.gaps) == (2, 1)
     assert (status.problem, status.noise_dbfs) == ("unplugged", None)
 
@@ -102,17 +102,17 @@ def test_what_a_receiver_holds_comes_out_when_its_source_fails():
     ids=["constant", "clipped"],
 )
 def test_dead_samples_fail_the_test_and_say_why(data, problem):
-    news = listen(Link.UAT, blocks(Link.UAT, 20, data))
-    assert news.echoes == []
-    assert problem in news.receivers[0].problem
+    output = listen(Link.UAT, blocks(Link.UAT, 20, data))
+    assert output.echoes == []
+    assert problem in output.receivers[0].problem
 
 
 def test_nothing_is_added_when_the_test_is_off():
-    news = listen(Link.ES, blocks(Link.ES, 10), enabled=False)
-    assert (news.echoes, news.receivers[0].messages) == ([], 0)
+    output = listen(Link.ES, blocks(Link.ES, 10), enabled=False)
+    assert (output.echoes, output.receivers[0].messages) == ([], 0)
 
 
 def test_without_utc_the_test_runs_and_the_central_is_told_nothing():
     reads = [SampleBlock(on_the_air(PAIR), 0), *blocks(Link.ES, 10)[1:]]
-    news = listen(Link.ES, reads, TimeAndPosition())
-    assert (len(news.echoes), news.receivers[0].messages, news.reports) == (1, 2, [])
+    output = listen(Link.ES, reads, TimeAndPosition())
+    assert (len(output.echoes), output.receivers[0].messages, output.reports) == (1, 2, [])

@@ -19,6 +19,8 @@ from tests.station.live import PATIENCE_S, live_station, wait_for
 from tests.station.test_schema import fits
 from tests.support import capture, skymast, uat_capture
 
+pytestmark = pytest.mark.slow
+
 CU8 = SampleFormat.CU8
 QUICK = """
 [selftest]
@@ -149,9 +151,9 @@ def test_killed_children_return_and_none_outlives_the_station(tmp_path):
 
     with live_station(tmp_path, more) as station:
         wait_for(counted)
-        for victim, name in (1, "the 1090 demodulator"), (0, "the listening post"):
-            [post] = children(station.process.pid)
-            family = [post, *children(post)]
+        for victim, name in (1, "the 1090 demodulator"), (0, "the report process"):
+            [reporter] = children(station.process.pid)
+            family = [reporter, *children(reporter)]
             before = counted()
             os.kill(family[victim], signal.SIGKILL)
             wait_for(lambda n=name: f"{n} was ended by signal 9" in station.log())
@@ -160,8 +162,8 @@ def test_killed_children_return_and_none_outlives_the_station(tmp_path):
             assert down >= before
             wait_for(lambda d=down: counted() > d + 200)
             assert receiver(station, "1090")["problem"] is None
-        [post] = children(station.process.pid)
-        family = [post, *children(post)]
+        [reporter] = children(station.process.pid)
+        family = [reporter, *children(reporter)]
         station.process.kill()
         wait_for(lambda: not any(map(is_running, family)))
         assert "Traceback" not in station.log()

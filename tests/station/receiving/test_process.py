@@ -10,6 +10,8 @@ from station.receiving.process import Child, Parent
 from tests.station.feeds.running import until
 from tests.support import CHECKOUT
 
+pytestmark = pytest.mark.slow
+
 
 def supervise(scenario, on_message=lambda _: None, **options):
     async def main():

@@ -19,6 +19,8 @@ from station.receiving.settings import ReceivingSettings
 from tests.firmware.selftest.signals import HERE, noise
 from tests.rig import START_S, settings
 
+pytestmark = pytest.mark.slow
+
 SELFTEST = SelfTestSettings(uat=LinkTestSettings(message_interval_s=1, report_interval_s=2))
 
 
@@ -29,7 +31,7 @@ async def drive(receivers, done):
     try:
         async with asyncio.timeout(60):
             while not done(reports):
-                receivers.tell_time(offset_ns + late * 40 * MILLISECOND)
+                receivers.note_utc_offset(offset_ns + late * 40 * MILLISECOND)
                 late = not late
                 reports += receivers.round(
                     time.monotonic_ns() + offset_ns,

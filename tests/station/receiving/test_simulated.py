@@ -38,6 +38,7 @@ def test_both_links_report_in_every_interval():
         assert status.noise_dbfs == pytest.approx(-30, abs=1)
 
 
+@pytest.mark.slow
 def test_a_seed_gives_the_same_reports():
     first, again, other = (run(simulated(seed), START_S, 30) for seed in (1, 1, 2))
     assert first == again != other
@@ -53,6 +54,7 @@ def test_a_deaf_link_degrades_alone_and_recovers():
     assert receivers.missing(Link.UAT) == (2, 5, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step_s", [-1e9, -0.6, -0.09, 0.09, 0.3, 0.8, 1e9 + 0.5])
 @pytest.mark.parametrize("phase_s", [0.17, 0.2, 0.9])
 def test_neither_the_start_nor_the_first_fix_causes_a_miss(step_s, phase_s):

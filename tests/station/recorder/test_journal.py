@@ -19,7 +19,7 @@ def path(tmp_path):
 
 
 def run(path, numbers=(), keep=10):
-    """One life of a station."""
+    """Open the journal, add events and close it, as one run of a station does."""
     with closing(Journal(path, Event, keep)) as journal:
         for number in numbers:
             journal.add(event(number))
@@ -65,6 +65,7 @@ def test_other_records_go_when_the_batch_is_due(path, monkeypatch):
         wait_for(lambda: after_a_power_cut(path) == events(1))
 
 
+@pytest.mark.slow
 def test_the_file_holds_no_more_than_twice_what_is_kept(path):
     for number in range(100):
         run(path, [number])
@@ -73,6 +74,7 @@ def test_the_file_holds_no_more_than_twice_what_is_kept(path):
     assert list(path.parent.iterdir()) == [path]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zeros", [0, 4096])
 def test_a_torn_tail_loses_only_itself_and_is_no_damage(path, zeros):
     run(path, [1])
@@ -101,14 +103,15 @@ def test_a_newer_format_another_kind_and_a_stray_file_are_kept_aside_but_only_th
     run(path, [1])
     with closing(Journal(path, SelfTestReport, 10)) as journal:
         assert "another kind" in journal.damage
-    strangers = [framing.frame([framing.encode({"journal": 2})]), b"notes", b"more notes"]
-    for data in strangers:
+    others = [framing.frame([framing.encode({"journal": 2})]), b"notes", b"more notes"]
+    for data in others:
         path.write_bytes(data)
         assert run(path).damage
     aside = sorted(path.parent.glob("events.damaged-*"), reverse=True)
-    assert [each.read_bytes() for each in aside] == strangers
+    assert [each.read_bytes() for each in aside] == others
 
 
+@pytest.mark.slow
 def test_what_a_failing_disk_missed_is_written_when_it_recovers(path, monkeypatch):
     monkeypatch.setattr(journal_module, "RETRY_S", 0.01)
     run(path, [1])

@@ -20,6 +20,7 @@ from station.protocol.items import ProductItem
 from station.recorder import framing
 from station.recorder.reader import is_recording, read_inputs, read_records
 from tests.rig import START_S, STATION_TOML
+from tests.station.in_process import skymast_in_process
 from tests.station.recorder.recordings import (
     START_NS,
     frame_ends,
@@ -28,7 +29,6 @@ from tests.station.recorder.recordings import (
     records,
     unexpected,
 )
-from tests.support import skymast
 
 FIXTURE = Path(__file__).with_name("format-1.skyrec")
 VERSION = ["version", None, {"format": 1, "part": 1}]
@@ -68,15 +68,17 @@ def test_a_recording_of_format_1_can_still_be_read():
     assert {m.source for m in inputs} == {InputFormat.RECORDING}
 
 
+@pytest.mark.slow
 def test_replay_reruns_a_recording_with_the_products_that_it_began_with(tmp_path):
     (config := tmp_path / "station.toml").write_text(STATION_TOML)
-    done = skymast("replay", FIXTURE, "--config", config, "--out", tmp_path / "out")
+    done = skymast_in_process("replay", FIXTURE, "--config", config, "--out", tmp_path / "out")
     assert (done.returncode, done.stderr) == (0, "")
     bursts = (tmp_path / "out" / "bursts.jsonl").read_text()
     assert b"METAR KMEM".hex() in bursts
     assert '"payload": "0aa12345' in bursts
 
 
+@pytest.mark.slow
 def test_a_cut_at_any_byte_loses_only_the_tail(path):
     data = numbered(3)
     ends = frame_ends(data)
@@ -86,6 +88,7 @@ def test_a_cut_at_any_byte_loses_only_the_tail(path):
         assert ["cut off" in error for error in errors] == [True] * (length not in ends)
 
 
+@pytest.mark.slow
 def test_a_wrong_bit_anywhere_loses_only_its_frame(path):
     data = numbered(3)
     ends = frame_ends(data)
@@ -98,6 +101,7 @@ def test_a_wrong_bit_anywhere_loses_only_its_frame(path):
         assert error.startswith(f"byte {[0, *ends][hit]}: ")
 
 
+@pytest.mark.slow
 @given(st.binary(min_size=1), st.integers(0, 40), st.integers(65_400, 65_600))
 def test_a_frame_is_found_after_any_rubbish_wherever_reads_divide_it(rubbish, marks, size):
     rubbish = (rubbish + b"\x89SKY\0\0\0\1" * marks).ljust(size, b"\x89")
@@ -201,6 +205,7 @@ def test_the_command_prints_what_it_can_of_a_torn_file_and_exits_with_2(path):
         (FIXTURE.parent, "holds no recording"),
         (FIXTURE.with_name("none"), "No such file"),
     ],
+    ids=["source", "journal", "folder", "absent"],
 )
 def test_the_command_says_why_something_else_is_no_recording(other, cause):
     done = printed(other)

@@ -124,6 +124,7 @@ def test_what_cannot_be_encoded_is_counted_as_lost(tmp_path):
     assert losses(tmp_path / "recordings")[0]["causes"] == ["unencodable"]
 
 
+@pytest.mark.slow
 def test_a_hung_disk_blocks_nobody_and_what_overflows_is_counted(tmp_path, monkeypatch):
     hung, freed = threading.Event(), threading.Event()
     monkeypatch.setattr(os, "fsync", lambda _: (hung.set(), freed.wait(60)))
@@ -190,6 +191,7 @@ def test_a_file_in_the_folders_place_is_a_problem(tmp_path):
     assert (tmp_path / "recordings").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_the_start_after_a_kill_records_a_loss_and_a_clean_start_does_not(tmp_path):
     script = """
         with recorder_in(folder) as recorder:
@@ -208,6 +210,7 @@ def test_the_start_after_a_kill_records_a_loss_and_a_clean_start_does_not(tmp_pa
     assert losses(tmp_path / "recordings")[0]["causes"] == ["unclean_stop"]
 
 
+@pytest.mark.slow
 def test_the_oldest_files_go_to_keep_the_bound_and_each_begins_with_the_products(tmp_path):
     folder = tmp_path / "recordings"
     folder.mkdir()
@@ -231,6 +234,7 @@ def test_the_oldest_files_go_to_keep_the_bound_and_each_begins_with_the_products
     assert [message["seq"] for message in messages] == list(range(first, 45))
 
 
+@pytest.mark.slow
 def test_too_many_products_get_half_a_file_with_the_highest_priority_first(tmp_path):
     store = [held(f"p{number}", 100_000, priority=number % 2) for number in range(18)]
     with recorder_in(tmp_path, lambda: store, max_mb=16) as recorder:
@@ -254,6 +258,7 @@ def test_the_products_wait_until_the_station_knows_the_time(tmp_path):
     ]
 
 
+@pytest.mark.slow
 def test_a_write_that_the_kernel_cuts_short_leaves_no_damage(tmp_path):
     script = """
         with recorder_in(folder) as recorder:

@@ -19,6 +19,8 @@ from tests.station.test_schema import fits
 from tests.support import skymast
 from tools.bench import kills
 
+pytestmark = pytest.mark.slow
+
 
 class PlainCentral:
     """Knows only the framing, as a central written from the manual would."""

@@ -8,14 +8,16 @@ from contextlib import ExitStack, closing
 import pytest
 
 from station.operator.console import ConsoleSettings, serve_console
-from station.operator.console.password import hash_password
 from tests.rig import STATION_TOML
 from tests.station.live import live_station, wait_for
 from tests.station.operator.control.rig import HOSTILE, assert_fits, held
 from tests.station.operator.control.terminal import Screen
 
 PASSWORD = "Correct Horse"
-HASH = hash_password(PASSWORD)
+HASH = (  # of PASSWORD
+    "$scrypt$ln=13,r=8,p=10$000102030405060708090a0b0c0d0e0f$"
+    "7e625fd5cfe5cb9bbe3c88baf59a70742f4bb5812919499f3c40f98ee7a37276"
+)
 LOOKING, CHANGING = "MEM01> ", "MEM01# "
 
 
@@ -65,7 +67,9 @@ def test_it_answers_as_the_shell_does(cable, station, line):
     assert cable.enter(line + "\r") == station.type(*line.split()).output
 
 
-@pytest.mark.parametrize("ending", ["\r", "\n", "\r\n", "\r\0"])
+@pytest.mark.parametrize(
+    "ending", ["\r", "\n", "\r\n", "\r\0"], ids=["cr", "lf", "cr-lf", "cr-nul"]
+)
 def test_any_line_ending_is_one_line(cable, ending):
     assert "modem_uat" in cable.enter("selftest" + ending)
     assert "METAR" in cable.enter("queue" + ending)
@@ -82,6 +86,7 @@ def test_any_line_ending_is_one_line(cable, ending):
         b"\x1bqueue",
         b"  skymast  QUEUE ",
     ],
+    ids=["backspace", "delete", "ctrl-u", "noise", "arrows", "escape", "prefix"],
 )
 def test_editing_keys_work_and_noise_is_dropped(cable, keys):
     assert "METAR" in cable.enter(keys + b"\r")
@@ -92,6 +97,7 @@ def test_a_backspace_rubs_out_on_the_screen_and_ctrl_c_drops_the_line(cable):
     assert cable.until(LOOKING) == "ab\b \b^C\r\n" + LOOKING
 
 
+@pytest.mark.slow
 def test_a_burst_of_noise_shows_only_ascii_and_changes_nothing(cable, station):
     cable.press(random.Random(1).randbytes(1500) + b"\x03queue\r")
     shown = cable.until("METAR")
@@ -99,6 +105,7 @@ def test_a_burst_of_noise_shows_only_ascii_and_changes_nothing(cable, station):
     assert not station.view.changes
 
 
+@pytest.mark.slow
 def test_an_endless_line_is_refused_whole(cable, station):
     cable.log_in()
     endless = "mode offline" + " " * 30_000 + "--link uat\x08\r"
@@ -117,6 +124,7 @@ def test_all_that_it_shows_is_ascii_within_80_columns(cable, station, line, caps
     assert not capsys.readouterr().out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "line", ["status --config other.toml", "support-bundle --out file", "run", "doctor"]
 )
@@ -125,6 +133,7 @@ def test_it_takes_no_file_names_and_no_other_command(cable, line):
     assert cable.enter(line + "\r", CHANGING).lower().startswith("error: no such")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["mode offline", "config reload", "support-bundle"])
 def test_a_change_needs_the_password(cable, station, line):
     def changes():
@@ -139,6 +148,7 @@ def test_a_change_needs_the_password(cable, station, line):
     assert "type login" in cable.enter(line + "\r")
 
 
+@pytest.mark.slow
 def test_a_wrong_password_does_not_log_in(cable):
     cable.enter("login\r", "Password: ")
     assert "wrong password" in cable.enter(PASSWORD.lower() + "\r")
@@ -160,6 +170,7 @@ def test_a_wrong_file_does_not_show_its_password(cable, station):
     assert "swordfish" not in shown
 
 
+@pytest.mark.slow
 def test_a_key_ends_a_watch_but_the_lf_of_its_own_line_does_not(cable):
     cable.press("status --watch\r\n")
     assert_fits(cable.until("(any key stops this)\r\n"))
@@ -169,7 +180,9 @@ def test_a_key_ends_a_watch_but_the_lf_of_its_own_line_does_not(cable):
     assert "METAR" in cable.enter("queue\r")
 
 
-def test_an_absent_or_unplugged_port_is_retried_and_logs_out(plug, start, station):
+@pytest.mark.slow
+def test_an_absent_or_unplugged_port_is_retried_and_logs_out(plug, start, station, monkeypatch):
+    monkeypatch.setattr("station.operator.console.console._RETRY_S", 0.1)
     console = start()
     assert "plug it in" in wait_for(lambda: console.problem)
     cable = plug()
@@ -184,6 +197,7 @@ def test_an_absent_or_unplugged_port_is_retried_and_logs_out(plug, start, statio
     assert "type login" in cable.enter("mode offline\r")
 
 
+@pytest.mark.slow
 def test_a_terminal_that_stops_reading_holds_up_neither_the_loop_nor_the_stop(cable, station):
     station.view.products = [held(f"product {n}") for n in range(5000)]
     cable.enter("queue --json\r", "product 0")
@@ -201,6 +215,7 @@ def test_it_is_off_until_a_port_is_named(station):
     assert station.enter(serve_console(ConsoleSettings(), station.view)).problem is None
 
 
+@pytest.mark.slow
 def test_a_real_station_is_taken_offline_from_its_console(plug, tmp_path):
     cable = plug()
     table = f'[console]\nport = "{tmp_path}/tty"\npassword_hash = "{HASH}"'

@@ -17,7 +17,10 @@ from tests.station.live import wait_for
 from tests.station.operator.control.rig import typed
 from tests.station.operator.control.terminal import Screen
 
-HASH = hash_password("correct horse")
+HASH = (  # of "correct horse"
+    "$scrypt$ln=13,r=8,p=10$000102030405060708090a0b0c0d0e0f$"
+    "0ee356f929b441777dc4ad5d617bb5771aab27f8652cefc433db465f6bc6df7b"
+)
 
 
 @pytest.fixture
@@ -60,15 +63,17 @@ def test_each_wrong_password_doubles_a_wait_in_which_even_the_right_one_fails(lo
     assert attempt(login, "wrong").endswith(" 2 s")
 
 
+@pytest.mark.slow
 def test_the_command_prints_a_freshly_salted_scrypt_hash_as_toml():
     printed = tomllib.loads(typed("password", input=b"correct horse\r\n").stdout)["password_hash"]
     _, name, costs, salt, key = printed.split("$")
     assert (name, costs) == ("scrypt", "ln=13,r=8,p=10")
     Scrypt(bytes.fromhex(salt), 32, 2**13, 8, 10).verify(b"correct horse", bytes.fromhex(key))
-    assert printed != HASH
+    assert printed != hash_password("correct horse")
     ConsoleSettings(password_hash=printed)
 
 
+@pytest.mark.slow
 def test_at_a_terminal_it_asks_twice_and_echoes_nothing():
     with Screen.running("password") as (screen, _):
         shown = ""
@@ -85,7 +90,11 @@ def wait_until_it_hides(screen):
     wait_for(lambda: not termios.tcgetattr(screen.far)[3] & termios.ECHO)
 
 
-@pytest.mark.parametrize("bad", ["", "short", "x" * 129, "mot de passé", "with\ta tab"])
+@pytest.mark.parametrize(
+    "bad",
+    ["", "short", "x" * 129, "mot de passé", "with\ta tab"],
+    ids=["empty", "short", "long", "accent", "tab"],
+)
 def test_a_password_that_is_weak_or_cannot_be_typed_is_refused(bad):
     result = typed("password", input=bad.encode())
     assert (result.exit_code, result.stdout) == (2, "")

@@ -2,13 +2,13 @@ from contextlib import closing
 
 import pytest
 
-from tests.station.operator.control.rig import Pretender
+from tests.station.operator.control.rig import FakeStation
 
 
 @pytest.fixture
 def stopped(tmp_path):
-    with closing(Pretender(tmp_path)) as pretender:
-        yield pretender
+    with closing(FakeStation(tmp_path)) as fake:
+        yield fake
 
 
 @pytest.fixture

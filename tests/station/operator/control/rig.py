@@ -1,4 +1,4 @@
-"""The real sockets and commands, in front of a station that only pretends."""
+"""The real sockets and commands, in front of a fake station."""
 
 import asyncio
 import threading
@@ -90,7 +90,7 @@ class FakeView:
         self.changes.append(change)
 
 
-class Pretender:
+class FakeStation:
     """An event loop in a thread, on which a test starts servers."""
 
     def __init__(self, folder):

@@ -43,6 +43,7 @@ def test_json_keeps_outside_text_whole(hostile):
     assert json.loads(hostile.type("queue", "--json").output)[0]["id"] == HOSTILE
 
 
+@pytest.mark.slow
 @given(st.text(alphabet='=+-@ \t\r\n,;"a\x1b', max_size=12))
 def test_no_cell_of_outside_text_is_a_formula(text):
     _, line = csv_lines(["n", "id"], [{"n": 1, "id": text}])

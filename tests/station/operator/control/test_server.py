@@ -15,9 +15,9 @@ from firmware.settings import SettingError
 from station.common.errors import InputError
 from station.operator.control.client import ask
 from station.operator.control.server import MAX_CALLERS, MAX_REQUEST_BYTES
-from station.operator.control.settings import CHANGE_SOCKET, LOOK_SOCKET, socket_address
+from station.operator.control.sockets import CHANGE_SOCKET, LOOK_SOCKET, socket_address
 from tests.station.live import PATIENCE_S
-from tests.station.operator.control.rig import Pretender
+from tests.station.operator.control.rig import FakeStation
 
 OTHER_USER = 54_321
 
@@ -52,7 +52,7 @@ def test_the_socket_for_looking_changes_nothing(station, command):
     assert not station.view.changes
 
 
-def test_who_is_the_kernels_word_and_not_the_callers(station):
+def test_the_user_name_comes_from_the_kernel_and_not_from_the_request(station):
     station.type("config", "reload", env={"USER": "other", "SSH_CONNECTION": None})
     send(station, CHANGE_SOCKET, b'{"command": "reload", "who": "other"}')
     assert station.view.changes == [("reload", getpass.getuser())] * 2
@@ -71,6 +71,7 @@ def _try_as(group_id, config, outcomes):
             outcomes.put("done")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can try as another user")
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork:DeprecationWarning")
 def test_each_group_may_do_what_it_is_named_for(monkeypatch):
@@ -81,7 +82,7 @@ def test_each_group_may_do_what_it_is_named_for(monkeypatch):
         changing.gr_gid: ["done", "done"],
         OTHER_USER: ["control.look_group", "control.change_group"],
     }
-    with tempfile.TemporaryDirectory() as folder, closing(Pretender(Path(folder))) as station:
+    with tempfile.TemporaryDirectory() as folder, closing(FakeStation(Path(folder))) as station:
         Path(folder).chmod(0o755)
         station.config.chmod(0o644)
         station.serve(look_group=looking.gr_name, change_group=changing.gr_name)
@@ -115,7 +116,7 @@ def test_an_unknown_group_is_refused_and_leaves_no_socket(stopped):
         b'{"command": "set_mode"}',
         b'{"command": "reload", "ssh_client": "x), by somebody else"}',
     ],
-    ids=lambda data: repr(data[:40]),
+    ids=["empty", "binary", "deep", "long", "unknown", "negative", "no-mode", "forged-client"],
 )
 def test_a_bad_request_gets_no_result_and_harms_nothing(station, data, caplog):
     assert "result" not in (send(station, CHANGE_SOCKET, data) or {})
@@ -124,7 +125,7 @@ def test_a_bad_request_gets_no_result_and_harms_nothing(station, data, caplog):
     assert not caplog.records
 
 
-def test_a_crowd_that_looks_does_not_shut_out_a_change(station):
+def test_too_many_read_only_clients_do_not_block_a_change(station):
     with ExitStack() as crowd:
         for _ in range(MAX_CALLERS + 1):
             last = crowd.enter_context(connect(station, LOOK_SOCKET))
@@ -150,5 +151,5 @@ def test_the_socket_of_a_killed_station_means_none_and_is_replaced(stopped):
 
 def test_a_state_folder_may_have_a_path_too_long_for_a_socket(tmp_path):
     (folder := tmp_path / ("deep" * 40)).mkdir()
-    with closing(Pretender(folder)) as station:
+    with closing(FakeStation(folder)) as station:
         assert station.serve().type("status").exit_code == 0

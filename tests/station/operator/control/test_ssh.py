@@ -15,6 +15,8 @@ from tests.station.live import PATIENCE_S, live_station, wait_for
 from tests.station.operator.control.rig import assert_fits
 from tests.support import CHECKOUT, SKYMAST, program
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def ssh(tmp_path):

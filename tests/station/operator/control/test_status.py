@@ -65,14 +65,15 @@ def test_a_service_left_offline_says_how_to_bring_it_back(station):
 
 def test_what_does_not_fit_is_counted_and_all_shows_it(station):
     station.view.parameters = [
-        parameter(f"part{n}", "alert", "it is broken", remedy="mend it") for n in range(14)
+        parameter(f"part{n}", "alert", "it is broken", remedy="fix it") for n in range(14)
     ]
     lines = station.type("status").output.splitlines()
     assert lines[-1] == "4 more: status --all shows them."
     assert sum("it is broken" in line for line in lines) == 10
-    assert station.type("status", "--all").output.count("mend it") == 14
+    assert station.type("status", "--all").output.count("fix it") == 14
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(st.lists(st.tuples(st.text(max_size=300), st.text(max_size=100)), min_size=1, max_size=15))
 def test_the_status_fits_one_screen_whatever_is_wrong(troubles):
@@ -111,6 +112,7 @@ def test_a_bad_file_is_bad_input_but_unknown_to_a_monitor(stopped):
     assert (result.exit_code, result.stdout.split()[1]) == (3, "UNKNOWN")
 
 
+@pytest.mark.slow
 def test_it_imports_nothing_heavy(station):
     command = [sys.executable, "-X", "importtime", *SKYMAST[1:], "status", "--json"]
     result = subprocess.run(
@@ -121,6 +123,7 @@ def test_it_imports_nothing_heavy(station):
     assert not modules & {"numpy", "asyncio", "msgspec", "rich", "station.config", "firmware"}
 
 
+@pytest.mark.slow
 def test_a_watch_redraws_in_place_outlasts_a_restart_and_ends_quietly(station):
     environment = {"PATH": os.environ["PATH"], "TERM": "xterm"}
     with Screen.running("status", "--watch", "--config", station.config, env=environment) as (

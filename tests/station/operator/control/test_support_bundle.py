@@ -4,10 +4,12 @@ import tarfile
 import pytest
 
 from firmware.maintenance.records import Event, Level
-from station.operator.console.password import hash_password
 from tests.rig import STATION_TOML
 
-HASH = hash_password("correct horse")
+HASH = (  # of "correct horse"
+    "$scrypt$ln=13,r=8,p=10$000102030405060708090a0b0c0d0e0f$"
+    "0ee356f929b441777dc4ad5d617bb5771aab27f8652cefc433db465f6bc6df7b"
+)
 
 
 def unpacked(path):
@@ -17,6 +19,7 @@ def unpacked(path):
         }
 
 
+@pytest.mark.slow
 def test_it_holds_the_state_and_no_secret(station, tmp_path):
     (station.state_dir / "station.key").write_text("KEYBYTES")
     station.config.write_text(f'{STATION_TOML}[console]\npassword_hash = "{HASH}"  # swordfish\n')
@@ -44,6 +47,7 @@ def test_with_no_station_and_a_wrong_file_it_says_what_it_lacks(stopped, tmp_pat
     assert "swordfish" not in json.dumps(parts)
 
 
+@pytest.mark.slow
 def test_it_never_overwrites_nor_follows_a_link(station, tmp_path):
     (tmp_path / "old").write_text("precious")
     (tmp_path / "link").symlink_to(tmp_path / "new")

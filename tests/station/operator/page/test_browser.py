@@ -17,6 +17,8 @@ from tests.station.operator.page.views import NOW_S, POSITION, TIME_LOST, WELL, 
 from tests.support import skymast
 from tests.tools.monitor.browser import chromium
 
+pytestmark = pytest.mark.slow
+
 OUTSIDE = "=<img src=x>\x1b[2J\u202e"
 AS_SHOWN = r"=<img src=x>\x1b[2J\u202e"
 

@@ -1,4 +1,4 @@
-"""A station's `View` whose every answer a test can set."""
+"""A station's `StationView` whose every answer a test can set."""
 
 from collections import Counter
 
