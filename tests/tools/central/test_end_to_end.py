@@ -84,6 +84,7 @@ def test_a_metar_dropped_in_the_folder_is_in_the_signal_within_10_s(tmp_path):
 
 
 @pytest.mark.parametrize(("client_east_nm", "relayed"), [(5, True), (20, False)])
+@pytest.mark.slow
 def test_a_1090_aircraft_is_relayed_on_uat_only_for_a_client_nearby(
     tmp_path, client_east_nm, relayed
 ):
@@ -171,6 +172,7 @@ def test_the_monitor_gets_a_report_of_each_update_and_each_transmission(tmp_path
 
 
 @pytest.mark.parametrize(("real_radios", "sent"), [("false", False), ("true", True)])
+@pytest.mark.slow
 def test_a_scenario_reaches_a_real_radio_only_if_allowed(tmp_path, real_radios, sent):
     scenario(
         tmp_path, flight(CLIENT, 0, 0, adsb_out=["uat"], adsb_in=["uat"]), flight(TARGET, 1, 1)
@@ -181,6 +183,7 @@ def test_a_scenario_reaches_a_real_radio_only_if_allowed(tmp_path, real_radios, 
 
 
 @pytest.mark.parametrize("change", ["reconnects", "falls silent"])
+@pytest.mark.slow
 def test_traffic_stops_at_once_for_a_station_that_may_be_real_or_is_silent(tmp_path, change):
     targets = (flight(TARGET + n, 1, n / 10, adsb_out=["1090"]) for n in range(10))
     scenario(tmp_path, flight(CLIENT, 0, 0, adsb_out=["uat"], adsb_in=["uat"]), *targets)
@@ -214,6 +217,7 @@ def test_a_station_whose_clock_disagrees_is_named(tmp_path, caplog):
 @pytest.mark.parametrize(
     "reports", [None, 5, [5], [{"link": "uat"}], [{"lat": math.nan}], [[]] * 20_000]
 )
+@pytest.mark.slow
 def test_a_stations_bad_reports_are_counted_and_harm_nothing(tmp_path, reports):
     chain = Chain(tmp_path)
     chain.tell({"type": "adsb", "reports": reports})

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from tools.central.qualify import accuracy, reliability
-from tools.central.qualify.accuracy import Case
+from tools.central.qualify.accuracy import Case, altitude_results
 from tools.central.qualify.initiation import initiation_results
 from tools.central.qualify.quality_figures import quality_results
 from tools.central.qualify.results import Result
 from tools.central.qualify.swaps import swap_results
 from tools.central.qualify.table import ROWS
 from tools.central.qualify.trial import CENTRAL_STEP_S
-from tools.central.qualify.vertical import altitude_results
 
 
 class Effort(NamedTuple):

@@ -8,12 +8,12 @@ from click.testing import CliRunner
 
 from station.common.errors import InputError
 from tools.central.qualify import accuracy, reliability, suite, swaps
+from tools.central.qualify.accuracy import altitude_results
 from tools.central.qualify.command import qualify
 from tools.central.qualify.initiation import initiation_results
 from tools.central.qualify.quality_figures import quality_results
 from tools.central.qualify.results import judged
 from tools.central.qualify.table import ROWS
-from tools.central.qualify.vertical import altitude_results
 from tools.central.surveillance.tracker import duals
 from tools.central.surveillance.tracker.tracker import Tracker
 

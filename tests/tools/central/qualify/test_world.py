@@ -13,6 +13,7 @@ from tools.central.qualify.world import World
     ("kind", "scan_s", "range_sigma_nm", "step_nm"),
     [(SHORT, (4, 5), 0.04, 0.0156), (LONG, (10, 12), 0.12, 0.125)],
 )
+@pytest.mark.slow
 def test_radars_err_as_table_a1_says(kind, scan_s, range_sigma_nm, step_nm):
     world = World(
         np.random.default_rng(1), [(kind, 0)], fleet(paths.straight(kind, 400, 100, 50, 90).places)

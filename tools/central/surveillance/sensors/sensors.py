@@ -12,7 +12,6 @@ from tools.central.surveillance.sensors.decoder import Decoder, Floats, Ints, Ma
 from tools.central.surveillance.sensors.health import SensorHealth, SensorMonitor, SensorState
 from tools.central.surveillance.sensors.parrots import Parrots
 from tools.central.surveillance.sensors.settings import SensorSettings
-from tools.central.surveillance.sensors.track_ids import SystemTrackIds
 
 MAX_WAITING_BYTES = 4 << 20
 MAX_UNKNOWN_SOURCES_LOGGED = 32
@@ -52,7 +51,7 @@ class Sensors:
         self._parrots = Parrots(settings.sensors, self._monitor)
         self._antennas = times.Antennas(settings.radars)
         self._systems = targets.Systems(settings.systems)
-        self._track_ids = SystemTrackIds()
+        self._track_ids = targets.SystemTrackIds()
         self._unknown_sources: set[int] = set()
         self._datagrams: list[bytes] = []
         self._received_s: list[float] = []

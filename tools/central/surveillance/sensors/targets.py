@@ -10,13 +10,15 @@ from firmware.asterix.cat021 import EMITTERS
 from firmware.geodesy.arrays import METRES_PER_DEGREE, displace
 from firmware.quality import NACV_BOUNDS_M_S, nacp_of, nic_of
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
-from tools.central.surveillance.rows import FIX, NONE, PLOT, TRACK, Rows, blank
+from tools.central.surveillance.rows import FIX, NONE, PLOT, SYSTEM_TRACK_IDS, TRACK, Rows, blank
 from tools.central.surveillance.sensors.decoder import Floats, Ints, Mask, Records
 from tools.central.surveillance.sensors.settings import System
 
 DEFAULT_FIX_SIGMA_M = 50
+TRACK_LIFE_S = 60  # after which a track number that comes again is another aircraft's
 CHARACTERS = b"?ABCDEFGHIJKLMNOPQRSTUVWXYZ????? ???????????????0123456789??????"
 
+_NUMBER_BITS = 16  # of a system's track number
 _PRIMARY_ONLY = 1
 _REFLECTION = 1  # of item 030 in category 048
 _ON_THE_GROUND = (1, 3)  # Mode S flight status
@@ -96,6 +98,46 @@ class Systems:
         geographic_m = _stated(records["sigma_lat"], across_deg) * METRES_PER_DEGREE
         stated_m = _first(_stated(records["sigma_x_m"], records["sigma_y_m"]), geographic_m)
         return _first(stated_m, self._sigmas_m[which])
+
+
+class SystemTrackIds:
+    """A lasting address or track id for each of another system's tracks (E010, E011, E5203)."""
+
+    def __init__(self) -> None:
+        self._tracks: dict[int, tuple[int, float]] = {}  # ICAO address or NONE, and when last seen
+        self._swept_s = 0.0
+
+    def assign(self, tracks: Rows, which: Ints, numbers: Floats, last: Mask, sent: Mask) -> None:
+        """Replace each `address`, as the source reported it, with the one to be sent.
+
+        A track starts with its first update that is `sent`, and ends with its `last`, sent or not.
+        """
+        ids = SYSTEM_TRACK_IDS.start + (which << _NUMBER_BITS) + numbers.astype(int)
+        names = []
+        columns = (ids, tracks["address"], tracks["received_s"], last, sent)
+        for track_id, address, now_s, ends, is_sent in zip(
+            *(each.tolist() for each in columns), strict=True
+        ):
+            name, seen_s = (known := self._tracks.pop(track_id, None)) or (address, now_s)
+            if now_s - seen_s > TRACK_LIFE_S or NONE not in (name, address):
+                name = address
+            if (is_sent or known) and not ends:
+                self._tracks[track_id] = name, now_s
+            names.append(name)
+        tracks["adsb"] = tracks["address"]
+        tracks["address"] = names
+        tracks["icao"] = tracks["address"] != NONE
+        tracks["adsb"][tracks["icao"]] = tracks["address"][tracks["icao"]]
+        tracks["address"][~tracks["icao"]] = ids[~tracks["icao"]]
+
+    def expire(self, now_s: float) -> None:
+        if abs(now_s - self._swept_s) > TRACK_LIFE_S:
+            self._swept_s = now_s
+            self._tracks = {
+                key: known
+                for key, known in self._tracks.items()
+                if now_s - known[1] <= TRACK_LIFE_S
+            }
 
 
 def callsigns(codes: Floats) -> NDArray[np.bytes_]:

@@ -31,6 +31,7 @@ def test_slant_range_becomes_a_wgs84_position_anywhere():
     ],
     ids=["over the pole", "across the antimeridian at 700 kt", "at 20 kt"],
 )
+@pytest.mark.slow
 def test_a_track_follows_its_aircraft(by, plane):
     """E021, E024, E026, E170."""
     sent = Sky(by).scans(0, 30, lambda t: [plane.plot(t, by)])

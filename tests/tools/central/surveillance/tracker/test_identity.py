@@ -91,6 +91,7 @@ def test_wrong_adsb_leaves_the_radar_track_as_it_would_have_been():
 
 
 @pytest.mark.parametrize("from_s", [0, 30])
+@pytest.mark.slow
 def test_an_anonymous_aircraft_is_not_sent_under_its_address_or_callsign(from_s):
     """E013."""
     plane = Plane(address=ICAO, code=0o1200)
@@ -132,6 +133,7 @@ def test_table_a1s_largest_bias_is_found_though_some_adsb_is_wrong():
 
 
 @pytest.mark.parametrize(("count", "settings"), [(4, {}), (8, {"estimate_bias": False})])
+@pytest.mark.slow
 def test_bias_stays_as_configured_with_few_aircraft_or_when_told(count, settings):
     bias, miss_m = _bias_from(count, liars=0, **settings)
     assert (bias.range_nm, bias.azimuth_deg, bias.aircraft) == (0, 0, 0)
