@@ -9,14 +9,21 @@ FPGA ?= 12F
 SOURCE ?= .
 IMAGE := $(BIN)/python -m board.image --source '$(SOURCE)' --fpga $(FPGA)
 
-.PHONY: demo test lint format bench gateware image bundle image-test deb pins clean
+.PHONY: demo test test-deps quick lint format bench gateware image bundle image-test deb pins clean
 
 demo: .venv/.central
 	@$(BIN)/skymast demo $(if $(OPEN),--open)
 
+# Many tests wait on real sockets and processes, so there are more workers than cores.
 test: .venv/.dev
-	@.ci/system-packages
 	$(BIN)/pytest --numprocesses 4 --dist loadfile
+
+# Installs Debian packages, with sudo. Without them `make test` skips some tests.
+test-deps:
+	@.ci/system-packages
+
+quick: lint
+	$(BIN)/pytest --quiet --numprocesses auto --dist loadfile -m 'not slow'
 
 lint: .venv/.dev
 	$(BIN)/ruff check

@@ -14,6 +14,8 @@ from station.formats.message_log import parse_log
 CHECKOUT = Path(__file__).resolve().parents[1]
 CAPTURES = CHECKOUT.parent / "shared" / "captures"
 SKYMAST = [sys.executable, "-m", "station"]
+# Debian does not package these, so `make test-deps` cannot install them.
+PEERS = ("decode0", "dump978-fa", "extract_nexrad", "gdl90_receiver.py", "readsb", "uat2text")
 
 
 def capture(name):
