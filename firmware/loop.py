@@ -60,7 +60,7 @@ class FrameLoop:
         self._in_radio: dict[int, Transmission] = {}
 
     @property
-    def carrying(self) -> bool:
+    def has_unsent_bursts(self) -> bool:
         """Whether the radio has yet to send a track, or a product's last frame."""
         bursts = (transmission.burst for transmission in self._in_radio.values())
         return any(burst.completes or burst.products for burst in bursts)

@@ -1,7 +1,5 @@
 """The configuration: every table, checked as a whole (docs/configuration.md)."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from operator import attrgetter
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -136,12 +134,3 @@ def load_config(path: Path) -> Config:
         return convert(read_toml(path), Config, build)
     except InvalidError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-@contextmanager
-def blame(path: Path, table: str = "") -> Iterator[None]:
-    """Turn a `SettingError` that shows only later, at start-up, into an error in the file."""
-    try:
-        yield
-    except (SettingError, InputError) as error:
-        raise InputError(f"{path}: {table}{'.' * bool(table)}{error}") from None

@@ -153,7 +153,7 @@ def _position_at(x_m: float, y_m: float, z_m: float) -> Position:
     """Correct the latitude by how far north the point lies of the surface below the guess."""
     latitude = math.atan2(z_m, outward_m := math.hypot(x_m, y_m))
     for _ in range(5):
-        surface_out_m, _, surface_z_m = geodesy.earth_centred_m(math.degrees(latitude), 0)
+        surface_out_m, _, surface_z_m = geodesy.ecef_m(math.degrees(latitude), 0)
         north_m = (z_m - surface_z_m) * math.cos(latitude)
         north_m -= (outward_m - surface_out_m) * math.sin(latitude)
         latitude += north_m / math.hypot(surface_out_m, surface_z_m)

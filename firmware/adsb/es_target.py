@@ -4,9 +4,13 @@ from functools import partial
 from typing import NamedTuple
 
 from firmware.adsb import target
-from firmware.adsb.position_validation import PositionHistory, PositionValidator, speed_limit_kt
+from firmware.adsb.position_validation import (
+    PositionHistory,
+    PositionValidator,
+    ReceiverSite,
+    speed_limit_kt,
+)
 from firmware.adsb.report import Report, Update
-from firmware.adsb.site import ReceiverSite
 from firmware.adsb.target import Changes, Target
 from firmware.es import cpr, integrity
 from firmware.es.airborne_position import GEOMETRIC_TYPE_CODES, NO_POSITION, AirbornePosition

@@ -10,9 +10,27 @@ import math
 from collections.abc import Callable, Iterable
 
 from firmware import geodesy
-from firmware.adsb.site import Point, ReceiverSite
 from firmware.es.cpr import Position
-from firmware.units import METRES_PER_SECOND_PER_KT, SECOND
+from firmware.units import METRES_PER_FOOT, METRES_PER_NM, METRES_PER_SECOND_PER_KT, SECOND
+
+Point = tuple[float, float, float]
+
+
+class ReceiverSite:
+    def __init__(self, lat: float, lon: float, height_m: float, max_range_nm: float) -> None:
+        self.position = (lat, lon)
+        self._height_m = height_m
+        self._antenna = geodesy.ecef_m(lat, lon, height_m)
+        self._max_range_m = max_range_nm * METRES_PER_NM
+
+    def covers(self, point: Point) -> bool:
+        return math.dist(self._antenna, point) <= self._max_range_m
+
+    def slant_range_m(self, position: Position, altitude_ft: float | None) -> float:
+        """A target with no altitude is taken to be level with the antenna."""
+        height_m = self._height_m if altitude_ft is None else altitude_ft * METRES_PER_FOOT
+        return math.dist(self._antenna, geodesy.ecef_m(*position, height_m))
+
 
 LIFE_NS = 30 * SECOND
 _MAX_HISTORIES = 4
@@ -93,7 +111,7 @@ class PositionValidator:
             if abs(time_ns - history.last_ns) > LIFE_NS:
                 continue
             for position in candidates(history.position):
-                point = geodesy.earth_centred_m(*position)
+                point = geodesy.ecef_m(*position)
                 if history.reaches(point, time_ns, limit_kt) and self._site.covers(point):
                     history.add(position, point, time_ns, odd)
                     extended.setdefault(position, history)
@@ -117,7 +135,7 @@ class PositionValidator:
     def begin(self, candidates: Iterable[Position], time_ns: int) -> PositionHistory | None:
         """Start a history at the first of the `candidates` that is within the receiver's range."""
         for position in candidates:
-            point = geodesy.earth_centred_m(*position)
+            point = geodesy.ecef_m(*position)
             if self._site.covers(point):
                 history = PositionHistory(position, point, time_ns)
                 self._histories[_MAX_HISTORIES - 1 :] = [history]

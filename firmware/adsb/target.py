@@ -7,8 +7,8 @@ from typing import Any
 from msgspec.structs import replace
 
 from firmware.adsb import position_validation
+from firmware.adsb.position_validation import ReceiverSite
 from firmware.adsb.report import Report, Update
-from firmware.adsb.site import ReceiverSite
 from firmware.units import SECOND
 
 Changes = dict[str, Any]

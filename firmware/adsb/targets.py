@@ -6,8 +6,8 @@ from typing import TypeVar, cast
 from msgspec import Struct
 
 from firmware.adsb.es_target import EsTarget
+from firmware.adsb.position_validation import ReceiverSite
 from firmware.adsb.report import Report
-from firmware.adsb.site import ReceiverSite
 from firmware.adsb.target import Target
 from firmware.adsb.uat_target import UatTarget
 from firmware.bits import FieldError

@@ -1,9 +1,24 @@
-"""The airborne position of ADS-B, ADS-R and fine TIS-B (ICAO Table B-3-1)."""
+"""Airborne positions: of ADS-B, ADS-R and fine TIS-B (ICAO Table B-3-1), and of coarse TIS-B,
+which also holds a velocity (ICAO §B.3.4.5).
+"""
 
 from typing import Annotated
 
-from firmware.bits import Flag, Unsigned
+from firmware.bits import Bearing, Flag, IfValid, Quantity, Unsigned
 from firmware.es.codings import Altitude, Format
+
+
+class CoarsePosition(Format, frozen=True, kw_only=True, tag="coarse_position"):
+    imf: Annotated[bool, Flag()] = False
+    surveillance_status: Annotated[int, Unsigned(2)] = 0
+    site_id: Annotated[int, Unsigned(4)]
+    altitude_ft: Annotated[float | None, Altitude()] = None
+    ground_track_deg: Annotated[float | None, IfValid(Bearing(5))] = None
+    ground_speed_kt: Annotated[float | None, Quantity(6, step=32)] = None
+    odd: Annotated[bool, Flag()]
+    cpr_lat: Annotated[int, Unsigned(12)]
+    cpr_lon: Annotated[int, Unsigned(12)]
+
 
 NO_POSITION = 0
 BAROMETRIC_TYPE_CODES = range(9, 19)

@@ -17,7 +17,7 @@ from firmware.es import (
     target_state,
     velocity,
 )
-from firmware.es.coarse_position import CoarsePosition
+from firmware.es.airborne_position import CoarsePosition
 from firmware.es.codings import Format
 from firmware.es.df18 import Control
 from firmware.es.parity import LONG_BYTES, SHORT_BYTES, syndrome

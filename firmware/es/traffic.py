@@ -3,8 +3,7 @@
 from enum import StrEnum
 
 from firmware.es import cpr, df18, integrity, velocity
-from firmware.es.airborne_position import AirbornePosition
-from firmware.es.coarse_position import CoarsePosition
+from firmware.es.airborne_position import AirbornePosition, CoarsePosition
 from firmware.es.codings import Format
 from firmware.es.df18 import Control
 from firmware.es.emergency import EmergencyStatus

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 from firmware.bits import FieldError
 from firmware.fisb.overlay import MAX_VERTICES, Element, Overlay
 from firmware.fisb.vertices import Geometry, Prism, Vertex
+from firmware.geodesy import flat_displace_nm
 
 Point = tuple[float, float]
 
@@ -172,13 +173,12 @@ def _is_closed(ring: list[Vertex]) -> bool:
 def _ellipse(prism: Prism) -> Iterator[Point]:
     """Its footprint, on a flat earth."""
     turn = math.radians(prism.rotation_deg)
-    squeeze = max(math.cos(math.radians(prism.bottom_lat)), 0.01)
     for degrees in range(0, 361, _ELLIPSE_STEP_DEG):
         angle = math.radians(degrees % 360)
         x_nm, y_nm = prism.lon_radius_nm * math.cos(angle), prism.lat_radius_nm * math.sin(angle)
         east_nm = x_nm * math.cos(turn) + y_nm * math.sin(turn)
         north_nm = y_nm * math.cos(turn) - x_nm * math.sin(turn)
-        yield prism.bottom_lat + north_nm / 60, prism.bottom_lon + east_nm / 60 / squeeze
+        yield flat_displace_nm((prism.bottom_lat, prism.bottom_lon), north_nm, east_nm)
 
 
 def _outline(overlay: Overlay, points: Iterable[Point], heights_ft: list[float]) -> Outline:

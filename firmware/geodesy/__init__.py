@@ -52,9 +52,6 @@ def ecef_m(lat: float, lon: float, height_m: float = 0) -> tuple[float, float, f
     )
 
 
-earth_centred_m = ecef_m  # the former name
-
-
 def wrap_deg(angle_deg: float) -> float:
     """Bring a longitude, or a difference of two angles, into the range -180 to 180."""
     return (angle_deg + 180) % 360 - 180

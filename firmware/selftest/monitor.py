@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Collection, Iterable
 
-from firmware.geodesy import earth_centred_m
+from firmware.geodesy import ecef_m
 from firmware.link import Link
 from firmware.maintenance.records import SelfTestReport
 from firmware.quality import nacp_of, nic_of
@@ -56,7 +56,7 @@ class ReportIntervals:
         self.reported, self._stepped, self._excused_last = False, False, excused
 
 
-ROUND_NS = SECOND // 4
+CYCLE_NS = SECOND // 4
 
 _ROUND_JITTER_NS = 100 * MILLISECOND
 _CURRENT_FIX_NS = 1500 * MILLISECOND  # fixes come each second; to use the latest is not coasting
@@ -64,7 +64,7 @@ _DUPLICATE_LIFE_NS = 30 * SECOND
 
 
 class SelfTestMonitor:
-    """Call `advance` about every `ROUND_NS`, and then `reports`.
+    """Call `advance` about every `CYCLE_NS`, and then `reports`.
 
     `steady_ns` runs with UTC but takes none of its steps. `position` is for the next messages.
     """
@@ -75,7 +75,7 @@ class SelfTestMonitor:
         self.steady_ns = 0
         self.position: Position | None = None
         self._settings = settings
-        self._surveyed_m = earth_centred_m(site.latitude, site.longitude)
+        self._surveyed_m = ecef_m(site.latitude, site.longitude)
         self._intervals = {
             link: ReportIntervals(settings.of(link)) for link in links if settings.enabled
         }
@@ -99,9 +99,9 @@ class SelfTestMonitor:
     ) -> None:
         """No interval runs for a receiver that is still `starting`."""
         elapsed_ns = 0 if self._utc_ns is None else utc_ns - self._utc_ns
-        stepped = self._utc_ns is not None and abs(elapsed_ns - ROUND_NS) > _ROUND_JITTER_NS
-        if not 0 <= elapsed_ns <= 2 * ROUND_NS:
-            elapsed_ns = ROUND_NS
+        stepped = self._utc_ns is not None and abs(elapsed_ns - CYCLE_NS) > _ROUND_JITTER_NS
+        if not 0 <= elapsed_ns <= 2 * CYCLE_NS:
+            elapsed_ns = CYCLE_NS
         self._utc_ns = utc_ns
         self.steady_ns += elapsed_ns
         self.position = position if self._may_coast(position_age_ns) else None
@@ -134,7 +134,7 @@ class SelfTestMonitor:
         assert self._utc_ns is not None
         link = message.reception.link
         place = message.decoded_position() if self.position else None
-        error_m = math.dist(earth_centred_m(*place), self._surveyed_m) if place else math.inf
+        error_m = math.dist(ecef_m(*place), self._surveyed_m) if place else math.inf
         lat, lon = place or (None, None)
         return SelfTestReport(
             time=self._utc_ns / SECOND,

@@ -34,7 +34,7 @@ class AntennaPositionCheck:
 
     def admits(self, position: Position) -> bool:
         """Judge one second's position. One that stays away for the quarantine is the new site."""
-        point_m = geodesy.earth_centred_m(position.latitude, position.longitude)
+        point_m = geodesy.ecef_m(position.latitude, position.longitude)
         if self._surveyed and math.dist(point_m, self._centre_m) > self._settings.max_movement_m:
             self._fixes_away += 1
             if self._fixes_away < self._settings.quarantine_s:

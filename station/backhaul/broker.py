@@ -28,14 +28,14 @@ _CLOSE_TIMEOUT_S = 0.5
 # nats-py's way of starting TLS makes asyncio give this harmless warning at every close.
 logging.getLogger("asyncio").addFilter(lambda record: "eof_received()" not in str(record.msg))
 
-Complain = Callable[[Kind, str], None]
+OnRefusal = Callable[[Kind, str], None]
 Receiver = Callable[[Msg], Awaitable[None]]
 
 
 class Broker:
     """nats-py's own reconnection is off: it would deliver stale tracks, to an unchecked broker."""
 
-    def __init__(self, address: Address, on_refusal: Complain) -> None:
+    def __init__(self, address: Address, on_refusal: OnRefusal) -> None:
         self.address = address
         self.certificate: bytes | None = None
         self._on_refusal = on_refusal
@@ -157,7 +157,7 @@ async def connected(
     name: str,
     context: ssl.SSLContext | None,
     limits: LimitSettings,
-    on_refusal: Complain,
+    on_refusal: OnRefusal,
 ) -> AsyncIterator[Broker]:
     """Raises RefusedError. The caller checks `certificate` before using the broker."""
     broker = Broker(address, on_refusal)

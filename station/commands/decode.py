@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from firmware.bits import FieldError
-from station.commands._warnings import FileWarnings
 from station.common.errors import InputError
+from station.common.file_warnings import FileWarnings
 from station.common.text import read_lines
 from station.formats.message_log import parse_log
 

@@ -14,9 +14,9 @@ from firmware.units import SECOND
 from station.backhaul.settings import DEFAULT_LISTEN
 from station.backhaul.wire import WireError
 from station.client import Client, LinkError, Reply, Tls
-from station.commands._warnings import FileWarnings
 from station.common.address import Address
 from station.common.errors import InputError
+from station.common.file_warnings import FileWarnings
 from station.common.text import printable
 from station.formats.central_messages import InputFormat, TimedMessage, read_messages
 from station.protocol.replies import Ack, Error

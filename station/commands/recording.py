@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from station.commands._warnings import FileWarnings
 from station.common.errors import InputError
+from station.common.file_warnings import FileWarnings
 from station.recorder.reader import read_records
 from station.recorder.records import RecordType
 

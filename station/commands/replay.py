@@ -10,8 +10,8 @@ from msgspec.structs import replace
 
 from firmware.units import SECOND, to_ns
 from station.commands._options import config_option
-from station.commands._warnings import FileWarnings
 from station.common.errors import InputError
+from station.common.file_warnings import FileWarnings
 from station.common.text import printable
 from station.config import load_config
 from station.formats.central_messages import InputFormat, read_messages

@@ -2,12 +2,15 @@
 
 import difflib
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
 
 from firmware.settings import SettingError
+from station.common.errors import InputError
 from station.common.text import printable
 
 T = TypeVar("T")
@@ -113,3 +116,12 @@ def _choices(path: str, kind: type) -> list[str]:
     node = _type_at(path, kind)
     choices: Any = getattr(node, "values", None) or getattr(node, "cls", ())
     return [str(choice) for choice in choices]
+
+
+@contextmanager
+def blame(path: Path, table: str = "") -> Iterator[None]:
+    """Turn a `SettingError` that shows only later, at start-up, into an error in the file."""
+    try:
+        yield
+    except (SettingError, InputError) as error:
+        raise InputError(f"{path}: {table}{'.' * bool(table)}{error}") from None

@@ -21,7 +21,7 @@ from station.backhaul import check_brokers
 from station.common.config_file import read_toml
 from station.common.errors import InputError
 from station.common.files import PRIVATE, PUBLIC, sync_folder, write_whole
-from station.config import blame
+from station.common.validation import blame
 from station.firstboot import card, fat
 from station.firstboot.ssh_keys import ssh_keys_text
 

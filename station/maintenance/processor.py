@@ -17,7 +17,7 @@ from firmware.maintenance.records import (
     Parameter,
     SelfTestReport,
 )
-from firmware.selftest.monitor import ROUND_NS
+from firmware.selftest.monitor import CYCLE_NS
 from firmware.tally import Tally
 from firmware.timing import Position, TimeState
 from firmware.units import SECOND
@@ -35,7 +35,7 @@ from station.maintenance.outside_readings import receiver
 from station.maintenance.status import loop_status
 from station.protocol.notices import ReceiverStatus, Status
 
-_CYCLES_PER_REPORT = 5 * SECOND // ROUND_NS  # Table 3-5
+_CYCLES_PER_REPORT = 5 * SECOND // CYCLE_NS  # Table 3-5
 
 
 class ReceiverGroup(Protocol):
@@ -46,7 +46,7 @@ class ReceiverGroup(Protocol):
 
     def missing(self, link: Link) -> tuple[int, int, bool] | None: ...
 
-    def round(
+    def run_cycle(
         self,
         utc_ns: int,
         *,
@@ -90,7 +90,7 @@ class MaintenanceProcessor:
         return self.choices.get((Function.ADSB, link)) not in STOPPED_MODES
 
     def run_cycle(self, monotonic_ns: int, utc_ns: int, outside: Iterable[Reading]) -> CycleResult:
-        """Call every `ROUND_NS`, with the best time there is."""
+        """Call every `CYCLE_NS`, with the best time there is."""
         reports = self._test_receivers(utc_ns)
         status = loop_status(self._runner, latency=False)
         with self._runner.lock:
@@ -111,7 +111,7 @@ class MaintenanceProcessor:
             coupled = timekeeper.state is TimeState.LOCKED  # E3253: not in holdover
         reports = []
         for group in self._receiver_groups:
-            reports += group.round(
+            reports += group.run_cycle(
                 utc_ns,
                 position=position,
                 position_age_ns=age_ns,

@@ -88,7 +88,7 @@ class Receivers:
         if offset_ns is not None:
             self._offsets_ns.append(offset_ns)
 
-    def round(
+    def run_cycle(
         self,
         utc_ns: int,
         *,

@@ -96,7 +96,7 @@ class SimulatedReceivers:
     def missing(self, link: Link) -> tuple[int, int, bool] | None:
         return self._monitor.missing(link)
 
-    def round(
+    def run_cycle(
         self,
         utc_ns: int,
         *,

@@ -7,7 +7,7 @@ from drivers.simulation import FAULTS as DEVICE_FAULTS
 from drivers.simulation import WARM_UP_NS, Fault, Simulation
 from firmware.link import Link
 from firmware.loop import LEAD_NS, TICK_NS
-from firmware.selftest.monitor import ROUND_NS
+from firmware.selftest.monitor import CYCLE_NS
 from firmware.timing import TimeSettings
 from firmware.units import SECOND
 from station.broadcast.intake import OUTAGE_AFTER_NS, Intake
@@ -101,8 +101,8 @@ class ReplayPlayer:
         sent = self._runner.tick()
         self._recording.add_sent(sent)
         self._asterix.sent(self._station, sent)
-        if elapsed_ns // ROUND_NS > self._cycles:
-            self._cycles = elapsed_ns // ROUND_NS
+        if elapsed_ns // CYCLE_NS > self._cycles:
+            self._cycles = elapsed_ns // CYCLE_NS
             self._run_cycle(elapsed_ns, cut_off_ns)
 
     def _run_cycle(self, elapsed_ns: int, cut_off_ns: int | None) -> None:
@@ -140,5 +140,5 @@ class ReplayPlayer:
     def _is_idle(self) -> bool:
         loop = self._runner.loop
         return self._script.finished and not (
-            loop.scheduler.unsent_tracks or loop.scheduler.carousel.unsent or loop.carrying
+            loop.scheduler.unsent_tracks or loop.scheduler.carousel.unsent or loop.has_unsent_bursts
         )

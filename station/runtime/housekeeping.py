@@ -17,7 +17,7 @@ from drivers.radio.sdr import SdrRadio
 from firmware.loop import Transmission
 from firmware.maintenance.monitor import Reading
 from firmware.maintenance.records import Level
-from firmware.selftest.monitor import ROUND_NS
+from firmware.selftest.monitor import CYCLE_NS
 from firmware.tally import Tally
 from firmware.units import SECOND
 from station.backhaul import LinkHealth
@@ -65,7 +65,7 @@ class Housekeeping:
             for number in itertools.count(1):
                 self._run_cycle()
                 self._clean_up(full=number % _FULL_CLEAN_UP_CYCLES == 0)
-                due_ns = max(due_ns + ROUND_NS, time.monotonic_ns())
+                due_ns = max(due_ns + CYCLE_NS, time.monotonic_ns())
                 await asyncio.sleep((due_ns - time.monotonic_ns()) / SECOND)
 
     def pass_on_sent(self) -> None:

@@ -13,7 +13,8 @@ from firmware.loop import Transmission
 from firmware.maintenance.records import Event, Function, Level, Mode, ModeReport, SelfTestReport
 from firmware.units import SECOND
 from station.common.errors import InputError
-from station.config import blame, load_config
+from station.common.validation import blame
+from station.config import load_config
 from station.maintenance import modes
 from station.maintenance import outside_readings as read
 from station.maintenance.checks import run_checks

@@ -15,7 +15,8 @@ from station.broadcast.loop_runner import LoopRunner
 from station.broadcast.request_handler import RequestHandler
 from station.broadcast.store import Store
 from station.common.state_dir import claim_state_dir
-from station.config import Config, blame
+from station.common.validation import blame
+from station.config import Config
 from station.maintenance.asterix_reporter import AsterixReporter, UdpSink
 from station.maintenance.processor import MaintenanceProcessor, ReceiverGroup
 from station.maintenance.recent_activity import RecentActivity

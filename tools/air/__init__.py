@@ -4,4 +4,6 @@ from tools.air.message import AirMessage, Clock
 from tools.air.signal import Signal
 from tools.air.source import Air, Form, open_air
 
-__all__ = ["Air", "AirMessage", "Clock", "Form", "Signal", "open_air"]
+Heard = AirMessage  # its name in release 0.1.0
+
+__all__ = ["Air", "AirMessage", "Clock", "Form", "Heard", "Signal", "open_air"]

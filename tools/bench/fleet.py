@@ -55,7 +55,7 @@ def main(stations: int, workers: int, seconds: int) -> None:
         driver = FleetDriver(fleet, sites, real, RADAR, sky, _first_status(fleet, real[0]))
         stack.enter_context(closing(driver))
         if driver.run(_TIMEOUT_S, lambda: all(s.greeted for s in driver.stations)) >= _TIMEOUT_S:
-            raise SystemExit(f"the fleet did not start: {fleet.children[names[0]].last_words()}")
+            raise SystemExit(f"the fleet did not start: {fleet.children[names[0]].last_log_line()}")
         driver.targets = targets
         driver.run(_WARM_UP_S)
         _latency(report, driver, fleet, names, seconds)
@@ -132,7 +132,7 @@ def _cost(
 
 def _isolation(report: BenchmarkReport, driver: FleetDriver, fleet: LocalFleet) -> None:
     """Each station tries to subscribe and to publish to the next station's subjects."""
-    workers = {name: worker for worker, names in fleet.roster.items() for name in names}
+    workers = {name: worker for worker, names in fleet.stations_by_worker.items() for name in names}
     stations, forged = driver.stations, cbor2.dumps({"type": "adsb", "trespass": True})
     tries = 0
     for station, other in zip(stations, [*stations[1:], stations[0]], strict=True):
@@ -160,7 +160,7 @@ def _first_status(fleet: LocalFleet, name: str) -> Any:
             if (status := ask(fleet.config(name), "status"))["on_air"]:
                 return status
         time.sleep(0.2)
-    raise SystemExit(f"{name} did not start: {fleet.children[name].last_words()}")
+    raise SystemExit(f"{name} did not start: {fleet.children[name].last_log_line()}")
 
 
 def _cpu_s(pids: Iterable[int]) -> float:

@@ -11,7 +11,7 @@ from tools.bench.fleet_stand_in import StandIn
 from tools.bench.report import BenchmarkReport
 from tools.central.stations.fleet.local import LocalFleet
 from tools.central.stations.settings import StationEntry
-from tools.central.weather.service import Weather
+from tools.central.weather.service import WeatherService
 from tools.central.weather.settings import WeatherSettings
 
 _BATCHES = "QXYZ"
@@ -34,14 +34,16 @@ class Products:
             for index, site in enumerate(sites)
         ]
         (self._folder / "places.csv").write_text("".join(["ident,lat,lon\n", *places]))
-        self._weather = Weather(WeatherSettings(folder=self._folder, settle_s=0), sites, print)
+        self._weather = WeatherService(
+            WeatherSettings(folder=self._folder, settle_s=0), sites, print
+        )
         self._airports = len(sites)
         self._batches = 0
 
     def kill(self, report: BenchmarkReport, driver: FleetDriver, victim: str) -> None:
         """Kill `victim` while one batch is half delivered, and add another while it is down."""
         child = self._fleet.children[victim]
-        fed = self._fleet.roster.get(victim)
+        fed = self._fleet.stations_by_worker.get(victim)
         watched = [s for s in driver.stations if fed is None or s.name in fed]
 
         def held() -> int:

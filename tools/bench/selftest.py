@@ -9,7 +9,7 @@ from firmware.iq import SampleFormat
 from firmware.link import Link
 from firmware.receivers import new_receiver
 from firmware.selftest.injector import Injector
-from firmware.selftest.monitor import ROUND_NS
+from firmware.selftest.monitor import CYCLE_NS
 from firmware.selftest.settings import SelfTestSettings
 from firmware.site import SiteSettings
 from firmware.timing import Position
@@ -33,8 +33,8 @@ def _simulated_cost(report: BenchmarkReport) -> None:
     before_kb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     receivers = SimulatedReceivers(_SITE, SelfTestSettings(), list(Link), seed=0)
     began_s = time.process_time()
-    for utc_ns in range(0, _SIMULATED_S * SECOND, ROUND_NS):
-        receivers.round(
+    for utc_ns in range(0, _SIMULATED_S * SECOND, CYCLE_NS):
+        receivers.run_cycle(
             utc_ns, position=_POSITION, position_age_ns=0, utc_coupled=True, test_mode=False
         )
     percent = 100 * (time.process_time() - began_s) / _SIMULATED_S

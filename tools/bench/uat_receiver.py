@@ -26,10 +26,10 @@ from tools.bench.uat_signal import (
 )
 from tools.bench.uat_trials import (
     CHANNEL,
-    Marks,
+    Score,
     dump978_command,
-    dump978_marks,
-    our_marks,
+    dump978_score,
+    our_score,
     payloads_in,
     receive,
     signal,
@@ -45,7 +45,7 @@ _MOST_MB = 150
 
 _SNRS_DB = [step / 2 for step in range(-2, 27)]
 _MIXED = [LONG, BASIC] * 10 + [UPLINK]
-_Curves = dict[tuple[str, str], list[Marks]]
+_Curves = dict[tuple[str, str], list[Score]]
 
 _SWEEPS = {
     "long": ([LONG] * 1000, Transmitter(), 4.5),
@@ -85,8 +85,8 @@ def _measure_sensitivity(report: BenchmarkReport, scratch: Path) -> _Curves:
         for seed, snr_db in enumerate(_SNRS_DB):
             sent = _bursts(lengths, seed, snr_db=(snr_db, snr_db), transmitter=transmitter)
             data = signal(sent, seed=seed)
-            ours.append(our_marks(sent, data))
-            theirs.append(dump978_marks(sent, data, scratch))
+            ours.append(our_score(sent, data))
+            theirs.append(dump978_score(sent, data, scratch))
         our_db, their_db = (snr_for_rate(_SNRS_DB, [m.rate for m in c]) for c in (ours, theirs))
         report.check(f"SNR for 90 %, {kind}", our_db, "<=", target_db, "dB")
         report.note("  dump978-fa", their_db, "dB")
@@ -99,7 +99,7 @@ def _measure_tolerance(report: BenchmarkReport) -> None:
     wrong = 0
     for name, (channel, conditions) in _STRONG_CASES.items():
         sent = _bursts(_MIXED * 100, 1, **conditions)
-        marks = our_marks(sent, signal(sent, channel))
+        marks = our_score(sent, signal(sent, channel))
         report.check(f"Heard, {name}", 100 * marks.rate, ">=", 99.5, "%")
         wrong += marks.wrong
     for name, transmitter in _TRANSMITTERS.items():
@@ -109,7 +109,7 @@ def _measure_tolerance(report: BenchmarkReport) -> None:
         ):
             conditions = {"snr_db": (snr_db, snr_db), "offset_hz": (-50e3, 50e3)}
             sent = _bursts(lengths, 2, transmitter=transmitter, **conditions)
-            marks = our_marks(sent, signal(sent))
+            marks = our_score(sent, signal(sent))
             report.check(f"Heard, {name}, {kind} at {snr_db} dB", 100 * marks.rate, ">=", 90, "%")
             wrong += marks.wrong
     report.check("Wrong payloads in those", wrong, "==", 0)
@@ -154,7 +154,7 @@ def _cpu_ratio(report: BenchmarkReport, scratch: Path, snr_db: tuple[float, floa
     ]
     cpu_s = {name: min(runs[name].cpu_s for runs in rounds) for name in commands}
     for name, run in rounds[0].items():
-        rate = Marks.of(sent, payloads_in(run.output)).rate
+        rate = Score.of(sent, payloads_in(run.output)).rate
         report.note(f"  {name}, hearing {rate:.1%}", cpu_s[name], "s")
     return cpu_s["Skymast"] / cpu_s["dump978-fa"]
 

@@ -17,14 +17,14 @@ CHANNEL = Channel(rate_hz=SAMPLE_RATE_HZ)
 _TAIL_SAMPLES = 10_000  # dump978-fa never reads the last 8,904 samples of a file
 
 
-class Marks(Struct, frozen=True):
+class Score(Struct, frozen=True):
     """`rate` is the share of the bursts that were heard. `wrong` counts all other messages."""
 
     rate: float
     wrong: int
 
     @classmethod
-    def of(cls, sent: Sequence[Sent], heard: Sequence[bytes]) -> "Marks":
+    def of(cls, sent: Sequence[Sent], heard: Sequence[bytes]) -> "Score":
         right = len({burst.payload for burst in sent}.intersection(heard))
         return cls(right / len(sent), len(heard) - right)
 
@@ -41,13 +41,13 @@ def receive(
     return [heard for piece in pieces for heard in receiver.feed(piece)] + receiver.finish()
 
 
-def our_marks(sent: Sequence[Sent], data: bytes) -> Marks:
-    return Marks.of(sent, [heard.payload for heard in receive([data])])
+def our_score(sent: Sequence[Sent], data: bytes) -> Score:
+    return Score.of(sent, [heard.payload for heard in receive([data])])
 
 
-def dump978_marks(sent: Sequence[Sent], data: bytes, scratch: Path) -> Marks:
+def dump978_score(sent: Sequence[Sent], data: bytes, scratch: Path) -> Score:
     scratch.write_bytes(data)
-    return Marks.of(sent, payloads_in(timed_run(dump978_command(scratch)).output))
+    return Score.of(sent, payloads_in(timed_run(dump978_command(scratch)).output))
 
 
 def dump978_command(path: Path) -> list[str]:

@@ -14,7 +14,7 @@ from rasterio.transform import from_origin
 from tools.bench.report import BenchmarkReport
 from tools.central.stations.settings import StationEntry
 from tools.central.weather.kinds import TIERS
-from tools.central.weather.service import Weather
+from tools.central.weather.service import WeatherService
 from tools.central.weather.settings import WeatherSettings
 
 _NOW_S = 1_773_502_200  # the 14th at 15:30
@@ -36,7 +36,7 @@ class _Nation:
             for lat, lon in [self.point()]
         ]
         self.warnings: list[str] = []
-        self.weather = Weather(
+        self.weather = WeatherService(
             WeatherSettings(folder=folder), self.sites, self.warnings.append, wait_for_grids=True
         )
         self.now_s = _NOW_S

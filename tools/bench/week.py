@@ -18,7 +18,7 @@ from drivers.clock import SimulatedClock
 from drivers.simulation import Fault, Simulation
 from firmware.link import Link
 from firmware.loop import Transmission
-from firmware.selftest.monitor import ROUND_NS
+from firmware.selftest.monitor import CYCLE_NS
 from firmware.units import MILLISECOND, SECOND
 from station.broadcast.intake import Intake
 from station.broadcast.loop_runner import LoopRunner
@@ -35,7 +35,7 @@ from tools.bench.report import BenchmarkReport
 
 _DAY_S = 86_400
 _START_S = 1_750_000_000
-_TICKS_NS = range(0, ROUND_NS, 84 * MILLISECOND)
+_TICKS_NS = range(0, CYCLE_NS, 84 * MILLISECOND)
 _RECORDER_MB = 16
 _TABLES = f"""
     [selftest]
@@ -89,7 +89,7 @@ async def _live(config: Config, days: int) -> list[tuple[float, float, float]]:
         logbook = stack.enter_context(Logbook(config, lambda: list(store.items.values())))
         for second in range(1, days * _DAY_S + 1):
             now_ns = (_START_S + second) * SECOND
-            for cycle_ns in range(now_ns, now_ns + SECOND, ROUND_NS):
+            for cycle_ns in range(now_ns, now_ns + SECOND, CYCLE_NS):
                 sent: list[Transmission] = []
                 for tick_ns in _TICKS_NS:
                     clock.sleep_until(cycle_ns + tick_ns)

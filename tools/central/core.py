@@ -128,7 +128,7 @@ class Central:
             self._round_robin.rotate(-1)
             if (
                 self._round_robin[0].connected
-                and (room := room - self._round_robin[0].tend(now_s)) <= 0
+                and (room := room - self._round_robin[0].send_due(now_s)) <= 0
             ):
                 break
         messages, self._outbox = self._outbox, []

@@ -13,14 +13,14 @@ from msgspec.structs import fields, replace
 from firmware.settings import SettingError
 from station.backhaul.listener import cause_of
 from station.common.errors import InputError
-from station.config import blame
+from station.common.validation import blame
 from tools.central.config import Config, load_config
 from tools.central.core import Central, airspace_of
 from tools.central.stations.direct import DirectTransport
 from tools.central.stations.fleet.settings import FleetSettings
 from tools.central.stations.transport import Transport
 from tools.central.surveillance.sensors import inputs
-from tools.central.weather.service import Weather
+from tools.central.weather.service import WeatherService
 from tools.extras import needing
 
 _log = logging.getLogger(__name__)
@@ -97,9 +97,13 @@ class CentralService:
                 _log.warning("%s: a change to %s needs a restart", self._path, name)
         _log.info("settings reloaded")
 
-    def _new_weather(self, config: Config) -> Weather | None:
+    def _new_weather(self, config: Config) -> WeatherService | None:
         sites = config.stations_of(self.worker)
-        return Weather(config.weather, sites, _log.warning) if config.weather and sites else None
+        return (
+            WeatherService(config.weather, sites, _log.warning)
+            if config.weather and sites
+            else None
+        )
 
     def _connect_directly(self) -> Transport:
         config = self._config

@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
-from station.commands._warnings import FileWarnings
 from station.common.errors import InputError
+from station.common.file_warnings import FileWarnings
 from tools.air import open_air
 from tools.air.source import raw_iq
 

@@ -135,8 +135,8 @@ def test_a_uat_message_with_no_position_is_not_placed_at_zero():
 
 
 def arrival_ns(mso, extra_m=0):
-    here = geodesy.earth_centred_m(*HERE, 9000 * 0.3048)
-    range_m = math.dist(geodesy.earth_centred_m(35, -90, 100), here) + extra_m
+    here = geodesy.ecef_m(*HERE, 9000 * 0.3048)
+    range_m = math.dist(geodesy.ecef_m(35, -90, 100), here) + extra_m
     return START_NS + (6000 + 250 * mso) * 1000 + round(range_m / 0.299792458)
 
 

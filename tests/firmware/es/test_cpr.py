@@ -38,7 +38,7 @@ def half_step_m(lat, bits=17):
 
 
 def apart_m(one, other):
-    return math.dist(geodesy.earth_centred_m(*one), geodesy.earth_centred_m(*other))
+    return math.dist(geodesy.ecef_m(*one), geodesy.ecef_m(*other))
 
 
 @pytest.mark.parametrize(

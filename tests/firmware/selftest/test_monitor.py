@@ -6,7 +6,7 @@ from geographiclib.geodesic import Geodesic
 from firmware.link import Link
 from firmware.reception import Reception
 from firmware.selftest.messages import ReceivedTestMessage, uat_message
-from firmware.selftest.monitor import ROUND_NS, SelfTestMonitor
+from firmware.selftest.monitor import CYCLE_NS, SelfTestMonitor
 from firmware.selftest.settings import SelfTestSettings
 from firmware.timing import Position
 from firmware.units import SECOND
@@ -24,7 +24,7 @@ class MonitorRig:
         )
         self.utc_ns = START_S * SECOND
 
-    def run(self, seconds, *, deaf=False, position=HERE, age_s=0, starting=(), step_ns=ROUND_NS):
+    def run(self, seconds, *, deaf=False, position=HERE, age_s=0, starting=(), step_ns=CYCLE_NS):
         monitor, reports = self.monitor, []
         for _ in range(round(seconds * 4)):
             monitor.advance(self.utc_ns, position, round(age_s * SECOND), starting)

@@ -33,7 +33,7 @@ async def drive(receivers, done):
             while not done(reports):
                 receivers.note_utc_offset(offset_ns + late * 40 * MILLISECOND)
                 late = not late
-                reports += receivers.round(
+                reports += receivers.run_cycle(
                     time.monotonic_ns() + offset_ns,
                     position=HERE,
                     position_age_ns=0,

@@ -20,7 +20,7 @@ def run(receivers, start_s, seconds, **conditions):
     return [
         report
         for utc_ns in range(start_ns, start_ns + seconds * SECOND, SECOND // 4)
-        for report in receivers.round(utc_ns, **usual | conditions)
+        for report in receivers.run_cycle(utc_ns, **usual | conditions)
     ]
 
 

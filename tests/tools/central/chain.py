@@ -12,7 +12,7 @@ from tests.rig import Rig
 from tools.central.config import SOLE_WORKER, load_config
 from tools.central.core import Central
 from tools.central.service import POLL_S, STEP_S
-from tools.central.weather.service import Weather
+from tools.central.weather.service import WeatherService
 
 LATITUDE, LONGITUDE = 35.0424, -89.9767
 CENTRAL_TOML = f"""\
@@ -34,7 +34,7 @@ class Chain:
         self.rig = rig or Rig()
         self.reported, self.complaints, self.requests, self.held = [], [], [], {}
         self.central = Central(config, SOLE_WORKER, lambda: self.rig.now_s, self.reported.append)
-        self.weather = config.weather and Weather(
+        self.weather = config.weather and WeatherService(
             config.weather, config.stations, self.complaints.append
         )
         self._targets = Targets(LATITUDE, LONGITUDE, 0)

@@ -11,9 +11,9 @@ from firmware.track import AddressType, Track
 from firmware.uat import relay, service_status
 from firmware.uat.uplink import FrameType, InfoFrame, Uplink, UplinkHeader
 from firmware.units import to_ns
+from station.protocol.adsb import AdsbReport
 from tools.air import AirMessage, Clock
 from tools.central.scenario.avionics import messages_of
-from tools.central.traffic import reports
 from tools.monitor.cockpit import Cockpit
 from tools.monitor.picture import Viewpoint
 
@@ -43,7 +43,7 @@ def metres_from(target, position):
 def adsb(address, position, link=Link.UAT, **fields):
     fields = _LEVEL | {"version": 2, "nic": 8, "nacp": 9, "category": 1} | fields
     lat, lon = position
-    report = reports.Heard(link=link, address=address, time=START_S, lat=lat, lon=lon, **fields)
+    report = AdsbReport(link=link, address=address, time=START_S, lat=lat, lon=lon, **fields)
     return [(link, message.payload) for message in messages_of(report)]
 
 

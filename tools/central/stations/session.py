@@ -23,7 +23,7 @@ _ITEMS_PER_MESSAGE = MAX_BATCH // 5  # so that the fullest items still fit in 1 
 _WARN_EVERY_S = 60
 
 
-class StationCondition(Struct, frozen=True):
+class StationStatus(Struct, frozen=True):
     """What the central needs of a `status` message."""
 
     on_air: bool
@@ -36,7 +36,7 @@ class StationSession:
         self.name = name
         self.product_sync = ProductSync()
         self.connected = False
-        self.condition: StationCondition | None = None
+        self.condition: StationStatus | None = None
         self.counts: Counter[str] = Counter()
         self._send = send
         self._seq = first_seq
@@ -64,7 +64,7 @@ class StationSession:
                 self._request({"type": kind, "time": time_s, key: batch}, now_s)
             self.counts[key] += len(items)
 
-    def tend(self, now_s: float) -> int:
+    def send_due(self, now_s: float) -> int:
         """Send what is due, and return how many products that was."""
         if self._outstanding and abs(now_s - self._outstanding[1]) > REPLY_S:
             self.complain(f"no reply in {REPLY_S} s", now_s)
@@ -101,7 +101,7 @@ class StationSession:
 
     def take_status(self, message: Message, now_s: float) -> None:
         try:
-            condition = msgspec.convert(message, StationCondition)
+            condition = msgspec.convert(message, StationStatus)
         except msgspec.ValidationError as error:
             self.complain(f"its status is malformed: {error}", now_s)
             return

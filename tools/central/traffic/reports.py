@@ -29,7 +29,6 @@ _UNUSED = frozenset(
 )
 
 _Reports = list[AdsbReport]
-Heard = AdsbReport  # the former name
 
 
 def read_reports(raw: Any) -> tuple[list[AdsbReport], int]:

@@ -32,7 +32,7 @@ class WeatherHealth(Struct, frozen=True, kw_only=True):
     faults: int  # in the files as they now stand
 
 
-class Weather:
+class WeatherService:
     """One thread at a time may `poll`. Any thread may read `products` and `health` meanwhile.
 
     Grids are read in the background, unless a caller on a simulated clock will `wait_for_grids`.

@@ -5,8 +5,7 @@ import math
 from firmware.adsb import position_validation, target
 from firmware.adsb.es_target import EsTarget
 from firmware.adsb.report import Report, Update
-from firmware.es.airborne_position import AirbornePosition
-from firmware.es.coarse_position import CoarsePosition
+from firmware.es.airborne_position import AirbornePosition, CoarsePosition
 from firmware.es.operational_status import AirborneStatusV1
 from firmware.es.surface_position import SurfacePosition
 from firmware.es.velocity import OverGround, TisbGeometricVelocity, TisbVelocity, Velocity

@@ -4,8 +4,8 @@ import math
 from typing import TypeVar, cast
 
 from firmware.adsb.es_target import EsTarget
+from firmware.adsb.position_validation import ReceiverSite
 from firmware.adsb.report import Report
-from firmware.adsb.site import ReceiverSite
 from firmware.adsb.target import Target
 from firmware.adsb.targets import LIFE_NS
 from firmware.adsb.uat_target import UatTarget

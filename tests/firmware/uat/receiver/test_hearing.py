@@ -12,8 +12,8 @@ from tests.support import capture, program
 from tools.bench.uat_signal import BASIC, LONG, UPLINK, Transmitter, schedule
 from tools.bench.uat_trials import (
     CHANNEL,
-    dump978_marks,
-    our_marks,
+    dump978_score,
+    our_score,
     payloads_in,
     receive,
     signal,
@@ -26,7 +26,7 @@ from tools.bench.uat_trials import (
 )
 def test_nine_in_ten_are_heard_near_the_noise(lengths, snr_db):
     sent = bursts(lengths, snr_db)
-    marks = our_marks(sent, signal(sent))
+    marks = our_score(sent, signal(sent))
     assert marks.rate >= 0.9
     assert marks.wrong == 0
 
@@ -34,8 +34,8 @@ def test_nine_in_ten_are_heard_near_the_noise(lengths, snr_db):
 def test_it_hears_more_than_dump978_does_with_7_db_more_signal(tmp_path):
     program("dump978-fa")
     weak, stronger = bursts([LONG] * 300, 2), bursts([LONG] * 300, 9)
-    theirs = dump978_marks(stronger, signal(stronger), tmp_path / "uat.cu8")
-    assert our_marks(weak, signal(weak)).rate > theirs.rate > 0.5
+    theirs = dump978_score(stronger, signal(stronger), tmp_path / "uat.cu8")
+    assert our_score(weak, signal(weak)).rate > theirs.rate > 0.5
 
 
 @pytest.mark.parametrize("snr_db", [6, 20])

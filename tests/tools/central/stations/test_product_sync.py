@@ -30,7 +30,7 @@ class FakeStation:
         for _ in range(round(seconds * 2)):
             self.now_s += 0.5
             before = len(self.requests)
-            self.session.tend(self.now_s)
+            self.session.send_due(self.now_s)
             for message in self.requests[before:]:
                 if self._rng.random() >= self.loss:
                     reply = self._answer(message).to_wire()
@@ -128,6 +128,6 @@ def test_through_losses_and_changes_the_station_ends_with_what_is_wanted(seed):
 def test_a_malformed_reply_harms_nothing(reply):
     station = FakeStation()
     station.session.product_sync.want(products(1))
-    station.session.tend(0)
+    station.session.send_due(0)
     station.session.take_reply(reply, 0)
     assert station.run(REPLY_S + 3).held == products(1)

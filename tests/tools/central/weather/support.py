@@ -9,7 +9,7 @@ from firmware.fisb.reassembly import Reassembler
 from station.common.validation import convert
 from station.protocol.items import ProductItem
 from tools.central.stations.settings import StationEntry
-from tools.central.weather.service import Weather
+from tools.central.weather.service import WeatherService
 from tools.central.weather.settings import WeatherSettings
 
 NOW = datetime(2026, 3, 14, 15, 30, tzinfo=UTC).timestamp()
@@ -121,7 +121,9 @@ class WeatherRig:
         self.restart()
 
     def restart(self):
-        self.weather = Weather(self.settings, self.sites, self.warnings.append, wait_for_grids=True)
+        self.weather = WeatherService(
+            self.settings, self.sites, self.warnings.append, wait_for_grids=True
+        )
 
     def write(self, name, content):
         path = self.folder / name

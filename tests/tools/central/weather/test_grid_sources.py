@@ -24,7 +24,7 @@ from tests.tools.central.weather.rasters import (
 from tests.tools.central.weather.support import HOME, METAR, frames_of
 from tools.central.weather import file_cache
 from tools.central.weather.grids.convert import images_of
-from tools.central.weather.service import Weather
+from tools.central.weather.service import WeatherService
 
 X, Y, LAT, LON = mesh(step=0.05, half=30)
 
@@ -122,7 +122,7 @@ def test_neither_text_nor_radar_waits_for_a_slow_grid(rig, monkeypatch):
             rig.poll(0)
 
     monkeypatch.setattr(file_cache, "read_images", read)
-    rig.weather = Weather(rig.settings, [HOME], rig.warnings.append)
+    rig.weather = WeatherService(rig.settings, [HOME], rig.warnings.append)
     rig.drop(geotiff([0 * LAT], X, Y, time=TIME), "cloud_tops_ft.tif")
     assert set(rig.drop(METAR)) == {"wx/metar/KAAA"}
     rig.drop(geotiff([0 * LAT], X, Y, time=TIME), "nexrad.tif")

@@ -6,7 +6,7 @@ from contextlib import asynccontextmanager
 from cryptography import x509
 
 from firmware.settings import SettingError
-from station.backhaul.broker import Broker, Complain, connected
+from station.backhaul.broker import Broker, OnRefusal, connected
 from station.backhaul.refusals import RefusedError
 from station.backhaul.settings import LimitSettings
 from station.common.address import Address
@@ -33,7 +33,7 @@ class BrokerAccess:
         self._context = own.dialling if own else None
 
     @asynccontextmanager
-    async def connect(self, address: Address, on_refusal: Complain) -> AsyncIterator[Broker]:
+    async def connect(self, address: Address, on_refusal: OnRefusal) -> AsyncIterator[Broker]:
         """Raises RefusedError. A station's certificate has the same CA, so the role is checked."""
         name = self.name or "central"
         async with connected(address, name, self._context, LIMITS, on_refusal) as broker:

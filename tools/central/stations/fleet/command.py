@@ -149,7 +149,7 @@ def status(path: Path, as_json: bool, wait_s: int) -> None:
         from tools.central.stations.fleet.access import BrokerAccess
         from tools.central.stations.fleet.survey import survey
     from station.backhaul.refusals import RefusedError
-    from station.config import blame
+    from station.common.validation import blame
     from tools.central.config import load_config
 
     config = load_config(path)

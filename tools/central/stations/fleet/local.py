@@ -37,14 +37,16 @@ class LocalFleet:
     ) -> None:
         self.folder = folder
         self.address = free_address()
-        self.roster = {name: [s.name for s in sites if s.worker == name] for name in workers}
+        self.stations_by_worker = {
+            name: [s.name for s in sites if s.worker == name] for name in workers
+        }
         self.children: dict[str, Child] = {}
         self._sites = {site.name: site for site in sites}
         self._stack = stack
         self._failures: Counter[str] = Counter()
         self._server = nats_server()
         self._issue_certificates()
-        conf = broker_config(self.roster, folder / "pki", BROKER, self.address)
+        conf = broker_config(self.stations_by_worker, folder / "pki", BROKER, self.address)
         (folder / f"{BROKER}.conf").write_text(conf)
         shared = f'[central]\nsensors_worker = "{workers[0]}"\n\n'
         shared += f'[fleet]\nbrokers = ["{self.address}"]\n\n{tables}\n'
@@ -60,7 +62,7 @@ class LocalFleet:
         command: list[str | Path]
         if name == BROKER:
             command = [self._server, "--config", self.folder / f"{BROKER}.conf"]
-        elif name in self.roster:
+        elif name in self.stations_by_worker:
             command = [*SKYMAST, "central", "run", "--config", self.config(name), "--worker", name]
         else:
             self.config(name).write_text(self._station_toml(self._sites[name]))
@@ -77,7 +79,7 @@ class LocalFleet:
                 continue
             self._failures[name] = self._failures[name] + 1 if code > 0 and ran_s < _STEADY_S else 0
             if self._failures[name] == _MAX_FAILURES:
-                raise InputError(f"{name} keeps failing: {child.last_words()}")
+                raise InputError(f"{name} keeps failing: {child.last_log_line()}")
             child.start()
             yield f"{name} ended with code {code}, and is now process {child.process.pid}"
 
@@ -86,7 +88,7 @@ class LocalFleet:
         authority.create(self.folder / "pki", "local", _DAYS, now)
         issuer = authority.Authority(self.folder / "pki")
         issuer.issue("broker", BROKER, _DAYS, now, [self.address.host])
-        for name in self.roster:
+        for name in self.stations_by_worker:
             issuer.issue("central", name, _DAYS, now)
         for name in self._sites:
             issuer.issue("station", name, _DAYS, now)

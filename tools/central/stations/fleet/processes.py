@@ -53,7 +53,7 @@ class Child:
             self.process.wait(_STOP_TIMEOUT_S)
         self.kill()
 
-    def last_words(self) -> str:
+    def last_log_line(self) -> str:
         """The last line of its log."""
         with self.log.open("rb") as log:
             log.seek(max(0, log.seek(0, os.SEEK_END) - 1000))
