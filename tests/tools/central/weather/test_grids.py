@@ -182,7 +182,7 @@ folder = pathlib.Path(sys.argv[1])
 sample.write_sample(folder, 35, -90, {NOW})
 site = service.StationEntry(name="A", latitude=35, longitude=-90)
 given = settings.WeatherSettings(folder=folder)
-weather = service.Weather(given, [site], print, wait_for_grids=True)
+weather = service.WeatherService(given, [site], print, wait_for_grids=True)
 weather.poll({NOW})
 print(len(weather.products("A")))
 """
