@@ -8,6 +8,10 @@ from msgspec import Meta, Struct
 from firmware.settings import SettingError, Settings
 from firmware.uat import frame
 
+Tier = Literal["surface", "low", "medium", "high"]
+# SRT-047 §C.2: the lowest site id of each tier.
+_TIERS: tuple[tuple[int, Tier], ...] = ((13, "high"), (10, "medium"), (5, "low"), (1, "surface"))
+
 
 class SiteSettings(Settings, frozen=True, kw_only=True):
     name: str
@@ -21,6 +25,10 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
             raise SettingError(
                 "name", "expected 1 to 64 of A-Z, a-z, 0-9, space, dot, hyphen and underscore"
             )
+
+    @property
+    def tier(self) -> Tier:
+        return next(tier for lowest, tier in _TIERS if self.site_id >= lowest)
 
 
 class UatSettings(Settings, frozen=True, kw_only=True):
@@ -46,6 +54,8 @@ class EsSettings(Settings, frozen=True, kw_only=True):
 class FisbSettings(Settings, frozen=True, kw_only=True):
     max_wait_s: Annotated[float, Meta(ge=1, le=3600)] = 300
     report_lists: tuple[Literal[8, 11, 12, 14, 15, 16, 17], ...] = (8, 11, 12, 14, 15, 16, 17)
+    # The CRLs that are sent for a central that gives no assurance: "held" leaves out empty ones.
+    unassured_lists: Literal["none", "held", "all"] = "held"
     look_ahead_nm: Annotated[int, Meta(ge=5, le=1275, multiple_of=5)] | None = None
     outage_scope: str | None = None
 

@@ -14,7 +14,7 @@ from station.backhaul.settings import DEFAULT_LISTEN
 from station.common.address import Address
 from station.common.text import printable
 from station.protocol import VERSION
-from station.protocol.items import ClientItem, ProductItem, TrackItem
+from station.protocol.items import ClaimItem, ClientItem, ProductItem, TrackItem
 from station.protocol.replies import Ack, Error, Holding, Inventory
 
 __all__ = ["Client", "LinkError", "Reply", "RequestError", "Tls"]
@@ -78,6 +78,10 @@ class Client:
 
     def send_service_status(self, clients: Iterable[ClientItem | _Raw]) -> Ack:
         return self._send_batch("service_status", "clients", clients)
+
+    def assure(self, claims: Iterable[ClaimItem | _Raw]) -> Ack:
+        """Vouch for sources, each until some time. Repeat it every few seconds."""
+        return self._send_batch("assurance", "claims", claims)
 
     def inventory(self) -> list[Holding]:
         """Every repeating product that the station holds."""

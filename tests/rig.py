@@ -121,6 +121,11 @@ class Rig:
     def send_clients(self, *clients):
         return self.send("service_status", "clients", clients)
 
+    def assure(self, *subjects, seconds=20, **keys):
+        """Claim that each subject is good for that long."""
+        claims = [{"subject": each, "until": self.now_s + seconds} | keys for each in subjects]
+        return self.send("assurance", "claims", claims)
+
     def status(self):
         return loop_status(self.runner)
 

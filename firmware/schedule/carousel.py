@@ -86,7 +86,9 @@ class Carousel:
         self.held_bytes = 0
         self.unsent = 0  # products that have yet to go once
         self.load = 0.0  # what repeats ask for, as a share of the channels
+        self.outpaced: str | None = None  # the last product that had to wait for an older edition
         self._tally = tally
+        self._due_successors: list[Product] = []
         self._entries: dict[str, HeldProduct] = {}
         self._priority_classes: dict[int, PriorityClass] = {}  # the highest priority first
         self._expiries: list[tuple[int, str]] = []
@@ -110,25 +112,32 @@ class Carousel:
         }
 
     def add(self, product: Product) -> None:
-        """Replace any product of the same id. If only its expiry differs, it keeps its turn."""
+        """Replace any product of the same id. If only its expiry differs, it keeps its turn.
+
+        A product that is replaced faster than it can be sent would never arrive. So once one
+        edition has been cut short, the next is finished, and the newest waits behind it.
+        """
         old = self._entries.get(product.id)
         if old is None and len(self._entries) >= MAX_PRODUCTS:
             raise FullError(f"the station holds its limit of {MAX_PRODUCTS:,} products")
         if self.held_bytes + product.size - (old.product.size if old else 0) > MAX_BYTES:
             raise FullError(f"the station holds its limit of {MAX_BYTES >> 20} MiB of products")
+        if old and self._take_successor(old):
+            self._count(Event.REPLACED, 1)
         if old and replace(old.product, expires_ns=product.expires_ns) == product:
             old.product = product
-        else:
-            self.cancel(product.id)
-            self._entries[product.id] = self._priority_class(product.priority).add(product)
-            self.reports.add(product)
+        elif old and old.must_finish and old.next_frame and old.product.report == product.report:
+            old.successor, self.outpaced = product, product.id
             self.held_bytes += product.size
-            self.unsent += 1
+            return
+        else:
+            self._start(product, unfinished=old if old and old.is_new else None)
         if product.expires_ns is not None:
             heapq.heappush(self._expiries, (product.expires_ns, product.id))
 
     def cancel(self, product_id: str) -> None:
         if entry := self._entries.pop(product_id, None):
+            self._take_successor(entry)
             self._priority_classes[entry.product.priority].remove(entry)
             self.reports.remove(entry.product)
             self.held_bytes -= entry.product.size
@@ -140,6 +149,7 @@ class Carousel:
                 break
             if entry := self._entries.get(heapq.heappop(self._expiries)[1]):
                 self._drop_if_expired(entry, utc_ns)
+        self._start_successors()
         if len(self._expiries) > 2 * len(self._entries) + 1000:
             held = self.products()
             self._expiries = [(p.expires_ns, p.id) for p in held if p.expires_ns is not None]
@@ -173,10 +183,11 @@ class Carousel:
             frames += (self._send_next(entry, time_ns) for _ in range(count))
             if count and entry.next_frame == 0:
                 completed.append(entry.product.id)
-            if entry.product.repeat_ns is None and not entry.is_new:
-                self.cancel(entry.product.id)
+            if not entry.is_new and (entry.successor or entry.product.repeat_ns is None):
+                self._retire(entry)
         for priority_class in self._priority_classes.values():
             priority_class.put_back()
+        self._start_successors()
         return frames, completed
 
     def _advance(self, time_ns: int, next_uplink_ns: int, channels: int) -> None:
@@ -251,8 +262,41 @@ class Carousel:
         if product.expires_ns is None or product.expires_ns > utc_ns:
             return False
         self._count(Event.FRAMES_DISCARDED, len(product.frames) - len(entry.sent_ns))  # E094
-        self.cancel(product.id)
+        self._retire(entry)
         return True
+
+    def _start(self, product: Product, unfinished: HeldProduct | None) -> None:
+        """The product takes the turn of an `unfinished` edition, and does not queue again."""
+        self.cancel(product.id)
+        same_class = unfinished and unfinished.product.priority == product.priority
+        entry = self._priority_class(product.priority).add(
+            product, unfinished if same_class else None
+        )
+        self._entries[product.id] = entry
+        if unfinished:
+            self._count(Event.REPLACED, 1)
+            entry.follows_unfinished = unfinished.follows_unfinished or unfinished.next_frame > 0
+        self.reports.add(product)
+        self.held_bytes += product.size
+        self.unsent += 1
+
+    def _retire(self, entry: HeldProduct) -> None:
+        """Remove a product, and start on the edition that waited for it."""
+        successor = self._take_successor(entry)
+        self.cancel(entry.product.id)
+        if successor:
+            self._due_successors.append(successor)
+
+    def _take_successor(self, entry: HeldProduct) -> Product | None:
+        successor, entry.successor = entry.successor, None
+        self.held_bytes -= successor.size if successor else 0
+        return successor
+
+    def _start_successors(self) -> None:
+        """Separate from `_retire`, which may run while the queues are being read."""
+        while self._due_successors:
+            self.add(product := self._due_successors.pop())
+            self._entries[product.id].follows_unfinished = True
 
     def _count(self, event: Event, count: int) -> None:
         self._tally[Link.UAT, Service.FISB, event] += count

@@ -23,7 +23,17 @@ _SHORTEST_GAP_NS = SECOND // 2
 class HeldProduct:
     """A product in the carousel. Its frames are sent in order, and then again from the first."""
 
-    __slots__ = ("first_turn_ns", "live", "next_frame", "order", "product", "sent_ns", "started_ns")
+    __slots__ = (
+        "first_turn_ns",
+        "follows_unfinished",
+        "live",
+        "next_frame",
+        "order",
+        "product",
+        "sent_ns",
+        "started_ns",
+        "successor",
+    )
 
     def __init__(self, product: Product, first_turn_ns: int, order: int) -> None:
         self.product = product
@@ -33,6 +43,12 @@ class HeldProduct:
         self.first_turn_ns = first_turn_ns  # its rank while new, on its class's clock
         self.sent_ns = array("q")  # likewise, for each frame
         self.started_ns: int | None = None  # station time of its latest first frame
+        self.follows_unfinished = False  # an earlier edition was cut short, or had to be waited for
+        self.successor: Product | None = None  # a newer edition, which waits for this one
+
+    @property
+    def must_finish(self) -> bool:
+        return self.follows_unfinished and self.is_new
 
     @property
     def is_new(self) -> bool:
@@ -67,7 +83,7 @@ class PriorityClass:
         self._next_uplink_ns = 0
         self._earliness = 0.0
 
-    def add(self, product: Product) -> HeldProduct:
+    def add(self, product: Product, in_place_of: HeldProduct | None = None) -> HeldProduct:
         """When many new products arrive together, their first turns are spread over their
         intervals. Otherwise they would all fall due together in every cycle.
         """
@@ -76,6 +92,8 @@ class PriorityClass:
             self._new_repeating += 1
             if self._new_repeating > _MAX_UNSPREAD:
                 turn_ns += int(product.repeat_ns * (order * _GOLDEN_RATIO % 1))
+        if in_place_of:
+            turn_ns = min(turn_ns, in_place_of.first_turn_ns)
         entry = HeldProduct(product, turn_ns, order)
         self._account(product, +1)
         self._enqueue(entry)

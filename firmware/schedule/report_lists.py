@@ -5,22 +5,25 @@ from collections import Counter, defaultdict
 from firmware.bits import FieldError
 from firmware.fisb import apdu, report_list
 from firmware.fisb.header import Header
+from firmware.fisb.kinds import LISTED
 from firmware.fisb.product import Product, ReportId
 from firmware.fisb.report_list import ReportItem, ReportList
 from firmware.fisb.twgo import TwgoProduct
+from firmware.schedule.evidence import Evidence
 from firmware.site import BroadcastSettings
 from firmware.uat.uplink import FrameType, InfoFrame
 from firmware.units import SECOND
 
 # A list that came in the middle of the central's first delivery would have avionics purge reports.
 _SETTLE_NS = 10 * SECOND
+_CHANGED_NS = 10 * SECOND  # the least time between two lists of a kind that keeps changing
 _MARGIN_NS = 2 * SECOND  # a list may have to wait for an uplink with room
 
 # Look-ahead ranges follow fielded practice (SRT-047 Appendix C). NOTAMs have a fixed range. Other
-# products go by the station's tier: each pair is a tier's lowest site id and its range in NM.
+# products go by the station's tier.
 _NOTAM_PRODUCT_IDS = (8, 16, 17)
 _NOTAM_RANGE_NM = 100
-_TIER_RANGES_NM = ((13, 500), (10, 375), (5, 250), (1, 100))
+_TIER_RANGES_NM = {"surface": 100, "low": 250, "medium": 375, "high": 500}
 
 
 class ReportIndex:
@@ -30,10 +33,12 @@ class ReportIndex:
         self._reports: defaultdict[int, Counter[ReportId]] = defaultdict(Counter)
         self._unlisted: Counter[int] = Counter()
         self.centrals_lists: set[int] = set()  # kinds that it has sent since this was last cleared
+        self.changed: set[int] = set()  # likewise, kinds that have gained or lost a report
 
     def add(self, product: Product) -> None:
         if product.report:
             self._reports[product.report.product_id][product.report] += 1
+            self.changed.add(product.report.product_id)
         self._unlisted.update(suppressed := _kinds_suppressed_by(product))
         if product.frame_type == FrameType.REPORT_LIST:
             self.centrals_lists |= suppressed
@@ -42,6 +47,7 @@ class ReportIndex:
         if product.report:
             reports = self._reports[product.report.product_id]
             reports[product.report] -= 1
+            self.changed.add(product.report.product_id)
             if not reports[product.report]:
                 del reports[product.report]
         self._unlisted.subtract(_kinds_suppressed_by(product))
@@ -95,32 +101,34 @@ def _only_cancels(frame: bytes) -> bool:
 
 
 class ReportLists:
-    """Sends no CRL until a central has fed FIS-B: a null CRL tells pilots there are no TFRs."""
+    """A CRL tells pilots that they have every report, so it goes out only with the evidence.
 
-    def __init__(self, index: ReportIndex) -> None:
+    An assured list is sent as soon as it changes, since the last one would be wrong until then.
+    """
+
+    def __init__(self, index: ReportIndex, evidence: Evidence) -> None:
         self._index = index
-        self._fed = False
+        self._evidence = evidence
         self._due_ns: dict[int, int] = {}
-
-    def begin(self) -> None:
-        self._fed = True
+        self._sent_ns: dict[int, int] = {}
+        self._centrals_until_ns: dict[int, int] = {}
 
     def restart(self) -> None:
-        self._due_ns.clear()
+        for times in (self._due_ns, self._sent_ns, self._centrals_until_ns):
+            times.clear()
 
     def take(
-        self, room: int, time_ns: int, settings: BroadcastSettings, *, outage: bool
+        self, room: int, time_ns: int, utc_ns: int, settings: BroadcastSettings
     ) -> list[InfoFrame]:
-        """Null CRLs are withheld in an `outage`, when there may be reports that never arrived."""
         for product_id in self._index.centrals_lists & report_list.INTERVALS_S.keys():
-            self._due_ns[product_id] = time_ns + 2 * report_list.INTERVALS_S[product_id] * SECOND
+            interval_ns = report_list.INTERVALS_S[product_id] * SECOND
+            self._centrals_until_ns[product_id] = time_ns + 2 * interval_ns
         self._index.centrals_lists.clear()
         frames = []
-        for product_id in settings.fisb.report_lists if self._fed else ():
-            if self._due_ns.setdefault(product_id, time_ns + _SETTLE_NS) > time_ns:
+        for product_id in settings.fisb.report_lists:
+            if not self._is_due(product_id, time_ns, utc_ns):
                 continue
-            listing = self._index.list_of(product_id, _range_nm(product_id, settings))
-            if listing and (listing.items or not outage):
+            if listing := self._listing(product_id, settings):
                 frame = InfoFrame(listing.to_bytes(), FrameType.REPORT_LIST)
                 if frame.size > room:
                     continue
@@ -128,11 +136,35 @@ class ReportLists:
                 room -= frame.size
             interval_ns = report_list.INTERVALS_S[product_id] * SECOND
             self._due_ns[product_id] = time_ns + interval_ns - _MARGIN_NS
+            self._sent_ns[product_id] = time_ns
+            self._index.changed.discard(product_id)
         return frames
+
+    def _is_due(self, product_id: int, time_ns: int, utc_ns: int) -> bool:
+        if not self._evidence.may_list(LISTED[product_id], utc_ns):
+            self._due_ns.pop(product_id, None)  # so that a list marks the end of an outage
+            return False
+        on_trust = self._evidence.on_trust
+        due_ns = self._due_ns.setdefault(product_id, time_ns + _SETTLE_NS * on_trust)
+        if product_id in self._index.changed and not on_trust:
+            due_ns = min(due_ns, self._sent_ns.get(product_id, 0) + _CHANGED_NS)
+        return time_ns >= max(due_ns, self._centrals_until_ns.get(product_id, 0))
+
+    def _listing(self, product_id: int, settings: BroadcastSettings) -> ReportList | None:
+        """The list claims no greater range than the central has looked."""
+        range_nm = _range_nm(product_id, settings)
+        if (looked_nm := self._evidence.range_nm(LISTED[product_id])) is not None:
+            range_nm = min(range_nm, looked_nm - looked_nm % report_list.RANGE_STEP_NM)
+        listing = self._index.list_of(product_id, range_nm)
+        allowed = settings.fisb.unassured_lists if self._evidence.on_trust else "all"
+        return (
+            listing
+            if allowed == "all" or (allowed == "held" and listing and listing.items)
+            else None
+        )
 
 
 def _range_nm(product_id: int, settings: BroadcastSettings) -> int:
     if product_id in _NOTAM_PRODUCT_IDS:
         return _NOTAM_RANGE_NM
-    by_tier_nm = next(nm for lowest, nm in _TIER_RANGES_NM if settings.site.site_id >= lowest)
-    return settings.fisb.look_ahead_nm or by_tier_nm
+    return settings.fisb.look_ahead_nm or _TIER_RANGES_NM[settings.site.tier]

@@ -4,9 +4,12 @@ from collections.abc import Callable, Collection
 from operator import attrgetter
 from random import Random
 
+from msgspec.structs import replace
+
 from firmware.burst import Burst, TrackUpdate
 from firmware.link import Link, Service
 from firmware.schedule.carousel import Carousel
+from firmware.schedule.evidence import NO_CENTRAL, Evidence, TrafficDelivery
 from firmware.schedule.service_status_clients import ServiceClient, ServiceStatusClients
 from firmware.schedule.squitters import SquitterScheduler
 from firmware.schedule.traffic import TrafficScheduler, UatTrafficScheduler
@@ -40,9 +43,15 @@ class Scheduler:
     ) -> None:
         self.tally = Tally()
         self.carousel = Carousel(self.tally)
+        self.evidence = Evidence()
+        self.delivery = TrafficDelivery(self.tally)
+        self.unserved: dict[Link, str] = {}  # where no client is told "in service", and why
         self.planned_until_ns = 0
         self.stopped: frozenset[tuple[Link, Service]] = frozenset()
         self._radio_links = radio_links
+        self._utc_offset_ns = utc_offset_ns
+        self._reviewed_ns = 0
+        self._undelivered: dict[Link, str] = {}
         self._random = random = Random(seed)
         # Every client is told within 10 s: on UAT in the ninth second, on 1090 at no fixed period.
         self._status_clients = {
@@ -50,7 +59,7 @@ class Scheduler:
             Link.ES: ServiceStatusClients(lambda ns: ns + to_ns(random.uniform(9, 9.8))),
         }
         self._uplinks = UplinkScheduler(
-            settings, self.carousel, self._status_clients[Link.UAT], utc_offset_ns
+            settings, self.carousel, self._status_clients[Link.UAT], self.evidence, utc_offset_ns
         )
         self._traffic: dict[Link, TrafficScheduler] = {
             Link.UAT: UatTrafficScheduler(settings, self.tally, random),
@@ -98,30 +107,25 @@ class Scheduler:
     def unsent_tracks(self) -> int:
         return sum(scheduler.unsent for scheduler in self._traffic.values())
 
-    @property
-    def in_outage(self) -> bool:
-        return self._uplinks.outage.active
-
     def client_count(self, link: Link) -> int:
         return len(self._status_clients[link])
 
     def offer_track(self, link: Link, update: TrackUpdate) -> None:
         self._traffic[link].offer(update, self.planned_until_ns)
 
-    def begin_fisb(self) -> None:
-        """A central has begun to supply FIS-B, so CRLs may now be sent, even empty ones."""
-        self._uplinks.report_lists.begin()
-
     def offer_client(self, link: Link, client: ServiceClient, received_ns: int) -> None:
+        self.evidence.trust_traffic(received_ns + self._utc_offset_ns(received_ns))
+        self._review_service(self.planned_until_ns)
+        if link in self.unserved:
+            client = replace(client, in_service=False)
         stale_at_ns = received_ns + to_ns(self.settings.service_status.lifetime_s)
         self._status_clients[link].update(client, self._soon_ns(), stale_at_ns)
 
     def set_outage(self, active: bool) -> None:
         """With no central there is neither fresh weather nor traffic; say so to pilots."""
-        if active and not self.in_outage:
-            for status_clients in self._status_clients.values():
-                status_clients.withdraw_service(self._soon_ns())
-        self._uplinks.outage.active = active
+        self.evidence.disconnected = active
+        if active:
+            self._withdraw_service(dict.fromkeys(Link, NO_CENTRAL))
 
     def plan(self, until_ns: int) -> list[Burst]:
         """The bursts from where planning stopped to `until_ns`, in order of time."""
@@ -146,15 +150,31 @@ class Scheduler:
             scheduler.expire(until_ns)
         for status_clients in self._status_clients.values():
             status_clients.expire(until_ns)
+        if until_ns - self._reviewed_ns >= SECOND:
+            self._reviewed_ns = until_ns
+            self._undelivered = self.delivery.review(until_ns)
+            self._review_service(until_ns)
 
     def restart(self, time_ns: int) -> None:
         """Time has jumped. Products are kept; everything timed by the old clock is dropped."""
-        self.planned_until_ns = time_ns
+        self.planned_until_ns = self._reviewed_ns = time_ns
         self._uplinks.restart()
         for scheduler in self._traffic.values():
             scheduler.restart()
         for status_clients in self._status_clients.values():
             status_clients.clear()
+        self.delivery.restart()
+
+    def _review_service(self, time_ns: int) -> None:
+        """E5219: "in service" needs both the central's evidence and the station's own."""
+        doubt = self.evidence.traffic_doubt(time_ns + self._utc_offset_ns(time_ns))
+        self._withdraw_service(dict.fromkeys(Link, doubt) if doubt else self._undelivered)
+
+    def _withdraw_service(self, unserved: dict[Link, str]) -> None:
+        for link in Link:
+            if link in unserved and link not in self.unserved:
+                self._status_clients[link].withdraw_service(self._soon_ns())
+        self.unserved = unserved
 
     def _soon_ns(self) -> int:
         """A random time, so that a squitter never falls on a window's edge (E087, note 2)."""

@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 from firmware.burst import Burst
 from firmware.link import Link, Service
 from firmware.schedule.carousel import Carousel
-from firmware.schedule.outage import OutageNotice
+from firmware.schedule.evidence import Evidence
+from firmware.schedule.outage import OutageNotices
 from firmware.schedule.report_lists import ReportLists
 from firmware.schedule.service_status_clients import ServiceClient, ServiceStatusClients
 from firmware.site import BroadcastSettings
@@ -25,10 +26,11 @@ class UplinkScheduler:
         settings: BroadcastSettings,
         carousel: Carousel,
         status_clients: ServiceStatusClients,
+        evidence: Evidence,
         utc_offset_ns: Callable[[int], int],
     ) -> None:
-        self.report_lists = ReportLists(carousel.reports)
-        self.outage = OutageNotice()
+        self._report_lists = ReportLists(carousel.reports, evidence)
+        self._notices = OutageNotices(evidence)
         self._settings = settings
         self._carousel = carousel
         self._status_clients = status_clients
@@ -39,8 +41,8 @@ class UplinkScheduler:
         self._settings = settings
 
     def restart(self) -> None:
-        self.report_lists.restart()
-        self.outage.restart()
+        self._report_lists.restart()
+        self._notices.restart()
 
     def plan(self, start_ns: int, end_ns: int) -> list[Burst]:
         if start_ns % SECOND >= _GROUND_SEGMENT_END_NS:  # so that no second mixes two sets
@@ -62,10 +64,8 @@ class UplinkScheduler:
     def _uplink(self, slot: int, time_ns: int) -> Burst:
         utc_ns = time_ns + self._utc_offset_ns(time_ns)
         _, next_ns = next(self._slots(time_ns + 1, time_ns + 2 * SECOND))
-        frames = self.outage.take(DATA_BYTES, time_ns, utc_ns, self._settings)
-        frames += self.report_lists.take(
-            _room(frames), time_ns, self._settings, outage=self.outage.active
-        )
+        frames = self._notices.take(DATA_BYTES, time_ns, utc_ns, self._settings)
+        frames += self._report_lists.take(_room(frames), time_ns, utc_ns, self._settings)
         frames += self._service_status(_room(frames), time_ns)
         carried, completed = self._carousel.fill(
             _room(frames), time_ns, utc_ns, next_ns, len(self._channels)

@@ -1,5 +1,6 @@
 """Takes a central's requests: checks each item, and hands the good ones to the frame loop."""
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
@@ -13,24 +14,31 @@ from firmware.loop import TICK_NS
 from firmware.schedule.service_status_clients import ServiceClient
 from firmware.schedule.track_queue import FullError
 from firmware.units import SECOND, to_ns
+from station.broadcast.assurance import NO_TIME, AssuranceIntake, clock_fault
 from station.broadcast.loop_runner import LoopRunner
 from station.common.validation import InvalidError, convert
 from station.protocol import requests
-from station.protocol.items import ClientItem, ProductItem, ProductName, TrackItem
+from station.protocol.items import ClaimItem, ClientItem, ProductItem, ProductName, TrackItem
 from station.protocol.replies import Ack, Rejection
+from station.protocol.requests import MAX_AHEAD_S
 
-# How far a time may lie behind or ahead of the station's. A central may resend FIS-B late.
+# How far a time may lie behind the station's. A central may resend FIS-B late.
 MAX_AGE_S = 30
 MAX_FISB_AGE_S = 300
-MAX_AHEAD_S = 5
 # With the 15 s that it may take to find a peer dead, this is within E219's 30 s.
 OUTAGE_AFTER_NS = 12 * SECOND
+
+_NO_LINK = "the station does not transmit on that link"
+_STOPPED = "a maintainer has stopped that service"
+_LATE_S = 1  # a batch this old leaves its tracks too little of their 1.5 s
 
 _ALL_LINKS = tuple(Link)
 _ITEMS_PER_LOCK = 100
 _MAX_REASON_BYTES = 80  # so that the ack of the largest batch still fits in a message
 
-Batch = requests.Tracks | requests.Fisb | requests.Cancel | requests.ServiceStatus
+Batch = (
+    requests.Tracks | requests.Fisb | requests.Cancel | requests.ServiceStatus | requests.Assurance
+)
 Changes = dict[str, ProductItem | None]
 
 
@@ -46,6 +54,8 @@ class Intake:
         self._lock = runner.lock
         self._loop = runner.loop
         self._scheduler = runner.loop.scheduler
+        self._assurance = AssuranceIntake(runner.loop)
+        self._restored = False
 
     def take(self, request: Batch) -> IntakeResult:
         changes: Changes = {}
@@ -59,19 +69,51 @@ class Intake:
                 rejected = self._each(
                     items, ProductItem, lambda item: self._product(item, time, changes)
                 )
-                if changes or not items:  # a wholly rejected batch does not start FIS-B
-                    with self._lock:
-                        self._scheduler.begin_fisb()
-            case requests.Cancel(ids=items):
-                rejected = self._each(items, ProductName, lambda name: self._cancel(name, changes))
-        accepted = len(items) - len(rejected)
-        return IntakeResult(Ack(seq=request.seq, accepted=accepted, rejected=rejected), changes)
+            case requests.Cancel(time=time, ids=items):
+                rejected = self._each(
+                    items, ProductName, lambda name: self._cancel(name, time, changes)
+                )
+            case requests.Assurance(claims=items):
+                rejected = self._each(
+                    items, ClaimItem, lambda item: self._assurance.take_claim(item, request)
+                )
+        ack = Ack(seq=request.seq, accepted=len(items) - len(rejected), rejected=rejected)
+        with self._lock:
+            self._note(request, ack)
+            if isinstance(request, requests.Assurance) and (utc_ns := self._loop.utc_ns):
+                ack = replace(ack, time=utc_ns / SECOND)
+        return IntakeResult(ack, changes)
 
     def restore(self, item: ProductItem) -> None:
-        """Resume a product that was stored."""
+        """Resume a product that was stored. It is not listed in a CRL until a central is heard."""
         with self._lock, suppress(FullError):
             self._scheduler.carousel.add(item.to_product())
-            self._scheduler.begin_fisb()
+            self._restored = True
+
+    def resume_lists(self) -> None:
+        """A central is there. It need not send again what the station has stored."""
+        if self._restored:
+            self._restored = False
+            self._scheduler.evidence.trust_fisb(self._loop.utc_ns)
+
+    def _note(self, request: Batch, ack: Ack) -> None:
+        """Record what a message shows of the health of its central."""
+        evidence, now_ns, utc_ns = self._scheduler.evidence, self._loop.now_ns, self._loop.utc_ns
+        late_s = 0 if utc_ns is None else utc_ns / SECOND - request.time
+        self.resume_lists()
+        match request:
+            case requests.Assurance():
+                self._assurance.take_message(request)
+            case requests.Fisb() if not -MAX_AHEAD_S <= late_s <= MAX_FISB_AGE_S:
+                evidence.clock_fault = clock_fault(late_s)
+            case requests.Fisb() if ack.accepted or not ack.rejected:
+                evidence.trust_fisb(utc_ns)
+            case requests.Tracks() if now_ns is not None:
+                lost = [x.reason for x in ack.rejected if x.reason not in (_NO_LINK, _STOPPED)]
+                cause = f"they are rejected: {lost[0]}" if lost else None
+                if not -MAX_AHEAD_S <= late_s <= _LATE_S:
+                    cause = clock_fault(late_s)
+                self._scheduler.delivery.note_batch(now_ns, len(lost), cause)
 
     def _each(
         self, raw_items: Sequence[Any], kind: Any, apply: Callable[[Any], None]
@@ -126,17 +168,20 @@ class Intake:
         self._scheduler.carousel.add(product)
         changes[item.id] = item if item.repeat_s else None
 
-    def _cancel(self, product_id: str, changes: Changes) -> None:
+    def _cancel(self, product_id: str, batch_time: float, changes: Changes) -> None:
+        """A central whose clock is ahead would cancel all that it takes to have expired."""
+        if self._loop.utc_ns is not None:
+            self._station_time_ns(batch_time, "the message's time", math.inf)
         self._scheduler.carousel.cancel(product_id)
         changes[product_id] = None
 
     def _open_links(self, wanted: Sequence[Link], service: Service) -> list[Link]:
         links = [link for link in self._scheduler.links if link in wanted]
         if not links:
-            raise InvalidError("", "the station does not transmit on that link")
+            raise InvalidError("", _NO_LINK)
         links = [link for link in links if (link, service) not in self._scheduler.stopped]
         if not links:
-            raise InvalidError("", "a maintainer has stopped that service")
+            raise InvalidError("", _STOPPED)
         return links
 
     def _received_ns(self, batch_time: float) -> int:
@@ -144,10 +189,10 @@ class Intake:
         received_ns = self._station_time_ns(batch_time, "the message's time", MAX_AGE_S)
         return min(received_ns, (self._loop.now_ns or 0) + TICK_NS)
 
-    def _station_time_ns(self, posix_s: float, key: str, max_age_s: int) -> int:
+    def _station_time_ns(self, posix_s: float, key: str, max_age_s: float) -> int:
         now_ns, utc_ns = self._loop.now_ns, self._loop.utc_ns
         if now_ns is None or utc_ns is None:
-            raise InvalidError("", "the station does not know the time yet")
+            raise InvalidError("", NO_TIME)
         ahead_ns = to_ns(posix_s) - utc_ns
         if ahead_ns > MAX_AHEAD_S * SECOND:
             raise InvalidError(key, f"{ahead_ns / SECOND:,.1f} s ahead of the station's")

@@ -7,7 +7,7 @@ from station.broadcast.intake import Batch, Intake
 from station.broadcast.loop_runner import LoopRunner
 from station.broadcast.store import Store
 from station.common.validation import InvalidError
-from station.protocol.replies import Ack, Error, Holding, Inventory, Message, Rejection
+from station.protocol.replies import NOT_STORED, Ack, Error, Holding, Inventory, Message, Rejection
 from station.protocol.requests import Fisb, ListInventory, parse_request
 
 INVENTORY_PAGE = 1000
@@ -15,6 +15,7 @@ INVENTORY_PAGE = 1000
 
 class RequestHandler:
     def __init__(self, runner: LoopRunner, intake: Intake, store: Store) -> None:
+        self._lock = runner.lock
         self._loop = runner.loop
         self._intake = intake
         self._store = store
@@ -28,6 +29,8 @@ class RequestHandler:
         except InvalidError as error:
             return Error.about(message, str(error))
         if isinstance(request, ListInventory):
+            with self._lock:
+                self._intake.resume_lists()
             return self._inventory(request)
         result = self._intake.take(request)
         changes = result.changes
@@ -49,7 +52,7 @@ def _unstored(request: Batch, ack: Ack, lasting: set[str]) -> Ack:
     """What would not outlive a restart is not counted as accepted, so the central tries again."""
     refused = {rejection.index for rejection in ack.rejected}
     unstored = [
-        Rejection(index, "not stored: a restart would undo this")
+        Rejection(index, NOT_STORED)
         for index in range(ack.accepted + len(refused))
         if index not in refused
         and (not isinstance(request, Fisb) or request.products[index]["id"] in lasting)

@@ -161,7 +161,7 @@ def _scheduled(
         if shift_s is None or fast:
             shift_s = now_s - timed.time_ns / SECOND
         message = _shifted(timed.message, "time", shift_s)
-        for batch, key in (("tracks", "time"), ("products", "expires")):
+        for batch, key in (("tracks", "time"), ("products", "expires"), ("claims", "until")):
             if isinstance(items := message.get(batch), list):
                 message[batch] = [_shifted(item, key, shift_s) for item in items]
         yield timed.place, message["time"], message

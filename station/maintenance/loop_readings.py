@@ -4,16 +4,19 @@ from collections import deque
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from msgspec.structs import replace
+
 from firmware.link import Link
 from firmware.loop import FrameLoop
 from firmware.maintenance.monitor import Ranges, Reading
 from firmware.maintenance.records import Function, Level, Parameter
+from firmware.schedule.carousel import Carousel
+from firmware.schedule.evidence import FISB, NO_CENTRAL, TRACKS_STOPPED
 from firmware.timing import TimeState
 from firmware.units import SECOND
-from station.maintenance.modes import TRANSMITTING
+from station.maintenance.modes import LINK_NAMES, TRANSMITTING
+from station.maintenance.outside_readings import trouble
 from station.protocol.notices import Status
-
-LINK_NAMES = {Link.UAT: "UAT", Link.ES: "1090"}
 
 _ACQUIRE_S = 60  # a fresh lock takes a quarter of this
 _HOLDOVER_S = 20  # longer than a plain crystal lasts, so that one fault is one event
@@ -36,6 +39,9 @@ class _Flow(NamedTuple):
 
 
 _TRAFFIC = (Function.TISB, Function.ADSR)
+_FISB = frozenset({(Function.FISB, Link.UAT)})
+_SENSORS_START_S = 15  # a central that has just started needs a scan of its slowest radar
+_ASK_THE_CENTRAL = "run skymast central status at the central"
 _SEND_LESS = "have the central send fewer targets, or send them sooner"
 _FLOWS = (
     _Flow("uplinks", Link.UAT, (Function.FISB,), "uplinks", "run skymast doctor on the radio"),
@@ -55,6 +61,10 @@ class LoopReadings:
             yield _time(loop, status)
         if Link.UAT in loop.scheduler.links:
             yield _fisb_load(status)
+            yield _fisb_sources(status)
+            yield _fisb_replaced(loop.scheduler.carousel)
+        yield _service_status(loop, status)
+        yield _central_alerts(loop)
         yield from self._discards(loop, status, now_ns)
 
     def _discards(self, loop: FrameLoop, status: Status, now_ns: int) -> Iterator[Reading]:
@@ -127,5 +137,61 @@ def _fisb_load(status: Status) -> Reading:
         unit="%",
         remedy="have the central send less, or assign more channels",
     )
-    degrades = frozenset({(Function.FISB, Link.UAT)})
-    return Reading(parameter=parameter, raise_s=2, clear_s=10, degrades=degrades)
+    return Reading(parameter=parameter, raise_s=2, clear_s=10, degrades=_FISB)
+
+
+def _fisb_sources(status: Status) -> Reading:
+    """The loss of the central has a parameter of its own."""
+    subjects: dict[str, list[str]] = {}
+    for subject, why in status.fisb.unavailable.items():
+        if why != NO_CENTRAL:
+            subjects.setdefault(why, []).append("all FIS-B" if subject == FISB else subject)
+    causes = "; ".join(f"{', '.join(names)}: {why}" for why, names in subjects.items())
+    return trouble(
+        "fisb_sources",
+        causes and f"pilots are told of an outage of {causes}",
+        normal="no outage of a source",
+        remedy=_ASK_THE_CENTRAL,
+        degrades=_FISB,
+    )
+
+
+def _fisb_replaced(carousel: Carousel) -> Reading:
+    name, carousel.outpaced = carousel.outpaced, None
+    reading = trouble(
+        "fisb_replaced",
+        name and f"product {name!r} is replaced faster than it can be sent",
+        normal="every product has time to be sent",
+        remedy="have the central send it less often, or assign more channels",
+        degrades=_FISB,
+    )
+    return replace(reading, clear_s=60)
+
+
+def _service_status(loop: FrameLoop, status: Status) -> Reading:
+    """With no clients, an end to tracks is only an empty sky."""
+    unserved = loop.scheduler.unserved
+    links = [
+        link
+        for link in loop.scheduler.links
+        if unserved.get(link, NO_CENTRAL) != NO_CENTRAL
+        and (unserved[link] != TRACKS_STOPPED or loop.scheduler.client_count(link))
+    ]
+    problem = None
+    if links and status.on_air:  # silence has its own alarm
+        names = " and ".join(LINK_NAMES[link] for link in links)
+        problem = f"no client on {names} is told that it is in service: {unserved[links[0]]}"
+    return trouble(
+        "service_status",
+        problem,
+        normal="nothing keeps clients out of service",
+        remedy=_ASK_THE_CENTRAL,
+        raise_s=_SENSORS_START_S,
+        degrades=frozenset((function, link) for function in _TRAFFIC for link in links),
+    )
+
+
+def _central_alerts(loop: FrameLoop) -> Reading:
+    evidence = loop.scheduler.evidence
+    problem = None if evidence.disconnected else "; ".join(evidence.alerts)
+    return trouble("central_alerts", problem, normal="none", remedy=_ASK_THE_CENTRAL)

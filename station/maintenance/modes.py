@@ -13,6 +13,7 @@ from station.common.errors import InputError
 from station.common.files import write_whole
 
 FILE_NAME = "modes.json"
+LINK_NAMES = {Link.UAT: "UAT", Link.ES: "1090"}
 CHANNELS: tuple[Channel, ...] = tuple(
     (function, link)
     for function in Function

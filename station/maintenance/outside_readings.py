@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from drivers.host import HostHealth
 from firmware.maintenance.monitor import Channel, Ranges, Reading
 from firmware.maintenance.records import Function, Level, Parameter
-from station.maintenance.loop_readings import LINK_NAMES
-from station.maintenance.modes import TRANSMITTING
+from station.maintenance.modes import LINK_NAMES, TRANSMITTING
 from station.maintenance.settings import MonitorSettings
 from station.protocol.notices import ReceiverStatus
 

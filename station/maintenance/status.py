@@ -4,6 +4,7 @@ import math
 
 from firmware.link import Link, Service
 from firmware.loop import FrameLoop
+from firmware.schedule.evidence import FISB
 from firmware.tally import Event, Tally
 from firmware.units import SECOND
 from station.backhaul import LinkHealth
@@ -23,7 +24,7 @@ _EVENTS: dict[Link, dict[Service, tuple[Event, ...]]] = {
     Link.UAT: {
         Service.TISB: _TRAFFIC,
         Service.ADSR: _TRAFFIC,
-        Service.FISB: tuple(event for event in Event if event is not Event.REPLACED),
+        Service.FISB: tuple(Event),
     },
     Link.ES: {
         Service.TISB: _TRAFFIC,
@@ -56,6 +57,7 @@ def loop_status(
                 latency_median_ms=loop.latency.percentile_ms(50) if latency else None,
                 latency_p99_ms=loop.latency.percentile_ms(99) if latency else None,
                 clients={link.value: scheduler.client_count(link) for link in Link},
+                unserved={link.value: why for link, why in scheduler.unserved.items()},
             ),
             fisb=_fisb(loop),
         )
@@ -81,7 +83,7 @@ def _clock(loop: FrameLoop) -> ClockStatus:
 
 
 def _fisb(loop: FrameLoop) -> FisbStatus:
-    carousel = loop.scheduler.carousel
+    carousel, outages = loop.scheduler.carousel, loop.scheduler.evidence.outages(loop.utc_ns or 0)
     return FisbStatus(
         channels=loop.scheduler.settings.uat.channels,
         products=len(carousel),
@@ -92,7 +94,8 @@ def _fisb(loop: FrameLoop) -> FisbStatus:
             Stretch(priority=priority, factor=round(factor, 2))
             for priority, factor in carousel.stretches().items()
         ],
-        outage=loop.scheduler.in_outage,
+        outage=FISB in outages,
+        unavailable={str(subject): why for subject, why in outages.items()},
     )
 
 

@@ -9,6 +9,7 @@ from msgspec import Meta, Struct
 
 from firmware.fisb.product import MAX_PRIORITY, Product, ReportId
 from firmware.link import Link, Service
+from firmware.schedule.evidence import SUBJECTS
 from firmware.settings import SettingError
 from firmware.track import AddressType, Track
 from firmware.uat.uplink import MAX_FRAME_DATA_BYTES
@@ -151,6 +152,19 @@ class ClientItem(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=True
     def __post_init__(self) -> None:
         if (self.address is None) == (self.airport is None):
             raise SettingError("address", "a client has either an address or an airport")
+
+
+class ClaimItem(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=True):
+    """`subject` is good `until` a time. `because` says why the central cannot renew that."""
+
+    subject: str
+    until: Time | None = None
+    because: str | None = None
+    range_nm: Annotated[int, Meta(ge=0, le=10_800)] | None = None
+
+    def __post_init__(self) -> None:
+        if self.subject not in SUBJECTS:
+            raise SettingError("subject", "expected fisb, traffic or a kind of product")
 
 
 def digest(frames: Iterable[bytes]) -> bytes:

@@ -74,6 +74,7 @@ class TrafficStatus(Struct, frozen=True, kw_only=True):
     latency_median_ms: int | None
     latency_p99_ms: int | None
     clients: dict[str, int]
+    unserved: dict[str, str] = {}  # by link, why no client is told "in service"
 
 
 class Stretch(Struct, frozen=True, kw_only=True):
@@ -89,6 +90,7 @@ class FisbStatus(Struct, frozen=True, kw_only=True):
     load: float
     stretched: list[Stretch]
     outage: bool
+    unavailable: dict[str, str] = {}  # the subjects of outage notices, each with its cause
 
 
 class LoopStatus(Struct, frozen=True, kw_only=True):

@@ -8,6 +8,9 @@ from msgspec.structs import asdict
 
 from station.protocol.items import ProductItem, ReportName, digest
 
+# The reason for rejecting a change that has taken effect, but would not outlive a restart.
+NOT_STORED = "not stored: a restart would undo this"
+
 
 class Message(Struct, frozen=True, tag_field="type", omit_defaults=True):
     """Anything that the station sends to a central."""
@@ -23,12 +26,16 @@ class Rejection(Struct, frozen=True, gc=False):
 
 
 class Ack(Message, frozen=True, kw_only=True, tag="ack"):
-    """`durable` is false when the store could not be written."""
+    """`durable` is false when the store could not be written.
+
+    `time` is the station's, in the answer to an `assurance`, for the central to check its clock by.
+    """
 
     seq: int
     accepted: int
     rejected: list[Rejection]
     durable: bool = True
+    time: float | None = None
 
 
 class Error(Message, frozen=True, kw_only=True, tag="error"):

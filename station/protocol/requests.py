@@ -4,9 +4,11 @@ from typing import Annotated, Any, get_args
 
 from msgspec import Meta, Struct
 
+from firmware.site import Tier
 from station.common.validation import InvalidError, convert
 
 MAX_BATCH = 10_000
+MAX_AHEAD_S = 5  # how far a time may lie ahead of the station's
 
 Time = Annotated[float, Meta(ge=0, le=1e10)]
 Batch = Annotated[list[Any], Meta(max_length=MAX_BATCH)]
@@ -36,13 +38,25 @@ class ServiceStatus(Request, frozen=True, kw_only=True, tag="service_status"):
     clients: Batch
 
 
+class Assurance(Request, frozen=True, kw_only=True, tag="assurance"):
+    """What the central vouches for. The position and tier are those it believes the station has."""
+
+    time: Time
+    claims: Annotated[list[Any], Meta(max_length=100)]
+    latitude: Annotated[float, Meta(ge=-90, le=90)] | None = None
+    longitude: Annotated[float, Meta(ge=-180, le=180)] | None = None
+    tier: Tier | None = None
+    scope: Annotated[str, Meta(pattern=r"\A[A-Z0-9,/]{1,100}\Z")] | None = None
+    alerts: Annotated[list[str], Meta(max_length=10)] | None = None
+
+
 class ListInventory(Request, frozen=True, kw_only=True, tag="inventory"):
     """Asks for the repeating products whose ids sort after `after`."""
 
     after: str | None = None
 
 
-AnyRequest = Tracks | Fisb | Cancel | ServiceStatus | ListInventory
+AnyRequest = Tracks | Fisb | Cancel | ServiceStatus | Assurance | ListInventory
 _BY_TYPE: dict[str, type[AnyRequest]] = {
     kind.__struct_config__.tag: kind for kind in get_args(AnyRequest)
 }

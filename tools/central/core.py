@@ -1,16 +1,18 @@
 """The central without its I/O: messages and sensor data in, messages out."""
 
 import logging
+import math
 from collections import Counter, deque
 from collections.abc import Callable, Mapping
 
 import numpy as np
 
 from station.protocol.adsb import AdsbReport
+from tools.central.clock import CentralClock
 from tools.central.config import Config
 from tools.central.monitoring.reports import MonitorReports
 from tools.central.scenario.player import ScenarioPlayer
-from tools.central.stations.product_sync import Products
+from tools.central.stations.assurance import fisb_claims, traffic_claim
 from tools.central.stations.receipts import Receipts
 from tools.central.stations.session import StationSession
 from tools.central.stations.transport import Message
@@ -19,18 +21,19 @@ from tools.central.surveillance.rows import Rows
 from tools.central.traffic.aircraft import is_timely
 from tools.central.traffic.airspace import Airspace
 from tools.central.traffic.coverage import Coverage
+from tools.central.traffic.load_shedding import LoadShedder, arrival_s
 from tools.central.traffic.reports import read_reports
 from tools.central.traffic.service import TrafficService
 from tools.central.traffic.volumes import read_volumes
+from tools.central.weather.evidence import StationWeather
 
 _log = logging.getLogger(__name__)
 
 # Limited, so that sending a whole fleet its products does not delay its tracks.
 _PRODUCTS_PER_STEP = 1000
 _MAX_SHARED_BATCHES = 100
-# A message carries the time of its oldest track, so one late track would make the station discard
-# the fresh ones too (E158). Tracks older than this are dropped here.
-_TOO_LATE_S = 1.2
+_SHARE_EVERY_S = 1  # even with no tracks, to show the other workers that the sensors are good
+_SHARED_SILENCE_S = 5
 
 
 def airspace_of(config: Config) -> Airspace:
@@ -38,22 +41,26 @@ def airspace_of(config: Config) -> Airspace:
 
 
 class Central:
-    """One worker's central, and its transport's `Inbox`. Call `step` about ten times a second."""
+    """One worker's central, and its transport's `Inbox`. Call `step` about ten times a second.
+
+    Only `step` gives out messages, so each one, a `pong` too, shows that the main loop runs.
+    """
 
     def __init__(
         self,
         config: Config,
         worker: str,
-        clock: Callable[[], float],
+        clock: CentralClock,
         report: Callable[[bytes], None] = lambda _: None,
     ) -> None:
-        now_s = clock()
         self.counts: Counter[str] = Counter()
-        self._clock = clock
+        self.clock = clock
+        self.shedder = LoadShedder(clock.monotonic)
+        self._config = config
+        self._epoch = clock.epoch
         self._outbox: list[tuple[str, Message]] = []
-        # Sequence numbers start from the time, so a reply to an earlier run matches no request.
         self.sessions = {
-            site.name: StationSession(site.name, self._queue, round(now_s * 1000))
+            site.name: StationSession(site, self._queue, clock)
             for site in config.stations_of(worker)
         }
         self._round_robin = deque(self.sessions.values())
@@ -65,9 +72,24 @@ class Central:
             config, reports, has_sensors=worker == config.sensors_worker
         )
         scenario = config.scenario
-        self._player = ScenarioPlayer(scenario, config.sensors.radars, now_s) if scenario else None
+        self._player = (
+            ScenarioPlayer(scenario, config.sensors.radars, clock.now_s()) if scenario else None
+        )
         self._simulated_only = bool(scenario and not scenario.real_radios)
+        self._real_radios: set[str] = set()
         self._shared: deque[Rows] = deque(maxlen=_MAX_SHARED_BATCHES)
+        self._shared_in_s = self._shared_out_s = -math.inf
+        self._delay_cancellations()
+
+    def configure(self, config: Config, airspace: Airspace) -> None:
+        """Take the settings that can change while running."""
+        before, self._config = self._config, config
+        self.traffic.configure(config.traffic, airspace)
+        for site in config.stations:
+            if session := self.sessions.get(site.name):
+                session.site = site
+        if (before.weather, before.stations) != (config.weather, config.stations):
+            self._delay_cancellations()
 
     def connected(self, station: str) -> None:
         if session := self.sessions.get(station):
@@ -81,79 +103,152 @@ class Central:
             self._update_availability(session)
 
     def received(self, station: str, message: Message) -> None:
-        kind, now_s, session = message.get("type"), self._clock(), self.sessions.get(station)
+        kind, session = message.get("type"), self.sessions.get(station)
         if kind == "adsb" and station in self.coverage.sites:
-            reports, bad = read_reports(message.get("reports"))
-            self.counts["bad reports"] += bad
-            if session and (mistimed := [each for each in reports if not is_timely(each, now_s)]):
-                self.counts["bad reports"] += len(mistimed)
-                offset_s = mistimed[0].time - now_s
-                session.complain(f"a report's time is {offset_s:+.1f} s from the central's", now_s)
-            self._hear(station, reports, now_s)
+            self._take_reports(station, message, session)
         elif session and kind in ("ack", "error", "inventory"):
-            session.take_reply(message, now_s)
+            session.take_reply(message, self.clock.now_s())
         elif session and kind == "status":
-            session.take_status(message, now_s)
+            session.take_status(message)
             self._update_availability(session)
+        elif session and kind == "ping":
+            self._queue(station, {"type": "pong"})
         elif session and kind == "sent" and self._receipts:
             self._receipts.take(station, message)
 
     def received_tracks(self, tracks: Rows) -> None:
         self._shared.append(tracks)
+        self._shared_in_s = self.clock.monotonic()
 
-    def want(self, products: Mapping[str, Products]) -> None:
-        """Set the FIS-B products that each of these stations should hold."""
-        for station, wanted in products.items():
-            self.sessions[station].product_sync.want(wanted)
+    def received_datagram(self, datagram: bytes, system_s: float) -> None:
+        """From a sensor. `system_s` is when it arrived, by the system's clock."""
+        if not self.clock.fault:
+            self.surveillance.take(datagram, self.clock.corrected_s(system_s))
 
-    def step(self) -> tuple[list[tuple[str, Message]], Rows]:
-        """The messages for each station, and the tracks that other workers need."""
-        now_s = self._clock()
+    def take_weather(self, weather: Mapping[str, StationWeather]) -> None:
+        for station, session in self.sessions.items():
+            if station in weather:
+                session.product_sync.set_wanted(weather[station])
+
+    def step(self) -> tuple[list[tuple[str, Message]], Rows | None]:
+        """The messages for each station, and any tracks to share with the other workers."""
+        self.clock.review()
+        now_s, shared = self.clock.now_s(), None
+        if self._epoch != self.clock.epoch:
+            self._epoch = self.clock.epoch
+            self._delay_cancellations()
+            for session in self.sessions.values():
+                session.start_again()
+                session.product_sync.weather = None
+        if not self.clock.fault:
+            shared = self._step_traffic(now_s)
+        self._step_sessions(now_s)
+        messages, self._outbox = self._outbox, []
+        return messages, shared
+
+    @property
+    def surveillance_problem(self) -> str | None:
+        """Why this worker is not getting the tracks that it should."""
+        if self.surveillance.sensors:
+            return None if self._player else self.surveillance.problem
+        if self.clock.monotonic() - self._shared_in_s > _SHARED_SILENCE_S:
+            return "no tracks come from the worker that has the sensors"
+        return None
+
+    def summary(self) -> str:
+        sessions, traffic = self.sessions.values(), self.traffic
+        connected = sum(session.connected for session in sessions)
+        targets, clients = len(traffic.aircraft_table), len(traffic.client_set.clients)
+        pending = sum(session.product_sync.pending_changes or 0 for session in sessions)
+        return (
+            f"{connected} of {len(sessions)} stations connected; "
+            f"{targets:,} ADS-B targets, {clients:,} clients, "
+            f"{traffic.status.in_service:,} in service; {pending:,} products to send. "
+            f"So far: {self.counts['tracks']:,} track updates ({self.shedder.shed:,} too late) "
+            f"and {self.counts['reports']:,} "
+            f"reports in ({self.counts['bad reports']:,} bad), "
+            f"{traffic.counts['tisb']:,} TIS-B and {traffic.counts['adsr']:,} ADS-R out"
+        )
+
+    def _step_traffic(self, now_s: float) -> Rows | None:
         if self._player:
             self._play(self._player, now_s)
         own = self.surveillance.step(now_s)
         tracks = np.concatenate([own, *self._shared])
         self._shared.clear()
-        timely = now_s - tracks["received_s"] < _TOO_LATE_S
-        self.counts.update(tracks=len(tracks), late=int((~timely).sum()))
-        for station, dispatch in self.traffic.step(tracks[timely], now_s).items():
+        self.counts["tracks"] += len(tracks)
+        self.coverage.all_unserved = bool(self.shedder.problem)
+        for station, dispatch in self.traffic.step(
+            self.shedder.timely(tracks, now_s), now_s
+        ).items():
             if station in self.coverage.silent:  # it may have gone silent since the last review
                 dispatch.tracks.clear()
             if (session := self.sessions[station]).connected:
                 session.send_traffic(dispatch, now_s)
                 if self._receipts:
                     self._receipts.expect(station, dispatch.tracks, now_s)
-        room = _PRODUCTS_PER_STEP
-        for _ in self.sessions:
-            self._round_robin.rotate(-1)
-            if (
-                self._round_robin[0].connected
-                and (room := room - self._round_robin[0].send_due(now_s)) <= 0
-            ):
-                break
-        messages, self._outbox = self._outbox, []
-        return messages, own
+        if not len(own):
+            due = self.clock.monotonic() - self._shared_out_s >= _SHARE_EVERY_S
+            if not (due and self.surveillance.sensors) or self.surveillance_problem:
+                return None
+        self._shared_out_s = self.clock.monotonic()
+        return own
 
-    def summary(self) -> str:
-        sessions, traffic = self.sessions.values(), self.traffic
-        connected = sum(session.connected for session in sessions)
-        targets, clients = len(traffic.aircraft_table), len(traffic.client_set.clients)
-        behind = sum(session.product_sync.behind or 0 for session in sessions)
-        return (
-            f"{connected} of {len(sessions)} stations connected; "
-            f"{targets:,} ADS-B targets, {clients:,} clients, "
-            f"{traffic.status.in_service:,} in service; {behind:,} products to send. "
-            f"So far: {self.counts['tracks']:,} track updates ({self.counts['late']:,} too late) "
-            f"and {self.counts['reports']:,} "
-            f"reports in ({self.counts['bad reports']:,} bad), "
-            f"{traffic.counts['tisb']:,} TIS-B and {traffic.counts['adsr']:,} ADS-R out"
-        )
+    def _step_sessions(self, now_s: float) -> None:
+        connected = [session for session in self.sessions.values() if session.connected]
+        if due := [session for session in connected if session.assurance_is_due]:
+            self._assure(due, now_s)
+        room = 0 if self.clock.fault else _PRODUCTS_PER_STEP
+        for _ in self.sessions:
+            if room <= 0:
+                break
+            self._round_robin.rotate(-1)
+            if self._round_robin[0].connected:
+                room -= self._round_robin[0].send_products(now_s)
+
+    def _assure(self, sessions: list[StationSession], now_s: float) -> None:
+        config, fault, traffic = self._config, self.clock.fault, []
+        if config.scenario or config.sensors.radars or config.sensors.systems:
+            problem = fault or self.shedder.problem or self.surveillance_problem
+            traffic.append(traffic_claim(problem, now_s))
+        alerts = [each for each in (self.clock.alert, self.shedder.problem) if each]
+        for session in sessions:
+            claims, sync = [*traffic], session.product_sync
+            if config.weather:
+                sync.note_delivery()
+                claims += fisb_claims(session.site, sync, fault, now_s)
+            session.send_assurance(claims, alerts, now_s)
 
     def _queue(self, station: str, message: Message) -> None:
         self._outbox.append((station, message))
 
+    def _delay_cancellations(self) -> None:
+        for session in self.sessions.values():
+            session.product_sync.delay_cancellations(self.clock.now_s())
+
+    def _take_reports(self, station: str, message: Message, session: StationSession | None) -> None:
+        """A station's ADS-B is believed only if it is recent, and within the station's reach."""
+        if self.clock.fault:
+            return
+        now_s, (reports, bad) = self.clock.now_s(), read_reports(message.get("reports"))
+        believed = []
+        for report in reports:
+            if not is_timely(report, now_s):
+                fault = f"a report's time is {report.time - now_s:+.1f} s from the central's"
+            elif distance_nm := self.coverage.beyond_radio_range_nm(station, report):
+                fault = f"reports ADS-B {distance_nm:,.0f} NM away, beyond its radio range"
+            else:
+                believed.append(report)
+                continue
+            bad += 1
+            if session:
+                session.warn(fault)
+        self.counts["bad reports"] += bad
+        self._hear(station, believed, now_s)
+
     def _hear(self, station: str, reports: list[AdsbReport], now_s: float) -> None:
         self.counts["reports"] += len(reports)
+        self.shedder.note_reports([arrival_s(report, now_s) for report in reports], now_s)
         self.surveillance.hear(self.traffic.hear(station, reports, now_s))
 
     def _play(self, player: ScenarioPlayer, now_s: float) -> None:
@@ -169,17 +264,16 @@ class Central:
             player.drive(self.surveillance, now_s)
 
     def _update_availability(self, session: StationSession) -> None:
-        """Record whether the station may be sent traffic.
+        """Record whether the station may be sent traffic, and whether that reaches the air.
 
         It gets a scenario's aircraft only after it has said that its radio is simulated.
         """
-        condition = session.condition
-        usable = session.connected and (condition is None or condition.on_air)
-        if self._simulated_only and not (condition and condition.simulated):
+        name, status, coverage = session.name, session.status, self.coverage
+        usable = session.connected and (status is None or status.on_air)
+        if self._simulated_only and not (status and status.simulated):
             usable = False
-            if condition and not session.counts["warned"]:
-                session.counts["warned"] = 1
-                _log.warning(
-                    "%s: has a real radio, so it gets no traffic in a scenario", session.name
-                )
-        (self.coverage.silent.discard if usable else self.coverage.silent.add)(session.name)
+            if status and name not in self._real_radios:
+                self._real_radios.add(name)
+                _log.warning("%s: has a real radio, so it gets no traffic in a scenario", name)
+        (coverage.silent.discard if usable else coverage.silent.add)(name)
+        (coverage.losing.add if session.loses_tracks else coverage.losing.discard)(name)

@@ -14,13 +14,14 @@ from firmware.settings import SettingError
 from station.backhaul.listener import cause_of
 from station.common.errors import InputError
 from station.common.validation import blame
+from tools.central.clock import CentralClock
 from tools.central.config import Config, load_config
 from tools.central.core import Central, airspace_of
 from tools.central.stations.direct import DirectTransport
 from tools.central.stations.fleet.settings import FleetSettings
 from tools.central.stations.transport import Transport
 from tools.central.surveillance.sensors import inputs
-from tools.central.weather.service import WeatherService
+from tools.central.weather.poller import WeatherPoller
 from tools.extras import needing
 
 _log = logging.getLogger(__name__)
@@ -45,7 +46,9 @@ class CentralService:
         self._file_stamps += _file_stamps(self._volumes_path)
         self.worker = worker = choose_worker(config, worker, path)
         self._monitors = [stack.enter_context(each) for each in _monitor_sockets(config, path)]
-        self.central = Central(config, worker, time.time, self._report)
+        self.central = Central(
+            config, worker, CentralClock(time.time, time.monotonic), self._report
+        )
         self._weather = self._new_weather(config)
         if self.central.surveillance.sensors:
             with blame(path):
@@ -69,7 +72,7 @@ class CentralService:
                 tasks.create_task(self._poll())
                 if self.central.surveillance.sensors:
                     tasks.create_task(
-                        inputs.feed(self._config.sensors, self.central.surveillance.take)
+                        inputs.feed(self._config.sensors, self.central.received_datagram)
                     )
                 _log.info("%s: started for %d stations", self.worker, len(self.central.sessions))
         except ExceptionGroup as errors:
@@ -90,17 +93,17 @@ class CentralService:
         except InputError as error:
             _log.error("settings refused, and unchanged: %s", error)
             return
-        self.central.traffic.configure(config.traffic, airspace)
+        self.central.configure(taken, airspace)
         self._config = taken
         for name in (each.name for each in fields(Config)):
             if getattr(config, name) != getattr(taken, name):
                 _log.warning("%s: a change to %s needs a restart", self._path, name)
         _log.info("settings reloaded")
 
-    def _new_weather(self, config: Config) -> WeatherService | None:
+    def _new_weather(self, config: Config) -> WeatherPoller | None:
         sites = config.stations_of(self.worker)
         return (
-            WeatherService(config.weather, sites, _log.warning)
+            WeatherPoller(config.weather, sites, self.central.clock, _log.warning)
             if config.weather and sites
             else None
         )
@@ -131,29 +134,20 @@ class CentralService:
             messages, tracks = self.central.step()
             for station, message in messages:
                 transport.send(station, message)
-            if len(tracks):
+            if tracks is not None:
                 transport.share(tracks)
             # However long a step takes, the sockets get a fifth as long.
             taken_s = time.monotonic() - began_s
             await asyncio.sleep(max(STEP_S - taken_s, taken_s / 5))
 
     async def _poll(self) -> None:
-        weather, changed = None, set[str]()
         while True:
-            if weather is not self._weather:
-                weather, changed = self._weather, set(self.central.sessions)
-                for session in self.central.sessions.values():
-                    session.product_sync.begin(time.time())
-            if weather:
+            if weather := self._weather:
                 try:
-                    changed |= await asyncio.to_thread(weather.poll, time.time())
+                    self.central.take_weather(await asyncio.to_thread(weather.poll))
                 except Exception:  # a bug in weather processing must not stop the traffic service
                     _log.exception("the weather could not be brought up to date")
-                    changed = set(self.central.sessions)
                     await asyncio.sleep(_AFTER_FAULT_S)
-                else:
-                    self.central.want({name: weather.products(name) for name in changed})
-                    changed = set()
             await asyncio.sleep(POLL_S)
 
     async def _watch_settings(self) -> None:
@@ -176,7 +170,7 @@ class CentralService:
                     "%d of %d sensors in use; %d records skipped", usable, len(health), skipped
                 )
             if self._weather:
-                weather = self._weather.health()
+                weather = self._weather.service.health()
                 reports = sum(source.reports for source in weather.sources)
                 _log.info(
                     "weather: %d reports in force; %d faults in files", reports, weather.faults

@@ -46,7 +46,7 @@ def test_new_channels_begin_at_a_whole_second_with_no_gap(at_s):
 
 @pytest.mark.slow
 def test_seven_null_lists_come_round_at_their_intervals_once_fis_b_is_fed():
-    rig = Rig().run(30)
+    rig = Rig(fisb={"unassured_lists": "all"}).run(30)
     assert lists(rig) == []
     rig.send_products()
     rig.run(620)
@@ -87,7 +87,7 @@ def test_a_list_overflows_past_138_reports(reports, overflow):
     ],
 )
 def test_no_list_is_made_of_a_kind_that_the_station_cannot_vouch_for(spoiler):
-    rig = Rig(fisb={"report_lists": [11, 12], "look_ahead_nm": 500})
+    rig = Rig(fisb={"unassured_lists": "all", "report_lists": [11, 12], "look_ahead_nm": 500})
     rig.send_products({"id": "x", "repeat_s": 60, **spoiler})
     assert [each.product_id for _, each in lists(rig.run(15)) if each.range_nm == 500] == [12]
 
@@ -108,14 +108,14 @@ def test_the_outage_notice_repeats_until_the_central_is_back():
 
 @pytest.mark.slow
 def test_no_null_list_follows_a_rejected_batch_or_the_centrals_own_list_or_an_outage():
-    rig = Rig(fisb={"report_lists": [8, 11, 12]})
+    rig = Rig(fisb={"unassured_lists": "all", "report_lists": [8, 11, 12]})
     rig.send_products(product("too long", 423))
     assert lists(rig.run(15)) == []
     own = {"id": "tfrs", "frames": [bytes.fromhex("011014011a8005")], "frame_type": 14}
     rig.send_products(own, airmet(1))
     rig.run(20).loop.scheduler.set_outage(True)
     sent = [(each.product_id, len(each.items)) for _, each in lists(rig.run(160))]
-    assert sent == [(8, 1), (11, 1), (12, 0), (11, 1)]
+    assert sent == [(8, 1), (11, 1), (12, 0)]
 
 
 def test_each_kind_of_report_is_named_in_its_own_list():

@@ -9,10 +9,11 @@ from station.protocol.adsb import adsb_messages
 from station.protocol.replies import Holding, Inventory
 from station.protocol.requests import ListInventory, parse_request
 from tests.rig import Rig
+from tools.central.clock import CentralClock
 from tools.central.config import SOLE_WORKER, load_config
 from tools.central.core import Central
 from tools.central.service import POLL_S, STEP_S
-from tools.central.weather.service import WeatherService
+from tools.central.weather.poller import WeatherPoller
 
 LATITUDE, LONGITUDE = 35.0424, -89.9767
 CENTRAL_TOML = f"""\
@@ -33,9 +34,10 @@ class Chain:
         self.config = config = load_config(folder / "central.toml")
         self.rig = rig or Rig()
         self.reported, self.complaints, self.requests, self.held = [], [], [], {}
-        self.central = Central(config, SOLE_WORKER, lambda: self.rig.now_s, self.reported.append)
-        self.weather = config.weather and WeatherService(
-            config.weather, config.stations, self.complaints.append
+        clock = CentralClock(lambda: self.rig.now_s, lambda: self.rig.elapsed_s)
+        self.central = Central(config, SOLE_WORKER, clock, self.reported.append)
+        self.weather = config.weather and WeatherPoller(
+            config.weather, config.stations, clock, self.complaints.append
         )
         self._targets = Targets(LATITUDE, LONGITUDE, 0)
         self._steps = 0
@@ -56,8 +58,7 @@ class Chain:
         for _ in range(round(seconds / STEP_S)):
             each_step(self.rig.now_s)
             if self.weather and self._steps % round(POLL_S / STEP_S) == 0:
-                changed = self.weather.poll(self.rig.now_s) | {"MEM01"}
-                self.central.want({name: self.weather.products(name) for name in changed})
+                self.central.take_weather(self.weather.poll())
             self._steps += 1
             for _, message in self.central.step()[0]:
                 self.requests.append(message)

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from firmware.es.parity import with_parity
 from firmware.fisb import apdu, codec
 from firmware.fisb.header import Time
+from firmware.fisb.kinds import LISTED
 from firmware.fisb.text import TextProduct
 from firmware.iq import SampleFormat
 from tests.rig import START_S, STATION_TOML, track
@@ -88,6 +89,10 @@ def central(seconds, targets, every_s):
     yield {"type": "fisb", "time": START_S, "products": products}
     for second in range(seconds):
         now = START_S + second + 0.1
+        if second and second % 10 == 0:
+            claims = [{"subject": kind, "until": now + 20} for kind in LISTED.values()]
+            yield {"type": "assurance", "time": now, "claims": claims}
+            yield {"type": "tracks", "time": now, "tracks": []}
         if second % 30 == 0:
             yield {"type": "service_status", "time": now, "clients": clients}
         if second % every_s == 0:

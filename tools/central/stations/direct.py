@@ -20,7 +20,7 @@ from station.backhaul.wire import MAX_MESSAGE_BYTES, WireError, frame, parse
 from station.common.address import Address
 from station.protocol import VERSION
 from tools.central.stations.settings import StationEntry, TlsFiles
-from tools.central.stations.transport import Inbox, Message
+from tools.central.stations.transport import HELLO, Inbox, Message
 from tools.central.surveillance.rows import Rows
 
 _log = logging.getLogger(__name__)
@@ -131,7 +131,7 @@ class DirectTransport:
             raise _RefusedError(f"the station there is {name!r}, which is not the one expected")
         if tls and certified != name:
             raise _RefusedError(f"the certificate is not that of station {name}")
-        channel.write(frame({"type": "hello", "version": VERSION}))
+        channel.write(frame(HELLO))
         return name
 
     async def _serve(self, name: str, channel: TcpChannel, inbox: Inbox) -> None:

@@ -1,16 +1,16 @@
 """The central's `[tls]` table and its `[[stations]]` entries."""
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated
 
 from msgspec import Meta
 
 from firmware.link import Link
 from firmware.settings import Settings
+from firmware.site import Tier as Tier
 from station.common.address import Address
 from station.pki import credentials
 
-Tier = Literal["surface", "low", "medium", "high"]
 Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Longitude = Annotated[float, Meta(ge=-180, le=180)]
 Elevation = Annotated[float, Meta(ge=-1500, le=20_000)]

@@ -2,9 +2,13 @@
 
 from typing import Any, Protocol
 
+from station.protocol import VERSION
 from tools.central.surveillance.rows import Rows
 
 Message = dict[str, Any]
+
+# A station drops a central that is silent for three times `ping_s`, and dials its standby.
+HELLO: Message = {"type": "hello", "version": VERSION, "ping_s": 4}
 
 
 class Inbox(Protocol):
@@ -16,7 +20,7 @@ class Inbox(Protocol):
     def disconnected(self, station: str, why: str) -> None: ...
 
     def received(self, station: str, message: Message) -> None:
-        """A reply or a report. From another worker's station, only `adsb` is of use."""
+        """A reply, a report or a ping. From another worker's station, only `adsb` is of use."""
 
     def received_tracks(self, tracks: Rows) -> None:
         """`TRACK` rows that another worker has shared."""
@@ -32,4 +36,4 @@ class Transport(Protocol):
         """Never waits. A message for a station that cannot be reached is dropped."""
 
     def share(self, tracks: Rows) -> None:
-        """Give `TRACK` rows from this worker's sensors to the other workers, if there are any."""
+        """Give `TRACK` rows to the other workers. An empty batch shows that the sensors work."""

@@ -38,6 +38,16 @@ class SurveillanceProcessor:
         self._added: list[Rows] = []
         self._reported_s = -math.inf
 
+    @property
+    def problem(self) -> str | None:
+        """Why there can be no tracks. One good sensor is enough, since each client is in service
+        only while some sensor sees it (E040).
+        """
+        health = self.sensors.health() if self.sensors else []
+        if not health or any(each.usable for each in health):
+            return None
+        return f"no sensor is usable; {health[0].name}: {health[0].reason}"
+
     def take(self, datagram: bytes, received_s: float) -> None:
         if self.sensors:
             self.sensors.take(datagram, received_s)

@@ -5,10 +5,11 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from firmware.geodesy import ecef_m
+from firmware.geodesy import ecef_m, great_circle_distance_nm
 from firmware.geodesy.arrays import Floats, surface_ecef_m
 from firmware.link import Link
 from firmware.units import METRES_PER_NM
+from station.protocol.adsb import AdsbReport
 from tools.central.spatial_index import SpatialIndex
 from tools.central.stations.settings import StationEntry
 from tools.central.traffic.aircraft import Aircraft
@@ -16,6 +17,11 @@ from tools.central.traffic.airspace import Flags
 
 _HEARING_S = 12  # a client is assumed to receive a station that has heard it this recently
 _NEIGHBOUR_MARGIN_NM = 20  # a target lies within 15 NM of its client
+# The radio horizon is this many NM times the root of the height in feet, with 4/3 of the earth's
+# radius. The rest allows for an antenna on a hill, and for stronger refraction.
+_HORIZON_NM = 1.23
+_MAST_FT, _REFRACTION_NM = 1000, 30
+_HIGHEST_FT, _FARTHEST_NM = 60_000, 400
 
 
 class Coverage:
@@ -25,6 +31,8 @@ class Coverage:
         self.sites = {site.name: site for site in sites}
         self.own = frozenset(own)
         self.silent = set(own)
+        self.losing: set[str] = set()  # on the air, but too many of their tracks are lost
+        self.all_unserved = False  # the central itself loses too many
         self._places = {site.name: ecef_m(site.latitude, site.longitude) for site in sites}
         self._ranges_m = np.array([site.range_nm for site in sites]) * METRES_PER_NM
         self._points = surface_ecef_m([s.latitude for s in sites], [s.longitude for s in sites])
@@ -45,13 +53,35 @@ class Coverage:
                 distance_m = math.dist(place, self._places[name])
                 if distance_m <= self.sites[name].range_nm * METRES_PER_NM:
                     able.append((distance_m, name))
-        able.sort()
+        able = sorted([each for each in able if each[1] not in self.losing] or able)
         for link in (Link.UAT, Link.ES):
             if link in aircraft.listens and (
                 names := [name for _, name in able if link in self.sites[name].links]
             ):
                 return link, names
         return None
+
+    def delivers(self, station: str) -> bool:
+        """Whether the traffic that is meant for this station gets on the air."""
+        return not (self.all_unserved or station in self.losing)
+
+    def beyond_radio_range_nm(self, station: str, report: AdsbReport) -> float | None:
+        """The distance to a report that the station cannot have heard."""
+        site = self.sites[station]
+        distance_nm = great_circle_distance_nm(
+            (site.latitude, site.longitude), (report.lat, report.lon)
+        )
+        if distance_nm <= site.range_nm:
+            return None
+        heights_ft = (
+            report.altitude_ft,
+            report.geometric_altitude_ft,
+            0 if report.on_ground else None,
+        )
+        height_ft = next((each for each in heights_ft if each is not None), _HIGHEST_FT)
+        antenna_ft = site.elevation_ft + _MAST_FT
+        horizon_nm = sum(_HORIZON_NM * math.sqrt(max(each, 0)) for each in (height_ft, antenna_ft))
+        return distance_nm if distance_nm > min(horizon_nm + _REFRACTION_NM, _FARTHEST_NM) else None
 
     def within_range(self, lat: Floats, lon: Floats) -> list[list[str]]:
         """For each point, the stations within whose range it lies."""

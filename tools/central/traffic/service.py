@@ -17,6 +17,7 @@ from tools.central.traffic.clients import Clients, TrafficClient, fewest_station
 from tools.central.traffic.correlation import Correlator
 from tools.central.traffic.coverage import Coverage
 from tools.central.traffic.items import Item, relayed_item, track_items
+from tools.central.traffic.load_shedding import TOO_LATE_S, arrival_s
 from tools.central.traffic.rules import Rules
 from tools.central.traffic.settings import TrafficSettings
 from tools.central.traffic.status import StatusReporter
@@ -61,7 +62,7 @@ class TrafficService:
         news = []
         for report in reports:
             if aircraft := self.aircraft_table.hear(station, report, now_s, self._settings):
-                self._updated[aircraft] = now_s
+                self._updated[aircraft] = arrival_s(report, now_s)
                 news.append(report)
         return news
 
@@ -130,8 +131,9 @@ class TrafficService:
         """ADS-B for the clients that cannot hear it: as ADS-R, or else as TIS-B."""
         due = [
             (aircraft, relay)
-            for aircraft in self._updated
-            if (relay := self._rules.relay(aircraft, now_s))
+            for aircraft, arrived_s in self._updated.items()
+            if now_s - arrived_s < TOO_LATE_S
+            and (relay := self._rules.relay(aircraft, now_s))
             and aircraft.streams[relay[0]].latest.time - aircraft.relayed_s >= MIN_INTERVAL_S
         ]
         places = places_of([aircraft for aircraft, _ in due])

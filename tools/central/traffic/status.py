@@ -75,7 +75,9 @@ class StatusReporter:
         served = {
             _name(client.aircraft): client
             for client, *barred in zip(client_set.clients, hidden, edge, strict=True)
-            if not any(barred) and _is_served(client, rules, settings, now_s)
+            if not any(barred)
+            and self._coverage.delivers(client.stations[0])
+            and _is_served(client, rules, settings, now_s)
         }
         due = {
             name

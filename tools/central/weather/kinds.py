@@ -3,50 +3,17 @@
 The ranges are those of SRT-047 Tables C-4 and C-5.
 """
 
-from enum import StrEnum
-
 from msgspec import Struct
 
-from tools.central.stations.settings import Tier
+from firmware.fisb.kinds import ProductKind as ProductKind
+from firmware.site import Tier
 
 MINUTE_S, HOUR_S, DAY_S = 60, 3600, 86_400
 EVERYWHERE_NM = 10_800
 TIERS: tuple[Tier, ...] = ("surface", "low", "medium", "high")
 
 
-class ProductKind(StrEnum):
-    METAR = "metar"
-    TAF = "taf"
-    PIREP = "pirep"
-    WINDS = "winds"
-    NOTAM = "notam"
-    TFR = "tfr"
-    TRA = "tra"
-    TMOA = "tmoa"
-    AIRMET = "airmet"
-    G_AIRMET = "g_airmet"
-    SIGMET = "sigmet"
-    CWA = "cwa"
-    SUA = "sua"
-    NEXRAD = "nexrad"
-    CONUS_NEXRAD = "conus_nexrad"
-    LIGHTNING = "lightning"
-    CLOUD_TOPS = "cloud_tops"
-    ICING = "icing"
-    TURBULENCE = "turbulence"
-
-    @property
-    def family(self) -> "ProductKind":
-        """Kinds of one family share their numbers, and one can cancel another."""
-        return (
-            ProductKind.NOTAM
-            if self in (ProductKind.TFR, ProductKind.TRA, ProductKind.TMOA)
-            else self
-        )
-
-
 class Rule(Struct, frozen=True):
-    title: str  # in an outage notice (SRT-047 §B.2.3)
     repeat_s: int
     priority: int
     ranges_nm: tuple[int, int, int, int]  # by tier; with 0 the tier does not carry it
@@ -61,25 +28,23 @@ _REGIONAL = (150, 150, 200, 250)
 _FORECAST = (0, 150, 200, 250)
 
 RULES = {
-    ProductKind.METAR: Rule("METAR", 300, 100, _BY_TIER, 90 * MINUTE_S),
-    ProductKind.TAF: Rule("TAF", 600, 75, _BY_TIER, 7 * HOUR_S),
-    ProductKind.PIREP: Rule("PIREP", 600, 75, _ALOFT),
-    ProductKind.WINDS: Rule(
-        "WINDS AND TEMPERATURE ALOFT", 600, 50, (500, 500, 750, 1000), 13 * HOUR_S
-    ),
-    ProductKind.NOTAM: Rule("NOTAM", 600, 50, _NEAR),
-    ProductKind.TFR: Rule("TFR NOTAM", 600, 150, _NEAR),
-    ProductKind.TRA: Rule("TRA NOTAM", 600, 125, _NEAR),
-    ProductKind.TMOA: Rule("TMOA NOTAM", 600, 125, _NEAR),
-    ProductKind.AIRMET: Rule("AIRMET", 300, 125, _BY_TIER, 7 * HOUR_S),
-    ProductKind.G_AIRMET: Rule("G-AIRMET", 300, 125, _BY_TIER, 7 * HOUR_S),
-    ProductKind.SIGMET: Rule("SIGMET / CONVECTIVE SIGMET", 300, 150, _BY_TIER, 2 * HOUR_S),
-    ProductKind.CWA: Rule("CWA", 600, 150, _BY_TIER),
-    ProductKind.SUA: Rule("SUA", 600, 25, _ALOFT),
-    ProductKind.NEXRAD: Rule("NEXRAD IMAGERY", 120, 100, _REGIONAL, 5 * MINUTE_S),
-    ProductKind.CONUS_NEXRAD: Rule("CONUS NEXRAD", 840, 25, (0, 0, EVERYWHERE_NM, EVERYWHERE_NM)),
-    ProductKind.LIGHTNING: Rule("LIGHTNING", 300, 75, _REGIONAL, 15 * MINUTE_S),
-    ProductKind.CLOUD_TOPS: Rule("CLOUD TOPS", 900, 0, _FORECAST, 105 * MINUTE_S),
-    ProductKind.ICING: Rule("ICING", 900, 0, _FORECAST, 105 * MINUTE_S),
-    ProductKind.TURBULENCE: Rule("TURBULENCE", 900, 0, _FORECAST, 105 * MINUTE_S),
+    ProductKind.METAR: Rule(300, 100, _BY_TIER, 90 * MINUTE_S),
+    ProductKind.TAF: Rule(600, 75, _BY_TIER, 7 * HOUR_S),
+    ProductKind.PIREP: Rule(600, 75, _ALOFT),
+    ProductKind.WINDS: Rule(600, 50, (500, 500, 750, 1000), 13 * HOUR_S),
+    ProductKind.NOTAM: Rule(600, 50, _NEAR),
+    ProductKind.TFR: Rule(600, 150, _NEAR),
+    ProductKind.TRA: Rule(600, 125, _NEAR),
+    ProductKind.TMOA: Rule(600, 125, _NEAR),
+    ProductKind.AIRMET: Rule(300, 125, _BY_TIER, 7 * HOUR_S),
+    ProductKind.G_AIRMET: Rule(300, 125, _BY_TIER, 7 * HOUR_S),
+    ProductKind.SIGMET: Rule(300, 150, _BY_TIER, 2 * HOUR_S),
+    ProductKind.CWA: Rule(600, 150, _BY_TIER),
+    ProductKind.SUA: Rule(600, 25, _ALOFT),
+    ProductKind.NEXRAD: Rule(120, 100, _REGIONAL, 5 * MINUTE_S),
+    ProductKind.CONUS_NEXRAD: Rule(840, 25, (0, 0, EVERYWHERE_NM, EVERYWHERE_NM)),
+    ProductKind.LIGHTNING: Rule(300, 75, _REGIONAL, 15 * MINUTE_S),
+    ProductKind.CLOUD_TOPS: Rule(900, 0, _FORECAST, 105 * MINUTE_S),
+    ProductKind.ICING: Rule(900, 0, _FORECAST, 105 * MINUTE_S),
+    ProductKind.TURBULENCE: Rule(900, 0, _FORECAST, 105 * MINUTE_S),
 }

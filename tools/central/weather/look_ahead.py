@@ -1,6 +1,7 @@
 """Which stations have a place, an area or a block within their look-ahead range (E046)."""
 
 import functools
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -37,6 +38,9 @@ class LookAhead:
         self.everyone: Recipients = tuple(range(len(sites)))
         self._recipients = functools.lru_cache(maxsize=1 << 15)(self._recipients_of)
         self.blocks = functools.lru_cache(maxsize=32)(self._blocks)
+
+    def ranges_nm(self, site: int) -> dict[ProductKind, int]:
+        return {kind: math.ceil(ranges[site]) for kind, ranges in self._ranges_nm.items()}
 
     def recipients(self, report: Report) -> Recipients:
         return self._recipients(report.kind, report.shapes, report.near, report.major)

@@ -3,18 +3,15 @@
 import math
 from collections.abc import Iterable
 
-from firmware.fisb import apdu, dlac
+from firmware.schedule.outage import outage_notice
 from station.protocol.items import ProductItem
-from tools.central.weather import times
 from tools.central.weather.file_cache import FileContent
 from tools.central.weather.grids.layer_images import life_s
-from tools.central.weather.kinds import DAY_S, HOUR_S, MINUTE_S, RULES, ProductKind
+from tools.central.weather.kinds import DAY_S, HOUR_S, RULES, ProductKind
 from tools.central.weather.look_ahead import Recipients
 from tools.central.weather.settings import WeatherSettings
 from tools.central.weather.station_products import Offer
 
-_FIRST_NUMBER = 10_000
-_NUMBERS_A_KIND = 100
 _REPEAT_S = 20
 _PRIORITY = 200
 
@@ -73,15 +70,9 @@ class Outages:
         return list(offers.values())
 
     def _notice(self, kind: ProductKind, since_s: int, expires_s: float) -> ProductItem:
-        text = (
-            f"FIS-B SERVICE OUTAGE {times.stamp(since_s)}Z {self._scope} {RULES[kind].title}"
-            f" PRODUCT UNAVAILABLE{dlac.RECORD_SEPARATOR}{dlac.END_OF_TEXT}"
-        )
-        number = _FIRST_NUMBER + list(ProductKind).index(kind) * _NUMBERS_A_KIND
-        number += since_s // MINUTE_S % _NUMBERS_A_KIND
         return ProductItem(
             id=f"wx/outage/{kind}",
-            frames=(apdu.text_report(apdu.NOTAM_PRODUCT_ID, number, times.moment(since_s), text),),
+            frames=(outage_notice(kind, since_s, self._scope),),
             repeat_s=_REPEAT_S,
             expires=expires_s,
             priority=_PRIORITY,

@@ -7,6 +7,7 @@ from msgspec import Struct
 
 from station.protocol.items import ProductItem
 from tools.central.stations.settings import StationEntry
+from tools.central.weather.evidence import SourceEvidence, StationWeather
 from tools.central.weather.file_cache import FileCache
 from tools.central.weather.grids.layer_images import LAYERS
 from tools.central.weather.imagery import Imagery
@@ -48,6 +49,9 @@ class WeatherService:
     ) -> None:
         look_ahead = LookAhead(sites, settings)
         self._warn = warn
+        self._scope = settings.outage_scope
+        self._ranges_nm = {site.name: look_ahead.ranges_nm(n) for n, site in enumerate(sites)}
+        self._sources: dict[ProductKind, SourceEvidence] = {}
         self._files = FileCache(settings, warn)
         self._station_products = StationProducts([site.name for site in sites])
         self._outages = Outages(settings, look_ahead.everyone)
@@ -86,7 +90,28 @@ class WeatherService:
             self._station_products.offer("outages", self._outages.offers(now_s))
             for kind in sorted(self._outages.silent - was_silent):
                 self._warn(f"the source of {kind} is silent; stations now say so")
+        self._judge_sources(now_s)
         return self._station_products.publish()
+
+    def _judge_sources(self, now_s: float) -> None:
+        good, silent = (
+            SourceEvidence(good_at_s=now_s),
+            SourceEvidence(problem="its source is silent"),
+        )
+        self._sources = dict.fromkeys(self._outages.last_data_s, good)
+        self._sources |= dict.fromkeys(self._outages.silent, silent)
+        if ProductKind.NEXRAD in self._sources:
+            self._sources[ProductKind.CONUS_NEXRAD] = self._sources[ProductKind.NEXRAD]
+
+    def for_station(self, site_name: str) -> StationWeather:
+        """Call it from the thread that polls."""
+        return StationWeather(
+            products=self.products(site_name),
+            sources=self._sources,
+            ranges_nm=self._ranges_nm[site_name],
+            checked_s=self._now_s,
+            scope=self._scope,
+        )
 
     def _crop(self, kind: ProductKind, now_s: float) -> None:
         self._to_crop.remove(kind)

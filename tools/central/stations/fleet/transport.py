@@ -23,7 +23,7 @@ from tools.central.stations.fleet import worker_messages
 from tools.central.stations.fleet.access import LIMITS, BrokerAccess
 from tools.central.stations.fleet.settings import FleetSettings
 from tools.central.stations.settings import TlsFiles
-from tools.central.stations.transport import Inbox, Message
+from tools.central.stations.transport import HELLO, Inbox, Message
 from tools.central.surveillance.rows import Rows
 
 _log = logging.getLogger(__name__)
@@ -32,8 +32,7 @@ MAX_UNSENT_BYTES = 64 << 20
 SILENT_S = 15.0  # three of a station's `status` messages
 HELLO_EVERY_S = 5.0
 _HOUSEKEEPING_S = 1.0
-_HELLO = cbor2.dumps({"type": "hello", "version": VERSION})
-_PONG = cbor2.dumps({"type": "pong"})
+_HELLO = cbor2.dumps(HELLO)
 
 
 @dataclass(slots=True)
@@ -165,8 +164,6 @@ class NatsTransport:
             case {"type": "error", "closing": True}:
                 self._disconnect(station, printable(str(message.get("reason"))))
                 self._send_hello(station, _HOUSEKEEPING_S)
-            case {"type": "ping"} if station.subject:
-                self._publish(station.subject, _PONG)
             case _ if station.connected:  # or else it answers an earlier run of this worker
                 self._inbox.received(station.name, message)
 

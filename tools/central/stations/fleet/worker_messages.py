@@ -38,7 +38,7 @@ def health_subject(worker: str) -> str:
 
 
 def encode_tracks(tracks: Rows) -> Iterator[bytes]:
-    for start in range(0, len(tracks), ROWS_PER_MESSAGE):
+    for start in range(0, len(tracks) or 1, ROWS_PER_MESSAGE):
         rows = tracks[start : start + ROWS_PER_MESSAGE].tobytes()
         yield cbor2.dumps({"version": VERSION, "layout": _LAYOUT, "rows": rows})
 

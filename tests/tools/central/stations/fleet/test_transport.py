@@ -83,7 +83,7 @@ def fake_station(hub, raw, work, monkeypatch):
         station = raw(hub, "MEM01")
         station.subscribe("skymast.to.MEM01.*")
         east = work(hub, **options)
-        assert station.receive() == ("skymast.to.MEM01.east", HELLO)
+        assert station.receive() == ("skymast.to.MEM01.east", HELLO | {"ping_s": 4})
         station.publish("skymast.from.MEM01.reply.east", {"type": "ack", "seq": 0}, HELLO)
         east.await_connection()
         return east, station
@@ -120,15 +120,15 @@ def test_a_station_that_has_forgotten_the_worker_is_greeted_again(
     east, station = fake_station()
     monkeypatch.setattr(transport, "HELLO_EVERY_S", 0.1)
     station.publish(f"skymast.from.MEM01.{kind}", sign)
-    assert station.receive()[1] == HELLO
+    assert station.receive()[1] == HELLO | {"ping_s": 4}
     until(lambda: len(east.events) == 2)
 
 
 @pytest.mark.slow
-def test_pings_are_answered_and_silence_is_a_loss(fake_station, monkeypatch):
+def test_a_ping_goes_to_the_main_loop_and_silence_is_a_loss(fake_station, monkeypatch):
     east, station = fake_station()
     station.publish("skymast.from.MEM01.reply.east", {"type": "ping"})
-    assert station.receive()[1] == {"type": "pong"}
+    until(lambda: ("MEM01", {"type": "ping"}) in east.messages)
     monkeypatch.setattr(transport, "SILENT_S", 0.1)
     until(lambda: east.events[-1] == ("MEM01", "nothing heard for 0.1 s"))
 

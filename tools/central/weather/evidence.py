@@ -1,0 +1,42 @@
+"""What the weather service hands to the central: the products, and the evidence for them."""
+
+from collections.abc import Mapping
+
+from msgspec import Struct
+
+from firmware.fisb.kinds import ProductKind
+from station.protocol.items import ProductItem
+
+OUR_PREFIX = "wx/"  # products with other ids are some other central's
+NOTICE_PREFIX = "wx/outage/"
+NEVER_READ = "its source has never been read"
+
+Products = Mapping[str, ProductItem]
+
+_KINDS = {kind.value: kind for kind in ProductKind}
+
+
+class SourceEvidence(Struct, frozen=True, kw_only=True):
+    """`good_at_s` is the last time when the source was good and the products held all it had said.
+
+    Stations get an assurance that lasts a fixed while from then, so whatever stops this time
+    from advancing becomes an outage notice. `problem` is the cause, if it is known.
+    """
+
+    good_at_s: float | None = None
+    problem: str | None = None
+
+
+class StationWeather(Struct, frozen=True, kw_only=True):
+    """`sources` has the kinds that are offered. A range of 0 NM is a kind that is not carried."""
+
+    products: Products
+    sources: Mapping[ProductKind, SourceEvidence]
+    ranges_nm: Mapping[ProductKind, int]
+    checked_s: float  # when the folder was last looked at
+    scope: str | None = None  # of outage notices
+
+
+def kind_of(product_id: str) -> ProductKind | None:
+    """`wx/metar/KMEM` is a METAR."""
+    return _KINDS.get(product_id.removeprefix(OUR_PREFIX).partition("/")[0])
