@@ -65,6 +65,7 @@ def read_features(
                 merged[bare] = encoding.checked(whole, warn)
         except (BadReportError, FieldError, InvalidError, InputError) as error:
             warn(f"skipped: {error}")
+            context.tally.refuse(None, str(error))
     return list(merged.values())
 
 

@@ -7,6 +7,7 @@ that is on the air.
 
 import math
 from collections.abc import Iterable, Iterator
+from enum import StrEnum
 
 from msgspec import Struct
 
@@ -28,6 +29,15 @@ _TRIES = 200
 _REUSE_NM = 600  # NOTAMs this far apart are not heard together
 CANCEL_S = HOUR_S  # by then receivers have dropped a report that they no longer hear
 _ONE_FRAME_CHARS = 500
+
+
+class Fate(StrEnum):
+    SENT = "sent"
+    SUPERSEDED = "superseded"  # or cancelled
+    EXPIRED = "expired"
+    OUT_OF_RANGE = "out of range"
+    CANCELLATION = "cancellation"  # it only ends other reports
+    NO_NUMBER = "no report number left"
 
 
 class ReportNumbers:
@@ -98,15 +108,30 @@ class ReportsInForce:
         self._encoded: dict[_Entry, _Encoded] = {}
         self.due_s = math.inf  # when time alone next changes something
         self.in_force: list[Report] = []
+        self.unnumbered: set[Report] = set()  # in force, but left out for want of a number
+        self._fates: dict[Report, Fate] = {}
+        self._now_s = 0.0
+
+    def fate(self, report: Report) -> Fate:
+        """What the last call of `offers` did with one of the reports that it was given."""
+        if report.is_empty:
+            return Fate.CANCELLATION
+        if report.expires_s <= self._now_s:
+            return Fate.EXPIRED
+        return self._fates.get(report, Fate.SUPERSEDED)
 
     def offers(self, reports: Iterable[Report], now_s: float) -> list[Offer]:
         numbers, file_ids = ReportNumbers(), FileIds()
         encoded, self.in_force, self.due_s = {}, [], math.inf
+        self.unnumbered, self._fates, self._now_s = set(), {}, now_s
         for report, ended_s in _unexpired(reports, now_s):
             number = numbers.take(report) if report.kind in encoding.PRODUCT_IDS else 0
             if ended_s is not None and now_s < ended_s:  # its successor has yet to begin
                 self.due_s, ended_s = min(self.due_s, ended_s), None
             until_s = None if ended_s is None else min(report.expires_s, ended_s + CANCEL_S)
+            if number is None and until_s is None:
+                self.unnumbered.add(report)
+                self._fates[report] = Fate.NO_NUMBER
             if number is None or (until_s and not _is_cancellable(report, until_s, now_s)):
                 continue
             entry = _Entry(report, number, until_s)
@@ -114,6 +139,8 @@ class ReportsInForce:
             self.due_s = min(self.due_s, until_s or report.expires_s)
             if until_s is None:
                 self.in_force.append(report)
+                wanted = any(offer.recipients for offer in encoded[entry].offers)
+                self._fates[report] = Fate.SENT if wanted else Fate.OUT_OF_RANGE
         self._encoded = encoded
         return [offer for each in encoded.values() for offer in each.offers]
 

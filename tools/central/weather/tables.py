@@ -9,9 +9,11 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
+from tools.central.weather.files import read_json
 from tools.central.weather.places import Place, Role
 from tools.central.weather.properties import TEXTS
 from tools.central.weather.report import BadReportError
+from tools.central.weather.tally import Tally
 
 Fault = Callable[[str, str], None]  # where in the file, and the cause
 Row = Mapping[str, object]
@@ -28,6 +30,26 @@ _LISTING_HEADER = re.compile(r"^CD +STATION +ICAO +IATA", re.MULTILINE | re.IGNO
 _LISTED = re.compile(
     r".{20}(.{4})  (.{3}).{10}([ \d]\d) (\d\d)([NS]) +(\d{1,3}) (\d\d)([EW])(?:.* ([A-Z]{2}))?"
 )
+
+
+def holds_places(text: str) -> bool:
+    if text.lstrip().startswith("["):
+        keys = {_key(key) for key in re.findall(r'"(\w+)"\s*:', text[: text.find("}")])}
+        return bool(keys) and keys.isdisjoint((*TEXTS, "hazard"))
+    if text.lstrip().startswith("{"):
+        return False
+    listing = _LISTING_HEADER.search(text, endpos=20_000)
+    return bool(listing) or _rows(text[:100_000], _is_header, print) is not None
+
+
+def read_places(text: str, tally: Tally, fault: Fault) -> list[Place]:
+    def refuse(where: str, cause: str) -> None:
+        tally.refuse(None, cause)
+        fault(where, cause)
+
+    if text.lstrip().startswith("[") and isinstance(items := read_json(text), list):
+        return read_records(items, refuse)
+    return read_table(text, refuse) or []
 
 
 def read_table(text: str, fault: Fault) -> list[Place] | None:

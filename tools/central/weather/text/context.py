@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from firmware.fisb.shapes import Point
 from tools.central.weather import times
@@ -11,6 +11,7 @@ from tools.central.weather.kinds import ProductKind
 from tools.central.weather.places import Place, Places
 from tools.central.weather.report import BadReportError, Shape
 from tools.central.weather.settings import WeatherSettings
+from tools.central.weather.tally import Tally
 
 
 class Context(Struct, frozen=True, kw_only=True):
@@ -18,6 +19,7 @@ class Context(Struct, frozen=True, kw_only=True):
     settings: WeatherSettings
     arrived_s: int
     warn: Callable[[str], None] = print  # of a report that is sent all the same
+    tally: Tally = field(default_factory=Tally)
 
     # From a GeoJSON feature
     shapes: tuple[Shape, ...] = ()

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from firmware.bits import FieldError
 from firmware.fisb import dlac
 from tools.central.weather import encoding
+from tools.central.weather.kinds import ProductKind
 from tools.central.weather.report import BadReportError, Report
 from tools.central.weather.text import advisories, notams, terminal, winds
 from tools.central.weather.text.context import Context
@@ -32,6 +33,7 @@ _PARSERS: dict[str, Callable[[RawReport, Context], Iterable[Report]]] = {
     "notam": notams.notam,
     "sua": notams.sua,
 }
+_KINDS = {kind.value: kind for kind in ProductKind} | {"convective": ProductKind.SIGMET}
 _FRAMING = str.maketrans({"\x00": "", "\x01": "", "\x02": "", "\x03": "=", "\x1e": ""})
 _PLAIN = re.compile(r"[ -?A-Z|]*")
 _LATER_PART = re.compile(r"(!FDC \S+) \w+ (PART (?!1 )\d+ OF .*)")
@@ -47,6 +49,8 @@ def read_reports(text: str, context: Context, fault: Fault, *, whole: bool = Tru
             found.pop()
         elif before and before[0].closed and before[0].form == last.form and text[-1] != "\n":
             _fault(fault, found.pop(), "skipped: the file ends in the middle of it")
+            context.tally.refuse(_KINDS.get(last.form), "the file ends in the middle of it")
+            context.tally.cut_off = True
     reports: list[Report] = []
     for source in found:
         warn = partial(_fault, fault, source)
@@ -54,6 +58,7 @@ def read_reports(text: str, context: Context, fault: Fault, *, whole: bool = Tru
             reports += _parsed(source, replace(context, warn=warn))
         except (BadReportError, FieldError) as error:
             warn(f"skipped: {error}")
+            context.tally.refuse(_KINDS.get(source.form), str(error))
     return reports
 
 
