@@ -31,6 +31,9 @@ _STATE = [
     ("north_kt", "<f4"),
     ("east_kt", "<f4"),
     ("vertical_fpm", "<f4"),
+    ("geometric_altitude_ft", "<f4"),  # above the WGS-84 ellipsoid
+    # From a source that does not see every transponder, so it puts no client in service (E040).
+    ("partial", "?"),
 ]
 
 PLOT = np.dtype(
@@ -53,9 +56,12 @@ FIX = np.dtype(
         *_STATE,
         ("sigma_m", "<f4"),  # on each horizontal axis
         ("adsb", "<i4"),  # `adsb_key` of the sender; NONE from multilateration
+        # The rest are given only by a `partial` source.
+        ("feed", "<i2"),  # an index into those sources
+        ("device", "<i4"),  # the sender's own id, such as a FLARM's, which is never sent
     ]
 )
-"""A measured position: multilateration, or ADS-B. `address` is given only if it is ICAO's."""
+"""A measured position: multilateration, OGN or ADS-B. `address` is given only if it is ICAO's."""
 
 TRACK = np.dtype(
     [
