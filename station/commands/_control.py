@@ -7,8 +7,8 @@ from typing import Any, Literal, TypeVar
 
 import click
 
+from station.common.tables import Row, csv_lines
 from station.operator.control.session import MAX_ROWS, CommandSession, ShellOption, ShellSession
-from station.operator.control.tables import Row, csv_lines
 
 Form = Literal["json", "csv", "plugin"] | None
 _Callback = TypeVar("_Callback", bound=Callable[..., None])

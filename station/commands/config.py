@@ -4,12 +4,12 @@ import click
 
 from station.commands._control import session_option
 from station.common.errors import InputError
+from station.common.tables import hanging
 from station.common.validation import blame
 from station.config import load_config
 from station.doctor.preflight import probes
 from station.operator.control.client import NoAnswerError, NotRunningError
 from station.operator.control.session import CommandSession
-from station.operator.control.tables import hanging
 
 
 @click.group()

@@ -8,10 +8,10 @@ from msgspec.structs import asdict
 
 from station.commands._control import Form, form_options
 from station.commands._options import config_option
+from station.common.tables import csv_lines, hanging, marked
 from station.doctor.examination import examine
 from station.doctor.finding import Finding, Severity
 from station.operator.control.session import ShellSession
-from station.operator.control.tables import csv_lines, hanging, marked
 
 
 @click.command()

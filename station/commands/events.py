@@ -12,8 +12,8 @@ from station.commands._control import (
     session_option,
     show_listing,
 )
+from station.common.tables import Row, level_word, table, utc
 from station.operator.control.session import CommandSession
-from station.operator.control.tables import Row, level_word, table, utc
 
 
 @click.command()

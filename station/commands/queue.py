@@ -13,8 +13,8 @@ from station.commands._control import (
     session_option,
     show_listing,
 )
+from station.common.tables import Row, table, utc
 from station.operator.control.session import CommandSession
-from station.operator.control.tables import Row, table, utc
 
 _HEADINGS = (">Priority", ">Frames", ">Bytes", ">Every", "Expires (UTC)", "Product")
 

@@ -1,8 +1,5 @@
 """`skymast replay`."""
 
-import sys
-import time
-from collections.abc import Iterator
 from pathlib import Path
 
 import click
@@ -12,6 +9,7 @@ from firmware.units import SECOND, to_ns
 from station.commands._options import config_option
 from station.common.errors import InputError
 from station.common.file_warnings import FileWarnings
+from station.common.progress import with_progress
 from station.common.text import printable
 from station.config import load_config
 from station.formats.central_messages import InputFormat, read_messages
@@ -82,26 +80,9 @@ def replay(
                 faults=timed_faults,
                 on_rejected=lambda place, why: warnings.warn(f"{source}: {place}: {why}"),
             )
-            played_s = _with_progress(player.play(to_ns(seconds) if seconds else None), seconds)
+            played_s = with_progress(player.play(to_ns(seconds) if seconds else None), seconds)
     except OSError as error:
         raise InputError(f"{error.filename or out}: {error.strerror}") from None
     click.echo(f"Replayed {seconds or played_s:g} s into {printable(str(out))}\n")
     click.echo("\n".join(count_lines(player.status().counts)))
     warnings.finish()
-
-
-def _with_progress(seconds: Iterator[int], total_s: float | None) -> int:
-    """One line that is rewritten on a terminal; a new one now and then in a log."""
-    terminal = sys.stderr.isatty()
-    every_s = 0.25 if terminal else 3
-    shown_s = time.monotonic()
-    played_s = 0
-    for played_s in seconds:
-        if time.monotonic() - shown_s >= every_s:
-            shown_s = time.monotonic()
-            share = f" of {total_s:,.0f} ({played_s / total_s:.0%})" if total_s else ""
-            line = f"replaying: {played_s:,} s{share}"
-            click.echo(f"{line}\r" if terminal else line, err=True, nl=not terminal)
-    if terminal:
-        click.echo("\x1b[K", err=True, nl=False)
-    return played_s

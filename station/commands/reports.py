@@ -12,8 +12,8 @@ from station.commands._control import (
     session_option,
     show_listing,
 )
+from station.common.tables import LINKS, Row, table, utc
 from station.operator.control.session import CommandSession
-from station.operator.control.tables import LINKS, Row, table, utc
 
 _HEADINGS = ("Time (UTC)", "Link", "Address", ">Lat", ">Lon", "NIC/NACp", ">dBFS", "Flags")
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Sequence
 import click
 
 from station.commands._control import Form, form_options, session_option, show_listing
+from station.common.tables import Row, table
 from station.operator.control.session import CommandSession
-from station.operator.control.tables import Row, table
 
 _RESULTS = {True: "ok", False: "FAIL", None: "-"}
 

@@ -8,9 +8,9 @@ import click
 
 from station.commands._control import Form, form_options, session_option
 from station.common.errors import InputError
+from station.common.tables import Row, csv_lines, hanging, plain
 from station.operator.control.client import NoAnswerError
 from station.operator.control.session import CommandSession
-from station.operator.control.tables import Row, csv_lines, hanging, plain
 from station.operator.status_text import all_status_lines, status_lines, troubles, verdict
 
 _CSV_FIELDS = ("name", "level", "reading", "value", "unit", "remedy")

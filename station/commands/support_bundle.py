@@ -17,10 +17,10 @@ from station.commands._control import session_option
 from station.common.config_file import read_toml
 from station.common.errors import InputError
 from station.common.redaction import redact_all
+from station.common.tables import hanging
 from station.config import load_config
 from station.operator.control.client import NoAnswerError
 from station.operator.control.session import CommandSession, ShellOption
-from station.operator.control.tables import hanging
 
 FORMAT_VERSION = 1
 

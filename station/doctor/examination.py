@@ -5,12 +5,12 @@ from pathlib import Path
 
 from firmware.settings import SettingError
 from station.common.errors import InputError
+from station.common.tables import Row
 from station.config import load_config
 from station.doctor.devices import examine_devices
 from station.doctor.finding import Finding, Severity
 from station.doctor.preflight import probes
 from station.operator.control.client import NoAnswerError, NotRunningError, ask
-from station.operator.control.tables import Row
 
 _RESULTS = {"normal": Severity.OK, "alert": Severity.WARN, "alarm": Severity.FAIL}
 _DEVICES = ("gnss", "sdr", "console", "receiver_uat", "receiver_1090")

@@ -15,7 +15,7 @@ from firmware.receivers import new_receiver
 from firmware.track import AddressType, Track
 from firmware.uat import modulator as uat_modulator
 from firmware.uat import relay
-from station.maintenance.loop_readings import LINK_NAMES
+from station.maintenance.modes import LINK_NAMES
 from station.maintenance.view import Check
 from station.protocol.notices import Status
 

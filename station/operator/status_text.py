@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from station.operator.control.tables import (
+from station.common.tables import (
     LINKS,
     SERVICES,
     Row,

@@ -8,21 +8,13 @@ from pathlib import Path
 import click
 
 from station.common.log import logging_to_stderr
+from tools.central.options import config_option, worker_option
 from tools.central.qualify.command import qualify
+from tools.central.replay.command import replay
 from tools.central.surveillance.sensors.command import plots
 
-config_option = click.option(
-    "--config",
-    "config_path",
-    required=True,
-    metavar="FILE",
-    type=click.Path(path_type=Path, readable=False),
-    help="The central's configuration.",
-)
-worker_option = click.option("--worker", metavar="NAME", help="In a fleet, which worker this is.")
 
-
-@click.group(commands=[plots, qualify])
+@click.group(commands=[plots, qualify, replay])
 def central() -> None:
     """The reference central, which feeds stations with traffic and weather."""
 

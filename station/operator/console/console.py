@@ -9,13 +9,13 @@ from typing import NoReturn
 
 from station.common.errors import InputError
 from station.common.redaction import redact
+from station.common.tables import hanging, plain
 from station.maintenance.view import StationView
 from station.operator.console.login import Login
 from station.operator.console.port import PortError, open_port
 from station.operator.console.session import ConsoleSession, run_command
 from station.operator.console.settings import ConsoleSettings
 from station.operator.console.terminal import Terminal
-from station.operator.control.tables import hanging, plain
 
 _RETRY_S = 1
 _LINE_EVERY_S = 0.05  # noise, or a cable that echoes, must not keep the station busy

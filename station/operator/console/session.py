@@ -17,13 +17,13 @@ import msgspec
 
 from station.common.config_file import state_dir_of
 from station.common.errors import InputError
+from station.common.tables import WIDTH
 from station.maintenance.view import StationView
 from station.operator.console.login import Login
 from station.operator.console.terminal import Terminal
 from station.operator.control.answers import answer, parse_request
 from station.operator.control.session import CommandSession, ShellOption
 from station.operator.control.sockets import CHANGES
-from station.operator.control.tables import WIDTH
 
 _SHARED = {
     "status": "status:status",

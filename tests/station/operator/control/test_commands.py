@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware.maintenance.records import Event, Level
+from station.common.tables import csv_lines
 from station.maintenance.view import Check
-from station.operator.control.tables import csv_lines
 from tests.station.operator.control.rig import HOSTILE, assert_fits, held, typed
 
 LISTS = ["events", "reports", "queue", "mode", "selftest"]
