@@ -7,10 +7,8 @@ from firmware.schedule.evidence import FISB, TRAFFIC
 from tools.central.stations.product_sync import ProductSync
 from tools.central.stations.settings import StationEntry
 from tools.central.stations.transport import Message
-from tools.central.weather.evidence import NEVER_READ, SourceEvidence
+from tools.central.weather.evidence import CLAIM_S, NEVER_READ, SourceEvidence
 
-# How long a claim outlasts its evidence. With the wait for an uplink, this is within E219's 30 s.
-CLAIM_S = 20
 RENEW_S = 4
 
 

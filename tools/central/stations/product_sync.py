@@ -51,7 +51,9 @@ class ProductSync:
         return len(self._to_send) + len(self._to_cancel) if self._compared else None
 
     def set_wanted(self, weather: StationWeather) -> None:
-        good_kinds = {kind for kind, source in weather.sources.items() if not source.problem}
+        good_kinds = {
+            kind for kind, each in weather.sources.items() if each.may_cancel and not each.problem
+        }
         same = self.weather and self.weather.products is weather.products
         self._compared &= bool(same) and good_kinds == self._good_kinds
         self.weather, self._good_kinds = weather, good_kinds

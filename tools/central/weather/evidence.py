@@ -10,6 +10,8 @@ from station.protocol.items import ProductItem
 OUR_PREFIX = "wx/"  # products with other ids are some other central's
 NOTICE_PREFIX = "wx/outage/"
 NEVER_READ = "its source has never been read"
+# How long a claim outlasts its evidence. With the wait for an uplink, this is within E219's 30 s.
+CLAIM_S = 20
 
 Products = Mapping[str, ProductItem]
 
@@ -25,6 +27,10 @@ class SourceEvidence(Struct, frozen=True, kw_only=True):
 
     good_at_s: float | None = None
     problem: str | None = None
+    data_s: float | None = None  # the time of its newest data
+    quiet_since_s: float | None = None  # when it passed its limit on silence
+    reading: bool = False  # a file has changed, and has not been read yet
+    may_cancel: bool = True  # an empty file is too weak a reason to cancel what a station holds
 
 
 class StationWeather(Struct, frozen=True, kw_only=True):

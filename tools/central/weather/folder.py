@@ -1,5 +1,6 @@
 """Polls the weather folder, and reports each file once it has stopped changing."""
 
+import math
 import os
 import stat
 from collections.abc import Callable, Iterator
@@ -22,6 +23,8 @@ _Signature = tuple[int, int, int, int]
 class FileArrival(Struct, frozen=True, kw_only=True):
     name: str  # within the folder
     arrived_s: int
+    written_s: float  # as this clock saw it, which the writer's clock may not agree with
+    known_s: float  # the last scan before the oldest change that is unread
     growing: bool  # it has changed at every scan
     settled: bool  # it has been unchanged for `settle_s`
 
@@ -29,6 +32,7 @@ class FileArrival(Struct, frozen=True, kw_only=True):
 class _Watched(Struct):
     signature: _Signature
     arrived_s: int
+    written_s: float
     changed_s: float
     unread_since_s: float | None
 
@@ -39,48 +43,69 @@ class Folder:
         self._settle_s = settle_s
         self._warn = warn
         self._watched: dict[str, _Watched] = {}
-        self._errors: set[str] = set()
-        self._started = False
+        self._scanned_s = -math.inf
+        self.problems: dict[str, str] = {}  # by file; by subfolder, with a final "/"; or "" for all
+        self.unread: dict[str, float] = {}  # each changed file's `known_s`
+
+    @property
+    def _started(self) -> bool:
+        return self._scanned_s > -math.inf
 
     def scan(self, now_s: float) -> tuple[list[FileArrival], set[str]]:
         """Return the files to read and the files that were removed.
 
         A file is returned by every scan until it is passed to `mark_read`.
         """
-        errors: set[str] = set()
-        unreadable: list[str] = []
-        found = dict(self._walk(errors, unreadable))
-        for problem in sorted(errors - self._errors)[:20]:
-            self._warn(problem)
-        self._errors = errors
+        problems: dict[str, str] = {}
+        found = dict(self._walk(problems))
+        for name, cause in sorted(problems.items() - self.problems.items())[:20]:
+            self._warn(f"{self._path / name}: {cause}")
+        self.problems = problems
         # A network share that drops out for a moment must not take the weather off the air.
-        gone = {
-            name for name in self._watched.keys() - found if not name.startswith(tuple(unreadable))
-        }
+        unreadable = tuple(name for name in problems if name[-1:] in ("", "/"))
+        gone = {name for name in self._watched.keys() - found if not name.startswith(unreadable)}
         for name in gone:
             del self._watched[name]
+            self.unread.pop(name, None)
         arrivals = [each for item in found.items() if (each := self._arrival(*item, now_s))]
-        self._started = True
+        self._scanned_s = now_s
         return arrivals, gone
+
+    def arrived_s(self, name: str) -> int:
+        return self._watched[name].arrived_s if name in self._watched else 0
 
     def mark_read(self, arrival: FileArrival, now_s: float) -> None:
         self._watched[arrival.name].unread_since_s = now_s if arrival.growing else None
+        self.unread[arrival.name] = now_s
+        if not arrival.growing:
+            del self.unread[arrival.name]
 
     def _arrival(self, name: str, signature: _Signature, now_s: float) -> FileArrival | None:
-        watched = self._watched.get(name)
+        old = watched = self._watched.get(name)
         modified = watched is None or watched.signature != signature
         if watched is None or modified:
-            since_s = watched.unread_since_s if watched else None
             arrived_s, changed_s = self._times(signature[0] / 1e9, now_s)
-            watched = _Watched(signature, arrived_s, changed_s, since_s or now_s)
+            written_s = changed_s if now_s - arrived_s < _CLOCK_SKEW_S else arrived_s
+            if old and old.signature[0] == signature[0]:  # a change of owner or mode is no news
+                arrived_s, written_s = old.arrived_s, old.written_s
+            since_s = (old and old.unread_since_s) or now_s
+            watched = _Watched(signature, arrived_s, written_s, changed_s, since_s)
             self._watched[name] = watched
+            self.unread.setdefault(name, self._scanned_s)
         if watched.unread_since_s is None:
             return None
         settled = not 0 <= now_s - watched.changed_s < self._settle_s
         growing = modified and self._started and not settled
         if growing and now_s - watched.unread_since_s < self._settle_s:
             return None
-        return FileArrival(name=name, arrived_s=watched.arrived_s, growing=growing, settled=settled)
+        return FileArrival(
+            name=name,
+            arrived_s=watched.arrived_s,
+            written_s=watched.written_s,
+            known_s=self.unread[name],
+            growing=growing,
+            settled=settled,
+        )
 
     def _times(self, modified_s: float, now_s: float) -> tuple[int, float]:
         """Return when a file arrived and when it last changed.
@@ -95,7 +120,7 @@ class Folder:
             return arrived_s, now_s
         return arrived_s, min(modified_s, now_s) if trusted else now_s - self._settle_s
 
-    def _walk(self, errors: set[str], unreadable: list[str]) -> Iterator[tuple[str, _Signature]]:
+    def _walk(self, problems: dict[str, str]) -> Iterator[tuple[str, _Signature]]:
         folders, count = [""], 0
         for prefix in folders:
             try:
@@ -104,7 +129,7 @@ class Folder:
                         if entry.name[0] == "." or entry.name.lower().endswith(_IGNORED):
                             continue
                         if (count := count + 1) > MAX_FILES:
-                            errors.add(f"{self._path}: only {MAX_FILES:,} files are watched")
+                            problems[""] = f"only {MAX_FILES:,} files are watched"
                             return
                         try:
                             status = entry.stat(follow_symlinks=False)
@@ -115,10 +140,9 @@ class Folder:
                         elif stat.S_ISDIR(status.st_mode) and prefix.count("/") < MAX_DEPTH:
                             folders.append(f"{prefix}{entry.name}/")
                         else:
-                            errors.add(f"{entry.path}: is a link, a device, or too deep")
+                            problems[prefix + entry.name] = "is a link, a device, or too deep"
             except OSError as error:
-                errors.add(f"{self._path / prefix}: {error.strerror}")
-                unreadable.append(prefix)
+                problems[prefix] = str(error.strerror)
 
 
 def _signature(status: os.stat_result) -> _Signature:

@@ -1,15 +1,12 @@
-"""FIS-B product outage notices, one for each source that has stopped (E219, SRT-047 §B.2.3)."""
+"""Outage notices as products, for stations that take no assurance (E219, SRT-047 §B.2.3)."""
 
-import math
-from collections.abc import Iterable
+from collections.abc import Mapping
 
 from firmware.schedule.outage import outage_notice
 from station.protocol.items import ProductItem
-from tools.central.weather.file_cache import FileContent
-from tools.central.weather.grids.layer_images import life_s
-from tools.central.weather.kinds import DAY_S, HOUR_S, RULES, ProductKind
+from tools.central.weather.evidence import CLAIM_S, NOTICE_PREFIX, SourceEvidence
+from tools.central.weather.kinds import DAY_S, HOUR_S, ProductKind
 from tools.central.weather.look_ahead import Recipients
-from tools.central.weather.settings import WeatherSettings
 from tools.central.weather.station_products import Offer
 
 _REPEAT_S = 20
@@ -17,63 +14,35 @@ _PRIORITY = 200
 
 
 class Outages:
-    """Tracks the age of each source.
+    """A notice begins when a claim on the same evidence would lapse, or at the limit on silence."""
 
-    A source that issues on a schedule is as old as its newest report, since a stuck source may keep
-    delivering the same file. Any other source is as old as its newest file.
-    """
-
-    def __init__(self, settings: WeatherSettings, recipients: Recipients) -> None:
-        self._scope = settings.outage_scope
+    def __init__(self, scope: str, recipients: Recipients) -> None:
+        self._scope = scope
         self._recipients = recipients
-        self._expected = {kind for kind, limit_s in settings.silent_after_s.items() if limit_s}
-        self._limits_s = {kind: rule.silent_after_s for kind, rule in RULES.items()}
-        self._limits_s[ProductKind.NEXRAD] = life_s(ProductKind.NEXRAD, settings)
-        self._limits_s |= settings.silent_after_s
-        self._offers: dict[ProductKind, Offer] = {}
-        self.last_data_s: dict[ProductKind, int] = {}
-        self.due_s = -math.inf
+        self._offered_s: dict[ProductKind, float] = {}
+        self._times_s: dict[ProductKind, tuple[int, float]] = {}  # each notice's start and expiry
+        self.offers: dict[ProductKind, Offer] = {}
 
-    @property
-    def silent(self) -> set[ProductKind]:
-        return set(self._offers)
+    def update(self, sources: Mapping[ProductKind, SourceEvidence], now_s: float) -> None:
+        times_s, expires_s = {}, (now_s // HOUR_S + 2) * HOUR_S
+        for kind, source in sources.items():
+            offered_s = self._offered_s.setdefault(kind, now_s)
+            at_once = source.quiet_since_s or (source.good_at_s is None and not source.reading)
+            if at_once or now_s >= (source.good_at_s or offered_s) + CLAIM_S:
+                since_s = source.quiet_since_s or source.good_at_s or now_s // DAY_S * DAY_S
+                times_s[kind] = int(since_s), expires_s
+        self.offers = {
+            kind: self.offers[kind] if self._times_s.get(kind) == each else self._offer(kind, *each)
+            for kind, each in times_s.items()
+        }
+        self._times_s = times_s
 
-    def note_files(self, family: ProductKind, contents: Iterable[FileContent]) -> None:
-        """Update the times of a family's sources. Removing a source's last file keeps its time."""
-        last_data_s: dict[ProductKind, int] = {}
-        for content in contents:
-            for kind in (each for each in content.kinds if each.family is family):
-                times_s = [content.arrived_s]
-                # There may be no SIGMET in force, so that source is dated by its files.
-                if RULES[kind].silent_after_s and kind is not ProductKind.SIGMET:
-                    times_s = [x.time_s for x in (*content.reports.get(kind, ()), *content.images)]
-                if times_s:
-                    last_data_s[kind] = max(last_data_s.get(kind, 0), *times_s)
-        self.last_data_s = self.last_data_s | last_data_s
-        self.due_s = -math.inf
-
-    def offers(self, now_s: float) -> list[Offer]:
-        offers, self.due_s = {}, math.inf
-        for kind in self._expected | self.last_data_s.keys():
-            if not (limit_s := self._limits_s[kind]):
-                continue
-            last_data_s = self.last_data_s.get(kind)
-            since_s = int(now_s // DAY_S * DAY_S) if last_data_s is None else last_data_s + limit_s
-            if now_s < since_s:
-                self.due_s = min(self.due_s, since_s)
-                continue
-            renew_s = (now_s // HOUR_S + 1) * HOUR_S
-            self.due_s = min(self.due_s, renew_s)
-            offer = Offer(self._notice(kind, since_s, renew_s + HOUR_S), self._recipients)
-            offers[kind] = old if (old := self._offers.get(kind)) == offer and old else offer
-        self._offers = offers
-        return list(offers.values())
-
-    def _notice(self, kind: ProductKind, since_s: int, expires_s: float) -> ProductItem:
-        return ProductItem(
-            id=f"wx/outage/{kind}",
+    def _offer(self, kind: ProductKind, since_s: int, expires_s: float) -> Offer:
+        item = ProductItem(
+            id=f"{NOTICE_PREFIX}{kind}",
             frames=(outage_notice(kind, since_s, self._scope),),
             repeat_s=_REPEAT_S,
             expires=expires_s,
             priority=_PRIORITY,
         )
+        return Offer(item, self._recipients)

@@ -4,10 +4,11 @@ from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from station.protocol.items import ProductItem
 from tools.central.stations.settings import StationEntry
-from tools.central.weather.evidence import SourceEvidence, StationWeather
+from tools.central.weather.evidence import NEVER_READ, SourceEvidence, StationWeather
 from tools.central.weather.file_cache import FileCache
 from tools.central.weather.grids.layer_images import LAYERS
 from tools.central.weather.imagery import Imagery
@@ -16,6 +17,7 @@ from tools.central.weather.kinds import ProductKind
 from tools.central.weather.look_ahead import LookAhead
 from tools.central.weather.outages import Outages
 from tools.central.weather.settings import WeatherSettings
+from tools.central.weather.sources import Sources
 from tools.central.weather.station_products import StationProducts
 
 
@@ -23,7 +25,8 @@ class SourceHealth(Struct, frozen=True, kw_only=True):
     name: str
     reports: int  # the reports or images in force
     age_s: float | None  # None if it has never delivered
-    silent: bool
+    silent: bool  # its evidence has lapsed, so pilots are told of an outage
+    problem: str | None = None
 
 
 class WeatherHealth(Struct, frozen=True, kw_only=True):
@@ -51,10 +54,12 @@ class WeatherService:
         self._warn = warn
         self._scope = settings.outage_scope
         self._ranges_nm = {site.name: look_ahead.ranges_nm(n) for n, site in enumerate(sites)}
-        self._sources: dict[ProductKind, SourceEvidence] = {}
+        self._evidence: dict[ProductKind, SourceEvidence] = {}
         self._files = FileCache(settings, warn)
+        self._sources = Sources(settings, self._files)
+        self._changed: set[ProductKind] = set()  # kept until offered, even if a poll fails
         self._station_products = StationProducts([site.name for site in sites])
-        self._outages = Outages(settings, look_ahead.everyone)
+        self._outages = Outages(settings.outage_scope, look_ahead.everyone)
         self._imagery = {kind: Imagery(look_ahead, settings) for kind in LAYERS}
         families = {kind.family for kind in ProductKind} - {*LAYERS, ProductKind.CONUS_NEXRAD}
         self._in_force = {family: ReportsInForce(look_ahead) for family in families}
@@ -67,9 +72,12 @@ class WeatherService:
 
     def poll(self, now_s: float) -> set[str]:
         """Reads what has changed, and returns the sites whose products are now different."""
-        changed = self._files.refresh(now_s, wait_for_grids=self._wait_for_grids)
+        self._files.refresh(now_s, wait_for_grids=self._wait_for_grids)
+        for name in self._sources.judge(now_s):
+            self._files.forget(name)
+        changed = self._changed = self._changed | self._files.take_changed()
         if now_s < self._now_s:  # the clock was set back, so what had expired may be good again
-            changed = set(ProductKind)
+            changed |= set(ProductKind)
         self._now_s = now_s
         for family, selector in self._in_force.items():
             if family in changed or now_s >= selector.due_s:
@@ -83,60 +91,60 @@ class WeatherService:
                 self._to_crop.append(kind)
         for kind in self._to_crop[: None if self._wait_for_grids else 1]:  # so text need not wait
             self._crop(kind, now_s)
-        for family in changed:
-            self._outages.note_files(family, self._files.contents.values())
-        if now_s >= self._outages.due_s:
-            was_silent = self._outages.silent
-            self._station_products.offer("outages", self._outages.offers(now_s))
-            for kind in sorted(self._outages.silent - was_silent):
-                self._warn(f"the source of {kind} is silent; stations now say so")
-        self._judge_sources(now_s)
+        self._changed = set()
+        self._publish_evidence(now_s)
         return self._station_products.publish()
 
-    def _judge_sources(self, now_s: float) -> None:
-        good, silent = (
-            SourceEvidence(good_at_s=now_s),
-            SourceEvidence(problem="its source is silent"),
-        )
-        self._sources = dict.fromkeys(self._outages.last_data_s, good)
-        self._sources |= dict.fromkeys(self._outages.silent, silent)
-        if ProductKind.NEXRAD in self._sources:
-            self._sources[ProductKind.CONUS_NEXRAD] = self._sources[ProductKind.NEXRAD]
+    def _publish_evidence(self, now_s: float) -> None:
+        evidence = dict(self._sources.evidence)
+        for kind in evidence.keys() & self._to_crop:  # the products lack its newest image
+            old = self._evidence.get(kind, SourceEvidence(problem=NEVER_READ))
+            evidence[kind] = replace(old, reading=True)
+        noticed = set(self._outages.offers)
+        self._outages.update(evidence, now_s)
+        self._station_products.offer("outages", self._outages.offers.values())
+        for kind in sorted(self._outages.offers.keys() - noticed):
+            cause = evidence[kind].problem or "a file that has changed is still unread"
+            self._warn(f"{kind} is unavailable, and stations now say so: {cause}")
+        if ProductKind.NEXRAD in evidence:
+            evidence[ProductKind.CONUS_NEXRAD] = evidence[ProductKind.NEXRAD]
+        self._evidence = evidence
 
     def for_station(self, site_name: str) -> StationWeather:
         """Call it from the thread that polls."""
         return StationWeather(
             products=self.products(site_name),
-            sources=self._sources,
+            sources=self._evidence,
             ranges_nm=self._ranges_nm[site_name],
             checked_s=self._now_s,
             scope=self._scope,
         )
 
     def _crop(self, kind: ProductKind, now_s: float) -> None:
-        self._to_crop.remove(kind)
         imagery = self._imagery[kind]
         files = [file for file in self._files.ordered() if kind in file.kinds]
         files.sort(key=lambda file: file.arrived_s)
         images = (image for file in files for image in file.images)
         self._station_products.offer(kind, imagery.offers(images, now_s))
         self._counts[kind] = Counter(image.kind for image in imagery.in_force)
+        self._to_crop.remove(kind)
 
     def products(self, site_name: str) -> Mapping[str, ProductItem]:
         """By id, all that the station should hold. Later polls do not alter it."""
         return self._station_products.products(site_name)
 
     def health(self) -> WeatherHealth:
-        last_data_s, silent = self._outages.last_data_s, self._outages.silent
+        evidence = self._evidence
         sources = tuple(
             SourceHealth(
                 name=kind.value,
                 reports=self._counts[kind.family][kind],
-                age_s=max(self._now_s - last_data_s[kind], 0) if kind in last_data_s else None,
-                silent=kind in silent,
+                age_s=None if source.data_s is None else max(self._now_s - source.data_s, 0),
+                silent=kind in self._outages.offers,
+                problem=source.problem,
             )
             for kind in ProductKind
-            if kind in last_data_s or kind in silent
+            if kind is not ProductKind.CONUS_NEXRAD and (source := evidence.get(kind))
         )
         cache = self._files
         return WeatherHealth(

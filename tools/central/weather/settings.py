@@ -20,9 +20,11 @@ class WeatherSettings(Settings, frozen=True, kw_only=True):
     notam_days: Annotated[int, Meta(ge=1, le=36_500)] = 30  # E5271
     nexrad_timeout_min: Annotated[int, Meta(ge=5, le=20)] = 5  # E5270
     icing_runs: Literal["exact", "severity", "probability", "both", "none"] = "exact"  # E5305
+    expected: tuple[ProductKind, ...] = (ProductKind.TFR, ProductKind.SIGMET)
     silent_after_s: dict[ProductKind, Silence] = field(default_factory=dict)
     outage_scope: Annotated[str, Meta(pattern=r"\A[A-Z0-9,/]{1,100}\Z")] = "ALL"
 
     def __post_init__(self) -> None:
-        if ProductKind.CONUS_NEXRAD in self.silent_after_s:
-            raise SettingError("silent_after_s", "conus_nexrad has the source of nexrad")
+        for key, kinds in (("expected", self.expected), ("silent_after_s", self.silent_after_s)):
+            if ProductKind.CONUS_NEXRAD in kinds:
+                raise SettingError(key, "conus_nexrad has the source of nexrad")

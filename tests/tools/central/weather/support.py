@@ -115,15 +115,17 @@ class WeatherRig:
     def __init__(self, folder, sites=(HOME,), places=PLACES, now_s=NOW, **settings):
         folder.mkdir(exist_ok=True)
         self.folder, self.sites, self.now_s, self.warnings = folder, sites, now_s, []
-        self.settings = WeatherSettings(folder=folder, **settings)
+        self.outage_log = []
+        self.settings = WeatherSettings(folder=folder, **{"expected": (), **settings})
         if places:
             self.write("places.csv", places)
         self.restart()
 
     def restart(self):
-        self.weather = WeatherService(
-            self.settings, self.sites, self.warnings.append, wait_for_grids=True
-        )
+        self.weather = WeatherService(self.settings, self.sites, self._warn, wait_for_grids=True)
+
+    def _warn(self, text):
+        (self.outage_log if "stations now say so" in text else self.warnings).append(text)
 
     def write(self, name, content):
         path = self.folder / name
@@ -141,7 +143,7 @@ class WeatherRig:
         return self.held()
 
     def held(self, site="HOME"):
-        """Checked as a station would check them."""
+        """All but the outage notices, checked as a station would check them."""
         products = self.weather.products(site)
         for name, item in products.items():
             raw = {key: getattr(item, key) for key in ("id", "frames", "repeat_s", "expires")}
@@ -149,7 +151,14 @@ class WeatherRig:
             assert name.startswith("wx/")
             assert item.repeat_s
             assert item.expires > self.now_s
-        return products
+        return {name: item for name, item in products.items() if "/outage/" not in name}
+
+    def outages(self):
+        products = self.weather.products(self.sites[0].name)
+        return {name[10:]: item for name, item in products.items() if "/outage/" in name}
+
+    def source(self, kind):
+        return self.weather.for_station(self.sites[0].name).sources[kind]
 
     def one(self, ending):
         (item,) = (item for name, item in self.held().items() if name.endswith(ending))

@@ -118,7 +118,7 @@ def test_old_radar_is_withdrawn_and_its_outage_announced(rig, grids_in_process):
     rig.poll(177)
     assert frames(rig, "nexrad")
     rig.poll()
-    assert set(rig.held()) == {"wx/outage/nexrad"}
+    assert (rig.held(), set(rig.outages())) == ({}, {"nexrad"})
 
 
 def test_a_forecast_goes_out_from_shortly_before_its_hour(rig, grids_in_process):

@@ -60,8 +60,8 @@ def held(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(file_cache, "read_images", lambda *given: tuple(images_of(*given)))
         rig.poll()
-    assert rig.warnings == ["the source of taf is silent; stations now say so"]
-    return rig.held()
+    assert (rig.warnings, set(rig.outages())) == ([], {"taf"})
+    return rig.weather.products("HOME")
 
 
 @pytest.fixture(scope="module")

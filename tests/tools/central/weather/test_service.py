@@ -203,14 +203,16 @@ def test_reports_leave_when_they_expire_or_their_file_goes(rig):
     assert not rig.held()
     rig.poll(-27 * 86_400)
     assert rig.held()
-    (rig.folder / "reports.txt").unlink()
-    assert (rig.poll(), dict(rig.held())) == ({"HOME"}, {})
+    rig.write("notams.txt", "NONE\n")
+    rig.drop(NOTAM.replace("028", "029"), "one.txt")
+    (rig.folder / "one.txt").unlink()
+    assert not rig.drop("NONE\n")
 
 
 def test_an_old_file_does_not_come_back_a_month_later(rig):
     rig.write("reports.txt", METAR + SIGMET + PIREP)
     rig.poll(31 * 86_400)
-    assert set(rig.held()) == {"wx/outage/metar", "wx/outage/sigmet"}
+    assert (rig.held(), set(rig.outages())) == ({}, {"metar", "pirep", "sigmet"})
 
 
 def test_a_snapshot_stays_and_unchanged_products_are_shared(tmp_path):
@@ -239,9 +241,7 @@ def test_any_history_ends_as_a_fresh_start_would(rig):
             now_s=rig.now_s,
         )
         other.poll(0)
-        assert {k: v for k, v in rig.held().items() if "outage" not in k} == {
-            k: v for k, v in other.held().items() if "outage" not in k
-        }
+        assert rig.held() == other.held()
 
 
 @pytest.mark.slow
@@ -261,7 +261,7 @@ def test_a_silent_source_raises_its_notice_until_it_returns(rig):
     rig.drop(METAR)  # a stuck source delivers the same file
     assert not rig.weather.health().sources[0].silent
     rig.poll(80)
-    notice = rig.one("outage/metar")
+    notice = rig.outages()["metar"]
     assert text_of(notice).startswith("FIS-B SERVICE OUTAGE 141623Z ALL METAR PRODUCT UNAVAILABLE")
     assert 10_000 <= message(notice).texts[0].number < 12_000
     assert notice.repeat_s <= 30
@@ -270,14 +270,17 @@ def test_a_silent_source_raises_its_notice_until_it_returns(rig):
     assert source.age_s == rig.now_s - (NOW - 37 * 60)
     rig.restart()
     rig.poll(86_400)
-    assert rig.one("outage/metar").frames == notice.frames
+    assert rig.outages()["metar"].frames == notice.frames
     assert set(rig.drop(METAR.replace("141453Z", "151620Z"))) == {"wx/metar/KAAA"}
+    assert not rig.outages()
+    assert rig.outage_log[0].endswith("reports.txt: nothing new has come for over 90 min")
 
 
 def test_an_empty_file_keeps_an_expected_source_alive(tmp_path):
     rig = WeatherRig(tmp_path, silent_after_s={ProductKind.SIGMET: 600})
     rig.poll()
-    assert set(rig.held()) == {"wx/outage/sigmet"}
-    assert not rig.drop("\n", "sigmets.txt")
+    assert (rig.held(), set(rig.outages())) == ({}, {"sigmet"})
+    rig.drop("\n", "sigmets.txt")
+    assert not rig.outages()
     rig.poll(600)
-    assert set(rig.held()) == {"wx/outage/sigmet"}
+    assert (rig.held(), set(rig.outages())) == ({}, {"sigmet"})

@@ -166,5 +166,5 @@ def test_sigmets_fall_silent_unless_even_an_empty_list_comes(rig):
     """E219."""
     rig.drop(CONVECTIVE, "sigmets.txt")
     rig.poll(7200)
-    assert set(rig.held()) == {"wx/outage/sigmet"}
+    assert (rig.held(), set(rig.outages())) == ({}, {"sigmet"})
     assert not rig.drop("[]", "sigmets.txt")

@@ -49,6 +49,9 @@ class BackgroundReader(Generic[T]):
     def add(self, name: str, read: Callable[[], T]) -> None:
         self._waiting[name] = read
 
+    def is_waiting(self, name: str) -> bool:
+        return name in self._waiting
+
     def forget(self, name: str) -> None:
         self._waiting.pop(name, None)
         if name == self._name:

@@ -1,0 +1,146 @@
+"""Judges the source of each kind of product from the files that speak for it (docs/weather.md)."""
+
+import math
+import re
+from collections.abc import Iterator
+
+from firmware.fisb.kinds import LISTED
+from tools.central.weather.evidence import NEVER_READ, SourceEvidence
+from tools.central.weather.file_cache import FileCache, FileContent
+from tools.central.weather.grids.layer_images import life_s
+from tools.central.weather.kinds import HOUR_S, MINUTE_S, RULES, ProductKind, kinds_named_in
+from tools.central.weather.settings import WeatherSettings
+
+_FEED_WRITES = 3  # a file written only twice may have been corrected by hand
+_TIME_IN_NAME = re.compile(r"\d{4}[\d_:.TZ-]*")
+
+_Files = dict[str, FileContent]
+
+
+class Sources:
+    def __init__(self, settings: WeatherSettings, cache: FileCache) -> None:
+        self._cache = cache
+        self._limits_s = {kind: rule.silent_after_s for kind, rule in RULES.items()}
+        self._limits_s[ProductKind.NEXRAD] = life_s(ProductKind.NEXRAD, settings)
+        self._limits_s |= settings.silent_after_s
+        self._offered = {
+            kind for kind in (*settings.expected, *settings.silent_after_s) if self._limits_s[kind]
+        }
+        self.evidence: dict[ProductKind, SourceEvidence] = {}
+
+    def judge(self, now_s: float) -> list[str]:
+        """Renew `evidence`, and return the deleted files whose reports are now to be withdrawn."""
+        cache, by_kind = self._cache, dict[ProductKind, _Files]()
+        replaced = {name for name in (*cache.vanished, *cache.failures) if self._is_replaced(name)}
+        for name, content in cache.contents.items():
+            for kind in () if name in replaced else content.kinds:
+                by_kind.setdefault(kind, {})[name] = content
+        self._offered |= by_kind.keys()
+        unread_s = cache.unread_since_s()
+        self.evidence = {
+            kind: self._evidence(kind, by_kind.get(kind, {}), unread_s.get(kind), now_s)
+            for kind in sorted(self._offered)
+        }
+        return [
+            name
+            for name in cache.vanished
+            if name in replaced
+            or not any(self.evidence[kind].problem for kind in cache.contents[name].kinds)
+        ]
+
+    def _evidence(
+        self, kind: ProductKind, files: _Files, unread_s: float | None, now_s: float
+    ) -> SourceEvidence:
+        known_s = now_s if unread_s is None else unread_s  # nothing is known of any later time
+        good_at_s = self.evidence[kind].good_at_s if kind in self.evidence else None
+        if good_at_s and good_at_s > now_s:  # the clock was set back
+            good_at_s = None
+        times_s = {name: each.data_s[kind] for name, each in files.items() if kind in each.data_s}
+        faults = {name: fault for name in files if (fault := self._fault(name, kind, now_s))}
+        working_s = {name: time_s for name, time_s in times_s.items() if name not in faults}
+        limit_s = self._limits_s[kind] or math.inf
+        quiet_s = {
+            name: time_s + limit_s
+            for name, time_s in working_s.items()
+            if known_s >= time_s + limit_s
+        }
+        alive = len(quiet_s) < len(working_s)
+        problems = list(self._folder_problems(kind, files))
+        problems += (
+            f"{name}: {fault}"
+            for name, fault in sorted(faults.items())
+            if not alive or self._is_needed(name, kind, now_s)
+        )
+        # One live feed must not hide a dead one, where the list has to be complete.
+        if alive:
+            quiet_s = {
+                name: since_s
+                for name, since_s in quiet_s.items()
+                if kind in LISTED.values() and files[name].writes >= _FEED_WRITES
+            }
+        if quiet_s:
+            newest = max(quiet_s, key=quiet_s.__getitem__)
+            problems.append(f"{newest}: nothing new has come for over {_duration(limit_s)}")
+        elif not alive:
+            problems.append(f"{min(files)}: holds no report" if files else NEVER_READ)
+        elif known_s == -math.inf:
+            problems.append(NEVER_READ)
+        return SourceEvidence(
+            good_at_s=good_at_s if problems else max(known_s, good_at_s or known_s),
+            problem=problems[0] if problems else None,
+            data_s=max(times_s.values(), default=None),
+            quiet_since_s=max(quiet_s.values(), default=None),
+            reading=unread_s is not None,
+            may_cancel=not any(each.blank for each in files.values()),
+        )
+
+    def _folder_problems(self, kind: ProductKind, files: _Files) -> Iterator[str]:
+        for path, cause in self._cache.folder.problems.items():
+            within = path.endswith("/") and any(name.startswith(path) for name in files)
+            if not path or within or kind in kinds_named_in(path):
+                yield f"{path or 'the weather folder'}: {cause}"
+
+    def _fault(self, name: str, kind: ProductKind, now_s: float) -> str | None:
+        cache, content = self._cache, self._cache.contents[name]
+        if name in cache.vanished:
+            return "has vanished"
+        if name in cache.failures:
+            return cache.failures[name]
+        if content.blank and kind in LISTED.values() and content.in_force(kind, now_s):
+            return "is empty, though reports that it held are still in force"
+        return content.doubts.get(kind)
+
+    def _is_needed(self, name: str, kind: ProductKind, now_s: float) -> bool:
+        """Whether a fault of this file is an outage even while other files of the kind are good."""
+        content, listed = self._cache.contents[name], kind in LISTED.values()
+        count = sum(map(len, content.reports.values()))
+        if name not in self._cache.vanished and (listed or count > 1):
+            return True
+        if content.writes > 1:  # but one airport's METAR is not the source of all METARs
+            return listed or count != 1
+        return content.says_none or (count > 1 and content.in_force(kind, now_s))
+
+    def _is_replaced(self, name: str) -> bool:
+        """Whether a later file is this one under a new name, or the next of a dated series."""
+        cache, old = self._cache, self._cache.contents[name]
+        series = _TIME_IN_NAME.sub("#", name)
+        renamed = name in cache.vanished and bool(old.reports)
+        # Files such as detail_6_1234.xml differ in a report's number, and not in a time.
+        dated = not old.kinds & {*LISTED.values()} or re.search(r"\d{6}|\d{4}-\d\d-\d\d", name)
+        return any(
+            (renamed and new.text == old.text)
+            or (name.startswith(f"{other}.") and name in cache.vanished)
+            or (dated and _TIME_IN_NAME.sub("#", other) == series)
+            for other, new in cache.contents.items()
+            if new.arrived_s >= old.arrived_s
+            and new.kinds >= old.kinds
+            and other not in cache.vanished
+            and other not in cache.failures
+        )
+
+
+def _duration(seconds: float) -> str:
+    for unit_s, unit in ((HOUR_S, "h"), (MINUTE_S, "min")):
+        if seconds % unit_s == 0:
+            return f"{seconds // unit_s:.0f} {unit}"
+    return f"{seconds:.0f} s"
