@@ -65,7 +65,7 @@ def test_a_metar_dropped_in_the_folder_is_in_the_signal_within_10_s(tmp_path):
     folder = tmp_path / "weather"
     folder.mkdir()
     (folder / "airports.csv").write_text("ident,latitude_deg,longitude_deg\nKMEM,35.04,-89.98\n")
-    chain = Chain(tmp_path, '[weather]\nfolder = "weather"\n').run(3)
+    chain = Chain(tmp_path, '[weather]\nfolder = "weather"\nexpected = []\n').run(3)
     metar = "METAR KMEM 151454Z 19012G18KT 10SM FEW045 BKN250 24/16 A2998"
     (folder / "metars.txt").write_text(metar + "\n")
     chain.run(10)

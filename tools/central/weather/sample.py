@@ -15,6 +15,7 @@ from tools.central.weather.report import destination
 from tools.central.weather.times import moment, stamp
 
 _MARK = "SAMPLE ONLY NOT FOR FLIGHT"
+_NONE = f"# {_MARK}\nNONE\n".encode()
 
 # No country's airports begin with X. Each has a bearing, a distance in NM, and its weather.
 _AIRPORTS = {
@@ -38,6 +39,8 @@ def write_sample(folder: Path, latitude: float, longitude: float, now_s: float) 
         "tafs.txt": _tafs(time_s).encode(),
         "advisories.txt": _advisories(time_s).encode(),
         "tfr.geojson": _tfr(here, time_s).encode(),
+        "cwa.txt": _NONE,
+        "g-airmet.txt": _NONE,
     }
     if all(importlib.util.find_spec(library) for library in ("rasterio", "pyproj")):
         contents["nexrad.tif"] = _radar(here, time_s)
