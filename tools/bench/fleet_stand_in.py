@@ -3,6 +3,7 @@
 import selectors
 import socket
 import ssl
+import time
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -143,7 +144,7 @@ class StandIn(NatsClient):
             self.publish(subjects.reply(self.name, worker), cbor2.dumps(self._answer(message)))
 
     def _answer(self, message: Message) -> Message:
-        items = ()
+        items, more = (), {}
         match message["type"]:
             case "tracks":
                 self._unreported += (items := message["tracks"])
@@ -160,4 +161,7 @@ class StandIn(NatsClient):
                     self.products.pop(name, None)
             case "service_status":
                 items = message["clients"]
-        return {"type": "ack", "seq": message["seq"], "accepted": len(items), "rejected": []}
+            case "assurance":
+                items, more = message["claims"], {"time": time.time()}
+        ack = {"type": "ack", "seq": message["seq"], "accepted": len(items), "rejected": []}
+        return ack | more

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import Counter, deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -21,9 +21,9 @@ from tools.central.surveillance.rows import Rows
 from tools.central.traffic.aircraft import is_timely
 from tools.central.traffic.airspace import Airspace
 from tools.central.traffic.coverage import Coverage
-from tools.central.traffic.load_shedding import LoadShedder, arrival_s
+from tools.central.traffic.load_shedding import LoadShedder, Work, arrival_s
 from tools.central.traffic.reports import read_reports
-from tools.central.traffic.service import TrafficService
+from tools.central.traffic.service import Dispatch, TrafficService
 from tools.central.traffic.volumes import read_volumes
 from tools.central.weather.evidence import StationWeather
 
@@ -31,7 +31,7 @@ _log = logging.getLogger(__name__)
 
 # Limited, so that sending a whole fleet its products does not delay its tracks.
 _PRODUCTS_PER_STEP = 1000
-_MAX_SHARED_BATCHES = 100
+_TRACK_LIFE_S = 1.5  # E158
 _SHARE_EVERY_S = 1  # even with no tracks, to show the other workers that the sensors are good
 _SHARED_SILENCE_S = 5
 
@@ -54,20 +54,17 @@ class Central:
         report: Callable[[bytes], None] = lambda _: None,
     ) -> None:
         self.counts: Counter[str] = Counter()
+        self.arrivals = 0  # of messages, datagrams and batches of tracks
         self.clock = clock
         self.shedder = LoadShedder(clock.monotonic)
         self._config = config
         self._epoch = clock.epoch
         self._outbox: list[tuple[str, Message]] = []
-        self.sessions = {
-            site.name: StationSession(site, self._queue, clock)
-            for site in config.stations_of(worker)
-        }
-        self._round_robin = deque(self.sessions.values())
-        self.coverage = Coverage(config.stations, self.sessions)
+        self.sessions: dict[str, StationSession] = {}
+        self.coverage = Coverage(config.stations, ())
         self.traffic = TrafficService(self.coverage, config.traffic, airspace_of(config))
         reports = MonitorReports(config.monitor, report) if config.monitor.to else None
-        self._receipts = Receipts(reports) if reports else None
+        self._reports, self._receipts = reports, Receipts(reports) if reports else None
         self.surveillance = SurveillanceProcessor(
             config, reports, has_sensors=worker == config.sensors_worker
         )
@@ -77,9 +74,37 @@ class Central:
         )
         self._simulated_only = bool(scenario and not scenario.real_radios)
         self._real_radios: set[str] = set()
-        self._shared: deque[Rows] = deque(maxlen=_MAX_SHARED_BATCHES)
+        self._shared_problem: str | None = None
         self._shared_in_s = self._shared_out_s = -math.inf
         self._delay_cancellations()
+        self.assign_stations([site.name for site in config.stations_of(worker)])
+
+    def assign_stations(self, names: Collection[str]) -> None:
+        """Feed these stations from now on, and no others."""
+        wanted, before = set(names), self.sessions
+        self.sessions = {
+            site.name: before.get(site.name) or StationSession(site, self._queue, self.clock)
+            for site in self._config.stations
+            if site.name in wanted
+        }
+        for name in wanted - before.keys():
+            self.sessions[name].product_sync.delay_cancellations(self._weather_began_s)
+        self._round_robin: deque[StationSession] = deque(self.sessions.values())
+        self.coverage.assign(wanted)
+
+    def assign_sensors(self, has_sensors: bool) -> None:
+        """Start on the sensors afresh, or leave them to another worker."""
+        if has_sensors != bool(self.surveillance.sensors):
+            self.surveillance = SurveillanceProcessor(
+                self._config, self._reports, has_sensors=has_sensors
+            )
+            self._shared_problem = None
+
+    def overheard(self) -> list[str]:
+        """Other workers' stations whose ADS-B is needed here."""
+        if self.surveillance.tracker:
+            return [name for name in self.coverage.sites if name not in self.sessions]
+        return self.coverage.neighbours()
 
     def configure(self, config: Config, airspace: Airspace) -> None:
         """Take the settings that can change while running."""
@@ -103,6 +128,7 @@ class Central:
             self._update_availability(session)
 
     def received(self, station: str, message: Message) -> None:
+        self.arrivals += 1
         kind, session = message.get("type"), self.sessions.get(station)
         if kind == "adsb" and station in self.coverage.sites:
             self._take_reports(station, message, session)
@@ -116,14 +142,20 @@ class Central:
         elif session and kind == "sent" and self._receipts:
             self._receipts.take(station, message)
 
-    def received_tracks(self, tracks: Rows) -> None:
-        self._shared.append(tracks)
-        self._shared_in_s = self.clock.monotonic()
+    def received_unparsed(self, station: str, body: bytes, parse: Callable[[], None]) -> None:
+        self.arrivals += 1
+        self.shedder.add_message(station, body, parse)
+
+    def received_tracks(self, tracks: Rows, problem: str | None = None) -> None:
+        self.arrivals += 1
+        self.counts["tracks"] += len(tracks)
+        self.shedder.add_tracks(tracks)
+        self._shared_in_s, self._shared_problem = self.clock.monotonic(), problem
 
     def received_datagram(self, datagram: bytes, system_s: float) -> None:
         """From a sensor. `system_s` is when it arrived, by the system's clock."""
-        if not self.clock.fault:
-            self.surveillance.take(datagram, self.clock.corrected_s(system_s))
+        self.arrivals += 1
+        self.shedder.add_datagram(datagram, self.clock.corrected_s(system_s))
 
     def take_weather(self, weather: Mapping[str, StationWeather]) -> None:
         for station, session in self.sessions.items():
@@ -140,8 +172,11 @@ class Central:
             for session in self.sessions.values():
                 session.start_again()
                 session.product_sync.weather = None
+        work = self.shedder.take(now_s)
         if not self.clock.fault:
-            shared = self._step_traffic(now_s)
+            shared = self._step_traffic(work)
+        self.shedder.finish()
+        now_s = self.clock.now_s()
         self._step_sessions(now_s)
         messages, self._outbox = self._outbox, []
         return messages, shared
@@ -153,7 +188,9 @@ class Central:
             return None if self._player else self.surveillance.problem
         if self.clock.monotonic() - self._shared_in_s > _SHARED_SILENCE_S:
             return "no tracks come from the worker that has the sensors"
-        return None
+        return (
+            self._shared_problem and f"at the worker that has the sensors, {self._shared_problem}"
+        )
 
     def summary(self) -> str:
         sessions, traffic = self.sessions.values(), self.traffic
@@ -164,35 +201,43 @@ class Central:
             f"{connected} of {len(sessions)} stations connected; "
             f"{targets:,} ADS-B targets, {clients:,} clients, "
             f"{traffic.status.in_service:,} in service; {pending:,} products to send. "
-            f"So far: {self.counts['tracks']:,} track updates ({self.shedder.shed:,} too late) "
-            f"and {self.counts['reports']:,} "
-            f"reports in ({self.counts['bad reports']:,} bad), "
+            f"So far: {self.counts['tracks']:,} track updates and {self.counts['reports']:,} "
+            f"reports in ({self.counts['bad reports']:,} bad), {self.shedder.shed:,} inputs shed, "
             f"{traffic.counts['tisb']:,} TIS-B and {traffic.counts['adsr']:,} ADS-R out"
         )
 
-    def _step_traffic(self, now_s: float) -> Rows | None:
+    def _step_traffic(self, work: Work) -> Rows | None:
+        for parse in work.messages:
+            parse()
+        for datagram, received_s in work.datagrams:
+            self.surveillance.take(datagram, received_s)
+        now_s = self.clock.now_s()
         if self._player:
             self._play(self._player, now_s)
         own = self.surveillance.step(now_s)
-        tracks = np.concatenate([own, *self._shared])
-        self._shared.clear()
-        self.counts["tracks"] += len(tracks)
-        self.coverage.all_unserved = bool(self.shedder.problem)
-        for station, dispatch in self.traffic.step(
-            self.shedder.timely(tracks, now_s), now_s
-        ).items():
-            if station in self.coverage.silent:  # it may have gone silent since the last review
-                dispatch.tracks.clear()
-            if (session := self.sessions[station]).connected:
-                session.send_traffic(dispatch, now_s)
-                if self._receipts:
-                    self._receipts.expect(station, dispatch.tracks, now_s)
+        self.counts["tracks"] += len(own)
+        tracks = self.shedder.timely(np.concatenate([own, work.tracks]), now_s)
+        self.coverage.all_unserved = bool(self.shedder.problem or self._shared_problem)
+        self.coverage.late = self.shedder.late_stations.keys() & self.sessions.keys()
+        for station, dispatch in self.traffic.step(tracks, now_s).items():
+            self._send_traffic(station, dispatch, now_s)
         if not len(own):
             due = self.clock.monotonic() - self._shared_out_s >= _SHARE_EVERY_S
             if not (due and self.surveillance.sensors) or self.surveillance_problem:
                 return None
         self._shared_out_s = self.clock.monotonic()
         return own
+
+    def _send_traffic(self, station: str, dispatch: Dispatch, now_s: float) -> None:
+        if self.clock.now_s() - dispatch.received_s > _TRACK_LIFE_S:
+            self.shedder.note_late_tracks(len(dispatch.tracks))
+            dispatch.tracks.clear()
+        if station in self.coverage.silent:  # it may have gone silent since the last review
+            dispatch.tracks.clear()
+        if (session := self.sessions.get(station)) and session.connected:
+            session.send_traffic(dispatch, now_s)
+            if self._receipts:
+                self._receipts.expect(station, dispatch.tracks, now_s)
 
     def _step_sessions(self, now_s: float) -> None:
         connected = [session for session in self.sessions.values() if session.connected]
@@ -207,13 +252,15 @@ class Central:
                 room -= self._round_robin[0].send_products(now_s)
 
     def _assure(self, sessions: list[StationSession], now_s: float) -> None:
-        config, fault, traffic = self._config, self.clock.fault, []
+        config, fault = self._config, self.clock.fault
+        problem = fault or self.shedder.problem
         if config.scenario or config.sensors.radars or config.sensors.systems:
-            problem = fault or self.shedder.problem or self.surveillance_problem
-            traffic.append(traffic_claim(problem, now_s))
+            problem = problem or self.surveillance_problem
         alerts = [each for each in (self.clock.alert, self.shedder.problem) if each]
         for session in sessions:
-            claims, sync = [*traffic], session.product_sync
+            if late := self.shedder.late_stations.get(session.name):
+                session.warn(late)
+            claims, sync = [traffic_claim(problem or late, now_s)], session.product_sync
             if config.weather:
                 sync.note_delivery()
                 claims += fisb_claims(session.site, sync, fault, now_s)
@@ -223,8 +270,9 @@ class Central:
         self._outbox.append((station, message))
 
     def _delay_cancellations(self) -> None:
+        self._weather_began_s = self.clock.now_s()
         for session in self.sessions.values():
-            session.product_sync.delay_cancellations(self.clock.now_s())
+            session.product_sync.delay_cancellations(self._weather_began_s)
 
     def _take_reports(self, station: str, message: Message, session: StationSession | None) -> None:
         """A station's ADS-B is believed only if it is recent, and within the station's reach."""
@@ -248,7 +296,7 @@ class Central:
 
     def _hear(self, station: str, reports: list[AdsbReport], now_s: float) -> None:
         self.counts["reports"] += len(reports)
-        self.shedder.note_reports([arrival_s(report, now_s) for report in reports], now_s)
+        self.shedder.note_reports(station, [arrival_s(report, now_s) for report in reports], now_s)
         self.surveillance.hear(self.traffic.hear(station, reports, now_s))
 
     def _play(self, player: ScenarioPlayer, now_s: float) -> None:

@@ -30,6 +30,8 @@ STEP_S = 0.1
 POLL_S = 1.0
 SUMMARY_S = 60
 _AFTER_FAULT_S = 10
+_LONGEST_READ_S = 0.5
+_QUIET_TURNS = 5  # a message takes up to four turns of the event loop from its socket to us
 # The garbage collector's first threshold. With Python's default of 700 and a national load,
 # short-lived messages survive into full collections that take 0.1 s or more.
 _YOUNG_OBJECTS = 50_000
@@ -111,7 +113,9 @@ class CentralService:
     def _connect_directly(self) -> Transport:
         config = self._config
         with blame(self._path, "central"):
-            transport = DirectTransport(config.stations, config.central.listen, config.tls)
+            transport = DirectTransport(
+                config.stations, config.central.listen, config.tls, bool(config.monitor.to)
+            )
         if transport.listening:
             _log.info("stations connect at %s", transport.listening)
         return transport
@@ -120,10 +124,7 @@ class CentralService:
         config, own = self._config, list(self.central.sessions)
         with needing("fleet", "[fleet]"):
             from tools.central.stations.fleet.transport import NatsTransport
-        others = [site.name for site in config.stations if site.name not in self.central.sessions]
-        subscribed = (
-            others if self.central.surveillance.tracker else self.central.coverage.neighbours()
-        )
+        subscribed = self.central.overheard()
         with blame(self._path):
             receipts = bool(config.monitor.to)
             return NatsTransport(fleet, config.tls, own, subscribed, self.worker, receipts)
@@ -135,10 +136,19 @@ class CentralService:
             for station, message in messages:
                 transport.send(station, message)
             if tracks is not None:
-                transport.share(tracks)
-            # However long a step takes, the sockets get a fifth as long.
-            taken_s = time.monotonic() - began_s
-            await asyncio.sleep(max(STEP_S - taken_s, taken_s / 5))
+                transport.share(tracks, self.central.shedder.sensors_problem)
+            await asyncio.sleep(max(began_s + STEP_S - time.monotonic(), inputs.GATHER_S))
+            await self._read_sockets()
+
+    async def _read_sockets(self) -> None:
+        """Wait until nothing more arrives. Input that is left in a socket cannot be shed, and
+        replies and status would grow old behind it.
+        """
+        end_s, quiet_turns = time.monotonic() + _LONGEST_READ_S, 0
+        while quiet_turns < _QUIET_TURNS and time.monotonic() < end_s:
+            arrivals = self.central.arrivals
+            await asyncio.sleep(0)
+            quiet_turns = quiet_turns + 1 if arrivals == self.central.arrivals else 0
 
     async def _poll(self) -> None:
         while True:

@@ -8,15 +8,23 @@ import logging
 import socket
 import ssl
 import time
-from collections.abc import Sequence
+from collections.abc import AsyncIterator, Sequence
 from contextlib import closing
+from functools import partial
 
 from station.backhaul.channel import TcpChannel, tls_failure
 from station.backhaul.dialler import back_off
 from station.backhaul.framing import read_body
 from station.backhaul.keepalive import keep_alive
 from station.backhaul.listener import Listener, cause_of
-from station.backhaul.wire import MAX_MESSAGE_BYTES, WireError, frame, parse
+from station.backhaul.wire import (
+    HEADER_BYTES,
+    MAX_MESSAGE_BYTES,
+    WireError,
+    body_length,
+    frame,
+    parse,
+)
 from station.common.address import Address
 from station.protocol import VERSION
 from tools.central.stations.settings import StationEntry, TlsFiles
@@ -31,6 +39,9 @@ MAX_HANDSHAKES = 64
 MAX_UNSENT_BYTES = 2 << 20
 
 _STEADY_S = 30
+_READ_BYTES = 1 << 16
+# How our station begins these messages, after the map's first byte. Others are parsed at once.
+_ADSB, _SENT = b"\x64type\x64adsb", b"\x64type\x64sent"
 
 
 class _RefusedError(Exception):
@@ -41,11 +52,19 @@ _CONNECTION_ERRORS = (_RefusedError, WireError, EOFError, OSError, UnicodeError)
 
 
 class DirectTransport:
-    """A `Transport`. Make it on the event loop; it raises SettingError if it cannot listen."""
+    """A `Transport`. Make it on the event loop; it raises SettingError if it cannot listen.
+
+    Without `receipts`, `sent` messages are dropped unparsed.
+    """
 
     def __init__(
-        self, sites: Sequence[StationEntry], listen: Address | None, tls: TlsFiles | None
+        self,
+        sites: Sequence[StationEntry],
+        listen: Address | None,
+        tls: TlsFiles | None,
+        receipts: bool = True,
     ) -> None:
+        self._receipts = receipts
         self._sites = sites
         self._tls = tls.load() if tls else None
         self._channels: dict[str, TcpChannel] = {}
@@ -75,7 +94,7 @@ class DirectTransport:
         if (channel := self._channels.get(station)) and channel.unsent_bytes < MAX_UNSENT_BYTES:
             channel.write(frame(message))
 
-    def share(self, tracks: Rows) -> None:
+    def share(self, tracks: Rows, problem: str | None = None) -> None:
         """There are no other workers."""
 
     async def _enqueue(self, connection: socket.socket, address: Address) -> None:
@@ -123,7 +142,7 @@ class DirectTransport:
             if tls := self._tls:
                 der = await channel.start_tls(tls.dialling if dialling else tls.accepting)
                 certified = _station_of(der or b"")
-            hello = await _read(channel)
+            hello = _parse(await _read(channel))
         name = hello.get("station")
         if (hello.get("type"), hello.get("version")) != ("hello", VERSION):
             raise _RefusedError(f"it sent no hello of version {VERSION}")
@@ -138,22 +157,58 @@ class DirectTransport:
         """Deliver messages until the connection ends, or the station makes a newer one."""
         self._channels[name] = channel
         inbox.connected(name)
+        malformed: list[Exception] = []
+        deliver = partial(_deliver, inbox, name, malformed)
         try:
-            while True:
-                async with asyncio.timeout(SILENT_S):
-                    message = await _read(channel)
-                if self._channels.get(name) is not channel:
-                    return
-                inbox.received(name, message)
-                await asyncio.sleep(0)  # a busy station must not starve the event loop
+            async with asyncio.timeout(SILENT_S) as silence:
+                async for bodies in _batches(channel):
+                    if self._channels.get(name) is not channel:
+                        return
+                    silence.reschedule(asyncio.get_running_loop().time() + SILENT_S)
+                    for body in bodies:
+                        if not body.startswith((_ADSB, _SENT), 1):
+                            deliver(body)
+                        elif self._receipts or body.startswith(_ADSB, 1):
+                            inbox.received_unparsed(name, body, partial(deliver, body))
+                        if malformed:
+                            raise malformed[0]
         except _CONNECTION_ERRORS as error:
             if self._channels.get(name) is channel:
                 del self._channels[name]
                 inbox.disconnected(name, _cause(error))
 
 
-async def _read(channel: TcpChannel) -> Message:
-    message = parse(await read_body(channel.read, MAX_MESSAGE_BYTES, SILENT_S))
+async def _read(channel: TcpChannel) -> bytes:
+    return await read_body(channel.read, MAX_MESSAGE_BYTES, SILENT_S)
+
+
+async def _batches(channel: TcpChannel) -> AsyncIterator[list[bytes]]:
+    """The whole messages of each read. Reading must cost little, since it cannot be shed."""
+    unread = bytearray()
+    while True:
+        unread += await channel.read(_READ_BYTES)
+        bodies = []
+        while len(unread) >= HEADER_BYTES:
+            end = HEADER_BYTES + body_length(bytes(unread[:HEADER_BYTES]))
+            if len(unread) < end:
+                break
+            bodies.append(bytes(unread[HEADER_BYTES:end]))
+            del unread[:end]
+        if bodies:
+            yield bodies
+        await asyncio.sleep(0)  # a busy station must not starve the event loop
+
+
+def _deliver(inbox: Inbox, name: str, malformed: list[Exception], body: bytes) -> None:
+    """It may be called from the central's step, so an error is kept for the connection's task."""
+    try:
+        inbox.received(name, _parse(body))
+    except (WireError, _RefusedError) as error:
+        malformed.append(error)
+
+
+def _parse(body: bytes) -> Message:
+    message = parse(body)
     if message.get("type") == "error" and message.get("closing"):
         raise _RefusedError(f"the station refuses: {message.get('reason')}")
     return message

@@ -1,5 +1,6 @@
 """The interface of a transport, which moves messages between a central and its stations."""
 
+from collections.abc import Callable
 from typing import Any, Protocol
 
 from station.protocol import VERSION
@@ -22,8 +23,11 @@ class Inbox(Protocol):
     def received(self, station: str, message: Message) -> None:
         """A reply, a report or a ping. From another worker's station, only `adsb` is of use."""
 
-    def received_tracks(self, tracks: Rows) -> None:
-        """`TRACK` rows that another worker has shared."""
+    def received_unparsed(self, station: str, body: bytes, parse: Callable[[], None]) -> None:
+        """An `adsb` or `sent`, which may be shed. If it is not, `parse` is to call `received`."""
+
+    def received_tracks(self, tracks: Rows, problem: str | None = None) -> None:
+        """`TRACK` rows that another worker has shared, and why it loses others, if it does."""
 
 
 class Transport(Protocol):
@@ -35,5 +39,5 @@ class Transport(Protocol):
     def send(self, station: str, message: Message) -> None:
         """Never waits. A message for a station that cannot be reached is dropped."""
 
-    def share(self, tracks: Rows) -> None:
+    def share(self, tracks: Rows, problem: str | None = None) -> None:
         """Give `TRACK` rows to the other workers. An empty batch shows that the sensors work."""

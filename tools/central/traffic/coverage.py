@@ -30,13 +30,20 @@ class Coverage:
     def __init__(self, sites: Sequence[StationEntry], own: Collection[str]) -> None:
         self.sites = {site.name: site for site in sites}
         self.own = frozenset(own)
+        self.late: set[str] = set()  # our own, whose ADS-B reports come too late
         self.silent = set(own)
-        self.losing: set[str] = set()  # on the air, but too many of their tracks are lost
+        self.losing: set[str] = set()  # our own that are on the air, but lose too much traffic
         self.all_unserved = False  # the central itself loses too many
         self._places = {site.name: ecef_m(site.latitude, site.longitude) for site in sites}
         self._ranges_m = np.array([site.range_nm for site in sites]) * METRES_PER_NM
         self._points = surface_ecef_m([s.latitude for s in sites], [s.longitude for s in sites])
         self._nearby = SpatialIndex(self._points, self._ranges_m.max())
+
+    def assign(self, own: Collection[str]) -> None:
+        """A station that becomes our own is silent until it has connected."""
+        before, self.own = self.own, frozenset(own)
+        self.silent = (self.silent & self.own) | (self.own - before)
+        self.losing &= self.own
 
     def serving(
         self, aircraft: Aircraft, place: Sequence[float], now_s: float
@@ -53,17 +60,24 @@ class Coverage:
                 distance_m = math.dist(place, self._places[name])
                 if distance_m <= self.sites[name].range_nm * METRES_PER_NM:
                     able.append((distance_m, name))
-        able = sorted([each for each in able if each[1] not in self.losing] or able)
+        able.sort()
         for link in (Link.UAT, Link.ES):
             if link in aircraft.listens and (
                 names := [name for _, name in able if link in self.sites[name].links]
             ):
+                if self.losing or self.late:
+                    if names[0] in self.own:  # other workers do not know, and leave it to us
+                        names = [name for name in names if name in self.own]
+                    names = [name for name in names if self._is_sound(name)] or names
                 return link, names
         return None
 
     def delivers(self, station: str) -> bool:
         """Whether the traffic that is meant for this station gets on the air."""
-        return not (self.all_unserved or station in self.losing)
+        return not self.all_unserved and self._is_sound(station)
+
+    def _is_sound(self, station: str) -> bool:
+        return station not in self.losing and station not in self.late
 
     def beyond_radio_range_nm(self, station: str, report: AdsbReport) -> float | None:
         """The distance to a report that the station cannot have heard."""

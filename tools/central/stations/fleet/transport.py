@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import partial
 
 import cbor2
 from nats.aio.msg import Msg
@@ -32,6 +33,7 @@ MAX_UNSENT_BYTES = 64 << 20
 SILENT_S = 15.0  # three of a station's `status` messages
 HELLO_EVERY_S = 5.0
 _HOUSEKEEPING_S = 1.0
+_SHEDDABLE = ("adsb", "sent")
 _HELLO = cbor2.dumps(HELLO)
 
 
@@ -42,6 +44,7 @@ class _Station:
     connected: bool = False
     heard_s: float = -math.inf
     hello_sent_s: float = -math.inf
+    unread_until_s: float = -math.inf
     rate_limit: RateLimit = field(default_factory=RateLimit)
 
 
@@ -92,8 +95,8 @@ class NatsTransport:
         if (known := self._own.get(station)) and known.connected and known.subject:
             self._publish(known.subject, cbor2.dumps(message))
 
-    def share(self, tracks: Rows) -> None:
-        for body in worker_messages.encode_tracks(tracks):
+    def share(self, tracks: Rows, problem: str | None = None) -> None:
+        for body in worker_messages.encode_tracks(tracks, problem):
             self._publish(worker_messages.tracks_subject(self._worker), body)
 
     async def _serve(self, broker: Broker) -> None:
@@ -132,18 +135,32 @@ class NatsTransport:
     async def _take(self, arrived: Msg) -> None:
         name, kind = subjects.parts(arrived.subject)
         station = self._stations[name]
-        began_s = station.heard_s = time.monotonic()
-        parsing_from_s, message = time.thread_time(), None
+        station.heard_s = time.monotonic()
+        if kind in _SHEDDABLE:
+            parse_later = partial(self._parse_within_limits, station, kind, arrived.data)
+            self._inbox.received_unparsed(name, arrived.data, parse_later)
+        else:
+            self._parse(station, kind, arrived.data)
+        if station.unread_until_s > station.heard_s:
+            await asyncio.sleep(station.unread_until_s - station.heard_s)
+
+    def _parse_within_limits(self, station: _Station, kind: str, body: bytes) -> None:
+        if time.monotonic() < station.unread_until_s:
+            self._refusals.add("crowded", f"station {station.name}", "it sends too much")
+        else:
+            self._parse(station, kind, body)
+
+    def _parse(self, station: _Station, kind: str, body: bytes) -> None:
+        began_s, parsing_from_s, message = time.monotonic(), time.thread_time(), None
         try:
-            message = parse(arrived.data)
+            message = parse(body)
         except WireError as error:
-            self._refusals.add("message", f"station {name}", str(error))
+            self._refusals.add("message", f"station {station.name}", str(error))
         parsing_s = time.thread_time() - parsing_from_s
+        wait_s = station.rate_limit.wait_s(LIMITS, began_s, len(body), parsing_s, message is None)
+        station.unread_until_s = began_s + wait_s
         if message is not None:
             self._deliver(station, kind, message)
-        size, refused = len(arrived.data), message is None
-        if wait_s := station.rate_limit.wait_s(LIMITS, began_s, size, parsing_s, refused):
-            await asyncio.sleep(wait_s)
 
     def _deliver(self, station: _Station, kind: str, message: Message) -> None:
         if kind == self._replies:
@@ -169,11 +186,11 @@ class NatsTransport:
 
     async def _take_tracks(self, arrived: Msg) -> None:
         try:
-            tracks = worker_messages.decode_tracks(arrived.data)
+            tracks, problem = worker_messages.decode_tracks(arrived.data)
         except WireError as error:
             self._refusals.add("message", arrived.subject, str(error))
         else:
-            self._inbox.received_tracks(tracks)
+            self._inbox.received_tracks(tracks, problem)
 
     def _send_hello(self, station: _Station, every_s: float) -> None:
         now_s = time.monotonic()

@@ -10,6 +10,7 @@ import numpy as np
 from msgspec import Struct
 
 from station.backhaul.wire import WireError, parse
+from station.common.text import printable
 from tools.central.surveillance.rows import TRACK, Rows
 
 VERSION = 1
@@ -37,20 +38,23 @@ def health_subject(worker: str) -> str:
     return f"skymast.health.{worker}"
 
 
-def encode_tracks(tracks: Rows) -> Iterator[bytes]:
+def encode_tracks(tracks: Rows, problem: str | None = None) -> Iterator[bytes]:
+    more = {"problem": problem} if problem else {}
     for start in range(0, len(tracks) or 1, ROWS_PER_MESSAGE):
         rows = tracks[start : start + ROWS_PER_MESSAGE].tobytes()
-        yield cbor2.dumps({"version": VERSION, "layout": _LAYOUT, "rows": rows})
+        yield cbor2.dumps({"version": VERSION, "layout": _LAYOUT, "rows": rows} | more)
 
 
-def decode_tracks(body: bytes) -> Rows:
+def decode_tracks(body: bytes) -> tuple[Rows, str | None]:
+    """The tracks, and why their worker loses others, if it does."""
     message = _parse_versioned(body)
     if message.get("layout") != _LAYOUT:
         raise WireError("the tracks have other columns; do all workers run the same release?")
     rows = message.get("rows")
     if not isinstance(rows, bytes) or len(rows) % TRACK.itemsize:
         raise WireError(f"rows: expected a multiple of {TRACK.itemsize} bytes")
-    return np.frombuffer(bytearray(rows), TRACK)
+    problem = printable(str(message["problem"]), 200) if "problem" in message else None
+    return np.frombuffer(bytearray(rows), TRACK), problem
 
 
 def encode_health(health: WorkerHealth) -> bytes:

@@ -42,7 +42,10 @@ class Worker:
     def received(self, station, message):
         self.messages.append((station, message))
 
-    def received_tracks(self, tracks):
+    def received_unparsed(self, station, body, parse):
+        parse()
+
+    def received_tracks(self, tracks, problem):
         self.tracks.append(tracks)
 
     def send(self, *arguments):
