@@ -9,6 +9,11 @@ from typing import Protocol
 from firmware.units import SECOND
 
 
+def raw_host_ns() -> int:
+    """The host's crystal. Unlike the monotonic clock, chrony does not steer it towards GNSS."""
+    return time.clock_gettime_ns(time.CLOCK_MONOTONIC_RAW)
+
+
 class Clock(Protocol):
     def now_ns(self) -> int:
         """Never steps back."""

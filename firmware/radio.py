@@ -40,14 +40,24 @@ class BurstResult(Struct, frozen=True, gc=False):
     outcome: Outcome
 
 
+class HostTime(Struct, frozen=True, gc=False):
+    """When the counter had a count, by a clock of the host that nothing sets or steers."""
+
+    time_ns: int
+    error_ns: int
+
+
 class RadioReport(Struct, frozen=True, gc=False):
     """The counter now, and what happened since the last report.
 
     `pulses` are the counts that 1PPS latched. `resets` grows whenever the counter has started
-    afresh, after which no earlier count means anything.
+    afresh, after which no earlier count means anything. `count_error_ns` is how far `count` may be
+    out, if the driver estimates it rather than reads it.
     """
 
     count: int
     pulses: Sequence[int] = ()
     results: Sequence[BurstResult] = ()
     resets: int = 0
+    count_error_ns: int = 0
+    host: HostTime | None = None

@@ -1,10 +1,12 @@
 """Transmitters: each has a counter that 1PPS latches, and sends bursts at stamped counts."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
+from msgspec.structs import replace
+
 from firmware.link import Link
-from firmware.radio import RadioReport, TimedBurst
+from firmware.radio import HostTime, RadioReport, TimedBurst
 
 
 class RadioError(Exception):
@@ -39,3 +41,11 @@ class Radio(Protocol):
 
     def close(self) -> None:
         """Fall silent and release the device."""
+
+
+def timed_poll(radio: Radio, host_ns: Callable[[], int]) -> RadioReport:
+    """Poll, and note the host's time. A poll that was held up gives a less exact time."""
+    before_ns = host_ns()
+    report = radio.poll()
+    half_ns = (host_ns() - before_ns) // 2
+    return replace(report, host=HostTime(before_ns + half_ns, half_ns + report.count_error_ns))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from drivers.clock import Clock
 from drivers.simulation.faults import FAULTS, Fault, Schedule
 from drivers.simulation.gnss import SimulatedGnss
-from drivers.simulation.oscillator import Oscillator
+from drivers.simulation.oscillator import HostCrystal, Oscillator
 from drivers.simulation.radio import Pulses, SimulatedRadio
 from firmware.radio import TimedBurst
 from firmware.timing import Position
@@ -31,10 +31,15 @@ class Simulation:
     ) -> None:
         self._clock = clock
         self._schedule = Schedule(faults, seed)
+        self._host = HostCrystal(clock.now_ns(), seed)
         oscillator = Oscillator(clock.now_ns(), seed)
         pulses = Pulses(clock.now_ns(), self._schedule, seed)
         self.radio = SimulatedRadio(clock, oscillator, pulses, self._schedule, on_air)
         self.gnss = SimulatedGnss(clock, Position(latitude, longitude), self._schedule, seed)
+
+    def host_ns(self) -> int:
+        """The host's free-running clock."""
+        return self._host.reading_ns(self._clock.now_ns())
 
     def stalled(self) -> bool:
         """Whether whoever runs the frame loop should now leave it alone."""

@@ -1,4 +1,4 @@
-"""A radio's oscillator: far off its nominal rate, and wandering with temperature."""
+"""A radio's oscillator and the host's: off their nominal rates, and wandering with temperature."""
 
 import functools
 import math
@@ -12,6 +12,22 @@ _OFFSET_PPB = 20_000
 # Period in seconds and amplitude in ppb: the day, a thermostat, a fan and draughts. Together
 # they change the rate by up to 0.4 ppb a second.
 _WANDER = ((86_400, 1000), (1800, 40), (240, 5), (40, 0.35))
+
+
+class HostCrystal:
+    """Up to 100 ppm off, swinging by 5 ppm every ten minutes, and read to within 0.3 ms."""
+
+    def __init__(self, start_ns: int, seed: int) -> None:
+        chance = random.Random(f"host {seed}")
+        self._start_ns = start_ns
+        self._rate = 1 + chance.uniform(-100e-6, 100e-6)
+        self._phase = chance.uniform(0, math.tau)
+
+    def reading_ns(self, time_ns: int) -> int:
+        elapsed_ns, period_ns = time_ns - self._start_ns, 600 * SECOND
+        angle = math.tau * elapsed_ns / period_ns + self._phase
+        wander_ns = 5e-6 * period_ns / math.tau * math.sin(angle)
+        return round(elapsed_ns * self._rate + wander_ns + 300_000 * math.sin(elapsed_ns))
 
 
 class Oscillator:

@@ -57,7 +57,7 @@ class SecondLabels:
         jump_s = utc_second - second - self.offset_s(second)
         if jump_s and self._is_leap(second, jump_s, fix):
             self._change_offset(self._midnight - self._offset - (jump_s > 0), jump_s)
-            self._midnight = _next_leap_midnight(self._midnight)
+            self._midnight = next_leap_midnight(self._midnight)
         elif jump_s and self._claim.length >= self._quarantine_s:
             self._change_offset(second, jump_s)
             self._replace(utc_second)
@@ -70,7 +70,7 @@ class SecondLabels:
 
     def _replace(self, utc_second: int) -> None:
         # Looking back allows for receivers that repeat 00:00:00 instead of counting to 60.
-        self._midnight = _next_leap_midnight(utc_second - _LABELS_TO_AGREE + 1)
+        self._midnight = next_leap_midnight(utc_second - _LABELS_TO_AGREE + 1)
         self._warning = _Run()
         self.replacements += 1
 
@@ -97,7 +97,7 @@ class SecondLabels:
         if self._claim.length >= _LABELS_TO_AGREE:
             self.jump_s = 0
             if utc_second >= self._midnight + _LABELS_TO_AGREE - 1:
-                self._midnight = _next_leap_midnight(utc_second)
+                self._midnight = next_leap_midnight(utc_second)
         self._heed_warning(second, utc_second, fix.leap_warning)
 
     def _heed_warning(self, second: int, utc_second: int, leap_s: int | None) -> None:
@@ -113,7 +113,7 @@ class SecondLabels:
             return
         if leap_s:
             self._change_offset(midnight - self._offset - (leap_s < 0), -leap_s)
-        self._midnight = _next_leap_midnight(midnight)
+        self._midnight = next_leap_midnight(midnight)
 
 
 class _Run:
@@ -130,7 +130,7 @@ class _Run:
         self.length += 1
 
 
-def _next_leap_midnight(utc_second: int) -> int:
+def next_leap_midnight(utc_second: int) -> int:
     """The first 1 January or 1 July after a second: every leap so far has come before one."""
     now = datetime.fromtimestamp(utc_second, UTC)
     year, month = (now.year, 7) if now.month < 7 else (now.year + 1, 1)

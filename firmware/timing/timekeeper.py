@@ -10,9 +10,10 @@ from enum import StrEnum
 
 from firmware import geodesy
 from firmware.link import Link
-from firmware.radio import RadioReport
+from firmware.radio import HostTime, RadioReport
 from firmware.timing.discipline import Discipline
 from firmware.timing.fix import Fix, Position
+from firmware.timing.host_check import HostCheck
 from firmware.timing.labels import SecondLabels
 from firmware.timing.settings import MAX_ERROR_NS, TimeSettings
 from firmware.units import MILLISECOND, SECOND
@@ -73,6 +74,7 @@ class Timekeeper:
         self._discipline = Discipline(SECOND / counter_hz, settings)
         self._labels = SecondLabels(settings.quarantine_s)
         self._antenna_check = AntennaPositionCheck(settings)
+        self._host_check = HostCheck(settings.quarantine_s)
         self._edges_ns: deque[int] = deque(maxlen=_MAX_EDGES)
         self._last_edge_ns: int | None = None
         self._last_fix_ns: int | None = None
@@ -80,6 +82,7 @@ class Timekeeper:
         self._fix_problem: str | None = None
         self._count = 0
         self._resets = 0
+        self._admitted = False  # whether the host's clock has agreed with this acquisition
         self._origin_ns = 0  # station time − pulse time
         self.has_time = False
         self.epoch = 0
@@ -103,6 +106,8 @@ class Timekeeper:
                 self.position, self._position_ns = fix.position, self._last_fix_ns
             self.satellites = fix.satellites
             self._fix_problem = self._check_fix(fix) or self._use(fix, self._last_fix_ns)
+        if fixes and report.host and self.has_time:
+            self._check_by_host(report.host)
 
     def time_at(self, count: int) -> int:
         return self._discipline.time_at(self._reading_ns(count)) + self._origin_ns
@@ -158,6 +163,8 @@ class Timekeeper:
         return self._fix_problem or self._unlocked_reason()
 
     def _unlocked_reason(self) -> str:
+        if miss_ns := self._host_check.disagreement_ns:
+            return f"GNSS time has moved by {miss_ns / SECOND:+,.3f} s against the host's clock"
         if self._discipline.step_ns:
             return f"1PPS stepped by {self._discipline.step_ns:+,} ns"
         if self._discipline.refusing:
@@ -179,8 +186,18 @@ class Timekeeper:
     def _start_afresh(self) -> None:
         self._discipline = Discipline(SECOND / self._counter_hz, self._settings)
         self._labels.forget()
-        self.has_time = False
+        self.has_time = self._admitted = False
         self.epoch += 1
+
+    def _check_by_host(self, host: HostTime) -> None:
+        """A refused time is acquired again, so that service resumes soon after the fault."""
+        time_ns = self.time_at(self._count)
+        if self._admitted or self._host_check.admits(host, time_ns, self.utc_offset_ns(time_ns)):
+            self._admitted = True
+            if self.state is TimeState.LOCKED:
+                self._host_check.learn(host, time_ns)
+        else:
+            self._start_afresh()
 
     def _check_fix(self, fix: Fix) -> str | None:
         """Many receivers keep pulsing without a fix, and drift, so each pulse needs a valid fix."""

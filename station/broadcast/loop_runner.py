@@ -1,10 +1,10 @@
 """Joins the frame loop to its devices, real or simulated."""
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from drivers.gnss import Gnss
-from drivers.radio import Radio, RadioError
+from drivers.radio import Radio, RadioError, timed_poll
 from firmware.loop import FrameLoop, Transmission
 from firmware.site import BroadcastSettings
 from firmware.timing import Timekeeper, TimeSettings
@@ -22,6 +22,7 @@ class LoopRunner:
         *,
         authorised: bool = False,
         seed: int | None = None,
+        host_ns: Callable[[], int] | None = None,
     ) -> None:
         self.radio = radio
         self.gnss = gnss
@@ -33,6 +34,7 @@ class LoopRunner:
             authorised=authorised or radio.simulated,
             seed=seed,
         )
+        self._host_ns = host_ns
         self._flush_pending = False
 
     def tick(self, hold: str | None = None) -> Sequence[Transmission]:
@@ -40,7 +42,7 @@ class LoopRunner:
         sent: Sequence[Transmission] = ()
         try:
             fixes = self.gnss.poll()
-            report = self.radio.poll()
+            report = timed_poll(self.radio, self._host_ns) if self._host_ns else self.radio.poll()
             with self.lock:
                 step = self.loop.step(report, fixes, hold)
             sent = step.sent

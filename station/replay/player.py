@@ -62,7 +62,12 @@ class ReplayPlayer:
         )
         # The simulated devices have none of the delays that a site's [time] table makes up for.
         self._runner = LoopRunner(
-            config.broadcast, TimeSettings(), devices.radio, devices.gnss, seed=seed
+            config.broadcast,
+            TimeSettings(),
+            devices.radio,
+            devices.gnss,
+            seed=seed,
+            host_ns=devices.host_ns,
         )
         self._intake = Intake(self._runner)
         self._receivers = SimulatedReceivers(config.station, config.selftest, tuple(Link), seed)

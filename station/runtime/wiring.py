@@ -6,6 +6,7 @@ from contextlib import AsyncExitStack, closing
 from pathlib import Path
 from typing import Any
 
+from drivers.clock import raw_host_ns
 from drivers.watchdog import Watchdog
 from firmware.adsb.report import Report
 from firmware.link import Link
@@ -53,6 +54,7 @@ class Components:
             devices.radio,
             devices.gnss,
             authorised=config.radio.authorised,
+            host_ns=raw_host_ns,
         )
         self.loop_thread = LoopThread(
             self.runner, devices, config.realtime, self.watchdog, on_crash

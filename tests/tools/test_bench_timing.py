@@ -41,9 +41,14 @@ def test_mixed_faults_send_nothing_wrong_and_are_recovered_from(seed):
     assert recovery_s < 20
 
 
+@pytest.mark.parametrize("seed", [158, 448, 666, 751, 763])
+def test_a_false_time_behind_a_radio_restart_is_not_sent(seed):
+    trial, recovery_s = timing.fault_run(seed)
+    assert not timing.is_detectable(timing.faults_for(seed))
+    assert trial.worst_ns <= 500
+    assert recovery_s < 40
+
+
 def test_the_benchmark_measures_an_error_that_the_station_cannot_detect():
-    faults = [fault("radio-failure", 1, 5), fault("wrong-label", 2, 60)]
-    trial = timing.Trial(seed=1, faults=faults)
-    trial.run_until(timing.START_NS + 30 * SECOND)
-    assert not timing.is_detectable(faults)
+    trial = timing.Trial(seed=1, faults=[fault("wrong-label", -60, 60)])
     assert trial.worst_ns >= SECOND - 500

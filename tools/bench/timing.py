@@ -13,7 +13,7 @@ from itertools import count, islice, permutations
 import click
 
 from drivers.clock import SimulatedClock
-from drivers.radio import RadioError
+from drivers.radio import RadioError, timed_poll
 from drivers.simulation import FAULTS, WARM_UP_NS, Fault, Simulation
 from firmware.loop import TICK_NS, FrameLoop
 from firmware.radio import RadioReport, TimedBurst
@@ -86,7 +86,8 @@ class Trial:
     def _tick(self) -> None:
         radio, timekeeper = self._simulation.radio, self._loop.timekeeper
         try:
-            step = self._loop.step(radio.poll(), self._simulation.gnss.poll())
+            report = timed_poll(radio, self._simulation.host_ns)
+            step = self._loop.step(report, self._simulation.gnss.poll())
         except RadioError as error:
             self._loop.radio_failed(str(error))
             return
@@ -141,7 +142,7 @@ def faults_for(seed: int) -> list[Fault]:
 
 
 def is_detectable(faults: Sequence[Fault]) -> bool:
-    """False if a false time begins while the station cannot cross-check it (docs/time.md)."""
+    """False if a false time begins while the radio's counter cannot check it (docs/time.md)."""
     for masking, masked in permutations(faults, 2):
         relocked_ns = masking.end_ns + _RELOCK_NS
         if masking.name == "radio-failure" and masked.name in _FALSE_TIME:
@@ -184,9 +185,11 @@ def _report_faults(report: BenchmarkReport, runs: int) -> None:
     report.note("  median time to recover", statistics.median(recoveries_s), "s")
     report.note("  runs that took over a minute", sum(each_s > 60 for each_s in recoveries_s))
     report.note("  longest time to recover", max(recoveries_s), "s")
-    hidden = [fault_run(seed)[0] for seed in sorted(set(range(seeds[-1])) - set(seeds))]
+    others = [fault_run(seed) for seed in sorted(set(range(seeds[-1])) - set(seeds))]
+    hidden, recoveries_s = [trial for trial, _ in others], tuple(each_s for _, each_s in others)
     report.note("Further runs, with a fault hidden by another", len(hidden))
     report.note("  with a burst beyond 500 ns", sum(t.worst_ns > MAX_ERROR_NS for t in hidden))
+    report.note("  that took over a minute to recover", sum(each_s > 60 for each_s in recoveries_s))
 
 
 @click.command(help=__doc__)

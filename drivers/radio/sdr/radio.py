@@ -16,6 +16,9 @@ from firmware.units import MILLISECOND, SECOND
 
 _Item = TypeVar("_Item")
 
+# The count is reckoned from a second's answers over USB, on a clock that chrony may slew by 1/12.
+_COUNT_ERROR_NS = 100 * MILLISECOND
+
 
 class SdrRadio:
     """A `Radio` whose counter is its first device's.
@@ -57,7 +60,8 @@ class SdrRadio:
         self._polled = first
         pulses = _drain(first.pulses)
         self._count = max(self._count, first.to_tick(first.timebase.now_ns()), *pulses)
-        return RadioReport(self._count, pulses, _drain(self._results), self._resets)
+        results = _drain(self._results)
+        return RadioReport(self._count, pulses, results, self._resets, _COUNT_ERROR_NS)
 
     def submit(self, bursts: Sequence[TimedBurst]) -> None:
         for burst in bursts:

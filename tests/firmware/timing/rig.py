@@ -4,7 +4,7 @@ import calendar
 import random
 
 from firmware.link import Link
-from firmware.radio import RadioReport
+from firmware.radio import HostTime, RadioReport
 from firmware.timing import MAX_ERROR_NS, Fix, Position, Timekeeper, TimeSettings
 from firmware.units import MILLISECOND, SECOND
 
@@ -26,6 +26,7 @@ class Rig:
         self.start = self.second = start
         self.hz, self.ppm, self.drift, self.jitter_ns = hz, ppm, drift, jitter_ns
         self.resets = 0
+        self.host_ppm, self.host_error_ns = 0, 0
         self._chance = random.Random(1)
 
     def count(self, time_ns):
@@ -42,7 +43,9 @@ class Rig:
             pulses = [self.count(start_ns + edge_ns + jitter_ns) for edge_ns in edges]
             said = {"utc_second": self.second + label_off, "valid": True, "position": HERE, **fix}
             age_ns = (990 - delay_ms) * MILLISECOND
-            report = RadioReport(self.count(start_ns + 990 * MILLISECOND), pulses, (), self.resets)
+            now_ns = start_ns + 990 * MILLISECOND
+            host = HostTime(now_ns + now_ns * self.host_ppm // 10**6, self.host_error_ns)
+            report = RadioReport(self.count(now_ns), pulses, (), self.resets, host=host)
             self.timekeeper.update(report, [] if silent else [Fix(**said, age_ns=age_ns)])
             self.second += 1
         return self
