@@ -37,6 +37,7 @@ class Track(Struct, frozen=True, kw_only=True, gc=False):
     north_kt: float | None = None
     east_kt: float | None = None
     vertical_fpm: float | None = None
+    vertical_is_geometric: bool = False
     heading_deg: float | None = None  # true
     airspeed_kt: float | None = None  # true
     on_ground: bool = False

@@ -156,6 +156,7 @@ def _adsr_velocity(track: Track, motion: velocity.Motion, imf: bool) -> Format:
         imf_or_intent_change=imf,
         nacv=track.nacv,
         motion=motion,
+        vertical_is_barometric=not track.vertical_is_geometric,
         vertical_fpm=track.vertical_fpm,
         geometric_minus_barometric_ft=difference_ft,
     )

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from firmware.burst import TrackUpdate
 from firmware.link import Service
 from firmware.tally import Event
-from firmware.track import AddressType
+from firmware.track import AddressType, Track
 from firmware.units import SECOND
 
 MAX_TARGETS = 50_000
@@ -32,6 +32,7 @@ class _Target:
     unsent: bool = False
     supersonic: bool = False
     waiting_since_ns: int | None = None  # kept on a discard, so the target moves up
+    sent_ns: int = -NEVER_NS
     entry_id: int | None = None  # marks its one live entry in a queue
 
 
@@ -77,6 +78,11 @@ class TrackQueue:
         self.unsent += 1
         heapq.heappush(self._deadlines, (update.deadline_ns, next(self._entry_ids), target))
 
+    def last_times_ns(self, track: Track) -> tuple[int, int] | None:
+        """When the target's latest update was received, and when the target was last sent."""
+        target = self._targets.get((track.address, track.address_type))
+        return (target.latest.received_ns, target.sent_ns) if target else None
+
     def ready_at_ns(self) -> int:
         """The earliest time at which `take` may have something."""
         if self._adsr or self._tisb:
@@ -103,7 +109,7 @@ class TrackQueue:
             target.entry_id = None
             if target.unsent and can_meet(target.latest):
                 self._contested_turns += contested
-                target.unsent, target.waiting_since_ns = False, None
+                target.unsent, target.waiting_since_ns, target.sent_ns = False, None, time_ns
                 self.unsent -= 1
                 return target.latest, target.supersonic
             self._drop(target, Event.DISCARDED)

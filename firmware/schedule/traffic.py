@@ -14,6 +14,11 @@ from firmware.uat import frame, relay
 from firmware.units import MILLISECOND, SECOND
 
 _LONGEST_MEAN_GAP_NS = 10 * MILLISECOND
+# A target is slow if its updates are so far apart that a random hold-back could break E191.
+_SLOW_INTERVAL_NS = 11 * SECOND
+_SLOW_DUE_NS = 12_085 * MILLISECOND  # E191's 12.1 s, less time to wait behind other bursts
+_SLOW_HOLD_NS = 400 * MILLISECOND
+_SLOW_SPREAD_NS = 80 * MILLISECOND
 
 
 class TrafficScheduler(ABC):
@@ -49,8 +54,13 @@ class TrafficScheduler(ABC):
     def offer(self, update: TrackUpdate, from_ns: int) -> None:
         """`from_ns` is the earliest time that is not planned yet."""
         first_ns = self._next_opportunity_ns(from_ns)
-        longest_ns = min(self._longest_hold_ns(first_ns), (update.deadline_ns - first_ns) // 2)
-        self._queue.offer(update, first_ns + self._up_to(max(longest_ns, 0)))
+        spare_ns = max((update.deadline_ns - first_ns) // 2, 0)
+        last_ns = self._queue.last_times_ns(update.track)
+        if last_ns and update.received_ns - last_ns[0] > _SLOW_INTERVAL_NS:
+            release_ns = self._steady_release_ns(first_ns, spare_ns, last_ns[1] + _SLOW_DUE_NS)
+        else:
+            release_ns = first_ns + self._up_to(min(self._longest_hold_ns(first_ns), spare_ns))
+        self._queue.offer(update, release_ns)
 
     def plan(self, start_ns: int, end_ns: int) -> list[Burst]:
         bursts = []
@@ -71,6 +81,25 @@ class TrafficScheduler(ABC):
         self._queue = TrackQueue(self._count_dropped)
         self._duty.forget()
         self._air_free_ns = self._traffic_free_ns = 0
+
+    def _steady_release_ns(self, first_ns: int, spare_ns: int, due_ns: int) -> int:
+        """E191: a random time shortly before a slow target is due.
+
+        Its hold-back therefore changes little from scan to scan, and settles near the longest.
+        That leaves room for an update that comes late to be sent on time.
+        """
+        last_ns = first_ns + min(_SLOW_HOLD_NS, spare_ns)
+        if first_ns <= due_ns:
+            last_ns = min(last_ns, due_ns)
+        first_ns, last_ns = self._to_usable_ns(first_ns), self._to_usable_ns(last_ns)
+        return self._from_usable_ns(last_ns - self._up_to(min(_SLOW_SPREAD_NS, last_ns - first_ns)))
+
+    def _to_usable_ns(self, time_ns: int) -> int:
+        """The time by a clock that runs only while the link may carry traffic."""
+        return time_ns
+
+    def _from_usable_ns(self, usable_ns: int) -> int:
+        return usable_ns
 
     def _next_start_ns(self) -> int:
         if (ready_ns := self._queue.ready_at_ns()) == NEVER_NS:
@@ -108,7 +137,9 @@ class TrafficScheduler(ABC):
     def _burst_at(self, time_ns: int) -> Burst | None: ...
 
 
+_SEGMENT_START_NS = frame.mso_offset_ns(frame.FIRST_TRAFFIC_MSO)
 _SEGMENT_END_NS = frame.mso_offset_ns(frame.LAST_TRAFFIC_MSO)
+_SEGMENT_NS = _SEGMENT_END_NS - _SEGMENT_START_NS
 
 
 class UatTrafficScheduler(TrafficScheduler):
@@ -124,6 +155,14 @@ class UatTrafficScheduler(TrafficScheduler):
     def _longest_hold_ns(self, first_ns: int) -> int:
         """Half of what is left of the segment, so that the update leaves in this frame."""
         return (_SEGMENT_END_NS - first_ns % SECOND) // 2
+
+    def _to_usable_ns(self, time_ns: int) -> int:
+        second, into_ns = divmod(time_ns - _SEGMENT_START_NS, SECOND)
+        return second * _SEGMENT_NS + min(into_ns, _SEGMENT_NS - 1)
+
+    def _from_usable_ns(self, usable_ns: int) -> int:
+        second, into_ns = divmod(usable_ns, _SEGMENT_NS)
+        return second * SECOND + _SEGMENT_START_NS + into_ns
 
     def _message_count(self, update: TrackUpdate) -> int:
         return 1

@@ -1,5 +1,7 @@
 """A track as a UAT message: TIS-B by FAA-E-3006B Table 3-3, or ADS-R."""
 
+from functools import partial
+
 from firmware.link import Service
 from firmware.track import AddressType, Track
 from firmware.uat import frame
@@ -55,7 +57,10 @@ def _qualifier(track: Track) -> Qualifier:
 def _motion(track: Track, supersonic: bool) -> Motion:
     if not track.on_ground:
         return (Supersonic if supersonic else Airborne)(
-            north_kt=track.north_kt, east_kt=track.east_kt, vertical_fpm=track.vertical_fpm
+            north_kt=track.north_kt,
+            east_kt=track.east_kt,
+            vertical_is_barometric=not track.vertical_is_geometric,
+            vertical_fpm=track.vertical_fpm,
         )
     if (direction_deg := track.ground_track_deg) is not None:
         direction_is = Direction.TRUE_TRACK
@@ -71,20 +76,33 @@ def _motion(track: Track, supersonic: bool) -> Motion:
 
 
 def _mode_status(track: Track, mso: int) -> ModeStatus:
-    adsr = track.service is Service.ADSR
-    return ModeStatus(
+    """Table 3-3 fixes the version and the flags for TIS-B. ADS-R keeps what the aircraft said."""
+    status = partial(
+        ModeStatus,
         identity=Identity(track.category, track.callsign),
         sil=track.sil,
         transmit_mso=mso % 64,
         nacp=track.broadcast_nacp,
         nacv=track.nacv,
-        # ADS-R passes on what the aircraft said; Table 3-3 fixes these for TIS-B. The version is
-        # 2 for both, since it tells a receiver how to read this layout.
-        emergency=track.emergency if adsr else 0,
-        sda=track.sda if adsr else 2,
-        nic_baro=adsr and track.nic_baro,
-        uat_in=adsr and track.uat_in,
-        es_in=adsr and track.es_in,
-        tcas=track.tcas if adsr else True,
-        sil_per_sample=track.sil_per_sample if adsr else True,
+    )
+    if track.service is not Service.ADSR:
+        return status(sda=2, tcas=True, sil_per_sample=True)
+    if track.version < 2:
+        # SIL meant something else before version 2, and there was no SDA. In version 1's layout
+        # the first two capability bits are CDTI and TCAS. Version 0 goes out as 1, as on 1090 MHz.
+        return status(
+            version=1,
+            emergency=track.emergency,
+            nic_baro=track.nic_baro,
+            uat_in=track.uat_in or track.es_in,
+            es_in=track.tcas,
+        )
+    return status(
+        emergency=track.emergency,
+        sda=track.sda,
+        nic_baro=track.nic_baro,
+        uat_in=track.uat_in,
+        es_in=track.es_in,
+        tcas=track.tcas,
+        sil_per_sample=track.sil_per_sample,
     )

@@ -43,6 +43,7 @@ class TrackItem(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=True)
     north_kt: _Speed | None = None
     east_kt: _Speed | None = None
     vertical_fpm: Annotated[float, Meta(ge=-32_576, le=32_576)] | None = None
+    vertical_is_geometric: bool | None = None
     heading_deg: Annotated[float, Meta(ge=0, le=360)] | None = None
     airspeed_kt: Annotated[float, Meta(ge=0, le=4084)] | None = None
     on_ground: bool | None = None
@@ -82,6 +83,7 @@ class TrackItem(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=True)
             north_kt=self.north_kt,
             east_kt=self.east_kt,
             vertical_fpm=self.vertical_fpm,
+            vertical_is_geometric=bool(self.vertical_is_geometric),
             heading_deg=self.heading_deg,
             airspeed_kt=self.airspeed_kt,
             on_ground=bool(self.on_ground),

@@ -1,7 +1,7 @@
 import bisect
 import random
 import statistics
-from collections import Counter
+from collections import Counter, defaultdict
 from itertools import pairwise
 
 import pyModeS
@@ -218,17 +218,38 @@ def test_updates_that_expire_together_are_all_counted():
     assert counts["sent"] + counts["discarded"] == 10_000
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("scan_s", "uat_meets"), [(11.5, True), (12, False)])
-def test_en_route_updates_are_within_12_1_s_except_on_uat_with_the_slowest_radar(scan_s, uat_meets):
-    """E160, E191. Holding back at random (E107) takes more than the 0.1 s that is left."""
-    rig, steps = Rig(), round(scan_s * 10)
-    for step in range(4 * steps):
-        rig.send_tracks(track(1 + step % steps, rig.now_s))
+def slow_radar(scan_s, lateness_s, seed=1, targets=60, scans=16):
+    """The same updates whatever the station's seed, as two stations would get them."""
+    chance, rig, due = random.Random(1), Rig(seed=seed), defaultdict(list)
+    for address in range(1, targets + 1):
+        first_s = chance.uniform(0, scan_s)
+        for scan in range(scans):
+            due[int(10 * (first_s + scan * scan_s + chance.uniform(0, lateness_s)))].append(address)
+    for step in range(max(due) + 20):
+        if step in due:
+            rig.send_tracks(*(track(address, rig.now_s) for address in due[step]))
         rig.run(0.1)
-    for bursts, meets in ((rig.uat_traffic(), uat_meets), (rig.squitters()[::3], True)):
+    return rig
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("scan_s", "lateness_s"), [(12, 0), (12, 0.2), (12.02, 0.1)])
+def test_en_route_updates_are_within_12_1_s_with_the_slowest_radar(scan_s, lateness_s):
+    """E160, E191."""
+    rig = slow_radar(scan_s, lateness_s)
+    for bursts in (rig.uat_traffic(), rig.squitters()[::3]):
         ordered = sorted(bursts, key=address_of)
         gaps = [b.s - a.s for a, b in pairwise(ordered) if address_of(a) == address_of(b)]
-        assert len(gaps) > 300
-        assert max(gaps) < scan_s + 0.6
-        assert (sum(gap <= 12.1 for gap in gaps) >= 0.95 * len(gaps)) is meets
+        assert len(gaps) == 60 * 15
+        assert max(gaps) < scan_s + 0.8
+        assert sum(gap <= 12.1 for gap in gaps) >= 0.95 * len(gaps)
+
+
+@pytest.mark.slow
+def test_two_stations_send_a_slow_target_on_different_msos():
+    """E107."""
+    one, other = (slow_radar(12, 0, seed).uat_traffic() for seed in (1, 2))
+    moments = [{(each.ns // SECOND, mso_of(each)[0]) for each in sent} for sent in (one, other)]
+    assert len(moments[0] & moments[1]) < 0.02 * len(one)  # 80 ms holds 160 even MSOs
+    ordered = [(address_of(each), mso_of(each)[0]) for each in sorted(one, key=address_of)]
+    assert sum(a == b for a, b in pairwise(ordered)) < 0.02 * len(one)

@@ -50,6 +50,37 @@ def test_a_fielded_stations_tis_b_is_reproduced_but_for_the_tcas_bit():
         assert ours == payload[:26] + bytes([payload[26] | 0b0010_0000]) + payload[27:]
 
 
+def test_a_fielded_stations_ads_r_of_a_version_1_aircraft_is_reproduced():
+    captured = [line.payload for line in uat_capture("uplink-and-traffic-2015.txt")]
+    adsr = [payload for payload in captured if payload[0] == 0b00001_010]
+    assert len(adsr) == 51
+    for payload in adsr:
+        message = TrafficMessage.from_bytes(payload)
+        state, status = message.state, message.mode_status
+        track = make_track(
+            service=Service.ADSR,
+            address=message.header.address,
+            version=1,
+            vertical_is_geometric=True,
+            tcas=bool(payload[26] & 0b0100_0000),
+            callsign="N70FC",
+            geometric_altitude_ft=message.auxiliary.altitude_ft,
+            **{name: getattr(state, name) for name in ("lat", "lon", "altitude_ft", "nic")},
+            **{n: getattr(state.motion, n) for n in ("north_kt", "east_kt", "vertical_fpm")},
+            **{name: getattr(status, name) for name in ("nacp", "nacv", "sil", "nic_baro")},
+        )
+        time_ns = 10 * SECOND + (6000 + 250 * (768 + status.transmit_mso)) * 1000
+        assert relay.encode(track, time_ns, site_id=state.site_id, supersonic=False) == payload
+
+
+@pytest.mark.parametrize("version", [0, 1])
+def test_ads_r_before_version_2_has_no_sda_and_no_sil_supplement(version):
+    said = {"sda": 2, "sil_per_sample": True, "es_in": True}
+    payload = encode(make_track(service=Service.ADSR, version=version, **said))
+    assert (payload[23] >> 2, payload[24] & 3) == (1, 0)
+    assert payload[26] == 0b10_000_0_1_0  # CDTI, no TCAS, no modes, true heading, CSID
+
+
 def test_tis_b_has_table_3_3s_fixed_values_whatever_the_track_says():
     payload = encode(make_track(emergency=5, sda=0, nic_baro=True, uat_in=True, version=0))
     assert payload[0] >> 3 == 1  # payload type

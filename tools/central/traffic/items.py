@@ -1,8 +1,11 @@
 """Targets as the protocol's tracks. No Mode A code is ever among the keys (E033)."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import Any
+
+import numpy as np
 
 from firmware.link import Service
 from station.protocol.adsb import AdsbReport
@@ -22,11 +25,18 @@ _CALLSIGN = re.compile("(?![0-7]{4} *$)[A-Z0-9][A-Z0-9 ]{0,7}")
 def track_items(tracks: Rows) -> Iterator[Item]:
     optional = (*_MEASURES, *_QUALITY, "on_ground", "category")
     rows = tracks[["address", "icao", "time_s", "lat", "lon", "callsign", *optional]].tolist()
-    for address, icao, time_s, lat, lon, callsign, *values in rows:
+    # Table 3-3: geometric altitude goes only in place of pressure altitude.
+    only_geometric = tracks["partial"] & np.isnan(tracks["altitude_ft"])
+    heights_ft = np.where(only_geometric, tracks["geometric_altitude_ft"], np.nan).tolist()
+    for (address, icao, time_s, lat, lon, callsign, *values), height_ft in zip(
+        rows, heights_ft, strict=True
+    ):
         kind = "icao" if icao else "track"
         item = {"address": address, "address_type": kind, "time": time_s, "lat": lat, "lon": lon}
         # NaN is unequal to itself, so it is left out.
         item.update(pair for pair in zip(optional, values, strict=True) if pair[1] == pair[1])
+        if not math.isnan(height_ft):
+            item |= {"geometric_altitude_ft": height_ft, "vertical_is_geometric": True}
         if callsign and _CALLSIGN.fullmatch(text := callsign.decode("latin-1")):
             item["callsign"] = text
         yield item
@@ -46,6 +56,8 @@ def relayed_item(report: AdsbReport, service: Service) -> Item:
     for name, highest in _HIGHEST.items():
         if 0 < (value := getattr(report, name)) <= highest:  # reserved values say nothing
             item[name] = value
+    if report.vertical_fpm is not None and not report.vertical_is_barometric:
+        item["vertical_is_geometric"] = True
     if report.on_ground:
         item["on_ground"] = True
     if report.callsign and _CALLSIGN.fullmatch(report.callsign):
