@@ -75,6 +75,7 @@ TRACK = np.dtype(
         ("nacv", "u1"),
         ("sil", "u1"),
         ("adsb", "<i4"),  # `adsb_key` of the ADS-B target known to be this aircraft
+        ("correlated", "?"),  # by the tracker, so `adsb` is final even if it is NONE
         ("test", "?"),  # a PARROT, a reflector or a simulated target: never sent (E3191)
     ]
 )
