@@ -2,7 +2,9 @@
 
 import asyncio
 import logging
+import math
 import ssl
+import time
 from collections import deque
 from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager, suppress
@@ -10,6 +12,8 @@ from contextlib import asynccontextmanager, suppress
 from nats import errors
 from nats.aio.client import Client
 from nats.aio.msg import Msg
+from nats.aio.subscription import Subscription
+from nats.js import JetStreamContext
 
 from station.backhaul.channel import tls_failure
 from station.backhaul.listener import cause_of
@@ -40,9 +44,11 @@ class Broker:
         self.certificate: bytes | None = None
         self._on_refusal = on_refusal
         self._client = Client()
-        self._outbox: deque[tuple[str, bytes]] = deque()
+        self._outbox: deque[tuple[str, bytes, float]] = deque()
         self._outbox_bytes = 0
         self._outbox_ready = asyncio.Event()
+        self._subscriptions: dict[str, Subscription] = {}
+        self._jetstream_denied = False
         self._open = False
         self._failure: Exception | None = None
 
@@ -50,21 +56,41 @@ class Broker:
     def unsent_bytes(self) -> int:
         return self._outbox_bytes + self._client.pending_data_size
 
-    def publish(self, subject: str, body: bytes) -> None:
-        """Never waits. The caller watches `unsent_bytes`."""
-        self._outbox.append((subject, body))
+    @property
+    def is_connected(self) -> bool:
+        return self._client.is_connected
+
+    @property
+    def has_jetstream(self) -> bool:
+        """Whether the broker runs it, and has not denied it to us. nats-py has no public way."""
+        return bool(self._client._server_info.get("jetstream")) and not self._jetstream_denied
+
+    def jetstream(self, timeout_s: float) -> JetStreamContext:
+        return self._client.jetstream(timeout=timeout_s)
+
+    def publish(self, subject: str, body: bytes, until_s: float = math.inf) -> None:
+        """Never waits. The caller watches `unsent_bytes`.
+
+        The message is dropped if it is still here at the monotonic time `until_s`.
+        """
+        self._outbox.append((subject, body, until_s))
         self._outbox_bytes += len(body)
         self._outbox_ready.set()
 
     async def subscribe(self, subject: str, receiver: Receiver) -> None:
         """Messages wait while `receiver` is busy, and beyond the backlog's limits are dropped."""
         with suppress(errors.ConnectionClosedError):  # `serve` will say why
-            await self._client.subscribe(
+            self._subscriptions[subject] = await self._client.subscribe(
                 subject,
                 cb=receiver,
                 pending_msgs_limit=MAX_BACKLOG_MESSAGES,
                 pending_bytes_limit=MAX_BACKLOG_BYTES,
             )
+
+    async def unsubscribe(self, subject: str) -> None:
+        if subscription := self._subscriptions.pop(subject, None):
+            with suppress(errors.ConnectionClosedError):
+                await subscription.unsubscribe()
 
     async def serve(self, review: Callable[[], None] = lambda: None) -> None:
         """Send what is published, until the connection or `review` ends it with RefusedError."""
@@ -139,12 +165,14 @@ class Broker:
 
     async def _empty_outbox(self) -> None:
         while self._outbox and self._client.is_connected:
-            subject, body = self._outbox.popleft()
+            subject, body, until_s = self._outbox.popleft()
             self._outbox_bytes -= len(body)
-            await self._client.publish(subject, body)
+            if time.monotonic() < until_s:
+                await self._client.publish(subject, body)
 
     async def _on_error(self, error: Exception) -> None:
         self._failure = error
+        self._jetstream_denied |= 'violation for publish to "$js.' in str(error).lower()
         if isinstance(error, errors.SlowConsumerError):
             self._on_refusal("crowded", f"a message on {error.subject} found the backlog full")
         elif self._open and not isinstance(error, OSError | errors.UnexpectedEOF):

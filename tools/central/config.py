@@ -72,6 +72,15 @@ class Config(Settings, frozen=True, kw_only=True):
     def workers(self) -> list[str]:
         return sorted({self.sensors_worker, *map(worker_of, self.stations)})
 
+    @property
+    def stations_by_worker(self) -> dict[str, list[str]]:
+        return {worker: [s.name for s in self.stations_of(worker)] for worker in self.workers}
+
+    @property
+    def heals(self) -> bool:
+        """Whether workers take over from one that fails."""
+        return bool(self.fleet and self.fleet.heal and len(self.workers) > 1)
+
     def stations_of(self, worker: str) -> list[StationEntry]:
         return [site for site in self.stations if worker_of(site) == worker]
 

@@ -92,13 +92,27 @@ class Central:
         self._round_robin: deque[StationSession] = deque(self.sessions.values())
         self.coverage.assign(wanted)
 
-    def assign_sensors(self, has_sensors: bool) -> None:
-        """Start on the sensors afresh, or leave them to another worker."""
+    def assign_sensors(self, has_sensors: bool, track_ids_issued: int = 0) -> None:
+        """Start on the sensors afresh, or leave them to another worker.
+
+        Track ids go on from the last worker's, which receivers still show on other aircraft (E010).
+        """
         if has_sensors != bool(self.surveillance.sensors):
             self.surveillance = SurveillanceProcessor(
                 self._config, self._reports, has_sensors=has_sensors
             )
             self._shared_problem = None
+            if tracker := self.surveillance.tracker:
+                tracker.addresses.issued = track_ids_issued
+
+    @property
+    def track_ids_issued(self) -> int:
+        return self.surveillance.tracker.addresses.issued if self.surveillance.tracker else 0
+
+    @property
+    def has_every_sensor(self) -> bool:
+        sensors = self.surveillance.sensors
+        return bool(sensors and (self._player or all(each.usable for each in sensors.health())))
 
     def overheard(self) -> list[str]:
         """Other workers' stations whose ADS-B is needed here."""

@@ -18,8 +18,10 @@ from tools.central.clock import CentralClock
 from tools.central.config import Config, load_config
 from tools.central.core import Central, airspace_of
 from tools.central.stations.direct import DirectTransport
+from tools.central.stations.fleet.leases import Leases
 from tools.central.stations.fleet.settings import FleetSettings
 from tools.central.stations.transport import Transport
+from tools.central.surveillance.processor import SurveillanceProcessor
 from tools.central.surveillance.sensors import inputs
 from tools.central.weather.poller import WeatherPoller
 from tools.extras import needing
@@ -58,6 +60,7 @@ class CentralService:
         with blame(path, "tls"):
             if config.tls:
                 config.tls.load()
+        self.leases: Leases | None = None
         self._fleet = self._join_fleet(config.fleet) if config.fleet else None
 
     async def run(self) -> None:
@@ -72,10 +75,7 @@ class CentralService:
                 tasks.create_task(self._watch_settings())
                 tasks.create_task(self._summarise())
                 tasks.create_task(self._poll())
-                if self.central.surveillance.sensors:
-                    tasks.create_task(
-                        inputs.feed(self._config.sensors, self.central.received_datagram)
-                    )
+                tasks.create_task(self._read_sensors())
                 _log.info("%s: started for %d stations", self.worker, len(self.central.sessions))
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None
@@ -103,7 +103,8 @@ class CentralService:
         _log.info("settings reloaded")
 
     def _new_weather(self, config: Config) -> WeatherPoller | None:
-        sites = config.stations_of(self.worker)
+        # A worker that may take any station keeps the weather of all, to have it at once.
+        sites = config.stations if config.heals else config.stations_of(self.worker)
         return (
             WeatherPoller(config.weather, sites, self.central.clock, _log.warning)
             if config.weather and sites
@@ -124,10 +125,51 @@ class CentralService:
         config, own = self._config, list(self.central.sessions)
         with needing("fleet", "[fleet]"):
             from tools.central.stations.fleet.transport import NatsTransport
+        if config.heals:
+            sensors_worker = config.sensors_worker if self._can_read_sensors() else None
+            self.leases = Leases(
+                self.worker, config.stations_by_worker, sensors_worker, self.central
+            )
         subscribed = self.central.overheard()
         with blame(self._path):
             receipts = bool(config.monitor.to)
-            return NatsTransport(fleet, config.tls, own, subscribed, self.worker, receipts)
+            return NatsTransport(
+                fleet, config.tls, own, subscribed, self.worker, receipts, self.leases
+            )
+
+    def _can_read_sensors(self) -> bool:
+        """Find out now, and load the tracker's libraries, so that a takeover is not delayed."""
+        try:
+            inputs.check(self._config.sensors)
+            if not self.central.surveillance.sensors:
+                SurveillanceProcessor(self._config, None, has_sensors=True)
+        except InputError as error:
+            _log.warning("%s cannot take over the sensors: %s", self.worker, error)
+            return False
+        return True
+
+    async def _read_sensors(self) -> None:
+        """Keep the sensors' inputs open whenever this worker has the sensors."""
+        config, central = self._config, self.central
+        while True:
+            if not (sensors := central.surveillance.sensors):
+                await asyncio.sleep(STEP_S)
+                continue
+            feed = inputs.feed(config.sensors, central.received_datagram, take_over=config.heals)
+            feeding = asyncio.create_task(feed)
+            try:
+                while central.surveillance.sensors is sensors and not feeding.done():
+                    await asyncio.wait([feeding], timeout=POLL_S)
+                if feeding.done():
+                    feeding.result()
+            except InputError as error:
+                if self.worker == config.sensors_worker:
+                    raise
+                _log.error("the sensors cannot be read: %s", error)  # the stations are still fed
+                await asyncio.sleep(_AFTER_FAULT_S)
+            finally:
+                feeding.cancel()
+                await asyncio.wait([feeding])
 
     async def _step(self, transport: Transport) -> None:
         while True:

@@ -22,6 +22,13 @@ StationsByWorker = Mapping[str, Sequence[str]]
 
 _HANDSHAKE_S = 10  # a whole fleet dials at once after a restart
 _MAX_SUBSCRIPTIONS = 32_768  # a worker needs five a station; a reload cannot change it
+_LEASE_SUBJECTS = [
+    f"$KV.{worker_messages.LEASE_BUCKET}.>",
+    *(
+        f"$JS.API.STREAM.{request}.KV_{worker_messages.LEASE_BUCKET}"
+        for request in ("CREATE", "INFO", "MSG.GET")
+    ),
+]
 
 
 class Cluster(Struct, frozen=True):
@@ -37,8 +44,12 @@ def broker_config(
     name: str,
     listen: Address,
     cluster: Cluster | None = None,
+    store: Path | None = None,
 ) -> str:
-    """For the broker whose certificate is `name` in the folder `pki`. Raises InputError."""
+    """For the broker whose certificate is `name` in the folder `pki`. Raises InputError.
+
+    With a folder for JetStream's `store`, workers may use leases and feed any station.
+    """
     files = _files(pki.absolute(), name)
     lines = [
         "# Written by `skymast fleet broker-config`. After a change, write it again and reload.",
@@ -50,24 +61,30 @@ def broker_config(
         *_block("tls", [*files, "verify_and_map: true"]),
         *_block(
             "authorization",
-            [f"timeout: {_HANDSHAKE_S}", "users: [", *_users(stations_by_worker), "]"],
+            [f"timeout: {_HANDSHAKE_S}", "users: [", *_users(stations_by_worker, bool(store)), "]"],
         ),
     ]
+    if store:
+        lines += _block("jetstream", [f"store_dir: {_quoted(store.absolute())}"])
     if cluster:
         lines += _block("cluster", _cluster(cluster, pki, files))
     return "\n".join(lines) + "\n"
 
 
-def _users(stations_by_worker: StationsByWorker) -> Iterator[str]:
+def _users(stations_by_worker: StationsByWorker, healing: bool) -> Iterator[str]:
     """A user is the whole subject of a certificate, so the role counts as much as the name."""
     readable = [
         subjects.from_station(subjects.ANY),
         worker_messages.tracks_subject(subjects.ANY),
         worker_messages.health_subject(subjects.ANY),
+        *["_INBOX.>"] * healing,
     ]
     for worker, stations in stations_by_worker.items():
         writable = [worker_messages.tracks_subject(worker), worker_messages.health_subject(worker)]
-        writable += [subjects.to_station(station, worker) for station in stations]
+        if healing:
+            writable += [subjects.to_station(subjects.ANY, worker), *_LEASE_SUBJECTS]
+        else:
+            writable += [subjects.to_station(station, worker) for station in stations]
         yield _user("central", worker, writable, readable)
         for station in stations:
             own = [subjects.from_station(station)], [subjects.to_station(station, subjects.ANY)]

@@ -9,7 +9,6 @@ import tempfile
 import time
 from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import click
 import msgspec
@@ -19,9 +18,6 @@ from station.common.errors import InputError
 from station.common.files import write_whole
 from station.common.text import printable
 from tools.extras import needing
-
-if TYPE_CHECKING:
-    from tools.central.config import Config
 
 _NO_BROKER = 3
 _WATCH_EVERY_S = 0.2
@@ -102,6 +98,12 @@ def local(stations: int, workers: int, seconds: int | None, folder: Path | None)
     help="Where to listen for the other brokers.",
 )
 @click.option("--peer", "peers", multiple=True, metavar="NAME=ADDRESS", help="Another's --cluster.")
+@click.option(
+    "--store",
+    metavar="DIR",
+    type=_PATH,
+    help="Where nats-server may keep the leases.  [default: jetstream/NAME, beside the pki folder]",
+)
 @click.option("--out", metavar="FILE", type=_PATH, help="[default: standard output]")
 def broker_config(
     name: str,
@@ -110,6 +112,7 @@ def broker_config(
     listen: Address,
     cluster: Address | None,
     peers: tuple[str, ...],
+    store: Path | None,
     out: Path | None,
 ) -> None:
     """Write nats-server's configuration, for the broker whose certificate is NAME."""
@@ -119,7 +122,19 @@ def broker_config(
     if bool(cluster) != bool(peers):
         raise InputError("--cluster and --peer need each other")
     routes = writer.Cluster(cluster, dict(map(_peer, peers))) if cluster else None
-    text = writer.broker_config(_stations_by_worker(load_config(path)), pki, name, listen, routes)
+    config = load_config(path)
+    if not config.heals:
+        store = None
+    elif len(peers) == 1:
+        store = None
+        click.echo(
+            "skymast: two brokers have no majority once one fails, so they get no leases, and no "
+            "worker takes over from another; use one broker, or three",
+            err=True,
+        )
+    else:
+        store = store or pki.absolute().parent / "jetstream" / name
+    text = writer.broker_config(config.stations_by_worker, pki, name, listen, routes, store)
     if out is None:
         click.echo(text, nl=False)
         return
@@ -158,16 +173,12 @@ def status(path: Path, as_json: bool, wait_s: int) -> None:
             raise InputError("fleet: is missing")
         access = BrokerAccess(config.fleet, config.tls)
     try:
-        health = asyncio.run(survey(access, _stations_by_worker(config), wait_s))
+        health = asyncio.run(survey(access, config.stations_by_worker, wait_s))
     except RefusedError as refusal:
         click.echo(f"skymast: {printable(str(refusal), 1000)}", err=True)
         raise click.exceptions.Exit(_NO_BROKER) from None
     click.echo(json.dumps(msgspec.to_builtins(health)) if as_json else "\n".join(health.lines()))
     raise click.exceptions.Exit(0 if health.in_service else 1)
-
-
-def _stations_by_worker(config: "Config") -> dict[str, list[str]]:
-    return {worker: [s.name for s in config.stations_of(worker)] for worker in config.workers}
 
 
 def _peer(text: str) -> tuple[str, Address]:

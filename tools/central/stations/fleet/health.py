@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from firmware.maintenance.records import Level
 from station.common.text import printable
+from tools.central.stations.fleet.leases import SENSORS, stations_key
 from tools.central.stations.fleet.worker_messages import WorkerHealth
 
 State = Literal["well", "alert", "unfed", "silent", "alarm", "unheard"]
@@ -69,8 +70,14 @@ class WorkerRow(Struct, frozen=True):
     def of(cls, name: str, health: WorkerHealth | None) -> Self:
         if health is None:
             return cls(name, "unheard", _NOT_HEARD, None)
+        if not health.ready:
+            return cls(name, "alert", "it cannot reach the leases' store", health)
         if missing := health.stations - health.connected:
             return cls(name, "alert", f"it cannot reach {missing} of its stations", health)
+        if others := [
+            key for key in health.leases or () if key not in (SENSORS, stations_key(name))
+        ]:
+            return cls(name, "alert", f"it stands in, and holds {', '.join(others)}", health)
         return cls(name, "well", None, health)
 
 

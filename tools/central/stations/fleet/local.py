@@ -46,7 +46,10 @@ class LocalFleet:
         self._failures: Counter[str] = Counter()
         self._server = nats_server()
         self._issue_certificates()
-        conf = broker_config(self.stations_by_worker, folder / "pki", BROKER, self.address)
+        store = folder / "jetstream" if len(workers) > 1 else None
+        conf = broker_config(
+            self.stations_by_worker, folder / "pki", BROKER, self.address, store=store
+        )
         (folder / f"{BROKER}.conf").write_text(conf)
         shared = f'[central]\nsensors_worker = "{workers[0]}"\n\n'
         shared += f'[fleet]\nbrokers = ["{self.address}"]\n\n{tables}\n'

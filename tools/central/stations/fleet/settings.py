@@ -10,9 +10,13 @@ from station.common.address import Address
 
 
 class FleetSettings(Settings, frozen=True, kw_only=True):
-    """`brokers` are those of one cluster. A worker uses one at a time."""
+    """`brokers` are those of one cluster. A worker uses one at a time.
+
+    With `heal`, workers take over the stations and the sensors of one that fails.
+    """
 
     brokers: Annotated[tuple[Address, ...], Meta(min_length=1, max_length=MAX_BROKERS)]
+    heal: bool = True
 
     def __post_init__(self) -> None:
         if any(address.port == 0 for address in self.brokers):

@@ -13,6 +13,7 @@ from tools.central.stations.fleet import worker_messages
 from tools.central.stations.fleet.access import BrokerAccess
 from tools.central.stations.fleet.broker_config import StationsByWorker
 from tools.central.stations.fleet.health import FleetHealth, StationReport, StationRow, WorkerRow
+from tools.central.stations.fleet.leases import stations_key
 
 
 async def survey(
@@ -60,13 +61,16 @@ class _Listener:
                 self._end_if_complete()
 
     def health(self, broker: str) -> FleetHealth:
+        holders = {key: name for name, each in self._workers.items() for key in each.leases or ()}
         return FleetHealth(
             broker=broker,
             workers=[
                 WorkerRow.of(name, self._workers.get(name)) for name in self._stations_by_worker
             ],
             stations=[
-                StationRow.of(name, worker, self._stations.get(name))
+                StationRow.of(
+                    name, holders.get(stations_key(worker), worker), self._stations.get(name)
+                )
                 for worker, stations in self._stations_by_worker.items()
                 for name in stations
             ],

@@ -4,7 +4,8 @@ import asyncio
 import logging
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -22,6 +23,8 @@ from station.common.text import printable
 from station.protocol import VERSION
 from tools.central.stations.fleet import worker_messages
 from tools.central.stations.fleet.access import LIMITS, BrokerAccess
+from tools.central.stations.fleet.lease_store import NatsStore
+from tools.central.stations.fleet.leases import RENEW_S, SENSORS, Leases, StoreError
 from tools.central.stations.fleet.settings import FleetSettings
 from tools.central.stations.settings import TlsFiles
 from tools.central.stations.transport import HELLO, Inbox, Message
@@ -33,6 +36,8 @@ MAX_UNSENT_BYTES = 64 << 20
 SILENT_S = 15.0  # three of a station's `status` messages
 HELLO_EVERY_S = 5.0
 _HOUSEKEEPING_S = 1.0
+_RELEASE_S = 1.0
+_WARN_EVERY_S = 60
 _SHEDDABLE = ("adsb", "sent")
 _HELLO = cbor2.dumps(HELLO)
 
@@ -41,6 +46,7 @@ _HELLO = cbor2.dumps(HELLO)
 class _Station:
     name: str
     subject: str | None  # None if it is another worker's
+    lease: str = ""
     connected: bool = False
     heard_s: float = -math.inf
     hello_sent_s: float = -math.inf
@@ -51,7 +57,8 @@ class _Station:
 class NatsTransport:
     """A `Transport`. Raises SettingError if the settings and the certificate cannot work.
 
-    Without `receipts`, it does not subscribe to `sent` messages, a third of all messages.
+    Without `receipts`, it does not subscribe to `sent` messages, a third of all messages. With
+    `leases`, they decide which stations are its `own` and `overheard`, and when it may send.
     """
 
     _inbox: Inbox
@@ -64,19 +71,23 @@ class NatsTransport:
         overheard: Sequence[str],
         worker: str,
         receipts: bool = True,
+        leases: Leases | None = None,
     ) -> None:
         self._access = BrokerAccess(settings, tls)
         if tls and self._access.name != worker:
             cause = f"{tls.certificate} is that of {self._access.name}, not of worker {worker}"
             raise SettingError("tls.certificate", cause)
         self._worker = worker
-        self._own = {name: _Station(name, subjects.to_station(name, worker)) for name in own}
-        self._stations = {name: _Station(name, None) for name in overheard} | self._own
+        self._leases = leases
+        self._own: dict[str, _Station] = {}
+        self._set_stations(leases.stations if leases else dict.fromkeys(own, ""), overheard)
+        self._subscribed: set[str] = set()
         self._replies = f"{subjects.REPLY}.{worker}"
         self._kinds = [self._replies, subjects.HELLO, "status", "adsb", *["sent"] * receipts]
         self._broker: Broker | None = None
         self._refusals = Refusals()
         self._dropped = 0
+        self._store_warned_s = -math.inf
 
     async def run(self, inbox: Inbox) -> None:
         self._inbox = inbox
@@ -93,30 +104,108 @@ class NatsTransport:
 
     def send(self, station: str, message: Message) -> None:
         if (known := self._own.get(station)) and known.connected and known.subject:
-            self._publish(known.subject, cbor2.dumps(message))
+            self._publish(known.subject, cbor2.dumps(message), self._until_s(known.lease))
 
     def share(self, tracks: Rows, problem: str | None = None) -> None:
         for body in worker_messages.encode_tracks(tracks, problem):
-            self._publish(worker_messages.tracks_subject(self._worker), body)
+            self._publish(
+                worker_messages.tracks_subject(self._worker), body, self._until_s(SENSORS)
+            )
+
+    def _until_s(self, lease: str) -> float:
+        return self._leases.until_s(lease) if self._leases else math.inf
+
+    def _set_stations(self, own: Mapping[str, str], overheard: Sequence[str]) -> None:
+        self._own = {
+            name: self._own.get(name)
+            or _Station(name, subjects.to_station(name, self._worker), key)
+            for name, key in own.items()
+        }
+        self._stations = {name: _Station(name, None) for name in overheard} | self._own
 
     async def _serve(self, broker: Broker) -> None:
         await broker.subscribe(worker_messages.tracks_subject(subjects.ANY), self._take_tracks)
-        for station in self._stations.values():  # separate queues, so a flood delays no other
-            for kind in self._kinds if station.subject else ["adsb"]:
-                await broker.subscribe(subjects.from_station(station.name, kind), self._take)
+        self._subscribed = set()
+        await self._subscribe(broker)
+        for station in self._own.values():
             station.hello_sent_s = -math.inf
-        self._broker = broker
-        housekeeping = asyncio.create_task(self._housekeeping(broker))
+        self._broker, leases, store = broker, self._leases, NatsStore(broker)
+        tasks = [asyncio.create_task(self._housekeeping(broker))]
+        if leases:
+            tasks.append(asyncio.create_task(self._keep_leases(broker, leases, store)))
+
+        def raise_any_bug() -> None:
+            for task in tasks:
+                if task.done():
+                    task.result()
+
         try:
-            await broker.serve()
+            await broker.serve(raise_any_bug)
         finally:
-            housekeeping.cancel()
             self._broker = None
+            for task in tasks:
+                task.cancel()
+            if leases:
+                if broker.is_connected and not leases.fixed:
+                    with suppress(TimeoutError):
+                        await asyncio.wait_for(leases.release_all(store), _RELEASE_S)
+                leases.disconnect()
+
+    async def _subscribe(self, broker: Broker) -> None:
+        """Each subject has its own queue, so a flood delays no other."""
+        wanted = {
+            subjects.from_station(station.name, kind)
+            for station in self._stations.values()
+            for kind in (self._kinds if station.subject else ["adsb"])
+        }
+        for subject in self._subscribed - wanted:
+            await broker.unsubscribe(subject)
+        for subject in wanted - self._subscribed:
+            await broker.subscribe(subject, self._take)
+        self._subscribed = wanted
+
+    async def _keep_leases(self, broker: Broker, leases: Leases, store: NatsStore) -> None:
+        await broker.subscribe(worker_messages.health_subject(subjects.ANY), self._take_health)
+        followed = None
+        while self._broker is broker:  # in Python 3.11 a request can swallow a cancellation
+            if broker.has_jetstream:
+                await self._review(leases, store)
+            elif not leases.fixed:
+                leases.fix()
+                _log.warning(
+                    "broker %s gives workers no JetStream, so none takes over from one that fails; "
+                    "run `skymast fleet broker-config` again, or set fleet.heal = false",
+                    broker.address,
+                )
+            if followed != leases.assigned:
+                followed = leases.assigned
+                self._set_stations(leases.stations, leases.holder.overheard())
+                await self._subscribe(broker)
+            for station in self._own.values():
+                self._send_hello(station, HELLO_EVERY_S)
+            await asyncio.sleep(RENEW_S)
+
+    async def _review(self, leases: Leases, store: NatsStore) -> None:
+        try:
+            await leases.review(store)
+        except StoreError as error:
+            if time.monotonic() - self._store_warned_s >= _WARN_EVERY_S:
+                self._store_warned_s = time.monotonic()
+                _log.warning("the leases cannot be renewed, so sending will stop: %s", error)
+
+    async def _take_health(self, arrived: Msg) -> None:
+        with suppress(WireError):
+            health = worker_messages.decode_health(arrived.data)
+            if self._leases and health.ready:
+                worker = arrived.subject.rpartition(".")[2]
+                self._leases.hear(worker, uses_leases=health.leases is not None)
 
     async def _housekeeping(self, broker: Broker) -> None:
         while True:
-            now_s = time.monotonic()
+            now_s, leases = time.monotonic(), self._leases
             for station in self._own.values():
+                if now_s >= self._until_s(station.lease):
+                    self._disconnect(station, "this worker could not renew its lease")
                 if now_s - station.heard_s > SILENT_S:
                     self._disconnect(station, f"nothing heard for {SILENT_S:g} s")
                 self._send_hello(station, HELLO_EVERY_S)
@@ -126,6 +215,8 @@ class NatsTransport:
                 connected=sum(station.connected for station in self._own.values()),
                 dropped=self._dropped,
                 refusals=dict(self._refusals.counts),
+                leases=leases.held if leases and not leases.fixed else None,
+                ready=leases.ready if leases else True,
             )
             self._publish(
                 worker_messages.health_subject(self._worker), worker_messages.encode_health(health)
@@ -134,7 +225,8 @@ class NatsTransport:
 
     async def _take(self, arrived: Msg) -> None:
         name, kind = subjects.parts(arrived.subject)
-        station = self._stations[name]
+        if not (station := self._stations.get(name)):  # it has just passed to another worker
+            return
         station.heard_s = time.monotonic()
         if kind in _SHEDDABLE:
             parse_later = partial(self._parse_within_limits, station, kind, arrived.data)
@@ -163,7 +255,7 @@ class NatsTransport:
             self._deliver(station, kind, message)
 
     def _deliver(self, station: _Station, kind: str, message: Message) -> None:
-        if kind == self._replies:
+        if kind == self._replies and station.subject:
             self._take_reply(station, message)
         elif kind != message.get("type"):
             self._refusals.add("message", f"station {station.name}", f"not of type {kind}")
@@ -193,19 +285,21 @@ class NatsTransport:
             self._inbox.received_tracks(tracks, problem)
 
     def _send_hello(self, station: _Station, every_s: float) -> None:
-        now_s = time.monotonic()
-        if station.subject and not station.connected and now_s - station.hello_sent_s >= every_s:
+        now_s, until_s = time.monotonic(), self._until_s(station.lease)
+        due = station.hello_sent_s + every_s <= now_s < until_s
+        if station.subject and due and not station.connected:
             station.hello_sent_s = now_s
-            self._publish(station.subject, _HELLO)
+            self._publish(station.subject, _HELLO, until_s)
 
     def _disconnect(self, station: _Station, why: str) -> None:
         if station.connected:
             station.connected = False
             self._inbox.disconnected(station.name, why)
 
-    def _publish(self, subject: str, body: bytes) -> None:
+    def _publish(self, subject: str, body: bytes, until_s: float = math.inf) -> None:
         broker = self._broker
-        if broker and broker.unsent_bytes < MAX_UNSENT_BYTES and len(body) <= MAX_MESSAGE_BYTES:
-            broker.publish(subject, body)
+        allowed = len(body) <= MAX_MESSAGE_BYTES and time.monotonic() < until_s
+        if broker and allowed and broker.unsent_bytes < MAX_UNSENT_BYTES:
+            broker.publish(subject, body, until_s)
         else:
             self._dropped += 1

@@ -15,19 +15,26 @@ from tools.central.surveillance.rows import TRACK, Rows
 
 VERSION = 1
 ROWS_PER_MESSAGE = 4096
+LEASE_BUCKET = "skymast"
 
 # Rows travel as they lie in memory, so a worker with other columns must not read them.
 _LAYOUT = zlib.crc32(" ".join(f"{name}:{kind}" for name, kind, *_ in TRACK.descr).encode())
 
 
 class WorkerHealth(Struct, frozen=True, kw_only=True):
-    """`dropped` counts the messages that could not be sent. Counts are since the start."""
+    """`dropped` counts the messages that could not be sent. Counts are since the start.
+
+    `leases` are those that it holds, or None if it uses none. It is not `ready` while it cannot
+    reach their store.
+    """
 
     broker: str
     stations: int
     connected: int
     dropped: int
     refusals: dict[str, int]
+    leases: list[str] | None = None
+    ready: bool = True
 
 
 def tracks_subject(worker: str) -> str:

@@ -43,14 +43,23 @@ def check(settings: SensorSettings) -> None:
 
 
 async def feed(
-    settings: SensorSettings, take: Take, warn: Callable[[str], None] = _log.warning
+    settings: SensorSettings,
+    take: Take,
+    warn: Callable[[str], None] = _log.warning,
+    *,
+    take_over: bool = False,
 ) -> None:
-    """Runs until cancelled. `warn` is called for lost datagrams, and for damage in a file."""
+    """Runs until cancelled. `warn` is called for lost datagrams, and for damage in a file.
+
+    With `take_over`, a port passes to the last worker to open it, even from one that has hung.
+    """
     for path in settings.files:
         _check_file(path)
     with contextlib.ExitStack() as stack:
         sockets = [
-            stack.enter_context(_open(address, settings.multicast_interface, address.port))
+            stack.enter_context(
+                _open(address, settings.multicast_interface, address.port, take_over)
+            )
             for address in settings.listen
         ]
         async with asyncio.TaskGroup() as group:
@@ -68,12 +77,13 @@ def _check_file(path: Path) -> None:
         raise InputError(f"{path}: holds no UDP datagram")
 
 
-def _open(address: Address, interface: str, port: int) -> socket.socket:
+def _open(address: Address, interface: str, port: int, reuse: bool = False) -> socket.socket:
     try:
         with contextlib.ExitStack() as stack:
             family, *_, place = socket.getaddrinfo(address.host, port, type=socket.SOCK_DGRAM)[0]
             opened = stack.enter_context(socket.socket(family, socket.SOCK_DGRAM))
             opened.setblocking(False)
+            opened.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, reuse)
             with contextlib.suppress(OSError):  # Linux caps the size; other systems refuse it
                 opened.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_BYTES)
             if sys.platform == "linux":

@@ -1,7 +1,5 @@
 """The address under which a track is sent: unique, and kept for life (E010, E011, E5203)."""
 
-from itertools import count
-
 import numpy as np
 
 from firmware.geodesy.arrays import Array
@@ -16,7 +14,7 @@ class AddressAllocator:
     def __init__(self, targets: adsb.Targets) -> None:
         self._targets = targets
         # Ids go round in order, so one comes back only after millions of others.
-        self._ids = (TRACKER_IDS[issued % len(TRACKER_IDS)] for issued in count())
+        self.issued = 0
         self._ids_held: set[int] = set()
         self._holders: dict[int, int] = {}  # of each ICAO address: a row of the table
 
@@ -50,8 +48,15 @@ class AddressAllocator:
             if icao:
                 self._holders[name] = int(which[i])
             else:
-                name = next(each for each in self._ids if each not in self._ids_held)
+                name = self._next_id()
             tracks["name"][i] = name
+
+    def _next_id(self) -> int:
+        while True:
+            track_id = TRACKER_IDS[self.issued % len(TRACKER_IDS)]
+            self.issued += 1
+            if track_id not in self._ids_held:
+                return track_id
 
     def _try_to_free(self, table: Rows, address: int, successor: np.void, busy: Array) -> bool:
         """Return whether the address is free, ending the track that holds it if need be.

@@ -48,7 +48,7 @@ class Tracker:
         self._network = RadarNetwork(radars)
         self._table = tracks.TrackTable(settings.max_tracks)
         self._adsb = adsb.Targets(settings.max_tracks)
-        self._index, self._addresses = TrackIndex(), AddressAllocator(self._adsb)
+        self._index, self.addresses = TrackIndex(), AddressAllocator(self._adsb)
         self._held: Rows = np.zeros(0, MEASUREMENT)
         self._housekept_s = -np.inf
         self._duals = self._unusable = self._refused = 0
@@ -129,7 +129,7 @@ class Tracker:
         self._adsb.correlate(rows, which)
         if self._settings.estimate_bias:
             self._adsb.measure_bias(rows, measurements, self._network.biases)
-        self._addresses.assign(self._table.rows, rows, which)
+        self.addresses.assign(self._table.rows, rows, which)
         self._table.put(which, rows)
         sent = reported(rows, measurements["received_s"], self._settings.sil)
         return sent.compress(rows["name"] != NONE)
@@ -147,7 +147,7 @@ class Tracker:
         rows = self._table.rows
         rows["live"] &= rows["expires_s"] > now_s
         self._duals += duals.merge(self._index.rebuild(rows, now_s), rows, now_s)
-        self._addresses.review(rows)
+        self.addresses.review(rows)
         self._adsb.expire(now_s)
         self._network.biases.estimate(now_s - self._housekept_s)
         self._housekept_s = now_s
