@@ -1,10 +1,10 @@
-"""The layouts of ASTERIX CAT 048, 034, 020, 019, 010, 011, 062 and 065.
+"""The layouts of ASTERIX CAT 048, 034, 001, 002, 020, 019, 010, 011, 062 and 065.
 
-Their editions are 1.32, 1.29, 1.11, 1.3, 1.1, 1.3, 1.21 and 1.6, in that order. A field that means
-the same has the same name in each category.
+Their editions are 1.32, 1.29, 1.4, 1.1, 1.11, 1.3, 1.1, 1.3, 1.21 and 1.6, in that order. A field
+that means the same has the same name in each category.
 """
 
-from tools.central.surveillance.sensors.layouts import Category, Field, items
+from tools.central.surveillance.sensors.layouts import Category, Doubt, Field, PlotOrTrack, items
 
 _DEG_16 = 360 / 2**16
 _DEG_25 = 180 / 2**25
@@ -47,6 +47,14 @@ _LEVEL = {
     "flight_level": Field("090/FL", 2, 14, 1 / 4, signed=True),
     **_flags("090", level_unchecked=("V", 0), level_garbled=("G", 1)),
 }
+_WARNING = {"warning": Field("030", 0, 7)}  # the first code; `Records.warnings` has them all
+_DOUBTS = {
+    **dict.fromkeys((1, 2, 3, 4, 10), Doubt.TARGET),
+    11: Doubt.CODE,
+    12: Doubt.LEVEL,
+    16: Doubt.ADDRESS,
+    18: Doubt.LEVEL,
+}
 
 PLOTS = Category(
     48,
@@ -68,9 +76,10 @@ PLOTS = Category(
         "callsign": Field("240", 0, 48),
         "track": Field("161/TRN", 4, 12),
         "ghost": Field("170/GHO", 9),
-        "warning": Field("030", 0, 7),
+        **_WARNING,
         "flight_status": Field("230/STAT", 3, 3),
     },
+    _DOUBTS,
 )
 
 _CHANNELS = "COM:1 - - PSR:1 SSR:1 MDS:"
@@ -91,6 +100,46 @@ RADAR_SERVICE = Category(
         **_flags("050/COM", overloaded=("OVLRDP", 3), link_overloaded=("OVLXMT", 4)),
         "site_lat": Field("120/LAT", 16, 24, 180 / 2**23, signed=True),
         "site_lon": Field("120/LON", 40, 24, 180 / 2**23, signed=True),
+    },
+)
+
+OLD_PLOTS = Category(
+    1,
+    PlotOrTrack(
+        items(
+            """010:2 020:x 040:4 070:2 090:2 130:x 141:2 050:2 120:1 131:1 080:2 100:4 060:2 030:x
+            150:1 - - - - SP:e"""
+        ),
+        items(
+            """010:2 020:x 161:2 040:4 042:4 200:4 070:2 090:2 141:2 130:x 131:1 120:1 170:x 210:x
+            050:2 080:2 100:4 060:2 030:x SP:e - 150:1"""
+        ),
+    ),
+    {
+        **_head("141"),
+        "time_of_day_s": Field("141", 0, 16, 1 / 128),  # truncated, so it starts again every 512 s
+        "detection": Field("020/SSRPSR", 2, 2),
+        **_flags("020", simulated=("SIM", 1), fixed=("RAB", 6), test=("TST", 8)),
+        "range_nm": Field("040/RHO", 0, 16, 1 / 128),
+        "azimuth_deg": Field("040/THETA", 16, 16, _DEG_16),
+        **_code("070"),
+        **_LEVEL,
+        "flight_level": Field("090/HGT", 2, 14, 1 / 4, signed=True),
+        "track": Field("161", 0, 16),
+        "ghost": Field("170/GHO", 6),
+        **_WARNING,
+    },
+    {**dict.fromkeys((2, 3, 4, 5, 66), Doubt.TARGET), 64: Doubt.CODE, 65: Doubt.LEVEL},
+)
+
+OLD_RADAR_SERVICE = Category(
+    2,
+    items("010:2 000:1 020:1 030:3 041:2 050:x 060:x 070:r2 100:8 090:2 080:x - SP:e"),
+    {
+        **_head("030"),
+        **_TYPE,
+        "sector_deg": Field("020", 0, 8, 360 / 256),
+        "scan_s": Field("041", 0, 16, 1 / 128),
     },
 )
 
@@ -118,7 +167,9 @@ MULTILATERATION = Category(
         "callsign": Field("245/CHR", 8, 48),
         "vehicle": Field("300", 0, 8),
         "flight_status": Field("230/STAT", 3, 3),
+        **_WARNING,
     },
+    _DOUBTS,
 )
 
 MULTILATERATION_SERVICE = Category(
@@ -249,9 +300,11 @@ SYSTEM_SERVICE = Category(
 
 CATEGORIES = (
     RADAR_SERVICE,
+    OLD_RADAR_SERVICE,
     MULTILATERATION_SERVICE,
     SYSTEM_SERVICE,
     PLOTS,
+    OLD_PLOTS,
     MULTILATERATION,
     SURFACE_SENSOR,
     SURFACE_TRACKS,

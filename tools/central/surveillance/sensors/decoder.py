@@ -5,13 +5,20 @@ once, and is then recognised by those bytes alone. The fields of all records are
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from tools.central.surveillance.sensors.categories import CATEGORIES
-from tools.central.surveillance.sensors.layouts import Category, Field, UnknownItemError, measure
+from tools.central.surveillance.sensors.categories import CATEGORIES, OLD_PLOTS
+from tools.central.surveillance.sensors.layouts import (
+    Category,
+    Doubt,
+    Field,
+    UnknownItemError,
+    measure,
+)
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -20,6 +27,9 @@ Mask = NDArray[np.bool_]
 BLOCK_HEADER_BYTES = 3
 MAX_BRANCHES = 20_000  # remembered for a category; about 6 MB
 
+EDITION_HINT = "the sender may use another edition of its category than docs/sensors.md lists"
+
+_LONGEST_DAY_S = 86_401
 _ABSENT = -(1 << 40)
 # A branch is (offset, mask, branches by that byte), and a leaf is (-1, length, shape number).
 _Node = tuple[int, int, Any]
@@ -28,13 +38,14 @@ _Node = tuple[int, int, Any]
 class Records:
     """Some records of one category. A field is NaN where a record, or the category, lacks it."""
 
-    def __init__(self, category: Category, values: Floats, places: Ints) -> None:
+    def __init__(self, category: Category, values: Floats, places: Ints, data: bytes) -> None:
         self.category = category
+        self._data = data
         self._values = values
         self._places = places
         self._columns = {key: column for column, key in enumerate(category.fields)}
         # Which datagram each came in, and then offsets into all datagrams end to end.
-        self.datagram, self.start, self.end, self.time_at = places.T
+        self.datagram, self.start, self.end, self.time_at, self._warnings_at = places.T
 
     def __len__(self) -> int:
         return len(self._values)
@@ -48,7 +59,30 @@ class Records:
         return np.asarray((self._values[:, columns] > 0).any(axis=1))
 
     def where(self, wanted: Mask) -> "Records":
-        return Records(self.category, self._values[wanted], self._places[wanted])
+        return Records(self.category, self._values[wanted], self._places[wanted], self._data)
+
+    def impossible(self) -> Mask:
+        """Those with a position or a time that cannot be, as when their layout is not ours."""
+        off_earth = (abs(self["lat"]) > 90) | (abs(self["lon"]) > 180)
+        return off_earth | (self["time_of_day_s"] > _LONGEST_DAY_S)
+
+    @cached_property
+    def warnings(self) -> dict[int, list[int]]:
+        """Every code of item 030, for each row that has the item."""
+        found: dict[int, list[int]] = {}
+        rows = np.flatnonzero(self._warnings_at >= 0)
+        for row, at in zip(rows.tolist(), self._warnings_at[rows].tolist(), strict=True):
+            found[row] = [self._data[at] >> 1]
+            while self._data[at] & 1:
+                at += 1
+                found[row].append(self._data[at] >> 1)
+        return found
+
+    def doubted(self, doubt: Doubt) -> Mask:
+        meant = {code for code, meaning in self.category.doubts.items() if meaning is doubt}
+        mask = np.zeros(len(self), bool)
+        mask[[row for row, codes in self.warnings.items() if not meant.isdisjoint(codes)]] = True
+        return mask
 
 
 class Decoded(NamedTuple):
@@ -83,7 +117,7 @@ class Decoder:
         data = b"".join(datagrams)
         words = np.ndarray(len(data) + 1, ">u8", data + bytes(8), strides=(1,))
         ends = np.cumsum([len(datagram) for datagram in datagrams])
-        found = [reader.gather(words, ends) for reader in self._readers.values() if reader.starts]
+        found = [each.gather(data, words, ends) for each in self._readers.values() if each.starts]
         return Decoded(data, found, cut_off, unknown)
 
 
@@ -95,7 +129,7 @@ class _Reader:
         self._masks = np.array([(1 << f.width) - 1 for f in fields])
         self._signs = np.array([f.signed << f.width - 1 for f in fields])
         self._steps = np.array([f.step for f in fields], float)
-        self._time_column = list(category.fields).index("time_of_day_s")
+        self._columns = {key: column for column, key in enumerate(category.fields)}
         self.starts: list[int] = []
         self._shapes: list[int] = []
         self._forget()
@@ -150,7 +184,7 @@ class _Reader:
                 node = node[2].setdefault(block[at + node[0]] & node[1], following)
         return leaf
 
-    def gather(self, words: NDArray[np.uint64], datagram_ends: Ints) -> Records:
+    def gather(self, data: bytes, words: NDArray[np.uint64], datagram_ends: Ints) -> Records:
         starts = np.array(self.starts)
         at = self._offsets[self._shapes] + starts[:, None]
         self.starts, self._shapes = [], []
@@ -161,8 +195,18 @@ class _Reader:
         values = ((codes ^ self._signs) - self._signs) * self._steps
         values[fields_at < 0] = np.nan
         datagrams = np.searchsorted(datagram_ends, starts, "right")
-        places = np.stack([datagrams, starts, at[:, -1], at[:, self._time_column]], axis=1)
-        return Records(self._category, values, places)
+        columns, ends = self._columns, at[:, -1]
+        if self._category is OLD_PLOTS:
+            _inherit_source(values, [columns["sac"], columns["sic"]], starts, ends)
+        warnings_at = at[:, columns["warning"]] if "warning" in columns else np.full(len(at), -1)
+        places = [datagrams, starts, ends, at[:, columns["time_of_day_s"]], warnings_at]
+        return Records(self._category, values, np.stack(places, axis=1), data)
+
+
+def _inherit_source(values: Floats, columns: list[int], starts: Ints, ends: Ints) -> None:
+    """A record with no source has that of the record before it in the same data block."""
+    own = ~np.isnan(values[:, columns[0]]) | (starts != np.roll(ends, 1))
+    values[:, columns] = values[:, columns][np.maximum.accumulate(own * np.arange(len(own)))]
 
 
 def _offset(field: Field, places: dict[str, range]) -> int:

@@ -1,6 +1,7 @@
 """How an ASTERIX category is declared: the length of every item, and the fields that we read."""
 
 from collections.abc import Callable, Mapping
+from enum import IntFlag, auto
 from typing import NamedTuple, TypeAlias
 
 Peek = Callable[[int, int], int]
@@ -28,7 +29,23 @@ class Compound(NamedTuple):
     parts: tuple[tuple[str, "Item"] | None, ...]
 
 
-Item: TypeAlias = int | Extended | Repeated | Explicit | Compound
+class PlotOrTrack(NamedTuple):
+    """Category 001's record. Both layouts begin with items 010 and 020, whose first bit chooses."""
+
+    plot: Compound
+    track: Compound
+
+
+Item: TypeAlias = int | Extended | Repeated | Explicit | Compound | PlotOrTrack
+
+
+class Doubt(IntFlag):
+    """What a code of item 030, the warning and error conditions, says is wrong."""
+
+    TARGET = auto()  # it is a reflection, a side lobe, a split, a second trace or a phantom
+    CODE = auto()
+    LEVEL = auto()
+    ADDRESS = auto()
 
 
 class Field(NamedTuple):
@@ -43,8 +60,9 @@ class Field(NamedTuple):
 
 class Category(NamedTuple):
     number: int
-    record: Compound
+    record: Compound | PlotOrTrack
     fields: Mapping[str, Field]
+    doubts: Mapping[int, Doubt] = {}
 
 
 class UnknownItemError(ValueError):
@@ -83,6 +101,8 @@ def measure(item: Item, at: int, peek: Peek, places: dict[str, range], name: str
         end = at + peek(at, _ALL)
         if end == at:
             raise UnknownItemError
+    elif isinstance(item, PlotOrTrack):
+        return measure(item.track if _is_track(at, peek) else item.plot, at, peek, places)
     else:
         end, parts = _selected(item, at, peek)
         for part_name, part in parts:
@@ -90,6 +110,14 @@ def measure(item: Item, at: int, peek: Peek, places: dict[str, range], name: str
         return end
     places[name] = range(at, end)
     return end
+
+
+def _is_track(at: int, peek: Peek) -> bool:
+    first = peek(at, _ALL)
+    if not first & 0x40:
+        raise UnknownItemError
+    descriptor_at = measure(Extended(), at, peek, {}) + (2 if first & 0x80 else 0)
+    return bool(peek(descriptor_at, 0x80))
 
 
 def _selected(item: Compound, at: int, peek: Peek) -> tuple[int, list[tuple[str, Item]]]:

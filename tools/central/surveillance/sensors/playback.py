@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from station.common.errors import InputError
+from tools.central.surveillance.sensors.categories import OLD_PLOTS
 from tools.central.surveillance.sensors.decoder import Decoded, Decoder, Floats
 from tools.central.surveillance.sensors.recordings import Datagram
-from tools.central.surveillance.sensors.times import DAY_S, MAX_LEAD_S, nearest
+from tools.central.surveillance.sensors.times import DAY_S, MAX_LEAD_S, nearest, untruncated
 
 CHUNK_DATAGRAMS = 256
 MAX_STRAY_S = 60  # a time further than this ahead of the next is wrong, and is not waited for
@@ -37,12 +38,16 @@ def chunks(datagrams: Iterable[Datagram]) -> Iterator[list[Datagram]]:
 def replayed(datagrams: Iterable[Datagram], start_s: float) -> Iterator[tuple[float, bytes]]:
     """A capture keeps the pace of its packets, and a raw file that of its records' times."""
     decoder, due_s = Decoder(), start_s
-    pace_shift_s = record_shift_s = math.nan
+    pace_shift_s = record_shift_s = last_stated_s = math.nan
     for chunk in chunks(datagrams):
         decoded = decoder.decode([each.data for each in chunk])
-        stated_s = _latest_time_of_day_s(decoded, len(chunk))
+        times_of_day_s = _times_of_day_s(decoded, chunk, last_stated_s)
+        stated_s = np.full(len(chunk), np.nan)
+        for records, times_s in zip(decoded.records, times_of_day_s, strict=True):
+            np.fmax.at(stated_s, records.datagram, times_s)
+        known_s = stated_s[~np.isnan(stated_s)]
+        last_stated_s = known_s[-1] if len(known_s) else last_stated_s
         if chunk[0].captured_s is None:
-            known_s = stated_s[~np.isnan(stated_s)]
             near_s = due_s - pace_shift_s if math.isfinite(pace_shift_s) else known_s[:1].sum()
             paces_s = nearest(stated_s, near_s)
         else:
@@ -56,25 +61,41 @@ def replayed(datagrams: Iterable[Datagram], start_s: float) -> Iterator[tuple[fl
             # The clock of the machine that captured may have been wrong.
             delay_s = float(np.nanmedian(delays_s))
             record_shift_s = pace_shift_s + (delay_s if abs(delay_s) > MAX_LEAD_S else 0)
-        data = _shifted(decoded, record_shift_s) if math.isfinite(record_shift_s) else decoded.data
+        data = decoded.data
+        if math.isfinite(record_shift_s):
+            data = _shifted(decoded, times_of_day_s, record_shift_s)
         ends = itertools.accumulate((len(each.data) for each in chunk), initial=0)
         for pace_s, (start, end) in zip(paces_s.tolist(), itertools.pairwise(ends), strict=True):
             due_s = max(due_s, pace_s + pace_shift_s)  # NaN leaves it as it is
             yield due_s, data[start:end]
 
 
-def _latest_time_of_day_s(decoded: Decoded, count: int) -> Floats:
-    latest_s = np.full(count, np.nan)
-    for records in decoded.records:
-        np.fmax.at(latest_s, records.datagram, records["time_of_day_s"])
-    return latest_s
+def _times_of_day_s(decoded: Decoded, chunk: list[Datagram], near_s: float) -> list[Floats]:
+    """Of each of `decoded.records`. A truncated time is completed from the time before it."""
+    found = [np.where(r.impossible(), np.nan, r["time_of_day_s"]) for r in decoded.records]
+    whole_s = np.full(len(chunk), np.nan)
+    for records, times_s in zip(decoded.records, found, strict=True):
+        if records.category is not OLD_PLOTS:
+            np.fmax.at(whole_s, records.datagram, times_s)
+            continue
+        # The service messages, which have whole times, come earlier in `decoded.records`.
+        known_s = [near_s, *whole_s, chunk[0].captured_s or DAY_S / 2]
+        near_s = next(each for each in known_s if not math.isnan(each))
+        latest = np.maximum.accumulate(np.where(np.isnan(whole_s), -1, np.arange(len(chunk))))
+        used = -1
+        for row in np.flatnonzero(~np.isnan(times_s)).tolist():
+            if (at := latest[records.datagram[row]]) != used:
+                used, near_s = at, whole_s[at]
+            times_s[row] = near_s = float(untruncated(times_s[row], near_s)) % DAY_S
+    return found
 
 
-def _shifted(decoded: Decoded, shift_s: float) -> bytes:
+def _shifted(decoded: Decoded, times_of_day_s: list[Floats], shift_s: float) -> bytes:
     data = np.frombuffer(decoded.data, np.uint8).copy()
-    for records in decoded.records:
-        timed = records.where(records.time_at >= 0)
-        steps = (timed["time_of_day_s"] * _STEPS_PER_S).astype(np.int64)
+    for records, times_s in zip(decoded.records, times_of_day_s, strict=True):
+        timed = ~np.isnan(times_s)
+        steps = (times_s[timed] * _STEPS_PER_S).astype(np.int64)
         steps = (steps + round(shift_s % DAY_S * _STEPS_PER_S)) % (DAY_S * _STEPS_PER_S)
-        data[timed.time_at[:, None] + np.arange(3)] = steps[:, None] >> np.array([16, 8, 0]) & 255
+        octets = np.arange(records.category.fields["time_of_day_s"].width // 8)
+        data[records.time_at[timed, None] + octets] = steps[:, None] >> 8 * octets[::-1] & 255
     return data.tobytes()

@@ -1,4 +1,4 @@
-"""The datagrams in a pcap, pcapng or raw ASTERIX file."""
+"""The datagrams in a pcap, pcapng, FINAL or raw ASTERIX file."""
 
 import io
 import struct
@@ -18,11 +18,14 @@ _PCAP = tuple(map(bytes.fromhex, ("a1b2c3d4", "d4c3b2a1", "a1b23c4d", "4d3cb2a1"
 _PCAPNG = b"\n\r\r\n"
 _UDP, _UDP_HEADER_BYTES = 17, 8
 _SNIFFED_BYTES = 1 << 16
+# A FINAL record is its length, a board, a line, a day and a time; data blocks; and this padding.
+_FINAL_HEADER_BYTES, _FINAL_END = 8, b"\xa5" * 4
+_ORADIS_HEADER_BYTES = 6  # a length and a time
 
 
 class Datagram(NamedTuple):
     data: bytes
-    captured_s: float | None  # a raw file has no such times
+    captured_s: float | None  # only a packet capture has such times
 
 
 class DamagedError(InputError):
@@ -37,10 +40,48 @@ def read(path: Path) -> Iterator[Datagram]:
             raise InputError(f"{path}: is empty")
         if head.startswith((*_PCAP, _PCAPNG)):
             yield from _captured(stream, path, head.startswith(_PCAPNG))
+        elif _is_final(head[: int.from_bytes(head[:2])]):
+            yield from _final(stream, path)
         elif min(head) < ord("\t") and Decoder().decode([head]).records:  # text can decode too
             yield from _raw(stream, path)
         else:
             raise InputError(f"{path}: is not pcap, pcapng, or ASTERIX of a category that is read")
+
+
+def unwrapped(datagram: bytes) -> bytes:
+    """The data blocks, without the header that ORADIS equipment puts before each on a network."""
+    at, blocks = 0, []
+    while at < len(datagram):
+        length = int.from_bytes(datagram[at : at + 2])
+        block = datagram[at + _ORADIS_HEADER_BYTES : at + length]
+        if at + length > len(datagram) or not _fills(block):
+            return datagram
+        blocks.append(block)
+        at += length
+    return b"".join(blocks)
+
+
+def _fills(data: bytes) -> bool:
+    """Whether this is one or more whole data blocks."""
+    at = 0
+    while (length := int.from_bytes(data[at + 1 : at + 3])) > BLOCK_HEADER_BYTES:
+        at += length
+    return 0 < at == len(data)
+
+
+def _is_final(record: bytes) -> bool:
+    whole = len(record) == int.from_bytes(record[:2]) >= _FINAL_HEADER_BYTES + len(_FINAL_END)
+    return whole and record.endswith(_FINAL_END)
+
+
+def _final(stream: "io.BufferedReader[Any]", path: Path) -> Iterator[Datagram]:
+    at = 0
+    while length := stream.read(2):
+        record = length + stream.read(max(int.from_bytes(length) - 2, 0))
+        if not _is_final(record):
+            raise DamagedError(f"{path}: byte {at}: a FINAL record is damaged or cut off")
+        yield Datagram(record[_FINAL_HEADER_BYTES : -len(_FINAL_END)], None)
+        at += len(record)
 
 
 def _raw(stream: "io.BufferedReader[Any]", path: Path) -> Iterator[Datagram]:
@@ -85,7 +126,8 @@ def _captured(stream: "io.BufferedReader[Any]", path: Path, is_pcapng: bool) -> 
             while not isinstance(packet, dpkt.ip.IP | dpkt.ip6.IP6 | bytes):
                 packet = packet.data
             if getattr(packet, "p", None) == _UDP and (udp := fragments.whole(packet)):
-                yield Datagram(udp[_UDP_HEADER_BYTES : int.from_bytes(udp[4:6])], float(captured_s))
+                data = udp[_UDP_HEADER_BYTES : int.from_bytes(udp[4:6])]
+                yield Datagram(unwrapped(data), float(captured_s))
     except (dpkt.Error, ValueError, struct.error):
         raise DamagedError(f"{path}: is damaged or cut off after {count} packets") from None
     if source.cut_off:

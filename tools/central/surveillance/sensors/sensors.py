@@ -7,8 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tools.central.surveillance.rows import FIX, NONE, PLOT, TRACK, Rows
-from tools.central.surveillance.sensors import categories, targets, times
-from tools.central.surveillance.sensors.decoder import Decoder, Floats, Ints, Mask, Records
+from tools.central.surveillance.sensors import categories, recordings, targets, times
+from tools.central.surveillance.sensors.decoder import (
+    EDITION_HINT,
+    Decoder,
+    Floats,
+    Ints,
+    Mask,
+    Records,
+)
 from tools.central.surveillance.sensors.health import SensorHealth, SensorMonitor, SensorState
 from tools.central.surveillance.sensors.parrots import Parrots
 from tools.central.surveillance.sensors.settings import SensorSettings
@@ -18,11 +25,13 @@ MAX_UNKNOWN_SOURCES_LOGGED = 32
 DUPLICATE_S = 0.5
 
 _DATAGRAM_OVERHEAD_BYTES = 32
-_RADAR = (categories.PLOTS, categories.RADAR_SERVICE)
+_PLOTS = (categories.PLOTS.number, categories.OLD_PLOTS.number)
+_MARKS = (categories.RADAR_SERVICE.number, categories.OLD_RADAR_SERVICE.number)
 _TARGET_MESSAGE = 1  # in the categories that mix targets with other messages
 _SKIPS = {
     "cut_off": "a cut-off ASTERIX record was skipped",
     "unknown": "an ASTERIX record of an unknown category or layout was skipped",
+    "unreadable": f"a record with an impossible position or time was skipped; {EDITION_HINT}",
     "overflow": "sensor data comes faster than it is read, and a datagram was dropped",
 }
 
@@ -65,7 +74,7 @@ class Sensors:
         if self._waiting_bytes > MAX_WAITING_BYTES:
             self._skip("overflow", 1)
         else:
-            self._datagrams.append(datagram)
+            self._datagrams.append(recordings.unwrapped(datagram))
             self._received_s.append(received_s)
 
     def drain(self, now_s: float) -> Batch:
@@ -95,6 +104,9 @@ class Sensors:
         self._skip("unknown", decoded.unknown)
         found = []
         for records in decoded.records:
+            if (impossible := records.impossible()).any():
+                self._skip("unreadable", int(impossible.sum()))
+                records = records.where(~impossible)
             who, received_s = self._senders(records), arrivals_s[records.datagram]
             known, repeated = who != NONE, self._repeated(records, decoded.data, received_s)
             self._monitor.count("duplicates", who[known & repeated])
@@ -108,14 +120,15 @@ class Sensors:
         category = records.category
         if "clock_invalid" in category.fields:
             self._monitor.read_status(records, who)
-        time_s = times.nearest(records["time_of_day_s"], received_s)
+        dated = times.untruncated if category is categories.OLD_PLOTS else times.nearest
+        time_s = dated(records["time_of_day_s"], received_s)
         time_s[self._monitor.has(SensorState.CLOCK_INVALID, who)] = np.nan
         self._monitor.heard(who, timely := times.is_timely(time_s, received_s), now_s)
-        if category is categories.RADAR_SERVICE:
+        if category.number in _MARKS:
             self._antennas.mark(records, who, np.where(timely & (time_s > 0), time_s, received_s))
         if "code" not in category.fields:
             return []
-        if category is categories.PLOTS and (untimed := np.isnan(time_s)).any():
+        if category.number in _PLOTS and (untimed := np.isnan(time_s)).any():
             time_s[untimed] = self._antennas.time_of(who, records["azimuth_deg"], received_s)[
                 untimed
             ]
@@ -156,7 +169,7 @@ class Sensors:
     def _senders(self, records: Records) -> Ints:
         sources = np.fmin(records["sac"] * 256 + records["sic"], 1 << 16).astype(np.int64)
         who = self._indices[sources]
-        from_radar = any(records.category is each for each in _RADAR)
+        from_radar = records.category.number in (*_PLOTS, *_MARKS)
         who[(who < self._radars) != from_radar] = NONE
         if len(unknown := sources[who == NONE].tolist()):
             self.skipped["unknown_source"] += len(unknown)
@@ -180,7 +193,7 @@ class Sensors:
             repeated.append(again := before_s is not None and abs(now_s - before_s) < DUPLICATE_S)
             if not again:
                 recent[record] = now_s
-        return np.array(repeated)
+        return np.array(repeated, bool)
 
     def _skip(self, kind: str, count: int) -> None:
         if count:
@@ -192,7 +205,7 @@ class Sensors:
 def _kinds(records: Records) -> dict[np.dtype[np.void], Mask]:
     """Which records become which kind of row."""
     target = np.isnan(records["type"]) | (records["type"] == _TARGET_MESSAGE)
-    if records.category is categories.PLOTS:
+    if records.category.number in _PLOTS:
         return {PLOT: target}
     tracked = records["track"] >= 0  # category 020's track numbers are not read
     return {TRACK: target & tracked, FIX: target & ~tracked}

@@ -12,6 +12,7 @@ from firmware.quality import NACV_BOUNDS_M_S, nacp_of, nic_of
 from firmware.units import METRES_PER_NM, METRES_PER_SECOND_PER_KT
 from tools.central.surveillance.rows import FIX, NONE, PLOT, SYSTEM_TRACK_IDS, TRACK, Rows, blank
 from tools.central.surveillance.sensors.decoder import Floats, Ints, Mask, Records
+from tools.central.surveillance.sensors.layouts import Doubt
 from tools.central.surveillance.sensors.settings import System
 
 DEFAULT_FIX_SIGMA_M = 50
@@ -20,7 +21,6 @@ CHARACTERS = b"?ABCDEFGHIJKLMNOPQRSTUVWXYZ????? ???????????????0123456789??????"
 
 _NUMBER_BITS = 16  # of a system's track number
 _PRIMARY_ONLY = 1
-_REFLECTION = 1  # of item 030 in category 048
 _ON_THE_GROUND = (1, 3)  # Mode S flight status
 _SERVICE_VEHICLE = 18
 _ALTITUDES_FT = (-1500, 101_325)
@@ -34,8 +34,7 @@ _SIGMAS_CONTAINED, _SIL = math.sqrt(-2 * math.log(1e-5)), 2  # E5206's default, 
 
 def is_test(records: Records) -> Mask:
     """E3191: the records that the sensor itself marks as not being aircraft."""
-    reflected: Mask = records["warning"] == _REFLECTION
-    return reflected | records.any_of("simulated", "test", "fixed", "ghost")
+    return records.doubted(Doubt.TARGET) | records.any_of("simulated", "test", "fixed", "ghost")
 
 
 def plots(records: Records, who: Ints) -> tuple[Rows, Mask]:
@@ -150,9 +149,9 @@ def callsigns(codes: Floats) -> NDArray[np.bytes_]:
 
 def _identified(dtype: np.dtype[np.void], records: Records) -> Rows:
     rows = blank(dtype, len(records))
-    address = records["address"]
+    address = np.where(records.doubted(Doubt.ADDRESS), NONE, records["address"])
     rows["address"] = np.where((address > 0) & (address < 0xFFFFFF), address, NONE)
-    doubted = records.any_of("code_unchecked", "code_garbled")
+    doubted = records.any_of("code_unchecked", "code_garbled") | records.doubted(Doubt.CODE)
     rows["code"] = np.where(doubted, NONE, _first(records["code"], NONE))
     rows["callsign"] = callsigns(_first(records["callsign"], records["other_callsign"]))
     vehicle = records["vehicle"] > 0  # 0 is "unknown", which some systems give to aircraft
@@ -164,7 +163,7 @@ def _identified(dtype: np.dtype[np.void], records: Records) -> Rows:
     tracked = np.where(records.any_of("qnh_applied"), np.nan, records["tracked_level"])
     altitude_ft = 100 * _first(records["flight_level"], tracked)
     credible = (altitude_ft >= _ALTITUDES_FT[0]) & (altitude_ft <= _ALTITUDES_FT[1])
-    credible &= ~records.any_of("level_unchecked", "level_garbled")
+    credible &= ~(records.any_of("level_unchecked", "level_garbled") | records.doubted(Doubt.LEVEL))
     rows["altitude_ft"] = np.where(credible, altitude_ft, np.nan)
     return rows
 

@@ -8,6 +8,7 @@ from tools.central.surveillance.radars import Radar
 from tools.central.surveillance.sensors.decoder import Floats, Ints, Mask, Records
 
 DAY_S = 86_400
+TRUNCATED_S = 512
 MAX_AGE_S = 10
 MAX_LEAD_S = 2
 ASSUMED_DELAY_S = 0.5  # of a report with no time and no marks to go by
@@ -21,6 +22,17 @@ _LEAD_SCANS = 0.1  # a mark that was timed by its arrival makes plots seem early
 def nearest(time_of_day_s: Floats, near_s: Floats | float) -> Floats:
     """The POSIX time with that time of day which lies nearest, on either side of midnight."""
     return time_of_day_s + DAY_S * np.round((near_s - time_of_day_s) / DAY_S)
+
+
+def untruncated(truncated_s: Floats, near_s: Floats | float) -> Floats:
+    """The same for category 001's time, which starts again every 512 s and at midnight."""
+    found = []
+    for side_s in (-TRUNCATED_S / 2, TRUNCATED_S / 2):
+        midnight_s = (near_s + side_s) // DAY_S * DAY_S
+        turns = np.round((near_s - midnight_s - truncated_s) / TRUNCATED_S)
+        turns = np.clip(turns, 0, (DAY_S - truncated_s) // TRUNCATED_S)
+        found.append(midnight_s + truncated_s + TRUNCATED_S * turns)
+    return np.where(abs(found[0] - near_s) < abs(found[1] - near_s), *found)
 
 
 def is_timely(time_s: Floats, received_s: Floats) -> Mask:

@@ -12,6 +12,8 @@ import pytest
 from tests.support import program
 
 EDITIONS = {
+    1: "1_4",
+    2: "1_1",
     10: "1_1",
     11: "1_3",
     19: "1_3",
@@ -39,18 +41,19 @@ def block(category, *records):
 
 
 def random_block(spec, random, count, without=""):
+    records = [spec.cv_record.create(random_items(spec, random, without)) for _ in range(count)]
+    return spec.create(records).unparse().to_bytes()
+
+
+def random_items(spec, random, without=""):
     """Any items, of any length, with any bits."""
-    base, records = library()[0], []
     items = [
         each.cv_non_spare for each in spec.cv_record.cv_items_list if hasattr(each, "cv_non_spare")
     ]
     items = [each for each in items if each.cv_name != without]
-    for _ in range(count):
-        share = random.choice([0.2, 0.6, 1])
-        chosen = [items[0], *(each for each in items[1:] if random.random() < share)]
-        values = {each.cv_name: _random(base, _variation(each), random) for each in chosen}
-        records.append(spec.cv_record.create(values))
-    return spec.create(records).unparse().to_bytes()
+    share = random.choice([0.2, 0.6, 1])
+    chosen = [items[0], *(each for each in items[1:] if random.random() < share)]
+    return {each.cv_name: _random(library()[0], _variation(each), random) for each in chosen}
 
 
 def _variation(item):
@@ -79,14 +82,15 @@ def by_libasterix(spec, data):
     """In the specification's units."""
     base = library()[0]
     (raw,) = base.RawDatablock.parse(base.Bits.from_bytes(data))
-    return [
-        dict(
-            pair
-            for name, item in record.items_regular.items()
-            for pair in _values(base, name, item.variation)
-        )
-        for record in spec.cv_uap.parse(raw.get_raw_records())
-    ]
+    return [values_of(record) for record in spec.cv_uap.parse(raw.get_raw_records())]
+
+
+def values_of(record):
+    return dict(
+        pair
+        for name, item in record.items_regular.items()
+        for pair in _values(library()[0], name, item.variation)
+    )
 
 
 def _values(base, key, variation):
@@ -123,7 +127,7 @@ def by_tshark(pcap):
         values = {
             "/".join(name[1:]).removesuffix("/VALUE"): shown for name, shown in reversed(named)
         }
-        values["030"] = values.get("030/CODE") or values.get("030")
+        values["030"] = values.get("030/CODE") or values.get("030/WE") or values.get("030")
         category = int(named[0][0][0].removeprefix("asterix."))
         if category == 48 and float(values.get("090/FL", 0)) >= 2048:
             # Its edition, 1.31, has no sign there, and puts an aircraft on the ground at FL 4095.

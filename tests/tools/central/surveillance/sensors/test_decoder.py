@@ -20,7 +20,7 @@ from tools.central.surveillance.sensors.categories import CATEGORIES
 from tools.central.surveillance.sensors.command import plots
 from tools.central.surveillance.sensors.decoder import Decoder
 
-FIELDS = {category.number: category.fields for category in CATEGORIES}
+FIELDS = {category.number: category.fields for category in CATEGORIES if category.number != 1}
 each_category = pytest.mark.parametrize("number", FIELDS)
 
 

@@ -71,10 +71,15 @@ def test_a_primary_plot_is_no_beacon():
         (48, PLOT, {"020": (0b101_0000, 0b100_0000)}, "test"),
         (48, PLOT, {"170": (0, 0b010_0000)}, "test"),  # ghost
         (48, PLOT, {"030": [1]}, "test"),  # reflection
+        (48, PLOT, {"030": [98, 24, 17, 1]}, "test"),
+        (48, PLOT, {"030": [2]}, "test"),  # side lobe
+        (48, PLOT, {"030": [24, 3]}, "test"),  # split
+        (48, PLOT, {"030": [4]}, "test"),  # second time around
+        (48, PLOT, {"030": [10, 24]}, "test"),  # phantom
         (48, PLOT, {"020": (0,)}, "unfit"),  # no detection
         (20, FIX, {"020": (0, 0b100_0000)}, "test"),
         (20, FIX, {"020": (0, 0b10)}, "test"),
-        (20, FIX, {"041": pair(2**24 + 9, 0, 32)}, "unfit"),  # past the pole
+        (20, FIX, {"030": [17, 1]}, "test"),
         (10, SURFACE, {"020": (0, 0b001_0000)}, "test"),
         (10, SURFACE, {"170": (0b001_0000,)}, "unfit"),  # extrapolated
         (11, SURFACE, {"170": (0, 0b100_0000)}, "test"),
@@ -90,6 +95,28 @@ def test_what_is_no_aircraft_or_no_measurement_is_no_traffic(category, usual, it
     assert sum(map(len, rig.hear(block(category, usual | items, usual)))) == 1
     counts = rig.health("MEM" if category == 48 else "ASDE").counts
     assert (counts.records, counts.used, getattr(counts, count)) == (2, 1, 1)
+
+
+@pytest.mark.parametrize(
+    ("warning", "kept"),
+    [(24, (0o1234, 7, 100)), (11, (NONE, 7, 100)), (16, (0o1234, NONE, 100)), (12, (0o1234, 7))],
+)
+def test_a_warning_about_one_field_makes_only_that_field_unknown(warning, kept):
+    items = {"070": 0o1234, "220": 7, "090": 4, "030": [17, warning]}
+    values = only(Rig().hear(block(48, PLOT | items)).plots, "code", "address", "altitude_ft")
+    assert tuple(each for each in values if not math.isnan(each)) == kept
+
+
+@pytest.mark.parametrize(
+    "items", [{"105": pair(2**24 + 9, 0, 32)}, {"105": pair(0, 2**26, 32)}, {"070": 2**24 - 1}]
+)
+def test_an_impossible_position_or_time_is_unreadable_with_a_word_on_editions(items):
+    rig = Rig()
+    assert not len(rig.hear(block(62, TRACK | items)).tracks)
+    assert not rig.health("ASDE").usable
+    assert len(rig.hear(block(62, TRACK | items, TRACK)).tracks) == 1
+    assert rig.sensors.skipped == {"unreadable": 2}
+    assert "edition" in rig.warnings[0]
 
 
 def test_multilateration_gives_fixes():
