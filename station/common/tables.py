@@ -2,6 +2,7 @@
 
 import csv
 import io
+import os
 import textwrap
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import UTC, datetime
@@ -14,6 +15,7 @@ from station.common.text import printable
 Row = Mapping[str, Any]
 
 WIDTH = 80
+LABEL_CHARS = 9
 LINKS = {"uat": "UAT", "1090": "1090"}
 SERVICES = {"tisb": "TIS-B", "adsr": "ADS-R", "fisb": "FIS-B", "adsb": "ADS-B"}
 
@@ -39,6 +41,11 @@ def marked(cell: str) -> str:
     return cell.replace(word, click.style(word, fg=_COLOURS[word], bold=word.isupper()))
 
 
+def for_this_terminal(text: str) -> str:
+    wants_none = os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    return click.unstyle(text) if wants_none else text
+
+
 def level_word(level: str) -> str:
     return "ok" if level == "normal" else level.upper()
 
@@ -61,6 +68,10 @@ def hanging(label: str, text: str) -> list[str]:
     indent = len(click.unstyle(label))
     first, *others = textwrap.wrap(plain(text), WIDTH - indent, break_on_hyphens=False) or [""]
     return [(label + first).rstrip(), *(" " * indent + line for line in others)]
+
+
+def labelled(label: str, text: str) -> list[str]:
+    return hanging(marked(label) + " " * (LABEL_CHARS - len(label)), text)
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> Iterator[str]:

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 
 from station.common.tables import (
+    LABEL_CHARS,
     LINKS,
     SERVICES,
     Row,
-    hanging,
+    labelled,
     level_word,
     marked,
     mode_word,
@@ -17,7 +18,6 @@ from station.common.tables import (
 SCREEN_LINES = 23  # and one for the prompt
 
 _COUNTED = {"tisb": "TIS-B", "adsr": "ADS-R", "fisb": "uplinks", "service_status": "status"}
-_LABEL_CHARS = 9
 
 
 def verdict(status: Row) -> tuple[str, str]:
@@ -81,21 +81,17 @@ def _held_back(status: Row) -> bool:
     return any(each["chosen"] in ("offline", "test") for each in status["modes"])
 
 
-def _row(label: str, text: str) -> list[str]:
-    return hanging(marked(label) + " " * (_LABEL_CHARS - len(label)), text)
-
-
 def _headline(status: Row) -> list[str]:
-    return _row(*verdict(status))
+    return labelled(*verdict(status))
 
 
 def _trouble_blocks(status: Row) -> Iterator[list[str]]:
     for each in troubles(status):
-        remedy = _row("  to do", each["remedy"]) if each["remedy"] else []
-        yield _row(each["level"].upper(), f"{each['name']}: {each['reading']}") + remedy
+        remedy = labelled("  to do", each["remedy"]) if each["remedy"] else []
+        yield labelled(each["level"].upper(), f"{each['name']}: {each['reading']}") + remedy
     if _held_back(status):
-        chosen = _row("Mode", "a maintainer has taken services offline, or into test")
-        yield chosen + _row("  to do", "when the work is done, run skymast mode online")
+        chosen = labelled("Mode", "a maintainer has taken services offline, or into test")
+        yield chosen + labelled("  to do", "when the work is done, run skymast mode online")
 
 
 def _services(status: Row) -> Iterator[str]:
@@ -106,7 +102,7 @@ def _services(status: Row) -> Iterator[str]:
         rows.append((name, [(modes[service, k], *_totals(status, service, k)) for k in links]))
     for name, cells in rows:
         halves = (marked(f"{mode:<11}") + f"{good:>12}{lost:>11}" for mode, good, lost in cells)
-        yield (f"{name:<{_LABEL_CHARS}}" + "   ".join(halves)).rstrip()
+        yield (f"{name:<{LABEL_CHARS}}" + "   ".join(halves)).rstrip()
 
 
 def _totals(status: Row, service: str, link: str) -> tuple[str, str]:
@@ -129,12 +125,14 @@ def _details(status: Row) -> Iterator[str]:
         "Time": _time(status),
         "Central": status["central"] and _central(status["central"]),
         "Queue": _fisb(status["fisb"]),
+        "Outage": _outages(status["fisb"].get("unavailable", {})),
         "Traffic": _traffic(status["traffic"]),
+        "Service": _unserved(status["traffic"].get("unserved", {})),
         "Loop": status["loop"] and _loop(status["loop"]),
     }
     for label, text in details.items():
         if text:
-            yield from _row(label, text)
+            yield from labelled(label, text)
 
 
 def _time(status: Row) -> str:
@@ -160,6 +158,23 @@ def _fisb(fisb: Row) -> str:
     channels = ", ".join(map(str, fisb["channels"]))
     text = f"{fisb['products']:,} products, filling {fisb['load']:.0%} of channels {channels}"
     return text + (f"; {fisb['unsent']:,} not yet sent" if fisb["unsent"] else "")
+
+
+def _outages(unavailable: Row) -> str:
+    causes = _by_cause(unavailable, {"fisb": "all FIS-B"})
+    return causes and f"pilots are told of an outage of {causes}"
+
+
+def _unserved(unserved: Row) -> str:
+    causes = _by_cause(unserved, LINKS)
+    return causes and f"no client is in service on {causes}"
+
+
+def _by_cause(causes: Row, names: Row) -> str:
+    subjects: dict[str, list[str]] = {}
+    for subject, cause in causes.items():
+        subjects.setdefault(cause, []).append(names.get(subject, subject))
+    return "; ".join(f"{', '.join(each)}: {cause}" for cause, each in subjects.items())
 
 
 def _traffic(traffic: Row) -> str:

@@ -11,10 +11,11 @@ from station.common.log import logging_to_stderr
 from tools.central.options import config_option, worker_option
 from tools.central.qualify.command import qualify
 from tools.central.replay.command import replay
+from tools.central.status.command import status
 from tools.central.surveillance.sensors.command import plots
 
 
-@click.group(commands=[plots, qualify, replay])
+@click.group(commands=[plots, qualify, replay, status])
 def central() -> None:
     """The reference central, which feeds stations with traffic and weather."""
 

@@ -28,6 +28,11 @@ SOLE_WORKER = "central"
 class CentralSettings(Settings, frozen=True, kw_only=True):
     listen: Address | None = None  # for stations that dial
     sensors_worker: Name | None = None  # by default, the first station's
+    metrics: Address | None = None  # for Prometheus
+
+    def __post_init__(self) -> None:
+        if self.metrics and not self.metrics.is_loopback:
+            raise SettingError("metrics", f"{self.metrics} is not loopback, and has no password")
 
 
 class Config(Settings, frozen=True, kw_only=True):

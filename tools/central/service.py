@@ -7,6 +7,7 @@ import socket
 import time
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from msgspec.structs import fields, replace
 
@@ -21,10 +22,16 @@ from tools.central.stations.direct import DirectTransport
 from tools.central.stations.fleet.leases import Leases
 from tools.central.stations.fleet.settings import FleetSettings
 from tools.central.stations.transport import Transport
+from tools.central.status.records import CentralStatus
+from tools.central.status.server import serve_status
+from tools.central.status.survey import settings_check, survey, worker_parts
 from tools.central.surveillance.processor import SurveillanceProcessor
 from tools.central.surveillance.sensors import inputs
 from tools.central.weather.poller import WeatherPoller
 from tools.extras import needing
+
+if TYPE_CHECKING:
+    from tools.central.stations.fleet.transport import NatsTransport
 
 _log = logging.getLogger(__name__)
 
@@ -44,6 +51,8 @@ class CentralService:
 
     def __init__(self, path: Path, worker: str | None, stack: ExitStack) -> None:
         self._path = path
+        self._started_s = time.monotonic()
+        self._settings_problem: str | None = None
         self._file_stamps = _file_stamps(path)
         self._config = config = load_config(path)
         self._volumes_path = config.traffic.volumes
@@ -75,10 +84,24 @@ class CentralService:
                 tasks.create_task(self._watch_settings())
                 tasks.create_task(self._summarise())
                 tasks.create_task(self._poll())
+                metrics = self._config.central.metrics
+                tasks.create_task(serve_status(self._path, self.worker, metrics, self.status))
                 tasks.create_task(self._read_sensors())
                 _log.info("%s: started for %d stations", self.worker, len(self.central.sessions))
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None
+
+    def status(self) -> CentralStatus:
+        config, fleet = self._config, self._fleet
+        return survey(
+            self.central,
+            config,
+            self.worker,
+            self._weather.service.health() if self._weather else None,
+            uptime_s=time.monotonic() - self._started_s,
+            checks=[settings_check(self._settings_problem)],
+            workers=worker_parts(config, self.worker, fleet.workers_heard) if fleet else (),
+        )
 
     def reload_soon(self) -> None:
         self._file_stamps = []
@@ -94,12 +117,14 @@ class CentralService:
                 self._weather = self._new_weather(taken)
         except InputError as error:
             _log.error("settings refused, and unchanged: %s", error)
+            self._settings_problem = f"the saved file is refused, so the old ones stay: {error}"
             return
         self.central.configure(taken, airspace)
-        self._config = taken
+        self._config, self._settings_problem = taken, None
         for name in (each.name for each in fields(Config)):
             if getattr(config, name) != getattr(taken, name):
                 _log.warning("%s: a change to %s needs a restart", self._path, name)
+                self._settings_problem = f"a change to {name} needs a restart"
         _log.info("settings reloaded")
 
     def _new_weather(self, config: Config) -> WeatherPoller | None:
@@ -121,7 +146,7 @@ class CentralService:
             _log.info("stations connect at %s", transport.listening)
         return transport
 
-    def _join_fleet(self, fleet: FleetSettings) -> Transport:
+    def _join_fleet(self, fleet: FleetSettings) -> "NatsTransport":
         config, own = self._config, list(self.central.sessions)
         with needing("fleet", "[fleet]"):
             from tools.central.stations.fleet.transport import NatsTransport

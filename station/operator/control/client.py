@@ -1,34 +1,17 @@
 """The client of the control sockets, through which commands query a running station."""
 
-import json
 import os
 import shlex
 import socket
 from pathlib import Path
 from typing import Any
 
-import click
-
 from station.common.config_file import state_dir_of
+from station.common.control_socket import ANSWER_TIMEOUT_S, NoAnswerError, NotRunningError, exchange
 from station.common.errors import InputError
-from station.common.text import printable
 from station.operator.control.sockets import CHANGE_SOCKET, CHANGES, LOOK_SOCKET, socket_address
 
-_TIMEOUT_S = 10
-
-
-class NoAnswerError(click.ClickException):
-    exit_code = 3  # as an init script's status gives for a stopped service
-
-    def __init__(self, message: str) -> None:
-        super().__init__(printable(message, 1000))
-
-    def show(self, file: Any = None) -> None:
-        click.echo(f"skymast: {self.message}", err=True)
-
-
-class NotRunningError(NoAnswerError):
-    """Nothing listens, as opposed to a station that listens and is stuck."""
+__all__ = ["NoAnswerError", "NotRunningError", "ask"]
 
 
 def ask(config_path: Path, command: str, **arguments: object) -> Any:
@@ -48,7 +31,11 @@ def ask(config_path: Path, command: str, **arguments: object) -> Any:
             start = f"skymast run --config {shlex.quote(str(config_path))}"
             raise NotRunningError(f"no station is running; start one: {start}") from None
         except (OSError, ValueError) as error:
-            cause = f"within {_TIMEOUT_S} s" if isinstance(error, TimeoutError) else "(it hung up)"
+            cause = (
+                f"within {ANSWER_TIMEOUT_S} s"
+                if isinstance(error, TimeoutError)
+                else "(it hung up)"
+            )
             raise NoAnswerError(f"the station did not answer {cause}; see its log") from None
         if "error" in reply:
             raise InputError(reply["error"])
@@ -60,8 +47,4 @@ def ask(config_path: Path, command: str, **arguments: object) -> Any:
 
 def _exchange(path: Path, request: dict[str, object]) -> Any:
     with socket.socket(socket.AF_UNIX) as connection, socket_address(path) as address:
-        connection.settimeout(_TIMEOUT_S)
-        connection.connect(address)
-        connection.sendall(json.dumps(request).encode() + b"\n")
-        with connection.makefile("rb") as stream:
-            return json.loads(stream.readline())
+        return exchange(connection, address, request)

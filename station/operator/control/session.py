@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 import click
 
+from station.common.tables import for_this_terminal
 from station.operator.control.client import ask
 
 MAX_ROWS = 10_000
@@ -46,13 +47,12 @@ class ShellSession:
 
     def say(self, lines: Iterable[str], *, afresh: bool = False) -> None:
         text = "\n".join(lines)
-        dumb = os.environ.get("TERM") == "dumb"
-        if afresh and sys.stdout.isatty() and not dumb:
+        if afresh and sys.stdout.isatty() and os.environ.get("TERM") != "dumb":
             # Clearing the screen would flicker; erasing after a full line would take its end.
-            erased = (f"\x1b[K{line}\n" for line in _coloured(text).split("\n"))
+            erased = (f"\x1b[K{line}\n" for line in for_this_terminal(text).split("\n"))
             click.echo("".join(["\x1b[H", *erased, "\x1b[J"]), nl=False)
         else:
-            click.echo((click.unstyle(text) if dumb else _coloured(text)) + "\n" * afresh)
+            click.echo(for_this_terminal(text) + "\n" * afresh)
 
     def refreshes(self) -> Iterator[None]:
         while True:
@@ -61,7 +61,3 @@ class ShellSession:
 
     def folder_for_files(self) -> Path:
         return Path()
-
-
-def _coloured(text: str) -> str:
-    return click.unstyle(text) if os.environ.get("NO_COLOR") else text

@@ -1,22 +1,16 @@
 """The station's status as Prometheus metrics, in base units and text format 0.0.4."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 
-from firmware.maintenance.records import Level, Mode
+from firmware.fisb.kinds import ProductKind
+from firmware.link import Link
+from firmware.maintenance.records import Mode
+from firmware.schedule.evidence import FISB
 from firmware.timing import TimeState
 from firmware.units import MILLISECOND, SECOND
-from station.common.text import printable
+from station.common.prometheus import LEVELS, Family, Series, text_of
 from station.maintenance.view import Sample, StationView
 from station.protocol.notices import Status
-
-CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-
-Series = tuple[Mapping[str, str], float | None]
-"""Labels and a value. A series with no value is left out."""
-
-_Family = tuple[str, str, float | Iterable[Series] | None]
-
-_LEVELS = {Level.NORMAL: 0, Level.ALERT: 1, Level.ALARM: 2}
 
 
 def exposition(view: StationView) -> bytes:
@@ -27,23 +21,21 @@ def exposition(view: StationView) -> bytes:
         *_receivers(status),
         *(_loads(history[-1]) if history else ()),
     ]
-    return "".join(
-        _family(f"skymast_{name}", meaning, series) for name, meaning, series in families
-    ).encode()
+    return text_of("skymast_", families).encode()
 
 
-def _health(status: Status) -> Iterator[_Family]:
+def _health(status: Status) -> Iterator[Family]:
     yield "station_info", "The station's name.", [({"station": status.station}, 1)]
     yield "on_air", "1 unless the station is silent.", status.on_air
     yield "radio_simulated", "1 if the radio is simulated.", status.simulated
-    yield "health_level", "The worst parameter: 0 normal, 1 alert, 2 alarm.", _LEVELS[status.health]
+    yield "health_level", "The worst parameter: 0 normal, 1 alert, 2 alarm.", LEVELS[status.health]
     modes = [
         ({"function": each.function, "link": each.link, "mode": mode}, each.mode is mode)
         for each in status.modes
         for mode in Mode
     ]
     yield "mode", "1 for the mode that a function is in on a link.", modes
-    levels = [({"parameter": each.name}, _LEVELS[each.level]) for each in status.parameters]
+    levels = [({"parameter": each.name}, LEVELS[each.level]) for each in status.parameters]
     yield "parameter_level", "A monitored parameter: 0 normal, 1 alert, 2 alarm.", levels
     values = [
         ({"parameter": each.name, "unit": each.unit}, each.value) for each in status.parameters
@@ -51,7 +43,7 @@ def _health(status: Status) -> Iterator[_Family]:
     yield "parameter_value", "A monitored parameter, in the unit of its label.", values
 
 
-def _timing(status: Status) -> Iterator[_Family]:
+def _timing(status: Status) -> Iterator[Family]:
     clock = status.clock
     states = [({"state": state}, clock.state is state) for state in TimeState]
     yield "time_state", "1 for the state that timekeeping is in.", states
@@ -62,7 +54,7 @@ def _timing(status: Status) -> Iterator[_Family]:
         yield "loop_late_worst_seconds", "The latest tick since the start.", _s(loop.late_worst_ms)
 
 
-def _counts(status: Status) -> Iterator[_Family]:
+def _counts(status: Status) -> Iterator[Family]:
     """Frames and repeats are apart from messages, so that each family can be summed."""
     counted: dict[str, list[Series]] = {"": [], "frames": [], "repeats": []}
     for link, services in status.counts.items():
@@ -77,12 +69,16 @@ def _counts(status: Status) -> Iterator[_Family]:
     yield "fisb_repeats_total", "Repeats of products, on time or late.", counted["repeats"]
 
 
-def _queues(status: Status) -> Iterator[_Family]:
+def _queues(status: Status) -> Iterator[Family]:
     fisb, traffic = status.fisb, status.traffic
     yield "fisb_products", "Products held.", fisb.products
     yield "fisb_held_bytes", "The size of the products held.", fisb.bytes
     yield "fisb_unsent_products", "Products not yet sent once.", fisb.unsent
     yield "fisb_outage", "1 while pilots are told of an outage.", fisb.outage
+    subjects = [({"subject": each}, each in fisb.unavailable) for each in (FISB, *ProductKind)]
+    yield "fisb_unavailable", "1 while pilots are told of an outage of this subject.", subjects
+    unserved = [({"link": link}, link in traffic.unserved) for link in Link]
+    yield "traffic_unserved", "1 while no client may be told that it is in service.", unserved
     yield "traffic_unsent_tracks", "Track updates that wait to be sent.", traffic.unsent
     for name, latency_ms in (
         ("median", traffic.latency_median_ms),
@@ -94,13 +90,13 @@ def _queues(status: Status) -> Iterator[_Family]:
     yield "service_status_clients", "Aircraft that are told of their service.", clients
 
 
-def _loads(sample: Sample) -> Iterator[_Family]:
+def _loads(sample: Sample) -> Iterator[Family]:
     shares = {"fisb": sample.fisb_load, "uat": sample.uat_load, "1090": sample.es_load}
     loads = [({"resource": name}, share) for name, share in shares.items()]
     yield "load_ratio", "The share in use of what is allowed, over five seconds.", loads
 
 
-def _central(status: Status) -> Iterator[_Family]:
+def _central(status: Status) -> Iterator[Family]:
     if central := status.central:
         yield "centrals_connected", "Centrals that are connected.", len(central.connected)
         refusals = [({"reason": reason}, count) for reason, count in central.refusals.items()]
@@ -111,7 +107,7 @@ def _central(status: Status) -> Iterator[_Family]:
         yield "certificate_expiry_timestamp_seconds", "When the certificate expires.", expires
 
 
-def _receivers(status: Status) -> Iterator[_Family]:
+def _receivers(status: Status) -> Iterator[Family]:
     def each(field: str) -> list[Series]:
         return [
             ({"link": receiver.link, "source": receiver.source}, getattr(receiver, field))
@@ -126,29 +122,3 @@ def _receivers(status: Status) -> Iterator[_Family]:
 
 def _s(duration: int | None, unit_ns: int = MILLISECOND) -> float | None:
     return None if duration is None else duration * unit_ns / SECOND
-
-
-def _family(name: str, meaning: str, series: float | Iterable[Series] | None) -> str:
-    """A name that ends in `_total` is a counter's, and any other is a gauge's."""
-    if not isinstance(series, Iterable):
-        series = [({}, series)]
-    lines = [
-        f"{name}{_labels(labels)} {_number(value)}\n"
-        for labels, value in series
-        if value is not None
-    ]
-    kind = "counter" if name.endswith("_total") else "gauge"
-    return "".join([f"# HELP {name} {meaning}\n# TYPE {name} {kind}\n", *lines]) if lines else ""
-
-
-def _labels(labels: Mapping[str, str]) -> str:
-    pairs = ",".join(f'{key}="{_escaped(value)}"' for key, value in labels.items())
-    return f"{{{pairs}}}" if pairs else ""
-
-
-def _escaped(value: str) -> str:
-    return printable(value).replace("\\", "\\\\").replace('"', '\\"')
-
-
-def _number(value: float) -> str:
-    return str(int(value) if isinstance(value, bool) else value)

@@ -10,11 +10,11 @@ from typing import ClassVar
 
 from firmware.settings import SettingError
 from station.common.address import Address
+from station.common.prometheus import CONTENT_TYPE
 from station.feeds.port import ListenError
 from station.feeds.web import JSON, HttpReply, Server
 from station.maintenance.view import StationView
 from station.operator.page import documents, metrics
-from station.operator.page.metrics import CONTENT_TYPE
 
 MAX_CLIENTS = 32  # a browser opens six while it loads the page
 FRESH_S = 1.0

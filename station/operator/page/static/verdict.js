@@ -47,10 +47,21 @@ export function figures({ clock, central, fisb, traffic }) {
     latency === null
       ? ["Traffic latency", "None yet", ""]
       : ["Traffic latency", `${number(latency)} ms`, "99th percentile"],
+    withheld("Outage notices", "None", fisb.unavailable, subjectName),
+    withheld("Service withdrawn", "Nowhere", traffic.unserved, (link) => LINKS[link]),
   ].map(([name, figure, note]) =>
     html("div", {}, html("dt", {}, name), html("dd", {}, html("b", {}, figure), note)),
   );
 }
+
+/** A figure that names each subject of `causes`, with the distinct causes as its note. */
+function withheld(name, none, causes = {}, nameOf) {
+  const note = [...new Set(Object.values(causes))].join("; ");
+  return [name, Object.keys(causes).map(nameOf).join(", ") || none, note];
+}
+
+const subjectName = (subject) =>
+  subject === "fisb" ? "All FIS-B" : subject.toUpperCase().replaceAll("_", " ");
 
 const isHeld = ({ chosen }) => chosen === "offline" || chosen === "test";
 

@@ -12,9 +12,9 @@ from pathlib import Path
 import pytest
 
 from firmware.settings import SettingError
+from station.common.control_server import MAX_CALLERS, MAX_REQUEST_BYTES
 from station.common.errors import InputError
 from station.operator.control.client import ask
-from station.operator.control.server import MAX_CALLERS, MAX_REQUEST_BYTES
 from station.operator.control.sockets import CHANGE_SOCKET, LOOK_SOCKET, socket_address
 from tests.station.live import PATIENCE_S
 from tests.station.operator.control.rig import FakeStation

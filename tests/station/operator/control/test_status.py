@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from station.operator.status_text import status_lines
 from tests.station.operator.control.rig import HOSTILE, FakeView, assert_fits, parameter
 from tests.station.operator.control.terminal import Screen
+from tests.station.operator.page.views import WITHHELD
 from tests.support import SKYMAST
 
 NO_CENTRAL = parameter("central", "alert", "no central is connected", remedy="check the network")
@@ -83,6 +84,14 @@ def test_the_status_fits_one_screen_whatever_is_wrong(troubles):
     lines = status_lines(msgspec.to_builtins(view.status()))
     assert len(lines) < 24
     assert_fits(click.unstyle("\n".join(lines)))
+
+
+def test_outage_notices_and_withdrawn_service_are_shown_by_cause():
+    view = FakeView(None)
+    view.fields = {"fisb": WITHHELD.fisb, "traffic": WITHHELD.traffic}
+    text = " ".join(" ".join(status_lines(msgspec.to_builtins(view.status()))).split())
+    assert "Outage pilots are told of an outage of tfr, g_airmet: tfr.json: <b>has vanished" in text
+    assert "Service no client is in service on UAT: no sensor is usable" in text
 
 
 def test_json_is_one_object_with_every_key_of_the_status(station):

@@ -13,7 +13,15 @@ from station.maintenance.view import QueuedProduct, RecentTarget, Sample
 from tests.rig import product, track
 from tests.station.live import live_station, wait_for
 from tests.station.operator.page.serving import PATIENCE_S, fetch, metrics_in, serving
-from tests.station.operator.page.views import NOW_S, POSITION, TIME_LOST, WELL, FakeView, sent
+from tests.station.operator.page.views import (
+    NOW_S,
+    POSITION,
+    TIME_LOST,
+    WELL,
+    WITHHELD,
+    FakeView,
+    sent,
+)
 from tests.support import skymast
 from tests.tools.monitor.browser import chromium
 
@@ -90,6 +98,17 @@ def test_the_verdict_follows_the_station_and_says_why_and_what_to_do(page):
 
         view.set(replace(WELL, on_air=False, silent_because="no time yet", time=None))
         expect(verdict).to_have_text(re.compile("^SilentNo time yet"))
+
+
+def test_outage_notices_and_withdrawn_service_are_shown_with_their_causes(page):
+    view = FakeView()
+    figures = page.locator("#figures")
+    with serving(view) as port:
+        visit(page, port)
+        expect(figures).to_contain_text("Outage noticesNoneService withdrawnNowhere")
+        view.set(WITHHELD)
+        expect(figures).to_contain_text("TFR, G AIRMETtfr.json: <b>has vanished")
+        expect(figures).to_contain_text("Service withdrawnUATno sensor is usable")
 
 
 def test_lost_contact_replaces_the_verdict_until_the_station_answers_again(page):

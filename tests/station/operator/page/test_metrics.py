@@ -11,7 +11,7 @@ from station.maintenance.view import Sample
 from station.operator.page.metrics import exposition
 from station.protocol.notices import CentralStatus, LoopStatus, ReceiverStatus
 from tests.station.operator.page.serving import fetch, metrics_in, serving
-from tests.station.operator.page.views import NOW_S, TIME_LOST, WELL, FakeView
+from tests.station.operator.page.views import NOW_S, TIME_LOST, WELL, WITHHELD, FakeView
 
 FULL = replace(
     WELL,
@@ -61,6 +61,12 @@ def test_the_status_is_served_in_base_units():
     }
     metrics = metrics_in(response.body)
     assert {key: metrics.get(key) for key in expected} == expected
+
+
+def test_each_outage_notice_and_unserved_link_is_a_series():
+    metrics = metrics_in(exposition(FakeView(WITHHELD)))
+    assert [metrics["fisb_unavailable", each] for each in ("tfr", "sigmet", "fisb")] == [1, 0, 0]
+    assert [metrics["traffic_unserved", each] for each in ("uat", "1090")] == [1, 0]
 
 
 def test_every_family_has_a_type_and_a_meaning():

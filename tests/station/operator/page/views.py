@@ -45,6 +45,13 @@ WELL = Status(
         Parameter(name="disk", level=Level.NORMAL, reading="900 MB free", value=900, unit="MB"),
     ],
 )
+WITHHELD = replace(
+    WELL,
+    fisb=replace(
+        WELL.fisb, unavailable=dict.fromkeys(("tfr", "g_airmet"), "tfr.json: <b>has vanished")
+    ),
+    traffic=replace(WELL.traffic, unserved={"uat": "no sensor is usable"}),
+)
 TIME_LOST = replace(
     WELL,
     on_air=False,

@@ -35,6 +35,7 @@ _log = logging.getLogger(__name__)
 MAX_UNSENT_BYTES = 64 << 20
 SILENT_S = 15.0  # three of a station's `status` messages
 HELLO_EVERY_S = 5.0
+_MAX_WORKERS = 5000
 _HOUSEKEEPING_S = 1.0
 _RELEASE_S = 1.0
 _WARN_EVERY_S = 60
@@ -77,6 +78,7 @@ class NatsTransport:
         if tls and self._access.name != worker:
             cause = f"{tls.certificate} is that of {self._access.name}, not of worker {worker}"
             raise SettingError("tls.certificate", cause)
+        self.workers_heard: dict[str, tuple[float, worker_messages.WorkerHealth]] = {}
         self._worker = worker
         self._leases = leases
         self._own: dict[str, _Station] = {}
@@ -125,6 +127,7 @@ class NatsTransport:
 
     async def _serve(self, broker: Broker) -> None:
         await broker.subscribe(worker_messages.tracks_subject(subjects.ANY), self._take_tracks)
+        await broker.subscribe(worker_messages.health_subject(subjects.ANY), self._take_health)
         self._subscribed = set()
         await self._subscribe(broker)
         for station in self._own.values():
@@ -165,7 +168,6 @@ class NatsTransport:
         self._subscribed = wanted
 
     async def _keep_leases(self, broker: Broker, leases: Leases, store: NatsStore) -> None:
-        await broker.subscribe(worker_messages.health_subject(subjects.ANY), self._take_health)
         followed = None
         while self._broker is broker:  # in Python 3.11 a request can swallow a cancellation
             if broker.has_jetstream:
@@ -196,8 +198,10 @@ class NatsTransport:
     async def _take_health(self, arrived: Msg) -> None:
         with suppress(WireError):
             health = worker_messages.decode_health(arrived.data)
+            worker = arrived.subject.rpartition(".")[2]
+            if worker in self.workers_heard or len(self.workers_heard) < _MAX_WORKERS:
+                self.workers_heard[worker] = time.monotonic(), health
             if self._leases and health.ready:
-                worker = arrived.subject.rpartition(".")[2]
                 self._leases.hear(worker, uses_leases=health.leases is not None)
 
     async def _housekeeping(self, broker: Broker) -> None:
@@ -218,6 +222,7 @@ class NatsTransport:
                 leases=leases.held if leases and not leases.fixed else None,
                 ready=leases.ready if leases else True,
             )
+            self.workers_heard[self._worker] = now_s, health
             self._publish(
                 worker_messages.health_subject(self._worker), worker_messages.encode_health(health)
             )

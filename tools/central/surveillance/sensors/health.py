@@ -71,6 +71,7 @@ class SensorHealth(Struct, frozen=True, kw_only=True):
     warning: str = ""  # a problem that does not stop its use
     conditions: SensorState = SensorState(0)
     counts: Counts = Counts()
+    heard_s: float | None = None
 
 
 class SensorMonitor:
@@ -156,5 +157,6 @@ class SensorMonitor:
             reason="; ".join(text for each, text in FAULTS.items() if each in conditions),
             warning="; ".join(text for each, text in _WARNINGS.items() if each in conditions),
             conditions=conditions,
+            heard_s=None if SensorState.UNHEARD in conditions else float(self._heard_s[index]),
             counts=Counts(**{key: int(counts[index]) for key, counts in self._counts.items()}),
         )

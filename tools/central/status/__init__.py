@@ -1,0 +1,1 @@
+"""`skymast central status`: the health of a running central (docs/central.md)."""
