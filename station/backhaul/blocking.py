@@ -1,11 +1,13 @@
 """A central's end of the connection, on a blocking socket."""
 
+import logging
+import math
 import socket
 import ssl
 import time
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from msgspec import Struct
 
@@ -17,6 +19,12 @@ from station.backhaul.wire import HEADER_BYTES, WireError, body_length, frame, p
 from station.common.address import Address
 from station.common.text import printable
 
+if TYPE_CHECKING:
+    from station.pki.credentials import Credentials
+
+_log = logging.getLogger(__name__)
+
+_REVIEW_EVERY_S = 0.5
 _CLOSED = "the station closed the connection"
 _SHORTEST_WAIT_S = 1e-4  # a timeout of zero would make the socket non-blocking instead
 
@@ -44,7 +52,10 @@ class Connection:
         self._on_close = _CLOSED if tls else f"{_CLOSED} without a word; does it want TLS?"
         if tls is None and not self._address.is_loopback:
             raise LinkError(f"{self._address}: not loopback, so it needs TLS")
-        context = tls and _context(tls, dialling=isinstance(to, Address))
+        self._own = own = _credentials(tls) if tls else None
+        self._certificate = b""
+        self._review_s = 0.0
+        context = own and (own.dialling if isinstance(to, Address) else own.accepting)
         if isinstance(to, Address):
             try:
                 to = socket.create_connection((to.host, to.port), timeout_s)
@@ -62,6 +73,7 @@ class Connection:
     def send(self, message: Mapping[str, Any]) -> None:
         """A message that is too long raises WireError, and the connection stays good."""
         framed = frame(message)
+        self._review()
         try:
             self._socket.settimeout(self._timeout_s)
             self._socket.sendall(framed)
@@ -71,19 +83,14 @@ class Connection:
     def receive(self, deadline_s: float | None) -> dict[str, Any] | None:
         """The next message, or None at `deadline_s` on the monotonic clock."""
         try:
+            self._review()
             while (body := self._next_body()) is None:
-                left_s = deadline_s and max(_SHORTEST_WAIT_S, deadline_s - time.monotonic())
-                self._socket.settimeout(left_s)
-                if not (data := self._socket.recv(65_536)):
-                    raise self.fail(self._on_close)
-                self._received += data
-                self._on_close = _CLOSED
+                if not self._read_some(deadline_s):
+                    return None
             return parse(body)
         except WireError as error:
             raise self.fail(f"not the central protocol: {error}") from None
         except OSError as error:
-            if isinstance(error, TimeoutError) and error.errno is None:  # ours, not TCP's
-                return None
             raise self._broken(error) from None
 
     def fail(self, cause: str) -> LinkError:
@@ -92,6 +99,29 @@ class Connection:
 
     def close(self) -> None:
         self._socket.close()
+
+    def _read_some(self, deadline_s: float | None) -> bool:
+        """False once the deadline has passed. A long wait is cut up, to review the certificate."""
+        left_s = math.inf if deadline_s is None else deadline_s - time.monotonic()
+        self._socket.settimeout(min(max(_SHORTEST_WAIT_S, left_s), _REVIEW_EVERY_S))
+        try:
+            if not (data := self._socket.recv(65_536)):
+                raise self.fail(self._on_close)
+        except TimeoutError as error:
+            if error.errno is not None:  # TCP's, not ours
+                raise
+            self._review()
+            return left_s > _REVIEW_EVERY_S
+        self._received += data
+        self._on_close = _CLOSED
+        return True
+
+    def _review(self) -> None:
+        if self._own and time.monotonic() >= self._review_s:
+            self._own.refresh()
+            if self._own.is_revoked(self._certificate):
+                raise self.fail("the station's certificate is revoked")
+            self._review_s = time.monotonic() + _REVIEW_EVERY_S
 
     def _next_body(self) -> bytes | None:
         if len(self._received) < HEADER_BYTES:
@@ -112,6 +142,8 @@ class Connection:
             raise self.fail("the certificate is not a station's")
         if station and ("commonName", station) not in subject:
             raise self.fail(f"the certificate is not that of station {station}")
+        self._certificate = secured.getpeercert(binary_form=True) or b""
+        self._review()
 
     def _broken(self, error: OSError) -> LinkError:
         if isinstance(error, ssl.SSLError):
@@ -119,8 +151,10 @@ class Connection:
         return self.fail(cause_of(error))
 
 
-def _context(tls: Tls, dialling: bool) -> ssl.SSLContext:
+def _credentials(tls: Tls) -> "Credentials":
     from station.pki.credentials import Credentials  # slow to import, and needed only with TLS
 
     own = Credentials(Path(tls.ca), Path(tls.certificate), Path(tls.key), "central")
-    return own.dialling if dialling else own.accepting
+    for warning in own.warnings():
+        _log.warning("%s", warning)
+    return own

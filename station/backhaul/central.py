@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -22,9 +22,11 @@ from station.backhaul.resends import Handler, ResendCache
 from station.backhaul.settings import CentralSettings
 from station.backhaul.wire import WireError, frame
 from station.common.address import Address
+from station.protocol.replies import Error
 
 if TYPE_CHECKING:
     from station.backhaul.broker_link import BrokerLink
+    from station.backhaul.trust import CertificateVerifier
 
 _log = logging.getLogger(__name__)
 
@@ -53,12 +55,14 @@ class LinkHealth(Struct, frozen=True):
     unpublished: int
     certificate_expires_s: int | None
     broker: str | None = None
+    certificate_problems: tuple[str, ...] = ()
 
 
 class CentralLink:
     """Call every method from the event loop's thread.
 
     `now_ns` is GNSS time, or None while that is unknown. `time_file` keeps it across a cold boot.
+    Certificates that a central delivers are kept in `state_dir`, and are refused without one.
     """
 
     def __init__(
@@ -68,10 +72,13 @@ class CentralLink:
         handler: Handler,
         now_ns: Callable[[], int | None],
         time_file: Path | None = None,
+        state_dir: Path | None = None,
     ) -> None:
         self._settings = settings
+        self._handler = handler
+        self._state_dir = state_dir
         self._shared = SessionContext(
-            station_name, settings.limits, ResendCache(handler), Refusals()
+            station_name, settings.limits, ResendCache(self._answer), Refusals()
         )
         self._clock = CertificateClock(now_ns, time_file)
         self._connections = Connections(self._shared, self._clock)
@@ -79,16 +86,20 @@ class CentralLink:
         self._dialler: asyncio.Task[None] | None = None
         self._broker_link: BrokerLink | None = None
         self._reviewer: asyncio.Task[None] | None = None
+        self._refresher: asyncio.Task[None] | None = None
         self._changing = asyncio.Lock()
+        self._delivering = asyncio.Lock()
         self._unpublished = 0
 
     async def start(self) -> None:
         await self.reconfigure(self._settings)
         self._reviewer = asyncio.create_task(self._review())
+        self._refresher = asyncio.create_task(self._refresh_files())
 
     async def stop(self) -> None:
         async with self._changing:
             await _cancel(self._reviewer)
+            await _cancel(self._refresher)
             await _cancel(self._dialler)
             if self._broker_link:
                 await self._broker_link.use(())
@@ -99,8 +110,8 @@ class CentralLink:
 
     async def reconfigure(self, settings: CentralSettings) -> None:
         """Take all of `settings` and read the TLS files again, or raise SettingError."""
-        async with self._changing:
-            trust = await asyncio.to_thread(prepare, settings, self._shared.station_name)
+        async with self._changing, self._delivering:
+            trust = await asyncio.to_thread(self._prepare, settings)
             retired = await self._listen(settings.listen_address)
             old, self._settings = self._settings, settings
             self._shared.limits = settings.limits
@@ -148,7 +159,43 @@ class CentralLink:
             unpublished=self._unpublished,
             certificate_expires_s=connections.trust.expires_s if connections.trust else None,
             broker=str(broker_link.broker.address) if broker_link and broker_link.broker else None,
+            certificate_problems=tuple(connections.trust.own.problems if connections.trust else ()),
         )
+
+    def _prepare(self, settings: CentralSettings) -> "CertificateVerifier | None":
+        trust = prepare(settings, self._shared.station_name, self._state_dir)
+        if trust and (earlier := self._connections.trust):  # the disk may not have taken them
+            trust.own.store([], earlier.own.revocations.lists)
+        for warning in trust.own.warnings() if trust else ():
+            _log.warning("%s", warning)
+        return trust
+
+    async def _answer(self, message: dict[str, Any]) -> Sequence[dict[str, Any]]:
+        """`certificates` stops here, so it is never recorded and no replay can deliver it."""
+        if message.get("type") != "certificates":
+            return await self._handler(message)
+        async with self._delivering:
+            if not ((trust := self._connections.trust) and self._state_dir):
+                return [Error.about(message, "this station uses no certificates").to_wire()]
+            from station.backhaul.delivery import take_delivery  # imported only with TLS
+
+            now_s, known = self._clock.read()
+            before = trust.own.certificate, trust.own.authorities, trust.own.revocations.pem()
+            reply = await asyncio.to_thread(
+                take_delivery, trust.own, message, now_s if known else None
+            )
+        if before[:2] != (trust.own.certificate, trust.own.authorities):
+            _log.info("took a renewed certificate from a central")
+        if before[2] != trust.own.revocations.pem():
+            _log.info("took a certificate revocation list from a central")
+        return [reply.to_wire()]
+
+    async def _refresh_files(self) -> None:
+        """On a thread and apart from `_review`, so that a slow disk delays nothing else."""
+        while True:
+            if trust := self._connections.trust:
+                await asyncio.to_thread(trust.own.refresh)
+            await asyncio.sleep(_REVIEW_EVERY_S)
 
     async def _listen(self, address: Address | None) -> Listener | None:
         """Listen at `address`, and return the listener that this replaces, still open."""

@@ -18,6 +18,7 @@ class TcpChannel:
     def __init__(self, connection: socket.socket) -> None:
         connection.setblocking(False)
         self.socket = connection
+        self.certificate = b""  # the peer's, as DER
         self._loop = asyncio.get_running_loop()
         self._tls: ssl.SSLObject | None = None
         self._from_peer = ssl.MemoryBIO()
@@ -38,7 +39,8 @@ class TcpChannel:
         tls = context.wrap_bio(self._from_peer, self._to_peer, server_side)
         await self._drive(tls.do_handshake)
         self._tls = tls
-        return tls.getpeercert(binary_form=True)
+        self.certificate = tls.getpeercert(binary_form=True) or b""
+        return self.certificate or None
 
     async def read(self, most: int) -> bytes:
         """At least one byte. Raises EOFError when the peer has finished."""

@@ -1,5 +1,6 @@
 """Checks the TLS and broker settings, importing their libraries only if they are in use."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from firmware.settings import SettingError
@@ -10,9 +11,10 @@ if TYPE_CHECKING:
     from station.backhaul.trust import CertificateVerifier
 
 
-def check_files(settings: CentralSettings) -> None:
-    """Raise SettingError for TLS files that start-up would refuse."""
-    _load_trust(settings)
+def check_files(settings: CentralSettings, state_dir: Path | None = None) -> list[str]:
+    """Raise SettingError for TLS files that start-up would refuse, and return any warnings."""
+    trust = _load_trust(settings, state_dir)
+    return trust.own.warnings() if trust else []
 
 
 def check_brokers(settings: CentralSettings, station_name: str) -> None:
@@ -20,9 +22,11 @@ def check_brokers(settings: CentralSettings, station_name: str) -> None:
     prepare(settings, station_name)
 
 
-def prepare(settings: CentralSettings, station_name: str) -> "CertificateVerifier | None":
+def prepare(
+    settings: CentralSettings, station_name: str, state_dir: Path | None = None
+) -> "CertificateVerifier | None":
     """Does all that is slow or can fail with SettingError."""
-    trust = _load_trust(settings)
+    trust = _load_trust(settings, state_dir)
     if settings.brokers:
         broker_link_class()
         if trust and trust.name != station_name:
@@ -40,9 +44,9 @@ def broker_link_class() -> "type[BrokerLink]":
     return BrokerLink
 
 
-def _load_trust(settings: CentralSettings) -> "CertificateVerifier | None":
+def _load_trust(settings: CentralSettings, state_dir: Path | None) -> "CertificateVerifier | None":
     if settings.tls is None:
         return None
     from station.backhaul.trust import CertificateVerifier
 
-    return CertificateVerifier(settings.tls)
+    return CertificateVerifier(settings.tls, state_dir)

@@ -7,7 +7,7 @@ from station.common.errors import InputError
 from station.common.tables import hanging
 from station.common.validation import blame
 from station.config import load_config
-from station.doctor.preflight import probes
+from station.doctor.preflight import probes, warnings
 from station.operator.control.client import NoAnswerError, NotRunningError
 from station.operator.control.session import CommandSession
 
@@ -28,6 +28,8 @@ def check(session: CommandSession) -> None:
     with blame(session.config_path):
         for _, probe in probes(settings, _is_running(session)):
             probe()
+    for _, warning in warnings(settings):
+        click.echo(f"skymast: warning: {warning}", err=True)
     radio = settings.radio
     channels = ", ".join(map(str, settings.uat.channels))
     silent = "" if radio.driver == "simulated" or radio.authorised else ", silent without a licence"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import click
@@ -12,10 +12,15 @@ from station.common.errors import InputError
 from station.common.text import printable
 from station.pki import authority
 from station.pki.certificates import Role, name_of, read_certificates, role_of
+from station.pki.revocation import LIST_FILE, Revocations, revocations_in
 
 _CA_DAYS = 7300
 _PARTY_DAYS = 730
 _DAYS = click.IntRange(1, 36_500)
+_AFTER_REVOKING = (
+    f"Put {LIST_FILE} beside each central's ca.pem; the centrals deliver it to their stations.\n"
+    "For a broker, run `skymast fleet broker-config` again and reload it."
+)
 
 _folder_option = click.option(
     "--dir",
@@ -29,7 +34,7 @@ _folder_option = click.option(
 
 @click.group()
 def pki() -> None:
-    """Make and renew the fleet's CA and certificates."""
+    """Make, renew and revoke the fleet's CA and certificates."""
 
 
 @pki.command()
@@ -49,27 +54,56 @@ def init(folder: Path, fleet: str, days: int) -> None:
 @_folder_option
 @click.option("--days", type=_DAYS, default=_PARTY_DAYS, show_default=True)
 @click.option("--host", "hosts", multiple=True, help="A host name or IP address to add.")
-@click.option("--force", is_flag=True, help="Replace NAME's key and certificate.")
+@click.option("--force", is_flag=True, help="Replace NAME's key, and revoke the old one.")
 def issue(
     role: Role, name: str, folder: Path, days: int, hosts: tuple[str, ...], force: bool
 ) -> None:
     """Make a key and a certificate for a station, a central or a fleet's broker."""
     with _writing(folder):
         issuer = authority.Authority(folder)
+        before = issuer.revocations().pem()
         certificate = issuer.issue(role, name, days, datetime.now(UTC), hosts, replace=force)
     _announce(certificate, *authority.paths(folder, name))
+    if issuer.revocations().pem() != before:
+        click.echo(f"The old key is revoked: wrote {folder / LIST_FILE}\n{_AFTER_REVOKING}")
+
+
+@pki.command()
+@click.argument("name", required=False)
+@_folder_option
+@click.option("--days", type=_DAYS, help=f"[default: {_PARTY_DAYS}; for the CA {_CA_DAYS}]")
+@click.option(
+    "--expiring",
+    type=_DAYS,
+    metavar="DAYS",
+    help="In place of NAME, every party whose certificate ends within DAYS.",
+)
+def renew(name: str | None, folder: Path, days: int | None, expiring: int | None) -> None:
+    """Renew NAME's certificate, or with `ca` the CA's. Keys stay as they are.
+
+    A central delivers to each station the certificate that it finds beside its ca.pem.
+    """
+    if (name is None) == (expiring is None):
+        raise InputError("give either NAME or --expiring DAYS")
+    days, now = days or (_CA_DAYS if name == authority.CA else _PARTY_DAYS), datetime.now(UTC)
+    with _writing(folder):
+        issuer = authority.Authority(folder)
+        names = _expiring(issuer, folder, now + timedelta(expiring)) if expiring else [name or ""]
+        for each in names:
+            _announce(issuer.renew(each, days, now), authority.paths(folder, each)[0])
+    if not names:
+        click.echo(f"No certificate ends within {expiring} days.")
 
 
 @pki.command()
 @click.argument("name")
 @_folder_option
-@click.option("--days", type=_DAYS, help=f"[default: {_PARTY_DAYS}; for the CA {_CA_DAYS}]")
-def renew(name: str, folder: Path, days: int | None) -> None:
-    """Renew NAME's certificate, or with `ca` the CA's. Keys stay as they are."""
-    days = days or (_CA_DAYS if name == authority.CA else _PARTY_DAYS)
+def revoke(name: str, folder: Path) -> None:
+    """Put NAME's key on the certificate revocation list. This cannot be undone."""
     with _writing(folder):
-        certificate = authority.Authority(folder).renew(name, days, datetime.now(UTC))
-    _announce(certificate, authority.paths(folder, name)[0])
+        certificate = authority.Authority(folder).revoke(name, datetime.now(UTC))
+    click.echo(f"{_describe(certificate, revoked=True)}: wrote {folder / LIST_FILE}")
+    click.echo(_AFTER_REVOKING)
 
 
 @pki.command("list")
@@ -79,8 +113,21 @@ def list_(folder: Path) -> None:
     found = [read_certificates(path)[0] for path in folder.glob("*.pem")]
     if not found:
         raise InputError(f"{folder}: there are no certificates here")
+    ca, _ = authority.paths(folder, authority.CA)
+    revocations = revocations_in(folder, read_certificates(ca)) if ca.exists() else Revocations()
     for certificate in sorted(found, key=lambda each: each.not_valid_after_utc):
-        click.echo(_describe(certificate))
+        click.echo(_describe(certificate, revoked=revocations.revokes(certificate)))
+
+
+def _expiring(issuer: authority.Authority, folder: Path, by: datetime) -> list[str]:
+    revocations = issuer.revocations()
+    found = {path.stem: read_certificates(path)[0] for path in sorted(folder.glob("*.pem"))}
+    return [
+        name
+        for name, each in found.items()
+        if name == name_of(each) and role_of(each) != authority.CA and issuer.has_issued(each)
+        if each.not_valid_after_utc <= by and not revocations.revokes(each)
+    ]
 
 
 @contextmanager
@@ -95,7 +142,8 @@ def _announce(certificate: x509.Certificate, *written: Path) -> None:
     click.echo(f"{_describe(certificate)}: wrote {' and '.join(map(str, written))}")
 
 
-def _describe(certificate: x509.Certificate) -> str:
+def _describe(certificate: x509.Certificate, revoked: bool = False) -> str:
     end = certificate.not_valid_after_utc
     state = "valid until" if end > datetime.now(UTC) else "EXPIRED on"
-    return printable(f"{role_of(certificate)} {name_of(certificate)}, {state} {end:%Y-%m-%d}")
+    state = "REVOKED" if revoked else f"{state} {end:%Y-%m-%d}"
+    return printable(f"{role_of(certificate)} {name_of(certificate)}, {state}")

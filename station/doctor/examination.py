@@ -9,7 +9,7 @@ from station.common.tables import Row
 from station.config import load_config
 from station.doctor.devices import examine_devices
 from station.doctor.finding import Finding, Severity
-from station.doctor.preflight import probes
+from station.doctor.preflight import probes, warnings
 from station.operator.control.client import NoAnswerError, NotRunningError, ask
 
 _RESULTS = {"normal": Severity.OK, "alert": Severity.WARN, "alarm": Severity.FAIL}
@@ -33,6 +33,7 @@ def examine(config_path: Path, timeout_s: float) -> Iterator[Finding]:
             yield Finding(name, Severity.OK, probe())
         except SettingError as error:
             yield Finding(name, Severity.FAIL, str(error))
+    yield from (Finding(name, Severity.WARN, text) for name, text in warnings(config))
     yield from findings
 
 

@@ -4,6 +4,7 @@ import errno
 import socket
 import tempfile
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
@@ -39,6 +40,13 @@ def probes(config: Config, running: bool) -> Iterator[tuple[str, Probe]]:
         yield "groups", partial(_groups, config.control)
     if config.feeds.aircraft_json:
         yield "aircraft_json", partial(_aircraft_json, config.feeds.aircraft_json, state_dir)
+
+
+def warnings(config: Config) -> Iterator[tuple[str, str]]:
+    """What does not keep a station from starting, each with the name of its check."""
+    with suppress(SettingError):  # the probe reports it
+        for warning in check_files(config.central, config.station.state_dir):
+            yield "tls", warning
 
 
 def _state_dir(path: Path) -> str:

@@ -10,11 +10,13 @@ from station.common.text import read_lines
 from station.common.validation import InvalidError, convert
 from station.config import Config
 from station.pki.certificates import issuers_of, read_certificates, read_key, role_of
+from station.pki.revocation import LIST_FILE
 
 SETTINGS = "station.toml"
 CA = "tls/ca.pem"
 CERTIFICATE = "tls/station.pem"
 KEY = "tls/station.key"
+REVOCATIONS = f"tls/{LIST_FILE}"
 SSH_KEYS = "authorized_keys"
 KEYRING = "update-keyring.pem"
 PROBLEM = "skymast-problem.txt"

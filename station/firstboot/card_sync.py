@@ -22,7 +22,9 @@ from station.common.config_file import read_toml
 from station.common.errors import InputError
 from station.common.files import PRIVATE, PUBLIC, sync_folder, write_whole
 from station.common.validation import blame
+from station.config import Config
 from station.firstboot import card, fat
+from station.firstboot.delivered import Delivered
 from station.firstboot.ssh_keys import ssh_keys_text
 
 STATE_FILE = ".card.json"
@@ -37,6 +39,7 @@ _MODES = {
     card.SETTINGS: 0o640,  # it may hold the console's password hash
     card.CA: PUBLIC,
     card.CERTIFICATE: PUBLIC,
+    card.REVOCATIONS: PUBLIC,
     card.KEY: PRIVATE,
     card.SSH_KEYS: PUBLIC,
     card.KEYRING: PUBLIC,
@@ -107,7 +110,7 @@ class CardSync:
                 self._sync_identity()
             _set_owners(self._into, self._user)
             if not self._problems:
-                self._check_stored()
+                self._sync_delivered(self._check_stored())
         return self._problems
 
     def _newer_on_card(self, name: str) -> str | None:
@@ -183,7 +186,7 @@ class CardSync:
         card.check_settings(read_toml(path), path, self._into / card.SETTINGS)
         return text
 
-    def _check_stored(self) -> None:
+    def _check_stored(self) -> Config:
         path = self._into / card.SETTINGS
         if not path.exists():
             raise InputError(_no_settings(self._card))
@@ -197,6 +200,24 @@ class CardSync:
         with blame(path):
             config.control.group_id("look_group")
             config.control.group_id("change_group")
+        return config
+
+    def _sync_delivered(self, config: Config) -> None:
+        """No fault here silences the station, which reads its state folder by itself."""
+        tls = config.central.tls
+        if not tls or any(
+            getattr(tls, key) != (self._into / name).absolute()
+            for key, name in card.TLS_FILES.items()
+        ):
+            return
+        try:
+            delivered = Delivered(self._into, config.station.state_dir, self._say)
+            delivered.store_renewals()
+            self._sync({card.CA: None, card.CERTIFICATE: None})
+            delivered.merge_lists(self._card)
+        except OSError as error:
+            self._say(f"Could not copy a renewal or revocation list: {error.strerror}.")
+        _set_owners(self._into, self._user)
 
     def _missing(self, wanted: Path, name: str) -> str:
         if wanted != (self._into / name).absolute():

@@ -1,8 +1,14 @@
-"""A fleet's CA in a folder: `ca.pem` and `ca.key`, and `NAME.pem` and `NAME.key` for each party."""
+"""A fleet's CA in a folder: `ca.pem` and `ca.key`, and `NAME.pem` and `NAME.key` for each party.
+
+`ca.crl` is the certificate revocation list. `NAME.earlier` holds the certificates that renewal has
+replaced: they stay valid, so revoking their key must list them too.
+"""
 
 import ipaddress
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -13,10 +19,26 @@ from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from station.common.errors import InputError
 from station.common.files import PRIVATE, write_whole
-from station.pki.certificates import Role, issuers_of, read_certificates, read_key
+from station.pki.certificates import (
+    Role,
+    as_pem,
+    issuers_of,
+    key_uri,
+    read_certificates,
+    read_key,
+)
+from station.pki.revocation import (
+    KEPT_FILE,
+    LIST_FILE,
+    RevocationList,
+    Revocations,
+    entry_for,
+    revocations_in,
+)
 
 CA = "ca"
 
+_EARLIER = ".earlier"
 _NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 _BACKDATING = timedelta(hours=1)  # the issuing computer's clock may be ahead of GNSS
 
@@ -52,13 +74,21 @@ class Authority:
         if not certificate_path.exists():
             raise InputError(f"{folder}: there is no CA here; make one with `skymast pki init`")
         self._folder = folder
-        self._certificate, *self._also_trusted = read_certificates(certificate_path)
+        self._trusted = read_certificates(certificate_path)
+        self._certificate = self._trusted[0]
         key = read_key(key_path)
         if key.public_key() != self._certificate.public_key():
             raise InputError(f"{key_path}: not the key of {certificate_path}")
         if not isinstance(key, ec.EllipticCurvePrivateKey):
             raise InputError(f"{key_path}: not an elliptic-curve key")
         self._key = key
+        self._issuer_id = x509.AuthorityKeyIdentifier.from_issuer_public_key(key.public_key())
+
+    def revocations(self) -> Revocations:
+        return revocations_in(self._folder, self._trusted)
+
+    def has_issued(self, certificate: x509.Certificate) -> bool:
+        return bool(issuers_of(certificate, [self._certificate]))
 
     def issue(
         self,
@@ -69,7 +99,7 @@ class Authority:
         hosts: Sequence[str] = (),
         replace: bool = False,
     ) -> x509.Certificate:
-        """Make a key and its certificate."""
+        """Make a key and its certificate. A key that this replaces is revoked."""
         if name.lower() == CA:
             raise InputError(f"{name}: that name is the CA's own")
         for path in paths(self._folder, name):
@@ -77,36 +107,108 @@ class Authority:
                 raise InputError(f"{path}: exists; renew it, or replace its key with --force")
         key = ec.generate_private_key(ec.SECP256R1())
         either_end = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
-        issuer_id = x509.AuthorityKeyIdentifier.from_issuer_public_key(self._key.public_key())
+        uri = key_uri(role, name, x509.SubjectKeyIdentifier.from_public_key(key.public_key()))
+        names = [*map(_host, [name, *hosts]), x509.UniformResourceIdentifier(uri)]
         draft = (
             x509.CertificateBuilder(self._certificate.subject, _subject(role, name))
             .public_key(key.public_key())
             .add_extension(x509.BasicConstraints(ca=False, path_length=None), critical=True)
             .add_extension(_key_usage(signs_certificates=False), critical=True)
             .add_extension(x509.ExtendedKeyUsage(either_end), critical=False)
-            .add_extension(x509.SubjectAlternativeName(map(_host, [name, *hosts])), critical=False)
-            .add_extension(issuer_id, critical=False)
+            .add_extension(x509.SubjectAlternativeName(names), critical=False)
+            .add_extension(self._issuer_id, critical=False)
         )
-        return _save(self._folder, name, _sign(draft, self._key, now, self._end(now, days)), key)
+        certificate = _sign(draft, self._key, now, self._end(now, days))
+        path, _ = paths(self._folder, name)
+        if path.exists() and self.has_issued(_replaced(path)):
+            self.revoke(name, now)  # first, since the old certificate is about to be overwritten
+        return _save(self._folder, name, certificate, key)
+
+    def revoke(self, name: str, now: datetime) -> x509.Certificate:
+        """Revoke the party's key, and so every certificate that it has had."""
+        if name.lower() == CA:
+            raise InputError(f"{name}: a CA cannot revoke itself; change to a new CA instead")
+        certificate = self._issued(name)
+        earlier = self._earlier(name, certificate)
+        self._write_list([certificate, *earlier], now, self._certificate.not_valid_after_utc)
+        return certificate
 
     def renew(self, name: str, days: int, now: datetime) -> x509.Certificate:
         """Give new dates to the same name, role and key. The party's key need not be here."""
         path, _ = paths(self._folder, name)
-        old = read_certificates(path)[0]
-        if not issuers_of(old, [self._certificate]):
-            raise InputError(f"{path}: not issued by the CA in {self._folder}")
+        old, revocations = self._issued(name), self.revocations()
+        if revocations.revokes(old):
+            raise InputError(f"{path}: is revoked; make a new key with `skymast pki issue --force`")
         draft = x509.CertificateBuilder(old.issuer, old.subject, extensions=list(old.extensions))
         draft = draft.public_key(old.public_key())
         end = now + timedelta(days) if name == CA else self._end(now, days)
         renewed = _sign(draft, self._key, now, end)
-        kept = self._also_trusted if name == CA else []
-        write_whole(path, b"".join(map(_pem, [renewed, *kept])))
+        if name == CA:
+            write_whole(path, as_pem([renewed, *self._trusted[1:]]))
+            if revocations.lists:
+                self._write_list([], now, end)
+        else:
+            write_whole(path.with_suffix(_EARLIER), as_pem([*self._earlier(name, old), old]))
+            write_whole(path, as_pem([renewed]))
         return renewed
+
+    def _issued(self, name: str) -> x509.Certificate:
+        path, _ = paths(self._folder, name)
+        if not self.has_issued(certificate := read_certificates(path)[0]):
+            raise InputError(f"{path}: not issued by the CA in {self._folder}")
+        return certificate
+
+    def _earlier(self, name: str, current: x509.Certificate) -> list[x509.Certificate]:
+        """A missing or damaged file does not stop a revocation, whose entry names the key too."""
+        with suppress(InputError):
+            found = read_certificates(paths(self._folder, name)[0].with_suffix(_EARLIER))
+            return [each for each in found if each.public_key() == current.public_key()]
+        return []
+
+    def _write_list(self, more: list[x509.Certificate], now: datetime, end: datetime) -> None:
+        """The list lasts as long as the CA, so that the CA's key can stay offline."""
+        with _locked(self._folder):
+            held = self.revocations().lists
+            own = [each for each in held if each.authority == self._certificate]
+            entries = {each.serial_number: entry_for(each, now) for each in more}
+            entries |= {entry.serial_number: entry for each in own for entry in each.x509}
+            number = 1 + max((each.number for each in own), default=0)
+            signed = (
+                x509.CertificateRevocationListBuilder(revoked_certificates=list(entries.values()))
+                .issuer_name(self._certificate.subject)
+                .last_update(now - _BACKDATING)
+                .next_update(max(end, now))
+                .add_extension(self._issuer_id, critical=False)
+                .add_extension(x509.CRLNumber(number), critical=False)
+                .sign(self._key, hashes.SHA256())
+            )
+            new = RevocationList(signed.public_bytes(serialization.Encoding.DER), self._trusted)
+            for name in (LIST_FILE, KEPT_FILE):
+                write_whole(self._folder / name, Revocations([*held, new]).pem())
 
     def _end(self, now: datetime, days: int) -> datetime:
         if (last := self._certificate.not_valid_after_utc) <= now:
             raise InputError(f"{self._folder}: the CA has expired; `skymast pki renew ca` first")
         return min(now + timedelta(days), last)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    """Two revocations at once would each write a list that lacks the other's entry."""
+    with paths(folder, CA)[1].open("rb") as file:
+        if os.name == "posix":
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX)
+        yield
+
+
+def _replaced(path: Path) -> x509.Certificate:
+    try:
+        return read_certificates(path)[0]
+    except InputError as error:
+        remedy = "restore it so that its key can be revoked, or remove it"
+        raise InputError(f"{error}; {remedy}") from None
 
 
 def _check_name(name: str) -> None:
@@ -149,10 +251,6 @@ def _sign(
     return dated.serial_number(x509.random_serial_number()).sign(key, hashes.SHA256())
 
 
-def _pem(certificate: x509.Certificate) -> bytes:
-    return certificate.public_bytes(serialization.Encoding.PEM)
-
-
 def _save(
     folder: Path, name: str, certificate: x509.Certificate, key: ec.EllipticCurvePrivateKey
 ) -> x509.Certificate:
@@ -161,5 +259,5 @@ def _save(
         serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )
     write_whole(key_path, key_pem, PRIVATE)
-    write_whole(certificate_path, _pem(certificate))
+    write_whole(certificate_path, as_pem([certificate]))
     return certificate

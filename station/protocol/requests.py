@@ -8,6 +8,7 @@ from firmware.site import Tier
 from station.common.validation import InvalidError, convert
 
 MAX_BATCH = 10_000
+MAX_CERTIFICATES = 8
 MAX_AHEAD_S = 5  # how far a time may lie ahead of the station's
 
 Time = Annotated[float, Meta(ge=0, le=1e10)]
@@ -54,6 +55,13 @@ class ListInventory(Request, frozen=True, kw_only=True, tag="inventory"):
     """Asks for the repeating products whose ids sort after `after`."""
 
     after: str | None = None
+
+
+class Certificates(Request, frozen=True, kw_only=True, tag="certificates"):
+    """Renewals and certificate revocation lists, as DER. The backhaul answers it itself."""
+
+    certificates: Annotated[list[Any], Meta(max_length=MAX_CERTIFICATES)] | None = None
+    revocation_lists: Annotated[list[Any], Meta(max_length=MAX_CERTIFICATES)] | None = None
 
 
 AnyRequest = Tracks | Fisb | Cancel | ServiceStatus | Assurance | ListInventory

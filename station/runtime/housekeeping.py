@@ -134,6 +134,9 @@ class Housekeeping:
         if link.certificate_expires_s is not None and utc_ns is not None:
             days_left = (link.certificate_expires_s - utc_ns / SECOND) / _SECONDS_PER_DAY
             yield read.certificate(days_left, settings)
+        if components.config.central.tls:  # files that are copied one by one disagree for a moment
+            problem = "; ".join(link.certificate_problems)
+            yield read.trouble("tls_files", problem, normal="good", raise_s=2)
         yield from read.host(
             self._host, components.store.problem or components.logbook.problem, settings
         )

@@ -70,6 +70,7 @@ class Components:
             self._answer,
             lambda: self.runner.loop.utc_ns,
             site.state_dir / "last-time",
+            site.state_dir,
         )
 
         job = ReportJob(site, config.receiver, config.feeds, config.selftest)

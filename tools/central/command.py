@@ -37,7 +37,10 @@ def check(config_path: Path, worker: str | None) -> None:
     from tools.central.service import CentralService
 
     with ExitStack() as stack:
-        stations = len(CentralService(config_path, worker, stack).central.sessions)
+        service = CentralService(config_path, worker, stack)
+        stations = len(service.central.sessions)
+    for warning in service.tls_warnings:
+        click.echo(f"skymast: warning: {warning}", err=True)
     click.echo(f"{config_path}: good; stations to feed: {stations}")
 
 

@@ -18,6 +18,7 @@ from station.common.validation import blame
 from tools.central.clock import CentralClock
 from tools.central.config import Config, load_config
 from tools.central.core import Central, airspace_of
+from tools.central.stations.certificate_sync import deliver_certificates
 from tools.central.stations.direct import DirectTransport
 from tools.central.stations.fleet.leases import Leases
 from tools.central.stations.fleet.settings import FleetSettings
@@ -67,8 +68,7 @@ class CentralService:
             with blame(path):
                 inputs.check(config.sensors)
         with blame(path, "tls"):
-            if config.tls:
-                config.tls.load()
+            self.tls_warnings = config.tls.load().warnings() if config.tls else []
         self.leases: Leases | None = None
         self._fleet = self._join_fleet(config.fleet) if config.fleet else None
 
@@ -87,6 +87,8 @@ class CentralService:
                 metrics = self._config.central.metrics
                 tasks.create_task(serve_status(self._path, self.worker, metrics, self.status))
                 tasks.create_task(self._read_sensors())
+                if tls := self._config.tls:
+                    tasks.create_task(deliver_certificates(tls, lambda: self.central.sessions))
                 _log.info("%s: started for %d stations", self.worker, len(self.central.sessions))
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None

@@ -78,7 +78,7 @@ def prepare(
 
 def write(ready: Card) -> None:
     if _other_site(ready.folder, ready.config):
-        for name in card.TLS_FILES.values():
+        for name in (*card.TLS_FILES.values(), card.REVOCATIONS):
             (ready.folder / name).unlink(missing_ok=True)
     for name, text in ready.files.items():
         _put(ready.folder / name, text, PRIVATE if name == card.KEY else PUBLIC)

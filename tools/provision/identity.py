@@ -22,6 +22,7 @@ from station.firstboot import card
 from station.firstboot.ssh_keys import ssh_keys_text
 from station.pki import authority
 from station.pki.certificates import name_of, read_certificates, role_of
+from station.pki.revocation import revocations_in
 from tools.provision.site import SiteConfig
 
 _DAYS = 730  # as `skymast pki issue` gives
@@ -38,8 +39,10 @@ def with_central_tls(site: SiteConfig, pki: Path, centrals: tuple[str, ...]) -> 
         raise InputError(f"{pki}: there is no CA here; make one with `skymast pki init`")
     allowed = list(centrals) or site.get("central", "tls", "allowed")
     if allowed is None:
+        revocations = revocations_in(pki, read_certificates(authority.paths(pki, authority.CA)[0]))
         issued = (read_certificates(path)[0] for path in sorted(pki.glob("*.pem")))
-        allowed = [name_of(each) for each in issued if role_of(each) == "central"]
+        good = (each for each in issued if not revocations.revokes(each))
+        allowed = [name_of(each) for each in good if role_of(each) == "central"]
         if not allowed:
             remedy = "give --central NAME, or first run `skymast pki issue central NAME`"
             raise InputError(f"{pki}: no central to let in; {remedy}")
@@ -57,9 +60,14 @@ def issued(pki: Path, config: Config, now: datetime) -> dict[str, str]:
 
 def copied(ca: Path, certificate: Path, key: Path, now: datetime) -> dict[str, str]:
     card.check_identity(ca, certificate, key)
-    if (end := read_certificates(certificate)[0].not_valid_after_utc) <= now:
+    own = read_certificates(certificate)[0]
+    if (end := own.not_valid_after_utc) <= now:
         raise InputError(f"{certificate}: expired on {end:%Y-%m-%d}; see `skymast pki renew`")
-    return {
+    revocations = revocations_in(ca.parent, read_certificates(ca))
+    if revocations.revokes(own):
+        raise InputError(f"{certificate}: is revoked; see `skymast pki issue --force`")
+    listed = {card.REVOCATIONS: revocations.pem().decode()} if revocations.lists else {}
+    return listed | {
         card.CA: card.certificates_text(ca),
         card.CERTIFICATE: card.certificates_text(certificate),
         card.KEY: card.key_text(key),

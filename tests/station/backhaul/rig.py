@@ -1,11 +1,13 @@
 """A link on its own thread, and a peer that knows only sockets, `ssl` and cbor2."""
 
 import asyncio
+import shutil
 import socket
 import ssl
 import threading
 import time
 from datetime import UTC, datetime
+from pathlib import Path
 
 import cbor2
 
@@ -44,10 +46,12 @@ def fisb(seq, *ids, **more):
 class Station:
     """Acknowledges everything. A message with `hold` waits for `release`, as for a disk."""
 
-    def __init__(self, settings, now_ns=time.time_ns, handler=None, time_file=None):
+    def __init__(self, settings, now_ns=time.time_ns, handler=None, time_file=None, **more):
         self.handled = []
         self._disk = asyncio.Event()
-        self.link = CentralLink(settings, "MEM01", handler or self._handle, now_ns, time_file)
+        self.link = CentralLink(
+            settings, "MEM01", handler or self._handle, now_ns, time_file, **more
+        )
         self._loop = asyncio.new_event_loop()
         self.crashes = []
         self._loop.set_exception_handler(lambda _, context: self.crashes.append(context))
@@ -152,6 +156,17 @@ class Fleet:
     def tls(self, *allowed, name="MEM01"):
         ca, certificate, key = self.files(name)
         return TlsSettings(ca=ca, certificate=certificate, key=key, allowed=allowed or ("east",))
+
+    def copy(self, name, with_list=True):
+        """The party's files, in a folder of its own beside the CA's."""
+        (folder := self.folder.with_name(name)).mkdir(exist_ok=True)
+        for path in self.folder.glob("ca.crl") if with_list else ():
+            shutil.copy(path, folder)
+        return [Path(shutil.copy(path, folder)) for path in self.files(name)]
+
+    def copied_tls(self, *allowed, with_list=True):
+        ca, certificate, key = self.copy("MEM01", with_list)
+        return TlsSettings(ca=ca, certificate=certificate, key=key, allowed=allowed)
 
     def context(self, name, protocol=ssl.PROTOCOL_TLS_CLIENT):
         """The peer trusts any station: these tests are about whom the station trusts."""

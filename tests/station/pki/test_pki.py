@@ -72,8 +72,8 @@ def test_a_mistake_is_one_line_and_changes_nothing(folder, arguments, cause):
 def test_force_replaces_a_key(folder):
     before = contents(folder)
     pki("issue", "central", "east", "--force")
-    changed = {name for name, data in contents(folder).items() if data != before[name]}
-    assert changed == {"east.key", "east.pem"}
+    changed = {name for name, data in contents(folder).items() if data != before.get(name)}
+    assert changed == {"east.key", "east.pem", "ca.crl", "ca.crl.kept"}
 
 
 def test_renewal_keeps_name_role_and_key_without_needing_the_key(folder):

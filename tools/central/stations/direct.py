@@ -9,7 +9,7 @@ import socket
 import ssl
 import time
 from collections.abc import AsyncIterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from functools import partial
 
 from station.backhaul.channel import TcpChannel, tls_failure
@@ -39,6 +39,7 @@ MAX_HANDSHAKES = 64
 MAX_UNSENT_BYTES = 2 << 20
 
 _STEADY_S = 30
+_REVIEW_EVERY_S = 0.5
 _READ_BYTES = 1 << 16
 # How our station begins these messages, after the map's first byte. Others are parsed at once.
 _ADSB, _SENT = b"\x64type\x64adsb", b"\x64type\x64sent"
@@ -80,6 +81,7 @@ class DirectTransport:
     async def run(self, inbox: Inbox) -> None:
         try:
             async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._drop_revoked(inbox))
                 for site in self._sites:
                     if site.address:
                         tasks.create_task(self._dial(site.name, site.address, inbox))
@@ -96,6 +98,18 @@ class DirectTransport:
 
     def share(self, tracks: Rows, problem: str | None = None) -> None:
         """There are no other workers."""
+
+    async def _drop_revoked(self, inbox: Inbox) -> None:
+        while tls := self._tls:
+            before = tls.revocations
+            await asyncio.to_thread(tls.refresh)
+            for name, channel in list(self._channels.items()) if tls.revocations != before else ():
+                if tls.is_revoked(channel.certificate):
+                    del self._channels[name]
+                    inbox.disconnected(name, "its certificate is revoked")
+                    with suppress(OSError):
+                        channel.socket.shutdown(socket.SHUT_RDWR)
+            await asyncio.sleep(_REVIEW_EVERY_S)
 
     async def _enqueue(self, connection: socket.socket, address: Address) -> None:
         await self._accepted.put((connection, address))
@@ -150,6 +164,8 @@ class DirectTransport:
             raise _RefusedError(f"the station there is {name!r}, which is not the one expected")
         if tls and certified != name:
             raise _RefusedError(f"the certificate is not that of station {name}")
+        if tls and tls.is_revoked(channel.certificate):
+            raise _RefusedError(f"the certificate of {name} is revoked")
         channel.write(frame(HELLO))
         return name
 

@@ -15,6 +15,7 @@ from station.protocol.replies import Ack, Error, Inventory
 from station.protocol.requests import MAX_BATCH
 from tools.central.clock import CentralClock
 from tools.central.stations.assurance import RENEW_S
+from tools.central.stations.certificate_sync import CertificateSync
 from tools.central.stations.product_sync import ProductSync
 from tools.central.stations.settings import StationEntry
 from tools.central.stations.transport import Message
@@ -51,6 +52,7 @@ class StationSession:
     ) -> None:
         self.site, self.name = site, site.name
         self.product_sync = ProductSync()
+        self.certificate_sync = CertificateSync(self._request, self.warn, clock.monotonic)
         self.connected = False
         self.lost_because: str | None = None
         self.takes_assurance = True  # until it answers one with an error
@@ -90,6 +92,7 @@ class StationSession:
         self.connected, self.lost_because, self.status = True, None, None
         self.takes_assurance, self._answered_probe_s = True, None
         self.product_sync.send_notices(False)
+        self.certificate_sync.forget()
         self.start_again()
 
     def disconnect(self, why: str) -> None:
@@ -140,6 +143,8 @@ class StationSession:
         return products
 
     def take_reply(self, message: Message, now_s: float) -> None:
+        if self.certificate_sync.take_reply(message):
+            return
         seq = message.get("seq")
         awaited = self._outstanding is not None and seq == self._outstanding[0]
         probe_s = self._probes.pop(seq, None) if isinstance(seq, int) else None

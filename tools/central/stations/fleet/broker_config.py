@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -14,9 +15,12 @@ from station.backhaul.wire import MAX_MESSAGE_BYTES
 from station.common.address import Address
 from station.common.errors import InputError
 from station.pki import authority
+from station.pki.broker_users import BrokerUsers
 from station.pki.certificates import read_certificates, role_of
 from station.pki.credentials import Credentials
 from tools.central.stations.fleet import worker_messages
+
+_log = logging.getLogger(__name__)
 
 StationsByWorker = Mapping[str, Sequence[str]]
 
@@ -51,6 +55,14 @@ def broker_config(
     With a folder for JetStream's `store`, workers may use leases and feed any station.
     """
     files = _files(pki.absolute(), name)
+    known = BrokerUsers(pki)
+    for broker in (name, *(cluster.peers if cluster else ())):
+        known.check_broker(broker)
+    users = [*filter(None, _users(stations_by_worker, known, bool(store)))]
+    for reason in known.left_out:
+        _log.warning("%s", reason)
+    if known.left_out and not users:
+        raise InputError(f"{pki}: no station or worker has a certificate that can be let in")
     lines = [
         "# Written by `skymast fleet broker-config`. After a change, write it again and reload.",
         f"server_name: {_quoted(name)}",
@@ -61,7 +73,7 @@ def broker_config(
         *_block("tls", [*files, "verify_and_map: true"]),
         *_block(
             "authorization",
-            [f"timeout: {_HANDSHAKE_S}", "users: [", *_users(stations_by_worker, bool(store)), "]"],
+            [f"timeout: {_HANDSHAKE_S}", "users: [", *users, "]"],
         ),
     ]
     if store:
@@ -71,8 +83,10 @@ def broker_config(
     return "\n".join(lines) + "\n"
 
 
-def _users(stations_by_worker: StationsByWorker, healing: bool) -> Iterator[str]:
-    """A user is the whole subject of a certificate, so the role counts as much as the name."""
+def _users(
+    stations_by_worker: StationsByWorker, known: BrokerUsers, healing: bool
+) -> Iterator[str]:
+    """A party that is shut out gets an empty line."""
     readable = [
         subjects.from_station(subjects.ANY),
         worker_messages.tracks_subject(subjects.ANY),
@@ -85,15 +99,15 @@ def _users(stations_by_worker: StationsByWorker, healing: bool) -> Iterator[str]
             writable += [subjects.to_station(subjects.ANY, worker), *_LEASE_SUBJECTS]
         else:
             writable += [subjects.to_station(station, worker) for station in stations]
-        yield _user("central", worker, writable, readable)
+        yield _user(known.user("central", worker), writable, readable)
         for station in stations:
             own = [subjects.from_station(station)], [subjects.to_station(station, subjects.ANY)]
-            yield _user("station", station, *own)
+            yield _user(known.user("station", station), *own)
 
 
-def _user(role: str, name: str, publish: list[str], subscribe: list[str]) -> str:
+def _user(name: str | None, publish: list[str], subscribe: list[str]) -> str:
     permissions = f"publish: {json.dumps(publish)}, subscribe: {json.dumps(subscribe)}"
-    return f'  {{user: "CN={name},OU={role}", permissions: {{{permissions}}}}}'
+    return f"  {{user: {_quoted(name)}, permissions: {{{permissions}}}}}" if name else ""
 
 
 def _cluster(cluster: Cluster, pki: Path, files: list[str]) -> list[str]:
