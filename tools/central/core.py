@@ -18,6 +18,7 @@ from tools.central.stations.session import StationSession
 from tools.central.stations.transport import Message
 from tools.central.surveillance.processor import SurveillanceProcessor
 from tools.central.surveillance.rows import Rows
+from tools.central.surveillance.sensors.feeds.feeds import Delivery
 from tools.central.traffic.aircraft import is_timely
 from tools.central.traffic.airspace import Airspace
 from tools.central.traffic.coverage import Coverage
@@ -111,8 +112,8 @@ class Central:
 
     @property
     def has_every_sensor(self) -> bool:
-        sensors = self.surveillance.sensors
-        return bool(sensors and (self._player or all(each.usable for each in sensors.health())))
+        usable = all(each.usable for each in self.surveillance.complete_sensors())
+        return bool(self.surveillance.sensors and (self._player or usable))
 
     def overheard(self) -> list[str]:
         """Other workers' stations whose ADS-B is needed here."""
@@ -170,6 +171,11 @@ class Central:
         """From a sensor. `system_s` is when it arrived, by the system's clock."""
         self.arrivals += 1
         self.shedder.add_datagram(datagram, self.clock.corrected_s(system_s))
+
+    def received_delivery(self, delivery: Delivery, system_s: float) -> None:
+        """From an OGN or BaseStation feed, which has limits of its own."""
+        if self.surveillance.sensors:
+            self.surveillance.sensors.feeds.take(delivery, self.clock.corrected_s(system_s))
 
     def take_weather(self, weather: Mapping[str, StationWeather]) -> None:
         for station, session in self.sessions.items():

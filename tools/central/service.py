@@ -182,7 +182,12 @@ class CentralService:
             if not (sensors := central.surveillance.sensors):
                 await asyncio.sleep(STEP_S)
                 continue
-            feed = inputs.feed(config.sensors, central.received_datagram, take_over=config.heals)
+            feed = inputs.feed(
+                config.sensors,
+                central.received_datagram,
+                take_over=config.heals,
+                deliver=central.received_delivery,
+            )
             feeding = asyncio.create_task(feed)
             try:
                 while central.surveillance.sensors is sensors and not feeding.done():
@@ -205,7 +210,9 @@ class CentralService:
             for station, message in messages:
                 transport.send(station, message)
             if tracks is not None:
-                transport.share(tracks, self.central.shedder.sensors_problem)
+                # A feed's tracks keep coming when every radar has failed.
+                problem = self.central.shedder.sensors_problem or self.central.surveillance_problem
+                transport.share(tracks, problem)
             await asyncio.sleep(max(began_s + STEP_S - time.monotonic(), inputs.GATHER_S))
             await self._read_sockets()
 

@@ -11,6 +11,7 @@ from tools.central.config import Config
 from tools.central.monitoring.reports import MonitorReports
 from tools.central.surveillance.handover import Handover
 from tools.central.surveillance.rows import TRACK, Rows, blank
+from tools.central.surveillance.sensors.health import SensorHealth
 from tools.central.surveillance.sensors.sensors import Sensors
 from tools.central.traffic.reports import fixes_of
 from tools.extras import needing
@@ -41,12 +42,16 @@ class SurveillanceProcessor:
     @property
     def problem(self) -> str | None:
         """Why there can be no tracks. One good sensor is enough, since each client is in service
-        only while some sensor sees it (E040).
+        only while some sensor sees it (E040). A feed is not enough, as it sees only some aircraft.
         """
-        health = self.sensors.health() if self.sensors else []
+        health = self.complete_sensors()
         if not health or any(each.usable for each in health):
             return None
         return f"no sensor is usable; {health[0].name}: {health[0].reason}"
+
+    def complete_sensors(self) -> list[SensorHealth]:
+        """The health of the sensors that see every transponder in their range."""
+        return [each for each in self.sensors.health() if not each.partial] if self.sensors else []
 
     def take(self, datagram: bytes, received_s: float) -> None:
         if self.sensors:
@@ -69,6 +74,7 @@ class SurveillanceProcessor:
             fixes = np.concatenate([batch.fixes, fixes_of(self._adsb, now_s)])
             self._adsb.clear()
             tracks = self.tracker.step(now_s, batch.plots, fixes)
+            self.sensors.feeds.limit_quality(tracks)
             if self._handover:
                 tracks = self._handover.merge(tracks, batch.tracks, now_s)
         tracks = np.concatenate([tracks, *self._added])
@@ -77,5 +83,5 @@ class SurveillanceProcessor:
             self._reports.type_a(tracks, now_s)  # E3239: before any suppression
             if abs(now_s - self._reported_s) >= _HEALTH_EVERY_S:
                 self._reported_s = now_s
-                self._reports.sensors(self.sensors.health(), now_s)
+                self._reports.sensors(self.complete_sensors(), now_s)
         return tracks

@@ -30,6 +30,10 @@ class SensorState(IntFlag):
     DEGRADED = auto()
     OVERLOADED = auto()
     CLOCK_INVALID = auto()
+    # The rest are a feed's.
+    UNREADABLE = auto()
+    MIXED = auto()
+    NO_OPT_OUTS = auto()
 
 
 FAULTS = {
@@ -51,7 +55,7 @@ _ANY_FAULT = sum(FAULTS)
 
 
 class Counts(Struct, frozen=True, kw_only=True):
-    """Records since the start. The last five add up to the target reports among `records`."""
+    """Records since the start. Those from `used` on add up to the target reports."""
 
     records: int = 0
     duplicates: int = 0  # not among `records`
@@ -60,6 +64,8 @@ class Counts(Struct, frozen=True, kw_only=True):
     mistimed: int = 0
     unfit: int = 0  # without a position, coasted or tentative
     inhibited: int = 0  # while the sensor was not usable
+    private: int = 0  # of a feed: the owner has opted out, or may have
+    relayed: int = 0  # of a feed: it is, or may be, ADS-B
 
 
 class SensorHealth(Struct, frozen=True, kw_only=True):
@@ -72,6 +78,14 @@ class SensorHealth(Struct, frozen=True, kw_only=True):
     conditions: SensorState = SensorState(0)
     counts: Counts = Counts()
     heard_s: float | None = None
+    partial: bool = False  # a feed, which does not see every transponder and has no sac or sic
+
+    @property
+    def announcement(self) -> str:
+        if self.reason:
+            return f"sensor {self.name} is not used: {self.reason}"
+        but = f", but {self.warning}" if self.warning else " and normal"
+        return f"sensor {self.name} is in use{but}"
 
 
 class SensorMonitor:
@@ -136,12 +150,7 @@ class SensorMonitor:
         )
         current = self._conditions & ~int(SensorState.UNHEARD)
         for index in np.flatnonzero(current != self._reported).tolist():
-            health = self._health_of(index)
-            if health.reason:
-                self._warn(f"sensor {health.name} is not used: {health.reason}")
-            else:
-                but = f", but {health.warning}" if health.warning else " and normal"
-                self._warn(f"sensor {health.name} is in use{but}")
+            self._warn(self._health_of(index).announcement)
         self._reported = current
 
     def health(self) -> list[SensorHealth]:

@@ -15,6 +15,8 @@ from station.common.address import Address
 from station.common.errors import InputError
 from station.common.text import printable
 from tools.central.surveillance.sensors import recordings
+from tools.central.surveillance.sensors.feeds.connection import Connection, Deliver
+from tools.central.surveillance.sensors.feeds.devices import read_devices
 from tools.central.surveillance.sensors.playback import replayed
 from tools.central.surveillance.sensors.settings import SensorSettings
 
@@ -40,6 +42,9 @@ def check(settings: SensorSettings) -> None:
         _open(address, settings.multicast_interface, port=0).close()
     for path in settings.files:
         _check_file(path)
+    for each in settings.ogn:
+        if each.devices_file:
+            read_devices(each.devices_file)
 
 
 async def feed(
@@ -48,10 +53,12 @@ async def feed(
     warn: Callable[[str], None] = _log.warning,
     *,
     take_over: bool = False,
+    deliver: Deliver | None = None,
 ) -> None:
     """Runs until cancelled. `warn` is called for lost datagrams, and for damage in a file.
 
     With `take_over`, a port passes to the last worker to open it, even from one that has hung.
+    With `deliver`, it also connects to the OGN and BaseStation feeds.
     """
     for path in settings.files:
         _check_file(path)
@@ -67,6 +74,9 @@ async def feed(
                 group.create_task(_listen(each, take, warn))
             for path in settings.files:
                 group.create_task(_play(path, take, warn))
+            if deliver:
+                for index, source in enumerate(settings.feeds):
+                    group.create_task(Connection(index, source, deliver).run())
             await asyncio.Event().wait()
 
 

@@ -16,6 +16,7 @@ from tools.central.surveillance.sensors.decoder import (
     Mask,
     Records,
 )
+from tools.central.surveillance.sensors.feeds.feeds import Feeds
 from tools.central.surveillance.sensors.health import SensorHealth, SensorMonitor, SensorState
 from tools.central.surveillance.sensors.parrots import Parrots
 from tools.central.surveillance.sensors.settings import SensorSettings
@@ -49,7 +50,8 @@ class _Reports(NamedTuple):
 
 class Sensors:
     def __init__(self, settings: SensorSettings, warn: Callable[[str], None]) -> None:
-        self.skipped: Counter[str] = Counter()  # `_SKIPS`, and "unknown_source"
+        self.skipped: Counter[str] = Counter()  # `_SKIPS`, "unknown_source" and the feeds' own
+        self.feeds = Feeds(settings.feeds, warn, self.skipped)
         self._warn = warn
         self._radars = len(settings.radars)
         self._indices = np.full((1 << 16) + 1, NONE)  # the last is for a record with no source
@@ -86,6 +88,7 @@ class Sensors:
         self._parrots.review(now_s)
         self._monitor.review(now_s)
         kept = {dtype: [np.empty(0, dtype)] for dtype in (PLOT, FIX, TRACK)}
+        kept[FIX].append(self.feeds.drain(now_s))
         for rows, who in found:
             usable = self._monitor.usable(who)  # E003, E5223
             self._monitor.count("used", who[usable])
@@ -94,8 +97,8 @@ class Sensors:
         return Batch(*map(np.concatenate, kept.values()))
 
     def health(self) -> list[SensorHealth]:
-        """Radars and then systems, as of the last `drain`."""
-        return self._monitor.health()
+        """Radars, then systems, then feeds, as of the last `drain`."""
+        return self._monitor.health() + self.feeds.health()
 
     def _read(self, now_s: float) -> list[_Reports]:
         decoded, arrivals_s = self._decoder.decode(self._datagrams), np.array(self._received_s)

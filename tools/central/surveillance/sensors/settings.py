@@ -9,6 +9,7 @@ from firmware.settings import SettingError, Settings
 from station.common.address import Address
 from tools.central.stations.settings import Latitude, Longitude, Name
 from tools.central.surveillance.radars import Byte, Radar
+from tools.central.surveillance.sensors.feeds.settings import BaseStationFeed, Feed, OgnFeed
 
 MAX_SYSTEMS = 112  # each has 65,536 of SYSTEM_TRACK_IDS, which leaves those from 0xF00000 free
 
@@ -46,6 +47,8 @@ class SensorSettings(Settings, frozen=True, kw_only=True):
     listen: Annotated[tuple[Address, ...], Meta(max_length=512)] = ()
     multicast_interface: str = "127.0.0.1"
     files: Annotated[tuple[Path, ...], Meta(max_length=64)] = ()
+    ogn: Annotated[tuple[OgnFeed, ...], Meta(max_length=4)] = ()
+    basestation: Annotated[tuple[BaseStationFeed, ...], Meta(max_length=16)] = ()
 
     def __post_init__(self) -> None:
         names: set[str] = set()
@@ -57,6 +60,11 @@ class SensorSettings(Settings, frozen=True, kw_only=True):
             names.add(sensor.name)
             if (owner := owners.setdefault((sensor.sac, sensor.sic), sensor.name)) != sensor.name:
                 raise SettingError(key, f"{owner} and {sensor.name} have the same sac and sic")
+        for feed in self.feeds:
+            if feed.name in names:
+                key = "ogn" if isinstance(feed, OgnFeed) else "basestation"
+                raise SettingError(key, f"two sensors are named {feed.name}")
+            names.add(feed.name)
         for address in self.listen:
             if self.listen.count(address) > 1:
                 raise SettingError("listen", f"{address} is given twice")
@@ -67,6 +75,11 @@ class SensorSettings(Settings, frozen=True, kw_only=True):
         return (*self.radars, *self.systems)
 
     @property
+    def feeds(self) -> tuple[Feed, ...]:
+        """The sources that do not see every transponder."""
+        return (*self.ogn, *self.basestation)
+
+    @property
     def need_tracker(self) -> bool:
         """Any system may send positions that belong to no track."""
-        return bool(self.sensors)
+        return bool(self.sensors or self.feeds)

@@ -28,7 +28,7 @@ _CATEGORIES = np.zeros(256, np.uint8)
 _CATEGORIES[list(EMITTERS.values())] = list(EMITTERS)
 
 # A circular normal error exceeds σ √(−2 ln p) with probability p.
-_SIGMAS_95 = math.sqrt(-2 * math.log(0.05))
+SIGMAS_95 = math.sqrt(-2 * math.log(0.05))
 _SIGMAS_CONTAINED, _SIL = math.sqrt(-2 * math.log(1e-5)), 2  # E5206's default, and E5208
 
 
@@ -65,12 +65,12 @@ class Systems:
         rows["heading_deg"] = records["heading_deg"]
         sigmas_m, each = np.unique(self._sigma_m(records, rows, which), return_inverse=True)
         quality = [
-            (nacp_of(_SIGMAS_95 * s), nic_of(_SIGMAS_CONTAINED * s, 0)) for s in sigmas_m.tolist()
+            (nacp_of(SIGMAS_95 * s), nic_of(_SIGMAS_CONTAINED * s, 0)) for s in sigmas_m.tolist()
         ]
         rows["nacp"], rows["nic"] = np.array(quality)[each].T
         rows["sil"] = _SIL * (rows["nic"] > 0)
         sigma_m_s = _stated(records["sigma_east_m_s"], records["sigma_north_m_s"])
-        rows["nacv"] = (_SIGMAS_95 * sigma_m_s[:, None] < np.array(NACV_BOUNDS_M_S)).sum(axis=1)
+        rows["nacv"] = (SIGMAS_95 * sigma_m_s[:, None] < np.array(NACV_BOUNDS_M_S)).sum(axis=1)
         return rows, fit & ~records.any_of("tentative")
 
     def _located(
