@@ -9,13 +9,15 @@ from firmware.fisb.header import Time
 from firmware.fisb.raster import IcingRuns, PackedRaster
 from station.protocol.items import ProductItem
 from tools.central.weather.grids.layer_images import FORECASTS, LayerImage, life_s
-from tools.central.weather.kinds import MINUTE_S, RULES
+from tools.central.weather.kinds import MINUTE_S, RULES, ProductKind
 from tools.central.weather.look_ahead import LookAhead
 from tools.central.weather.settings import WeatherSettings
 from tools.central.weather.station_products import Offer
 from tools.central.weather.times import moment
 
 _FORECAST_LEAD_S = 15 * MINUTE_S  # one transmission interval, so aircraft have it in time
+# A mosaic may come a little early, and must not then wait for the next one.
+_CONUS_GAP_S = RULES[ProductKind.CONUS_NEXRAD].repeat_s - MINUTE_S
 _MAX_FRAMES = 2000  # of at most 300 bytes: within the protocol's limits on a product and a message
 
 
@@ -24,6 +26,7 @@ class Imagery:
         self._look_ahead = look_ahead
         self._settings = settings
         self._offers: dict[LayerImage, list[Offer]] = {}
+        self._conus: dict[str, LayerImage] = {}  # the last that was offered, by id
         self.due_s = math.inf
 
     @property
@@ -40,12 +43,23 @@ class Imagery:
                 self.due_s = min(self.due_s, start_s)
             elif now_s < self._expires_s(image):
                 newest[_id(image)] = image
+        for name, image in newest.items():
+            if image.kind is ProductKind.CONUS_NEXRAD:
+                newest[name] = self._paced(name, image)
         self._offers = {
             image: self._offers[image] if image in self._offers else list(self._crop(image))
             for image in newest.values()
+            if now_s < self._expires_s(image)
         }
         self.due_s = min([self.due_s, *map(self._expires_s, self._offers)])
         return [offer for offers in self._offers.values() for offer in offers]
+
+    def _paced(self, name: str, image: LayerImage) -> LayerImage:
+        """E220: a station sends each new image at once, so it gets one in each interval."""
+        last = self._conus.get(name)
+        if last is None or not 0 < image.time_s - last.time_s < _CONUS_GAP_S:
+            self._conus[name] = image
+        return self._conus[name]
 
     def _expires_s(self, image: LayerImage) -> int:
         return image.time_s + life_s(image.kind, self._settings)

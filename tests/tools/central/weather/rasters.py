@@ -46,18 +46,19 @@ def geotiff(bands, x, y, crs="EPSG:4326", names=(), nodata=None, **tags):
         return memory.read()
 
 
-def grib(values, x, y, parameter, altitude_m=500, centre=7):
+def grib(values, x, y, parameter, altitude_m=500, centre=7, surface=102, time=TIME, nodata=None):
     """One message. `parameter` is its discipline, category and number."""
     discipline, category, number = parameter
     options = {
         "DISCIPLINE": discipline,
-        "IDS": f"CENTER={centre} SUBCENTER=0 MASTER_TABLE=2 REF_TIME={TIME}",
+        "IDS": f"CENTER={centre} SUBCENTER=0 MASTER_TABLE=2 REF_TIME={time}",
         "PDS_PDTN": 0,
-        "PDS_TEMPLATE_ASSEMBLED_VALUES": f"{category} {number} 2 0 0 0 0 1 0 102 0 {altitude_m}"
-        " 255 0 0",
-        "DATA_ENCODING": "IEEE_FLOATING_POINT",
+        "PDS_TEMPLATE_ASSEMBLED_VALUES": f"{category} {number} 2 0 0 0 0 1 0 {surface} 0"
+        f" {altitude_m} 255 0 0",
+        "DATA_ENCODING": "COMPLEX_PACKING" if nodata else "IEEE_FLOATING_POINT",
     }
-    with rasterio.MemoryFile(geotiff([values], x, y)) as tiff, rasterio.MemoryFile() as memory:
+    source = geotiff([values], x, y, nodata=nodata)
+    with rasterio.MemoryFile(source) as tiff, rasterio.MemoryFile() as memory:
         rasterio.shutil.copy(tiff.name, memory.name, driver="GRIB", **options)
         return memory.read()
 

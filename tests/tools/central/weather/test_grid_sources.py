@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from firmware.fisb import codec
+from tests.support import capture
 from tests.tools.central.weather.rasters import (
     CORE,
     TIME,
@@ -18,10 +19,11 @@ from tests.tools.central.weather.rasters import (
     mesh,
     netcdf,
     netCDF4,
+    rasterio,
     received,
     storm,
 )
-from tests.tools.central.weather.support import HOME, METAR, frames_of
+from tests.tools.central.weather.support import HOME, METAR, WeatherRig, frames_of
 from tools.central.weather import file_cache
 from tools.central.weather.grids.convert import images_of
 from tools.central.weather.service import WeatherService
@@ -56,6 +58,9 @@ def test_a_models_icing_keeps_its_altitudes_and_its_severity(rig, grids_in_proce
         ("icing.grib2", (0, 19, 234), None, "ICSEV"),
         ("radar.grib2", (209, 6, 1), None, "not dBZ"),
         ("lightning.grib2", (209, 2, 5), None, "not strikes"),
+        ("radar.grib2", (209, 6, 0), None, "not dBZ"),
+        ("turbulence.grib2", (0, 0, 0), None, "holds TMP"),
+        ("cloud_tops.grib2", (0, 3, 5), None, "holds HGT"),
         ("icing.grib2", (0, 19, 37), -9, "cut off"),
     ],
 )
@@ -63,6 +68,61 @@ def test_grib_that_would_be_misread_is_refused(rig, grids_in_process, name, para
     data = grib(0 * LAT + 2, X, Y, parameter, 1829, centre=161 if parameter[0] else 7)
     assert not rig.drop(data[:end], name)
     assert cause in rig.warnings[0]
+
+
+def test_noaas_turbulence_is_the_combined_plane(rig, grids_in_process):
+    """The file has a plane for each cause too. Each level is 0.07 of EDR."""
+    values = {29: 0.1, 30: 0.3, 28: 0.2, 50: 0}
+    data = b"".join(grib(0 * LAT + edr, X, Y, (0, 19, n), 2438) for n, edr in values.items())
+    held = rig.drop(data, "dafs.t14z.gtg.3km.conus.f001.grib2")
+    assert set(received(frames_of(held))[2]) == {4, 15}
+
+
+def test_noaas_icing_has_large_droplets_as_a_fraction(rig, grids_in_process):
+    planes = {233: 0 * LAT + 0.5, 217: np.where(LAT > 35, 0.6, -0.1), 37: 0 * LAT + 3}
+    data = b"".join(grib(values, X, Y, (0, 19, n), 2438) for n, values in planes.items())
+    held = rig.drop(data, "dafs.t14z.ifi.3km.conus.f001.grib2")
+    assert set(received(frames_of(held))[2]) == {0b10_011_100, 0b11_011_100, 255}
+
+
+@pytest.mark.parametrize("clear", [9999, -5000])
+def test_a_models_cloud_tops_are_clear_where_it_gives_none(rig, grids_in_process, clear):
+    tops, bases = np.where(LAT > 35, 1300, clear), 0 * LAT + 300
+    data = grib(bases, X, Y, (0, 3, 5), 0, surface=2, nodata=9999)
+    data += grib(tops, X, Y, (0, 3, 5), 0, surface=3, nodata=9999)
+    lat, lon, level = received(frames_of(rig.drop(data, "hrrr.t14z.wrfsfcf01.grib2")))
+    inside = (abs(lat - 35) < 1.3) & (abs(lon + 90) < 1.3)
+    assert (set(level[inside & (lat > 35.1)]), set(level[inside & (lat < 34.9)])) == ({3}, {0})
+
+
+def test_lightning_density_becomes_the_strikes_of_its_five_minutes(rig, grids_in_process):
+    """A cell of 0.01° at 35° N has 1.013 km², so 0.8 flashes per km² per minute is 4 strikes."""
+    x, y, lat, _ = mesh(half=50)
+    density = np.where(lat < 34.7, -3.0, 0)
+    density[10, 10], density[30, 30], density[50, 50] = 0.8, 2.4, 0.02
+    data = grib(density, x + 360, y, (209, 2, 1), centre=161)
+    held = rig.drop(data, "MRMS_NLDN_CG_005min_AvgDensity_00.00_20260314-152800.grib2")
+    lat, lon, level = received(frames_of(held))
+    assert sorted(level[(level > 0) & (level < 7)]) == [1, 3, 5]
+    assert set(level[(abs(lat - 34.6) < 0.05) & (abs(lon + 90) < 0.4)]) <= {7}
+    assert set(level[(abs(lat - 34.8) < 0.05) & (abs(lon + 90) < 0.4)]) == {0}
+
+
+@pytest.mark.slow
+def test_a_real_mosaic_has_its_echoes_where_gdal_puts_them(tmp_path):
+    """E058. The expected levels come from the file's cells, without the resampler."""
+    path = capture("weather/mrms/MRMS_ReflectivityAtLowestAltitude_00.50_20230406-120039.grib2.gz")
+    with rasterio.open(f"/vsigzip/{path}") as source:
+        dbz = source.read(1, out_dtype="float32")
+        lons, lats = np.array(source.xy(*np.nonzero(dbz >= 45)))
+    rig = WeatherRig(tmp_path, now_s=1680782520)
+    lat, lon, level = received(frames_of(rig.drop(path.read_bytes(), path.name)))
+    near = np.hypot(lats - 35, (lons % 360 - 270) * 0.82) * 60 < 190
+    strong = np.column_stack([lat, lon % 360])[level >= 5]
+    assert near.sum() > 20
+    for cell in np.column_stack([lats, lons % 360])[near]:
+        assert abs(strong - cell).max(axis=1).min() < 0.013
+    assert not rig.warnings
 
 
 def test_an_undeclared_fill_value_is_not_a_clear_sky(rig, grids_in_process):

@@ -2,11 +2,13 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from firmware.fisb import codec
+from station.common.validation import InvalidError, convert
 from tests.support import CHECKOUT
 from tests.tools.central.weather.rasters import (
     CORE,
@@ -20,9 +22,10 @@ from tests.tools.central.weather.rasters import (
     received,
     storm,
 )
-from tests.tools.central.weather.support import HOME, NOW, WeatherRig
+from tests.tools.central.weather.support import G_AIRMET, HOME, NOW, WeatherRig, collection, feature
 from tools.central.stations.settings import StationEntry
 from tools.central.weather.sample import write_sample
+from tools.central.weather.settings import WeatherSettings
 
 DBZ = (5, 20, 30, 40, 45, 50, 55)  # SRT-047 §D.2.2.1
 
@@ -112,13 +115,58 @@ def test_a_mosaic_may_straddle_the_date_line_and_sixty_north(tmp_path, grids_in_
     )
 
 
-def test_old_radar_is_withdrawn_and_its_outage_announced(rig, grids_in_process):
-    """E5270."""
-    rig.drop(radar("tiff"), "nexrad.tif")
-    rig.poll(177)
+@pytest.mark.parametrize("minutes", [None, 6, 20])
+def test_old_radar_is_withdrawn_and_its_outage_announced(tmp_path, grids_in_process, minutes):
+    """E5270. The mosaic is 2 minutes old when it comes."""
+    rig = WeatherRig(tmp_path, **({"nexrad_timeout_min": minutes} if minutes else {}))
+    x, y, lat, _ = mesh(step=0.05, half=30)
+    rig.drop(geotiff([0 * lat], x, y, time=TIME), "nexrad.tif")
+    rig.poll(60 * (minutes or 5) - 123)
     assert frames(rig, "nexrad")
+    assert frames(rig, "conus_nexrad")
+    assert not rig.outages()
     rig.poll()
     assert (rig.held(), set(rig.outages())) == ({}, {"nexrad"})
+
+
+@pytest.mark.parametrize("minutes", [4, 21, 5.5])
+def test_the_radar_timeout_is_5_to_20_whole_minutes(minutes):
+    """E5270."""
+    with pytest.raises(InvalidError, match="nexrad_timeout_min"):
+        convert({"folder": "", "nexrad_timeout_min": minutes}, WeatherSettings, lambda *_: Path())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("every_min", "conus_min"), [(2, 14), (5, 15)])
+def test_conus_radar_keeps_its_interval_however_often_mosaics_come(
+    rig, grids_in_process, every_min, conus_min
+):
+    """E220."""
+    x, y, lat, _ = mesh(step=0.05, half=10)
+    first_seen = {"nexrad": {}, "conus_nexrad": {}}
+    for minute in range(0, 31, every_min):
+        rig.drop(geotiff([0 * lat], x, y, time=int(rig.now_s)), "nexrad.tif")
+        for name, item in rig.held().items():
+            first_seen[name.split("/")[1]].setdefault(item.frames, minute)
+        assert not rig.outages()
+        rig.poll(60 * every_min - 2)
+    assert list(first_seen["nexrad"].values()) == list(range(0, 31, every_min))
+    assert list(first_seen["conus_nexrad"].values()) == [0, conus_min, 2 * conus_min]
+
+
+@pytest.mark.slow
+def test_the_other_products_have_the_intervals_of_table_3_12(rig, grids_in_process):
+    """E220."""
+    x, y, lat, _ = mesh(step=0.05, half=10)
+    for name in ("lightning", "cloud_tops_ft", "icing_6000ft", "turbulence_6000ft", "nexrad"):
+        rig.write(f"{name}.tif", geotiff([0 * lat], x, y, time=TIME))
+    text = "!SUAC 03/{} ZME AIRSPACE MADE UP ACT SFC-9000FT 2603141600-2603142200"
+    airspace = [{"product": x, "text": text.format(n)} for n, x in ((412, "TRA"), (413, "TMOA"))]
+    held = rig.drop(collection(*map(feature, [G_AIRMET, *airspace])), "areas.json")
+    assert {(name.split("/")[1], item.repeat_s / 60) for name, item in held.items()} == {
+        *[("nexrad", 2), ("conus_nexrad", 14), ("lightning", 5), ("g_airmet", 5)],
+        *[("cloud_tops", 15), ("icing", 15), ("turbulence", 15), ("tra", 10), ("tmoa", 10)],
+    }
 
 
 def test_a_forecast_goes_out_from_shortly_before_its_hour(rig, grids_in_process):

@@ -14,6 +14,7 @@ MAX_MEMORY_BYTES = 3 << 30
 def main() -> int:
     # Before the libraries load: one thread each, and nothing fetched.
     os.environ.update(OPENBLAS_NUM_THREADS="1", PROJ_NETWORK="OFF", GDAL_PAM_ENABLED="NO")
+    os.environ.update(GDAL_CACHEMAX="16", GRIB_CACHEMAX="16")  # in MiB; each plane is read once
     hard = resource.getrlimit(resource.RLIMIT_DATA)[1]
     if hard == resource.RLIM_INFINITY or hard > MAX_MEMORY_BYTES:
         resource.setrlimit(resource.RLIMIT_DATA, (MAX_MEMORY_BYTES, MAX_MEMORY_BYTES))

@@ -24,6 +24,8 @@ from tools.central.weather.grids.planes import (
 )
 from tools.central.weather.report import BadReportError
 
+_UNKNOWN_PARAMETER = re.compile(r"unknown|reserved|undefined|missing$|prodtype", re.IGNORECASE)
+
 
 def read_gdal(data: bytes) -> Raster:
     is_grib = data.startswith(files.GRIB_MAGIC)
@@ -55,17 +57,25 @@ def _plane(memory: Any, source: Any, band: int) -> Plane:
     if above_sea := re.fullmatch(r"([\d.]+)-GPML", tags.get("grib_short_name", "")):
         altitude_ft = float(above_sea[1]) / METRES_PER_FOOT
     grib_name = f"{tags.get('grib_element', '')} {tags.get('grib_comment', '')}".strip()
+    if tags.get("grib_short_name", "").endswith("-CTL"):
+        grib_name += " at cloud top"
     return Plane(
         name=grib_name or name,
         units=source.units[band - 1] or tags.get("units") or tags.get("grib_unit", ""),
         time_s=times.absolute(time) if time else None,
         altitude_ft=altitude_ft,
         read=partial(_values, memory, source, band),
+        coded=bool(grib_name) and not _UNKNOWN_PARAMETER.search(grib_name),
     )
 
 
 def _values(_memory: Any, source: Any, band: int) -> Values:
     """Takes the memory file only to keep it alive."""
+    if source.driver == "GRIB":  # which GDAL would give in doubles, and read twice for a mask
+        values: Values = source.read(band, out_dtype="float32")
+        if (missing := source.nodatavals[band - 1]) is not None:
+            values[values == np.float32(missing)] = np.nan
+        return values
     values = as_values(source.read(band, masked=True))
     values *= source.scales[band - 1]
     values += source.offsets[band - 1]

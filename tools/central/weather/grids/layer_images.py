@@ -29,8 +29,8 @@ MAX_READ_S = 120
 REFUSED = 2  # the child's exit status, with the cause on its output
 LAYERS = {
     ProductKind.LIGHTNING: "lightning|strike|nldn",
-    ProductKind.CLOUD_TOPS: "cloud.?top",
-    ProductKind.ICING: "icing|(?<![a-z])[cf]ip(?![a-z])",
+    ProductKind.CLOUD_TOPS: "cloud.?top|wrf(?:sfc|prs)",
+    ProductKind.ICING: "icing|(?<![a-z])(?:[cf]ip|ifi)(?![a-z])",
     ProductKind.TURBULENCE: "turb|(?<![a-z])(?:edr|gtg)",
     ProductKind.NEXRAD: "nexrad|radar|refl|dbz",
 }

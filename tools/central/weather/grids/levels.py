@@ -15,6 +15,7 @@ from tools.central.weather.kinds import ProductKind
 from tools.central.weather.report import BadReportError
 
 _NO_COVERAGE_DBZ = -900  # MRMS writes -999 for this, and -99 for no echo
+_MODELS_NO_CLOUD_M = -5000
 _ICING_PERCENT = (5, 20, 30, 40, 60, 80)
 _DROPLETS_PERCENT = (5, 50)
 _SEVERITIES = (0.5, 1.5, 2.5, 3.5, 4.5)
@@ -30,24 +31,33 @@ def sampler(kind: ProductKind, planes: Sequence[Plane], file_name: str) -> Sampl
     if kind is ProductKind.LIGHTNING:
         return _lightning(planes)
     if kind is ProductKind.NEXRAD:
-        plane = _main_plane(planes, "refl|dbz")
-        if re.search(r"[/%]|^\[?(mm|km|m)\b", plane.units):
+        plane = planes[0] if len(planes) == 1 else _main_plane(planes, "refl|dbz")
+        wrong = plane.coded and "db" not in plane.units.lower()
+        if wrong or re.search(r"[/%]|^\[?(mm|km|m)\b", plane.units):
             raise BadReportError(f"its units are {plane.units}, not dBZ")
         dbz = plane.read()
         levels = _quantised(dbz, layers.REFLECTIVITY_DBZ, unknown_below=_NO_COVERAGE_DBZ, most=120)
     elif kind is ProductKind.TURBULENCE:
-        levels = _quantised(
-            _main_plane(planes, "edr|eddy|turb").read(), layers.TURBULENCE_EDR, most=2
-        )
+        # GTG's EDPARM is the worst of its clear-air, mountain-wave and convective planes.
+        plane = _named(planes, "^edparm") or _main_plane(planes, "edr|eddy|turb")
+        levels = _quantised(plane.read(), layers.TURBULENCE_EDR, most=2)
     else:
-        plane = _main_plane(planes, "top|height")
-        named = re.search(r"[-_](ft|m)[-_.]", file_name.lower())
-        if not (feet := feet_in(plane.units or (named[1] if named else ""))):
-            raise BadReportError("cloud tops need units of ft or m, or _ft or _m in the name")
-        # A level holds the heights up to and including its top.
-        tops_ft = [top_ft + 0.5 for top_ft in layers.CLOUD_TOPS_FT]
-        levels = _quantised(plane.read() * np.float32(feet), tops_ft, most=100_000)
+        levels = _cloud_tops(planes, file_name)
     return lambda resampler: resampler.greatest(levels)
+
+
+def _cloud_tops(planes: Sequence[Plane], file_name: str) -> Levels:
+    model = _named(planes, "^hgt .* at cloud top$")
+    plane = model or _main_plane(planes, "top" if planes[0].coded else "top|height")
+    named = re.search(r"[-_](ft|m)[-_.]", file_name.lower())
+    if not (feet := feet_in(plane.units or (named[1] if named else ""))):
+        raise BadReportError("cloud tops need units of ft or m, or _ft or _m in the name")
+    heights = plane.read()
+    if model:  # where the sky is clear, NCEP's models leave the value out or write -5000
+        heights[np.isnan(heights) | (abs(heights - _MODELS_NO_CLOUD_M) < 10)] = 0
+    # A level holds the heights up to and including its top.
+    tops_ft = [top_ft + 0.5 for top_ft in layers.CLOUD_TOPS_FT]
+    return _quantised(heights * np.float32(feet), tops_ft, most=100_000)
 
 
 def regional(levels: Levels) -> Levels:
@@ -73,8 +83,13 @@ def _named(planes: Sequence[Plane], words: str) -> Plane | None:
 
 
 def _main_plane(planes: Sequence[Plane], words: str) -> Plane:
-    if plane := planes[0] if len(planes) == 1 else _named(planes, words):
+    if len(planes) == 1:
+        (plane,) = planes
+        if plane.coded and not re.search(words, plane.name.lower()):
+            raise BadReportError(f"holds {plane.name[:80]}, which is not named for {words}")
         return plane
+    if named := _named(planes, words):
+        return named
     raise BadReportError(
         f"of {len(planes)} planes of one time and height, none is named for {words}"
     )
@@ -130,23 +145,29 @@ def _icing(planes: Sequence[Plane]) -> Sample:
 
 def _lightning(planes: Sequence[Plane]) -> Sample:
     positive = _named(planes, "pos") if len(planes) > 1 else None
-    strikes = _counts(
-        _main_plane([each for each in planes if each is not positive], "light|strike|count")
-    )
-    positives = _counts(positive) if positive else None
+    main = _main_plane([each for each in planes if each is not positive], "light|strike|count")
+    strikes = _counter(main)
+    positives = _counter(positive) if positive else None
 
     def sample(resampler: Resampler) -> Levels:
-        totals = resampler.total(strikes)
-        levels = _quantised(totals.astype(np.float32), layers.LIGHTNING_STRIKES)
-        if positives is not None:
-            levels[(levels > 0) & (resampler.total(positives) > 0)] += layers.POSITIVE_POLARITY
+        levels = _quantised(strikes(resampler).astype(np.float32), layers.LIGHTNING_STRIKES)
+        if positives:
+            levels[(levels > 0) & (positives(resampler) > 0)] += layers.POSITIVE_POLARITY
         return levels
 
     return sample
 
 
-def _counts(plane: Plane) -> Levels:
+def _counter(plane: Plane) -> Sample:
+    """Counts the strikes in each bin. MRMS gives flashes per km² per minute, over some minutes."""
     if "%" in plane.units:
         raise BadReportError("holds a probability, not strikes")
     values = plane.read()
-    return np.where(values >= 0, np.ceil(values.clip(max=1000)), NO_DATA).astype(np.int16)
+    if not re.search(r"/ ?k?m|k?m\W*-2", plane.units):
+        counts = np.ceil(values.clip(max=1000))
+        return lambda resampler: resampler.total(counts)
+    period = re.match(r"NLDN_CG_(\d{3})min", plane.name)
+    if not period:
+        raise BadReportError(f"holds a density in {plane.units}; give the strikes in each cell")
+    values *= int(period[1])
+    return lambda resampler: resampler.total(values, per_km2=True)

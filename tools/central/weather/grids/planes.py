@@ -27,6 +27,7 @@ class Plane(Struct, frozen=True, kw_only=True):
     time_s: int | None
     altitude_ft: float | None
     read: Callable[[], Values]  # with NaN where there is no data
+    coded: bool = False  # its name is that of a known GRIB parameter, so it can be relied on
 
 
 class Raster(Struct, frozen=True, kw_only=True):

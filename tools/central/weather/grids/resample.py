@@ -8,7 +8,7 @@ from firmware.fisb.globe import Bounds
 from firmware.fisb.grid import Grid
 from firmware.fisb.raster import NO_DATA
 from firmware.geodesy.arrays import surface_ecef_m
-from tools.central.weather.grids.planes import Floats, Raster
+from tools.central.weather.grids.planes import Floats, Raster, Values
 from tools.central.weather.report import BadReportError
 
 MAX_BINS = 40_000_000
@@ -41,6 +41,17 @@ class Cells:
             ((np.nanmin(x), np.nanmax(x)) for x in turns), key=lambda s: round(s[1] - s[0], 6)
         )
         return Bounds(*map(float, (np.nanmin(self.lat), west, np.nanmax(self.lat), east)))
+
+    def areas_km2(self, flat: NDArray[np.intp]) -> Floats:
+        """The areas of some cells, each from the distances to its neighbours."""
+        lat, lon = np.broadcast_arrays(self.lat, self.lon)
+        rows, columns = np.unravel_index(flat, lat.shape)
+        rows, columns = rows.clip(max=lat.shape[0] - 2), columns.clip(max=lat.shape[1] - 2)
+        here, below, beside = (
+            surface_ecef_m(lat[at], lon[at])
+            for at in ((rows, columns), (rows + 1, columns), (rows, columns + 1))
+        )
+        return np.asarray(np.linalg.norm(np.cross(below - here, beside - here), axis=-1) / 1e6)
 
     def under(self, grid: Grid) -> Indices:
         """The cell under the centre of each bin, or -1."""
@@ -76,27 +87,35 @@ class Resampler:
         rows, columns = grid.shape
         if rows * columns > MAX_BINS:
             raise BadReportError(f"covers over {MAX_BINS:,} bins; cut it down to your region")
-        self.grid = grid
+        self.grid, self._cells = grid, cells
         self._under = cells.under(grid)
         south, west, north, east = grid.bounds
         row = _index((north - cells.lat) / (north - south) * rows, rows)
         column = _index((cells.lon - west) % 360 / (east - west) * columns, columns)
-        # A cell outside the grid falls in a spare bin at the end.
-        self._over = np.where((row < 0) | (column < 0), rows * columns, row * columns + column)
+        self._rows, self._columns = np.broadcast_arrays(row, column)
+
+    def _over(self, cells: NDArray[np.intp]) -> Indices:
+        """The bin over each cell. One outside the grid falls in a spare bin at the end."""
+        rows, columns = self.grid.shape
+        row, column = self._rows.flat[cells], self._columns.flat[cells]
+        return np.where((row < 0) | (column < 0), rows * columns, row * columns + column)
 
     def greatest(self, levels: Levels) -> Levels:
         """Each bin takes the worst that lies in it, so that no small, strong cell is lost."""
         bins, flat = self._nearest(levels), levels.ravel()
         some = np.flatnonzero(flat > 0)
-        np.maximum.at(bins, self._over.ravel()[some], flat[some])
+        np.maximum.at(bins, self._over(some), flat[some])
         return bins[:-1].reshape(self.grid.shape)
 
-    def total(self, counts: Levels) -> Levels:
-        """Each count goes to one bin only."""
-        bins, flat = np.minimum(self._nearest(counts), 0), counts.ravel()
+    def total(self, values: Values, *, per_km2: bool = False) -> Levels:
+        """Each cell's count goes to one bin only. Any part of a strike counts as one."""
+        flat = values.ravel()
+        bins = self._nearest(np.where(flat >= 0, np.int16(0), np.int16(NO_DATA)))
         some = np.flatnonzero(flat > 0)
-        sums = np.bincount(self._over.ravel()[some], flat[some], len(bins)).clip(max=1000)
-        return np.where(sums > 0, sums, bins).astype(np.int16)[:-1].reshape(self.grid.shape)
+        counts = flat[some] * self._cells.areas_km2(some) if per_km2 else flat[some]
+        sums = np.bincount(self._over(some), counts, len(bins))
+        whole = np.where(sums > 0, sums.round().clip(1, 1000), bins)
+        return whole.astype(np.int16)[:-1].reshape(self.grid.shape)
 
     def _nearest(self, levels: Levels) -> Levels:
         spare = np.int16(NO_DATA)
