@@ -4,45 +4,48 @@ A file that is torn, can no longer be read or has vanished keeps its previous co
 """
 
 import math
-import re
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from functools import partial
 
-from msgspec import Struct
 from msgspec.structs import replace
 
 from firmware.fisb.kinds import LISTED
 from station.common.errors import InputError
 from station.common.text import printable
-from tools.central.weather import files, tables
-from tools.central.weather.features import read_features
+from tools.central.weather import files
+from tools.central.weather.fetch.status import FetchedFeeds
+from tools.central.weather.file_content import (
+    FileContent,
+    Kinds,
+    as_blank,
+    is_blank,
+    is_document,
+    looks_complete,
+    says_none,
+    with_reports,
+)
 from tools.central.weather.folder import FileArrival, Folder
 from tools.central.weather.grids.layer_images import (
     FORECASTS,
     LAYERS,
     BackgroundReader,
-    LayerImage,
     layer_named,
     life_s,
     read_images,
 )
-from tools.central.weather.kinds import HOUR_S, RULES, ProductKind, kinds_named_in
-from tools.central.weather.places import Place, Places
-from tools.central.weather.report import BadReportError, Report
+from tools.central.weather.kinds import HOUR_S, ProductKind, kinds_named_in
+from tools.central.weather.places import Places
+from tools.central.weather.read import Reading, holds_places, read_file
+from tools.central.weather.report import BadReportError
 from tools.central.weather.settings import WeatherSettings
+from tools.central.weather.tally import Tally
 from tools.central.weather.text.context import Context
-from tools.central.weather.text.reader import read_reports
 
 MAX_WARNINGS = 20
 MAX_HELD_CHARS = 256 << 20
 _OLDEST_FORECAST_S = 3 * HOUR_S
-_JSON_NAME = re.compile(r"json(\.gz)?$", re.IGNORECASE)
-_COMMENT = re.compile(r"^\s*#.*", re.MULTILINE)
-_CUT_OFF = "ends in the middle of a line"
-_NONE = ("NONE", "NIL")
-_END_OF_REPORT = re.compile(r"(?:[.$]|-\d{10}(?:EST)?|PERM|NONE|NIL|NNNN)\s*\Z", re.IGNORECASE)
-_UNLISTED = re.compile(r"METAR|SPECI|TAF|!(?!FDC|SUA)|\w{4} \d{6}Z|\w+ U?UA\b|DATA BASED|\d+\|")
+_NOTHING = FileContent(arrived_s=0)
 
 
 class FileWarnings:
@@ -51,17 +54,14 @@ class FileWarnings:
     def __init__(self) -> None:
         self.count = 0
         self.first: list[str] = []
-        self.refusal: str | None = None  # the first that may be of a kind with a CRL
+        self.refusal: str | None = None
 
     def add(self, where: str, cause: str) -> None:
         self.count += 1
-        if "skipped: " in cause and not self.refusal and not _UNLISTED.match(cause):
-            self.refusal = f"{where}: {cause}"
+        if "skipped: " in cause and not self.refusal:
+            self.refusal = f"{where}: {cause}" if where else cause
         if self.count <= MAX_WARNINGS:
             self.first.append(f"{where}: {cause}" if where else cause)
-
-    def at_line(self, line: int, cause: str) -> None:
-        self.add(f"line {line}", cause)
 
     def new_since(self, logged: "FileWarnings") -> Iterator[str]:
         """The warnings that were not logged when the file was last read."""
@@ -70,34 +70,12 @@ class FileWarnings:
             yield f"and {self.count - MAX_WARNINGS:,} more faults"
 
 
-class FileContent(Struct, frozen=True, kw_only=True):
-    arrived_s: int
-    written_s: float = 0
-    writes: int = 0  # how many versions of it have been read
-    text: str = ""  # kept, to be read again when the places change
-    whole: bool = True
-    places: tuple[Place, ...] = ()
-    reports: dict[ProductKind, list[Report]] = {}  # by family
-    images: tuple[LayerImage, ...] = ()
-    kinds: frozenset[ProductKind] = frozenset()  # that it speaks for, or has spoken for
-    data_s: dict[ProductKind, float] = {}  # the time of its newest evidence for each kind
-    doubts: dict[ProductKind, str] = {}  # why it may not have given all its reports of a kind
-    says_none: bool = False
-    blank: bool = False
-
-    def in_force(self, kind: ProductKind, now_s: float) -> bool:
-        reports = self.reports.get(kind.family, ())
-        return any(each.kind is kind and each.expires_s > now_s for each in reports)
-
-
-_NOTHING = FileContent(arrived_s=0)
-
-
 class FileCache:
     def __init__(self, settings: WeatherSettings, warn: Callable[[str], None]) -> None:
         self._settings = settings
         self._warn: Callable[[str], None] = lambda text: warn(printable(text, 500))
         self.folder = Folder(settings.folder, settings.settle_s, self._warn)
+        self.fetched = FetchedFeeds(settings.folder, settings.fetch)
         self._faults: dict[str, FileWarnings] = {}
         self._observed, self._forecast = (
             BackgroundReader[FileContent](),
@@ -143,6 +121,7 @@ class FileCache:
 
     def refresh(self, now_s: float, *, wait_for_grids: bool) -> None:
         """Read the files that have changed. One that has vanished stays until it is forgotten."""
+        self.fetched.refresh()
         arrivals, gone = self.folder.scan(now_s)
         for name in gone:
             if self.contents.get(name, _NOTHING).kinds:
@@ -171,8 +150,12 @@ class FileCache:
                 if not reader.is_waiting(name):
                     del self._grids_unread[name]
 
-    def _kinds_of(self, name: str) -> frozenset[ProductKind]:
-        return self.contents.get(name, _NOTHING).kinds or kinds_named_in(name) or _layers(name)
+    def _kinds_of(self, name: str) -> Kinds:
+        return self.contents.get(name, _NOTHING).kinds or self._named(name) or _layers(name)
+
+    def _named(self, name: str) -> Kinds:
+        feed = self.fetched.feed_of(name)
+        return frozenset(feed.kinds) if feed else kinds_named_in(name)
 
     def _note_version(self, name: str, failure: str | None) -> None:
         self.vanished.discard(name)
@@ -233,19 +216,16 @@ class FileCache:
         except Exception:
             self.folder.mark_read(arrival, now_s)
             raise
-        if not (arrival.settled or arrival.growing or _looks_complete(text)):
+        if not (arrival.settled or arrival.growing or looks_complete(text)):
             return None
         self.folder.mark_read(arrival, now_s)
-        if _is_json(text) or text == old.text:  # a torn document does not parse
-            content = replace(content, whole=True)
-        if text.lstrip().startswith("[") and isinstance(items := files.read_json(text), list):
-            if items and not tables.holds_reports(items):
-                return replace(content, places=tuple(tables.read_records(items, faults.add)))
-        elif text.strip() and not _is_json(text):
-            if _JSON_NAME.search(arrival.name):
-                raise BadReportError("line 1: not JSON: it must start with { or [")
-            if (places := tables.read_table(text, faults.add)) is not None:
-                return replace(content, places=tuple(places)) if content.whole else None
+        content = replace(content, whole=content.whole or is_document(text) or text == old.text)
+        if not (is_blank(text) or says_none(text)) and holds_places(text):
+            if old.reports:
+                raise BadReportError("held reports, and is now a table of places")
+            table = read_file(arrival.name, text, self._context(content), faults.add)
+            read = replace(content, places=table.places, tally=table.tally)
+            return read if content.whole else None
         unparsed[arrival.name] = replace(content, text=text)
         return None
 
@@ -253,7 +233,7 @@ class FileCache:
         self, arrival: FileArrival, content: FileContent, newest_s: dict[ProductKind, int]
     ) -> FileContent | None:
         """Files come newest first, so that an archive of old ones need not be opened."""
-        name, kind = arrival.name, layer_named(arrival.name)
+        name, kind = arrival.name, self._layer_of(arrival.name)
         path, content = self._settings.folder / name, replace(content, kinds=frozenset([kind]))
         oldest_s = (
             life_s(kind, self._settings) if kind is ProductKind.NEXRAD else _OLDEST_FORECAST_S
@@ -271,101 +251,31 @@ class FileCache:
         self._grids_unread.setdefault(name, arrival.known_s)
         return None
 
+    def _layer_of(self, name: str) -> ProductKind:
+        feed = self.fetched.feed_of(name)
+        return (
+            feed.kinds[0] if feed and feed.kinds and feed.kinds[0] in LAYERS else layer_named(name)
+        )
+
+    def _context(self, content: FileContent) -> Context:
+        return Context(places=self.places, settings=self._settings, arrived_s=content.arrived_s)
+
     def _parse(self, name: str, content: FileContent, faults: FileWarnings) -> FileContent:
-        old = self.contents.get(name, _NOTHING)
-        if self._held_chars + len(content.text) - len(old.text) > MAX_HELD_CHARS:
+        old, text = self.contents.get(name, _NOTHING), content.text
+        if self._held_chars + len(text) - len(old.text) > MAX_HELD_CHARS:
             raise BadReportError(f"the folder has over {MAX_HELD_CHARS >> 20} MiB of text")
-        context = Context(places=self.places, settings=self._settings, arrived_s=content.arrived_s)
-        text = content.text
-        words = _COMMENT.sub("", text).strip().upper() if len(text) < 10_000 else text
-        if not words:
-            return _blank(name, content, old)
-        if words in _NONE:
-            reports = []
-        elif _is_json(text):
-            reports = read_features(files.read_json(text), context, faults.add)
-        elif (rows := tables.read_report_rows(text, faults.add)) is not None:
-            reports = read_features(rows if content.whole else rows[:-1], context, faults.add)
-        else:
-            reports = read_reports(text, context, faults.at_line, whole=content.whole)
-        non_empty = [report for report in reports if not report.is_empty]
+        if is_blank(text):
+            return as_blank(content, old, self._named(name))
+        reading = Reading(tally=Tally())
+        if not says_none(text):
+            reading = read_file(name, text, self._context(content), faults.add, whole=content.whole)
+        non_empty = [report for report in reading.reports if not report.is_empty]
         if non_empty and all(report.expires_s <= content.arrived_s for report in non_empty):
             faults.add("", "all of its reports had expired before it was written")
         if not self.places.count and any(not (each.near or each.shapes) for each in non_empty):
             faults.add("", "there is no table of places, so its reports go to every station")
-        return _judged(name, content, old, reports, faults)
-
-
-def _judged(
-    name: str, content: FileContent, old: FileContent, reports: list[Report], faults: FileWarnings
-) -> FileContent:
-    """Where the new version may be incomplete, the old one's reports stay until they expire."""
-    named = kinds_named_in(name) - LAYERS.keys()
-    kinds = frozenset({report.kind for report in reports} | old.kinds | named)
-    doubts = {}
-    if not reports and faults.count:
-        doubts = dict.fromkeys(kinds, faults.first[0])
-    elif doubt := _why_torn(content, old) or faults.refusal:
-        doubts = {kind: doubt for kind in kinds if kind in LISTED.values()}
-    data_s = {kind: time_s for kind in kinds if (time_s := _data_s(kind, reports, content))}
-    says_none = not reports and not doubts
-    held = (each for family in old.reports.values() for each in family)
-    if kept := [each for each in held if each.kind in doubts or not content.whole]:
-        unexpired = [each for each in kept if each.expires_s > content.arrived_s]
-        reports = list(dict.fromkeys(reports + unexpired))
-    families: dict[ProductKind, list[Report]] = {}
-    for report in reports:
-        families.setdefault(report.kind.family, []).append(report)
-    return replace(
-        content,
-        reports=families,
-        kinds=kinds,
-        data_s=old.data_s | data_s,
-        doubts=doubts,
-        says_none=says_none,
-    )
-
-
-def _blank(name: str, content: FileContent, old: FileContent) -> FileContent:
-    """An empty file named for a kind says that there are none, as a saved 204 reply does.
-
-    A failed download looks the same, so it withdraws nothing, and says nothing about TFRs.
-    """
-    named = kinds_named_in(name)
-    believed = {kind for kind in named - {ProductKind.TFR} if _data_s(kind, [], content)}
-    return replace(
-        content,
-        reports=old.reports,
-        images=old.images,
-        places=old.places,
-        kinds=old.kinds | named,
-        data_s=old.data_s | dict.fromkeys(believed, content.written_s),
-        doubts=dict.fromkeys((old.kinds | named) - believed, "is empty"),
-        says_none=bool(believed),
-        blank=True,
-    )
-
-
-def _data_s(kind: ProductKind, reports: list[Report], content: FileContent) -> float | None:
-    """A stuck source may keep delivering one file, so a scheduled kind is dated by its reports."""
-    if kind in LAYERS:
-        return None
-    if not RULES[kind].scheduled:
-        return content.written_s
-    none_s = content.written_s if kind in LISTED.values() else None
-    return max((each.time_s for each in reports if each.kind is kind), default=none_s)
-
-
-def _why_torn(content: FileContent, old: FileContent) -> str | None:
-    text = content.text
-    if not content.whole:
-        return "is still being written"
-    if old.text == text and _CUT_OFF in old.doubts.values():
-        return _CUT_OFF
-    if _looks_complete(text) or _is_json(text):
-        return None
-    ended_lines = old.text.endswith("\n") and old.writes > 1
-    return _CUT_OFF if ended_lines or not _END_OF_REPORT.search(text[-40:]) else None
+        refusal = faults.refusal or next(iter(faults.first), "a report is refused")
+        return with_reports(content, old, self._named(name), reading, refusal)
 
 
 def _layers(name: str) -> frozenset[ProductKind]:
@@ -377,11 +287,3 @@ def _layers(name: str) -> frozenset[ProductKind]:
 
 def _result(reading: Future[FileContent], _: FileWarnings) -> FileContent:
     return reading.result()
-
-
-def _is_json(text: str) -> bool:
-    return text.lstrip().startswith(("{", "["))
-
-
-def _looks_complete(text: str) -> bool:
-    return text.endswith(("\n", "=", "\x03", "}", "]"))

@@ -71,6 +71,9 @@ class Folder:
         self._scanned_s = now_s
         return arrivals, gone
 
+    def has(self, name: str) -> bool:
+        return name in self._watched
+
     def arrived_s(self, name: str) -> int:
         return self._watched[name].arrived_s if name in self._watched else 0
 

@@ -9,6 +9,7 @@ from firmware.fisb.header import Time
 from firmware.fisb.raster import IcingRuns, PackedRaster
 from station.protocol.items import ProductItem
 from tools.central.weather.grids.layer_images import FORECASTS, LayerImage, life_s
+from tools.central.weather.in_force import Fate
 from tools.central.weather.kinds import MINUTE_S, RULES, ProductKind
 from tools.central.weather.look_ahead import LookAhead
 from tools.central.weather.settings import WeatherSettings
@@ -53,6 +54,15 @@ class Imagery:
         }
         self.due_s = min([self.due_s, *map(self._expires_s, self._offers)])
         return [offer for offers in self._offers.values() for offer in offers]
+
+    def fate(self, image: LayerImage, now_s: float) -> str:
+        """What the last call of `offers` did with one of the images that it was given."""
+        if image in self._offers:
+            return Fate.SENT if self._offers[image] else Fate.OUT_OF_RANGE
+        if now_s >= self._expires_s(image):
+            return Fate.EXPIRED
+        later = any(_id(x) == _id(image) and x.time_s >= image.time_s for x in self._offers)
+        return Fate.SUPERSEDED if later else "not yet due"
 
     def _paced(self, name: str, image: LayerImage) -> LayerImage:
         """E220: a station sends each new image at once, so it gets one in each interval."""

@@ -8,14 +8,16 @@ from msgspec.structs import replace
 
 from station.protocol.items import ProductItem
 from tools.central.stations.settings import StationEntry
+from tools.central.weather.accounts import account_lines
 from tools.central.weather.evidence import NEVER_READ, SourceEvidence, StationWeather
 from tools.central.weather.file_cache import FileCache
-from tools.central.weather.grids.layer_images import LAYERS
+from tools.central.weather.grids.layer_images import LAYERS, LayerImage
 from tools.central.weather.imagery import Imagery
 from tools.central.weather.in_force import ReportsInForce
 from tools.central.weather.kinds import ProductKind
 from tools.central.weather.look_ahead import LookAhead
 from tools.central.weather.outages import Outages
+from tools.central.weather.report import Report
 from tools.central.weather.settings import WeatherSettings
 from tools.central.weather.sources import Sources
 from tools.central.weather.station_products import StationProducts
@@ -132,6 +134,18 @@ class WeatherService:
     def products(self, site_name: str) -> Mapping[str, ProductItem]:
         """By id, all that the station should hold. Later polls do not alter it."""
         return self._station_products.products(site_name)
+
+    def accounts(self) -> list[str]:
+        """What became of each file's records at the last poll. Call it from the polling thread."""
+
+        def fate_of(each: Report | LayerImage) -> str:
+            if isinstance(each, Report):
+                return self._in_force[each.kind.family].fate(each)
+            return self._imagery.get(each.kind, self._imagery[ProductKind.NEXRAD]).fate(
+                each, self._now_s
+            )
+
+        return list(account_lines(self._files, fate_of))
 
     def health(self) -> WeatherHealth:
         evidence = self._evidence

@@ -6,6 +6,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 
 from firmware.settings import SettingError, Settings
+from tools.central.weather.fetch.settings import FetchSettings
 from tools.central.weather.kinds import EVERYWHERE_NM, ProductKind
 
 Range = Annotated[float, Meta(ge=0, le=EVERYWHERE_NM)]
@@ -23,6 +24,7 @@ class WeatherSettings(Settings, frozen=True, kw_only=True):
     expected: tuple[ProductKind, ...] = (ProductKind.TFR, ProductKind.SIGMET)
     silent_after_s: dict[ProductKind, Silence] = field(default_factory=dict)
     outage_scope: Annotated[str, Meta(pattern=r"\A[A-Z0-9,/]{1,100}\Z")] = "ALL"
+    fetch: FetchSettings = FetchSettings()
 
     def __post_init__(self) -> None:
         for key, kinds in (("expected", self.expected), ("silent_after_s", self.silent_after_s)):

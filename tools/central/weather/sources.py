@@ -6,8 +6,10 @@ from collections.abc import Iterator
 
 from firmware.fisb.kinds import LISTED
 from tools.central.weather.evidence import NEVER_READ, SourceEvidence
-from tools.central.weather.file_cache import FileCache, FileContent
-from tools.central.weather.grids.layer_images import life_s
+from tools.central.weather.fetch.settings import Feed
+from tools.central.weather.file_cache import FileCache
+from tools.central.weather.file_content import FileContent
+from tools.central.weather.grids.layer_images import LAYERS, life_s
 from tools.central.weather.kinds import HOUR_S, MINUTE_S, RULES, ProductKind, kinds_named_in
 from tools.central.weather.settings import WeatherSettings
 
@@ -26,6 +28,11 @@ class Sources:
         self._offered = {
             kind for kind in (*settings.expected, *settings.silent_after_s) if self._limits_s[kind]
         }
+        self._feeds: dict[ProductKind, list[Feed]] = {}
+        for feed in settings.fetch.chosen():
+            for kind in feed.kinds:
+                self._feeds.setdefault(kind, []).append(feed)
+        self._offered |= self._feeds.keys()
         self.evidence: dict[ProductKind, SourceEvidence] = {}
 
     def judge(self, now_s: float) -> list[str]:
@@ -55,7 +62,7 @@ class Sources:
         good_at_s = self.evidence[kind].good_at_s if kind in self.evidence else None
         if good_at_s and good_at_s > now_s:  # the clock was set back
             good_at_s = None
-        times_s = {name: each.data_s[kind] for name, each in files.items() if kind in each.data_s}
+        times_s = {name: time_s for name in files if (time_s := self._data_s(name, kind))}
         faults = {name: fault for name in files if (fault := self._fault(name, kind, now_s))}
         working_s = {name: time_s for name, time_s in times_s.items() if name not in faults}
         limit_s = self._limits_s[kind] or math.inf
@@ -65,7 +72,7 @@ class Sources:
             if known_s >= time_s + limit_s
         }
         alive = len(quiet_s) < len(working_s)
-        problems = list(self._folder_problems(kind, files))
+        problems = [*self._folder_problems(kind, files), *self._fetch_problems(kind, now_s)]
         problems += (
             f"{name}: {fault}"
             for name, fault in sorted(faults.items())
@@ -85,6 +92,8 @@ class Sources:
             problems.append(f"{min(files)}: holds no report" if files else NEVER_READ)
         elif known_s == -math.inf:
             problems.append(NEVER_READ)
+        elif unread_s and kind in self._feeds and (old := self.evidence[kind].problem):
+            problems.append(old)  # the fetch that ends an outage has yet to be read
         return SourceEvidence(
             good_at_s=good_at_s if problems else max(known_s, good_at_s or known_s),
             problem=problems[0] if problems else None,
@@ -93,6 +102,22 @@ class Sources:
             reading=unread_s is not None,
             may_cancel=not any(each.blank for each in files.values()),
         )
+
+    def _data_s(self, name: str, kind: ProductKind) -> float | None:
+        """A fetch that succeeds renews all the files of its feed, changed or not."""
+        time_s, fetched = self._cache.contents[name].data_s.get(kind), self._cache.fetched
+        # Alaska's AIRMETs, the only ones still issued, keep no schedule that is relied on here.
+        by_reports = kind in LAYERS or (RULES[kind].scheduled and kind is not ProductKind.AIRMET)
+        if not by_reports and (feed := fetched.feed_of(name)):
+            return fetched.statuses[feed].good_at_s
+        return time_s
+
+    def _fetch_problems(self, kind: ProductKind, now_s: float) -> Iterator[str]:
+        cache, feeds = self._cache, self._feeds.get(kind, ())
+        yield from filter(None, (cache.fetched.problem(feed, now_s) for feed in feeds))
+        for name, feed in cache.fetched.files.items() if feeds else ():
+            if feed in feeds and not cache.folder.has(name):
+                yield f"{name}: has vanished"
 
     def _folder_problems(self, kind: ProductKind, files: _Files) -> Iterator[str]:
         for path, cause in self._cache.folder.problems.items():
@@ -114,6 +139,8 @@ class Sources:
         """Whether a fault of this file is an outage even while other files of the kind are good."""
         content, listed = self._cache.contents[name], kind in LISTED.values()
         count = sum(map(len, content.reports.values()))
+        if self._cache.fetched.feed_of(name):
+            return True
         if name not in self._cache.vanished and (listed or count > 1):
             return True
         if content.writes > 1:  # but one airport's METAR is not the source of all METARs
@@ -123,6 +150,8 @@ class Sources:
     def _is_replaced(self, name: str) -> bool:
         """Whether a later file is this one under a new name, or the next of a dated series."""
         cache, old = self._cache, self._cache.contents[name]
+        if cache.fetched.feed_of(name):
+            return name in cache.vanished and name not in cache.fetched.files
         series = _TIME_IN_NAME.sub("#", name)
         renamed = name in cache.vanished and bool(old.reports)
         # Files such as detail_6_1234.xml differ in a report's number, and not in a time.

@@ -19,6 +19,7 @@ class Tally:
         self.refused: Counter[str] = Counter()  # by cause
         self.kinds: set[ProductKind] = set()  # that the file speaks for
         self.refused_kinds: set[ProductKind] = set()
+        self.refused_unknown = 0  # how many of the refused are of no known kind
         self.cut_off = False
 
     @property
@@ -36,3 +37,5 @@ class Tally:
         self.refused[cause if known else "other causes"] += 1
         if kind:
             self.refused_kinds.add(kind)
+        else:
+            self.refused_unknown += 1

@@ -46,7 +46,7 @@ def geotiff(bands, x, y, crs="EPSG:4326", names=(), nodata=None, **tags):
         return memory.read()
 
 
-def grib(values, x, y, parameter, altitude_m=500, centre=7, surface=102, time=TIME, nodata=None):
+def grib(values, x, y, parameter, altitude_m=500, centre=7, surface=102, time=TIME):
     """One message. `parameter` is its discipline, category and number."""
     discipline, category, number = parameter
     options = {
@@ -55,12 +55,26 @@ def grib(values, x, y, parameter, altitude_m=500, centre=7, surface=102, time=TI
         "PDS_PDTN": 0,
         "PDS_TEMPLATE_ASSEMBLED_VALUES": f"{category} {number} 2 0 0 0 0 1 0 {surface} 0"
         f" {altitude_m} 255 0 0",
-        "DATA_ENCODING": "COMPLEX_PACKING" if nodata else "IEEE_FLOATING_POINT",
+        "DATA_ENCODING": "IEEE_FLOATING_POINT",
     }
-    source = geotiff([values], x, y, nodata=nodata)
+    source = geotiff([values], x, y)
     with rasterio.MemoryFile(source) as tiff, rasterio.MemoryFile() as memory:
         rasterio.shutil.copy(tiff.name, memory.name, driver="GRIB", **options)
         return memory.read()
+
+
+def with_bitmap(message, missing):
+    """Leave out the cells that hold `missing`, as NCEP does. GDAL cannot write a bitmap."""
+    sections, start = {}, 16
+    while message[start:] != b"7777":
+        end = start + int.from_bytes(message[start : start + 4])
+        sections[message[start + 4]], start = message[start + 5 : end], end
+    values = np.frombuffer(sections[7], ">f4")
+    given = values != missing
+    sections[5] = int(given.sum()).to_bytes(4) + sections[5][4:]
+    sections[6], sections[7] = b"\0" + np.packbits(given).tobytes(), values[given].tobytes()
+    body = b"".join((len(x) + 5).to_bytes(4) + bytes([n]) + x for n, x in sections.items())
+    return message[:8] + (len(body) + 20).to_bytes(8) + body + b"7777"
 
 
 def netcdf(variables, form="NETCDF4"):

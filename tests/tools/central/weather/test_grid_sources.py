@@ -22,6 +22,7 @@ from tests.tools.central.weather.rasters import (
     rasterio,
     received,
     storm,
+    with_bitmap,
 )
 from tests.tools.central.weather.support import HOME, METAR, WeatherRig, frames_of
 from tools.central.weather import file_cache
@@ -85,11 +86,11 @@ def test_noaas_icing_has_large_droplets_as_a_fraction(rig, grids_in_process):
     assert set(received(frames_of(held))[2]) == {0b10_011_100, 0b11_011_100, 255}
 
 
-@pytest.mark.parametrize("clear", [9999, -5000])
+@pytest.mark.parametrize("clear", [1, -5000])
 def test_a_models_cloud_tops_are_clear_where_it_gives_none(rig, grids_in_process, clear):
     tops, bases = np.where(LAT > 35, 1300, clear), 0 * LAT + 300
-    data = grib(bases, X, Y, (0, 3, 5), 0, surface=2, nodata=9999)
-    data += grib(tops, X, Y, (0, 3, 5), 0, surface=3, nodata=9999)
+    data = grib(bases, X, Y, (0, 3, 5), 0, surface=2)
+    data += with_bitmap(grib(tops, X, Y, (0, 3, 5), 0, surface=3), 1)
     lat, lon, level = received(frames_of(rig.drop(data, "hrrr.t14z.wrfsfcf01.grib2")))
     inside = (abs(lat - 35) < 1.3) & (abs(lon + 90) < 1.3)
     assert (set(level[inside & (lat > 35.1)]), set(level[inside & (lat < 34.9)])) == ({3}, {0})
