@@ -71,5 +71,7 @@ def _csv_rows(text: str, source: str) -> list[tuple[str, ...]]:
         if row := _CSV_ROW.fullmatch(line):
             rows.append(row.groups())
         elif line and not line.startswith("#"):
-            raise InputError(f"{source}: line {number}: is not a row of the device database")
+            raise InputError(
+                f"{source}: line {number}: is not a row of the device database as it is downloaded"
+            )
     return rows
