@@ -32,7 +32,7 @@ class CertificateVerifier:
 
     @property
     def expires_s(self) -> int:
-        return _expires_s(self.own.certificate, *self.own.authorities)
+        return certificate_expires_s(self.own.certificate, *self.own.authorities)
 
     def context(self, dialled: bool) -> ssl.SSLContext:
         return self.own.dialling if dialled else self.own.accepting
@@ -67,7 +67,7 @@ class CertificateVerifier:
 
 
 @lru_cache(maxsize=1)  # it checks signatures, and the station's health asks several times a second
-def _expires_s(certificate: x509.Certificate, *authorities: x509.Certificate) -> int:
+def certificate_expires_s(certificate: x509.Certificate, *authorities: x509.Certificate) -> int:
     end_s = _end_s(certificate)
     return min(end_s, max(map(_end_s, issuers_of(certificate, authorities)), default=end_s))
 

@@ -20,6 +20,10 @@ def test_the_demo_puts_traffic_and_weather_on_the_air_and_its_recording_replays(
     assert str(tmp_path / "bursts.jsonl") in result.stdout
     assert re.search(r"[1-9]\d* by ADS-B, [1-9]\d* by ADS-R, [1-9]\d* by TIS-B", result.stdout)
 
+    status = json.loads((tmp_path / "summary.json").read_text())["status"]
+    assert not status["fisb"].get("unavailable")
+    assert "OUTAGE" not in skymast("decode", tmp_path / "bursts.jsonl").stdout
+
     with (tmp_path / "central.cbor").open("rb") as file:
         messages = {message["type"]: message for message in read_sequence(file)}
     for kind, key in (("tracks", "tracks"), ("fisb", "products"), ("service_status", "clients")):

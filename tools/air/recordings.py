@@ -75,7 +75,10 @@ def read_bursts(path: Path, on_error: OnError) -> Iterator[AirMessage]:
 
 
 def _no_bursts(path: Path) -> InputError:
-    return InputError(f"{path}: holds no bursts; record them with outputs = true in [recorder]")
+    return InputError(
+        f"{path}: holds no bursts; record them with outputs = true in [recorder], "
+        "and ADS-B with received = true"
+    )
 
 
 def _message(record: Record, place: str, gaps: Gaps) -> AirMessage | Report:

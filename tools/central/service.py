@@ -25,7 +25,7 @@ from tools.central.stations.fleet.settings import FleetSettings
 from tools.central.stations.transport import Transport
 from tools.central.status.records import CentralStatus
 from tools.central.status.server import serve_status
-from tools.central.status.survey import settings_check, survey, worker_parts
+from tools.central.status.survey import survey, worker_parts
 from tools.central.surveillance.processor import SurveillanceProcessor
 from tools.central.surveillance.sensors import inputs
 from tools.central.weather.poller import WeatherPoller
@@ -68,7 +68,8 @@ class CentralService:
             with blame(path):
                 inputs.check(config.sensors)
         with blame(path, "tls"):
-            self.tls_warnings = config.tls.load().warnings() if config.tls else []
+            self._credentials = own = config.tls.load() if config.tls else None
+        self.tls_warnings = own.warnings() if own else []
         self.leases: Leases | None = None
         self._fleet = self._join_fleet(config.fleet) if config.fleet else None
 
@@ -101,7 +102,8 @@ class CentralService:
             self.worker,
             self._weather.service.health() if self._weather else None,
             uptime_s=time.monotonic() - self._started_s,
-            checks=[settings_check(self._settings_problem)],
+            settings_problem=self._settings_problem,
+            credentials=self._credentials,
             workers=worker_parts(config, self.worker, fleet.workers_heard) if fleet else (),
         )
 
@@ -241,6 +243,8 @@ class CentralService:
         changed = False
         while True:
             await asyncio.sleep(POLL_S)
+            if self._credentials:
+                await asyncio.to_thread(self._credentials.refresh)
             stamps = _file_stamps(self._path) + _file_stamps(self._volumes_path)
             if stamps == self._file_stamps and changed:
                 await self._reload()

@@ -5,8 +5,10 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 
 from firmware.maintenance.records import Level
+from station.backhaul.trust import certificate_expires_s
 from station.common.prometheus import LEVELS
 from station.common.text import printable
+from station.pki.credentials import Credentials
 from tools.central.config import Config
 from tools.central.core import Central
 from tools.central.stations.fleet.health import WorkerRow
@@ -20,6 +22,7 @@ from tools.central.weather.service import SourceHealth, WeatherHealth
 
 _QUIET_STATION_S = 20  # four of its `status` messages
 _QUIET_WORKER_S = 5
+_CERTIFICATE_ALERT_DAYS = 30
 _MAX_TEXT_CHARS = 1000
 _AT_THE_STATION = "run skymast status on the station"
 _SENSOR_REMEDIES = {
@@ -37,17 +40,18 @@ def survey(
     weather: WeatherHealth | None,
     *,
     uptime_s: float,
-    checks: Sequence[Part] = (),
+    settings_problem: str | None = None,
+    credentials: Credentials | None = None,
     workers: Sequence[Part] = (),
 ) -> CentralStatus:
-    """`checks` and `workers` are the parts that only the running service knows of."""
     now_s, sensors = central.clock.now_s(), central.surveillance.sensors
     groups = {
         "checks": [
             _clock(central),
             _traffic(central, config),
             *_weather(central, weather),
-            *checks,
+            _settings(settings_problem),
+            *([_certificate(credentials, now_s)] if credentials else ()),
         ],
         "sources": [_source(each) for each in weather.sources] if weather else [],
         "sensors": [_sensor(each, now_s) for each in sensors.health()] if sensors else [],
@@ -84,11 +88,6 @@ def _judged(
         age_s=round(max(age_s, 0), 1) if age_s is not None and math.isfinite(age_s) else None,
         figures=figures,
     )
-
-
-def settings_check(problem: str | None) -> Part:
-    remedy = "check the file with skymast central check, and restart if that is needed"
-    return _judged("settings", "as saved", (Level.ALERT, problem, remedy))
 
 
 def worker_parts(
@@ -173,6 +172,25 @@ def _weather(central: Central, health: WeatherHealth | None) -> Iterator[Part]:
     )
 
 
+def _settings(problem: str | None) -> Part:
+    remedy = "check the file with skymast central check, and restart if that is needed"
+    return _judged("settings", "as saved", (Level.ALERT, problem, remedy))
+
+
+def _certificate(own: Credentials, now_s: float) -> Part:
+    end_s = certificate_expires_s(own.certificate, *own.authorities)
+    days, renew = (end_s - now_s) / 86_400, "renew it, or its CA, with skymast pki"
+    expires = f"it expires in {days:,.0f} days"
+    return _judged(
+        "certificate",
+        expires,
+        (Level.ALARM, "it has expired" * (days <= 0), renew),
+        (Level.ALERT, "; ".join(own.warnings()), "put the files of [tls] right"),
+        (Level.ALERT, expires * (days < _CERTIFICATE_ALERT_DAYS), renew),
+        certificate_expiry_timestamp_seconds=end_s,
+    )
+
+
 def _source(source: SourceHealth) -> Part:
     remedy = "check that file, and whatever writes or fetches it"
     if source.problem == NEVER_READ:
@@ -192,9 +210,11 @@ def _source(source: SourceHealth) -> Part:
 def _sensor(sensor: SensorHealth, now_s: float) -> Part:
     remedies = (text for states, text in _SENSOR_REMEDIES.items() if states & sensor.conditions)
     remedy = next(remedies, "tell the sensor's maintainer")
+    if partial := " as a partial source" * sensor.partial:
+        remedy = "check the feed's server, and its entry in [sensors]"
     return _judged(
         sensor.name,
-        f"in use; {_counted(sensor.counts.records, 'record')}",
+        f"in use{partial}; {_counted(sensor.counts.records, 'record')}",
         (Level.ALERT, sensor.reason and f"not used: {sensor.reason}", remedy),
         (Level.ALERT, sensor.warning and f"in use, but {sensor.warning}", remedy),
         age_s=None if sensor.heard_s is None else now_s - sensor.heard_s,

@@ -61,7 +61,7 @@ function withheld(name, none, causes = {}, nameOf) {
 }
 
 const subjectName = (subject) =>
-  subject === "fisb" ? "All FIS-B" : subject.toUpperCase().replaceAll("_", " ");
+  subject === "fisb" ? "All FIS-B" : subject.toUpperCase().replace(/^G_/, "G-").replaceAll("_", " ");
 
 const isHeld = ({ chosen }) => chosen === "offline" || chosen === "test";
 

@@ -107,7 +107,7 @@ def test_outage_notices_and_withdrawn_service_are_shown_with_their_causes(page):
         visit(page, port)
         expect(figures).to_contain_text("Outage noticesNoneService withdrawnNowhere")
         view.set(WITHHELD)
-        expect(figures).to_contain_text("TFR, G AIRMETtfr.json: <b>has vanished")
+        expect(figures).to_contain_text("TFR, G-AIRMETtfr.json: <b>has vanished")
         expect(figures).to_contain_text("Service withdrawnUATno sensor is usable")
 
 

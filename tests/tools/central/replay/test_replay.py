@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 from station.cli import main
 from station.formats.message_log import format_line
-from tests.support import capture, skymast
+from tests.support import CHECKOUT, capture, skymast
 from tests.tools.central.chain import CENTRAL_TOML
 from tests.tools.central.test_end_to_end import CLIENT, RADAR_TOML, TARGET, flight
 from tools.central.config import load_config
@@ -150,6 +150,12 @@ def test_a_scenario_and_weather_give_the_same_bytes_in_any_process(folder):
         assert skymast(*words.split(), env=os.environ | {"PYTHONHASHSEED": seed}).returncode == 0
     assert contents(folder / "1") == contents(folder / "2")
     assert any(each["tracks"] for each in messages(folder, "tracks", "1"))
+
+
+def test_a_stations_recording_gives_its_adsb(folder):
+    shutil.copy(CHECKOUT / "tests/station/recorder/format-1.skyrec", "1.skyrec")
+    result = replay(f"--adsb 1.skyrec --shift --at {AT}")
+    assert "1 ADS-B targets" in " ".join(result.stdout.split())
 
 
 def test_one_misdated_line_holds_nothing_up(folder):

@@ -1,6 +1,7 @@
 """What the status says of each fault, on a simulated clock."""
 
 import math
+from datetime import UTC, datetime, timedelta
 
 import click
 import pytest
@@ -8,6 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
 
+from station.pki import authority
+from station.pki.credentials import Credentials
 from tests.station.operator.control.rig import assert_fits
 from tests.station.operator.page.serving import metrics_in
 from tests.tools.central.chain import CENTRAL_TOML
@@ -38,9 +41,9 @@ class Watched:
     def tell(self, station, **status):
         self.central.received(station, {"type": "status", "on_air": True} | status)
 
-    def status(self):
+    def status(self, **known):
         weather = self.replay.weather and self.replay.weather.service.health()
-        return survey(self.central, self.config, SOLE_WORKER, weather, uptime_s=5)
+        return survey(self.central, self.config, SOLE_WORKER, weather, uptime_s=5, **known)
 
     def lines(self, **options):
         return [click.unstyle(each) for each in status_lines(self.status(), **options)]
@@ -117,6 +120,32 @@ def test_a_stations_own_trouble_is_passed_on(watch, status, shown):
 
 def test_a_station_that_stops_reporting_is_not_taken_to_be_well(watch):
     assert "ALERT station MEM01: no status for 21 s" in watch().run(21).words()
+
+
+def test_a_feed_is_shown_among_the_sensors(watch):
+    feed = '[[sensors.basestation]]\nname = "MLAT"\nserver = "127.0.0.1:30003"\n'
+    watched = watch(CENTRAL_TOML + feed).run(1)
+    assert "ALERT sensor MLAT: not used" in watched.words()
+    assert watched.status().health == "alert"
+
+
+@pytest.mark.parametrize(
+    ("days", "mode", "level", "reading"),
+    [
+        (100, 0o600, "normal", "it expires in 100 days"),
+        (100, 0o644, "alert", "east.key"),
+        (10, 0o600, "alert", "it expires in 10 days"),
+        (-1, 0o600, "alarm", "it has expired"),
+    ],
+)
+def test_the_certificate_is_watched(watch, tmp_path, days, mode, level, reading):
+    issued = datetime.fromtimestamp(START_S, UTC) - timedelta(days=200 - days)
+    authority.create(tmp_path, "test", 1000, issued)
+    authority.Authority(tmp_path).issue("central", "east", 200, issued)
+    (tmp_path / "east.key").chmod(mode)
+    own = Credentials(*(tmp_path / name for name in ("ca.pem", "east.pem", "east.key")), "central")
+    part = watch().status(credentials=own).checks[-1]
+    assert (part.name, part.level, reading in part.reading) == ("certificate", level, True)
 
 
 def test_each_workers_share_is_shown_and_a_dead_one_is_an_alarm_until_another_stands_in(watch):
