@@ -6,18 +6,17 @@ import resource
 import tempfile
 import time
 from collections.abc import Iterable, Sequence
-from contextlib import ExitStack, closing, suppress
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import Any
 
 import cbor2
 import click
 import numpy as np
 
 from station.backhaul import subjects
-from station.operator.control.client import NotRunningError, ask
+from station.operator.control.client import ask
 from tools.bench import fleet_load
-from tools.bench.fleet_driver import FleetDriver
+from tools.bench.fleet_driver import FleetDriver, real_status
 from tools.bench.fleet_products import Products
 from tools.bench.report import BenchmarkReport
 from tools.central.stations.fleet.local import BROKER, LocalFleet
@@ -26,8 +25,6 @@ from tools.central.stations.fleet.processes import Child
 LATENCY_S = 0.4
 RADAR = "radar"
 
-_TARGETS_PER_STATION, _CLIENTS_PER_STATION = 25_000 / 700, 2500 / 700
-_TIMEOUT_S = 180
 _WARM_UP_S = 8
 _COST_ROUNDS = 3
 
@@ -39,8 +36,8 @@ _COST_ROUNDS = 3
 def main(stations: int, workers: int, seconds: int) -> None:
     """Targets and clients are in proportion to the stations."""
     resource.setrlimit(resource.RLIMIT_NOFILE, (resource.getrlimit(resource.RLIMIT_NOFILE)[1],) * 2)
-    targets = round(stations * _TARGETS_PER_STATION)
-    clients = round(stations * _CLIENTS_PER_STATION)
+    targets = round(stations * fleet_load.TARGETS_PER_STATION)
+    clients = round(stations * fleet_load.CLIENTS_PER_STATION)
     report = BenchmarkReport(f"{stations} stations, {targets:,} targets, {clients:,} clients")
     names = [f"worker{index + 1}" for index in range(workers)]
     sites = fleet_load.sites(stations, names)
@@ -52,10 +49,9 @@ def main(stations: int, workers: int, seconds: int) -> None:
         products = Products(fleet, sites)
         for name in (BROKER, *names, *real):
             fleet.start(name)
-        driver = FleetDriver(fleet, sites, real, RADAR, sky, _first_status(fleet, real[0]))
+        driver = FleetDriver(fleet, sites, real, RADAR, sky, real_status(fleet, real[0]))
         stack.enter_context(closing(driver))
-        if driver.run(_TIMEOUT_S, lambda: all(s.greeted for s in driver.stations)) >= _TIMEOUT_S:
-            raise SystemExit(f"the fleet did not start: {fleet.children[names[0]].last_log_line()}")
+        driver.start()
         driver.targets = targets
         driver.run(_WARM_UP_S)
         _latency(report, driver, fleet, names, seconds)
@@ -151,16 +147,6 @@ def _isolation(report: BenchmarkReport, driver: FleetDriver, fleet: LocalFleet) 
     report.check(
         "  messages that got through", sum(s.forbidden_messages for s in stations), "==", 0
     )
-
-
-def _first_status(fleet: LocalFleet, name: str) -> Any:
-    deadline_s = time.monotonic() + _TIMEOUT_S
-    while time.monotonic() < deadline_s:
-        with suppress(NotRunningError):
-            if (status := ask(fleet.config(name), "status"))["on_air"]:
-                return status
-        time.sleep(0.2)
-    raise SystemExit(f"{name} did not start: {fleet.children[name].last_log_line()}")
 
 
 def _cpu_s(pids: Iterable[int]) -> float:

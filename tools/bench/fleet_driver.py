@@ -11,8 +11,10 @@ import cbor2
 import numpy as np
 
 from station.backhaul import subjects
+from station.operator.control.client import NotRunningError, ask
 from tools.bench.fleet_load import FIRST_ADDRESS, TICK_S, Indices, Sky
-from tools.bench.fleet_stand_in import Message, NatsClient, StandIn
+from tools.bench.fleet_radars import Radars
+from tools.bench.fleet_stand_in import Message, NatsClient, Request, StandIn
 from tools.central.stations.fleet import worker_messages
 from tools.central.stations.fleet.local import LocalFleet
 from tools.central.stations.settings import StationEntry
@@ -23,31 +25,50 @@ _UPLINK_TICKS = round(1 / TICK_S)
 _UPLINKS = 3
 _CONNECTS_PER_TICK = 10
 _LAST_UPDATES_S = 1.5
+_START_S = 180
+
+
+def real_status(fleet: LocalFleet, name: str) -> Message:
+    """That of a real station which has been started, once it is on the air."""
+    deadline_s = time.monotonic() + _START_S
+    while time.monotonic() < deadline_s:
+        with suppress(NotRunningError):
+            status: Message = ask(fleet.config(name), "status")
+            if status["on_air"]:
+                return status
+        time.sleep(0.2)
+    raise SystemExit(f"{name} did not start: {fleet.children[name].last_log_line()}")
 
 
 class FleetDriver:
-    """Publishes radar tracks as the worker `radar`. Every stand-in sends `status`, a real one."""
+    """Sends the plots of `radar`, or publishes tracks as the worker of that name.
+
+    Every stand-in sends `status`, a real one. If `requests` is a list, all that they get is kept.
+    """
 
     def __init__(
         self,
         fleet: LocalFleet,
         sites: Sequence[StationEntry],
         real: Collection[str],
-        radar: str,
+        radar: str | Radars,
         sky: Sky,
         status: Message,
+        stand_in: type[StandIn] = StandIn,
     ) -> None:
+        self.requests: list[Request] | None = None
         self.targets = 0
         self._fleet = fleet
         self._sky = sky
         self._status = cbor2.dumps(status)
         self._selector = selectors.DefaultSelector()
         pki = fleet.folder / "pki"
-        self.stations = [StandIn(s.name, pki, self._selector, s.name in real) for s in sites]
+        self.stations = [stand_in(s.name, pki, self._selector, s.name in real) for s in sites]
         for station in self.stations:
-            station.on_tracks = self._arrived
+            station.on_request = self._arrived
         self._stand_ins = [station for station in self.stations if not station.mute]
-        self._radar = NatsClient(radar, pki, self._selector)
+        self._radar = NatsClient(radar, pki, self._selector) if isinstance(radar, str) else radar
+        self._clients = [x for x in (self._radar, *self.stations) if isinstance(x, NatsClient)]
         self._window_s = (0.0, 0.0)
         self._awaited: set[tuple[int, float]] = set()
         self._latencies_s: list[float] = []
@@ -67,6 +88,12 @@ class FleetDriver:
                     break
         return time.time() - began_s
 
+    def start(self) -> None:
+        """Run until every station has been greeted."""
+        if self.run(_START_S, lambda: all(each.greeted for each in self.stations)) >= _START_S:
+            lines = [child.last_log_line() for child in self._fleet.children.values()]
+            raise SystemExit("\n".join(["the fleet did not start:", *lines]))
+
     def measure(self, seconds: float) -> tuple[list[float], int]:
         """The latency of each update that came, and how many that had to come did not.
 
@@ -82,7 +109,7 @@ class FleetDriver:
             client.close()
 
     def _step(self, now_s: float) -> None:
-        waiting = (client for client in (self._radar, *self.stations) if not client.socket)
+        waiting = (client for client in self._clients if not client.socket)
         with suppress(OSError):  # the broker is down
             for client in islice(waiting, _CONNECTS_PER_TICK):
                 client.connect(self._fleet.address)
@@ -98,8 +125,11 @@ class FleetDriver:
     def _publish_traffic(self, now_s: float) -> None:
         sky = self._sky
         scanned, reporting = sky.scanned(self._tick, self.targets), sky.reporting(self._tick)
-        for body in worker_messages.encode_tracks(sky.tracks(scanned, now_s)):
-            self._radar.publish(worker_messages.tracks_subject(self._radar.name), body)
+        if isinstance(self._radar, Radars):
+            self._radar.send(sky.tracks(scanned, now_s), sky.home[scanned])
+        else:
+            for body in worker_messages.encode_tracks(sky.tracks(scanned, now_s)):
+                self._radar.publish(worker_messages.tracks_subject(self._radar.name), body)
         heard = defaultdict(list)
         homes = sky.home[reporting].tolist()
         for home, report in zip(homes, sky.reports(reporting, now_s), strict=True):
@@ -114,9 +144,11 @@ class FleetDriver:
             addresses = FIRST_ADDRESS + which[self._sky.wanted[which]]
             self._awaited.update((address, now_s) for address in addresses.tolist())
 
-    def _arrived(self, tracks: list[Message]) -> None:
-        now_s, (from_s, to_s) = time.time(), self._window_s
-        for track in tracks:
+    def _arrived(self, request: Request) -> None:
+        if self.requests is not None:
+            self.requests.append(request)
+        now_s, (from_s, to_s) = request.at_s, self._window_s
+        for track in request.message.get("tracks", ()):
             if from_s <= track["time"] < to_s:
                 self._latencies_s.append(now_s - track["time"])
                 self._awaited.discard((track["address"], track["time"]))

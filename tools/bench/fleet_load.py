@@ -13,12 +13,14 @@ from tools.central.surveillance.rows import TRACK, Rows, blank
 
 TICK_S = 0.05
 FIRST_ADDRESS = 0xA00000
+TARGETS_PER_STATION, CLIENTS_PER_STATION = 25_000 / 700, 2500 / 700
+TERMINAL_SCAN_S = 4.8
 
 _ROWS = 20
 _SOUTH, _WEST, _NORTH_DEG, _EAST_DEG = 27.0, -122.0, 1.1, 1.5
 _SCATTER_NM, _FURTHEST_NM = 18, 35
 _ALTITUDES_FT = (1000, 12_000)
-_SCANS_S = (4.8, 12.0)  # terminal and en route radars
+_SCANS_S = (TERMINAL_SCAN_S, 12.0)  # terminal and en route radars
 _SPEED_KT, _ORBIT_NM = 120, 1.0
 _SURE_NM, _SURE_FT = 15 - 2.5 * _ORBIT_NM, 3400  # inside the cylinder, wherever both are
 
@@ -41,7 +43,13 @@ def sites(count: int, workers: Sequence[str]) -> list[StationEntry]:
 class Sky:
     """Aircraft circle near the stations. The first `clients` have ADS-B Out and In, on one link."""
 
-    def __init__(self, stations: Sequence[StationEntry], targets: int, clients: int) -> None:
+    def __init__(
+        self,
+        stations: Sequence[StationEntry],
+        targets: int,
+        clients: int,
+        scans_s: Sequence[float] = _SCANS_S,
+    ) -> None:
         chance, numbers = np.random.default_rng(1), np.arange(targets)
         self.clients = clients
         self.home = numbers % len(stations)
@@ -55,7 +63,7 @@ class Sky:
         self._altitude_ft = chance.uniform(*_ALTITUDES_FT, targets).round()
         self._phase = chance.uniform(0, 2 * np.pi, targets)
         self._turn = chance.integers(0, 1 << 20, targets)
-        self._scan_ticks = chance.choice([round(scan_s / TICK_S) for scan_s in _SCANS_S], targets)
+        self._scan_ticks = chance.choice([round(scan_s / TICK_S) for scan_s in scans_s], targets)
         self._on_uat = chance.random(targets) < 0.5
         self.wanted = np.zeros(targets, bool)
         for client in range(clients):

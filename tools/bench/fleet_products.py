@@ -11,10 +11,11 @@ from tools.bench.fleet_stand_in import StandIn
 from tools.bench.report import BenchmarkReport
 from tools.central.stations.fleet.local import LocalFleet
 from tools.central.stations.settings import StationEntry
+from tools.central.weather.evidence import NOTICE_PREFIX
 from tools.central.weather.service import WeatherService
 from tools.central.weather.settings import WeatherSettings
 
-_BATCHES = "QXYZ"
+_BATCHES = "QXYZJV"
 _DOWN_S = 3
 _TIMEOUT_S = 120
 
@@ -35,10 +36,11 @@ class Products:
         ]
         (self._folder / "places.csv").write_text("".join(["ident,lat,lon\n", *places]))
         self._weather = WeatherService(
-            WeatherSettings(folder=self._folder, settle_s=0), sites, print
+            WeatherSettings(folder=self._folder, settle_s=0), sites, lambda _: None
         )
         self._airports = len(sites)
         self._batches = 0
+        self._wanted: dict[str, set[str]] = {}
 
     def kill(self, report: BenchmarkReport, driver: FleetDriver, victim: str) -> None:
         """Kill `victim` while one batch is half delivered, and add another while it is down."""
@@ -50,20 +52,12 @@ class Products:
             return sum(len(station.products) for station in watched)
 
         before = held()
-        self._drop_batch()
+        self.drop_batch()
         driver.run(_TIMEOUT_S, lambda: held() > before)
         child.kill()
-        self._drop_batch()
-        for _ in range(_DOWN_S):
-            driver.run(1)
-            self._weather.poll(time.time())
-        wanted = {s.name: set(self._weather.products(s.name)) for s in driver.stations}
-
-        def missing(stations: Sequence[StandIn]) -> int:
-            return sum(len(wanted[each.name] - self._holdings(each)) for each in stations)
-
-        if min(map(len, wanted.values())) < self._batches:
-            raise SystemExit("a station is not due even the reports of its own airports")
+        self.drop_batch()
+        self.work_out_what_is_due(driver)
+        wanted, missing = self._wanted, self.missing
         owed = missing(driver.stations)
         child.start()
         stand_ins = [station for station in driver.stations if not station.mute]
@@ -75,12 +69,27 @@ class Products:
         report.note("  products that the stations hold", sum(map(len, wanted.values())))
         report.note("  all delivered after", taken_s, "s")
 
+    def work_out_what_is_due(self, driver: FleetDriver) -> None:
+        """It takes a few seconds."""
+        for _ in range(_DOWN_S):
+            driver.run(1)
+            self._weather.poll(time.time())
+        self._wanted = {  # a station that takes assurances makes its own outage notices
+            s.name: {x for x in self._weather.products(s.name) if not x.startswith(NOTICE_PREFIX)}
+            for s in driver.stations
+        }
+        if min(map(len, self._wanted.values())) < self._batches:
+            raise SystemExit("a station is not due even the reports of its own airports")
+
+    def missing(self, stations: Sequence[StandIn]) -> int:
+        return sum(len(self._wanted[each.name] - self._holdings(each)) for each in stations)
+
     def _holdings(self, station: StandIn) -> set[str]:
         if station.mute:
             return {row["id"] for row in ask(self._fleet.config(station.name), "queue")["rows"]}
         return set(station.products)
 
-    def _drop_batch(self) -> None:
+    def drop_batch(self) -> None:
         """A METAR from a new airport beside each station."""
         letter, now = _BATCHES[self._batches], datetime.now(UTC)
         text = "".join(

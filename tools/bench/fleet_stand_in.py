@@ -6,13 +6,14 @@ import ssl
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cbor2
 import msgspec
 
 from station.backhaul import subjects
 from station.backhaul.hello import station_hello
+from station.backhaul.wire import HEADER_BYTES
 from station.common.address import Address
 from station.pki import authority
 from station.protocol.items import ProductItem
@@ -22,6 +23,15 @@ Message = dict[str, Any]
 
 _TIMEOUT_S = 30
 _UPLINK = {"payload": bytes(432), "products": []}
+
+
+class Request(NamedTuple):
+    """What a stand-in was sent, and when it read it."""
+
+    at_s: float
+    station: str
+    worker: str
+    message: Message
 
 
 class NatsClient:
@@ -40,11 +50,14 @@ class NatsClient:
         plain = socket.create_connection((broker.host, broker.port), _TIMEOUT_S)
         plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         plain.recv(4096)  # INFO
-        self.socket = self._context.wrap_socket(plain, server_hostname=broker.host)
+        self._start_tls(plain, broker.host)
+        self.write(b'CONNECT {"verbose":false}\r\n')
+
+    def _start_tls(self, plain: socket.socket, host: str | None) -> None:
+        self.socket = self._context.wrap_socket(plain, server_hostname=host)
         self.socket.settimeout(None)  # with one, every call would poll first
         self._selector.register(self.socket, selectors.EVENT_READ, self)
         self._unread = b""
-        self.write(b'CONNECT {"verbose":false}\r\n')
 
     def subscribe(self, subject: str) -> None:
         self.write(f"SUB {subject} {subject}\r\n".encode())
@@ -67,7 +80,10 @@ class NatsClient:
             data = b""
         if not data:
             self.close()
-        unread = self._unread + data
+        self._unread = self._take_all(self._unread + data)
+
+    def _take_all(self, unread: bytes) -> bytes:
+        """Return what is left of an unfinished message."""
         while (end := unread.find(b"\r\n")) >= 0:
             line, after = unread[:end], end + 2
             if line.startswith(b"MSG"):
@@ -80,7 +96,7 @@ class NatsClient:
             elif line.startswith(b"-ERR"):
                 self.errors.append(line)
             unread = unread[after:]
-        self._unread = unread
+        return unread
 
     def take(self, subject: str, body: bytes) -> None:
         raise AssertionError(f"{self.name} was given a message on {subject}")
@@ -99,7 +115,7 @@ class StandIn(NatsClient):
     station's ADS-B.
     """
 
-    on_tracks: Callable[[list[Message]], None]
+    on_request: Callable[[Request], None]
 
     def __init__(self, name: str, pki: Path, selector: selectors.BaseSelector, mute: bool) -> None:
         super().__init__(name, pki, selector)
@@ -137,8 +153,7 @@ class StandIn(NatsClient):
         if station != self.name or "trespass" in message:
             self.forbidden_messages += 1
             return
-        if message["type"] == "tracks":
-            self.on_tracks(message["tracks"])
+        self.on_request(Request(time.time(), station, worker, message))
         self.greeted |= self.mute or message["type"] == "hello"
         if not self.mute:
             self.publish(subjects.reply(self.name, worker), cbor2.dumps(self._answer(message)))
@@ -165,3 +180,25 @@ class StandIn(NatsClient):
                 items, more = message["claims"], {"time": time.time()}
         ack = {"type": "ack", "seq": message["seq"], "accepted": len(items), "rejected": []}
         return ack | more
+
+
+class DirectStandIn(StandIn):
+    """A simulated station that dials its central, with no broker. Subjects mean nothing to it."""
+
+    def connect(self, broker: Address) -> None:
+        plain = socket.create_connection((broker.host, broker.port), _TIMEOUT_S)
+        plain.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._context.check_hostname = False  # a central's certificate names no host
+        self._start_tls(plain, None)
+        self.greeted = False
+        self.tell(station_hello(self.name))
+
+    def publish(self, subject: str, body: bytes) -> None:
+        self.write(len(body).to_bytes(HEADER_BYTES) + body)
+
+    def _take_all(self, unread: bytes) -> bytes:
+        while len(unread) >= (end := HEADER_BYTES + int.from_bytes(unread[:HEADER_BYTES])):
+            if self.greeted:
+                self.take(subjects.to_station(self.name, "central"), unread[HEADER_BYTES:end])
+            self.greeted, unread = True, unread[end:]
+        return unread
