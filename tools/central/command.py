@@ -13,9 +13,10 @@ from tools.central.qualify.command import qualify
 from tools.central.replay.command import replay
 from tools.central.status.command import status
 from tools.central.surveillance.sensors.command import plots
+from tools.central.weather.fetch.command import fetch
 
 
-@click.group(commands=[plots, qualify, replay, status])
+@click.group(commands=[fetch, plots, qualify, replay, status])
 def central() -> None:
     """The reference central, which feeds stations with traffic and weather."""
 
@@ -32,15 +33,21 @@ def run(config_path: Path, worker: str | None) -> None:
 @central.command()
 @config_option
 @worker_option
-def check(config_path: Path, worker: str | None) -> None:
-    """Check the configuration without starting the central."""
+@click.option("--at", metavar="TIME", help="Read the weather as at 2030-01-31T18:00Z, say.")
+def check(config_path: Path, worker: str | None, at: str | None) -> None:
+    """Check the configuration and account for the weather, without starting the central."""
+    from tools.central.config import load_config
     from tools.central.service import CentralService
+    from tools.central.weather.check import check_weather
 
     with ExitStack() as stack:
         service = CentralService(config_path, worker, stack)
         stations = len(service.central.sessions)
     for warning in service.tls_warnings:
         click.echo(f"skymast: warning: {warning}", err=True)
+    if (config := load_config(config_path)).weather:
+        for line in check_weather(config.weather, config.stations, at):
+            click.echo(line)
     click.echo(f"{config_path}: good; stations to feed: {stations}")
 
 

@@ -28,6 +28,7 @@ from tools.central.status.server import serve_status
 from tools.central.status.survey import survey, worker_parts
 from tools.central.surveillance.processor import SurveillanceProcessor
 from tools.central.surveillance.sensors import inputs
+from tools.central.weather.fetch.process import check_fetching, keep_fetching
 from tools.central.weather.poller import WeatherPoller
 from tools.extras import needing
 
@@ -85,6 +86,7 @@ class CentralService:
                 tasks.create_task(self._watch_settings())
                 tasks.create_task(self._summarise())
                 tasks.create_task(self._poll())
+                tasks.create_task(keep_fetching(lambda: self._config.weather))
                 metrics = self._config.central.metrics
                 tasks.create_task(serve_status(self._path, self.worker, metrics, self.status))
                 tasks.create_task(self._read_sensors())
@@ -132,6 +134,7 @@ class CentralService:
         _log.info("settings reloaded")
 
     def _new_weather(self, config: Config) -> WeatherPoller | None:
+        check_fetching(config.weather)
         # A worker that may take any station keeps the weather of all, to have it at once.
         sites = config.stations if config.heals else config.stations_of(self.worker)
         return (

@@ -23,6 +23,7 @@ from tools.central.replay.recordings import Recording
 from tools.central.replay.weather_copy import WeatherCopy
 from tools.central.service import POLL_S, STEP_S
 from tools.central.stations.transport import Message
+from tools.central.weather.fetch.settings import FetchSettings
 from tools.central.weather.poller import WeatherPoller
 
 _log = logging.getLogger(__name__)
@@ -79,7 +80,7 @@ class CentralReplay(ExitStack):
         copy = WeatherCopy(settings, folder, self.start_s, on_error, file_dates=file_dates)
         self.weather_copy = copy
         self.weather = WeatherPoller(
-            replace(settings, folder=folder),
+            replace(settings, folder=folder, fetch=FetchSettings()),
             self._config.stations,
             self.central.clock,
             lambda text: _log.warning("%s", copy.with_source_paths(text)),

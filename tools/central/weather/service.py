@@ -135,6 +135,10 @@ class WeatherService:
         """By id, all that the station should hold. Later polls do not alter it."""
         return self._station_products.products(site_name)
 
+    @property
+    def has_unread_files(self) -> bool:
+        return bool(self._files.folder.unread)
+
     def accounts(self) -> list[str]:
         """What became of each file's records at the last poll. Call it from the polling thread."""
 
