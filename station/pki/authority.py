@@ -107,8 +107,12 @@ class Authority:
                 raise InputError(f"{path}: exists; renew it, or replace its key with --force")
         key = ec.generate_private_key(ec.SECP256R1())
         either_end = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
-        uri = key_uri(role, name, x509.SubjectKeyIdentifier.from_public_key(key.public_key()))
-        names = [*map(_host, [name, *hosts]), x509.UniformResourceIdentifier(uri)]
+        path, _ = paths(self._folder, name)
+        revoking = path.exists() and self.has_issued(_replaced(path))
+        names = [*map(_host, [name, *hosts])]
+        if revoking or self.revocations().lists:  # a revoked key may have had the same subject
+            identifier = x509.SubjectKeyIdentifier.from_public_key(key.public_key())
+            names.append(x509.UniformResourceIdentifier(key_uri(role, name, identifier)))
         draft = (
             x509.CertificateBuilder(self._certificate.subject, _subject(role, name))
             .public_key(key.public_key())
@@ -119,8 +123,7 @@ class Authority:
             .add_extension(self._issuer_id, critical=False)
         )
         certificate = _sign(draft, self._key, now, self._end(now, days))
-        path, _ = paths(self._folder, name)
-        if path.exists() and self.has_issued(_replaced(path)):
+        if revoking:
             self.revoke(name, now)  # first, since the old certificate is about to be overwritten
         return _save(self._folder, name, certificate, key)
 

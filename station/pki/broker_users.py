@@ -24,10 +24,10 @@ class BrokerUsers:
 
     def user(self, role: str, name: str) -> str | None:
         subject = f"CN={name},OU={role}"
+        if not self.revocations.lists:
+            return subject
         path, _ = authority.paths(self._pki, name)
         if not path.exists():
-            if not self.revocations.lists:
-                return subject
             fault = f"without {path}, its key cannot be told from a revoked one"
         elif self.revocations.revokes(certificate := read_certificates(path)[0]):
             fault = "its certificate is revoked"

@@ -190,8 +190,9 @@ def _read(key: str, reader: Callable[[Path], _T], path: Path) -> _T:
 def _certificates_if_any(path: Path) -> list[x509.Certificate]:
     """A damaged renewal counts as none. The central delivers it again on connecting."""
     with suppress(InputError, OSError):
-        if path.is_file():
-            return read_certificates(path)
+        # Exactly as it was written, since OpenSSL reads it too, and is stricter.
+        if path.is_file() and as_pem(found := read_certificates(path)) == path.read_bytes():
+            return found
     return []
 
 

@@ -74,8 +74,10 @@ def test_a_renewal_is_used_at_once_and_after_a_restart(boot, call, fleet, tmp_pa
     for each in (station, boot()):
         assert call(each).socket.getpeercert(binary_form=True) == renewed
         assert each.health().certificate_expires_s == end.timestamp()
-    (tmp_path / "state/delivered/certificate.pem").write_bytes(bytes(600))
-    assert call(boot()).socket.getpeercert(binary_form=True) == first
+    stored = tmp_path / "state/delivered/certificate.pem"
+    for damaged in (stored.read_text().encode("utf-16"), bytes(600)):
+        stored.write_bytes(damaged)
+        assert call(boot()).socket.getpeercert(binary_form=True) == first
 
 
 def test_what_is_not_a_renewal_of_its_own_is_rejected_and_not_stored(boot, call, fleet, tmp_path):

@@ -20,6 +20,7 @@ from tests.drivers.gnss.receiver import Port, rmc
 from tests.drivers.soapy.loopback import bench, wait_for
 from tests.drivers.test_panel import process
 from tests.rig import STATION_TOML
+from tests.station.backhaul.rig import Fleet
 from tests.station.operator.control.rig import assert_fits, parameter
 
 __all__ = ["bench", "process"]
@@ -108,6 +109,13 @@ def test_the_host_must_see_a_recent_pulse(stopped, monkeypatch, age_ns, result):
     monkeypatch.setattr(devices, "KernelPps", lambda _: pps)
     monkeypatch.setattr(devices, "_polls", lambda _: range(3))
     assert_says(doctor(stopped, SERIAL + 'pps_device = "pps9"')["host_pps"], result, "pps9")
+
+
+def test_a_key_that_others_can_read_is_a_warning(stopped, tmp_path):
+    ca, certificate, key = Fleet(tmp_path / "pki").files("MEM01")
+    tls = f'[central.tls]\nca = "{ca}"\ncertificate = "{certificate}"\nkey = "{key}"\n'
+    key.chmod(0o644)
+    assert_says(doctor(stopped, tls + 'allowed = ["east"]')["tls"], "warn", "read by every user")
 
 
 def test_a_core_that_is_refused_is_a_warning(stopped):

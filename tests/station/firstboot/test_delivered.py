@@ -1,5 +1,8 @@
+import os
 import shutil
+from contextlib import closing, suppress
 from datetime import UTC, datetime
+from itertools import count
 
 import pytest
 
@@ -8,6 +11,7 @@ from station.pki.certificates import read_certificates
 from station.pki.credentials import Credentials
 from station.pki.revocation import revocations_in
 from tests.station.firstboot.cards import edit, files_in, run
+from tests.station.firstboot.test_power_cuts import Disks, PowerCut
 
 NOW = datetime.now(UTC)
 
@@ -65,3 +69,26 @@ def test_what_was_delivered_outlives_a_rebuilt_data_partition(board, issuer):
     assert board.boot().exit_code == 0
     assert read_certificates(files[1]) == [renewed]
     assert revoked_in(board.into / "tls", board) == {"west", "north"}
+
+
+@pytest.mark.slow
+def test_no_power_cut_loses_an_acknowledged_delivery_or_stops_the_station(
+    board, issuer, monkeypatch
+):
+    files = [board.into / "tls" / name for name in ("ca.pem", "station.pem", "station.key")]
+    [old], renewed = read_certificates(files[1]), issuer.renew("MEM01", 1000, NOW)
+    north = issuer.revoke("north", NOW)
+    for syncs in count():
+        (state := board.folder / f"state{syncs}").mkdir()
+        station, stored = Credentials(*files, "station", state / "delivered"), False
+        with closing(Disks([state], syncs)) as disks:
+            with monkeypatch.context() as patch, suppress(PowerCut):
+                patch.setattr(os, "fsync", disks.fsync)
+                stored = station.store([renewed], issuer.revocations().lists)
+            disks.lose_what_was_not_synced(state)
+        station = Credentials(*files, "station", state / "delivered")
+        assert station.certificate in (old, renewed)
+        if stored:
+            break
+    assert syncs > 3
+    assert (station.certificate, station.revocations.revokes(north)) == (renewed, True)

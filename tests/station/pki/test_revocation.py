@@ -120,6 +120,7 @@ def test_lists_from_two_copies_of_the_cas_folder_both_hold(fleet, tmp_path):
     assert all(running.revocations.revokes(certificate(fleet, x)) for x in ("MEM01", "MEM02"))
 
 
+@pytest.mark.slow
 def test_no_damage_to_a_list_crashes_its_reader_or_changes_what_it_says(fleet):
     pki(fleet, "revoke", "MEM01")
     own, path, chance = party(fleet), fleet.folder / "ca.crl", random.Random(1)

@@ -62,22 +62,20 @@ def test_a_central_delivers_and_then_drops_a_revoked_peer(
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("replaced", [False, True])
-@pytest.mark.parametrize("has_key_uri", [True, False])
-def test_one_reload_shuts_an_old_key_out_of_the_broker(
-    fleet, serve, raw, monkeypatch, replaced, has_key_uri
-):
-    if not has_key_uri:  # as the first release issued them
-        with monkeypatch.context() as patch:
-            patch.setattr("station.pki.authority.key_uri", lambda *_: "urn:other:name")
-            fleet.authority.issue("station", "MEM01", 30, NOW, replace=True)
+@pytest.mark.parametrize("then", ["nothing", "force", "remove and issue"])
+@pytest.mark.parametrize("replaced_before", [False, True])
+def test_one_reload_shuts_an_old_key_out_of_the_broker(fleet, serve, raw, then, replaced_before):
+    if replaced_before:
+        fleet.authority.issue("station", "MEM01", 30, NOW, replace=True)
     hub, old_key = serve(), fleet.context("MEM01")
     old, other = raw(hub, "MEM01"), raw(hub, "MEM02")
     assert not old.publish("skymast.from.MEM01.status", NOTE)
-    if replaced:
-        fleet.authority.issue("station", "MEM01", 30, NOW, replace=True)
-    else:
+    if then != "force":
         fleet.authority.revoke("MEM01", NOW)
+    for path in fleet.files("MEM01")[1:] if then == "remove and issue" else ():
+        path.unlink()
+    if then != "nothing":
+        fleet.authority.issue("station", "MEM01", 30, NOW, replace=then == "force")
     fleet.authority.renew("MEM02", 30, NOW)
     hub.path.write_text(broker_config(STATIONS_BY_WORKER, fleet.folder, "hub", hub.address))
     hub.process.send_signal(signal.SIGHUP)
@@ -88,7 +86,7 @@ def test_one_reload_shuts_an_old_key_out_of_the_broker(
         assert "Authorization Violation" in again.errors[0]
     assert not other.publish("skymast.from.MEM02.status", NOTE)
     assert not raw(hub, "MEM02").errors
-    assert bool(raw(hub, "MEM01").errors) != replaced
+    assert bool(raw(hub, "MEM01").errors) == (then == "nothing")
 
 
 def test_once_anything_is_revoked_the_broker_needs_each_certificate(fleet, caplog):
