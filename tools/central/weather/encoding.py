@@ -93,8 +93,7 @@ def checked(report: Report, warn: Callable[[str], None]) -> Report:
         if not report.text:
             raise
         warn(f"sent without a graphic: {error}")
-        near = tuple(point for shape in report.shapes for point in shape.points)
-        return replace(report, shapes=(), near=near)
+        return report.without_graphic()
     return report
 
 

@@ -272,7 +272,7 @@ class FileCache:
         non_empty = [report for report in reading.reports if not report.is_empty]
         if non_empty and all(report.expires_s <= content.arrived_s for report in non_empty):
             faults.add("", "all of its reports had expired before it was written")
-        if not self.places.count and any(not (each.near or each.shapes) for each in non_empty):
+        if not self.places.count and any(not each.is_placed for each in non_empty):
             faults.add("", "there is no table of places, so its reports go to every station")
         refusal = faults.refusal or next(iter(faults.first), "a report is refused")
         return with_reports(content, old, self._named(name), reading, refusal)

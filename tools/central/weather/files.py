@@ -52,8 +52,6 @@ def read_text(path: Path) -> str:
         text = "\n".join(line for _, line in lines_of(io.BufferedReader(io.BytesIO(data)), path))
     except InputError:  # JSON comes as one long line
         text = data.decode("utf-8-sig", errors="replace")
-    if text.lstrip().startswith("<"):
-        raise BadReportError("is XML or HTML, which is not read")
     return text + "\n" * data[-8:].rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
 
 

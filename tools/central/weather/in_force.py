@@ -55,7 +55,7 @@ class ReportNumbers:
             version = (
                 "" if report.kind is ProductKind.SUA else f"{report.edition} {report.revision}"
             )
-            first, seed = 0, digest(f"{report.name} {version}")
+            first, seed = 0, digest(f"{report.name}{report.part} {version}")
         place = report.location if report.kind is ProductKind.NOTAM else ""
         stride = 1 if first else seed >> 14 | 1
         for step in range(_TRIES):
@@ -95,6 +95,7 @@ class _Entry(Struct, frozen=True, gc=False):
     report: Report
     number: int
     cancel_until_s: int | None
+    name: str  # in its products' ids
 
 
 class _Encoded(Struct, frozen=True, gc=False):
@@ -122,6 +123,7 @@ class ReportsInForce:
 
     def offers(self, reports: Iterable[Report], now_s: float) -> list[Offer]:
         numbers, file_ids = ReportNumbers(), FileIds()
+        names: set[str] = set()
         encoded, self.in_force, self.due_s = {}, [], math.inf
         self.unnumbered, self._fates, self._now_s = set(), {}, now_s
         for report, ended_s in _unexpired(reports, now_s):
@@ -134,7 +136,9 @@ class ReportsInForce:
                 self._fates[report] = Fate.NO_NUMBER
             if number is None or (until_s and not _is_cancellable(report, until_s, now_s)):
                 continue
-            entry = _Entry(report, number, until_s)
+            name = f"{report.name}{report.part}"
+            names.add(name := f"{name}-{report.location}" if name in names else name)
+            entry = _Entry(report, number, until_s, name)
             encoded[entry] = self._with_file_ids(entry, file_ids)
             self.due_s = min(self.due_s, until_s or report.expires_s)
             if until_s is None:
@@ -162,7 +166,7 @@ class ReportsInForce:
             parts = {"/cancel": encoding.cancellation(report, number)}
         items = [
             ProductItem(
-                id=f"wx/{report.kind}/{report.name}{part}",
+                id=f"wx/{report.kind}/{entry.name}{part}",
                 frames=codec.encode(message, file_id),
                 repeat_s=rule.repeat_s,
                 expires=until_s or report.expires_s,
@@ -184,28 +188,39 @@ def _is_cancellable(report: Report, until_s: int, now_s: float) -> bool:
 
 def _unexpired(reports: Iterable[Report], now_s: float) -> Iterator[tuple[Report, int | None]]:
     """Each unexpired report, oldest first, and when another ended it (E213, E214)."""
-    latest: dict[str, Report] = {}
+    latest: dict[tuple[str, str, str], Report] = {}
+    newest: dict[str, tuple[int, int]] = {}
     ended_by: dict[str, dict[int, int]] = {}
     for report in reports:
-        previous = latest.setdefault(report.name, report)
+        # A domestic NOTAM's number comes round again, and may then be for another airport.
+        place = report.location if (report.number or 0) >= FIRST_D_NUMBER else ""
+        previous = latest.setdefault(key := (report.name, report.part, place), report)
         if previous is not report and _rank(report) > _rank(previous):
-            latest[report.name] = report
+            latest[key] = report
+        version = report.edition, report.revision
+        newest[report.name] = max(version, newest.get(report.name, version))
         for ended in report.ends:
             editions = ended_by.setdefault(ended, {})
             editions[report.edition] = min(report.time_s, editions.get(report.edition, 1 << 62))
-    unexpired = [each for each in latest.values() if each.expires_s > now_s and not each.is_empty]
-    for report in sorted(unexpired, key=lambda each: (each.time_s, each.name)):
+    current = (
+        each for each in latest.values() if (each.edition, each.revision) == newest[each.name]
+    )
+    unexpired = [each for each in current if each.expires_s > now_s and not each.is_empty]
+    for report in sorted(
+        unexpired, key=lambda each: (each.time_s, each.name, each.part, each.location)
+    ):
         ends_s = [
             time_s
-            for key in (report.name, report.series)
-            if key in ended_by
-            for edition, time_s in ended_by[key].items()
+            for name in (report.name, report.series)
+            if name in ended_by
+            for edition, time_s in ended_by[name].items()
             if edition > report.edition
         ]
         yield report, min(ends_s, default=None)
 
 
-def _rank(report: Report) -> tuple[int, int, bool, int, int, str]:
+def _rank(report: Report) -> tuple[int, int, bool, bool, bool, int, int, str]:
     """The later terms make the choice independent of the order in which files were read."""
-    text = report.text
-    return report.edition, report.revision, report.exact, report.time_s, len(text), text
+    text, drawn = report.text, any(shape.form != "point" for shape in report.shapes)
+    quality = report.exact, drawn, report.start_s is not None
+    return report.edition, report.revision, *quality, report.time_s, len(text), text

@@ -43,17 +43,18 @@ class LookAhead:
         return {kind: math.ceil(ranges[site]) for kind, ranges in self._ranges_nm.items()}
 
     def recipients(self, report: Report) -> Recipients:
-        return self._recipients(report.kind, report.shapes, report.near, report.major)
+        shapes = report.shapes or ((Shape("point", report.near),) if report.near else ())
+        national = report.major and bool(report.near) and in_conus(report.near[0])
+        return self._recipients(report.kind, shapes + report.reach, national)
 
     def _recipients_of(
-        self, kind: ProductKind, shapes: tuple[Shape, ...], near: tuple[Point, ...], major: bool
+        self, kind: ProductKind, shapes: tuple[Shape, ...], national: bool
     ) -> Recipients:
         ranges_nm = self._ranges_nm[kind]
-        shapes = shapes or ((Shape("point", near),) if near else ())
         within = np.full(len(ranges_nm), not shapes)
         for shape in shapes:
             within |= self._distances_nm(shape) <= ranges_nm
-        if major and near and in_conus(near[0]):  # SRT-047 §C.4
+        if national:  # SRT-047 §C.4
             within |= self._national
         return tuple(np.flatnonzero(within & (ranges_nm > 0)).tolist())
 

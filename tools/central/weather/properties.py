@@ -1,20 +1,27 @@
 """A GeoJSON feature's properties, under our names or those of aviationweather.gov."""
 
+import functools
 import re
 from collections.abc import Mapping
 
 from tools.central.weather import times
-from tools.central.weather.report import UNLIMITED_FT, BadReportError, Heights
+from tools.central.weather.report import BadReportError, Heights
 
 TEXTS = ("text", "rawtext", "rawairsigmet", "rawsigmet", "cwatext", "rawob", "rawtaf")
+NO_POSITION = "-99.99"  # how aviationweather.gov starts a latitude that it lacks
 _LARGEST = 1e10
+
+
+@functools.lru_cache(maxsize=1024)
+def plain_key(key: str) -> str:
+    return re.sub("[^a-z0-9]", "", key.lower())
 
 
 class Properties:
     """Keys match whatever their case and punctuation."""
 
     def __init__(self, raw: Mapping[str, object]) -> None:
-        self._values = {re.sub("[^a-z0-9]", "", key.lower()): value for key, value in raw.items()}
+        self._values = {plain_key(key): value for key, value in raw.items()}
 
     def get(self, *keys: str) -> str | float | None:
         for key in keys:
@@ -26,6 +33,12 @@ class Properties:
                     raise BadReportError(f"{key} is out of range")
                 return value
         return None
+
+    @property
+    def lacks_position(self) -> bool:
+        """Whether it is a station's row with its latitude left blank, or marked as unknown."""
+        blank = "stationid" in self._values and self._values.get("latitude") == ""
+        return blank or self.word("latitude", "lat").startswith(NO_POSITION)
 
     def word(self, *keys: str) -> str:
         value = self.get(*keys)
@@ -51,8 +64,9 @@ class Properties:
         return level if level is None or level >= 1000 else level * 100
 
     def heights(self) -> Heights | None:
-        bottom_ft = self.number("bottomft", "altitudelow1") or self.level_ft("base")
+        """None unless there is a top. A floor at the freezing level is its lowest."""
+        base = "fzlbase" if self.word("base") == "FZL" else "base"
+        bottom_ft = self.number("bottomft", "altitudelow1") or self.level_ft(base)
         top_ft = self.number("topft", "altitudehi2", "altitudehi1") or self.level_ft("top")
-        if bottom_ft is None and top_ft is None:
-            return None
-        return Heights(bottom_ft or 0, top_ft or UNLIMITED_FT, self.word("agl") in ("TRUE", "1"))
+        agl = self.word("agl") in ("TRUE", "1")
+        return Heights(bottom_ft or 0, top_ft, agl) if top_ft else None

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from tools.central.weather import files, tables
+from tools.central.weather import faa, files, tables, xml_files
 from tools.central.weather.features import read_features
-from tools.central.weather.kinds import ProductKind
+from tools.central.weather.kinds import ProductKind, kinds_named_in
 from tools.central.weather.places import Place
 from tools.central.weather.report import BadReportError, Report
 from tools.central.weather.tally import Tally
@@ -18,6 +20,7 @@ from tools.central.weather.text.reader import read_reports
 Fault = Callable[[str, str], None]  # where in the file (or ""), and the cause
 
 _JSON_NAME = re.compile(r"json(\.gz)?$", re.IGNORECASE)
+_PREAMBLE = re.compile(r"^data source=(\w+)\W*^(\d{1,9}) results", re.MULTILINE)
 
 
 class Reading(Struct, frozen=True, kw_only=True):
@@ -44,7 +47,7 @@ def read_file(
     Unless the text is `whole`, its last record may be growing, and is left for later.
     """
     tally = Tally()
-    context = replace(context, tally=tally)
+    context = replace(context, tally=tally, warn=partial(fault, ""))
     if text.strip() and not _is_json(text) and _JSON_NAME.search(name):
         raise BadReportError("line 1: not JSON: it must start with { or [")
     if holds_places(text):
@@ -55,12 +58,15 @@ def read_file(
     reports = tuple(dict.fromkeys(found))
     tally.read, tally.duplicate = len(reports), tally.duplicate + len(found) - len(reports)
     kinds = tally.kinds | {report.kind for report in reports}
+    named = kinds_named_in(name)
+    # What could not be recognised may have been a report of any of the file's kinds.
+    refused = tally.refused_kinds | (kinds | named if tally.refused_unknown else set())
     if not tally.refused:
-        kinds |= kinds_named_in(name)
+        kinds |= named
     return Reading(
         reports=reports,
         kinds=frozenset(kinds),
-        refused_kinds=frozenset(tally.refused_kinds),
+        refused_kinds=frozenset(refused),
         whole=whole and not tally.cut_off,
         tally=tally,
     )
@@ -68,18 +74,74 @@ def read_file(
 
 def _reports(text: str, context: Context, fault: Fault, whole: bool) -> list[Report]:
     if _is_json(text):
-        return read_features(files.read_json(text), context, fault)
-    if (rows := tables.read_report_rows(text, fault)) is not None:
+        records = _json_records(files.read_json(text), context.tally, fault)
+        read = faa.read_notams if faa.holds_notams(records) else read_features
+        return read(records, context, fault)
+    if xml_files.is_xml(text):
+        return _xml_reports(text, context, fault)
+    if (rows := tables.read_report_rows(text, context.tally, fault)) is not None:
+        if preamble := _PREAMBLE.search(text, endpos=1000):
+            context.tally.kinds |= kinds_named_in(preamble[1])
+            _check_count(preamble[2], len(rows), context.tally, fault)
         return read_features(rows if whole else rows[:-1], context, fault)
     return read_reports(text, context, lambda line, why: fault(f"line {line}", why), whole=whole)
 
 
+def _json_records(document: Any, tally: Tally, fault: Fault) -> list[Any]:
+    if isinstance(document, list) and document and all(map(_is_page, document)):
+        totals = [page["totalCount"] for page in document if page.get("pageNum") == 1]
+        document = {
+            "totalCount": sum(totals),
+            "items": [x for page in document for x in page["items"]],
+        }
+    if isinstance(document, list):
+        return document
+    if document.get("type") == "Feature":
+        return [document]
+    data = document.get("data")
+    records = data.get("geojson") if isinstance(data, dict) else None
+    records = document.get("features", document.get("items", records))
+    if not isinstance(records, list):
+        raise BadReportError("is not a GeoJSON collection of features, nor a list of reports")
+    if "totalCount" in document:
+        tally.kinds.add(ProductKind.NOTAM)
+    _check_count(
+        document.get("totalCount", document.get("totalFeatures")), len(records), tally, fault
+    )
+    return records
+
+
+def _is_page(page: Any) -> bool:
+    """Of a reply from the FAA's NOTAM API."""
+    fields = page if isinstance(page, dict) else {}
+    return isinstance(fields.get("items"), list) and isinstance(fields.get("totalCount"), int)
+
+
+def _xml_reports(text: str, context: Context, fault: Fault) -> list[Report]:
+    root = xml_files.parse(text)
+    if root.tag == "XNOTAM-Update":
+        return list(faa.read_tfr_xml(root, context))
+    if root.tag == "response":
+        rows = xml_files.awc_rows(root)
+        for element in root.iterfind("data_source"):
+            context.tally.kinds |= kinds_named_in(element.get("name", ""))
+        for element in root.iterfind("data"):
+            _check_count(element.get("num_results"), len(rows), context.tally, fault)
+    elif root.tag in ("G-AIRMET", "US-AIRMETRecord"):
+        rows = xml_files.nws_rows(root)
+        context.tally.kinds.add(ProductKind.G_AIRMET)
+    elif "tfr" in root.tag.lower():
+        rows = [xml_files.flat(entry) for entry in root]
+    else:
+        raise BadReportError(f"is XML of a kind that is not read: <{root.tag[:40]}>")
+    return read_features(rows, context, fault)
+
+
+def _check_count(stated: object, found: int, tally: Tally, fault: Fault) -> None:
+    if re.fullmatch("[0-9]{1,9}", str(stated)) and found < int(str(stated)):
+        fault("", f"it holds only {found:,} of its {int(str(stated)):,} records")
+        tally.cut_off = True
+
+
 def _is_json(text: str) -> bool:
     return text.lstrip().startswith(("{", "["))
-
-
-def kinds_named_in(name: str) -> set[ProductKind]:
-    """An empty `sigmets.txt` says that there are none, and that their source is alive."""
-    words = re.findall("[a-z]+", re.sub("g[-_]airmet", "gairmet", name.lower()))
-    singular = {word.removesuffix("s") for word in words}
-    return {kind for kind in ProductKind if kind.replace("_", "").removesuffix("s") in singular}

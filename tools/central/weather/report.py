@@ -4,12 +4,14 @@ import hashlib
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from firmware.fisb.shapes import Point
 from firmware.geodesy import great_circle_destination
 from tools.central.weather.kinds import ProductKind
 
 UNLIMITED_FT = 60_000
+STAND_IN = -1  # the revision, which is below that of any real report
 
 
 class BadReportError(ValueError):
@@ -32,6 +34,8 @@ class Shape(Struct, frozen=True, gc=False):
 class Report(Struct, frozen=True, kw_only=True, gc=False, cache_hash=True):
     """Of the reports with one `name`, only the latest by `edition` and then `revision` counts.
 
+    If several are equally late and differ in `part`, they all count.
+
     A report also cancels the earlier editions of the names or series in `ends`. A report with
     neither text nor shapes is only a cancellation.
     """
@@ -42,12 +46,14 @@ class Report(Struct, frozen=True, kw_only=True, gc=False, cache_hash=True):
     expires_s: int
     edition: int
     revision: int = 0
+    part: str = ""
     series: str = ""
     ends: tuple[str, ...] = ()
 
     text: str = ""
     shapes: tuple[Shape, ...] = ()
-    near: tuple[Point, ...] = ()  # where it applies, if it has no shapes; if none, everywhere
+    near: tuple[Point, ...] = ()  # where it applies, if it has no shapes
+    reach: tuple[Shape, ...] = ()  # where else it applies; these are not sent
     major: bool = False  # of a large airport
     exact: bool = False  # its shapes came with it, and were not worked out from its text
 
@@ -62,6 +68,20 @@ class Report(Struct, frozen=True, kw_only=True, gc=False, cache_hash=True):
     @property
     def is_empty(self) -> bool:
         return not (self.text or self.shapes)
+
+    @property
+    def is_stand_in(self) -> bool:
+        """A TFR of which only the number and the title are known."""
+        return self.revision == STAND_IN
+
+    @property
+    def is_placed(self) -> bool:
+        """If not, it goes to every station."""
+        return bool(self.shapes or self.near or self.reach)
+
+    def without_graphic(self) -> "Report":
+        """It still goes to the same stations."""
+        return replace(self, shapes=(), reach=self.reach + self.shapes)
 
 
 def digest(text: str) -> int:

@@ -6,12 +6,13 @@ The latter are JSON, CSV and stations.txt.
 import csv
 import io
 import itertools
+import json
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from tools.central.weather.files import read_json
 from tools.central.weather.places import Place, Role
-from tools.central.weather.properties import TEXTS
+from tools.central.weather.properties import NO_POSITION, TEXTS, plain_key
 from tools.central.weather.report import BadReportError
 from tools.central.weather.tally import Tally
 
@@ -20,8 +21,9 @@ Row = Mapping[str, object]
 
 _NAMES = (
     *("icao", "icaoid", "icaocode", "gpscode", "ident", "stationid", "station"),
-    *("faaid", "localcode", "lid", "iata", "iataid", "iatacode", "id"),
+    *("faaid", "localcode", "lid", "id"),
 )
+_IATA_NAMES = ("iata", "iataid", "iatacode")
 _LATITUDES = ("latitudedeg", "latitude", "lat")
 _LONGITUDES = ("longitudedeg", "longitude", "lon", "long", "lng")
 _TITLE_LINES = 10
@@ -33,43 +35,55 @@ _LISTED = re.compile(
 
 
 def holds_places(text: str) -> bool:
-    if text.lstrip().startswith("["):
-        keys = {_key(key) for key in re.findall(r'"(\w+)"\s*:', text[: text.find("}")])}
-        return bool(keys) and keys.isdisjoint((*TEXTS, "hazard"))
-    if text.lstrip().startswith("{"):
+    """Reports have names and positions too, and must not pass for places."""
+    start = text[:100_000].lstrip()
+    if start.startswith("["):
+        try:
+            first, _ = json.JSONDecoder().raw_decode(start[1:].lstrip())
+        except (RecursionError, ValueError):
+            return False
+        keys = [_key(key) for key in first] if isinstance(first, dict) else []
+        return _is_header(keys) and set(keys).isdisjoint((*TEXTS, "hazard"))
+    if start.startswith(("{", "<")):
         return False
-    listing = _LISTING_HEADER.search(text, endpos=20_000)
-    return bool(listing) or _rows(text[:100_000], _is_header, print) is not None
+    listing = _LISTING_HEADER.search(start, endpos=20_000)
+    return bool(listing) or _rows(start, _is_header, print) is not None
 
 
 def read_places(text: str, tally: Tally, fault: Fault) -> list[Place]:
+    """The text is one that `holds_places`."""
+
     def refuse(where: str, cause: str) -> None:
         tally.refuse(None, cause)
         fault(where, cause)
 
     if text.lstrip().startswith("[") and isinstance(items := read_json(text), list):
-        return read_records(items, refuse)
-    return read_table(text, refuse) or []
-
-
-def read_table(text: str, fault: Fault) -> list[Place] | None:
-    """None if the text is no table of places."""
-    if _LISTING_HEADER.search(text, endpos=20_000):
+        rows = (
+            (f"item {index}", {_key(k): v for k, v in x.items()} if isinstance(x, dict) else {})
+            for index, x in enumerate(items, 1)
+        )
+        return list(_places(rows, tally, refuse))
+    if _LISTING_HEADER.search(text.lstrip(), endpos=20_000):
         return list(_listing(text))
-    rows = _rows(text, _is_header, fault)
-    return None if rows is None else list(_places(rows, fault))
+    return list(_places(_rows(text.lstrip(), _is_header, refuse) or (), tally, refuse))
 
 
-def read_report_rows(text: str, fault: Fault) -> list[Row] | None:
-    """None if the text is no table of reports."""
-    rows = _rows(text, lambda keys: len(keys) > 1 and "rawtext" in keys, fault)
-    return None if rows is None else [row for _, row in rows]
+def read_report_rows(text: str, tally: Tally, fault: Fault) -> list[Row] | None:
+    """None if the text is no table of reports. A last row that is cut off is left out."""
 
+    def cut_off(where: str, cause: str) -> None:
+        tally.refuse(None, cause)
+        tally.cut_off = True
+        fault(where, cause)
 
-def holds_reports(records: list[object]) -> bool:
-    """Reports have names and positions too, and must not pass for places."""
-    keys = {_key(key) for each in records[:1] if isinstance(each, dict) for key in each}
-    return not records or not keys.isdisjoint((*TEXTS, "hazard"))
+    found = _rows(text, lambda keys: len(keys) > 1 and "rawtext" in keys, cut_off)
+    if found is None:
+        return None
+    rows = list(found)
+    short = len(rows) > 1 and len(rows[-1][1]) < len(rows[-2][1])
+    if rows and not text.endswith("\n") and (short or text.count('"') % 2):
+        cut_off(rows.pop()[0], "the file ends in the middle of it")
+    return [row for _, row in rows]
 
 
 def _rows(
@@ -84,20 +98,12 @@ def _rows(
     return None
 
 
-def read_records(records: list[object], fault: Fault) -> list[Place]:
-    rows = (
-        (f"item {index}", {_key(k): v for k, v in each.items()} if isinstance(each, dict) else {})
-        for index, each in enumerate(records, 1)
-    )
-    return list(_places(rows, fault))
-
-
 def _key(heading: str) -> str:
-    return re.sub("[^a-z]", "", heading.lower())
+    return plain_key(heading).strip("0123456789")
 
 
 def _is_header(keys: list[str]) -> bool:
-    wanted = (_NAMES, _LATITUDES, _LONGITUDES)
+    wanted = (_NAMES + _IATA_NAMES, _LATITUDES, _LONGITUDES)
     return "rawtext" not in keys and all(set(keys) & set(each) for each in wanted)
 
 
@@ -113,10 +119,11 @@ def _csv_rows(
         fault(f"line {skipped + reader.line_num}", f"the rest is not CSV: {error}")
 
 
-def _places(rows: Iterable[tuple[str, Row]], fault: Fault) -> Iterator[Place]:
+def _places(rows: Iterable[tuple[str, Row]], tally: Tally, fault: Fault) -> Iterator[Place]:
     for where, row in rows:
         sort = _first(row, ("type",))
-        if sort == "CLOSED":
+        if sort == "CLOSED" or _first(row, _LATITUDES).startswith(NO_POSITION):
+            tally.leave_out("closed airports" if sort == "CLOSED" else "stations with no position")
             continue
         names = [_first(row, (key,)) for key in _NAMES if key in row]
         if "ident" in row and "id" in row:
@@ -128,6 +135,7 @@ def _places(rows: Iterable[tuple[str, Row]], fault: Fault) -> Iterator[Place]:
             continue
         yield Place(
             names=tuple(dict.fromkeys(name for name in names if name.strip("-"))),
+            iata=_first(row, _IATA_NAMES).strip("-"),
             point=point,
             role=_role(sort),
             country=_first(row, ("isocountry", "country")),

@@ -1,6 +1,7 @@
 """Converts the partial times in reports, such as ddhhmm, to POSIX seconds."""
 
 import functools
+import re
 from contextlib import suppress
 from datetime import UTC, datetime
 
@@ -62,7 +63,9 @@ def dated(yymmddhhmm: str) -> int:
 
 
 def absolute(value: str | float) -> int:
-    """From POSIX seconds, or ISO 8601, which is UTC unless it says otherwise."""
+    """From POSIX seconds, yyyymmddhhmm, or ISO 8601, which is UTC unless it says otherwise."""
+    if isinstance(value, str) and re.fullmatch("20[0-9]{10}", value):
+        return dated(value[2:])
     with suppress(ValueError):
         if _EARLIEST_S <= float(value) < _LATEST_S:
             return int(float(value))

@@ -31,7 +31,7 @@ class Anywhere(Places):
     def __init__(self):
         super().__init__([Place(names=(), point=(0, 0))])
 
-    def _best(self, name, roles):
+    def _best(self, name, roles, origin):
         seed = digest(name)
         return Place(names=(name,), point=(30 + seed % 997 / 100, -100 + seed % 991 / 100))
 
@@ -137,6 +137,7 @@ def test_advisories_get_the_fielded_words_times_and_heights(capture):
         report, sent = ours(rest if word == "AIRMET" else f"MKCC WST {time}\n{rest}", capture)
         assert words(report.text).split(" ", 3)[3] == words(rest)
         if theirs := graphics.get((whole.product_id, whole.texts[0].number)):
+            assert "/graphic" in sent, text
             (mine,), (area, *_) = (
                 shapes.outlines(sent["/graphic"].overlays),
                 shapes.outlines(theirs),

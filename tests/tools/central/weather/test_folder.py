@@ -18,6 +18,7 @@ from tests.tools.central.weather.support import (
 )
 from tools.central.weather import files, tables
 from tools.central.weather.places import Places
+from tools.central.weather.tally import Tally
 
 OTHER = METAR.replace("KAAA", "KBBB")
 
@@ -59,7 +60,10 @@ def test_a_bulletin_that_was_cut_off_loses_its_last_report(rig):
         ('{"a":' * 100_000 + "\n", "nested too deeply"),
         (gzip.compress(METAR.encode() * 99, mtime=0)[:-20], "cut off"),
         (gzip.compress(bytes(files.MAX_TEXT_BYTES + 1), 1, mtime=0), "over 32 MiB"),
-        ("<VRTDataset><SourceFilename>other.tif</SourceFilename></VRTDataset>", "XML or HTML"),
+        (
+            "<VRTDataset><SourceFilename>other.tif</SourceFilename></VRTDataset>",
+            "XML of a kind that is not read",
+        ),
         (b"PK\3\4", "unpack it"),
     ],
     ids=["cut json", "deep json", "cut gzip", "huge", "vrt", "zip"],
@@ -133,6 +137,6 @@ def test_an_identifier_prefers_the_us_vor_to_other_places():
     faults = []
     rows = ["ident,type,lat,lon,iso_country", "AAA,VOR,1,1,BR", "AAA,NDB,2,2,US", "AAA,VOR,3,3,US"]
     rows += ["KAAA,small_airport,4,4,US", "BBB,VOR,95,0,US"]
-    places = Places(tables.read_table("\n".join(rows), lambda *fault: faults.append(fault)))
+    places = Places(tables.read_places("\n".join(rows), Tally(), lambda *x: faults.append(x)))
     assert (places.fix("AAA").point, places.airport("AAA").point) == ((3, 3), (4, 4))
     assert faults == [("line 6", "'95' is not a latitude")]

@@ -105,9 +105,9 @@ def test_a_tfr_that_names_no_place_goes_everywhere(tmp_path):
 
 def test_without_any_table_of_places_all_goes_everywhere(tmp_path):
     rig = WeatherRig(tmp_path, places=None)
-    assert set(rig.drop(METAR)) == {"wx/metar/KAAA"}
+    assert set(rig.drop(METAR.replace("KAAA", "KQAA"))) == {"wx/metar/KQAA"}
     assert "no table of places" in rig.warnings[0]
-    assert not rig.drop("ident,lat,lon\nKAAA,60,10\n", "places.csv")
+    assert not rig.drop("ident,lat,lon\nKQAA,60,10\n", "places.csv")
 
 
 def test_intervals_and_report_lists_follow_table_3_12(rig):

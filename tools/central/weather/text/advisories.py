@@ -7,13 +7,16 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from tools.central.weather import times
+from tools.central.weather.centres import centre as centre_named
 from tools.central.weather.kinds import DAY_S, ProductKind
-from tools.central.weather.report import BadReportError, Report, digest
+from tools.central.weather.places import Origin
+from tools.central.weather.report import BadReportError, Report, Shape, digest
 from tools.central.weather.text.context import Context, expect
 from tools.central.weather.text.outlines import outline_of
 from tools.central.weather.text.scanner import RawReport
 
 _LINE_CHARS = 65
+_OFFICE_NM = 500
 _HOURLY_MINUTE = 55
 _PACIFIC_OFFICES = {"ANC": "PANC", "FAI": "PAFA", "JNU": "PAJN", "HNL": "PHNL"}
 
@@ -61,6 +64,7 @@ def airmet(source: RawReport, context: Context) -> Iterator[Report]:
                 yield _with_outline(named, head, paragraph, office, context)
             except BadReportError as error:
                 context.warn(f"{paragraph[:30]} is skipped: {error}")
+                context.tally.refuse(ProductKind.AIRMET, str(error))
 
 
 def convective(source: RawReport, context: Context) -> Iterator[Report]:
@@ -111,7 +115,7 @@ def sigmet(source: RawReport, context: Context) -> Iterator[Report]:
         yield report
     else:
         head = [f"SIGMET {office} {times.stamp(time_s)} {found['title']}"]
-        yield _with_outline(report, head, found["body"], office, context)
+        yield _with_outline(report, head, found["body"], fir or office, context)
 
 
 def cancelled_sigmet(source: RawReport, context: Context) -> Report:
@@ -139,7 +143,7 @@ def cwa(source: RawReport, context: Context) -> Iterator[Report]:
     report = replace(report, revision=source.bulletin.corrected, ends=(series, *ended))
     time = times.stamp(time_s)
     head = [f"CWA K{centre} {time} {centre}{number[0]} CWA {time}", found["title"]]
-    yield report if only_cancels else _with_outline(report, head, body, "", context)
+    yield report if only_cancels else _with_outline(report, head, body, centre, context)
 
 
 def _describes_hazard(body: str, context: Context) -> bool:
@@ -175,15 +179,20 @@ def _with_outline(
     A warning that cannot be drawn is still sent as text, if need be to every station: a Current
     Report List (CRL) without it would tell pilots that there is no warning.
     """
-    outline = outline_of(body, context)
-    near = outline.near
+    box, origin = centre_named(office), None
+    home: tuple[Shape, ...] = ()
+    if box and not office.startswith("K"):  # a SIGMET for KZNY or KZAK may be far out at sea
+        origin, home = Origin(box.middle), (box.area,)
+    # An office in the contiguous states serves too wide a region to stand for the place.
+    elif not office.startswith("K") and (place := context.places.airport(office)):
+        origin, home = Origin(place.point), (Shape("circle", (place.point,), None, _OFFICE_NM),)
+    outline = outline_of(body, context, origin)
+    reach: tuple[Shape, ...] = ()
     if outline.problem:
-        # An office in the contiguous states serves too wide a region to stand for the place.
-        if not (near or office.startswith("K")) and (place := context.places.airport(office)):
-            near = (place.point,)
-        where = "" if near else ", and to every station"
+        reach = outline.reach + context.reach + (home if outline.lost else ())
+        where = "" if reach else ", and to every station"
         context.warn(f"sent without a graphic{where}: {outline.problem}")
     start, end = outline.span
     parts = [*head, body[:start], body[start:end], body[end:].lstrip(". ")]
     lines = [line for part in parts for line in textwrap.wrap(part.strip(), _LINE_CHARS)]
-    return replace(report, text="\n".join(lines) + "\n", shapes=outline.shapes, near=near)
+    return replace(report, text="\n".join(lines) + "\n", shapes=outline.shapes, reach=reach)

@@ -13,6 +13,8 @@ from tools.central.weather.report import BadReportError, Shape
 from tools.central.weather.settings import WeatherSettings
 from tools.central.weather.tally import Tally
 
+Period = tuple[int | None, int | None]  # the start and the end
+
 
 class Context(Struct, frozen=True, kw_only=True):
     places: Places
@@ -21,10 +23,14 @@ class Context(Struct, frozen=True, kw_only=True):
     warn: Callable[[str], None] = print  # of a report that is sent all the same
     tally: Tally = field(default_factory=Tally)
 
-    # From a GeoJSON feature
+    # From the record that holds the report, such as a GeoJSON feature
     shapes: tuple[Shape, ...] = ()
+    spare_shapes: tuple[Shape, ...] = ()  # drawn only if its words cannot be
+    reach: tuple[Shape, ...] = ()  # where it applies; never drawn
     kind: ProductKind | None = None
+    label: str = ""  # METAR or SPECI
     issued_s: int | None = None
+    period: Period | None = None  # if its words give none
 
     def issued(self, ddhhmm: str) -> int:
         if ddhhmm:
@@ -34,14 +40,12 @@ class Context(Struct, frozen=True, kw_only=True):
         return self.issued_s
 
     def near(self, name: str, place: Place | None) -> tuple[Point, ...]:
-        """Where a report applies. With no table of places, every report goes to every station."""
+        """Where a report applies. With no tables, one of an unknown place goes to every station."""
         if self.shapes:
             return tuple(point for shape in self.shapes for point in shape.points)
-        if not self.places.count:
-            return ()
-        if place is None:
+        if place is None and self.places.count:
             raise BadReportError(f"{name} is in no table of places")
-        return (place.point,)
+        return (place.point,) if place else ()
 
     def is_major(self, airport: str) -> bool:
         listed = self.settings.major_airports

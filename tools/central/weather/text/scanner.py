@@ -1,16 +1,18 @@
 """Cuts text into reports. A report is known by how it starts, so its lines may break anywhere."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 
 from msgspec import Struct
 from msgspec.structs import replace
+
+from tools.central.weather.text.ends import lines_of_report
 
 _NOT_A_STATION = "(?!FROM|THRU|TILL|NEXT|UNTL|TIME|LAST|AMDS|FCST)"
 _STATION = rf"{_NOT_A_STATION}[A-Z][A-Z0-9]{{3}}"
 _VALIDITY = r"\d{4}/\d{4}\b"
 _WIND = r"(?:\d{3}|VRB|///)[\dG/]{2,7}(?:KT|MPS)"
-_GROUP = r"AUTO|COR|CC[A-Z]\b|NIL|RTD|RMK|[A-Z]{0,3}[\d/]"
+_GROUP = r"AUTO|COR|CC[A-Z]\b|NIL|RTD|RMK|CALM|[A-Z]{0,3}[\d/]"
 _END = r"(?=\n|\Z)"
 
 # In these patterns a space stands for any white space.
@@ -20,9 +22,11 @@ _STARTS = {
         r"(?P<bulletin>[A-Z]{4}\d\d?|(?:SA|SP|FT|FC)[A-Z]{2}) (?P<office>[A-Z]{4}) (?P<sent>\d{6})"
         r"(?: (?P<indicator>(?:RR|CC|AA)[A-Z]|COR|AMD|RTD)\b)?\)?"
         rf"(?: (?!METAR|SPECI|TAF\b)(?:[A-Z]{{2}}|[A-Z][A-Z0-9]{{3,5}}){_END}(?!\s+\d{{6}}Z))?"
+        r"(?: SIG[ECW]\b)?"
     ),
     "filler": (
-        r"(?:\d{4}/\d\d/\d\d \d\d:\d\d|NNNN|\$\$|-{3,}"
+        r"(?:\d{4}/\d\d/\d\d \d\d:\d\d|NNNN|\$\$|-{3,}|\.+ ?SPECIAL ?\.+"
+        r"|(?:CREATED|SOURCE): .{1,60}"
         rf"|(?:TYPE: [A-Z]+ )?HAZARD: [A-Z]+(?: OBSCN)?){_END}"
     ),
     "area": (
@@ -38,7 +42,7 @@ _STARTS = {
         rf"(?:METAR|SPECI) (?:COR )?[A-Z0-9]{{3,5}} (?=\d|NIL)"
         rf"|{_STATION} (?:\d{{6}}Z (?={_GROUP})|NIL(?=\s*=|\n|\Z)|[\dO]{{4,7}}Z? (?:AUTO )?{_WIND})"
     ),
-    "pirep": r"(?:[A-Z0-9]{3,4} )?U?UA\s*/\s*OV",
+    "pirep": r"(?:[A-Z0-9]{2,4} )?U?UA\s*/\s*OV",
     "winds": r"DATA BASED ON ",
     "airmet": r"[A-Z]{3}[STZ] WA \d{6}",
     "convective": r"CONVECTIVE SIGMET(?: \d{1,3}[ECW] VALID|\s*\.\.\.\s*NONE)",
@@ -48,8 +52,9 @@ _STARTS = {
         r"(?:[A-Z]{4} ){0,4}SIGMET (?:[A-Z]{3,8} |[A-Z]{0,2})\d{1,3} VALID (?:UNTIL )?\d"
     ),
     "cwa": r"Z[A-Z]{2} U?CWA \d{3} VALID",
-    "notam": r"![A-Z0-9]{3,8} C?\d{1,2}/\d",
-    "icao": r"\(?[A-Z]\d{4}/\d\d NOTAM[NRC]\b",
+    "notam": r"![A-Z0-9]{3,8} [A-Z]?\d{1,4}/\d",
+    "airep": r"AR[PS] [A-Z0-9]{2,8} |[A-Z0-9]{3,8} \d{4}[NS]\s*\d{5}[EW] \d{4} F\d{3}",
+    "icao": r"\(?(?:[A-Z]\d{4}/\d\d|\d\d?/\d{3,4}) NOTAM[NRC]\b",
     "sua": r"(?:SUA \d{6} )?\d{1,12}\|\d{0,12}\|[A-Z]",
 }
 _UNMISTAKABLE = ("area", "airmet", "convective", "outlook", "sigmet", "cwa")
@@ -67,7 +72,7 @@ _START = re.compile(
 )
 _STOP = re.compile(r"=(?=\s|\Z)")
 _STOP_OR_GAP = re.compile(r"=+|\n\n")
-_SHORT_FORMS = ("metar", "taf", "pirep", "sua")
+_SHORT_FORMS = ("metar", "taf", "pirep", "sua", "airep")
 _CONTEXT_FORMS = ("heading", "filler", "area", "label")
 _CONVECTIVE_REGIONS = {"WSUS31": "MKCE", "WSUS32": "MKCC", "WSUS33": "MKCW"}
 _BROKEN_AT_HYPHEN = re.compile(r"(?<=\w)- ")
@@ -97,8 +102,14 @@ class RawReport(Struct, frozen=True, kw_only=True):
     closed: bool = False  # by an equals sign
 
 
-def split_reports(text: str) -> Iterator[RawReport]:
-    """`text` is in upper case, with single spaces and none at either end of a line."""
+def split_reports(
+    text: str, lower_case: Container[int] = (), *, one_record: bool = False
+) -> Iterator[RawReport]:
+    """`text` is in upper case, with single spaces and none at either end of a line.
+
+    `lower_case` has the numbers of the lines that were not. If the text is `one_record`, such as
+    a cell of a table, then no stray line can follow it.
+    """
     bulletin, line, counted = Bulletin(), 1, 0
     for found, start, end in _spans(text):
         form = found.lastgroup or "" if found else "unknown"
@@ -108,17 +119,28 @@ def split_reports(text: str) -> Iterator[RawReport]:
             stopper = _STOP_OR_GAP if form in _SHORT_FORMS else _STOP
             stop = None if form == "notam" else stopper.search(text, start, end)
             raw = text[start : stop.start() if stop else end]
+            first = start + len(raw) - len(raw.lstrip())
+            line, counted = line + text.count("\n", counted, first), first
+            closed, after = bool(stop and "=" in stop[0]), stop.end() if stop else end
+            if not (closed or one_record or form == "unknown") and "\n" in raw.strip():
+                lines = raw.strip().split("\n")
+                lower = {at for at in range(len(lines)) if line + at in lower_case}
+                if (count := lines_of_report(form, lines, lower)) < len(lines):
+                    raw = "\n".join(lines[:count])
+                    after = first + len(raw)
             if words := (_DOTS.sub("", raw) if form == "airmet" else raw).split():
-                first = start + len(raw) - len(raw.lstrip())
-                line, counted = line + text.count("\n", counted, first), first
                 yield RawReport(
                     form=form,
                     line=line,
-                    text=_BROKEN_AT_HYPHEN.sub("-", " ".join(words)).rstrip("= "),
+                    text=one_line(words),
                     bulletin=bulletin,
-                    closed=bool(stop and "=" in stop[0]),
+                    closed=closed,
                 )
-            form, start = "unknown", stop.end() if stop else end
+            form, start = "unknown", after
+
+
+def one_line(words: list[str]) -> str:
+    return _BROKEN_AT_HYPHEN.sub("-", " ".join(words)).rstrip("= ")
 
 
 def _spans(text: str) -> Iterator[tuple[re.Match[str] | None, int, int]]:

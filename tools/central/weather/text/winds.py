@@ -20,6 +20,18 @@ _SIGNED_TO_FT = 24_000
 _HIGHEST_FT = 39_000  # FIS-B does not carry the separate table for 45,000 and 53,000 ft
 _ISSUE_DELAY_S = 2 * HOUR_S  # receivers tell the 6, 12 and 24 hour forecasts apart by this
 
+# Forecast points at sea, to half a degree. Airfields inland have some of the same identifiers.
+_AT_SEA = {
+    "2XG": (30.5, -78.5),
+    "4J3": (28.5, -85.0),
+    "H51": (26.5, -95.0),
+    "H52": (26.0, -89.5),
+    "H61": (26.5, -84.0),
+    "T01": (28.5, -93.5),
+    "T06": (28.5, -91.0),
+    "T07": (28.5, -88.0),
+}
+
 # The uneven columns of fielded stations, which suit their displays (SRT-047 §D.3.2.4)
 _LABEL_WIDTHS = {9000: 10, 12_000: 8, 18_000: 12, 24_000: 8, 30_000: 8, 34_000: 9, 39_000: 7}
 _LABELS_WIDTH = 97
@@ -31,18 +43,23 @@ def winds(source: RawReport, context: Context) -> Iterator[Report]:
     valid_s = times.nearest(found[2], based_s)
     levels_ft = [int(level) for level in found[4].split()]
     if levels_ft[0] > _HIGHEST_FT:
+        context.tally.leave_out("tables of winds above 39,000 ft")
         return
+    # Hawaii and the Pacific have two tables for one station and one time.
+    upper = f"-{levels_ft[0]}" if levels_ft[0] >= _SIGNED_TO_FT else ""
     for row in filter(None, _ROW.split(found[5])):
         station, *groups = row.split()
         try:
-            near = context.near(station, context.places.fix(station))
+            at_sea = _AT_SEA.get(station)
+            near = (at_sea,) if at_sea else context.near(station, context.places.fix(station))
             table = _table(levels_ft, groups)
         except BadReportError as error:
             context.warn(f"row {station} is skipped: {error}")
+            context.tally.refuse(ProductKind.WINDS, str(error))
             continue
         yield Report(
             kind=ProductKind.WINDS,
-            name=f"{station}-{(valid_s - based_s) // HOUR_S:02}",
+            name=f"{station}-{(valid_s - based_s) // HOUR_S:02}{upper}",
             time_s=based_s + _ISSUE_DELAY_S,
             expires_s=times.next_clock(found[3], valid_s),
             edition=based_s,

@@ -1,0 +1,74 @@
+"""Finds where a report ends when no equals sign says so, so that no other line rides along."""
+
+import re
+from collections.abc import Container, Sequence
+
+_WEATHER = (
+    "MI|PR|BC|DR|BL|SH|TS|FZ|VC|RE|DZ|RA|SN|SG|IC|PL|GR|GS|UP|BR|FG|FU|VA|DU|SA|HZ|PO|SQ|FC|SS|DS"
+)
+_WORDS = """
+    METAR SPECI TAF AUTO COR AMD RTD NIL CNL CAVOK CLR SKC NSC NCD NSW NOSIG BECMG TEMPO INTER RMK
+    FEW SCT BKN OVC WS RWY ALL PK WND WSHFT FROPA TWR SFC VIS CIG VRB PRESRR PRESFR SLPNO SNINCR
+    PWINO PNO FZRANO TSNO RVRNO VISNO CHINO OCNL FRQ CONS DSNT OHD MOV MOVD STNR ALQDS THRU AND CB
+    CBMAM TCU ACC ACSL SCSL CCSL VIRGA FUNNEL CLOUD TORNADO WATERSPOUT BINOVC FIRST LAST NEXT NXT
+    MISG ESTMD DATA ALSTG DENSITY ALT FCST BASED ON OBS BY NO NOT SKED AMDS AFT TIL LTD TO CLD WIND
+    AUTOMATED SENSOR METWATCH UA UUA LGT MOD SEV EXTRM NEG CHOP CAT RIME MX MXD TRACE SMOOTH UNKN
+    TOP TOPS BASE BASES DURC DURD BLO ABV INTMT CONT LLWS OF BLU WHT GRN YLO AMB RED
+"""
+_CODED = re.compile(
+    rf"[-+/]?(?:{'|'.join(_WORDS.split())}|(?:{_WEATHER})+|LTG[ACGI]*|[NSEW]{{1,3}}(?:-[NSEW]{{1,3}})*"
+    r"|CC[A-Z]|\$|/[A-Z]{2}|(?!\d{4}[-/]\d\d[-/]|\d{3}$)[-A-Z+]*[\d/][-A-Z\d/+.]*)\.?"
+)
+_IN_TABLE = re.compile(r"[A-Z\d]{3}|\d{4}(?:[-+]?\d\d|\d)?")
+_PERIOD = re.compile(
+    r"(?<!EFFECTIVE\s)\b\d{10}\s?-\s?(?:\d{10}|PERM|UFN)(?:\s?EST)?\.?"
+    r"(?:\sEND\sPART\s\d+\sOF\s\d+)?=?$",
+    re.MULTILINE,
+)
+_ANY_PERIOD = re.compile(r"\d{10}\s?-\s?(?:\d{10}|PERM|UFN)|\bEND\sPART\b")
+_PARAGRAPHS = ("convective", "cwa", "sigmet", "icao")
+_NOT_A_REPORT = re.compile(r"<|\S+:$|(?:CREATED|SOURCE):")
+
+
+def lines_of_report(form: str, lines: Sequence[str], lower_case: Container[int]) -> int:
+    """How many of the lines are the report's. `lower_case` has the indices of lines with any."""
+    if form == "notam":
+        text = "\n".join(lines)
+        ends = [found.end() for found in _PERIOD.finditer(text)]
+        if ends and not _ANY_PERIOD.search(text, ends[-1]):
+            return text.count("\n", 0, ends[-1]) + 1
+        return len(lines)
+    free_text, rows = False, False
+    for index in range(1, len(lines)):
+        before, line = lines[index - 1], lines[index]
+        free_text = free_text or (form == "pirep" and bool(re.search("/ ?RM", before)))
+        rows = rows or (form == "winds" and "FT" in before.split())
+        if _NOT_A_REPORT.match(line) or (
+            index in lower_case and 0 not in lower_case and form != "icao"
+        ):
+            return index
+        if rows and not all(map(_IN_TABLE.fullmatch, line.split())):
+            return index
+        if form in ("metar", "taf", "pirep") and not (free_text or _is_coded(form, before, line)):
+            return index
+        if not line and form in _PARAGRAPHS and _is_one_paragraph(form, lines, index):
+            return index
+    return len(lines)
+
+
+def _is_one_paragraph(form: str, lines: Sequence[str], blank: int) -> bool:
+    """Not if it is double-spaced, stops in mid-sentence, or goes on to a forecaster's signature."""
+    stopped = "E)" in "".join(lines[:blank]) if form == "icao" else lines[blank - 1].endswith(".")
+    return stopped and bool(lines[1]) and not lines[-1].endswith(("AAWU", "CWSU"))
+
+
+def _is_coded(form: str, before: str, line: str) -> bool:
+    if form == "pirep" and re.search(
+        r"/ ?(?:OV|TM|FL|TP|SK|WX|TA|WV|TB|IC|RM)", f"{before[-4:]} {line}"
+    ):
+        return True
+    words = line.split()
+    if form == "pirep":
+        words = [word for word in words if not word.isdecimal()]
+    coded = sum(bool(_CODED.fullmatch(word)) for word in words)
+    return coded == len(words) or "RMK" in words or coded > max(2, len(words) * 2 / 3)
