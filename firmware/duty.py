@@ -1,4 +1,4 @@
-"""Duty-cycle limits, held over every second-long span and not just over whole seconds."""
+"""Limits on the duty cycle, held over every second-long span and not just over whole seconds."""
 
 from collections import deque
 

@@ -70,7 +70,7 @@ class UatModulator(wiring.Component):
 
     def _ramp(self, m: Module, shaper: UatShaper) -> Signal:
         level = Signal(range(_RAMP_TICKS + 1))
-        with m.If(~shaper.spent):
+        with m.If(~shaper.finished):
             m.d.sync += level.eq(level + (level != _RAMP_TICKS))
         with m.Elif(level != 0):
             m.d.sync += level.eq(level - 1)

@@ -13,7 +13,7 @@ _DEVIATION_HZ = 312_500
 _ROLL_OFF = 0.5
 _TAPS = 6
 _STEPS_PER_BIT = 256
-# The power has four bits to rise, and is full from half a bit before the first one begins.
+# The power ramps up over four bit periods, and is full half a bit before the first bit begins.
 _RUN_IN_BITS = 5
 
 CENTRE_TICKS = _RUN_IN_BITS * TICKS_PER_BIT + 3
@@ -39,13 +39,13 @@ class UatShaper(wiring.Component):
         trim: `SpiRequest.bit_rate_trim`, in offset binary.
         bits: the whole burst. The first is at its centre `CENTRE_TICKS` after reset.
         frequency: in turns a tick, times 2 ** `PHASE_BITS`.
-        spent: the centre of the last bit was over a bit ago.
+        finished: the centre of the last bit was over a bit ago.
     """
 
     trim: In(16)
     bits: In(stream.Signature(1))
     frequency: Out(signed(16))
-    spent: Out(1)
+    finished: Out(1)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -73,7 +73,7 @@ class UatShaper(wiring.Component):
                 present.eq(Cat(self.bits.valid, present)),
             ]
         with m.If(present[_TAPS // 2 + 1] & ~present[_TAPS // 2]):
-            m.d.sync += self.spent.eq(1)
+            m.d.sync += self.finished.eq(1)
 
         terms = [Signal(signed(14), name=f"term_{tap}") for tap in range(_TAPS)]
         for tap, term in enumerate(terms):

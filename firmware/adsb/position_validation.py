@@ -66,7 +66,7 @@ class PositionHistory:
         self.point = point
         self.first_ns = self.last_ns = time_ns
         self.support = 1
-        self._formats = [1, 1]
+        self._formats = [1, 1]  # even and odd messages; a global CPR decoding took one of each
 
     @property
     def established(self) -> bool:
@@ -106,7 +106,7 @@ class PositionValidator:
         Return the best history that was extended. Histories that reach one position are merged.
         """
         extended: dict[Position, PositionHistory] = {}
-        passed = []
+        unextended = []
         for history in self._histories:
             if abs(time_ns - history.last_ns) > LIFE_NS:
                 continue
@@ -117,11 +117,11 @@ class PositionValidator:
                     extended.setdefault(position, history)
                     break
             else:
-                passed.append(history)
+                unextended.append(history)
         if len(self._histories) == 1 and extended:
             return self._histories[0]
 
-        kept = {*extended.values(), *passed}
+        kept = {*extended.values(), *unextended}
         self._histories = [history for history in self._histories if history in kept]
         self._histories.sort(key=lambda history: -history.support)
         best = next((history for history in self._histories if history not in passed), None)

@@ -10,11 +10,12 @@ from firmware.uat.receiver.buffer import BLOCK_SAMPLES, Buffer, Indices
 Votes = NDArray[np.int8]
 
 RISING_DELAY = 1.5
-"""`rising[n]` spans the bit whose middle is this long before sample n."""
+"""`rising[n]` is whether the phase rose over the bit centred this many samples before sample n."""
 SEARCH_DELAY = SAMPLES_PER_BIT * SYNC_BITS
 """A sync word is found at the sample this long after the middle of its first bit."""
 
-_LEAST_SCORE = 18  # of 36: noise reaches it 140 times a second, and 97 % of bursts at 1 dB do
+# Out of 36. Noise reaches this score 140 times a second, and so do 97 % of bursts at 1 dB SNR.
+_LEAST_SCORE = 18
 _BIAS = 2 * TRAFFIC_SYNC.bit_count() - SYNC_BITS  # from votes of 0 to 2, rather than -1 to 1
 _GROUP_BITS = 4
 
@@ -22,7 +23,8 @@ _GROUP_BITS = 4
 def _group_uses() -> dict[tuple[bool, ...], list[tuple[int, bool]]]:
     """The sync word is nine groups of bits, but only five differ by more than being inverted.
 
-    Return where each lies and whether it is upright, by which bits of it are like its first.
+    The key is a group's pattern, which inversion does not change. The values are each place where
+    that pattern occurs: its offset in samples, and whether it begins with a one.
     """
     uses: dict[tuple[bool, ...], list[tuple[int, bool]]] = {}
     for number, group in enumerate(sync_bits(TRAFFIC_SYNC).reshape(-1, _GROUP_BITS).tolist()):

@@ -18,7 +18,7 @@ UNCORRELATED = Rule("mso-choice", "E107", "The MSOs of traffic differ, or are un
 
 _MEASURING_NS = 50  # five times the receiver's error at 15 dB
 _WANDER_NS = 500  # of a free-running receiver's clock, from a straight line
-_LONGEST_LINE_NS = 5 * SECOND
+_LONGEST_INTERPOLATION_NS = 5 * SECOND
 _SAME_MSO_CHANCE = 1 / 4
 _FEWEST_PAIRS = 20
 
@@ -81,9 +81,13 @@ def _on_one_grid(evidence: Evidence, stations: Sequence[Station]) -> Finding:
         slotted = station.slotted
         for at in range(2, len(slotted) - 2):
             first_ns, last_ns = time_of(slotted[at - 2].message), time_of(slotted[at + 2].message)
-            if last_ns - first_ns > _LONGEST_LINE_NS or evidence.has_gap(first_ns, last_ns):
+            if last_ns - first_ns > _LONGEST_INTERPOLATION_NS or evidence.has_gap(
+                first_ns, last_ns
+            ):
                 continue
-            off_ns = min(_off_line_ns(*slotted[at - by : at + by + 1 : by]) for by in (1, 2))
+            off_ns = min(
+                _interpolation_error_ns(*slotted[at - by : at + by + 1 : by]) for by in (1, 2)
+            )
             offsets_ns.append(off_ns)
             if off_ns > limit_ns:
                 problem = f"{off_ns:,} ns out of line with the uplinks around it"
@@ -96,7 +100,9 @@ def _on_one_grid(evidence: Evidence, stations: Sequence[Station]) -> Finding:
     return ON_MSO.not_checked(evidence.why_untimed() + agreement)
 
 
-def _off_line_ns(before: SlottedUplink, middle: SlottedUplink, after: SlottedUplink) -> int:
+def _interpolation_error_ns(
+    before: SlottedUplink, middle: SlottedUplink, after: SlottedUplink
+) -> int:
     start_ns = time_of(before.message)
     share = (time_of(middle.message) - start_ns) / max(time_of(after.message) - start_ns, 1)
     expected_ns = share * (slot_error_ns(after) - slot_error_ns(before))
@@ -141,7 +147,8 @@ def _uncorrelated(msos: list[tuple[AirMessage, int]], evidence: Evidence) -> Fin
             taken.add(moment)
         target = burst.payload[1:4]
         before = last.get(target)
-        if before and (evidence.finely_timed or before[0].payload != burst.payload):  # no echo
+        # In a coarsely timed log, the same payload twice may be one burst that was logged twice.
+        if before and (evidence.finely_timed or before[0].payload != burst.payload):
             pairs += 1
             if before[1] == mso:
                 repeats.append(Example(burst.place, f"{target.hex()} is on the same MSO again"))
