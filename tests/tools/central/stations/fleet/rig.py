@@ -41,12 +41,13 @@ class Server(Child):
         cluster=None,
         stations_by_worker=STATIONS_BY_WORKER,
         edit=lambda text: text,
+        healing=False,
     ):
         self.address = free_address()
         self.path = path = fleet.folder / f"{self.address.port}.conf"
-        path.write_text(
-            edit(broker_config(stations_by_worker, fleet.folder, name, self.address, cluster))
-        )
+        store = path.with_suffix("") if healing else None
+        text = broker_config(stations_by_worker, fleet.folder, name, self.address, cluster, store)
+        path.write_text(edit(text))
         super().__init__(name, [need_nats_server(), "-c", path], path.with_suffix(".log"))
 
     def start(self):
