@@ -265,7 +265,7 @@ class FileCache:
         if self._held_chars + len(text) - len(old.text) > MAX_HELD_CHARS:
             raise BadReportError(f"the folder has over {MAX_HELD_CHARS >> 20} MiB of text")
         if is_blank(text):
-            return as_blank(content, old, self._named(name))
+            return as_blank(name, content, old, self._named(name))
         reading = Reading(tally=Tally())
         if not says_none(text):
             reading = read_file(name, text, self._context(content), faults.add, whole=content.whole)

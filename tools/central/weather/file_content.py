@@ -18,6 +18,8 @@ Kinds = frozenset[ProductKind]
 
 _CUT_OFF = "ends in the middle of a line"
 _COMMENT = re.compile(r"^[ \t]*#.*", re.MULTILINE)
+_DOCUMENT_NAME = re.compile(r"(json|xml)(\.gz)?\Z", re.IGNORECASE)
+_ENDPOINT_NAME = re.compile(r"(airsigmet|isigmet|airmet|cwa)(?![a-z])", re.IGNORECASE)
 _LONGEST_NOTE = 10_000
 _END_OF_REPORT = re.compile(r"(?:[.$]|-\d{10}(?:EST)?|PERM|NONE|NIL|NNNN)\s*\Z", re.IGNORECASE)
 
@@ -64,12 +66,15 @@ def looks_complete(text: str) -> bool:
     return text.endswith(("\n", "=", "\x03")) or (is_document(text) and text[-1] in "}]>")
 
 
-def as_blank(content: FileContent, old: FileContent, named: Kinds) -> FileContent:
+def as_blank(name: str, content: FileContent, old: FileContent, named: Kinds) -> FileContent:
     """An empty file named for a kind says that there are none, as a saved 204 reply does.
 
     A failed download looks the same, so it withdraws nothing, and says nothing about TFRs.
+    For any kind with a CRL, an empty JSON or XML file is torn, unless it bears an endpoint's name.
     """
-    believed = {kind for kind in named - {ProductKind.TFR} if _data_s(kind, (), content)}
+    torn = _DOCUMENT_NAME.search(name) and not _ENDPOINT_NAME.search(name)
+    doubted = {*LISTED.values()} if torn else {ProductKind.TFR}
+    believed = {kind for kind in named - doubted if _data_s(kind, (), content)}
     return replace(
         content,
         reports=old.reports,

@@ -88,7 +88,9 @@ class Folder:
         modified = watched is None or watched.signature != signature
         if watched is None or modified:
             arrived_s, changed_s = self._times(signature[0] / 1e9, now_s)
-            written_s = changed_s if now_s - arrived_s < _CLOCK_SKEW_S else arrived_s
+            # The earliest that it can have been written, or a hang would make a dead source young.
+            earliest_s = min(max(self._scanned_s, arrived_s - _CLOCK_SKEW_S), now_s)
+            written_s = earliest_s if now_s - arrived_s < _CLOCK_SKEW_S else arrived_s
             if old and old.signature[0] == signature[0]:  # a change of owner or mode is no news
                 arrived_s, written_s = old.arrived_s, old.written_s
             since_s = (old and old.unread_since_s) or now_s

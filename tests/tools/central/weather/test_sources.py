@@ -185,6 +185,7 @@ def test_a_file_that_is_renamed_or_rotated_has_not_vanished(rig, old, new, conte
 
 def test_a_live_feed_does_not_hide_a_quiet_one(tmp_path):
     rig = WeatherRig(tmp_path, silent_after_s={ProductKind.TFR: 4})
+    rig.poll()  # a file that is there at the start may be up to a minute older than it seems
     for _ in range(3):
         rig.write("tfr-east.txt", TFR)
         rig.drop("NONE\n", "tfr-west.txt")
@@ -197,6 +198,7 @@ def test_a_live_feed_does_not_hide_a_quiet_one(tmp_path):
 
 def test_every_kind_has_a_limit_and_a_change_of_mode_is_no_news(rig):
     assert all(rule.silent_after_s for rule in RULES.values())
+    rig.poll()
     rig.drop(TFR + NOTAM)
     rig.poll(74 * 60)
     assert is_good(rig, "tfr")
