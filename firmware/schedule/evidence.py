@@ -8,8 +8,9 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Literal
 
-from firmware.fisb.kinds import ProductKind
+from firmware.fisb.kinds import LISTED, ProductKind
 from firmware.link import Link, Service
+from firmware.schedule.track_queue import NEVER_NS
 from firmware.tally import Event, Tally
 from firmware.units import SECOND
 
@@ -24,9 +25,14 @@ SUBJECTS: dict[str, Subject] = {
 
 NO_CENTRAL = "no central is connected"
 TRACKS_STOPPED = "tracks have stopped coming from the central"
+TRAFFIC_STARTING = "traffic has only just begun to flow"
 _NOT_RENEWED = "the central has not renewed its assurance"
+_RESTARTED = "the station has restarted, and has not heard from a central"
 _GRACE_NS = 10 * SECOND  # a subject that is new has this long to become good before an outage
 _FORGET_NS = 60 * SECOND
+_LIST_LIFE_NS = (
+    20 * 60 * SECOND
+)  # four intervals of the slowest list, for which avionics may keep it
 
 _LOSS_WINDOW_S = 15  # longer than the slowest radar's scan
 _MOST_LOST = 0.1
@@ -57,23 +63,43 @@ class Evidence:
         self.clock_fault: str | None = None  # why the last FIS-B batch was refused, if for its time
         self._claims: dict[Subject, _Claim] = {}
         self._trusted = False
+        self._resumed = False
+
+    def resume(self) -> None:
+        """The station had products before it restarted, so pilots may still hold its old lists.
+
+        There is an outage, with no grace, until a central vouches for FIS-B again.
+        """
+        self._resumed = True
 
     def claim(
         self,
         subject: Subject,
-        utc_ns: int,
+        utc_ns: int | None,
         until_ns: int | None,
         because: str | None,
         range_nm: int | None = None,
     ) -> None:
-        """A claim can only be extended, so a standby that knows nothing yet spoils none."""
-        new = _Claim(grace_until_ns=utc_ns + _GRACE_NS, named_ns=utc_ns)
+        """A claim can only be extended, so a standby that knows nothing yet spoils none.
+
+        While the station has no time, the subject is only named. `review` dates that later.
+        """
+        utc_ns = NEVER_NS if utc_ns is None else utc_ns
+        new = _Claim(grace_until_ns=0 if self._resumed else utc_ns + _GRACE_NS, named_ns=utc_ns)
         claim = self._claims.setdefault(subject, new)
         claim.named_ns, claim.because = utc_ns, because
         if until_ns is not None and until_ns > max(claim.until_ns, utc_ns):
             claim.until_ns, claim.range_nm = until_ns, range_nm
         if subject == FISB and self.is_good(FISB, utc_ns):  # the other kinds are no longer offered
-            self._forget(utc_ns, [each for each in self._claims if isinstance(each, ProductKind)])
+            kinds = (each for each in self._claims if isinstance(each, ProductKind))
+            self._forget(utc_ns, [each for each in kinds if not self._list_may_stand(each, utc_ns)])
+
+    def review(self, utc_ns: int) -> None:
+        """Call once a second, while the station has the time."""
+        for claim in self._claims.values():
+            claim.named_ns = min(claim.named_ns, utc_ns)
+            claim.grace_until_ns = min(claim.grace_until_ns, utc_ns + _GRACE_NS)
+        self._resumed &= not (self.on_trust or self.is_good(FISB, utc_ns))
 
     def trust_fisb(self, utc_ns: int | None) -> None:
         """A central supplies FIS-B. If none has assured it for a while, none is going to."""
@@ -108,6 +134,8 @@ class Evidence:
         if self.disconnected:
             return {FISB: NO_CENTRAL}
         if not (subjects := self._fisb_subjects()):
+            if self._resumed and not self._trusted:
+                return {FISB: _RESTARTED}
             return {FISB: self.clock_fault} if self.clock_fault else {}
         lapsed = {
             subject: claim.because or _NOT_RENEWED
@@ -126,6 +154,10 @@ class Evidence:
 
     def _fisb_subjects(self) -> list[Subject]:
         return [subject for subject in self._claims if subject != TRAFFIC]
+
+    def _list_may_stand(self, kind: ProductKind, utc_ns: int) -> bool:
+        """Only the outage notice tells pilots not to rely on the last list that they got."""
+        return kind in LISTED.values() and utc_ns < self._claims[kind].until_ns + _LIST_LIFE_NS
 
     def _named_ns(self, subjects: list[Subject]) -> int:
         return max((self._claims[each].named_ns for each in subjects), default=0)

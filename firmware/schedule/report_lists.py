@@ -16,7 +16,8 @@ from firmware.units import SECOND
 
 # A list that came in the middle of the central's first delivery would have avionics purge reports.
 _SETTLE_NS = 10 * SECOND
-_CHANGED_NS = 10 * SECOND  # the least time between two lists of a kind that keeps changing
+# The least time between two lists of a kind that keeps changing. It adds to a claim's life (E219).
+_CHANGED_NS = 2 * SECOND
 _MARGIN_NS = 2 * SECOND  # a list may have to wait for an uplink with room
 
 # Look-ahead ranges follow fielded practice (SRT-047 Appendix C). NOTAMs have a fixed range. Other

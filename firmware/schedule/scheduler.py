@@ -152,6 +152,7 @@ class Scheduler:
             status_clients.expire(until_ns)
         if until_ns - self._reviewed_ns >= SECOND:
             self._reviewed_ns = until_ns
+            self.evidence.review(until_ns + self._utc_offset_ns(until_ns))
             self._undelivered = self.delivery.review(until_ns)
             self._review_service(until_ns)
 

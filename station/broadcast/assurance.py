@@ -35,9 +35,8 @@ class AssuranceIntake:
 
     def take_claim(self, item: ClaimItem, request: Assurance) -> None:
         """A claim that is refused still names its subject, so that an outage follows."""
-        if (utc_ns := self._loop.utc_ns) is None:
-            raise InvalidError("", NO_TIME)
-        refusal = self._refusal(item, request, utc_ns / SECOND)
+        utc_ns = self._loop.utc_ns
+        refusal = NO_TIME if utc_ns is None else self._refusal(item, request, utc_ns / SECOND)
         until_ns = None if refusal or item.until is None else to_ns(item.until)
         because = printable(item.because, _MAX_TEXT) if item.because else refusal
         self._evidence.claim(SUBJECTS[item.subject], utc_ns, until_ns, because, item.range_nm)

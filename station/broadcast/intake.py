@@ -88,6 +88,7 @@ class Intake:
         """Resume a product that was stored. It is not listed in a CRL until a central is heard."""
         with self._lock, suppress(FullError):
             self._scheduler.carousel.add(item.to_product())
+            self._scheduler.evidence.resume()
             self._restored = True
 
     def resume_lists(self) -> None:

@@ -11,7 +11,7 @@ from firmware.loop import FrameLoop
 from firmware.maintenance.monitor import Ranges, Reading
 from firmware.maintenance.records import Function, Level, Parameter
 from firmware.schedule.carousel import Carousel
-from firmware.schedule.evidence import FISB, NO_CENTRAL, TRACKS_STOPPED
+from firmware.schedule.evidence import FISB, NO_CENTRAL, TRACKS_STOPPED, TRAFFIC_STARTING
 from firmware.timing import TimeState
 from firmware.units import SECOND
 from station.maintenance.modes import LINK_NAMES, TRANSMITTING
@@ -41,6 +41,8 @@ class _Flow(NamedTuple):
 _TRAFFIC = (Function.TISB, Function.ADSR)
 _FISB = frozenset({(Function.FISB, Link.UAT)})
 _SENSORS_START_S = 15  # a central that has just started needs a scan of its slowest radar
+_TRAFFIC_START_S = 60  # traffic that keeps starting afresh is a fault
+_RENEWAL_S = 5  # a station that has just found the time waits this long for an assurance
 _ASK_THE_CENTRAL = "run skymast central status at the central"
 _SEND_LESS = "have the central send fewer targets, or send them sooner"
 _FLOWS = (
@@ -141,10 +143,10 @@ def _fisb_load(status: Status) -> Reading:
 
 
 def _fisb_sources(status: Status) -> Reading:
-    """The loss of the central has a parameter of its own."""
+    """The loss of the central has a parameter of its own, and so has silence."""
     subjects: dict[str, list[str]] = {}
     for subject, why in status.fisb.unavailable.items():
-        if why != NO_CENTRAL:
+        if why != NO_CENTRAL and status.on_air:
             subjects.setdefault(why, []).append("all FIS-B" if subject == FISB else subject)
     causes = "; ".join(f"{', '.join(names)}: {why}" for why, names in subjects.items())
     return trouble(
@@ -152,6 +154,7 @@ def _fisb_sources(status: Status) -> Reading:
         causes and f"pilots are told of an outage of {causes}",
         normal="no outage of a source",
         remedy=_ASK_THE_CENTRAL,
+        raise_s=_RENEWAL_S,
         degrades=_FISB,
     )
 
@@ -186,7 +189,7 @@ def _service_status(loop: FrameLoop, status: Status) -> Reading:
         problem,
         normal="nothing keeps clients out of service",
         remedy=_ASK_THE_CENTRAL,
-        raise_s=_SENSORS_START_S,
+        raise_s=_TRAFFIC_START_S if TRAFFIC_STARTING in unserved.values() else _SENSORS_START_S,
         degrades=frozenset((function, link) for function in _TRAFFIC for link in links),
     )
 

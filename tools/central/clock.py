@@ -98,7 +98,10 @@ class CentralClock:
             _log.log(level, "%s", self.alert or "the central's clock agrees with its stations'")
 
     def _watch_for_step(self) -> None:
-        boot_s = self._system() - self.monotonic()
+        before_s, boot_s = self.monotonic(), self._system()
+        if self.monotonic() - before_s > _TOLERANCE_S:  # the process was held up between readings
+            return
+        boot_s -= before_s
         step_s, self._boot_s = boot_s - self._boot_s, boot_s
         if abs(step_s) > _STEP_S:
             self._step_s, self._stepped_s = step_s, self.monotonic()

@@ -6,7 +6,10 @@ import msgspec
 import pytest
 
 from firmware.fisb import dlac
+from firmware.fisb.kinds import ProductKind
 from firmware.fisb.report_list import ReportList
+from firmware.schedule.evidence import Evidence
+from firmware.units import SECOND
 from station.maintenance.loop_readings import LoopReadings
 from station.protocol.items import ProductItem
 from station.protocol.requests import parse_request
@@ -58,7 +61,7 @@ def test_only_an_assured_kind_gets_a_list_and_it_may_be_empty():
     assert (notices(rig), alerts(rig)) == ([], {})
 
 
-def test_a_list_follows_each_change_within_ten_seconds():
+def test_a_list_follows_each_change():
     rig = Rig()
     keep(rig, 4, lambda: rig.assure("tfr"))
     rig.send_products(tfr(1))
@@ -89,6 +92,17 @@ def test_the_end_of_an_outage_brings_a_list_at_once():
     rig.assure("fisb", "tfr")
     assert [each[1:] for each in lists(rig.run(2), since_s=30)] == [(8, [])]
     assert notices(rig.run(15))[-1][0] < 30
+
+
+def test_a_kind_that_is_no_longer_named_keeps_its_notice_while_pilots_may_hold_its_list():
+    evidence, minute_ns = Evidence(), 60 * SECOND
+    for kind in (ProductKind.TFR, ProductKind.METAR):
+        evidence.claim(kind, minute_ns, 2 * minute_ns, None)
+    outages = []
+    for utc_ns in (3 * minute_ns, 21 * minute_ns, 23 * minute_ns):
+        evidence.claim("fisb", utc_ns, utc_ns + minute_ns, None)
+        outages.append(list(evidence.outages(utc_ns)))
+    assert outages == [["tfr"], ["tfr"], []]
 
 
 def test_a_source_that_was_never_good_gives_a_notice_and_an_alert_with_the_centrals_reason():
@@ -131,6 +145,7 @@ def test_stored_products_give_no_list_until_a_central_is_heard():
     assert lists(rig.run(30)) == []
     rig.send_tracks()
     assert [each[1:] for each in lists(rig.run(12))] == [(8, [1])]
+    assert notices(rig)[0][0] < 1 < 20 < notices(rig)[-1][0] < 30
 
 
 @pytest.mark.parametrize(("setting", "kinds"), [("none", []), ("held", [8]), ("all", [8, 12])])

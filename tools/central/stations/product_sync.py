@@ -39,6 +39,7 @@ class ProductSync:
         self._to_send: dict[str, ProductItem] = {}
         self._to_cancel: dict[str, None] = {}
         self._in_flight: list[ProductItem] = []
+        self._sent_in_delay: set[str] = set()  # these were read, so they may be cancelled at once
         self._rejections: dict[ProductKind | None, str] = {}
         self._after: str | None = ""  # the next page of the inventory; None once it is whole
         self._compared = False
@@ -65,7 +66,7 @@ class ProductSync:
 
     def delay_cancellations(self, now_s: float) -> None:
         """The weather folder is being read afresh, so some of a source's files may be unread."""
-        self._cancel_from_s = now_s + READING_S
+        self._cancel_from_s, self._sent_in_delay = now_s + READING_S, set()
 
     def forget(self) -> None:
         """Discard what is known of the station's products, so that its inventory is read again."""
@@ -100,13 +101,17 @@ class ProductSync:
             return {"type": "inventory", "after": self._after}
         if not self._compared:
             self._compare(self.weather)
+        delayed = 0 < self._cancel_from_s - now_s <= READING_S
         # A station that takes no assurance starts its CRLs at the first `fisb`, even an empty one.
         if self._to_send or not self._announced:
             self._announced = True
-            return {"type": "fisb", "time": now_s, "products": self._next_products()}
-        if 0 < self._cancel_from_s - now_s <= READING_S:
-            return None
-        if ids := list(islice(self._to_cancel, _BATCH_ITEMS)):
+            products = self._next_products()
+            self._sent_in_delay.update(item.id for item in self._in_flight if delayed)
+            return {"type": "fisb", "time": now_s, "products": products}
+        if not delayed:
+            self._sent_in_delay.clear()
+        due = (name for name in self._to_cancel if not delayed or name in self._sent_in_delay)
+        if ids := list(islice(due, _BATCH_ITEMS)):
             for name in ids:
                 del self._to_cancel[name], self._held[name]
             return {"type": "cancel", "time": now_s, "ids": ids}

@@ -9,17 +9,19 @@ import msgspec
 from msgspec import Struct
 
 from firmware.maintenance.records import Level
+from firmware.schedule.evidence import TRAFFIC, TRAFFIC_STARTING
 from station.common.text import printable
 from station.protocol.notices import Counts
 from station.protocol.replies import Ack, Error, Inventory
 from station.protocol.requests import MAX_BATCH
 from tools.central.clock import CentralClock
-from tools.central.stations.assurance import RENEW_S
+from tools.central.stations.assurance import RENEW_S, TrafficFlow
 from tools.central.stations.certificate_sync import CertificateSync
 from tools.central.stations.product_sync import ProductSync
 from tools.central.stations.settings import StationEntry
 from tools.central.stations.transport import Message
 from tools.central.traffic.service import Dispatch
+from tools.central.weather.evidence import CLAIM_S
 
 _log = logging.getLogger(__name__)
 
@@ -30,6 +32,7 @@ _ITEMS_PER_MESSAGE = MAX_BATCH // 5  # so that the fullest items still fit in 1 
 _MOST_LOST = 0.1
 _LOSING_S = 15
 _MAX_PROBES = 8
+_UNKNOWN_TYPE = "type: "  # how a station of release 0.1.0 starts its refusal of an assurance
 
 
 class StationStatus(Struct, frozen=True):
@@ -55,7 +58,7 @@ class StationSession:
         self.certificate_sync = CertificateSync(self._request, self.warn, clock.monotonic)
         self.connected = False
         self.lost_because: str | None = None
-        self.takes_assurance = True  # until it answers one with an error
+        self.takes_assurance = True  # until it answers that it knows no such message
         self.status: StationStatus | None = None
         self.status_s = -math.inf
         self.counts: Counter[str] = Counter()
@@ -69,6 +72,8 @@ class StationSession:
         self._fault, self._fault_s = "", -math.inf
         self._assured_s = self._warned_s = self._losing_s = -math.inf
         self._assured_kinds = 0
+        self._flow = TrafficFlow()
+        self._lead_s = 0.0  # the most by which the central's time can be ahead of the station's
         self._tracks = self._rejected_tracks = 0  # since its last status
 
     @property
@@ -91,6 +96,7 @@ class StationSession:
             _log.info("%s: connected", self.name)
         self.connected, self.lost_because, self.status = True, None, None
         self.takes_assurance, self._answered_probe_s = True, None
+        self._probes.clear()
         self.product_sync.send_notices(False)
         self.certificate_sync.forget()
         self.start_again()
@@ -105,6 +111,8 @@ class StationSession:
         self._outstanding, self._assured_s = None, -math.inf
         self.product_sync.forget()
         self.product_sync.delivered_s.clear()
+        self._flow.interrupt()
+        self._lead_s = 0
 
     def send_traffic(self, dispatch: Dispatch, now_s: float) -> None:
         self._tracks += len(dispatch.tracks)
@@ -122,6 +130,7 @@ class StationSession:
         site, sync = self.site, self.product_sync
         self._assured_s, self._assured_kinds = self._clock.monotonic(), len(sync.delivered_s)
         if self.takes_assurance:
+            claims = [self._qualified(each) for each in claims]
             message = {"type": "assurance", "time": now_s, "claims": claims, "alerts": alerts}
             message |= {"latitude": site.latitude, "longitude": site.longitude}
             if sync.weather:
@@ -185,6 +194,8 @@ class StationSession:
         # It sent this after it answered the last probe, which bounds the time from both sides.
         if not self.takes_assurance and status.time and self._answered_probe_s is not None:
             self._measure(status.time, self._answered_probe_s)
+        if not status.on_air:
+            self._flow.interrupt()
         self.status, self.status_s = status, self._clock.monotonic()
         self._judge_losses(status)
 
@@ -196,10 +207,24 @@ class StationSession:
             self._warned_s = self._fault_s
             _log.warning("%s: %s", self.name, text)
 
+    def _qualified(self, claim: Message) -> Message:
+        """A slow backhaul can hide an error of the clock, which must not lengthen a claim."""
+        if claim["subject"] == TRAFFIC:
+            claim = self._flow.qualify(claim, self._delivery_problem(), self._assured_s)
+        return claim | {"until": claim["until"] - self._lead_s} if "until" in claim else claim
+
+    def _delivery_problem(self) -> str | None:
+        if any(self._clock.monotonic() - sent_s >= RENEW_S for sent_s in self._probes.values()):
+            return f"the station's replies take over {RENEW_S} s, or are lost"
+        return None if self.status and self.status.on_air else TRAFFIC_STARTING
+
     def _take_probe_reply(self, reply: Ack | Error | Inventory, sent_s: float) -> None:
         self._answered_probe_s = sent_s
+        self._probes = {seq: each for seq, each in self._probes.items() if each > sent_s}
         if isinstance(reply, Ack) and reply.time is not None:
             self._measure(reply.time, sent_s)
+        elif isinstance(reply, Error) and not reply.reason.startswith(_UNKNOWN_TYPE):
+            self.warn(f"refused a message: {reply.reason}")
         elif isinstance(reply, Error) and self.takes_assurance:
             self.takes_assurance = False
             self.product_sync.send_notices(True)
@@ -210,6 +235,7 @@ class StationSession:
     def _measure(self, station_s: float, after_s: float) -> None:
         if math.isfinite(station_s):
             self._clock.measure(self.name, station_s, after_s)
+            self._lead_s = min(max(self._clock.now_s() - station_s, 0), CLAIM_S)
 
     def _judge_losses(self, status: StationStatus) -> None:
         """The counts in a status are since the one before."""

@@ -6,6 +6,7 @@ from functools import partial
 import cbor2
 import pytest
 
+from firmware.schedule.evidence import TRAFFIC_STARTING
 from station.common.address import Address
 from tools.central.clock import CentralClock
 from tools.central.config import SOLE_WORKER, Config
@@ -32,6 +33,7 @@ class Rig:
         self.central = Central(Config(stations=tuple(sites), fleet=fleet), SOLE_WORKER, clock)
         for name in self.sites:
             self.central.connected(name)
+            self.central.received(name, {"type": "status", "on_air": True})
 
     def run(self, seconds):
         """Note what was parsed with its age, and why each station's last claim was withheld."""
@@ -50,6 +52,8 @@ class Rig:
                         "because" not in claim,
                     )
                     self.withheld[name] = claim.get("because")
+                    ack = {"type": "ack", "seq": message["seq"], "accepted": 1, "rejected": []}
+                    self.central.received(name, ack)
             self.now_s = max(self.now_s, began_s + 0.1)
         return self
 
@@ -67,7 +71,7 @@ class Rig:
 
 
 def test_a_central_with_no_sensors_claims_traffic_and_sheds_nothing():
-    rig = Rig().run(5)
+    rig = Rig().run(18)
     assert rig.withheld == dict.fromkeys(rig.sites)
     assert rig.central.shedder.shed == 0
 
@@ -82,19 +86,20 @@ def test_with_a_third_of_the_cpu_the_rest_is_timely_and_shared_fairly_and_it_rec
     assert all("overloaded" in rig.withheld[name] for name in rig.sites)
     assert not rig.central.coverage.delivers("S0")
     rig.cost_s = 0.001
-    assert rig.run(10).withheld == dict.fromkeys(rig.sites)
+    assert rig.run(10).withheld == dict.fromkeys(rig.sites, TRAFFIC_STARTING)
     assert rig.central.coverage.delivers("S0")
+    assert rig.run(17).withheld == dict.fromkeys(rig.sites)
 
 
 def test_a_slow_backhaul_affects_its_own_station_and_no_other():
-    rig = Rig()
+    rig = Rig().run(18)
     rig.delays_s.update({"S3": 3, "S4": 3})
     rig.run(9)
     assert {name for name, why in rig.withheld.items() if why} == {"S3", "S4"}
     assert "reach the central too late" in rig.withheld["S3"]
     assert [name for name in rig.sites if not rig.central.coverage.delivers(name)] == ["S3", "S4"]
     rig.delays_s.clear()
-    assert not any(rig.run(9).withheld.values())
+    assert not any(rig.run(26).withheld.values())
 
 
 def test_after_a_hang_stale_messages_are_dropped_unparsed():
