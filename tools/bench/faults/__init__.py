@@ -1,0 +1,1 @@
+"""The whole-chain fault simulation (docs/assurance.md)."""
