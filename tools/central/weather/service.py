@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from msgspec import Struct
 from msgspec.structs import replace
 
+from firmware.fisb.kinds import LISTED
 from station.protocol.items import ProductItem
 from tools.central.stations.settings import StationEntry
 from tools.central.weather.accounts import account_lines
@@ -68,6 +69,7 @@ class WeatherService:
         self._counts: dict[ProductKind, Counter[ProductKind]] = {
             kind: Counter() for kind in ProductKind
         }
+        self._gaps: dict[ProductKind, dict[ProductKind, str]] = {}  # by family
         self._wait_for_grids = wait_for_grids
         self._to_crop: list[ProductKind] = []
         self._now_s = 0.0
@@ -88,6 +90,7 @@ class WeatherService:
                 )
                 self._station_products.offer(family, selector.offers(reports, now_s))
                 self._counts[family] = Counter(report.kind for report in selector.in_force)
+                self._gaps[family] = _gaps(selector)
         for kind, imagery in self._imagery.items():
             if kind not in self._to_crop and (kind in changed or now_s >= imagery.due_s):
                 self._to_crop.append(kind)
@@ -99,6 +102,10 @@ class WeatherService:
 
     def _publish_evidence(self, now_s: float) -> None:
         evidence = dict(self._sources.evidence)
+        for kind, problem in (each for gaps in self._gaps.values() for each in gaps.items()):
+            if kind in evidence and not evidence[kind].problem:
+                good_at_s = self._evidence.get(kind, SourceEvidence()).good_at_s
+                evidence[kind] = replace(evidence[kind], good_at_s=good_at_s, problem=problem)
         for kind in evidence.keys() & self._to_crop:  # the products lack its newest image
             old = self._evidence.get(kind, SourceEvidence(problem=NEVER_READ))
             evidence[kind] = replace(old, reading=True)
@@ -171,3 +178,13 @@ class WeatherService:
             places=cache.places.count,
             faults=cache.faults,
         )
+
+
+def _gaps(selector: ReportsInForce) -> dict[ProductKind, str]:
+    """The kinds whose Current Report List would lack a report that is in force, and why."""
+    stand_ins = (each for each in selector.in_force if each.is_stand_in)
+    gaps = [
+        *((each.kind, f"{each.name} is listed, but its text is missing") for each in stand_ins),
+        *((each.kind, f"no report number is left for {each.name}") for each in selector.unnumbered),
+    ]
+    return {kind: cause for kind, cause in sorted(gaps) if kind in LISTED.values()}
