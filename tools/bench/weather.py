@@ -1,10 +1,13 @@
 """The FIS-B service with a nation's made-up weather and 700 stations. Times are CPU seconds."""
 
+import gc
 import json
+import multiprocessing
 import random
 import resource
 import string
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -22,12 +25,18 @@ _LATENCY_S = 10  # E216
 _CHANNEL_BYTES_S = 422
 _CHANNELS = dict(zip(TIERS, (1, 2, 3, 4), strict=True))
 _LAMBERT = "+proj=lcc +lat_1=25 +lat_2=25 +lat_0=25 +lon_0=-95 +R=6371229"
-_NAMES = [a + b + c for a in "BDGHJ" for b in string.ascii_uppercase for c in "ABCDEFGHIJKLMNOPQRS"]
+_MEMORY_MB = 600
+_YOUNG_OBJECTS = 50_000  # the garbage collector's threshold in the running central
+_AIRPORTS = 2470
+_SIGNS = string.ascii_uppercase + string.digits
+_NAMES = [a + b + c for a in "BDGHJACEILMNOPQRVWXY" for b in _SIGNS for c in _SIGNS]
+_NAMES.sort(key=lambda name: not name.isalpha())
 _ALTITUDES_FT = range(2000, 24_001, 2000)
 
 
 class _Nation:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, scale: int = 1) -> None:
+        self._scale, self.names = scale, _NAMES[: _AIRPORTS * scale]
         self._draw = draw = random.Random(8)
         tiers = draw.choices(TIERS, (5, 55, 25, 15), k=700)
         self.sites = [
@@ -52,50 +61,56 @@ class _Nation:
             self.weather.poll(self.now_s)
         return _cpu_s() - began_s
 
+    def write_texts(self, folder: Path) -> None:
+        for file, lines in self.texts().items():
+            (folder / file).write_text("\n".join(lines) + "\n")
+
     def texts(self) -> dict[str, list[str]]:
         places = [
             "K{},{},{},{}".format(name, "large_airport" * (n % 15 == 0), *self.point())
-            for n, name in enumerate(_NAMES)
+            for n, name in enumerate(self.names)
         ]
         change = "".join(f" FM15{hour:02}00 20012KT P6SM BKN050" for hour in (0, 6, 12))
         row = "1817 2427+21 2727+14 2928+09 2933-05 2736-15 274131 264142 243352"
         winds = [
             f"DATA BASED ON 141200Z\nVALID {valid}Z FOR USE 0000-2100Z.\n"
             "FT 3000 6000 9000 12000 18000 24000 30000 34000 39000\n"
-            + "\n".join(f"{name} {row}" for name in _NAMES[:233])
+            + "\n".join(f"{name} {row}" for name in self.names[: 233 * self._scale])
             for valid in ("141800", "150000", "151200")
         ]
+        g_airmets = [self._g_airmet() for _ in range(300 * self._scale)]
         period = "2603141200-2603160600"
         return {
             "places.csv": ["ident,type,lat,lon", *places],
-            "metar.txt": _metars("141453"),
+            "metar.txt": _metars(self.names, "141453"),
             "taf.txt": [
-                f"TAF K{x} 141420Z 1415/1518 18008KT P6SM SKC{change}" for x in _NAMES[::4]
+                f"TAF K{x} 141420Z 1415/1518 18008KT P6SM SKC{change}" for x in self.names[::4]
             ],
             "pirep.txt": [
-                f"{x} UA /OV {x}090020/TM 1510/FL120/TP C172/TB LGT" for x in _NAMES[::3]
+                f"{x} UA /OV {x}090020/TM 1510/FL120/TP C172/TB LGT" for x in self.names[::3]
             ],
             "winds.txt": winds,
             "notam.txt": [
                 f"!{x} 03/{n:03} {x} OBST TOWER LGT 1053FT (280FT AGL) OUT OF SERVICE {period}"
-                for x in _NAMES
+                for x in self.names
                 for n in range(8)
             ],
             "tfr.txt": [
                 f"!FDC 6/{n:04} ZZZ TEMPORARY FLIGHT RESTRICTIONS {'WORDS ' * 200} 3NM RADIUS OF"
                 f" {lat:02.0f}0000N{-lon:03.0f}0000W SFC-3000FT {period}"
-                for n in range(100)
+                for n in range(100 * self._scale)
                 for lat, lon in [self.point()]
             ],
             "sua.txt": [
-                f"{n}|1|W|M|{x}|2603141645|2603141730|080|180|A|Y||||" for n, x in enumerate(_NAMES)
+                f"{n}|1|W|M|{x}|2603141645|2603141730|080|180|A|Y||||"
+                for n, x in enumerate(self.names)
             ],
             "sigmet.txt": [
                 f"MKCC WST 141455\nCONVECTIVE SIGMET {n}C\nVALID UNTIL 1655Z\n"
                 f"FROM 60N {x}-90E {x}-60S {x}-60N {x}\nAREA TS MOV LTL. TOPS TO FL450."
-                for n, x in enumerate(_NAMES[:30])
+                for n, x in enumerate(self.names[: 30 * self._scale])
             ],
-            "gairmet.json": [json.dumps({"features": [self._g_airmet() for _ in range(300)]})],
+            "gairmet.json": [json.dumps({"features": g_airmets})],
         }
 
     def _g_airmet(self) -> dict[str, object]:
@@ -108,8 +123,8 @@ class _Nation:
         }
 
 
-def _metars(time: str) -> list[str]:
-    return [f"K{x} {time}Z 18008KT 10SM FEW040 22/12 A3002 RMK AO2 SLP165" for x in _NAMES]
+def _metars(names: list[str], time: str) -> list[str]:
+    return [f"K{x} {time}Z 18008KT 10SM FEW040 22/12 A3002 RMK AO2 SLP165" for x in names]
 
 
 def _cpu_s() -> float:
@@ -134,17 +149,41 @@ def _write_grid(path: Path, peak: float, names: list[str], *, fine: bool = False
         file.update_tags(time=_NOW_S, units="ft")
 
 
+def _cold_start(scale: int) -> tuple[float, float, int]:
+    """The CPU time, the peak memory in MB and the reports in force, with `scale` times the text."""
+    gc.set_threshold(_YOUNG_OBJECTS)
+    with tempfile.TemporaryDirectory() as name:
+        nation = _Nation(Path(name), scale)
+        nation.write_texts(Path(name))
+        cost_s = nation.cost_s()
+    reports = sum(each.reports for each in nation.weather.health().sources)
+    return cost_s, _peak_mb(), reports
+
+
+def _peak_mb() -> float:
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+
+
+def _cold_starts(report: BenchmarkReport) -> None:
+    """Each in a new process, so that its memory is its own."""
+    for scale in (1, 10):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+            cost_s, memory_mb, reports = process.submit(_cold_start, scale).result()
+        title = f"{reports:,} reports from a cold start"
+        report.check(title, cost_s, "<", scale * _LATENCY_S, "s")
+        report.check("  and the peak memory", memory_mb, "<", scale * _MEMORY_MB, "MB")
+
+
 def main() -> None:
     report = BenchmarkReport("A nation's weather for 700 stations")
+    _cold_starts(report)
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         nation = _Nation(folder)
-        for file, lines in nation.texts().items():
-            (folder / file).write_text("\n".join(lines) + "\n")
-        report.check("All text, from a cold start", nation.cost_s(), "<", _LATENCY_S, "s")
-        report.note("Reports", sum(each.reports for each in nation.weather.health().sources))
+        nation.write_texts(folder)
+        nation.cost_s()
         texts = {
-            "Every METAR": ("metar.txt", "\n".join(_metars("141528"))),
+            "Every METAR": ("metar.txt", "\n".join(_metars(nation.names, "141528"))),
             "One SPECI": ("speci.txt", f"SPECI K{_NAMES[0]} 141529Z 18020KT 1SM"),
             "One NOTAM": ("new.txt", "!BAA 03/100 BAA RWY 03 CLSD 2603141200-2603160600"),
         }
@@ -165,7 +204,6 @@ def main() -> None:
         report.check("A poll with nothing new", nation.cost_s(100) * 10, "<", 1, "ms")
         report.check("Warnings", len(nation.warnings), "==", 0)
         _loads(report, nation)
-    report.note("Peak memory", resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024, "MiB")
     report.finish()
 
 

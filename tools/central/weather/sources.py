@@ -150,8 +150,9 @@ class Sources:
     def _is_replaced(self, name: str) -> bool:
         """Whether a later file is this one under a new name, or the next of a dated series."""
         cache, old = self._cache, self._cache.contents[name]
-        if cache.fetched.feed_of(name):
-            return name in cache.vanished and name not in cache.fetched.files
+        if feed := cache.fetched.feed_of(name):
+            dropped = cache.fetched.statuses[feed].good_at_s and name not in cache.fetched.files
+            return bool(dropped) and name in cache.vanished
         series = _TIME_IN_NAME.sub("#", name)
         renamed = name in cache.vanished and bool(old.reports)
         # Files such as detail_6_1234.xml differ in a report's number, and not in a time.

@@ -269,8 +269,8 @@ def test_sua_schedules_are_counted_and_given_the_form_that_is_sent(tmp_path, ser
     rig = FetchRig(tmp_path, services, sua_credentials=tmp_path / "faa")
     assert "not a whole list" in rig.fetch()["sua"]
     services.pages["/datafeed/suagw/n24sua"] = f"[1] Sat Mar 14\n{record}".encode()
-    rig.fetch(15)
-    assert "|TEST MOA|2603141645|2603141730|080|" in text_of(rig.one("5707541"))
+    assert (rig.fetch(15), rig.warnings) == ({"sua": "fetched"}, [])
+    assert "|TEST MOA|2603141645|2603141730|080|" in text_of(rig.one("5707541/text"))
 
 
 @pytest.mark.parametrize("status", [200, 401, 302, None])
@@ -313,7 +313,9 @@ def test_a_feed_of_your_own_replaces_a_built_in_one(tmp_path, services):
     ids=range(5),
 )
 def test_bad_settings_are_named(tmp_path, toml, cause):
-    (tmp_path / "c.toml").write_text(f'{CENTRAL_TOML}[weather]\nfolder = "w"\n[weather.fetch]\n{toml}')
+    (tmp_path / "c.toml").write_text(
+        f'{CENTRAL_TOML}[weather]\nfolder = "w"\n[weather.fetch]\n{toml}'
+    )
     with pytest.raises(InputError, match=cause) as error:
         load_config(tmp_path / "c.toml")
     assert SECRET not in str(error.value)

@@ -69,10 +69,10 @@ def test_feeds_reach_the_air_and_outlast_every_failure_under_a_notice(
     while not any("nexrad" in name for name in chain.weather.poll()["MEM01"].products):
         assert time.monotonic() < deadline
         time.sleep(0.02)
-    apdus, lists = heard(chain, 12)
+    apdus, lists = heard(chain, 30)
     for words in ("METAR KAAA", "TAF.AMD KAAA", "SIGMET NOVEMBER 2", "FLIGHT RESTRICTIONS"):
         assert words in repr(apdus)
-    assert any(each.product_id == 63 for each in apdus)
+    assert 63 in {each.product_id for each in apdus}, (chain.held.keys(), chain.complaints)
     assert (len(lists) >= 2, "OUTAGE" in repr(apdus)) == (True, False)
 
     held = dict(chain.held)
@@ -81,7 +81,7 @@ def test_feeds_reach_the_air_and_outlast_every_failure_under_a_notice(
             patch.setattr(client, "SILENCE_S", 0.05 if services.fault == "silence" else 20)
             assert fetch() == {False}, services.fault
         chain.run(2)
-    chain.run(180 + 20 - 12 - 2 * len(FAULTS))
+    chain.run(180 + 20 - 30 - 2 * len(FAULTS))
     apdus, lists = heard(chain, 10)
     assert (chain.held, lists) == (held, [])
     for title in TITLES:
