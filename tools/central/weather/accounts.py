@@ -38,7 +38,8 @@ def _lines(name: str, content: FileContent, fate_of: FateOf, seen: set[Report]) 
     order = dict.fromkeys([*Fate, *counts])
     if parts := ", ".join(f"{counts[each]:,} {each}" for each in order if counts[each]):
         total = tally.total if tally else counts.total()
-        yield f"{name}: {total:,} {'images' if content.images else 'records'}: {parts}"
+        noun = ("image" if content.images else "record") + "s" * (total != 1)
+        yield f"{name}: {total:,} {noun}: {parts}"
     elif content.says_none:
         yield f"{name}: says that there are none"
     else:

@@ -275,6 +275,8 @@ class FileCache:
         if not self.places.count and any(not each.is_placed for each in non_empty):
             faults.add("", "there is no table of places, so its reports go to every station")
         refusal = faults.refusal or next(iter(faults.first), "a report is refused")
+        if (others := reading.tally.refused.total() - 1) > 0:
+            refusal += f" (and {others:,} more)"
         return with_reports(content, old, self._named(name), reading, refusal)
 
 

@@ -40,6 +40,10 @@ class FileContent(Struct, frozen=True, kw_only=True):
     says_none: bool = False
     blank: bool = False
 
+    @property
+    def report_count(self) -> int:
+        return sum(map(len, self.reports.values()))
+
     def in_force(self, kind: ProductKind, now_s: float) -> bool:
         reports = self.reports.get(kind.family, ())
         return any(each.kind is kind and each.expires_s > now_s for each in reports)

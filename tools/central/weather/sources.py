@@ -1,5 +1,6 @@
 """Judges the source of each kind of product from the files that speak for it (docs/weather.md)."""
 
+import functools
 import math
 import re
 from collections.abc import Iterator
@@ -9,12 +10,14 @@ from tools.central.weather.evidence import NEVER_READ, SourceEvidence
 from tools.central.weather.fetch.settings import Feed
 from tools.central.weather.file_cache import FileCache
 from tools.central.weather.file_content import FileContent
+from tools.central.weather.folder import MAX_FILES
 from tools.central.weather.grids.layer_images import LAYERS, life_s
-from tools.central.weather.kinds import HOUR_S, MINUTE_S, RULES, ProductKind, kinds_named_in
+from tools.central.weather.kinds import DAY_S, HOUR_S, MINUTE_S, RULES, ProductKind, kinds_named_in
 from tools.central.weather.settings import WeatherSettings
 
 _FEED_WRITES = 3  # a file written only twice may have been corrected by hand
-_TIME_IN_NAME = re.compile(r"\d{4}[\d_:.TZ-]*")
+_TIME_IN_NAME = re.compile(r"(?:\d{6}|\d{4}-\d\d-\d\d)(?:[_:TZ-]*\d)*")
+_LISTED = frozenset(LISTED.values())
 
 _Files = dict[str, FileContent]
 
@@ -38,10 +41,13 @@ class Sources:
     def judge(self, now_s: float) -> list[str]:
         """Renew `evidence`, and return the deleted files whose reports are now to be withdrawn."""
         cache, by_kind = self._cache, dict[ProductKind, _Files]()
-        replaced = {name for name in (*cache.vanished, *cache.failures) if self._is_replaced(name)}
+        replaced = set(self._replaced()) if cache.vanished or cache.failures else set()
         for name, content in cache.contents.items():
+            feed = cache.fetched.feed_of(name)
             for kind in () if name in replaced else content.kinds:
-                by_kind.setdefault(kind, {})[name] = content
+                # The NOTAM feed has TFRs too, but where they have a feed, that is their source.
+                if not feed or feed in self._feeds.get(kind, [feed]):
+                    by_kind.setdefault(kind, {})[name] = content
         self._offered |= by_kind.keys()
         unread_s = cache.unread_since_s()
         self.evidence = {
@@ -83,7 +89,7 @@ class Sources:
             quiet_s = {
                 name: since_s
                 for name, since_s in quiet_s.items()
-                if kind in LISTED.values() and files[name].writes >= _FEED_WRITES
+                if kind in _LISTED and files[name].writes >= _FEED_WRITES
             }
         if quiet_s:
             newest = max(quiet_s, key=quiet_s.__getitem__)
@@ -131,42 +137,52 @@ class Sources:
             return "has vanished"
         if name in cache.failures:
             return cache.failures[name]
-        if content.blank and kind in LISTED.values() and content.in_force(kind, now_s):
+        if content.blank and kind in _LISTED and content.in_force(kind, now_s):
             return "is empty, though reports that it held are still in force"
         return content.doubts.get(kind)
 
     def _is_needed(self, name: str, kind: ProductKind, now_s: float) -> bool:
         """Whether a fault of this file is an outage even while other files of the kind are good."""
-        content, listed = self._cache.contents[name], kind in LISTED.values()
-        count = sum(map(len, content.reports.values()))
+        content, listed = self._cache.contents[name], kind in _LISTED
+        count = content.report_count
         if self._cache.fetched.feed_of(name):
             return True
         if name not in self._cache.vanished and (listed or count > 1):
-            return True
+            # Whatever an old file of an archive has lost has expired, unless it was a NOTAM.
+            old = content.writes <= 1 and now_s - content.arrived_s > DAY_S
+            return kind.family is ProductKind.NOTAM or not old
         if content.writes > 1:  # but one airport's METAR is not the source of all METARs
             return listed or count != 1
         return content.says_none or (count > 1 and content.in_force(kind, now_s))
 
-    def _is_replaced(self, name: str) -> bool:
-        """Whether a later file is this one under a new name, or the next of a dated series."""
-        cache, old = self._cache, self._cache.contents[name]
-        if feed := cache.fetched.feed_of(name):
-            dropped = cache.fetched.statuses[feed].good_at_s and name not in cache.fetched.files
-            return bool(dropped) and name in cache.vanished
-        series = _TIME_IN_NAME.sub("#", name)
-        renamed = name in cache.vanished and bool(old.reports)
-        # Files such as detail_6_1234.xml differ in a report's number, and not in a time.
-        dated = not old.kinds & {*LISTED.values()} or re.search(r"\d{6}|\d{4}-\d\d-\d\d", name)
-        return any(
-            (renamed and new.text == old.text)
-            or (name.startswith(f"{other}.") and name in cache.vanished)
-            or (dated and _TIME_IN_NAME.sub("#", other) == series)
-            for other, new in cache.contents.items()
-            if new.arrived_s >= old.arrived_s
-            and new.kinds >= old.kinds
-            and other not in cache.vanished
-            and other not in cache.failures
-        )
+    def _replaced(self) -> Iterator[str]:
+        """The vanished and unreadable files that a later file has taken the place of."""
+        cache = self._cache
+        faulty = {*cache.vanished, *cache.failures}
+        sound = sorted(cache.contents.keys() - faulty, key=lambda x: cache.contents[x].arrived_s)
+        by_series = {_series(name): cache.contents[name] for name in sound}
+        by_text = {cache.contents[name].text: cache.contents[name] for name in sound}
+        for name in faulty:
+            old, vanished = cache.contents[name], name in cache.vanished
+            if feed := cache.fetched.feed_of(name):
+                dropped = cache.fetched.statuses[feed].good_at_s and name not in cache.fetched.files
+                yield from [name] * bool(vanished and dropped)
+                continue
+            later = [by_series.get(_series(name))]
+            # Files of one report each are not versions of one list, however alike their names.
+            if later[0] and later[0].report_count == 1 and not vanished and old.kinds & _LISTED:
+                continue
+            if vanished:  # it may have been renamed, or have been a draft such as tfr.json.new
+                later.append(by_text.get(old.text) if old.reports else None)
+                later.append(by_series.get(_series(name.rpartition(".")[0])))
+            if any(x and x.arrived_s >= old.arrived_s and x.kinds >= old.kinds for x in later):
+                yield name
+
+
+@functools.lru_cache(maxsize=MAX_FILES)
+def _series(name: str) -> str:
+    """A file's name without the date and time in it."""
+    return _TIME_IN_NAME.sub("#", name)
 
 
 def _duration(seconds: float) -> str:

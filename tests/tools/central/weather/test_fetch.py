@@ -155,7 +155,7 @@ def test_a_listed_tfr_without_its_text_is_sent_under_an_outage(tmp_path, service
     services.serve_tfrs("6/1234")
     services.pages["/download/detail_6_1234.xml"] = HTML
     rig = FetchRig(tmp_path, services, "tfr")
-    assert "1 TFRs go without their text" in rig.fetch()["tfr"]
+    assert "TFRs without their text: 1" in rig.fetch()["tfr"]
     rig.poll(20)
     assert (set(rig.held()), set(rig.outages())) == ({"wx/tfr/FDC-6-1234/text"}, {"tfr"})
     assert "FDC-6-1234 is listed, but its text is missing" in rig.source("tfr").problem
@@ -212,7 +212,7 @@ def test_only_the_needed_records_of_a_forecast_are_fetched(tmp_path, services, g
     for number, feet in itertools.product(names, [*range(2000, 24_001, 2000), 24_500, 1500]):
         level = f"{feet * 0.3048:g} m above mean sea level"
         index.append(f"{len(index) + 1}:{len(data)}:d=2026031413:{names[number]}:{level}:2 hour:\n")
-        metres, time = round(feet * 0.3048), "2026-03-14T14:00:00Z"
+        metres, time = round(feet * 0.3048), "2026-03-14T15:00:00Z"
         data += grib(0 * lat + 1, x, y, (0, 19, number), metres, time=time)
     path = "/dafs/prod/dafs.20260314/dafs.t{}z.ifi.3km.conus.f00{}.grib2".format
     services.pages |= {path(13, 2): data, f"{path(13, 2)}.idx": "".join(index).encode()}

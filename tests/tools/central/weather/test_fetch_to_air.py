@@ -55,7 +55,7 @@ def test_feeds_reach_the_air_and_outlast_every_failure_under_a_notice(
     services.serve_reports(on_the_15th)
     services.serve_tfrs("5/1234", year=2025)
     x, y, lat, lon = mesh(step=0.05, half=20)
-    radar = grib(storm(lat, lon), x, y, (209, 10, 0), centre=161, time="2025-06-15T14:04:00Z")
+    radar = grib(storm(lat, lon), x, y, (209, 10, 0), centre=161, time="2025-06-15T15:04:00Z")
     services.serve_mosaic("MergedReflectivityQCComposite_00.50", "20250615-150400", radar)
     feeds = ("stations", "navaids", "metar", "taf", "sigmet", "tfr", "nexrad")
     chain = Chain(tmp_path, weather_toml(services, *feeds))
@@ -72,7 +72,7 @@ def test_feeds_reach_the_air_and_outlast_every_failure_under_a_notice(
     apdus, lists = heard(chain, 30)
     for words in ("METAR KAAA", "TAF.AMD KAAA", "SIGMET NOVEMBER 2", "FLIGHT RESTRICTIONS"):
         assert words in repr(apdus)
-    assert 63 in {each.product_id for each in apdus}, (chain.held.keys(), chain.complaints)
+    assert 63 in {each.product_id for each in apdus}
     assert (len(lists) >= 2, "OUTAGE" in repr(apdus)) == (True, False)
 
     held = dict(chain.held)

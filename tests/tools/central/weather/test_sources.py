@@ -183,6 +183,15 @@ def test_a_file_that_is_renamed_or_rotated_has_not_vanished(rig, old, new, conte
     assert is_good(rig, "tfr")
 
 
+def test_a_bad_bulletin_in_an_archive_counts_until_it_must_have_expired(rig):
+    rig.drop('{"features": [\n', "sigmet-141500.json")
+    rig.drop(collection(feature({"text": SIGMET})), "sigmet-141520.json")
+    assert rig.source("sigmet").problem.startswith("sigmet-141500.json: ")
+    rig.poll(86_400)
+    rig.drop("NONE\n", "sigmets.txt")
+    assert is_good(rig, "sigmet")
+
+
 def test_a_live_feed_does_not_hide_a_quiet_one(tmp_path):
     rig = WeatherRig(tmp_path, silent_after_s={ProductKind.TFR: 4})
     rig.poll()  # a file that is there at the start may be up to a minute older than it seems

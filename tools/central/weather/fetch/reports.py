@@ -78,7 +78,7 @@ def _tfrs(download: Download) -> None:
         except FetchError as error:
             errors.append(f"{number}: {error}")
     if errors:
-        download.warnings.append(f"{len(errors)} TFRs go without their text, such as {errors[0]}")
+        download.warnings.append(f"TFRs without their text: {len(errors)}, such as {errors[0]}")
 
 
 def _tfr_list(body: bytes) -> bytes:
