@@ -14,7 +14,9 @@ from tools.central.stations.fleet.worker_messages import LEASE_BUCKET
 
 _TIMEOUT_S = 3
 _REPLICAS = 3
+# JetStream's error codes.
 _NOT_A_CLUSTER = 10074
+_LOST_RACE = (10071, 10158, 10164)  # a wrong last sequence, or a message id that is in use
 
 
 class NatsStore:
@@ -33,15 +35,29 @@ class NatsStore:
             return Entry(found.revision or 0, found.value or b"")
 
     async def replace(self, key: str, revision: int, value: bytes) -> bool:
+        """A cluster of nats-server 2.9 lets concurrent updates of one revision all succeed. It does
+        order the check for a repeated message id, so they share one, and only the first is stored.
+        """
+        headers = {
+            api.Header.EXPECTED_LAST_SUBJECT_SEQUENCE.value: str(revision),
+            api.Header.MSG_ID.value: f"{key}@{revision}",
+        }
         with self._errors():
             bucket = await self._open()
             try:
-                await (
-                    bucket.update(key, value, revision) if revision else bucket.create(key, value)
-                )
-            except js_errors.KeyWrongLastSequenceError:
-                return False
-            return True
+                if not revision:
+                    return bool(await bucket.create(key, value))
+                subject = f"$KV.{LEASE_BUCKET}.{key}"
+                return not (
+                    await self._jetstream.publish(subject, value, headers=headers)
+                ).duplicate
+            except js_errors.APIError as error:
+                if (
+                    isinstance(error, js_errors.KeyWrongLastSequenceError)
+                    or error.err_code in _LOST_RACE
+                ):
+                    return False
+                raise
 
     async def _open(self) -> KeyValue:
         try:

@@ -3,6 +3,8 @@
 import asyncio
 import signal
 import threading
+from contextlib import suppress
+from datetime import UTC, datetime
 
 import pytest
 
@@ -12,7 +14,9 @@ from tests.tools.central.stations.fleet.test_broker_config import NOTE, is_refus
 from tests.tools.central.stations.fleet.test_transport import Worker, credentials
 from tools.central.stations.fleet import leases, transport
 from tools.central.stations.fleet.access import BrokerAccess
+from tools.central.stations.fleet.broker_config import Cluster
 from tools.central.stations.fleet.lease_store import NatsStore
+from tools.central.stations.fleet.processes import free_address
 from tools.central.stations.fleet.settings import FleetSettings
 
 pytestmark = pytest.mark.slow
@@ -113,21 +117,32 @@ def test_without_jetstream_each_worker_does_its_own_duties_and_says_so(
     assert east.leases.held == ["sensors", "stations.east"]
 
 
-def test_of_two_writers_at_one_revision_only_one_succeeds(fleet, serve):
-    hub = serve(healing=True)
+@pytest.mark.parametrize("brokers", [1, 3])
+def test_of_two_writers_at_one_revision_only_one_succeeds(fleet, serve, brokers):
+    fleet.authority.issue("broker", "third", 30, datetime.now(UTC), ["127.0.0.1"])
+    routes = {name: free_address() for name in ("hub", "spare", "third")[:brokers]}
+    for name, listen in routes.items():
+        peers = {peer: address for peer, address in routes.items() if peer != name}
+        hub = serve(name, Cluster(listen, peers) if peers else None, healing=True)
     access = BrokerAccess(FleetSettings(brokers=(hub.address,)), credentials(fleet, "east"))
+
+    async def answers(store):
+        with suppress(leases.StoreError):
+            return await store.read("key")
 
     async def race():
         async with access.connect(hub.address, print) as broker:
             store = NatsStore(broker)
-            for _ in range(3):
+            while not await answers(store):
+                await asyncio.sleep(0.2)  # a cluster first elects its leader
+            for _ in range(20):
                 revision = (await store.read("key")).revision
                 writes = (store.replace("key", revision, value) for value in (b"0", b"1"))
                 won = await asyncio.gather(*writes)
                 assert sorted(won) == [False, True]
                 assert (await store.read("key")).value == b"%d" % won.index(True)
 
-    asyncio.run(race())
+    asyncio.run(asyncio.wait_for(race(), 30))
 
 
 def test_a_station_has_no_access_to_the_leases_and_a_worker_keeps_to_its_own_name(serve, raw):
