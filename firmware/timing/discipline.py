@@ -10,7 +10,7 @@ import math
 from collections.abc import Sequence
 
 from firmware.timing.clock_fit import SIGMAS, ClockFit, Pulse
-from firmware.timing.settings import TimeSettings
+from firmware.timing.settings import MAX_ERROR_NS, TimeSettings
 from firmware.units import MILLISECOND, SECOND
 
 _PULSES_TO_ACQUIRE = 10
@@ -97,6 +97,8 @@ class Discipline:
         reading_ns = min(edges_ns, key=lambda edge_ns: abs(_miss_ns(line, edge_ns)))
         second = _nearest_second(line.time_at(reading_ns))
         miss_ns = _miss_ns(line, reading_ns)
+        if len(edges_ns) > 1 and line.bound_ns(second * SECOND) > MAX_ERROR_NS:
+            return None  # a line this stale may have drifted onto the echo
         near = abs(miss_ns) <= self._gate_ns
         if self._outlier_error_ns:  # jitter alone must not carry a stepped pulse through the gate
             near &= abs(miss_ns) < abs(miss_ns - self._outlier_miss_ns)

@@ -49,6 +49,12 @@ def test_a_false_time_behind_a_radio_restart_is_not_sent(seed):
     assert recovery_s < 40
 
 
+def test_a_stale_fit_does_not_take_an_echo_for_the_pulse():
+    trial, recovery_s = timing.fault_run(2639)  # the fit drifts onto an echo that is 1 µs late
+    assert trial.worst_ns <= 500
+    assert recovery_s < 20
+
+
 def test_the_benchmark_measures_an_error_that_the_station_cannot_detect():
     trial = timing.Trial(seed=1, faults=[fault("wrong-label", -60, 60)])
     assert trial.worst_ns >= SECOND - 500
