@@ -24,6 +24,7 @@ from tools.central.replay.weather_copy import WeatherCopy
 from tools.central.service import POLL_S, STEP_S
 from tools.central.stations.transport import Message
 from tools.central.weather.fetch.settings import FetchSettings
+from tools.central.weather.fetch.status import FETCHED
 from tools.central.weather.poller import WeatherPoller
 
 _log = logging.getLogger(__name__)
@@ -76,11 +77,13 @@ class CentralReplay(ExitStack):
     def open_weather(self, on_error: OnError, *, file_dates: bool = False) -> None:
         if (settings := self._config.weather) is None:
             return
+        if not (settings.folder / FETCHED).is_dir():  # it was filled by other means
+            settings = replace(settings, fetch=FetchSettings())
         folder = Path(self.enter_context(TemporaryDirectory(prefix="skymast-")))
         copy = WeatherCopy(settings, folder, self.start_s, on_error, file_dates=file_dates)
         self.weather_copy = copy
         self.weather = WeatherPoller(
-            replace(settings, folder=folder, fetch=FetchSettings()),
+            replace(settings, folder=folder),
             self._config.stations,
             self.central.clock,
             lambda text: _log.warning("%s", copy.with_source_paths(text)),

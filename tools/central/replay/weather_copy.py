@@ -8,6 +8,7 @@ from pathlib import Path
 
 from station.common.errors import InputError
 from tools.air.message import OnError
+from tools.central.weather.fetch.status import FETCHED, FeedStatus, save_status
 from tools.central.weather.folder import MAX_DEPTH, MAX_FILES
 from tools.central.weather.settings import WeatherSettings
 
@@ -36,6 +37,7 @@ class WeatherCopy:
             raise InputError(f"{settings.folder}: {error.strerror}") from None
         due = ((date_s if file_dates else settled_s, name) for name, date_s in dates_s.items())
         self._waiting = sorted(due, reverse=True)
+        self._fetches_due_s = dict.fromkeys(settings.fetch.chosen(), -math.inf)
 
     @property
     def files_to_come(self) -> int:
@@ -52,9 +54,18 @@ class WeatherCopy:
             except OSError as error:
                 target.unlink(missing_ok=True)
                 self._on_error(InputError(f"{self._source / name}: {error.strerror or error}"))
+        self._note_fetches(now_s)
 
     def with_source_paths(self, text: str) -> str:
         return text.replace(str(self._copy), str(self._source))
+
+    def _note_fetches(self, now_s: float) -> None:
+        """A feed that has files is taken to be fetched on schedule, and to give just those."""
+        for feed, due_s in self._fetches_due_s.items():
+            if due_s <= now_s and (folder := self._copy / FETCHED / feed.name).is_dir():
+                names = sorted(each.name for each in folder.glob("[!.]*") if each.is_file())
+                save_status(folder, FeedStatus(good_at_s=now_s, files=tuple(names)))
+                self._fetches_due_s[feed] = now_s + feed.every_s
 
 
 def _files(root: Path, on_error: OnError) -> Iterator[tuple[str, float]]:

@@ -104,8 +104,14 @@ def worker_parts(
             share = f"feeds {health.connected:,} of {_counted(health.stations, 'station')}"
             share += ", and has the sensors" * (SENSORS in (health.leases or ()))
             trouble = WorkerRow.of(name, health).trouble
+            fixed = "none would take over from it" * (config.heals and health.leases is None)
             troubles = [
-                (Level.ALERT, trouble and f"{share}; {trouble}", "run skymast fleet status")
+                (
+                    Level.ALERT,
+                    fixed and f"{share}; {fixed}",
+                    "run skymast fleet broker-config again",
+                ),
+                (Level.ALERT, trouble and f"{share}; {trouble}", "run skymast fleet status"),
             ]
             figures = {"stations": health.stations, "connected": health.connected}
         else:

@@ -2,7 +2,9 @@
 
 import json
 import os
+import select
 import shutil
+import socket
 from pathlib import Path
 
 import dpkt
@@ -106,6 +108,21 @@ def test_the_assurances_are_played_too(folder):
     sent = frames(on_air(25))
     assert any("report_list" in each for each in sent)
     assert any("OUTAGE" in text["text"] for each in sent for text in each.get("texts", ()))
+
+
+def test_a_fetched_feed_is_good_by_its_saved_files_and_nothing_is_fetched(folder):
+    (folder / "weather/fetched/mine").mkdir(parents=True)
+    (folder / "weather/fetched/mine/data.json").write_text("[]")
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        url = f"http://127.0.0.1:{server.getsockname()[1]}/"
+        feed = f'[[weather.fetch.feeds]]\nname = "mine"\nurl = "{url}"\nkinds = ["tfr"]\n'
+        feed += "every_s = 60\n"
+        weather = f'[weather]\nfolder = "weather"\n{feed}'
+        (folder / "central.toml").write_text(CENTRAL_TOML + weather)
+        replay(f"--at {AT} --seconds 200")
+        assert not select.select([server], [], [], 0)[0]
+    (claim,) = (x for x in messages(folder, "assurance")[-1]["claims"] if x["subject"] == "tfr")
+    assert claim["until"] > AT_S + 200
 
 
 def test_with_file_dates_each_file_arrives_when_it_did(folder):
