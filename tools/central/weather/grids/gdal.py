@@ -24,7 +24,7 @@ from tools.central.weather.grids.planes import (
 )
 from tools.central.weather.report import BadReportError
 
-_UNKNOWN_PARAMETER = re.compile(r"unknown|reserved|undefined|missing$|prodtype", re.IGNORECASE)
+_UNKNOWN_PARAMETER = re.compile(r"unknown|reserved|undefined|missing|var\d", re.IGNORECASE)
 
 
 def read_gdal(data: bytes) -> Raster:
@@ -65,7 +65,7 @@ def _plane(memory: Any, source: Any, band: int) -> Plane:
         time_s=times.absolute(time) if time else None,
         altitude_ft=altitude_ft,
         read=partial(_values, memory, source, band),
-        coded=bool(grib_name) and not _UNKNOWN_PARAMETER.search(grib_name),
+        coded=bool(grib_name) and not _UNKNOWN_PARAMETER.match(grib_name),
     )
 
 
