@@ -124,9 +124,9 @@ class PositionValidator:
         kept = {*extended.values(), *unextended}
         self._histories = [history for history in self._histories if history in kept]
         self._histories.sort(key=lambda history: -history.support)
-        best = next((history for history in self._histories if history not in passed), None)
+        best = next((history for history in self._histories if history not in unextended), None)
         if best is not None and best.established:
-            for other in passed:
+            for other in unextended:
                 if other.established and other.last_ns > best.first_ns:
                     until_ns = other.last_ns + LIFE_NS
                     self._duplicate_until_ns = max(self._duplicate_until_ns, until_ns)
