@@ -99,8 +99,8 @@ def _as_feature(record: Any) -> _Feature:
 
 def _listed_corners(row: dict[str, Any]) -> list[dict[str, str]]:
     """The SIGMET cache writes `lon:lat;lon:lat`, and may repeat the first corner out of turn."""
-    pairs = dict.fromkeys(re.findall(r"([^:;]+):([^:;]+)", str(row.get("lonlatpoints"))))
-    return [{"lon": lon, "lat": lat} for lon, lat in pairs]
+    pairs = (each.partition(":") for each in dict.fromkeys(str(row.get("lonlatpoints")).split(";")))
+    return [{"lon": lon, "lat": lat} for lon, colon, lat in pairs if colon]
 
 
 def _reports(feature: _Feature, context: Context) -> Iterable[Report]:

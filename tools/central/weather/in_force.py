@@ -222,5 +222,5 @@ def _unexpired(reports: Iterable[Report], now_s: float) -> Iterator[tuple[Report
 def _rank(report: Report) -> tuple[int, int, bool, bool, bool, int, int, str]:
     """The later terms make the choice independent of the order in which files were read."""
     text, drawn = report.text, any(shape.form != "point" for shape in report.shapes)
-    quality = report.exact, drawn, report.start_s is not None
+    quality = drawn, report.exact, report.start_s is not None
     return report.edition, report.revision, *quality, report.time_s, len(text), text

@@ -47,6 +47,10 @@ def parse(text: str) -> Element:
     """The tree, without namespaces. A document type declaration, and so any entity, is refused."""
     start = _START.match(text)
     text = text[start.end() if start else 0 :].rstrip("\0\x03\r\n =")
+    # A TFR's web page is not used, and is no longer XML in a copy that was saved from a browser.
+    before, page, rest = text.partition("<txtDescrModern>")
+    if page and "</txtDescrModern>" in rest:
+        text = before + rest.partition("</txtDescrModern>")[2]
     if re.search("<(?:!doctype )?html", text[:1000], re.IGNORECASE):
         raise BadReportError("is an HTML page, such as a server sends for an error")
     with needing("central", "XML"):

@@ -98,6 +98,13 @@ def test_a_military_notam_is_one_of_its_own():
     assert (first, second.end_s) == (one(NOTAM), utc("2026-03-31T23:59"))
 
 
+@pytest.mark.parametrize("first", [NOTAM, TFR], ids=["domestic", "fdc"])
+@pytest.mark.parametrize("start", ["> !FDC 6/2000", "!FDC Y/NNNN", "FDC 6/2000"])
+def test_a_notam_with_a_damaged_start_does_not_lend_its_period_to_the_one_before(first, start):
+    reading, _ = read(f"{first}{start} ZME RWY CLSD 2601010000-2601020000\n")
+    assert (reading.reports, reading.tally.refused.total()) == ((one(first),), 1)
+
+
 def test_one_number_at_two_airports_is_two_notams():
     reading, _ = read(NOTAM + NOTAM.replace("028 AAA", "028 BBB"))
     assert len(in_force(reading.reports)[1]) == 4
@@ -167,6 +174,11 @@ def test_a_tfr_is_read_with_the_headings_that_briefings_give_it(head):
     assert one(TFR.replace("!FDC 6/1234", head)) == one(TFR)
 
 
+def test_a_blank_line_ends_an_icao_notam_only_after_its_text():
+    reading, (warning,) = read(ICAO.replace("E)", "\nE)") + "\nEND OF BRIEFING\n")
+    assert (reading.reports, "END OF BRIEFING" in warning) == ((one(ICAO),), True)
+
+
 def test_the_icao_form_may_have_a_domestic_number_or_parts_or_no_dates():
     domestic = "03/028 NOTAMN\nA) KAAA B) 2603141200 C) 2603150600\nE) RWY 03/21 CLSD\n"
     assert one(domestic) == one(NOTAM)
@@ -191,6 +203,11 @@ def test_the_xml_gives_the_circle_of_its_text_or_else_its_own_outline():
     report = one(detail("!FDC 6/1234 ZME AN ARC", half, "ALT"))
     assert report.shapes == (Shape("area", tuple(half), Heights(0, 3000)),)
     assert (report.kind, report.end_s) == (ProductKind.TFR, utc("2026-03-14T22:00"))
+
+
+def test_a_tfr_saved_from_a_browser_has_raw_html_in_it():
+    page = "<txtDescrModern><html>&nbsp;<br></txtDescrModern></Not>"
+    assert one(detail().replace("</Not>", page)) == one(detail())
 
 
 def test_a_listed_tfr_is_sent_as_text_until_its_detail_comes():

@@ -103,13 +103,14 @@ def completed(given: tuple[Shape, ...], text: str) -> tuple[Shape, ...]:
         if (centre := positions_in(found["centre"])[:1])
         and float(found["radius"]) <= _MAX_RADIUS_NM
     ]
-    return tuple(
+    shapes = (
         replace(
             next((circle for circle in circles if _traces(shape, circle)), shape),
             heights=shape.heights or (None if shape.form == "point" else _heights(text)),
         )
         for shape in given
     )
+    return tuple(dict.fromkeys(shapes))
 
 
 def _traces(shape: Shape, circle: Shape) -> bool:

@@ -26,22 +26,20 @@ _PERIOD = re.compile(
     re.MULTILINE,
 )
 _ANY_PERIOD = re.compile(r"\d{10}\s?-\s?(?:\d{10}|PERM|UFN)|\bEND\sPART\b")
+_FREE_TEXT = {"pirep": re.compile("/ ?RM"), "icao": re.compile(r"\bE\)")}  # from there on
 _PARAGRAPHS = ("convective", "cwa", "sigmet", "icao")
+_DAMAGED_START = re.compile(r"(?:(?<=\d{10})|(?<=PERM)|(?<=\dEST))\n.{0,20}(?:!|FDC \d/\d{4} Z)")
 _NOT_A_REPORT = re.compile(r"<|\S+:$|(?:CREATED|SOURCE):")
 
 
 def lines_of_report(form: str, lines: Sequence[str], lower_case: Container[int]) -> int:
     """How many of the lines are the report's. `lower_case` has the indices of lines with any."""
     if form == "notam":
-        text = "\n".join(lines)
-        ends = [found.end() for found in _PERIOD.finditer(text)]
-        if ends and not _ANY_PERIOD.search(text, ends[-1]):
-            return text.count("\n", 0, ends[-1]) + 1
-        return len(lines)
-    free_text, rows = False, False
+        return _lines_of_notam("\n".join(lines))
+    free_text = rows = False
     for index in range(1, len(lines)):
         before, line = lines[index - 1], lines[index]
-        free_text = free_text or (form == "pirep" and bool(re.search("/ ?RM", before)))
+        free_text = free_text or bool(form in _FREE_TEXT and _FREE_TEXT[form].search(before))
         rows = rows or (form == "winds" and "FT" in before.split())
         if _NOT_A_REPORT.match(line) or (
             index in lower_case and 0 not in lower_case and form != "icao"
@@ -51,15 +49,27 @@ def lines_of_report(form: str, lines: Sequence[str], lower_case: Container[int])
             return index
         if form in ("metar", "taf", "pirep") and not (free_text or _is_coded(form, before, line)):
             return index
-        if not line and form in _PARAGRAPHS and _is_one_paragraph(form, lines, index):
+        stopped = free_text or before.endswith(".")
+        if not line and stopped and form in _PARAGRAPHS and _is_one_paragraph(lines):
             return index
     return len(lines)
 
 
-def _is_one_paragraph(form: str, lines: Sequence[str], blank: int) -> bool:
-    """Not if it is double-spaced, stops in mid-sentence, or goes on to a forecaster's signature."""
-    stopped = "E)" in "".join(lines[:blank]) if form == "icao" else lines[blank - 1].endswith(".")
-    return stopped and bool(lines[1]) and not lines[-1].endswith(("AAWU", "CWSU"))
+def _lines_of_notam(text: str) -> int:
+    """It ends with its period. An FDC NOTAM may give others on the way, so there the last counts."""
+    if damaged := _DAMAGED_START.search(text):
+        text = text[: damaged.start()]
+    ends = [found.end() for found in _PERIOD.finditer(text)]
+    if ends and not text.startswith("!FDC"):
+        text = text[: ends[0]]
+    elif ends and not _ANY_PERIOD.search(text, ends[-1]):
+        text = text[: ends[-1]]
+    return text.count("\n") + 1
+
+
+def _is_one_paragraph(lines: Sequence[str]) -> bool:
+    """Not if it is double-spaced, or goes on to a forecaster's signature."""
+    return bool(lines[1]) and not lines[-1].endswith(("AAWU", "CWSU"))
 
 
 def _is_coded(form: str, before: str, line: str) -> bool:
