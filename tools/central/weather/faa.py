@@ -159,7 +159,7 @@ def _json_heights(member: dict[str, Any], text: str) -> Heights | None:
         if unit == "FT" and int(level) and len(datums) != 1:
             return None
         levels.append((int(level) * (100 if unit == "FL" else 1), unit == "FT" and True in datums))
-    return band(*levels)
+    return band(*levels) if levels[1][0] else None
 
 
 def listed_tfr(entry: Properties, shapes: tuple[Shape, ...], context: Context) -> Report:
@@ -218,7 +218,8 @@ def _tfr_areas(notice: Element) -> tuple[Shape, ...]:
                 [_degrees(_text(corner, name)) for name in ("geoLong", "geoLat")]
                 for corner in ring.findall("Avx")
             ]
-            heights = band(_xml_level(group, "Lower"), _xml_level(group, "Upper"))
+            floor, top = _xml_level(group, "Lower"), _xml_level(group, "Upper")
+            heights = band(floor, top) if top[0] else None  # the FAA leaves an unset top at 0
             shapes.append(Shape("area", points_of(corners), heights))
     return tuple(shapes)
 

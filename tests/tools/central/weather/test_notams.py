@@ -205,6 +205,12 @@ def test_the_xml_gives_the_circle_of_its_text_or_else_its_own_outline():
     assert (report.kind, report.end_s) == (ProductKind.TFR, utc("2026-03-14T22:00"))
 
 
+def test_a_top_of_zero_in_the_xml_is_no_height():
+    assert one(detail().replace(">3000<", ">0<")).shapes == (CIRCLE,)
+    reading, (warning,) = read(detail("!FDC 6/1234 ZME SECURITY").replace(">3000<", ">0<"))
+    assert (reading.reports[0].shapes, "no heights" in warning) == ((), True)
+
+
 def test_a_tfr_saved_from_a_browser_has_raw_html_in_it():
     page = "<txtDescrModern><html>&nbsp;<br></txtDescrModern></Not>"
     assert one(detail().replace("</Not>", page)) == one(detail())

@@ -50,7 +50,7 @@ def apart_nm(ours, theirs):
 def test_metars_agree_with_the_caches_columns(name, now):
     (reading, _), rows = read_capture(name, now), rows_of(name)
     assert (reading.tally.total, reading.whole) == (len(rows), True)
-    assert reading.tally.refused.total() <= 11  # each is garbled, empty or dated in the future
+    assert reading.tally.refused.total() <= 3  # each is garbled or dated in the future
     by_text = {" ".join(x.text.split()[1:]).rstrip("="): x for x in reading.reports}
     by_time = {(x.name, x.time_s): x for x in reading.reports}
     checked = 0
