@@ -56,7 +56,7 @@ def lines_of_report(form: str, lines: Sequence[str], lower_case: Container[int])
 
 
 def _lines_of_notam(text: str) -> int:
-    """It ends with its period. An FDC NOTAM may give others on the way, so there the last counts."""
+    """It ends with its period. An FDC NOTAM may give several, and ends with the last."""
     if damaged := _DAMAGED_START.search(text):
         text = text[: damaged.start()]
     ends = [found.end() for found in _PERIOD.finditer(text)]
