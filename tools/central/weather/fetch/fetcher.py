@@ -80,6 +80,8 @@ class ServiceFetcher:
             (_JOBS[feed.name] if feed.service else reports.own_feed)(download)
         except Exception as error:  # no one feed may stop the others
             backoff_s = min(FIRST_RETRY_S * 2 ** min(old.failures, 10), LONGEST_RETRY_S)
+            if feed.service == "nms":  # which limits how often it is asked, whatever the answer
+                backoff_s = max(backoff_s, feed.every_s)
             status = replace(
                 old,
                 tried_s=self._now_s(),
