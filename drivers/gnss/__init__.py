@@ -17,5 +17,6 @@ def open_gnss(settings: GnssSettings) -> Gnss:
     if settings.driver == "gpsd":
         return Reader(partial(GpsdSource, settings.gpsd_port), FixValidator(settings))
     if settings.driver == "serial" and settings.device:
-        return Reader(partial(SerialSource, settings.device, settings.baud), FixValidator(settings))
+        source = partial(SerialSource, settings.device, settings.baud, settings.configure)
+        return Reader(source, FixValidator(settings))
     raise ValueError("the simulated receiver is part of drivers.simulation.Simulation")

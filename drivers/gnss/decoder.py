@@ -3,6 +3,7 @@
 import re
 
 from drivers.gnss import nmea, ubx
+from drivers.gnss.base import OnePerSecond
 from firmware.timing import Fix
 
 _MESSAGE = re.compile(nmea.SENTENCE + b"|" + ubx.FRAME, re.DOTALL)
@@ -14,8 +15,14 @@ class Decoder:
         self._nmea = nmea.Nmea()
         self._ubx = ubx.Ubx()
         self._tail = b""
-        self._label: tuple[int | None, bool] | None = None
-        self._kinds_seen: set[bytes] = set()
+        self._seconds = OnePerSecond()
+        self.ubx_heard: set[bytes] = (
+            set()
+        )  # the class and id of intact frames; the caller clears it
+
+    @property
+    def offset_denied(self) -> bool:
+        return self._ubx.offset_denied
 
     def feed(self, data: bytes) -> list[Fix]:
         """Damaged, unknown and invalid messages are skipped."""
@@ -29,20 +36,13 @@ class Decoder:
                 start = match.start() + 1
                 continue
             start = match.end()
+            if not is_nmea:
+                self.ubx_heard.add(message[2:4])
             try:
                 fix = (self._nmea if is_nmea else self._ubx).read(message)
             except ValueError:
                 continue
-            if fix and self._is_new_second(fix, kind=message[:4]):
+            if fix and self._seconds.admits(fix, kind=message[:4]):
                 fixes.append(self._ubx.complete(fix))
         self._tail = data[start:][-_MAX_MESSAGE_BYTES:]
         return fixes
-
-    def _is_new_second(self, fix: Fix, kind: bytes) -> bool:
-        """Several kinds of message may label one second. A repeat of one kind is a leap second."""
-        label = fix.utc_second, fix.second_60
-        if label == self._label and kind not in self._kinds_seen:
-            self._kinds_seen.add(kind)
-            return False
-        self._label, self._kinds_seen = label, {kind}
-        return True

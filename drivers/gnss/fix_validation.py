@@ -12,6 +12,11 @@ _ROLLOVER_S = 1024 * WEEK_S
 _PLAUSIBLE_S = range(new_year_s(1980), new_year_s(2080))
 # A receiver that has restarted from nothing needs longer than this to read an ephemeris.
 _RESTART_NS = 15 * SECOND
+_NO_FIX = "the receiver has no fix: give its antenna a clear view of the sky"
+OFFSET_DENIED = (
+    "the receiver says that it has not had the UTC offset from the satellites yet: "
+    "that takes up to 12.5 minutes with a clear view of the sky"
+)
 
 
 class FixValidator:
@@ -24,12 +29,12 @@ class FixValidator:
         self._last_valid_ns = 0
         self._valid_seconds = 0
 
-    def judge(self, fix: Fix, arrival_ns: int) -> tuple[Fix, str | None]:
+    def judge(
+        self, fix: Fix, arrival_ns: int, offset_denied: bool = False
+    ) -> tuple[Fix, str | None]:
         """Return the fix, corrected or marked invalid, and what is wrong with it."""
         if not fix.valid or fix.utc_second is None:
-            return _invalid(
-                fix
-            ), "the receiver has no fix: give its antenna a clear view of the sky"
+            return _invalid(fix), OFFSET_DENIED if fix.position else _NO_FIX
         position = fix.position
         on_earth = not position or (abs(position.latitude) <= 90 and abs(position.longitude) <= 180)
         if fix.utc_second not in _PLAUSIBLE_S or not on_earth:
@@ -41,10 +46,13 @@ class FixValidator:
             return _invalid(fix), problem
 
         wait_s = self._utc_wait_s(arrival_ns)
-        known = fix.utc_known or wait_s <= 0
+        known = fix.utc_known or (wait_s <= 0 and not offset_denied)
         fix = replace(fix, utc_second=utc_second, utc_known=known)
         if known:
             return fix, None
+        if offset_denied:
+            self._valid_seconds = 0
+            return fix, OFFSET_DENIED
         return fix, "the receiver may not know the UTC offset yet: wait, or see utc_wait_s"
 
     def close(self) -> None:

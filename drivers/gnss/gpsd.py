@@ -7,7 +7,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from drivers.gnss.base import GnssError, fix_at
+from drivers.gnss.base import GnssError, OnePerSecond, fix_at
 from drivers.gnss.gpsd_client import GpsdClient
 from firmware.timing import Fix, Position
 
@@ -22,10 +22,12 @@ class GpsdSource:
     silence = (
         "gpsd reports nothing new: check that the receiver is plugged in and listed in DEVICES"
     )
+    offset_denied = False  # gpsd's `leapseconds` does not say where it came from
 
     def __init__(self, port: int) -> None:
         self._port = port
         self._time: str | None = None
+        self._seconds = OnePerSecond()
         self._no_fix_since_s = 0.0
         self._client = GpsdClient()
         try:
@@ -58,12 +60,13 @@ class GpsdSource:
         earlier, self._time = self._time, response.time
         self._no_fix_since_s = time.monotonic()
         match = _TIME.fullmatch(response.time)
-        if earlier in (None, response.time) or not match:
+        if earlier == response.time or not match:
             return None
         year, month, day, hour, minute = map(int, match.groups()[:5])
         fix = fix_at(year, month, day, hour, minute, float(match[6]))
-        satellites = response.sats_valid if response.sats else None
-        return replace(fix, position=_position_in(response), satellites=satellites) if fix else None
+        if not self._seconds.admits(fix) or earlier is None:
+            return None
+        return replace(fix, position=_position_in(response), satellites=self._client.satellites)
 
     def _no_fix(self) -> Fix | None:
         """A poll between two messages may find no fix, so report that only after a second."""

@@ -45,6 +45,11 @@ class GpsdClient:
         except UserWarning:
             return None
 
+    @property
+    def satellites(self) -> int | None:
+        """How many the latest response used. The library does not know `uSat`."""
+        return self._adapter.satellites
+
     def close(self) -> None:
         self._adapter.close()
 
@@ -56,6 +61,7 @@ class _SocketAdapter:
         self._socket = socket.socket()
         self._socket.settimeout(_TIMEOUT_S)
         self._lines = self._socket.makefile("rb")
+        self.satellites: int | None = None
 
     def connect(self, address: tuple[str, int]) -> None:
         self._socket.connect(address)
@@ -73,6 +79,7 @@ class _SocketAdapter:
         while (report := self._next_report())["class"] == "DEVICE":
             pass  # a receiver came or went; the library would take this for its answer
         if report["class"] == "POLL":
+            self.satellites = _satellites_used((report.get("sky") or [{}])[-1])
             _fill_missing_fields(report)
         return json.dumps(report)
 
@@ -87,6 +94,13 @@ class _SocketAdapter:
         return json.loads(line)
 
 
+def _satellites_used(sky: dict[str, Any]) -> int | None:
+    """Newer versions of gpsd often send the count without the list."""
+    if listed := sky.get("satellites"):
+        return sum(bool(satellite.get("used")) for satellite in listed)
+    return int(sky["uSat"]) if "uSat" in sky else None
+
+
 def _fill_missing_fields(poll: dict[str, Any]) -> None:
     if not poll.get("tpv"):
         poll["active"] = 0
@@ -97,6 +111,4 @@ def _fill_missing_fields(poll: dict[str, Any]) -> None:
     for key in ("lat", "lon", "alt"):
         fix.setdefault(key, None)  # the library would put 0.0, which is a valid position
     fix["alt"] = fix.get("altMSL", fix["alt"])
-    poll["sky"] = poll.get("sky") or [{}]
-    for satellite in poll["sky"][-1].get("satellites", ()):
-        satellite.setdefault("used", False)
+    poll["sky"] = [{}]

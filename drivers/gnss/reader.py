@@ -8,7 +8,7 @@ from contextlib import closing
 
 from msgspec.structs import replace
 
-from drivers.gnss.base import GnssError, GnssSource
+from drivers.gnss.base import STARTING, GnssError, GnssSource
 from drivers.gnss.fix_validation import FixValidator
 from firmware.timing import Fix
 from firmware.units import SECOND
@@ -21,7 +21,7 @@ _CLOSE_WAIT_S = 3
 
 class Reader:
     def __init__(self, open_source: Callable[[], GnssSource], validator: FixValidator) -> None:
-        self.problem: str | None = "waiting for the receiver's first message"
+        self.problem: str | None = STARTING
         self._open_source = open_source
         self._validator = validator
         self._arrivals: deque[tuple[Fix, int]] = deque(maxlen=_MAX_UNPOLLED_FIXES)
@@ -33,7 +33,7 @@ class Reader:
         fixes = []
         while self._arrivals:
             fix, arrival_ns = self._arrivals.popleft()
-            fixes.append(replace(fix, age_ns=time.monotonic_ns() - arrival_ns))
+            fixes.append(replace(fix, age_ns=fix.age_ns + time.monotonic_ns() - arrival_ns))
         return fixes
 
     def close(self) -> None:
@@ -59,7 +59,7 @@ class Reader:
             now_ns = time.monotonic_ns()
             for fix in fixes:
                 heard_ns = now_ns
-                checked, self.problem = self._validator.judge(fix, now_ns)
+                checked, self.problem = self._validator.judge(fix, now_ns, source.offset_denied)
                 self._arrivals.append((checked, now_ns))
             if now_ns - heard_ns > _SILENCE_NS:
                 self.problem = source.silence

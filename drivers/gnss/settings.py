@@ -14,7 +14,8 @@ class GnssSettings(Settings, frozen=True, kw_only=True):
     # A label that crossed a network could be late by any amount, so gpsd is always local.
     gpsd_port: Annotated[int, Meta(ge=1, le=65_535)] = 2947
     device: _Name | None = None
-    baud: Annotated[int, Meta(ge=4800, le=921_600)] = 9600
+    baud: Annotated[int, Meta(ge=4800, le=921_600)] = 9600  # the first that is tried
+    configure: bool = True  # whether the serial driver may write to the receiver
     earliest_year: Annotated[int, Meta(ge=2000, le=2079)] = 2015
     latest_year: Annotated[int, Meta(ge=2000, le=2079)] = 2079
     # GPS sends the UTC offset every 12.5 minutes.
@@ -23,9 +24,12 @@ class GnssSettings(Settings, frozen=True, kw_only=True):
     pps_chip: _Name | None = None
     pps_line: Annotated[int, Meta(ge=0, le=1023)] | None = None
 
+    chrony_socket: _Name | None = None
+
     def __post_init__(self) -> None:
         if self.driver == "serial" and self.device is None:
-            raise SettingError("device", 'the serial driver needs one, such as "/dev/serial0"')
+            remedy = "`skymast provision` fills in the board's; on USB it is often /dev/ttyACM0"
+            raise SettingError("device", f"the serial driver needs one: {remedy}")
         if self.latest_year < self.earliest_year:
             raise SettingError("latest_year", "it is before earliest_year")
         if self.pps_device is not None and self.pps_chip is not None:

@@ -10,7 +10,10 @@ from itertools import pairwise
 
 from msgspec.structs import replace
 
-from drivers.gnss import GnssSettings, open_gnss
+from drivers.gnss import Gnss, GnssSettings, open_gnss
+from drivers.gnss.base import STARTING
+from drivers.gnss.fix_validation import OFFSET_DENIED
+from drivers.gnss.serial import SEARCH_S
 from drivers.panel import PanelError, PanelSettings, open_panel
 from drivers.pps import GpioPps, HostPps, KernelPps
 from drivers.radio import Radio, RadioError
@@ -20,6 +23,7 @@ from drivers.realtime import RealTimeSettings, request_real_time
 from drivers.receiver import ReceiverError, ReceiverSettings
 from drivers.receiver.sources import open_source
 from firmware.link import Link
+from firmware.timing import Fix
 from firmware.units import SECOND
 from station.config import Config, RadioSettings
 from station.doctor.finding import Finding, Severity
@@ -28,6 +32,7 @@ from station.operator.console.port import PortError, open_serial
 _POLL_S = 0.02
 _SWITCH_SETTLES_S = 0.5
 _PULSES = 3  # an SDR judges its bit rate after two
+_FIXES_TO_ANSWER = 6  # a u-blox has been asked about the UTC offset in every way by then
 _MAX_RATE_ERROR_PPM = 200  # docs/time.md
 
 _Outcome = tuple[Severity, str]
@@ -61,16 +66,34 @@ def _gnss(settings: GnssSettings, timeout_s: float) -> _Outcome:
         return Severity.OK, "simulated"
     without_pps = replace(settings, pps_device=None, pps_chip=None, pps_line=None)
     with closing(open_gnss(without_pps)) as gnss:
-        fix = next((fix for _ in _polls(timeout_s) for fix in gnss.poll() if fix.valid), None)
-        if fix is None:
-            return Severity.FAIL, gnss.problem or "its fix came too late; try a longer --seconds"
+        for _ in _polls(SEARCH_S):  # the search for the baud rate is not the receiver's time
+            if gnss.problem != STARTING:
+                break
+        fix, problem = _best_fix(gnss, timeout_s), gnss.problem
+    if fix is None:
+        result = Severity.WAIT if problem == OFFSET_DENIED else Severity.FAIL
+        return result, problem or "its fix came too late; try a longer --seconds"
     found = "it has a fix" + (f" from {fix.satellites} satellites" if fix.satellites else "")
     if fix.utc_known:
         return Severity.OK, found
+    if problem == OFFSET_DENIED:
+        return Severity.WAIT, f"{found}, but {problem}"
+    remedy = 'with driver = "serial"'
+    if settings.driver == "serial":
+        remedy = "if its RX pin is wired" if settings.configure else "with gnss.configure = true"
     return Severity.WAIT, (
         f"{found}, but does not say that it knows the UTC offset, so the station will wait "
-        f"{settings.utc_wait_s} s at each start (gnss.utc_wait_s)"
+        f"{settings.utc_wait_s} s at each start (gnss.utc_wait_s); a u-blox says so {remedy}"
     )
+
+
+def _best_fix(gnss: Gnss, timeout_s: float) -> Fix | None:
+    fixes: list[Fix] = []
+    for _ in _polls(timeout_s):
+        fixes += (fix for fix in gnss.poll() if fix.valid)
+        if fixes and (fixes[-1].utc_known or len(fixes) >= _FIXES_TO_ANSWER):
+            break
+    return fixes[-1] if fixes else None
 
 
 def _host_pps(settings: GnssSettings, timeout_s: float) -> _Outcome:

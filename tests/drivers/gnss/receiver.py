@@ -64,6 +64,7 @@ class Port:
         self._ends = os.openpty()
         tty.setraw(self._ends[1])
         os.set_blocking(self._ends[0], False)
+        self.far_end = self._ends[0]
         self.name = os.ttyname(self._ends[1])
         link.symlink_to(self.name)
         self._link = link

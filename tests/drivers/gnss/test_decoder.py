@@ -137,15 +137,14 @@ def test_what_does_not_come_from_satellites_is_void(message):
         rmc(place="3351.0,,15112.0,E"),
         rmc().replace(b"120000", b"120001"),
         sentence("GPRMC,1"),
-        rmc("120000.20"),
-        pvt(nano=200_000_000),
+        pvt(nano=-200_000_000),
         pvt(month=13),
         pvt()[:-1] + b"\0",
         pvt()[:40],
         b"\xb5\x62\x01\x07\xff\xff",
     ],
 )
-def test_damage_nonsense_and_fractions_of_a_second_do_not_delay_the_next_label(message):
+def test_damage_and_nonsense_do_not_delay_the_next_label(message):
     assert [fix.utc_second for fix in decode(message, rmc("120005"))] == [NOON + 5]
 
 
@@ -198,3 +197,84 @@ def test_the_utc_offset_is_forgotten_with_age_or_with_the_fix():
     aged = decode(timels(), *(pvt(second % 60) for second in range(130)))
     assert (aged[0].utc_known, aged[-1].utc_known, aged[-1].leap_warning) == (True, False, None)
     assert not decode(timels(), rmc(status="V"), rmc())[-1].utc_known
+
+
+def labels(*messages):
+    return [(fix.utc_second - NOON, fix.age_ns // 10**6) for fix in decode(*messages) if fix.valid]
+
+
+def test_a_solution_between_pulses_is_aged_by_its_fraction_of_a_second():
+    assert labels(rmc("120000.799"), pvt(1, nano=200_000_000)) == [(0, 799), (1, 200)]
+    assert labels(rmc("120000.960"), rmc("120001.999")) == [(0, 960), (2, 0)]
+
+
+@given(st.sampled_from([2, 4, 5, 10, 20]), st.integers(0, 40))
+def test_a_fast_receiver_gives_one_fix_a_second(rate_hz, phase_ms):
+    times_ms = range(phase_ms, 3000, 1000 // rate_hz)
+    found = labels(*(rmc(f"1200{ms / 1000:06.3f}") for ms in times_ms))
+    assert found == [(second, phase_ms) for second in range(3)]
+
+
+def zda(time="120000.00"):
+    return sentence(f"GPZDA,{time},01,03,2024,00,00")
+
+
+def gga(time="120000.00", mode="1", name="GGA"):
+    return sentence(f"GP{name},{time},3351.0000,S,15112.0000,E,{mode},07,1.0,-12.5,M,20.0,M,,")
+
+
+@pytest.mark.parametrize(
+    ("messages", "seconds"),
+    [
+        ((zda(), gga()), [0]),
+        ((gga(), zda(), zda()), [0]),
+        ((zda(), gga(mode="NA", name="GNS")), [0]),
+        ((zda(), gga("120001.00")), []),
+        ((zda(), gga(mode="0"), zda()), []),
+        ((zda(), gga(mode="6")), []),
+        ((zda(), gga(mode="EN", name="GNS")), []),
+        ((rmc(status="V"), zda(), gga()), []),
+        ((sentence("INRMC,120000,A,3351.0,S,15112.0,E,0,0,010324,,"),), [0]),
+        ((sentence("PGRMC,120000,A,3351.0,S,15112.0,E,0,0,010324,,"),), []),
+    ],
+)
+def test_without_rmc_a_date_and_a_fix_of_the_same_time_make_a_label(messages, seconds):
+    assert labels(*messages) == [(second, 0) for second in seconds]
+
+
+def timeutc(**fields):
+    usual = {"iTOW": 1000, "year": 2024, "month": 3, "day": 1, "hour": 12}
+    return ubx("NAV-TIMEUTC", **usual | {"validTOW": 1, "validWKN": 1, "validUTC": 1} | fields)
+
+
+def test_nav_timeutc_labels_only_a_good_status_of_its_own_epoch():
+    status = ubx("NAV-STATUS", iTOW=1000, gpsFix=5, gpsFixOk=1)
+    (fix,) = decode(status, ubx("NAV-POSLLH", iTOW=1000, lat=1.5, lon=-2.5, hMSL=3000), timeutc())
+    assert (fix.utc_second, fix.utc_known, fix.position) == (NOON, True, Position(1.5, -2.5, 3))
+    assert not labels(timeutc())
+    assert not labels(status, timeutc(iTOW=2000))
+    assert not labels(status, timeutc(validWKN=0))
+    assert not labels(ubx("NAV-STATUS", iTOW=1000, gpsFix=5), timeutc())
+
+
+@pytest.mark.parametrize(
+    ("news", "known"),
+    [
+        (timeutc(validUTC=0), False),
+        (timels(srcOfCurrLs=0) + timeutc(), False),
+        (timels(srcOfCurrLs=7) + ubx("NAV-TIMEGPS", leapSValid=1), False),
+        (timels(srcOfCurrLs=255), False),
+        (timels(srcOfCurrLs=255, validCurrLs=0) + timeutc(), False),
+        (timels(srcOfCurrLs=255) + timeutc(), True),
+        (timels(srcOfCurrLs=0) + timels(), True),
+    ],
+)
+def test_the_offset_is_known_if_one_message_says_so_and_none_denies_it(news, known):
+    assert decode(news, rmc())[-1].utc_known == known
+
+
+def test_a_surveyed_timing_receiver_gives_every_second():
+    fixes = decode(log_bytes("ublox-m8t-surveyed.ubx"))
+    first = posix(2021, 2, 23, 18, 4, 29)  # gpsd reports from the second after
+    assert [fix.utc_second for fix in fixes] == list(range(first, first + 151))
+    assert all(fix.utc_known and fix.position for fix in fixes)

@@ -56,6 +56,10 @@ def test_absent_fields_are_absent_and_not_zero():
     assert (fix.position, fix.satellites) == (Position(1.5, 2.5), 1)
 
 
+def test_the_count_of_satellites_may_come_without_their_list():
+    assert second_answer(poll(sky=[{"uSat": 9}]))[0].satellites == 9
+
+
 def test_a_device_report_is_not_taken_for_the_answer():
     assert second_answer(b'{"class":"DEVICE"}\n' + poll())[0].valid
 

@@ -19,6 +19,7 @@ from tests.drivers.gnss.receiver import (
     posix,
     rmc,
     seconds_of,
+    ubx,
     valid_fixes,
 )
 
@@ -26,6 +27,7 @@ from tests.drivers.gnss.receiver import (
 @pytest.fixture(autouse=True)
 def quick_retries(monkeypatch):
     monkeypatch.setattr(reader, "_RETRY_S", 0.02)
+    monkeypatch.setattr("drivers.gnss.serial._STEP_S", 60)  # a change of rate drops what has come
 
 
 @pytest.fixture
@@ -96,10 +98,17 @@ def test_a_file_that_is_no_port_is_named(tmp_path, gnss):
     assert eventually(lambda: "is a serial port" in gnss.problem)
 
 
-def test_silence_and_a_wrong_baud_rate_are_told_apart(monkeypatch, port, gnss):
-    monkeypatch.setattr(reader, "_SILENCE_NS", SECOND // 10)
-    assert eventually(lambda: "power and wiring" in gnss.problem)
-    assert eventually(lambda: port.send(b"\x80\xf8\0") or "9600 baud" in gnss.problem)
+def test_the_age_of_a_solution_between_pulses_counts_from_its_second(port, gnss):
+    first_fix(port, gnss)
+    port.send(rmc("130000.799"))
+    late = eventually(lambda: [fix for fix in gnss.poll() if fix.utc_second % 86_400 == 46_800])
+    assert late[0].age_ns >= 0.799 * SECOND
+
+
+def test_a_receivers_denial_of_the_offset_outweighs_a_wait_of_zero(port, gnss):
+    first_fix(port, gnss)
+    port.send(ubx("NAV-TIMELS", srcOfCurrLs=0, validCurrLs=1))
+    assert eventually(lambda: not first_fix(port, gnss).utc_known, 5)
 
 
 @pytest.mark.slow

@@ -17,6 +17,7 @@ from station.doctor.finding import Severity
 from tests.board.gateware import bench as gateware
 from tests.drivers import test_panel
 from tests.drivers.gnss.receiver import Port, rmc
+from tests.drivers.gnss.ublox import Ublox
 from tests.drivers.soapy.loopback import bench, wait_for
 from tests.drivers.test_panel import process
 from tests.rig import STATION_TOML
@@ -92,6 +93,19 @@ def test_waiting_for_the_utc_offset_is_no_failure(stopped, tmp_path):
     with receiver_sending(tmp_path / "gnss", rmc):
         assert_says(doctor(stopped, SERIAL, 60)["gnss"], "wait", "780 s")
         assert_says(doctor(stopped, SERIAL + "utc_wait_s = 0", 60)["gnss"], "ok", "has a fix")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("offset_at_s", "result", "words"), [(0, "ok", "has a fix"), (2**40, "wait", "12.5 min")]
+)
+def test_a_u_blox_is_found_and_asked_about_the_offset(
+    stopped, tmp_path, offset_at_s, result, words
+):
+    with closing(Port(tmp_path / "gnss")) as port:
+        receiver = Ublox(port, 38_400, offset_at_s=offset_at_s)
+        with receiver.running():
+            assert_says(doctor(stopped, SERIAL, 20)["gnss"], result, words)
 
 
 @pytest.mark.slow
