@@ -1,7 +1,9 @@
 """Opens the devices that the configuration names."""
 
+import os
 from contextlib import ExitStack
 
+from drivers.chrony import ChronyFeed
 from drivers.clock import RealTimeClock
 from drivers.gnss import open_gnss
 from drivers.panel import PanelError, open_panel
@@ -40,7 +42,16 @@ class Devices(ExitStack):
             except RadioError as error:
                 raise SettingError(f"radio.{config.radio.driver}", str(error)) from None
             opened.callback(self.radio.close)
+            self.chrony = open_chrony(config)
+            if self.chrony:
+                opened.callback(self.chrony.close)
             self.enter_context(opened.pop_all())
+
+
+def open_chrony(config: Config) -> ChronyFeed | None:
+    """The simulated radio's pulses come from the system clock, so they must not steer it."""
+    path = config.gnss.chrony_socket or os.environ.get("SKYMAST_CHRONY_SOCKET")
+    return ChronyFeed(path) if path and config.radio.driver != "simulated" else None
 
 
 def open_real_radio(settings: RadioSettings) -> Radio | None:

@@ -19,6 +19,7 @@ from firmware.maintenance.monitor import Reading
 from firmware.maintenance.records import Level
 from firmware.selftest.monitor import CYCLE_NS
 from firmware.tally import Tally
+from firmware.timing import TimeState
 from firmware.units import SECOND
 from station.backhaul import LinkHealth
 from station.broadcast.intake import OUTAGE_AFTER_NS
@@ -89,12 +90,22 @@ class Housekeeping:
             hold = None if components.devices.radio.simulated else "the CPU is too hot"
         components.loop_thread.hold = hold
 
+    def feed_chrony(self) -> None:
+        components = self._components
+        chrony, offset_ns = components.devices.chrony, components.loop_thread.utc_offset_ns
+        if chrony and offset_ns is not None:
+            with components.runner.lock:
+                locked = components.runner.loop.timekeeper.state is TimeState.LOCKED
+            if locked:
+                chrony.offer(offset_ns)
+
     def _run_cycle(self) -> None:
         components, link = self._components, self._components.link.health()
         with components.runner.lock:
             components.runner.loop.scheduler.set_outage(link.without_central_ns >= OUTAGE_AFTER_NS)
         self.pass_on_sent()
         components.receivers.note_utc_offset(components.loop_thread.utc_offset_ns)
+        self.feed_chrony()
 
         now_ns = components.now_ns()
         result = components.maintenance.run_cycle(time.monotonic_ns(), now_ns, self._readings(link))

@@ -63,6 +63,21 @@ def test_gnss_and_the_console_cannot_share_a_uart(change, message):
         msgspec.convert(tables, Profile)
 
 
+def test_the_pi_4s_core_clock_cannot_change_under_its_uart_and_spi():
+    config = dict(line.split("=", 1) for line in load_profile("rpi4").config_txt())
+    assert config["core_freq"] == config["core_freq_min"]
+
+
+def test_the_pi_5s_pps_device_is_named_for_its_source_and_not_by_number():
+    name = load_profile("rpi5").pps.device.removeprefix("/dev/")
+    assert f'SYMLINK+="{name}"' in (CHECKOUT / "board/system/99-skymast.rules").read_text()
+
+
+def test_the_manual_gives_no_setting_a_port_that_the_image_lacks():
+    pages = (CHECKOUT / "docs").glob("*.md")
+    assert not [page.name for page in pages if '= "/dev/serial0"' in page.read_text()]
+
+
 def test_the_isolated_core_gets_no_interrupts():
     arguments = load_profile("rpi4").kernel_arguments()
     assert arguments == ("console=ttyS1,115200", "isolcpus=3", "irqaffinity=0,1,2")

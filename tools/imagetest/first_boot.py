@@ -73,6 +73,7 @@ def check_system(site: EmulatedSite, findings: Findings) -> None:
     failed = site.output_of("systemctl --failed --plain --no-legend").splitlines()
     findings.check(f"Units that failed {' '.join(failed)}", len(failed), "==", 0)
     findings.holds("chrony runs", site.ssh("chronyc tracking").returncode == 0)
+    _check_chrony_socket(site, findings)
     modes = site.output_of(
         "findmnt -no VFS-OPTIONS /; findmnt -no VFS-OPTIONS /boot/firmware"
     ).split()
@@ -89,6 +90,20 @@ def check_system(site: EmulatedSite, findings: Findings) -> None:
     seen = run("ssh-keygen", "-l", "-f", site.folder / "known_hosts")
     findings.holds("The console shows the host key", shown in seen)
     _check_firewall(site, findings)
+
+
+def _check_chrony_socket(site: EmulatedSite, findings: Findings) -> None:
+    """The emulated station is simulated, and so gives chrony nothing. This sends as it would."""
+    settings = site.output_of("systemctl show --property=Environment --value skymast").split()
+    path = dict(each.split("=", 1) for each in settings)["SKYMAST_CHRONY_SOCKET"]
+    script = (
+        "import time; from drivers.chrony import ChronyFeed; "
+        f"feed = ChronyFeed('{path}'); utc_ns = time.time_ns() - time.monotonic_ns(); "
+        "[(feed.offer(utc_ns), time.sleep(0.25)) for _ in range(120)]"
+    )
+    site.ssh(f'python3 -Ic "{script}"', "skymast")
+    tracking = site.output_of("chronyc tracking")
+    findings.holds("chrony takes time from the station's user", "(SKYM)" in tracking)
 
 
 def _check_firewall(site: EmulatedSite, findings: Findings) -> None:

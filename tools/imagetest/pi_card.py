@@ -49,6 +49,7 @@ def _check_boot_files(files: Path, findings: Findings) -> None:
     findings.holds("It has what config.txt names", all((files / x).is_file() for x in wanted))
     is_u_boot = b"U-Boot 20" in (files / config["kernel"]).read_bytes()
     findings.holds("It starts a 64-bit U-Boot", is_u_boot and config["arm_64bit"] == "1")
+    findings.holds("Its core clock is fixed", config["core_freq"] == config["core_freq_min"])
     source = run("dtc", "--quiet", "--out-format=dts", files / config["device_tree"])
     parts = ("raspberrypi,4-model-b", "skymast-gnss", "radio@0", "bootdelay = <0xfffffffe>")
     findings.holds(

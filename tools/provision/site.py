@@ -15,6 +15,7 @@ from station.firstboot.card import check_settings, plain_text
 
 Tables = dict[str, Any]
 _PPS_KEYS = ("pps_device", "pps_chip", "pps_line")
+_PI_OS_PORTS = ("/dev/serial0", "/dev/serial1")
 
 
 class SiteConfig(Struct, frozen=True, kw_only=True):
@@ -101,11 +102,15 @@ def with_board_defaults(site: SiteConfig, profile: Profile) -> SiteConfig:
     if site.get("gnss", "device") == profile.console.device:
         cause = f"{profile.console.device} is this board's console; each needs its own UART"
         raise InputError(f"{site.where}: gnss.device: {cause}")
+    if profile.system == "debian" and profile.gnss and site.get("gnss", "device") in _PI_OS_PORTS:
+        cause = f"only Raspberry Pi OS has that name; leave it out to get {profile.gnss.device}"
+        raise InputError(f"{site.where}: gnss.device: {cause}")
     return site.with_defaults(defaults)
 
 
 def _gnss(site: SiteConfig, profile: Profile, real_radio: bool) -> Tables:
-    usual = "gpsd" if profile.system == "debian" else "serial"  # only the image brings gpsd
+    wants_gpsd = profile.system == "debian" and site.get("gnss", "gpsd_port") is not None
+    usual = "gpsd" if wants_gpsd else "serial"
     driver = site.get("gnss", "driver") or (usual if real_radio else "simulated")
     if not profile.gnss or driver == "simulated":
         return {}

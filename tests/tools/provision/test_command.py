@@ -134,9 +134,21 @@ def test_a_trial_on_the_simulated_radio_needs_no_wiring(board):
 def test_a_real_radio_gets_the_boards_devices():
     provision("--board", "rpi4", adding=FPGA)
     config = written()
-    assert (config.gnss.driver, config.gnss.pps_line) == ("gpsd", 18)
+    assert (config.gnss.driver, config.gnss.pps_line) == ("serial", 18)
+    assert config.gnss.device == "/dev/ttyAMA3"
     assert (config.panel.chip, config.panel.inhibit_line) == ("pinctrl-bcm2711", 27)
     assert (config.console.port, config.realtime.core) == ("/dev/ttyS1", 3)
+
+
+@pytest.mark.parametrize("line", ['driver = "gpsd"', "gpsd_port = 3000"])
+def test_a_site_that_asks_for_gpsd_gets_it(line):
+    provision("--board", "rpi4", adding=f"{FPGA}[gnss]\n{line}\n")
+    assert (written().gnss.driver, written().gnss.device) == ("gpsd", None)
+
+
+def test_a_port_that_the_image_lacks_is_refused():
+    done = provision("--board", "rpi4", adding=f'{FPGA}[gnss]\ndevice = "/dev/serial0"\n')
+    assert "/dev/ttyAMA3" in done.stderr
 
 
 def test_the_sites_own_values_stand():
