@@ -101,11 +101,12 @@ class Timekeeper:
             self._last_edge_ns = self._reading_ns(count)
             self._edges_ns.append(self._last_edge_ns)
         for fix in fixes:
-            self._last_fix_ns = self._reading_ns(report.count) - fix.age_ns
+            self._last_fix_ns = self._reading_ns(report.count)  # a new fix may be a second old
+            arrival_ns = self._last_fix_ns - fix.age_ns
             if fix.position:
-                self.position, self._position_ns = fix.position, self._last_fix_ns
+                self.position, self._position_ns = fix.position, arrival_ns
             self.satellites = fix.satellites
-            self._fix_problem = self._check_fix(fix) or self._use(fix, self._last_fix_ns)
+            self._fix_problem = self._check_fix(fix) or self._use(fix, arrival_ns)
         if fixes and report.host and self.has_time:
             self._check_by_host(report.host)
 

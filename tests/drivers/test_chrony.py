@@ -1,6 +1,7 @@
 """The feed against a real chronyd. With -x that never touches the system clock."""
 
 import getpass
+import shutil
 import subprocess
 import time
 from contextlib import closing
@@ -10,7 +11,7 @@ import pytest
 from drivers.chrony import ChronyFeed
 from firmware.units import SECOND
 from tests.drivers.gnss.receiver import eventually
-from tests.support import CHECKOUT, program
+from tests.support import CHECKOUT
 
 IMAGE = CHECKOUT / "board/system/image/etc"
 SOCKET = "/run/chrony.skymast.sock"
@@ -19,6 +20,9 @@ SOCKET = "/run/chrony.skymast.sock"
 @pytest.mark.slow
 @pytest.mark.parametrize("wrong_s", [-2.5, 400 * 86_400])
 def test_chrony_learns_how_wrong_the_system_clock_is(tmp_path_factory, wrong_s):
+    if not shutil.which("chronyd"):
+        # Installing the package would hand it the machine's clock, so `make test-deps` does not.
+        pytest.skip("there is no chronyd on PATH; `dpkg -x` takes one out of Debian's chrony")
     folder = tmp_path_factory.mktemp("chrony")  # a socket's path must be short
     lines = (IMAGE / "chrony/chrony.conf").read_text().splitlines()
     (refclock,) = (line for line in lines if line.startswith(f"refclock SOCK {SOCKET} "))
@@ -26,7 +30,7 @@ def test_chrony_learns_how_wrong_the_system_clock_is(tmp_path_factory, wrong_s):
         *(refclock.replace(SOCKET, f"{folder}/sock"), f"pidfile {folder}/pid"),
         *("port 0", "cmdport 0", "bindcmdaddress /", f"logdir {folder}", "log refclocks"),
     )
-    command = [program("chronyd"), "-x", "-d", "-U", "-u", getpass.getuser(), "-t60", *directives]
+    command = ["chronyd", "-x", "-d", "-U", "-u", getpass.getuser(), "-t60", *directives]
     log = folder / "refclocks.log"
 
     def samples():

@@ -99,7 +99,7 @@ def _check_chrony_socket(site: EmulatedSite, findings: Findings) -> None:
     script = (
         "import time; from drivers.chrony import ChronyFeed; "
         f"feed = ChronyFeed('{path}'); utc_ns = time.time_ns() - time.monotonic_ns(); "
-        "[(feed.offer(utc_ns), time.sleep(0.25)) for _ in range(120)]"
+        "[(feed.offer(utc_ns), time.sleep(0.25)) for _ in range(240)]"
     )
     site.ssh(f'python3 -Ic "{script}"', "skymast")
     tracking = site.output_of("chronyc tracking")

@@ -26,7 +26,7 @@ class Station:
     """It stands in for the driver's thread, and reads the port at each tick."""
 
     def __init__(self, port, clock, **table):
-        self.aired_s, self.problem = [], None
+        self.aired_s, self.problem, self.reasons = [], None, []
         self._clock = clock
         gnss = GnssSettings(**table)
         self.source = serial.SerialSource(port.path, gnss.baud, gnss.configure)
@@ -50,6 +50,7 @@ class Station:
             fixes = list(self.poll())
             self._runner.gnss = SimpleNamespace(poll=fixes.copy)
             self._runner.tick()
+            self.reasons.append(self._runner.loop.timekeeper.reason)
             if (utc_ns := self._runner.loop.utc_ns) is not None:
                 assert abs(utc_ns - self._clock.now_ns()) < MILLISECOND
             if until_on_air and self.aired_s:
@@ -147,7 +148,9 @@ def test_a_solution_between_pulses_labels_the_right_one_whichever_it_follows(
     def lines(second):  # the simulation starts at 15:06:40
         return rmc(f"15{6 + (40 + second) // 60:02}{(40 + second) % 60:02}.{fraction}", "150625")
 
-    assert start(utc_wait_s=0).run(sending(port, lines, at_s=at_s), 25).aired_s
+    station = start(utc_wait_s=0).run(sending(port, lines, at_s=at_s), 25)
+    assert station.aired_s
+    assert "no word from the GNSS receiver" not in station.reasons[60:]
 
 
 @pytest.mark.parametrize(
