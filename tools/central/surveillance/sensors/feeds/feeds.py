@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware.quality import nacp_of
+from firmware.quality import NACP_BOUNDS_M
 from station.common.text import printable
 from tools.central.surveillance.rows import FIX, Rows, blank
 from tools.central.surveillance.sensors.feeds.basestation import BaseStationReader
@@ -27,6 +27,7 @@ MIN_INTERVAL_S = 0.9  # between one device's positions
 
 _BAD_RUN = 10  # so many lines of one fault, with no good one between, are the feed's fault
 _HIGHEST_NACV = 1
+_TURN_M_S2 = 7  # at 35 degrees of bank
 _COUNTED_AS = {
     Skip.NO_POSITION: "",
     Skip.PRIVATE: "private",
@@ -55,7 +56,7 @@ class Feeds:
         self, feeds: Sequence[Feed], warn: Callable[[str], None], skipped: Counter[str]
     ) -> None:
         self._feeds = [_FeedState(feed, warn, skipped) for feed in feeds]
-        self._nacp = nacp_of(SIGMAS_95 * max((feed.sigma_m for feed in feeds), default=0))
+        self._error_m = SIGMAS_95 * max((feed.sigma_m for feed in feeds), default=0)
 
     def take(self, delivery: Delivery, received_s: float) -> None:
         self._feeds[delivery.feed].take(delivery, received_s)
@@ -74,15 +75,14 @@ class Feeds:
     def limit_quality(self, tracks: Rows) -> None:
         """A feed's errors last from one position to the next, so tracking does not shrink them.
 
+        A station extrapolates a late position in a straight line, while a glider may be circling.
         Nothing monitors a feed's integrity, so no containment radius is claimed.
         """
         if (partial := tracks["partial"]).any():
-            for name, most in {
-                "nacp": self._nacp,
-                "nacv": _HIGHEST_NACV,
-                "nic": 0,
-                "sil": 0,
-            }.items():
+            age_s = (tracks["received_s"] - tracks["time_s"])[partial]
+            error_m = self._error_m + _TURN_M_S2 * age_s**2 / 2
+            nacp = (error_m[:, None] < np.array(NACP_BOUNDS_M)).sum(axis=1)
+            for name, most in {"nacp": nacp, "nacv": _HIGHEST_NACV, "nic": 0, "sil": 0}.items():
                 tracks[name][partial] = np.minimum(tracks[name][partial], most)
 
     def health(self) -> list[SensorHealth]:

@@ -17,7 +17,7 @@ from tests.tools.central.surveillance.sensors.feeds.support import (
     result,
 )
 from tests.tools.central.surveillance.sensors.support import MIDNIGHT_S, NOON_S
-from tools.central.surveillance.rows import NONE
+from tools.central.surveillance.rows import NONE, TRACK, blank
 from tools.central.surveillance.sensors.feeds import devices, feeds
 from tools.central.surveillance.sensors.feeds.devices import parse_devices
 
@@ -141,6 +141,15 @@ def test_a_feed_in_local_time_is_not_used_and_says_why():
     assert "not UTC" in rig.health.reason
     assert len(rig.hear(result()))
     assert rig.health.usable
+
+
+def test_a_feeds_update_claims_no_integrity_and_less_accuracy_the_later_it_comes():
+    tracks = blank(TRACK, 3)
+    tracks[["nacp", "nacv", "nic", "sil", "received_s"]] = 10, 2, 9, 2, NOON_S
+    tracks["partial"], tracks["time_s"] = [True, True, False], [NOON_S - 1, NOON_S - 5, NOON_S - 5]
+    Rig(OGN).sensors.feeds.limit_quality(tracks)
+    quality = tracks[["nacp", "nacv", "nic", "sil"]].tolist()
+    assert quality == [(8, 1, 0, 0), (7, 1, 0, 0), (10, 2, 9, 2)]
 
 
 def test_lines_past_the_limit_are_counted():
