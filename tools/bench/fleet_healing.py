@@ -91,10 +91,18 @@ class _Trial:
         self._products.drop_batch()
         self._products.work_out_what_is_due(self._driver)
         # What was on its way at the failure does not count as restored.
-        taken_s = self._wait(lambda: not self._lacking(failed_s + 2))
+        lacks: list[str | None] = ["nothing was lacking"]
+
+        def is_restored() -> bool:
+            lacks.append(self._lacking(failed_s + 2))
+            return not lacks[-1]
+
+        taken_s = self._wait(is_restored)
         restored_s = time.time() - failed_s if math.isfinite(taken_s) else math.inf
         title = f"{how.name} to {victim}{', which has the sensors' * had_sensors}"
         report.check(f"{title}: all restored after", restored_s, "<=", RESTORED_S, "s")
+        fed_s = min(x.at_s for x in self._requests if self._homes[x.station] == victim != x.worker)
+        report.note(f"  taken over after; in the end, {lacks[-2]}", fed_s - failed_s, "s")
         report.check("  products lost", self._products.missing(self._driver.stations), "==", 0)
         if had_sensors:
             ids = _track_ids([each for each in self._requests if each.at_s > failed_s + 2])

@@ -1,6 +1,6 @@
 """Which worker does each duty: feeding one worker's configured stations, or reading the sensors.
 
-A duty's holder rewrites its lease every second, by compare-and-set, and may send for `HOLD_S`
+A duty's holder rewrites its lease every `RENEW_S`, by compare-and-set, and may send for `HOLD_S`
 from when it began the last write that succeeded. Another worker takes the lease only after it has
 seen it unchanged for longer than that. Each uses its own monotonic clock, so no clocks need agree.
 """
@@ -20,13 +20,12 @@ from msgspec import Struct
 _log = logging.getLogger(__name__)
 
 SENSORS = "sensors"
-RENEW_S = 1.0
-HOLD_S = 8.0
-TAKE_S = 9.0
+RENEW_S = 0.5
+HOLD_S = 6.0
+TAKE_S = 6.5  # a new tracker then needs four scans of 4.8 s, and 30 s are allowed
 
 _RELEASED_S = 1.5  # so that no report which the last holder has relayed is still timely
 _HEARD_S = 3.0  # a worker sends its health every second
-_MOST_DEFERENCE_S = 3
 _TRACK_ID_MARGIN = 100_000  # more than the last holder can have issued since its last write
 
 
@@ -182,14 +181,14 @@ class Leases:
             self._assign(self.assigned | {key})
 
     def _wait_s(self, key: str, entry: Entry, lease: Lease) -> float:
-        """How long the lease must be unchanged. The home worker goes first, then the least busy."""
+        """How long the lease must be unchanged. The home worker goes first, and a stand-in last."""
         if key not in self._own and self._is_running(self._homes[key]):
             return math.inf
         if not entry.revision and key in self._own | self.assigned:
             return 0
         wait_s = _RELEASED_S if entry.revision and lease.worker is None else TAKE_S
-        others = len(self.assigned - self._own - {SENSORS})
-        return wait_s if key in self._own else wait_s + min(1 + others, _MOST_DEFERENCE_S)
+        is_busy = key != SENSORS and bool(self.assigned - self._own - {SENSORS})
+        return wait_s if key in self._own else wait_s + RENEW_S * (1 + 2 * is_busy)
 
     def _is_wanted_back(self, key: str) -> bool:
         """Moving the sensors restarts every track, so they stay for as long as all of them work."""
