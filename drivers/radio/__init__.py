@@ -1,7 +1,7 @@
 """Transmitters: each has a counter that 1PPS latches, and sends bursts at stamped counts."""
 
-from collections.abc import Callable, Sequence
-from typing import Protocol
+from collections.abc import Callable, Mapping, Sequence
+from typing import Protocol, runtime_checkable
 
 from msgspec.structs import replace
 
@@ -41,6 +41,19 @@ class Radio(Protocol):
 
     def close(self) -> None:
         """Fall silent and release the device."""
+
+
+@runtime_checkable
+class DelayingRadio(Protocol):
+    """A radio whose design is known to send a burst some time after its stamped count."""
+
+    @property
+    def known_delays_ns(self) -> Mapping[Link, int]:
+        """The driver does not make up for these. They are the defaults of the `[time]` delays."""
+
+
+def known_delays_ns(radio: Radio) -> Mapping[Link, int]:
+    return radio.known_delays_ns if isinstance(radio, DelayingRadio) else {}
 
 
 def timed_poll(radio: Radio, host_ns: Callable[[], int]) -> RadioReport:

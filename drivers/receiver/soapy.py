@@ -10,9 +10,9 @@ from drivers.receiver import (
     ReceiverSettings,
     SampleBlock,
 )
+from drivers.receiver.modules import check_supported, module_for
 from drivers.soapy.device import Code, Device, Direction, describe
 from drivers.soapy.library import SoapyError
-from drivers.soapy.settings import module_of
 from drivers.soapy.timebase import Timebase
 from firmware.iq import SampleFormat
 from firmware.link import Link
@@ -23,20 +23,14 @@ _RETRY_NS = SECOND
 _MAX_BACKLOG_NS = 2 * SECOND
 _MAX_DRIFT = 500e-6
 
-# Others get floats, because full scale in CS16 differs from module to module.
-_EIGHT_BIT_MODULES = ("rtlsdr", "hackrf")
 _STREAM_FORMATS = {SampleFormat.CU8: "CS8", SampleFormat.CS16: "CS16", SampleFormat.CF32: "CF32"}
-# One block to a USB transfer, and most of a second of them in reserve.
-_RTLSDR_OPTIONS = {"bufflen": str(2 * BLOCK_SAMPLES), "buffers": "30"}
 
 
 class SoapySource:
     """Opens the device when first read, and again after it has failed."""
 
     def __init__(self, link: Link, settings: ReceiverSettings, clock: Clock) -> None:
-        eight_bit = module_of(settings.device) in _EIGHT_BIT_MODULES
-        natural_format = SampleFormat.CU8 if eight_bit else SampleFormat.CF32
-        self.sample_format = settings.sample_format or natural_format
+        self.sample_format = settings.sample_format or module_for(settings.device).sample_format
         self.rate_hz = settings.rate_for(link)
         self._link = link
         self._settings = settings
@@ -75,20 +69,21 @@ class _Stream:
         self._clock = clock
         self._format = sample_format
         self._delay_ns = settings.delay_ns
+        self._module = module_for(settings.device)
         self._buffer = np.empty((BLOCK_SAMPLES, sample_format.sample_bytes), np.uint8)
         self._silent_since_ns: int | None = None
         self._next_host_ns: int | None = None
         self._next_device_ns: int | None = None
         self.device = device = Device(settings.device, Direction.RX)
         try:
+            check_supported(device, settings.device)
             if settings.pps_source and not device.latches_pps():
                 raise SoapyError("its driver does not report 1PPS; remove pps_source")
             device.connect(settings, settings.pps_source)
             self._sample_ns = SECOND / device.set_rate(settings.rate_for(link))
             device.tune(link, settings.ppm)
-            device.set_gain(settings.gain_db)
-            options = _RTLSDR_OPTIONS if module_of(settings.device) == "rtlsdr" else {}
-            device.start(_STREAM_FORMATS[sample_format], options)
+            self._set_gain(settings.gain_db)
+            device.start(_STREAM_FORMATS[sample_format], self._module.stream_options)
             self._timebase = Timebase(device, clock) if settings.pps_source else None
         except SoapyError:
             device.close()
@@ -104,11 +99,23 @@ class _Stream:
                 self._timebase.refresh()
         except SoapyError as error:
             raise SoapyError(f"{error}; check its USB cable and power") from None
+        if not self._module.has_true_time_stamps:
+            device_ns = None
         self._silent_since_ns = None
         samples = self._buffer[:count]
         data = (samples ^ 0x80 if self._format is SampleFormat.CU8 else samples).tobytes()
         host_ns, gap = self._place(round(count * self._sample_ns), now_ns, device_ns)
         return SampleBlock(data, host_ns, gap, self._past_second_ns(device_ns))
+
+    def _set_gain(self, gain_db: float | None) -> None:
+        stages, max_db = self._module.default_stage_gains_db, self._module.max_gain_db
+        if gain_db is None and stages:
+            for stage, stage_db in stages.items():
+                self.device.set_stage_gain(stage, stage_db)
+        elif gain_db is not None and max_db is not None and gain_db > max_db:
+            raise SoapyError(f"gain_db must be at most {max_db:g}")
+        else:
+            self.device.set_gain(gain_db)
 
     def _nothing(self, code: int, now_ns: int) -> SampleBlock:
         if code in (Code.OVERFLOW, Code.CORRUPTION):

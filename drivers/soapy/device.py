@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
-from drivers.soapy.library import Kwargs, SoapyError, call
+from drivers.soapy.library import Kwargs, SoapyError, call, call_for_text
 from drivers.soapy.settings import DeviceSettings, PpsSource, module_of
 from firmware.link import Link
 from firmware.units import MICROSECOND
@@ -71,6 +71,10 @@ class Device:
             call("unmake", self._handle)
             raise SoapyError("in use for the other link; give each link a device, by its serial")
 
+    def model(self) -> str:
+        """Such as "B200". An RTL-SDR gives the name of its tuner."""
+        return call_for_text("getHardwareKey", self._handle)
+
     def has_channel(self) -> bool:
         return bool(call("getNumChannels", self._handle, self._direction))
 
@@ -112,11 +116,9 @@ class Device:
 
     def tune(self, link: Link, ppm: float = 0) -> None:
         """`ppm` is how fast the device's oscillator runs."""
-        wanted_hz = CARRIER_HZ[link]
-        if ppm and self._channel("hasFrequencyCorrection"):
-            self._channel("setFrequencyCorrection", ppm)
-        else:
-            wanted_hz /= 1 + ppm * 1e-6
+        # An RTL-SDR corrects whole ppm, and its sample rate with them. Tuning makes up the rest.
+        whole_ppm = round(ppm) if ppm and self._channel("hasFrequencyCorrection") else 0
+        wanted_hz = CARRIER_HZ[link] / (1 + (ppm - whole_ppm) * 1e-6)
         self._channel("setFrequency", wanted_hz, byref(_kwargs({})))
         actual_hz = self._channel("getFrequency")
         if not abs(actual_hz - wanted_hz) <= _MAX_TUNING_ERROR_HZ:
@@ -124,6 +126,8 @@ class Device:
                 f"tunes to {actual_hz / 1e6:.3f} MHz when asked for {wanted_hz / 1e6:.3f}; "
                 "use a device that covers the band"
             )
+        if whole_ppm:  # only now, because SoapySDR resets the correction when it tunes
+            self._channel("setFrequencyCorrection", whole_ppm)
 
     def set_gain(self, gain_db: float | None) -> None:
         """Fix the gain, at its highest for None."""
@@ -133,6 +137,9 @@ class Device:
         if self._channel("hasGainMode"):
             self._channel("setGainMode", False)
         self._channel("setGain", limits.maximum if gain_db is None else gain_db)
+
+    def set_stage_gain(self, stage: str, gain_db: float) -> None:
+        self._channel("setGainElement", stage.encode(), gain_db)
 
     def start(self, sample_format: str, options: Mapping[str, str]) -> None:
         self._stream = call(
@@ -202,7 +209,10 @@ def _why_not_made(module: str, cause: str) -> str:
         return f"SoapySDR has no driver {module}; run `apt install soapysdr0.8-module-{package}`"
     if cause.startswith("SoapySDR"):
         return cause
-    return f"cannot be opened ({cause}); check its cable, its udev rule, and that it is not in use"
+    remedy = "check its cable, its udev rule, and that it is not in use"
+    if module == "uhd":  # without its firmware, UHD reports only that it found no device
+        remedy += "; UHD also needs the firmware that uhd_images_downloader fetches"
+    return f"cannot be opened ({cause}); {remedy}"
 
 
 def _kwargs(options: Mapping[str, str]) -> Kwargs:

@@ -4,6 +4,7 @@ import ctypes
 from ctypes import (
     POINTER,
     c_bool,
+    c_char,
     c_char_p,
     c_double,
     c_int,
@@ -43,6 +44,8 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "lastError": (c_char_p,),
     "makeStrArgs": (c_void_p, c_char_p),
     "unmake": (c_int, c_void_p),
+    "enumerateStrArgs": (POINTER(Kwargs), c_char_p, POINTER(c_size_t)),
+    "getHardwareKey": (POINTER(c_char), c_void_p),
     "getNumChannels": (c_size_t, c_void_p, c_int),
     "setAntenna": (c_int, *_CHANNEL, c_char_p),
     "hasFrequencyCorrection": (c_bool, *_CHANNEL),
@@ -50,6 +53,7 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
     "hasGainMode": (c_bool, *_CHANNEL),
     "setGainMode": (c_int, *_CHANNEL, c_bool),
     "setGain": (c_int, *_CHANNEL, c_double),
+    "setGainElement": (c_int, *_CHANNEL, c_char_p, c_double),
     "getGainRange": (Range, *_CHANNEL),
     "setFrequency": (c_int, *_CHANNEL, c_double, POINTER(Kwargs)),
     "getFrequency": (c_double, *_CHANNEL),
@@ -84,6 +88,11 @@ SIGNATURES: dict[str, tuple[Any, ...]] = {
         c_long,
     ),
 }
+# These free what the functions above return.
+RELEASERS: dict[str, tuple[Any, ...]] = {
+    "SoapySDR_free": (c_void_p,),
+    "SoapySDRKwargsList_clear": (POINTER(Kwargs), c_size_t),
+}
 _NEVER_WAIT = ("lastStatus", "lastError")
 
 
@@ -101,6 +110,27 @@ def call(name: str, *arguments: object) -> Any:
     return result
 
 
+def call_for_text(name: str, *arguments: object) -> str:
+    text = call(name, *arguments)
+    try:
+        return ctypes.string_at(text).decode(errors="replace")
+    finally:
+        _functions()["SoapySDR_free"](text)
+
+
+def find_devices(arguments: str) -> list[dict[str, str]]:
+    """What the named driver says of each device that matches, such as its USB product name."""
+    count = c_size_t()
+    found = call("enumerateStrArgs", arguments.encode(), ctypes.byref(count))
+    try:
+        return [
+            {each.keys[n].decode(): each.vals[n].decode(errors="replace") for n in range(each.size)}
+            for each in found[: count.value]
+        ]
+    finally:
+        _functions()["SoapySDRKwargsList_clear"](found, count)
+
+
 def load(path: str) -> dict[str, Any]:
     """Return the functions of the library at `path`, if its ABI is one that we have checked."""
     library = ctypes.CDLL(path)
@@ -115,6 +145,9 @@ def load(path: str) -> dict[str, Any]:
         function = (holding_gil if name in _NEVER_WAIT else library)[f"SoapySDRDevice_{name}"]
         function.restype, function.argtypes = result, parameters
         functions[name] = function
+    for name, types in RELEASERS.items():
+        function = functions[name] = holding_gil[name]
+        function.restype, function.argtypes = None, types
     return functions
 
 

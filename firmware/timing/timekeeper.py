@@ -5,7 +5,7 @@ Station time is continuous, has its whole seconds on UTC's, and equals POSIX tim
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from enum import StrEnum
 
 from firmware import geodesy
@@ -65,12 +65,20 @@ class TimeState(StrEnum):
 
 
 class Timekeeper:
-    """`time_at` and `count_for` work only while `has_time`."""
+    """`time_at` and `count_for` work only while `has_time`.
 
-    def __init__(self, counter_hz: int, settings: TimeSettings) -> None:
+    `known_delays_ns` are the radio's own. A delay in `settings` replaces that of its link.
+    """
+
+    def __init__(
+        self,
+        counter_hz: int,
+        settings: TimeSettings,
+        known_delays_ns: Mapping[Link, int] | None = None,
+    ) -> None:
         self._counter_hz = counter_hz
         self._settings = settings
-        self._delays_ns = {Link.UAT: settings.uat_delay_ns, Link.ES: settings.es_delay_ns}
+        self._delays_ns = {**(known_delays_ns or {}), **settings.declared_delays_ns()}
         self._discipline = Discipline(SECOND / counter_hz, settings)
         self._labels = SecondLabels(settings.quarantine_s)
         self._antenna_check = AntennaPositionCheck(settings)
@@ -115,7 +123,8 @@ class Timekeeper:
 
     def count_for(self, link: Link, time_ns: int) -> int:
         """The count at which the radio must send for a burst to be at the antenna at `time_ns`."""
-        reading_ns = self._discipline.reading_at(time_ns - self._delays_ns[link] - self._origin_ns)
+        delay_ns = self._delays_ns.get(link, 0)
+        reading_ns = self._discipline.reading_at(time_ns - delay_ns - self._origin_ns)
         return (reading_ns * self._counter_hz + SECOND // 2) // SECOND
 
     def error_bound_ns(self, time_ns: int) -> float:

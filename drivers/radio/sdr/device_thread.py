@@ -39,6 +39,7 @@ class DeviceThread:
         except SoapyError as error:
             raise RadioError(f"{self.name}: {error}") from None
         self.counter_hz = first.counter_hz
+        self.known_delay_ns = first.known_delay_ns
         self._state: Transmitter | str = first  # or why there is none
         self._thread = threading.Thread(target=self._run, name=f"sdr-{link}", daemon=True)
         self._thread.start()

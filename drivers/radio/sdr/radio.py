@@ -45,6 +45,7 @@ class SdrRadio:
         self._first = next(iter(self._threads.values()))
         self.counter_hz = self._first.counter_hz
         self.links = frozenset(self._threads)
+        self.known_delays_ns = {link: each.known_delay_ns for link, each in self._threads.items()}
         self._polled: Transmitter | None = None
         self._count = 0
         self._resets = 0

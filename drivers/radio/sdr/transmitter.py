@@ -29,6 +29,14 @@ _MAX_EVENTS_A_STEP = 1024
 _NO_SAMPLES = np.empty(0, np.complex64)
 # UHD's default drops only a late burst's first packet, and transmits the rest.
 _STREAM_OPTIONS = {"underflow_policy": "next_burst"}
+# A USRP blanks its output when a burst's last sample enters its interpolator. In a B200, that
+# sample takes up to 45 more to leave the filters, so zeros must follow to push it out.
+_FLUSH_SAMPLES = 48
+# A B200's delay at the master clock rate that UHD chooses: 388 ticks in the FPGA, then 32 in the
+# AD9361's FIR filter and 7 in its analog filters (docs/sdr.md).
+_B200_MODELS = ("B200", "B210", "B200mini", "B205mini")
+_B200_TICKS_PER_SAMPLE = 16
+_B200_DELAY_TICKS = 388 + 32 + 7
 
 
 class Transmitter:
@@ -66,6 +74,10 @@ class Transmitter:
             # A ratio of integers, because a float loses nanoseconds within weeks.
             self._ticks, seconds = tick_hz.as_integer_ratio()
             self._ticks_ns = seconds * SECOND
+            known = (
+                device.model() in _B200_MODELS and self._ticks_per_sample == _B200_TICKS_PER_SAMPLE
+            )
+            self.known_delay_ns = self.to_ns(_B200_DELAY_TICKS) if known else 0
             self.timebase = Timebase(device, clock)
         except SoapyError:
             device.close()
@@ -138,7 +150,9 @@ class Transmitter:
             samples: Samples = self._modulator.modulate(payload, delay_samples)
         except ValueError:
             return None
-        return np.multiply(samples, _AMPLITUDE, dtype=np.complex64)
+        padded = np.zeros(len(samples) + _FLUSH_SAMPLES, np.complex64)
+        np.multiply(samples, _AMPLITUDE, out=padded[: len(samples)])
+        return padded
 
     def _write(self) -> None:
         # Every piece has its own timestamp, so a problem with one cannot shift the others.

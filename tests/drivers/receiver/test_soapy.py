@@ -1,4 +1,5 @@
-from contextlib import suppress
+import mmap
+from contextlib import nullcontext, suppress
 
 import msgspec
 import pytest
@@ -19,8 +20,8 @@ BLOCK_NS = BLOCK_SAMPLES * SECOND / RATE_HZ
 def listen(bench):
     sources = []
 
-    def listen(link=Link.ES, **keys):
-        settings = ReceiverSettings(driver="soapy", device="driver=loopback", **keys)
+    def listen(link=Link.ES, module="loopback", **keys):
+        settings = ReceiverSettings(driver="soapy", device=f"driver={module}", **keys)
         sources.append(open_source(link, settings, bench))
         return sources[-1]
 
@@ -70,12 +71,55 @@ def test_a_device_is_tuned_to_its_link_at_full_fixed_gain(bench, listen, link, c
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("corrects", "carrier_hz"), [(1, 1090e6), (0, 1090e6 - 54_497)])
-def test_ppm_is_left_to_a_device_that_corrects_it(bench, listen, corrects, carrier_hz):
-    bench.set(corrects_ppm=corrects)
-    listen(ppm=50).read()
-    assert bench.get("correction") == 50 * corrects
+@pytest.mark.parametrize(
+    ("module", "ppm", "correction", "carrier_hz"),
+    [
+        ("rtlsdr", 50, 50, 1090e6),
+        ("rtlsdr", -1.7, -2, 1090e6 - 327),
+        ("loopback", 50, 0, 1090e6 - 54_497),
+    ],
+)
+def test_ppm_is_left_to_a_device_that_corrects_it(
+    bench, listen, module, ppm, correction, carrier_hz
+):
+    listen(module=module, ppm=ppm).read()
+    assert bench.get("correction") == correction
     assert bench.get("carrier_hz") == pytest.approx(carrier_hz, abs=1)
+
+
+@pytest.mark.slow
+def test_the_false_time_stamps_of_an_rtl_sdr_are_not_taken_for_lost_samples(bench, listen):
+    source = listen(module="rtlsdr")
+    assert [source.read().gap for _ in range(4)] == [True, False, False, False]
+    bench.set(read_error=Code.OVERFLOW)
+    assert [source.read().gap for _ in range(3)] == [False, True, False]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("stick", "library", "refused"),
+    [("blog_v4", b"R828D", True), ("blog_v4", b"R828D\0Blog V4", False), ("r828d", b"", False)],
+    ids=["V4, old library", "V4, new library", "another stick, old library"],
+)
+def test_a_blog_v4_is_refused_if_the_library_does_not_know_it(
+    bench, listen, tmp_path, stick, library, refused
+):
+    (path := tmp_path / "librtlsdr.so.0").write_bytes(b"\x7fELF" + library)
+    bench.set(**{stick: 1})
+    refusal = pytest.raises(ReceiverError, match=r"Blog V4.*install librtlsdr 2\.0")
+    with (
+        path.open("rb") as file,
+        mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ),  # as the loader maps a library
+        refusal if refused else nullcontext(),
+    ):
+        assert listen(module="rtlsdr").read().data
+
+
+@pytest.mark.slow
+def test_a_hackrf_listens_with_its_amplifier_off_unless_told_a_gain(bench, listen):
+    bench.set(AMP=14)
+    listen(module="hackrf").read()
+    assert [bench.get(stage) for stage in ("AMP", "LNA", "VGA", "gain_db")] == [0, 40, 48, 0]
 
 
 @pytest.mark.slow
@@ -195,6 +239,8 @@ def test_a_stray_pulse_does_not_move_the_blocks(bench, listen):
         ({"no_latch": 1}, {"pps_source": "external"}, "does not report 1PPS; remove pps_source"),
         ({"only_rate_hz": 2.5e6}, {}, "gives 2,500,000 samples a second"),
         ({}, {"gain_db": 50}, "gain_db must be from 0 to 49.6"),
+        ({}, {"module": "hackrf", "gain_db": 112}, "gain_db must be at most 111"),
+        ({}, {"module": "airspy"}, "no sample rate below 2.5 Msps"),
     ],
 )
 def test_a_device_that_cannot_do_as_asked_says_so(bench, listen, knobs, keys, cause):

@@ -3,7 +3,9 @@
 // True time stands still until a test moves it, or a read waits for samples. 1PPS comes on its
 // whole seconds. A device is named by its serial, and a test sets its knobs and reads its
 // settings through the C functions at the end. Transmission behaves as a USRP B200's does: one
-// queue with no way to empty it, a report for each burst, and a choice of what an error discards.
+// queue with no way to empty it, a report for each burst, a choice of what an error discards, and
+// filters that delay a burst and keep its end. Opened as "rtlsdr", "hackrf" or "airspy", it has
+// the habits of that module in Debian 12.
 
 #include <SoapySDR/Device.hpp>
 #include <SoapySDR/Registry.hpp>
@@ -28,6 +30,8 @@ using SoapySDR::Stream;
 
 constexpr long long SECOND = 1000000000;
 constexpr int TICKS_PER_SAMPLE = 16;
+// UHD 4.3's duc_chain.v, whose output is blanked when the last sample has gone in; then the AD9361.
+constexpr int INTERPOLATOR_TICKS = 388, CONVERTER_TICKS = 39;
 
 struct Emission {
     long double start_ns;
@@ -53,7 +57,8 @@ std::vector<Emission> air;
 
 class Loopback : public SoapySDR::Device {
 public:
-    explicit Loopback(Knobs &knobs) : knob(knobs), born_ns(now_ns - 7 * SECOND / 3) {
+    Loopback(Knobs &knobs, const std::string &driver)
+        : knob(knobs), module(driver), born_ns(now_ns - 7 * SECOND / 3) {
         knob["open"]++;
         knob["openings"]++;
     }
@@ -62,24 +67,37 @@ public:
         knob["open"]--;
     }
 
+    std::string getHardwareKey() const override {
+        if (module == "rtlsdr") return usb_get("blog_v4") || usb_get("r828d") ? "R828D" : "R820T";
+        return usb_get("x300") ? "X300" : "B200";
+    }
     size_t getNumChannels(int direction) const override {
         return !(direction == SOAPY_SDR_TX && usb_get("no_transmitter"));
     }
     void setAntenna(int, size_t, const std::string &name) override { usb_set("antenna " + name, 1); }
     void setClockSource(const std::string &name) override { usb_set("clock " + name, 1); }
     void setTimeSource(const std::string &name) override { usb_set("pps " + name, 1); }
-    bool hasFrequencyCorrection(int, size_t) const override { return usb_get("corrects_ppm"); }
-    void setFrequencyCorrection(int, size_t, double ppm) override { usb_set("correction", ppm); }
     bool hasGainMode(int direction, size_t) const override { return direction == SOAPY_SDR_RX; }
     void setGainMode(int, size_t, bool automatic) override { usb_set("manual_gain", !automatic); }
     void setGain(int, size_t, double db) override { usb_set("gain_db", db); }
-    SoapySDR::Range getGainRange(int, size_t) const override { return {0, 49.6}; }
-    void setBandwidth(int, size_t, double hz) override { usb_set("bandwidth_hz", hz); }
-    void setFrequency(int, size_t, double hz, const Kwargs &) override {
-        double highest = usb_get("highest_hz");
-        usb_set("carrier_hz", highest ? std::min(hz, highest) : hz);
+    void setGain(int, size_t, const std::string &name, double db) override { usb_set(name, db); }
+    SoapySDR::Range getGainRange(int, size_t) const override {
+        return {0, module == "hackrf" ? 116 : 49.6};
     }
-    double getFrequency(int, size_t) const override { return usb_get("carrier_hz"); }
+    void setBandwidth(int, size_t, double hz) override { usb_set("bandwidth_hz", hz); }
+    // SoapySDR itself shares a frequency among these parts, and takes CORR for the correction.
+    std::vector<std::string> listFrequencies(int, size_t) const override {
+        if (module == "rtlsdr") return {"RF", "CORR"};
+        return {"RF"};
+    }
+    void setFrequency(int, size_t, const std::string &part, double value, const Kwargs &) override {
+        if (part == "CORR") return usb_set("correction", int(value));
+        double highest = usb_get("highest_hz");
+        usb_set("carrier_hz", highest ? std::min(value, highest) : value);
+    }
+    double getFrequency(int, size_t, const std::string &part) const override {
+        return usb_get(part == "CORR" ? "correction" : "carrier_hz");
+    }
     void setSampleRate(int, size_t, double hz) override {
         double only = usb_get("only_rate_hz");
         tick_hz = TICKS_PER_SAMPLE * std::round(only ? only : hz);
@@ -136,7 +154,7 @@ public:
         if (format == "CS16") quantise<int16_t>(parts, 2 * count, 32767, buffers[0]);
         if (format == "CS8") quantise<int8_t>(parts, 2 * count, 127, buffers[0]);
         flags = knob["no_clock"] ? 0 : SOAPY_SDR_HAS_TIME;
-        time_ns = to_ns(cursor);
+        time_ns = to_ns(module == "rtlsdr" ? 2 * cursor : cursor);  // 0.3.3 counts bytes
         cursor += TICKS_PER_SAMPLE * count;
         now_ns = std::max<long long>(now_ns, true_ns(cursor));
         return count;
@@ -180,6 +198,7 @@ public:
 
 private:
     Knobs &knob;
+    const std::string module;
     const long long born_ns;
     double tick_hz = 16e6;
     mutable long long pulse_tick = 12345, seen_second_ns = now_ns / SECOND * SECOND;
@@ -188,6 +207,7 @@ private:
     bool drops_whole_burst = false;
     enum { IDLE, SENDING, ENDING, DISCARDING } state = IDLE;
     size_t emission = 0;
+    std::deque<Sample> filters = std::deque<Sample>(INTERPOLATOR_TICKS / TICKS_PER_SAMPLE);
     std::deque<Packet> queue;
     std::deque<Event> events;
 
@@ -248,12 +268,16 @@ private:
                 if (packet.timed && packet.tick > now) return;
                 if (packet.timed) cursor = packet.tick;
                 emission = air.size();
-                air.push_back({true_ns(cursor), knob["carrier_hz"], {}});
+                int delay = INTERPOLATOR_TICKS % TICKS_PER_SAMPLE + CONVERTER_TICKS;
+                air.push_back({true_ns(cursor + delay), knob["carrier_hz"], {}});
                 state = SENDING;
             }
             if (state == SENDING) {
-                auto &sent = air[emission].samples;
-                sent.insert(sent.end(), packet.samples.begin(), packet.samples.end());
+                for (Sample sample : packet.samples) {
+                    filters.push_back(sample);
+                    air[emission].samples.push_back(filters.front());
+                    filters.pop_front();
+                }
                 cursor += TICKS_PER_SAMPLE * packet.samples.size();
                 if (packet.last) state = ENDING;
             } else if (packet.last || !drops_whole_burst) {
@@ -265,17 +289,23 @@ private:
 };
 
 SoapySDR::KwargsList find(const Kwargs &arguments) {
-    return {{{"serial", arguments.count("serial") ? arguments.at("serial") : "a"}}};
+    Lock lock(mutex);
+    std::string serial = arguments.count("serial") ? arguments.at("serial") : "a";
+    std::string product = all_knobs[serial]["blog_v4"] ? "Blog V4" : "RTL2838UHIDIR";
+    return {{{"serial", serial}, {"product", product}}};
 }
 
 SoapySDR::Device *make(const Kwargs &arguments) {
     Lock lock(mutex);
     Knobs &knobs = all_knobs[arguments.at("serial")];
     if (knobs["unplugged"]) throw std::runtime_error("no devices found");
-    return new Loopback(knobs);
+    return new Loopback(knobs, arguments.at("driver"));
 }
 
 SoapySDR::Registry registry("loopback", find, make, SOAPY_SDR_ABI_VERSION);
+SoapySDR::Registry rtlsdr("rtlsdr", find, make, SOAPY_SDR_ABI_VERSION);
+SoapySDR::Registry hackrf("hackrf", find, make, SOAPY_SDR_ABI_VERSION);
+SoapySDR::Registry airspy("airspy", find, make, SOAPY_SDR_ABI_VERSION);
 
 }  // namespace
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from drivers.soapy import library
 from drivers.soapy.device import END_BURST, HAS_TIME, Code, Device, Direction
-from drivers.soapy.library import SIGNATURES, Kwargs, Range, SoapyError
+from drivers.soapy.library import RELEASERS, SIGNATURES, Kwargs, Range, SoapyError
 from drivers.soapy.settings import DeviceSettings, module_of
 from tests.drivers.native import compile_library
 
@@ -27,7 +27,9 @@ template <> struct S<SoapySDRStream> { using t = void; };
 template <class R, class... A> struct S<R(A...)> { using t = Shape<R>(Shape<A>...); };
 """
 C_TYPES = {
+    None: "void",
     ctypes.c_bool: "bool",
+    ctypes.c_char: "char",
     ctypes.c_int: "int",
     ctypes.c_double: "double",
     ctypes.c_size_t: "size_t",
@@ -55,12 +57,13 @@ def compile_claims(folder, claims):
 
 def signature_claim(name, result, *parameters):
     declared = f"{c_type(result)} ({', '.join(map(c_type, parameters))})"
-    return f"std::is_same_v<Shape<decltype(SoapySDRDevice_{name})>, {declared}>"
+    return f"std::is_same_v<Shape<decltype({name})>, {declared}>"
 
 
 @pytest.mark.slow
 def test_every_signature_layout_and_constant_is_that_of_the_installed_headers(tmp_path):
-    claims = [signature_claim(name, *types) for name, types in SIGNATURES.items()]
+    claims = [signature_claim(f"SoapySDRDevice_{n}", *types) for n, types in SIGNATURES.items()]
+    claims += [signature_claim(name, None, *types) for name, types in RELEASERS.items()]
     for record in (Range, Kwargs):
         claims.append(f"sizeof({c_type(record)}) == {ctypes.sizeof(record)}")
         claims += [
@@ -75,7 +78,9 @@ def test_every_signature_layout_and_constant_is_that_of_the_installed_headers(tm
 
 @pytest.mark.slow
 def test_the_comparison_with_the_headers_notices_a_wrong_result_type(tmp_path):
-    wrong = signature_claim("getHardwareTime", ctypes.c_int, ctypes.c_void_p, ctypes.c_char_p)
+    wrong = signature_claim(
+        "SoapySDRDevice_getHardwareTime", ctypes.c_int, ctypes.c_void_p, ctypes.c_char_p
+    )
     with pytest.raises(subprocess.CalledProcessError):
         compile_claims(tmp_path, [wrong])
 

@@ -48,6 +48,15 @@ def test_delays_are_taken_off_for_each_link():
     assert rig.error_ns(Link.ES) == pytest.approx(-700, abs=10)
 
 
+@pytest.mark.parametrize(("declared_ns", "used_ns"), [(None, 12_810), (13_000, 13_000), (0, 0)])
+def test_a_declared_delay_replaces_the_one_known_for_the_radio(declared_ns, used_ns):
+    rig = Rig(known_delays_ns={Link.UAT: 12_810, Link.ES: 11_120}, uat_delay_ns=declared_ns).play(
+        40
+    )
+    assert rig.error_ns(Link.UAT) == pytest.approx(-used_ns, abs=10)
+    assert rig.error_ns(Link.ES) == pytest.approx(-11_120, abs=10)
+
+
 def test_sawtooth_is_taken_off_its_own_pulse():
     rig = Rig(hz=SECOND, pps_jitter_ns=2, drift_ppb_per_s=0.01)
     for second in range(40):

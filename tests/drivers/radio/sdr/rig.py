@@ -62,11 +62,12 @@ class Rig:
         self.poll()
 
     def burst(self, time_ns, payload=BASIC):
-        """A burst for a true time, by the last two pulses."""
+        """A burst for a true time, by the last two pulses and the radio's known delay."""
+        link = Link.ES if len(payload) == len(SQUITTER) else Link.UAT
+        time_ns -= self.radio.known_delays_ns.get(link, 0)
         second_ns = self.bench.now_ns() // SECOND * SECOND
         earlier, latest = self.pulses[-2:]
         count = latest + (time_ns - second_ns) * (latest - earlier) // SECOND
-        link = Link.ES if len(payload) == len(SQUITTER) else Link.UAT
         return TimedBurst(next(self._numbers), link, count, payload)
 
     def send(self, *ahead_ms, payload=BASIC):

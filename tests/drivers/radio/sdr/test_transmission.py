@@ -18,19 +18,22 @@ from firmware.units import MILLISECOND
 from tests.drivers.radio.sdr.rig import BASIC, BOTH, SQUITTER, UPLINK, A, B
 from tests.support import program
 
+INTERPOLATOR_SAMPLES = 24
+
 
 def reference_ns(emission):
     """When a burst's reference point left, by the fractional delay that fits its samples best."""
     es = emission.carrier_hz == 1090e6
     modulator, payload = (es_modulator, SQUITTER) if es else (uat_modulator, BASIC)
-    head = emission.samples[:200]
+    head = emission.samples[INTERPOLATOR_SAMPLES:][:200]
     delay = max(
         np.arange(0, 1, 0.01),
         key=lambda d: (
             abs(np.vdot(x := modulator.modulate(payload, d)[:200], head)) / np.linalg.norm(x)
         ),
     )
-    return emission.start_ns + (modulator.LEAD_SAMPLES + delay) / modulator.SAMPLE_RATE_HZ * 1e9
+    samples = INTERPOLATOR_SAMPLES + modulator.LEAD_SAMPLES + delay
+    return emission.start_ns + samples / modulator.SAMPLE_RATE_HZ * 1e9
 
 
 @pytest.mark.slow
@@ -125,7 +128,29 @@ def test_partial_writes_lose_no_sample(bench, start):
     rig.run(80)
     length = len(uat_modulator.modulate(UPLINK))
     assert rig.results() == [Outcome.SENT] * 2
-    assert [len(emission.samples) for emission in bench.air()] == [length] * 2
+    lengths = [len(np.trim_zeros(emission.samples)) for emission in bench.air()]
+    assert lengths == pytest.approx([length] * 2, abs=2)  # the ramps may start and end at zero
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("payload", "modulator"), [(BASIC, uat_modulator), (SQUITTER, es_modulator)]
+)
+def test_no_part_of_a_burst_is_left_in_the_filters_of_a_b200(bench, start, payload, modulator):
+    rig = start(BOTH).lock()
+    rig.send(50, 52, payload=payload)
+    rig.run(80)
+    energy = np.linalg.norm(0.7 * modulator.modulate(payload)) ** 2
+    for emission in bench.air():
+        assert np.linalg.norm(emission.samples) ** 2 == pytest.approx(energy, rel=0.005)
+        assert not emission.samples[:INTERPOLATOR_SAMPLES].any()
+    assert rig.results() == [Outcome.SENT] * len(bench.air()) == [Outcome.SENT] * 2
+
+
+@pytest.mark.slow
+def test_a_delay_is_known_for_a_b200_and_not_guessed_for_another_usrp(bench, start):
+    bench.set("b", x300=1)
+    assert start(BOTH).radio.known_delays_ns == {Link.UAT: 12_810, Link.ES: 0}
 
 
 @pytest.mark.slow
