@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from board import wheels
-from board.deb import runtime
+from board.deb import rtlsdr, runtime
 from board.deb.host import need, run
 from board.profiles import load_profile
 from board.profiles.device_tree import compiled_overlay
@@ -64,6 +64,7 @@ def _fill(root: Path, source: Path, cache: Path) -> dict[str, str]:
     for tests in list(tree.glob("numpy/**/tests")):
         shutil.rmtree(tests)
     versions = {**wheels.contents(tree), "python": runtime.lay_out(tree / "runtime", cache)}
+    versions["librtlsdr"] = rtlsdr.lay_out(tree / "librtlsdr", cache)
     if sysconfig.get_python_version() == runtime.PYTHON:  # else postinst does it, more slowly
         run(sys.executable, "-m", "compileall", "-q", "-s", root, "-p", "/", tree)
     for origin, place in FILES.items():

@@ -32,6 +32,8 @@ _LIBRARIES = {
     "libuuid.so.1": "libuuid1",
     "libz.so.1": "zlib1g",
 }
+# Only librtlsdr needs it, and SoapySDR's module for the RTL-SDR brings it.
+_OPTIONAL = {"libusb-1.0.so.0"}
 # The newest interfaces of Ubuntu 22.04's glibc 2.35, GCC 12 and OpenSSL 3.0.2.
 _NEWEST = {"GLIBC": (2, wheels.GLIBC_MINOR), "GLIBCXX": (3, 4, 30), "OPENSSL": (3, 0, 0)}
 
@@ -61,7 +63,7 @@ def dependencies(tree: Path) -> list[str]:
         text = run("readelf", "--wide", "--file-header", "--dynamic", "--version-info", path)
         if "AArch64" not in text:
             raise BuildError(f"{path} is not for arm64")
-        for library in set(re.findall(r"\(NEEDED\).*\[(.+)\]", text)) - own:
+        for library in set(re.findall(r"\(NEEDED\).*\[(.+)\]", text)) - own - _OPTIONAL:
             if library not in _LIBRARIES:
                 raise BuildError(f"{path} needs {library}, whose package is not known")
             needed.add(_LIBRARIES[library])

@@ -1,9 +1,10 @@
 """The image's lowest layer: Debian for arm64, and the boot loaders' packages unpacked beside it."""
 
 import shlex
+import shutil
 from pathlib import Path
 
-from board.deb import archive
+from board.deb import archive, rtlsdr
 from board.deb.host import run
 from board.image.cache import layer
 
@@ -54,7 +55,8 @@ _INITRAMFS = {
 
 def base(cache: Path) -> Path:
     """A folder with the system in `root`, and in `loaders` the packages' files and themselves."""
-    return layer(cache, "debian", (SUITE, _PACKAGES, _LOADERS, _FILTERS, _INITRAMFS), _bootstrap)
+    inputs = (SUITE, rtlsdr.SUITE, _PACKAGES, _LOADERS, _FILTERS, _INITRAMFS)
+    return layer(cache, "debian", inputs, _bootstrap)
 
 
 def _bootstrap(folder: Path) -> None:
@@ -77,3 +79,10 @@ def _bootstrap(folder: Path) -> None:
         *(f"{line} non-free-firmware" for line in archive.sources(SUITE)),
     )
     archive.unpack(sorted(loaders.glob("*.deb")), loaders)
+    _upgrade_librtlsdr(folder / "root", folder)
+
+
+def _upgrade_librtlsdr(root: Path, cache: Path) -> None:
+    shutil.copy(rtlsdr.download(cache), package := root / "tmp/librtlsdr0.deb")
+    run("chroot", root, "dpkg", "--install", "/tmp/librtlsdr0.deb")
+    package.unlink()

@@ -12,8 +12,7 @@ from drivers.soapy.library import SoapyError, find_devices
 from drivers.soapy.settings import module_of
 from firmware.iq import SampleFormat
 
-BLOG_V4 = "Blog V4"  # the USB product name, which a librtlsdr that supports the stick looks for
-
+_BLOG_V4 = "Blog V4"  # its USB product name
 _MAPPED_FILES = Path("/proc/self/maps")
 
 
@@ -59,17 +58,21 @@ def check_supported(device: Device, arguments: str) -> None:
         return
     # SoapySDR opens the first device that matches.
     products = [found.get("product") for found in find_devices(arguments)]
-    if products[:1] == [BLOG_V4] and _librtlsdr_is_too_old():
+    if products[:1] == [_BLOG_V4] and _librtlsdr_is_too_old():
         raise SoapyError(
             "it is an RTL-SDR Blog V4, which this librtlsdr tunes to the wrong frequency; "
             "install librtlsdr 2.0 or later"
         )
 
 
+def knows_blog_v4(librtlsdr: Path) -> bool:
+    """The library has no call that gives its version, but it recognises the stick by its name."""
+    return _BLOG_V4.encode() in librtlsdr.read_bytes()
+
+
 def _librtlsdr_is_too_old() -> bool:
-    """The library has no call that gives its version, so its file is searched for the name."""
     with suppress(OSError):
         lines = _MAPPED_FILES.read_text(errors="surrogateescape").splitlines()
         paths = {Path(line.split(maxsplit=5)[-1]) for line in lines if "/librtlsdr.so" in line}
-        return bool(paths) and not any(BLOG_V4.encode() in path.read_bytes() for path in paths)
+        return bool(paths) and not any(map(knows_blog_v4, paths))
     return False

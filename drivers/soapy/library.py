@@ -1,6 +1,7 @@
 """Loads libSoapySDR, declares the functions that we call, and turns their errors into ours."""
 
 import ctypes
+from contextlib import suppress
 from ctypes import (
     POINTER,
     c_bool,
@@ -15,11 +16,15 @@ from ctypes import (
 )
 from ctypes.util import find_library
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 # Debian's 0.8.1 and the development branch of 2025, whose headers declare the functions below
 # alike. Another ABI may not: a wrong signature corrupts memory and raises nothing.
 CHECKED_ABIS = ("0.8", "0.8-3")
+
+# The Debian package brings this, because the system's may not know the RTL-SDR Blog V4.
+_OWN_LIBRTLSDR = Path(__file__).parents[2] / "librtlsdr/librtlsdr.so.0"
 
 
 class SoapyError(Exception):
@@ -153,6 +158,8 @@ def load(path: str) -> dict[str, Any]:
 
 @cache
 def _functions() -> dict[str, Any]:
+    with suppress(OSError):
+        ctypes.CDLL(str(_OWN_LIBRTLSDR))  # the loader then gives this one to SoapySDR's module
     try:
         return load("libSoapySDR.so.0.8")
     except OSError:

@@ -5,8 +5,9 @@ import re
 import subprocess
 from pathlib import Path
 
-from board.deb import archive
+from board.deb import archive, rtlsdr
 from board.deb.host import run
+from drivers.receiver.modules import knows_blog_v4
 from tools.imagetest.findings import Findings
 
 _PRIVATE_KEY = r"^-----BEGIN [A-Z ]*PRIVATE KEY-----$"
@@ -70,6 +71,8 @@ def _check_root(tree: Path, findings: Findings) -> None:
     lacking += [name for name in _DRIVERS if f"/{name}.ko" not in later]
     findings.check(f"Drivers of the Pi's that it lacks {' '.join(lacking)}", len(lacking), "==", 0)
 
+    check_librtlsdr(tree, findings)
+
     hashes = [line.split(":")[1] for line in (tree / "etc/shadow").read_text().splitlines()]
     findings.check(
         "Accounts with a password, or none needed",
@@ -84,6 +87,14 @@ def _check_root(tree: Path, findings: Findings) -> None:
     findings.holds(
         "It has no trace of the build machine", not _passes("grep", "-rqF", *traces, *ours)
     )
+
+
+def check_librtlsdr(tree: Path, findings: Findings) -> None:
+    module = next(tree.glob("usr/lib/*/SoapySDR/modules*/librtlsdrSupport.so")).relative_to(tree)
+    links = run("chroot", tree, "ldd", "--function-relocs", f"/{module}")
+    linked = "/librtlsdr.so.0 " in links and "not found" not in links and "undefined" not in links
+    knows = linked and knows_blog_v4(tree / rtlsdr.LIBRARY)
+    findings.holds("SoapySDR has a librtlsdr that knows the RTL-SDR Blog V4", knows)
 
 
 def _cut_out(card: Path, partition: dict[str, int], to: Path) -> Path:
