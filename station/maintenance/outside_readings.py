@@ -1,10 +1,12 @@
 """The monitored parameters outside the frame loop: devices, receivers, central and host."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Set
 
 from drivers.host import HostHealth
+from firmware.link import Link
 from firmware.maintenance.monitor import Channel, Ranges, Reading
 from firmware.maintenance.records import Function, Level, Parameter
+from firmware.timing import TimeSettings
 from station.maintenance.modes import LINK_NAMES, TRANSMITTING
 from station.maintenance.settings import MonitorSettings
 from station.protocol.notices import ReceiverStatus
@@ -37,6 +39,19 @@ def trouble(
 def device(name: str, problem: str | None) -> Reading:
     """Drivers put the remedy in the problem."""
     return trouble(name, problem, normal="working", raise_s=_DEVICE_SETTLE_S)
+
+
+def delay(links: Set[Link], settings: TimeSettings) -> Reading:
+    """E147 holds at the antenna, and no default covers a site's amplifier and feeder."""
+    keys = {Link.UAT: "time.uat_delay_ns", Link.ES: "time.es_delay_ns"}
+    declared = settings.declared_delays_ns()
+    unset = " and ".join(keys[link] for link in Link if link in links and link not in declared)
+    return trouble(
+        "delay",
+        f"the radio's delay is neither measured nor declared ({unset})" if unset else None,
+        normal="declared",
+        remedy="measure the delay to the antenna, set it in [time], and restart",
+    )
 
 
 def central(lost: bool, connected: bool) -> Reading:
