@@ -49,9 +49,19 @@ def paths_of(row: Row, speed_kt: int, trials: int, turn_g: float) -> Paths:
     return paths.straight(row.radar, trials, speed_kt, row.range_nm, 90 * (row.shape != "radial"))
 
 
-def fly(rng: np.random.Generator, row: Row, speed_kt: int, trials: int, turn_g: float) -> Case:
+def fly(
+    rng: np.random.Generator,
+    row: Row,
+    speed_kt: int,
+    trials: int,
+    turn_g: float,
+    *,
+    aligned: bool = True,
+) -> Case:
     flights = paths_of(row, speed_kt, trials, turn_g)
-    world = World(rng, three_radars(row.radar)[: row.radars], fleet(flights.places))
+    world = World(
+        rng, three_radars(row.radar)[: row.radars], fleet(flights.places), aligned=aligned
+    )
     plots = world.plots()
     feed = Feed(rng, plots.plus(world.clutter_near(plots.rows)))
     found = errors(world, run(world, feed))

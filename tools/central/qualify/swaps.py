@@ -9,7 +9,7 @@ from firmware.geodesy.arrays import Array
 from tools.central.qualify.flights import NM, SHORT, VFR, fleet, flown, three_radars, toward
 from tools.central.qualify.results import Result, judged
 from tools.central.qualify.trial import EPOCH_S, Feed, TrialResult, run
-from tools.central.qualify.world import Detections, World
+from tools.central.qualify.world import World
 from tools.central.surveillance.rows import NONE
 
 _PAIRS, _RUNS = 16, 6
@@ -23,14 +23,12 @@ _SHARED, _DISCRETE, _MIXED = _CODES = (
 _CELLS = tuple(product(_CODES, _MEETINGS))
 _MEETING_S, _SECONDS = 120, 210
 _SWAP_SCANS, _LOSS_SCANS = 5, 10
-# Replies overlap within one reply's length, 20.3 µs, and about a beamwidth.
-_GARBLE_NM, _GARBLE_DEG, _GARBLE_CHANCE = 1.65, 2.4, 0.25
 
 
 def swap_results(rng: np.random.Generator, radars: int, step_s: float) -> Iterator[Result]:
     world = _world(rng, radars)
     plots = world.plots()
-    _garble(world, plots)
+    world.garble(plots, plots.aircraft ^ 1)
     feed = Feed(rng, plots)
     astray, uncoded = _longest_runs(world, feed, run(world, feed, step_s))
     swapped = astray.reshape(len(_CELLS), -1, 2).max(axis=2) >= _SWAP_SCANS
@@ -63,20 +61,6 @@ def _world(rng: np.random.Generator, radars: int) -> World:
     traffic.code[(codes == _SHARED) | ((codes == _MIXED) & (np.arange(len(path)) % 2 == 1))] = VFR
     traffic.altitude_ft[codes == _SHARED] = np.nan
     return World(rng, three_radars(SHORT)[:radars], traffic)
-
-
-def _garble(world: World, plots: Detections) -> None:
-    """A garbled reply has the pulses of both codes, and no altitude."""
-    rows, other = plots.rows, plots.aircraft ^ 1
-    own, others = (
-        world.range_azimuth(each, rows["radar"], rows["time_s"]) for each in (plots.aircraft, other)
-    )
-    overlap = np.abs(own[0] - others[0]) < _GARBLE_NM
-    overlap &= np.abs((own[1] - others[1] + 180) % 360 - 180) < _GARBLE_DEG
-    differing = rows["beacon"] & (rows["code"] != world.fleet.code[other])
-    garbled = overlap & differing & (world.rng.random(len(rows)) < _GARBLE_CHANCE)
-    rows["code"][garbled] |= world.fleet.code[other[garbled]]
-    rows["altitude_ft"][garbled] = np.nan
 
 
 def _longest_runs(world: World, feed: Feed, result: TrialResult) -> tuple[Array, Array]:

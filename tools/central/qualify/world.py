@@ -30,6 +30,8 @@ AZIMUTH_SIGMA_DEG, PRIMARY_AZIMUTH_SIGMA_DEG, AZIMUTH_STEP_DEG = 0.23, 0.18, 0.0
 FALSE_PRIMARY_PLOTS = 350
 _LARGEST_BIAS_DEG = 0.176
 _UNREPORTED_ALTITUDE_FT = 6000.0
+# Replies overlap within one reply's length, 20.3 µs, and about a beamwidth.
+_GARBLE_NM, _GARBLE_DEG, _GARBLE_CHANCE = 1.65, 2.4, 0.25
 _TO_ECEF = Transformer.from_crs("EPSG:4979", "EPSG:4978")
 
 
@@ -50,7 +52,12 @@ class World:
     """
 
     def __init__(
-        self, rng: np.random.Generator, layout: Layout, fleet: Fleet, *, aligned: bool = True
+        self,
+        rng: np.random.Generator,
+        layout: Layout,
+        fleet: Fleet,
+        *,
+        aligned: Array | bool = True,
     ) -> None:
         self.rng, self.fleet, self._layout = rng, fleet, layout
         self._sites = sites(fleet.site.max() + 1)
@@ -62,9 +69,12 @@ class World:
         self._north_s = rng.uniform(0, self._scan_s)
         self.bias_nm = self._of_kinds("range_sigma_nm") / 10
         self.bias_deg = np.full(len(kinds), AZIMUTH_SIGMA_DEG / 10)
-        if not aligned:
-            self.bias_nm = self._of_kinds("largest_bias_nm") * rng.choice([-1, 1], len(kinds))
-            self.bias_deg = _LARGEST_BIAS_DEG * rng.choice([-1, 1], len(kinds))
+        aligned = np.broadcast_to(aligned, len(kinds))
+        if not aligned.all():
+            largest_nm = self._of_kinds("largest_bias_nm") * rng.choice([-1, 1], len(kinds))
+            largest_deg = _LARGEST_BIAS_DEG * rng.choice([-1, 1], len(kinds))
+            self.bias_nm = np.where(aligned, self.bias_nm, largest_nm)
+            self.bias_deg = np.where(aligned, self.bias_deg, largest_deg)
         self.radars = [
             Radar(
                 name=f"R{number}",
@@ -76,7 +86,7 @@ class World:
                 range_nm=kind.range_nm,
                 range_sigma_nm=kind.range_sigma_nm,
                 primary_range_sigma_nm=kind.primary_range_sigma_nm,
-                aligned=aligned,
+                aligned=bool(aligned[number]),
             )
             for number, kind in enumerate(kinds)
         ]
@@ -89,6 +99,9 @@ class World:
         (lat, lon), (next_lat, next_lon) = (self.position(aircraft, time_s + t) for t in (0, 0.01))
         bearing_deg, _, step_m = GEOD.inv(lon, lat, next_lon, next_lat)
         return np.asarray(step_m * 100 / KT * toward(bearing_deg))
+
+    def altitude_ft(self, aircraft: Array, time_s: Array) -> Array:
+        return sampled(self.fleet.altitude_ft, aircraft, time_s)
 
     def climb_fpm(self, aircraft: Array, time_s: Array) -> Array:
         now, soon = (sampled(self.fleet.altitude_ft, aircraft, time_s + t) for t in (0, 0.01))
@@ -118,6 +131,20 @@ class World:
         for name, absent in (("code", NONE), ("address", NONE), ("altitude_ft", np.nan)):
             rows[name][~beacon] = absent
         return Detections(rows[seen], aircraft[seen])
+
+    def garble(self, plots: Detections, other: Array) -> None:
+        """A reply that overlaps the `other` aircraft's may get both codes and lose its altitude."""
+        rows, codes = plots.rows, self.fleet.code
+        own, others = (
+            self.range_azimuth(each, rows["radar"], rows["time_s"])
+            for each in (plots.aircraft, other)
+        )
+        overlap = np.abs(own[0] - others[0]) < _GARBLE_NM
+        overlap &= np.abs((own[1] - others[1] + 180) % 360 - 180) < _GARBLE_DEG
+        differing = rows["beacon"] & (codes[plots.aircraft] != codes[other])
+        garbled = overlap & differing & (self.rng.random(len(rows)) < _GARBLE_CHANCE)
+        rows["code"][garbled] |= codes[other[garbled]]
+        rows["altitude_ft"][garbled] = np.nan
 
     def false_plots(self, per_scan: float, *, beacon: bool) -> Detections:
         """Evenly in range and azimuth, so they are thickest near the radar."""

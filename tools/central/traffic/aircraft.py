@@ -41,6 +41,7 @@ class _Stream:
 @dataclass(slots=True, eq=False)
 class Aircraft:
     latest: AdsbReport
+    first_s: float = 0
     streams: dict[Link, _Stream] = field(default_factory=dict)
     heard_by: dict[str, float] = field(default_factory=dict)  # station: when
     listens: frozenset[Link] = frozenset()
@@ -49,8 +50,10 @@ class Aircraft:
     shared_until_s: float = -math.inf
     blended_until_s: float = -math.inf
     relayed_s: float = -math.inf
-    # What radar or multilateration last said of it.
-    radar_s: float = -math.inf
+    # What its track last said of it.
+    tracked_s: float = -math.inf
+    radar_s: float = -math.inf  # from a source that sees every transponder
+    identified_s: float = -math.inf  # by its address, or by the tracker
     radar_name: int = NONE
     radar_address: int = NONE
     radar_code: int = NONE
@@ -63,7 +66,7 @@ class Aircraft:
         if it reports "on the ground" while radar shows it flying.
         """
         contradicted = (
-            self.latest.on_ground and self.radar_says_flying and now_s - self.radar_s < RADAR_S
+            self.latest.on_ground and self.radar_says_flying and now_s - self.tracked_s < RADAR_S
         )
         if contradicted or now_s < self.blended_until_s:
             return []
@@ -76,6 +79,12 @@ class Aircraft:
     @property
     def is_version_0(self) -> bool:
         return Link.ES in self.streams and self.streams[Link.ES].latest.version == 0
+
+    def is_same(self, other: "Aircraft | None") -> bool:
+        """Whether it is `other`, or was: the other began as it fell silent, and has its track."""
+        if other is None or other is self:
+            return other is self
+        return self.latest.time < other.first_s and self.radar_name == other.radar_name != NONE
 
     def distance_m(self, lat: float, lon: float) -> float:
         """On a flat earth, so only for short distances."""
@@ -165,7 +174,7 @@ class AircraftTable:
         same_address = self._by_key.setdefault(key, [])
         if len(same_address) >= MAX_PER_ADDRESS:
             return None
-        same_address.append(Aircraft(report))
+        same_address.append(Aircraft(report, report.time))
         return same_address[-1]
 
 

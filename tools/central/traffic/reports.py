@@ -14,14 +14,13 @@ from tools.central.surveillance.rows import FIX, NONE, Rows, adsb_key, blank
 
 # The 95 % radius of each NACp, and that radius in standard deviations. NACp 0 has no bound.
 _ACCURACY_M = (20 * METRES_PER_NM, *NACP_BOUNDS_M)
-_SIGMAS_AT_95 = 2.45
+SIGMAS_AT_95 = 2.45
 # The central does not use these fields, so a bad value in one does not make the report bad.
 _UNUSED = frozenset(
     {
         "heard",
         "level_dbfs",
         "ground_speed_kt",
-        "vertical_is_barometric",
         "magnetic_heading_deg",
         "indicated_airspeed_kt",
         "ident",
@@ -66,6 +65,7 @@ def fixes_of(reports: Sequence[AdsbReport], received_s: float) -> Rows:
     fixes = blank(FIX, len(reports))
     for name in ("lat", "lon", "altitude_ft", "north_kt", "east_kt", "vertical_fpm"):
         fixes[name] = [getattr(each, name) for each in reports]  # None becomes NaN
+    fixes["geometric_altitude_ft"] = [each.geometric_altitude_ft for each in reports]
     fixes["code"] = [mode_a_code(each) for each in reports]
     fixes["on_ground"] = [each.on_ground for each in reports]
     fixes["received_s"] = received_s
@@ -73,5 +73,5 @@ def fixes_of(reports: Sequence[AdsbReport], received_s: float) -> Rows:
     fixes["adsb"] = [key_of(each) for each in reports]
     fixes["address"] = [NONE if each.qualifier else each.address for each in reports]
     fixes["sigma_m"] = [_ACCURACY_M[each.nacp if each.nacp <= 11 else 0] for each in reports]
-    fixes["sigma_m"] /= _SIGMAS_AT_95
+    fixes["sigma_m"] /= SIGMAS_AT_95
     return fixes

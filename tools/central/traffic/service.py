@@ -69,13 +69,10 @@ class TrafficService:
     def step(self, tracks: Rows, now_s: float) -> dict[str, Dispatch]:
         """`tracks` are the TRACK rows since the last step."""
         tracks = tracks[np.isfinite(tracks["lat"] + tracks["lon"] + tracks["time_s"])]
-        senders = self._correlator.match(tracks, now_s)
-        suspects = self._correlator.suspects
-        for row, name in enumerate(name_of(tracks["address"], tracks["icao"]).tolist()):
-            if row in senders or row in suspects or name in self._anonymity:
-                self._anonymity.notice(name, senders.get(row), now_s, suspect=row in suspects)
+        senders = self._correlator.match(tracks, self._updated, now_s)
         if abs(now_s - self._reviewed_s) >= REVIEW_S:
             self._review(now_s)
+        self._anonymity.notice(tracks, senders, now_s)
         if self.client_set.clients:
             self._relay(now_s)
             self._broadcast(tracks, senders, now_s)
@@ -87,7 +84,7 @@ class TrafficService:
         settings, airspace = self._settings, self._airspace
         self._reviewed_s = now_s
         self.aircraft_table.forget(now_s)
-        self._anonymity.forget(now_s)
+        self._anonymity.review(self.aircraft_table, now_s)
         self._sent_s = {
             name: s for name, s in self._sent_s.items() if abs(now_s - s) < 2 * REVIEW_S
         }
@@ -99,7 +96,9 @@ class TrafficService:
     def _broadcast(self, tracks: Rows, senders: dict[int, Aircraft], now_s: float) -> None:
         """TIS-B from radar and multilateration."""
         rules = self._rules
-        places = Places(tracks["lat"], tracks["lon"], tracks["altitude_ft"], tracks["on_ground"])
+        pressure_ft = tracks["altitude_ft"]
+        altitude_ft = np.where(np.isnan(pressure_ft), tracks["geometric_altitude_ft"], pressure_ft)
+        places = Places(tracks["lat"], tracks["lon"], altitude_ft, tracks["on_ground"])
         wanted = self.client_set.wanting(places, self._settings.height_ft)
         rows = np.array(list(wanted), np.intp)
         barred = self._airspace.suppressed(places[rows]) | tracks["test"][rows]  # E3191
@@ -117,7 +116,7 @@ class TrafficService:
                 clients = [
                     c
                     for c in wanted[row]
-                    if c.tisb and c.link in links and c.aircraft is not sender
+                    if c.tisb and c.link in links and not c.aircraft.is_same(sender)
                 ]
                 if clients:
                     self._sent_s[name] = now_s
@@ -145,7 +144,7 @@ class TrafficService:
                 for c in near
                 if c.link is link
                 and source not in c.aircraft.listens
-                and c.aircraft is not aircraft
+                and not c.aircraft.is_same(aircraft)
             ]
             if service is Service.ADSR and any(client.adsr for client in clients):
                 clients = [client for client in clients if client.adsr or client.tisb]

@@ -301,3 +301,37 @@ def test_filters_change_with_no_gap_in_service():
     targets = (radar(2, 2), radar(3, 3, address=5))
     sky.service.configure(convert({"suppress_addresses": ["A00001"]}, TrafficSettings), Airspace())
     assert [item.address for _, item in sky.second(*targets).tracks] == [5]
+
+
+def test_a_track_that_parts_from_an_anonymous_client_gives_back_its_address():
+    """E010: the client's avionics would take the track for their own aircraft."""
+    own = client("uat", address=5, qualifier=1, address_type="anonymous")
+    sky = Sky().seconds(2, own, radar(0, 0, correlated=True, adsb=adsb_key(5, 1)))
+    ((_, item),) = sky.seconds(5, own, radar(0, 1, correlated=True)).tracks
+    assert (item.address_type, item.address in (5, TARGET)) == ("track", False)
+
+
+def test_a_track_that_the_tracker_found_to_be_another_aircraft_is_shown():
+    own = client("uat", address=5, qualifier=1, address_type="anonymous")
+    assert len(Sky().second(own, radar(0, 0)).tracks) == 0
+    assert len(Sky().second(own, radar(0, 0, correlated=True)).tracks) == 1
+
+
+def test_a_client_is_not_sent_itself_under_its_new_address():
+    before = client("uat", address=5, qualifier=1, address_type="anonymous", nacp=4)
+    track = radar(0, 0, address=7, icao=False, correlated=True)
+    sky = Sky().second(before, track | {"adsb": adsb_key(5, 1)})
+    assert sky.second(client("uat", nacp=4), track | {"adsb": CLIENT}).tracks == []
+
+
+def test_another_systems_track_with_a_wrong_mode_c_is_matched_from_its_second_update():
+    track = radar(0, 0, address=SYSTEM_TRACK_IDS[0], icao=False, altitude_ft=5500)
+    sky = Sky()
+    assert [len(sky.second(client("uat"), track).tracks) for _ in range(4)] == [1, 0, 0, 0]
+
+
+def test_a_partial_source_suppresses_a_clients_track_but_does_not_put_it_in_service():
+    """E040"""
+    for partial in (False, True):
+        sky = Sky().seconds(3, client("uat"), radar(0, 0, address=CLIENT, partial=partial))
+        assert (sky.tracks, sky.service.status.in_service) == ([], not partial)

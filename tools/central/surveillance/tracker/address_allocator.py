@@ -3,15 +3,16 @@
 import numpy as np
 
 from firmware.geodesy.arrays import Array
+from tools.central.surveillance.correlation.targets import Targets
 from tools.central.surveillance.rows import NONE, TRACKER_IDS, Rows
 from tools.central.surveillance.tracker import adsb
-from tools.central.surveillance.tracker.tracks import confirmed, end
+from tools.central.surveillance.tracker.tracks import end
 
 _LAST_ADDRESS = 0xFFFFFF  # an ADS-B key above this has a qualifier other than ICAO's
 
 
 class AddressAllocator:
-    def __init__(self, targets: adsb.Targets) -> None:
+    def __init__(self, targets: Targets) -> None:
         self._targets = targets
         # Ids go round in order, so one comes back only after millions of others.
         self.issued = 0
@@ -25,22 +26,21 @@ class AddressAllocator:
         self._ids_held = set(name[~icao].tolist())
         self._holders = dict(zip(name[icao].tolist(), live[icao].tolist(), strict=True))
 
-    def assign(self, table: Rows, tracks: Rows, which: Array) -> None:
-        """Give newly confirmed tracks an address. `tracks` are copies of table rows `which`."""
+    def assign(self, table: Rows, tracks: Rows, which: Array, ready: Array) -> None:
+        """Give the `ready` tracks an address. `tracks` are copies of table rows `which`."""
         partner, unnamed = adsb.linked(tracks), tracks["name"] == NONE
         borrowed = np.where(partner <= _LAST_ADDRESS, partner, NONE)
         address = np.where(tracks["address"] != NONE, tracks["address"], borrowed)
         # A track loses its ICAO address only if that would identify an anonymous aircraft (E013),
         # or belongs to another aircraft (E010).
-        used_by_another = self._targets.heard(tracks["name"]) & (
-            tracks["partner"] != tracks["name"]
-        )
+        key = tracks["adsb"]["key"]
+        used_by_another = (self._targets.find(tracks["name"]) != NONE) & (key != tracks["name"])
         wrong = tracks["anonymous"] | np.where(
             address == NONE, used_by_another, address != tracks["name"]
         )
-        hidden = tracks["anonymous"] | (tracks["partner"] > _LAST_ADDRESS)
+        hidden = tracks["anonymous"] | (key > _LAST_ADDRESS)
         wanted = np.where(unnamed & ~hidden, address, NONE)
-        for i in np.flatnonzero(np.where(unnamed, confirmed(tracks), tracks["icao"] & wrong)):
+        for i in np.flatnonzero(np.where(unnamed, ready, tracks["icao"] & wrong)):
             name = int(wanted[i])
             tracks["icao"][i] = icao = name != NONE and self._try_to_free(
                 table, name, tracks[i], which

@@ -1,170 +1,126 @@
-"""Correlation of tracks with ADS-B targets.
+"""The tracker's use of ADS-B: to name tracks, to choose between plots, and to find radars' biases.
 
 ADS-B never updates a track's state, so a wrong report cannot corrupt it.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from firmware.geodesy import arrays as geodesy
 from firmware.geodesy.arrays import Array
-from firmware.units import METRES_PER_FOOT, METRES_PER_SECOND_PER_KT
-from tools.central.spatial_index import SpatialIndex
+from tools.central.surveillance.correlation import correlator
+from tools.central.surveillance.correlation.evidence import Sightings
+from tools.central.surveillance.correlation.targets import Targets, expected
 from tools.central.surveillance.rows import NONE, Rows
-from tools.central.surveillance.tracker import altitude
 from tools.central.surveillance.tracker.bias import Biases
-from tools.central.surveillance.tracker.measurements import MULTILATERATION, altitude_m, discrete
+from tools.central.surveillance.tracker.measurements import is_radar
+from tools.central.surveillance.tracker.tracks import noise as noise_against_track
 
-AGREED = 2  # plots that must fit before a target is taken to be the track's
-_MAX_AGREEMENT = 5
-_STALE_S = 25.0
-_NEIGHBOURS, _FARTHEST_M = 4, 8000.0
-_SAME_ALTITUDE_M = 120.0
-_GATE = 16.0
-_UNKNOWN_SIGMA_M = 500.0
-_FASTEST_M_S = 2200.0  # that ADS-B can report
+_PRIMARY_DOUBT = 9  # times the variance of a primary plot, which may be clutter
+# Scan times, and what multiplies the variance of an unknown bias. Each is the least with which
+# Table A-1's largest biases for that radar leave a match, since more would hide a neighbour.
+_BOUNDED_BIAS = (5, 10), (0.75, 1.0)
+_VELOCITY_DOUBT = 4  # times the variance of a track's velocity, which lags in a turn
+_OFFSET_SIGMA_M, _OFFSET_ABOVE_M = 150.0, 100.0  # smaller offsets are more likely a neighbour's
+_OWN_CHANCE, _BESIDE_CHANCE = 0.995, 0.95
+_BESIDE_SIGHTINGS, _BESIDE_RANK, _PER_SCATTER = 3, 5.5, 3.0
+_AGREEING_CODES = 0.2
 _BIAS_SIGMA_M, _BIAS_AGE_S, _BIAS_NEAREST_M = 100.0, 3.0, 10_000.0
 
-_TARGET = np.dtype(
-    [
-        ("time_s", "f8"),
-        ("point", "f8", 3),
-        ("velocity", "f8", 3),
-        ("velocity_variance", "f8"),
-        ("variance", "f8"),
-        ("altitude_m", "f8"),
-        ("climb_m_s", "f8"),
-        ("address", "i4"),
-        ("code", "i4"),
-        ("owner", "i8"),  # the row of the track that fits it best
-        ("owner_misfit", "f8"),
-        ("owned_s", "f8"),
-    ]
-)
+
+class Guide(NamedTuple):
+    """Where the ADS-B of some tracks says that their plots should lie."""
+
+    which: Array
+    chance: Array  # that it is right
+    point: Array
+    variance: Array
+    altitude_m: Array
 
 
 def linked(tracks: Rows) -> Array:
-    return np.where(tracks["agreement"] >= AGREED, tracks["partner"], NONE)
+    return np.where(tracks["adsb"]["firm"], tracks["adsb"]["key"], NONE)
 
 
-class Targets:
-    """The latest report of each ADS-B target, sorted by key."""
+def correlate(targets: Targets, tracks: Rows, which: Array, measurements: Rows) -> None:
+    """Review the ADS-B target of each track just updated. `which` are their table rows."""
+    noise = measurements["variance"] - measurements["systematic"]
+    bounded = np.interp(measurements["scan_s"], *_BOUNDED_BIAS)
+    seen = Sightings(
+        track=which,
+        born_s=tracks["born_s"],
+        noise=noise * np.where(measurements["beacon"], 1, _PRIMARY_DOUBT)[:, None],
+        systematic=bounded[:, None] * measurements["systematic"],
+        unshared=noise_against_track(tracks, slice(None), measurements) - noise,
+        velocity=tracks["velocity"],
+        velocity_variance=_VELOCITY_DOUBT * tracks["velocity_variance"],
+        code=measurements["code"],
+        address=tracks["address"],
+        on_ground=tracks["on_ground"],
+        **{
+            name: measurements[name]
+            for name in (
+                "time_s",
+                "scan_s",
+                "point",
+                "axes",
+                "altitude_m",
+                "geometric_m",
+            )
+        },
+    )
+    tracks["adsb"] = correlator.correlate(targets, seen, tracks["adsb"])
+    if len(targets.keys):
+        at = targets.find(linked(tracks))
+        tracks["anonymous"] |= (at != NONE) & (targets.rows["address"][at] == NONE)
 
-    def __init__(self, most: int) -> None:
-        self._keys: Array = np.zeros(0, np.int32)
-        self._rows = np.zeros(0, _TARGET)
-        self._index: SpatialIndex | None = None
-        self._most = most
 
-    def hear(self, fixes: Rows) -> None:
-        fixes = fixes.take(np.argsort(fixes["time_s"]))
-        new = np.unique(fixes["adsb"][self._find(fixes["adsb"]) == NONE])
-        if len(new := new[: self._most - len(self._keys)]):
-            places = np.searchsorted(self._keys, new)
-            self._keys = np.insert(self._keys, places, new)
-            self._rows = np.insert(self._rows, places, np.zeros(len(new), _TARGET))
-            self._index = None
-        rows, at = self._rows, self._find(fixes["adsb"])
-        newer = (at != NONE) & (fixes["time_s"] >= rows["time_s"][at])
-        fixes, at = fixes[newer], at[newer]
-        axes = geodesy.enu_axes(fixes["lat"], fixes["lon"])
-        level = np.stack([fixes["east_kt"], fixes["north_kt"]], axis=1) * METRES_PER_SECOND_PER_KT
-        moving = np.abs(level).max(axis=1) < _FASTEST_M_S
-        rows["time_s"][at], rows["point"][at] = (
-            fixes["time_s"],
-            geodesy.ecef_from_normal(axes[:, 2]),
-        )
-        rows["velocity"][at] = geodesy.from_axes(axes[:, :2], np.where(moving[:, None], level, 0))
-        rows["velocity_variance"][at] = np.where(moving, 10, 150) ** 2
-        rows["variance"][at] = np.fmin(np.abs(fixes["sigma_m"]), _UNKNOWN_SIGMA_M) ** 2
-        rows["altitude_m"][at] = altitude_m(fixes["altitude_ft"])
-        climb_m_s = fixes["vertical_fpm"] / 60 * METRES_PER_FOOT
-        rows["climb_m_s"][at] = np.where(np.abs(climb_m_s) < _FASTEST_M_S, climb_m_s, 0)
-        rows["address"][at], rows["code"][at] = fixes["address"], fixes["code"]
+def codes(targets: Targets, tracks: Rows, t: Array) -> Array:
+    """The code to expect of the tracks `t`. ADS-B that has agreed tells first of a change."""
+    code = tracks["code"][t]
+    at = targets.find(tracks["adsb"]["key"][t])
+    which = np.flatnonzero(at != NONE)
+    said = targets.rows["code"][at[which]]
+    agreed = tracks["adsb"]["pairs"]["other_code"][t[which], 0] < _AGREEING_CODES
+    code[which] = np.where(agreed & (said != NONE), said, code[which])
+    return np.asarray(code)
 
-    def expire(self, now_s: float) -> None:
-        fresh = self._rows["time_s"] > now_s - _STALE_S
-        self._keys, self._rows, self._index = self._keys[fresh], self._rows[fresh], None
 
-    def correlate(self, tracks: Rows, which: Array) -> None:
-        """Review the ADS-B target of each track just updated. `which` are their table rows."""
-        if not len(self._keys):
-            tracks["partner"], tracks["agreement"] = NONE, 0
-            return
-        by_address = self._find(tracks["address"])
-        addressed = by_address != NONE
-        target, misfit = self._best_fit(tracks, np.flatnonzero(~addressed))
-        target = np.where(addressed, by_address, target)
-        key = np.where(target == NONE, NONE, self._keys[target])
-        same = (key == tracks["partner"]) & (key != NONE)
-        misfit = np.where(same, 0.7 * tracks["misfit"] + 0.3 * misfit, misfit)
-        misfit[addressed] = -1
-        won = self._claim(target, which, misfit, tracks["time_s"])
+def guide(targets: Targets, tracks: Rows, t: Array, time_s: Array) -> Guide:
+    """For those of the tracks `t` that are an ADS-B target, or that keep their place beside one."""
+    pairs, own = tracks["adsb"]["pairs"][t, 0], tracks["adsb"]["key"][t] != NONE
+    beside = (pairs["sightings"] >= _BESIDE_SIGHTINGS) & (pairs["rank"] < _BESIDE_RANK)
+    at = targets.find(pairs["key"])
+    which = np.flatnonzero((at != NONE) & (own | beside))
+    which = which[np.abs(time_s[which] - targets.rows["time_s"][at[which]]) < correlator.FRESH_S]
+    theirs, pairs, own = targets.rows.take(at[which]), pairs.take(which), own[which]
+    point, variance, altitude_m = expected(theirs, time_s[which])
+    # An aircraft's own offset is believed only as far as biases explain it.
+    steady = pairs["systematic"][:, :2].max(axis=1)
+    share = np.where(own, steady / (steady + _OFFSET_SIGMA_M**2), 1)
+    point += geodesy.from_axes(theirs["axes"], pairs["offset"] * share[:, None])
+    variance += steady * (1 - share) + share**2 * pairs["noise"][:, :2].mean(axis=1)
+    altitude_m += pairs["above_m"] * (~own | (np.abs(pairs["above_m"]) > _OFFSET_ABOVE_M))
+    moving = pairs["unrest"] + _PER_SCATTER * np.maximum(pairs["scatter"] - 1, 0)
+    chance = np.where(own, _OWN_CHANCE, _BESIDE_CHANCE * np.exp(-moving))
+    return Guide(which, chance, point, variance, altitude_m)
 
-        agreement = tracks["agreement"] + np.where(same & won, 1, -1)
-        agreement[self._find(tracks["partner"]) == NONE] = 0
-        change = won & ((agreement <= 0) | addressed)
-        tracks["partner"] = np.where(change, key, np.where(agreement > 0, tracks["partner"], NONE))
-        agreement[change] = np.where(addressed, _MAX_AGREEMENT, 1)[change]
-        tracks["agreement"] = np.clip(agreement, 0, _MAX_AGREEMENT)
-        np.copyto(tracks["misfit"], misfit, where=same | change)
-        hidden = self._rows["address"][target] == NONE
-        tracks["anonymous"] |= won & hidden & (linked(tracks) == key)
 
-    def measure_bias(self, tracks: Rows, plots: Rows, biases: Biases) -> None:
-        """Tell `biases` how far each plot lies from its aircraft's own good report."""
-        if not len(self._keys):
-            return
-        key = linked(tracks)
-        at = self._find(key)
-        targets = self._rows.take(at)
-        elapsed_s = plots["time_s"] - targets["time_s"]
-        good = (at != NONE) & (plots["sensor"] != MULTILATERATION) & (plots["altitude_m"] > -np.inf)
-        good &= (np.abs(elapsed_s) < _BIAS_AGE_S) & (plots["lever"][:, 1] > _BIAS_NEAREST_M)
-        good &= targets["variance"] + targets["velocity_variance"] < _BIAS_SIGMA_M**2
-        miss = plots["point"] - targets["point"] - targets["velocity"] * elapsed_s[:, None]
-        residual = geodesy.to_axes(plots["axes"], miss)[good] / plots["lever"][good]
-        biases.note(plots["sensor"][good], key[good], residual)
+def measure_bias(targets: Targets, tracks: Rows, plots: Rows, biases: Biases) -> None:
+    """Tell `biases` how far each plot lies from its aircraft's own good report.
 
-    def heard(self, keys: Array) -> Array:
-        return np.asarray(self._find(keys) != NONE)
-
-    def _find(self, keys: Array) -> Array:
-        if not len(self._keys):
-            return np.full(len(keys), NONE)
-        at = np.minimum(np.searchsorted(self._keys, keys), len(self._keys) - 1)
-        return np.where(self._keys[at] == keys, at, NONE)
-
-    def _best_fit(self, tracks: Rows, seeking: Array) -> tuple[Array, Array]:
-        if self._index is None:
-            self._index = SpatialIndex(self._rows["point"], _FARTHEST_M)
-        row, at, _ = self._index.nearest(tracks["point"][seeking], _NEIGHBOURS)
-        t = seeking[row]
-        targets, time_s = self._rows.take(at), tracks["time_s"][t]
-        elapsed_s = time_s - targets["time_s"]
-        miss = tracks["point"][t] - targets["point"] - targets["velocity"] * elapsed_s[:, None]
-        variance = targets["variance"] + targets["velocity_variance"] * elapsed_s**2
-        drift = tracks["velocity"][t] - targets["velocity"]
-        drift_variance = tracks["velocity_variance"][t] + targets["velocity_variance"]
-        misfit = geodesy.dot(miss, miss) / (tracks["position_variance"][t] + variance + 100**2)
-        misfit += geodesy.dot(drift, drift) / drift_variance
-
-        target_m = targets["altitude_m"] + targets["climb_m_s"] * elapsed_s
-        fits = ~(np.abs(altitude.expected_m(tracks, t, time_s) - target_m) > _SAME_ALTITUDE_M)
-        fits &= (tracks["address"][t] == NONE) | (targets["address"] == NONE)
-        code = tracks["code"][t]
-        fits &= (code == targets["code"]) | ~discrete(code) | ~discrete(targets["code"])
-        order = np.flatnonzero(fits & (misfit < _GATE))
-        order = order[np.argsort(-misfit[order])]  # the last to be written stays
-        best, least = np.full(len(tracks), NONE), np.zeros(len(tracks))
-        best[t[order]], least[t[order]] = at[order], misfit[order]
-        return best, least
-
-    def _claim(self, target: Array, which: Array, misfit: Array, time_s: Array) -> Array:
-        """Give each target to one track only, so an unequipped aircraft nearby is still sent."""
-        rows = self._rows
-        may = (rows["owner"][target] == which) | (rows["owned_s"][target] < time_s - _STALE_S)
-        may = (target != NONE) & (may | (misfit < rows["owner_misfit"][target]))
-        order = np.flatnonzero(may)[np.argsort(-misfit[may])]
-        for name, value in (("owner", which), ("owner_misfit", misfit), ("owned_s", time_s)):
-            rows[name][target[order]] = value[order]
-        return np.asarray(may & (rows["owner"][target] == which))
+    A large bias prevents the match, so it is enough that a target keeps its distance from a track.
+    """
+    if not len(targets.keys):
+        return
+    key = tracks["adsb"]["steady"]
+    at = targets.find(key)
+    theirs = targets.rows.take(at)
+    good = (at != NONE) & is_radar(plots["sensor"]) & (plots["altitude_m"] > -np.inf)
+    good &= np.abs(plots["time_s"] - theirs["time_s"]) < _BIAS_AGE_S
+    good &= plots["lever"][:, 1] > _BIAS_NEAREST_M
+    good &= theirs["variance"] + theirs["speed_sigma_m_s"] ** 2 < _BIAS_SIGMA_M**2
+    miss = plots["point"] - expected(theirs, plots["time_s"]).point
+    residual = geodesy.to_axes(plots["axes"], miss)[good] / plots["lever"][good]
+    biases.note(plots["sensor"][good], key[good], residual)

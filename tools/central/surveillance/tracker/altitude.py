@@ -10,7 +10,8 @@ from tools.central.surveillance.tracker.imm import FilterBank
 
 SIGMA_M = 50 * METRES_PER_FOOT  # Table A-1
 FASTEST_M_S = 6000 * METRES_PER_FOOT / 60  # E178
-_STALE_S = 30.0
+GEOMETRIC_SIGMA_M = 200.0  # from pressure altitude, as the weather changes
+_STALE_S, _STALE_GEOMETRIC_S = 30.0, 15.0
 _MAX_REJECTIONS = 3  # after this many rejected altitudes in a row, the filter restarts
 _NOISE_M2_S3 = np.array([[0.003], [4.0]])
 _RATES_PER_S = np.array([[0, 1 / 150], [1 / 10, 0]])[..., None]
@@ -21,6 +22,9 @@ FIELDS = [
     ("altitude_m", "f8"),
     ("climb_m_s", "f8"),
     ("climb_variance", "f8"),
+    ("geometric_s", "f8"),
+    ("geometric_m", "f8"),  # the latest that the aircraft reported, which is not filtered
+    ("geometric_climb_fpm", "f8"),
     ("altitudes_refused", "i8"),
     ("vertical", imm.layout(2, 2)),
 ]
@@ -31,6 +35,26 @@ def expected_m(tracks: Rows, which: Array | slice, time_s: Array) -> Array:
     elapsed_s = time_s - tracks["altitude_s"][which]
     altitude_m = tracks["altitude_m"][which] + tracks["climb_m_s"][which] * elapsed_s
     return np.where(elapsed_s < _STALE_S, altitude_m, np.nan)
+
+
+def geometric_m(tracks: Rows, which: Array | slice, time_s: Array) -> Array:
+    """NaN for a track that has had no recent geometric altitude."""
+    fresh = time_s - tracks["geometric_s"][which] < _STALE_GEOMETRIC_S
+    return np.where(fresh, tracks["geometric_m"][which], np.nan)
+
+
+def either_m(tracks: Rows, which: Array, time_s: Array) -> Array:
+    """The geometric altitude if there is one, and otherwise the pressure altitude."""
+    own_m = geometric_m(tracks, which, time_s)
+    return np.where(np.isnan(own_m), expected_m(tracks, which, time_s), own_m)
+
+
+def note_geometric(tracks: Rows, measurements: Rows) -> None:
+    given = np.isfinite(measurements["geometric_m"])
+    if given.any():
+        given &= measurements["time_s"] >= tracks["geometric_s"]
+        for name, source in (("s", "time_s"), ("m", "geometric_m"), ("climb_fpm", "climb_fpm")):
+            np.copyto(tracks[f"geometric_{name}"], measurements[source], where=given)
 
 
 def update(tracks: Rows, time_s: Array, measured_m: Array) -> None:

@@ -22,7 +22,7 @@ def assign(pairs: Pairs, sensor: Array) -> tuple[Pairs, Array]:
     first = np.diff(pairs.measurement, prepend=-1) > 0
     row = np.cumsum(first) - 1
     columns, column = np.unique(
-        pairs.track << 16 | (sensor[pairs.measurement] + 1), return_inverse=True
+        pairs.track << 16 | sensor[pairs.measurement] & 0xFFFF, return_inverse=True
     )
     chosen = first.copy()
     if np.bincount(column[first]).max(initial=0) > 1:

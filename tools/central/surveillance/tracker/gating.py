@@ -12,15 +12,17 @@ import scipy.spatial  # noqa: F401  # SpatialIndex would otherwise load it durin
 from firmware.geodesy import arrays as geodesy
 from firmware.geodesy.arrays import Array
 from tools.central.spatial_index import SpatialIndex
+from tools.central.surveillance.correlation.evidence import discrete
+from tools.central.surveillance.correlation.targets import Targets
 from tools.central.surveillance.rows import NONE, Rows
-from tools.central.surveillance.tracker import altitude
+from tools.central.surveillance.tracker import adsb, altitude
 from tools.central.surveillance.tracker.measurements import (
-    MULTILATERATION,
     RadarNetwork,
-    discrete,
+    compare_senders,
+    is_radar,
     like_garble,
 )
-from tools.central.surveillance.tracker.tracks import noise, sure
+from tools.central.surveillance.tracker.tracks import began_garbled, noise, sure
 
 _NEIGHBOURS, _FARTHEST_M, _REACH_SIGMAS = 10, 20_000.0, 6
 _INDEX_LIFE_S = 1.0
@@ -30,10 +32,14 @@ _CLUTTER_PER_SCAN = 350  # Table A-1; evenly in range and azimuth
 _PRIMARY_ALONE = 0.045  # Table A-1: the beacon misses, and the primary radar does not
 # Three ways to fly: as predicted, in a turn that has not shown yet, and at 1.5 g (E184). Each has
 # a chance, an acceleration in m/s², and a share of the track's cautious variance.
-_MANOEUVRES = np.array([(0.97, 0.3, 0), (0.03, 5, 1), (1e-3, 15, 6)])
+_MANOEUVRES = np.array([(0.75, 0.3, 0), (0.25, 5, 1), (1e-3, 15, 6)])
+# Of each, what counts for a primary plot, since clutter is too easily taken for a turn.
+_SILENT_SHARES = np.array([0.6, 0.03, 0.3])
 _SAME_ADDRESS, _SAME_DISCRETE_CODE, _SAME_SHARED_CODE, _OTHER_CODE = 12.0, 7.0, 0.5, -4.0
 _ALTITUDES_M, _WRONG_ALTITUDE = 10_000.0, 0.003
-_TENTATIVE_SHARE = 0.4  # of its score, so a split reply's track cannot take the true one's plots
+_STEADY_CLIMB = 0.9  # the chance that an altitude is as its filter predicts
+# A tentative track's score is lessened, so that a split reply's cannot take the true one's plots.
+_TENTATIVE_COST, _TENTATIVE_SHARE = 2.0, 0.4
 
 
 class Pairs(NamedTuple):
@@ -78,17 +84,18 @@ class TrackIndex:
 
 
 def candidates(
-    index: TrackIndex, network: RadarNetwork, tracks: Rows, measurements: Rows
-) -> tuple[Pairs, Array]:
-    """Return the likely pairs, and which measurements fit a track too well to start a new one."""
+    index: TrackIndex, network: RadarNetwork, targets: Targets, tracks: Rows, measurements: Rows
+) -> tuple[Pairs, Pairs, Array]:
+    """Return the pairs to choose from, all that fit, and the measurements that start no track."""
     m, t, distance_m = index.nearest(tracks, measurements)
     elapsed_s = measurements["time_s"][m] - tracks["time_s"][t]
     uncertainty = tracks["position_variance"][t] + tracks["velocity_variance"][t] * elapsed_s**2
     sigma_m = np.sqrt(uncertainty + np.maximum(*measurements["variance"].T)[m])
     near = np.flatnonzero(distance_m < 1000 + _REACH_SIGMAS * sigma_m + 15 * elapsed_s**2)
-    score, named, misnamed = _by_identity(tracks, t[near], measurements.take(m[near]))
+    codes = adsb.codes(targets, tracks, t[near])
+    score, height_fit, addressed = _by_identity(tracks, t[near], codes, measurements.take(m[near]))
     possible = score > -np.inf
-    score, named, misnamed = score[possible], named[possible], misnamed[possible]
+    score, height_fit, addressed = score[possible], height_fit[possible], addressed[possible]
     m, t, elapsed_s, uncertainty = (
         column[near[possible]] for column in (m, t, elapsed_s, uncertainty)
     )
@@ -96,42 +103,75 @@ def candidates(
     paired = measurements.take(m)
     network.use_track_altitude(paired, altitude.expected_m(tracks, t, paired["time_s"]))
     densities = _densities(tracks, t, paired, elapsed_s[:, None], uncertainty[:, None])
+    _follow_adsb(adsb.guide(targets, tracks, t, paired["time_s"]), paired, densities, height_fit)
     as_beacon = densities.sum(axis=1) * np.pi * paired["coverage_m"] ** 2 / _NEW_PER_SCAN
     as_primary = _against_clutter(tracks, t, paired, densities)
     score += np.log(np.where(paired["beacon"], as_beacon, as_primary) + 1e-300)
-    score[tracks["name"][t] == NONE] *= _TENTATIVE_SHARE
+    score += np.log(height_fit + _WRONG_ALTITUDE)
+    new = tracks["name"][t] == NONE
+    score[new] = np.maximum(score[new] * _TENTATIVE_SHARE, score[new] - _TENTATIVE_COST)
     late = elapsed_s < -_LATEST_S
     claimed = np.zeros(len(measurements), bool)
-    claimed[m[(score > 0) & (named | late)]] = True
-    usable = (score > 0) & ~late & ~(misnamed & claimed[m]) & ~_seen_this_scan(tracks, t, paired)
-    return Pairs(m, t, score).where(usable), claimed
+    claimed[m[(score > 0) & (addressed | late)]] = True
+    usable = (score > 0) & ~late & ~_seen_this_scan(tracks, t, paired)
+    pairs = Pairs(m, t, score)
+    return pairs.where(usable), pairs.where(score > 0), claimed
 
 
-def _by_identity(tracks: Rows, t: Array, paired: Rows) -> tuple[Array, Array, Array]:
-    """The score, whether an address or discrete code matches, and whether the code differs."""
-    address, own_address = paired["address"], tracks["address"][t]
-    code, own_code = paired["code"], tracks["code"][t]
-    addressed = (address != NONE) & (own_address != NONE)
+def _by_identity(
+    tracks: Rows, t: Array, own_code: Array, paired: Rows
+) -> tuple[Array, Array, Array]:
+    """The score, the likelihood ratio of the altitude, and whether a unique address matches."""
+    addressed, barred = compare_senders(paired["senders"], tracks["senders"][t])
+    code = paired["code"]
     coded = (code != NONE) & (own_code != NONE)
     expected_m = altitude.expected_m(tracks, t, paired["time_s"])
     # Garble can turn a neighbour's code into this track's, so then only the position counts.
     garbled = np.isfinite(expected_m) & like_garble(paired, own_code)
-    same_code = coded & (code == own_code)
-    unique, other_code = same_code & discrete(code), coded & ~(same_code | addressed | garbled)
+    same_code = coded & ((code == own_code) | began_garbled(tracks, t, paired))
+    other_code = coded & ~(same_code | addressed | garbled)
     score = _SAME_ADDRESS * addressed + _OTHER_CODE * other_code
-    score += np.where(unique & ~garbled, _SAME_DISCRETE_CODE, _SAME_SHARED_CODE * same_code)
+    rare = same_code & discrete(code) & ~garbled
+    score += np.where(rare, _SAME_DISCRETE_CODE, _SAME_SHARED_CODE * same_code)
 
-    miss_m = paired["altitude_m"] - expected_m
-    elapsed_s = paired["time_s"] - tracks["altitude_s"][t]
-    variance = 4 * altitude.SIGMA_M**2 + (tracks["climb_variance"][t] + 25) * elapsed_s**2
-    fit = np.exp(-(miss_m**2) / (2 * variance)) * _ALTITUDES_M / np.sqrt(2 * np.pi * variance)
-    score += np.where(np.isfinite(miss_m), np.log(fit + _WRONG_ALTITUDE), 0)
-
-    barred = (addressed & (address != own_address)) | (other_code & (fit < _WRONG_ALTITUDE))
-    barred |= tracks["expires_s"][t] < paired["time_s"]
+    fit = _by_altitude(tracks, t, paired, expected_m)
+    barred |= (other_code & (fit < _WRONG_ALTITUDE)) | (tracks["expires_s"][t] < paired["time_s"])
     # E006: primary plots only update.
     barred |= (tracks["name"][t] == NONE) & (other_code | ~paired["beacon"])
-    return np.where(barred, -np.inf, score), addressed | unique, other_code
+    return np.where(barred, -np.inf, score), fit, addressed
+
+
+def _by_altitude(tracks: Rows, t: Array, paired: Rows, expected_m: Array) -> Array:
+    """How much likelier each altitude is for the track than for any aircraft; 1 if unknown."""
+    miss_m = paired["altitude_m"] - expected_m
+    elapsed_s = paired["time_s"] - tracks["altitude_s"][t]
+    steady = 2 * altitude.SIGMA_M**2 + tracks["climb_variance"][t] * elapsed_s**2
+    changing = steady + 2 * altitude.SIGMA_M**2 + 25 * elapsed_s**2
+    fit = _STEADY_CLIMB * _altitude_fit(miss_m, steady)
+    fit += (1 - _STEADY_CLIMB) * _altitude_fit(miss_m, changing)
+    if len(rest := np.flatnonzero(np.isnan(fit))):
+        given_m = np.fmax(paired["altitude_m"][rest], paired["geometric_m"][rest])
+        miss_m = given_m - altitude.either_m(tracks, t[rest], paired["time_s"][rest])
+        fit[rest] = np.nan_to_num(_altitude_fit(miss_m, altitude.GEOMETRIC_SIGMA_M**2), nan=1)
+    return fit
+
+
+def _altitude_fit(miss_m: Array, variance: Array | float) -> Array:
+    density = np.exp(-(miss_m**2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
+    return np.asarray(density * _ALTITUDES_M)
+
+
+def _follow_adsb(guide: adsb.Guide, paired: Rows, densities: Array, height_fit: Array) -> None:
+    """ADS-B predicts a plot far better than a filter does, which keeps close tracks apart."""
+    plots = paired.take(which := guide.which)
+    miss = geodesy.to_axes(plots["axes"], plots["point"] - guide.point)
+    variance = plots["variance"] - plots["systematic"] + guide.variance[:, None]
+    density = np.exp(-(miss**2 / variance).sum(axis=1) / 2) / np.sqrt(variance.prod(axis=1))
+    densities[which] *= 1 - guide.chance[:, None]
+    densities[which, 0] += guide.chance * density / (2 * np.pi)
+    fit = _altitude_fit(plots["altitude_m"] - guide.altitude_m, 1.2 * altitude.SIGMA_M**2)
+    mixed = guide.chance * fit + (1 - guide.chance) * height_fit[which]
+    height_fit[which] = np.where(np.isnan(fit), height_fit[which], mixed)
 
 
 def _densities(tracks: Rows, t: Array, paired: Rows, elapsed_s: Array, uncertainty: Array) -> Array:
@@ -155,7 +195,7 @@ def _densities(tracks: Rows, t: Array, paired: Rows, elapsed_s: Array, uncertain
 def _against_clutter(tracks: Rows, t: Array, paired: Rows, densities: Array) -> Array:
     """A primary plot is expected only of an aircraft whose transponder has fallen silent."""
     silent = paired["time_s"] - tracks["beacon_s"][t] > 1.5 * paired["scan_s"]
-    density = np.where(silent, densities.sum(axis=1) / 2, densities[:, 0] * _PRIMARY_ALONE)
+    density = np.where(silent, densities @ _SILENT_SHARES, densities[:, 0] * _PRIMARY_ALONE)
     area_m2 = 2 * np.pi * paired["polar"][:, 0] * paired["coverage_m"]
     return np.asarray(density * area_m2 / _CLUTTER_PER_SCAN)
 
@@ -163,7 +203,7 @@ def _against_clutter(tracks: Rows, t: Array, paired: Rows, densities: Array) -> 
 def _seen_this_scan(tracks: Rows, t: Array, paired: Rows) -> Array:
     """A radar gives a track one plot a scan, but a clean reply may follow a doubtful plot."""
     sensor, time_s = paired["sensor"][:, None], paired["time_s"][:, None]
-    gap_s = np.where(sensor == MULTILATERATION, 1e-3, paired["scan_s"][:, None] / 2)
+    gap_s = np.where(is_radar(sensor), paired["scan_s"][:, None] / 2, 1e-3)
     seen = (tracks["seen_by"][t] == sensor) & (np.abs(tracks["seen_s"][t] - time_s) < gap_s)
     final = tracks["seen_surely"][t] | ~sure(tracks, t, paired)[:, None]
     return np.asarray((seen & final).any(axis=1))

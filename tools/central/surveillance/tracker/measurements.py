@@ -7,21 +7,28 @@ import numpy as np
 from firmware.geodesy import arrays as geodesy
 from firmware.geodesy.arrays import Array
 from firmware.units import METRES_PER_FOOT, METRES_PER_NM
+from tools.central.surveillance.correlation.targets import altitude_m
 from tools.central.surveillance.radars import Radar
 from tools.central.surveillance.rows import NONE, Rows
 from tools.central.surveillance.tracker.bias import Biases
 
-MULTILATERATION = -1
-_MULTILATERATION_SCAN_S, _MULTILATERATION_COVERAGE_M = 1.0, 100_000.0
+MULTILATERATION = -1  # a radar's sensor number is its index, and the partial feeds' are below this
+_PARTIAL_SCAN_S = 5.0  # their fixes come irregularly, 1 to 10 s apart
+MULTILATERATION_SCAN_S, _MULTILATERATION_COVERAGE_M = 1.0, 100_000.0
 _MULTILATERATION_SIGMA_M = 150.0  # where the system gives none
 _USUAL_HEIGHT_M = 3500.0  # above the radar, and as uncertain, for a target with no altitude
 _COPIED = ("time_s", "received_s", "address", "code", "callsign", "category", "on_ground")
+
+# The ids that are unique to a sender: its ICAO address, and its device id in up to three feeds.
+# Above bit 32 of a device id is its feed, since only the ids of one feed can be compared.
+SENDERS = ("senders", "i8", 4)
 
 MEASUREMENT = np.dtype(
     [
         ("time_s", "f8"),
         ("received_s", "f8"),
         ("address", "i4"),
+        SENDERS,
         ("code", "i2"),
         ("callsign", "S8"),
         ("category", "u1"),
@@ -32,6 +39,8 @@ MEASUREMENT = np.dtype(
         ("scan_s", "f8"),
         ("coverage_m", "f8"),
         ("altitude_m", "f8"),
+        ("geometric_m", "f8"),
+        ("climb_fpm", "f8"),  # as the aircraft reports it
         ("polar", "f8", 2),  # range in metres and azimuth in radians, as measured
         ("lever", "f8", 2),  # metres on the ground for one unit of each
         ("point", "f8", 3),
@@ -43,20 +52,24 @@ MEASUREMENT = np.dtype(
 )
 
 
-def discrete(code: Array) -> Array:
-    """Codes that end in 00 are shared by many aircraft."""
-    return np.asarray((code != NONE) & (code & 0o77 != 0))
+def is_radar(sensor: Array) -> Array:
+    return np.asarray(sensor > MULTILATERATION)
+
+
+def is_partial(sensor: Array) -> Array:
+    return np.asarray(sensor < MULTILATERATION)
+
+
+def compare_senders(these: Array, those: Array) -> tuple[Array, Array]:
+    """Whether each pair has a unique id in common, and whether it has two that conflict."""
+    comparable = (these != NONE) & (these >> 32 == those >> 32)
+    same = these == those
+    return (comparable & same).any(axis=1), (comparable & ~same).any(axis=1)
 
 
 def like_garble(measurements: Rows, code: Array) -> Array:
     """Whether each may be a garbled reply of `code`: it has all its pulses, and no altitude."""
     return np.asarray((measurements["code"] & code == code) & np.isnan(measurements["altitude_m"]))
-
-
-def altitude_m(altitude_ft: Array) -> Array:
-    """NaN beyond what Mode C can report."""
-    possible = (altitude_ft >= -1300) & (altitude_ft <= 126_800)
-    return np.where(possible, altitude_ft.astype(float), np.nan) * METRES_PER_FOOT
 
 
 def from_fixes(fixes: Rows) -> Rows:
@@ -66,7 +79,13 @@ def from_fixes(fixes: Rows) -> Rows:
     sigma_m = np.where(fixes["sigma_m"] > 0, fixes["sigma_m"], _MULTILATERATION_SIGMA_M)
     rows["variance"] = np.clip(sigma_m, 1, 1e5)[:, None] ** 2
     rows["systematic"] = rows["variance"] / 4  # the geometry of its receivers changes slowly
-    rows["sensor"], rows["scan_s"] = MULTILATERATION, _MULTILATERATION_SCAN_S
+    rows["sensor"] = MULTILATERATION - fixes["partial"] * (1 + fixes["feed"].clip(0))
+    rows["scan_s"] = np.where(fixes["partial"], _PARTIAL_SCAN_S, MULTILATERATION_SCAN_S)
+    rows["climb_fpm"] = fixes["vertical_fpm"]
+    known = np.flatnonzero(fixes["partial"] & (fixes["device"] != NONE))
+    feed, device = fixes["feed"][known].clip(0).astype(int), fixes["device"][known]
+    rows["senders"][known, 1 + feed % 3] = feed << 32 | device.astype(np.uint32)
+    rows["geometric_m"] = altitude_m(fixes["geometric_altitude_ft"])
     rows["coverage_m"] = _MULTILATERATION_COVERAGE_M
     rows["beacon"] = rows["reinforced"] = True
     return rows
@@ -102,6 +121,7 @@ class RadarNetwork:
         rows["sensor"], rows["beacon"] = radar, plots["beacon"]
         rows["scan_s"], rows["coverage_m"] = self._scan_s[radar], self._coverage_m[radar]
         rows["reinforced"] = self._primary[radar]
+        rows["geometric_m"] = rows["climb_fpm"] = np.nan
         rows["polar"][:, 0] = plots["range_m"]
         rows["polar"][:, 1] = np.radians(plots["azimuth_deg"])
         self._locate(rows, rows["altitude_m"])
@@ -110,7 +130,7 @@ class RadarNetwork:
     def use_track_altitude(self, rows: Rows, track_m: Array) -> None:
         """Recompute the position of each plot that has no altitude, using its track's altitude."""
         no_altitude = np.isnan(rows["altitude_m"]) & np.isfinite(track_m)
-        no_altitude &= rows["sensor"] != MULTILATERATION
+        no_altitude &= is_radar(rows["sensor"])
         if no_altitude.any():
             plots = rows.compress(no_altitude)
             self._locate(plots, track_m[no_altitude])
@@ -159,4 +179,5 @@ def _common_fields(source: Rows) -> Rows:
     rows["altitude_m"] = altitude_m(source["altitude_ft"])
     # Annex 10 assigns neither all zeros nor all ones to an aircraft.
     rows["address"][(source["address"] <= 0) | (source["address"] >= 0xFFFFFF)] = NONE
+    rows["senders"], rows["senders"][:, 0] = NONE, rows["address"]
     return rows

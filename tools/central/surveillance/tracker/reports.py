@@ -9,7 +9,8 @@ from firmware.geodesy.arrays import Array
 from firmware.quality import NACP_BOUNDS_M, NACV_BOUNDS_M_S, NIC_BOUNDS_M
 from firmware.units import METRES_PER_FOOT, METRES_PER_SECOND_PER_KT
 from tools.central.surveillance.rows import TRACK, Rows
-from tools.central.surveillance.tracker import adsb, altitude
+from tools.central.surveillance.tracker import altitude
+from tools.central.surveillance.tracker.measurements import is_partial
 
 _SIL_RISKS = (1e-1, 1e-3, 1e-5, 1e-7)  # E5208
 _TAILS = 1.4  # E5206: the rarest errors measured are larger than a normal distribution's
@@ -22,11 +23,9 @@ def reported(tracks: Rows, received_s: Array, sil: int) -> Rows:
     rows = np.zeros(len(tracks), TRACK)
     for name in ("time_s", "code", "category", "on_ground", "icao"):
         rows[name] = tracks[name]
-    rows["received_s"], rows["address"], rows["adsb"] = (
-        received_s,
-        tracks["name"],
-        adsb.linked(tracks),
-    )
+    rows["received_s"], rows["address"] = received_s, tracks["name"]
+    rows["adsb"], rows["correlated"] = tracks["adsb"]["key"], True
+    rows["partial"] = is_partial(tracks["seen_by"][:, 0])
     rows["callsign"] = np.where(tracks["anonymous"], b"", tracks["callsign"])  # E013
 
     rows["lat"], rows["lon"] = geodesy.lat_lon_from_normal(
@@ -42,7 +41,10 @@ def reported(tracks: Rows, received_s: Array, sil: int) -> Rows:
     altitude_m = altitude.expected_m(tracks, slice(None), tracks["time_s"])
     rows["altitude_ft"] = altitude_m / METRES_PER_FOOT
     climb_fpm = tracks["climb_m_s"] * 60 / METRES_PER_FOOT
-    rows["vertical_fpm"] = np.where(np.isnan(altitude_m), np.nan, climb_fpm)
+    geometric_m = altitude.geometric_m(tracks, slice(None), tracks["time_s"])
+    rows["geometric_altitude_ft"] = geometric_m / METRES_PER_FOOT
+    reported_fpm = np.where(np.isnan(geometric_m), np.nan, tracks["geometric_climb_fpm"])
+    rows["vertical_fpm"] = np.where(np.isnan(altitude_m), reported_fpm, climb_fpm)
 
     rows["nacp"] = _code(NACP_BOUNDS_M, tracks["position_variance"], _ACCURACY_RISK)
     rows["nacv"] = _code(NACV_BOUNDS_M_S, tracks["velocity_variance"], _ACCURACY_RISK)

@@ -7,13 +7,21 @@ from msgspec import Struct
 
 from firmware.geodesy.arrays import Array
 from firmware.units import METRES_PER_NM
+from tools.central.surveillance.correlation.correlator import release
+from tools.central.surveillance.correlation.targets import Targets
 from tools.central.surveillance.radars import Radar
 from tools.central.surveillance.rows import NONE, TRACK, Rows
 from tools.central.surveillance.tracker import adsb, altitude, duals, tracks
 from tools.central.surveillance.tracker.address_allocator import AddressAllocator
 from tools.central.surveillance.tracker.assignment import assign
 from tools.central.surveillance.tracker.gating import Pairs, TrackIndex, candidates
-from tools.central.surveillance.tracker.measurements import MEASUREMENT, RadarNetwork, from_fixes
+from tools.central.surveillance.tracker.measurements import (
+    MEASUREMENT,
+    MULTILATERATION_SCAN_S,
+    RadarNetwork,
+    from_fixes,
+    is_radar,
+)
 from tools.central.surveillance.tracker.reports import reported
 from tools.central.surveillance.tracker.settings import TrackerSettings
 
@@ -47,7 +55,7 @@ class Tracker:
         self._radars, self._settings = radars, settings
         self._network = RadarNetwork(radars)
         self._table = tracks.TrackTable(settings.max_tracks)
-        self._adsb = adsb.Targets(settings.max_tracks)
+        self._adsb = Targets(settings.max_tracks, use_tree=True)
         self._index, self.addresses = TrackIndex(), AddressAllocator(self._adsb)
         self._held: Rows = np.zeros(0, MEASUREMENT)
         self._housekept_s = -np.inf
@@ -107,29 +115,36 @@ class Tracker:
         return rows if usable.all() else rows[usable]
 
     def _associate(self, measurements: Rows, now_s: float) -> Iterator[Rows]:
-        pairs, claimed = candidates(self._index, self._network, self._table.rows, measurements)
+        table = self._table.rows
+        pairs, near, claimed = candidates(
+            self._index, self._network, self._adsb, table, measurements
+        )
         chosen, unsettled = assign(pairs, measurements["sensor"])
         waiting = np.zeros(len(measurements), bool)
         waiting[unsettled] = np.abs(now_s - measurements["received_s"][unsettled]) < _DISORDER_S
         spare = measurements["beacon"] & ~waiting
         spare[chosen.measurement] = spare[claimed] = False
         for group in _one_per_track(chosen.where(~waiting[chosen.measurement])):
-            yield self._update(group.track, measurements.take(group.measurement))
+            yield self._update(group.track, measurements.take(group.measurement), now_s)
+        spare[duals.splits(near, table, measurements)] = False
         if len(new := np.flatnonzero(spare)):
             waiting[new] = duals.repeat_sightings(measurements.take(new))
             self._start(measurements.take(new[~waiting[new]]))
         if waiting.any():
             self._held = _joined([self._held, measurements[waiting]])
 
-    def _update(self, which: Array, measurements: Rows) -> Rows:
+    def _update(self, which: Array, measurements: Rows, now_s: float) -> Rows:
         rows = self._table.rows.take(which)
         track_m = altitude.expected_m(rows, slice(None), measurements["time_s"])
         self._network.use_track_altitude(measurements, track_m)
         tracks.update(rows, measurements, self._settings.coast_scans)
-        self._adsb.correlate(rows, which)
+        adsb.correlate(self._adsb, rows, which, measurements)
         if self._settings.estimate_bias:
-            self._adsb.measure_bias(rows, measurements, self._network.biases)
-        self.addresses.assign(self._table.rows, rows, which)
+            adsb.measure_bias(self._adsb, rows, measurements, self._network.biases)
+        if (ready := (rows["name"] == NONE) & tracks.confirmed(rows)).any():
+            self._table.put(which, rows)
+            ready[ready] = ~duals.doubted(self._index, self._table.rows, which[ready], now_s)
+        self.addresses.assign(self._table.rows, rows, which, ready)
         self._table.put(which, rows)
         sent = reported(rows, measurements["received_s"], self._settings.sil)
         return sent.compress(rows["name"] != NONE)
@@ -138,8 +153,8 @@ class Tracker:
         which = self._table.free_rows(len(measurements))
         self._refused += len(measurements) - len(which)
         if len(which):
-            rows = tracks.started(measurements[: len(which)])
-            self._adsb.correlate(rows, which)
+            rows = tracks.started(first := measurements[: len(which)])
+            adsb.correlate(self._adsb, rows, which, first)
             self._table.put(which, rows)
             self._index.add(self._table.rows, which)
 
@@ -148,6 +163,7 @@ class Tracker:
         rows["live"] &= rows["expires_s"] > now_s
         self._duals += duals.merge(self._index.rebuild(rows, now_s), rows, now_s)
         self.addresses.review(rows)
+        release(self._adsb, np.flatnonzero(rows["expires_s"] <= now_s))
         self._adsb.expire(now_s)
         self._network.biases.estimate(now_s - self._housekept_s)
         self._housekept_s = now_s
@@ -172,7 +188,10 @@ def _slices(measurements: Rows) -> Iterator[Rows]:
         return
     measurements = measurements.take(np.argsort(measurements["time_s"], kind="stable"))
     time_s = measurements["time_s"]
-    number = (time_s - time_s[0]) // (0.75 * measurements["scan_s"].min())
+    scan_s = np.where(
+        is_radar(measurements["sensor"]), measurements["scan_s"], MULTILATERATION_SCAN_S
+    )
+    number = (time_s - time_s[0]) // (0.75 * scan_s.min())
     yield from np.split(measurements, np.flatnonzero(np.diff(number)) + 1)
 
 

@@ -3,9 +3,11 @@
 import numpy as np
 
 from firmware.geodesy.arrays import Array
+from tools.central.surveillance.correlation.correlator import MATCH, unmatched
+from tools.central.surveillance.correlation.evidence import discrete
 from tools.central.surveillance.rows import NONE, Rows
 from tools.central.surveillance.tracker import altitude, position
-from tools.central.surveillance.tracker.measurements import MULTILATERATION, discrete, like_garble
+from tools.central.surveillance.tracker.measurements import SENDERS, is_radar, like_garble
 
 _REMEMBERED = 8
 _NEW_CODE_VOTES = 9
@@ -23,6 +25,7 @@ STATE = np.dtype(
         ("icao", "?"),
         ("anonymous", "?"),
         ("address", "i4"),
+        SENDERS,
         ("code", "i2"),
         ("last_code", "i2"),
         ("code_votes", "i4"),
@@ -35,11 +38,11 @@ STATE = np.dtype(
         ("hits", "i4"),
         ("run", "i4"),  # hits with no scan missed
         ("corroborated", "?"),  # by a primary radar or a second sensor
-        ("partner", "i4"),  # the ADS-B target that fits best
-        ("agreement", "i4"),
-        ("misfit", "f8"),
+        ("adsb", MATCH),
+        ("azimuth", "f8"),  # of its latest plot
         ("seen_by", "i4", _REMEMBERED),  # newest first
         ("seen_s", "f8", _REMEMBERED),
+        ("seen_replying", "?", _REMEMBERED),
         ("seen_surely", "?", _REMEMBERED),
         *altitude.FIELDS,
         *position.FIELDS,
@@ -72,11 +75,12 @@ class TrackTable:
 def started(measurements: Rows) -> Rows:
     tracks = np.zeros(len(measurements), STATE)
     tracks["live"] = True
-    tracks["name"] = tracks["address"] = tracks["code"] = tracks["partner"] = NONE
+    tracks["name"] = tracks["address"] = tracks["code"] = tracks["senders"] = NONE
+    tracks["adsb"] = unmatched(len(tracks))
     tracks["seen_s"] = -np.inf
     tracks["seen_by"] = measurements["sensor"][:, None]
     tracks["born_s"] = measurements["time_s"]
-    tracks["altitude_s"] = measurements["time_s"] - 1e6
+    tracks["altitude_s"] = tracks["geometric_s"] = measurements["time_s"] - 1e6
     position.start(tracks, measurements)
     _record_hit(tracks, measurements, coast_scans=0)
     return tracks
@@ -94,7 +98,7 @@ def end(tracks: Rows, which: int) -> None:
 
 def confirmed(tracks: Rows) -> Array:
     """Whether each has been seen often enough to be sent (E166)."""
-    fixed = tracks["seen_by"][:, 0] == MULTILATERATION
+    fixed = ~is_radar(tracks["seen_by"][:, 0])
     unique = discrete(tracks["code"]) | (tracks["address"] != NONE) | fixed
     needed = np.where(unique, _DISCRETE_HITS, _SHARED_CODE_HITS)
     return np.where(
@@ -109,21 +113,31 @@ def sure(tracks: Rows, which: Array | slice, measurements: Rows) -> Array:
     return np.asarray(whole & (measurements["code"] == tracks["code"][which]))
 
 
+def began_garbled(tracks: Rows, which: Array | slice, measurements: Rows) -> Array:
+    """Whether each is the first clean reply of a new track, whose code has had pulses too many."""
+    code = measurements["code"]
+    new = (tracks["name"][which] == NONE) & (tracks["altitude_s"][which] < tracks["born_s"][which])
+    within = (code != NONE) & (tracks["code"][which] & code == code)
+    return np.asarray(new & within & np.isfinite(measurements["altitude_m"]))
+
+
 def noise(tracks: Rows, which: Array | slice, measurements: Rows) -> Array:
     """The variances of each measurement, as against the track's earlier ones.
 
     One radar's systematic error is in all its plots alike, unless the aircraft is passing over it.
     """
     sensor = measurements["sensor"][:, None]
-    alone = (tracks["seen_by"][which] == sensor).all(axis=1) & (sensor[:, 0] != MULTILATERATION)
+    alone = (tracks["seen_by"][which] == sensor).all(axis=1) & is_radar(sensor[:, 0])
     shared = alone * (1 - (_OVERHEAD_M / np.maximum(measurements["lever"][:, 1], _OVERHEAD_M)) ** 2)
     return np.asarray(measurements["variance"] - shared[:, None] * measurements["systematic"])
 
 
 def _record_hit(tracks: Rows, measurements: Rows, coast_scans: int) -> None:
     time_s, scan_s, beacon = measurements["time_s"], measurements["scan_s"], measurements["beacon"]
-    altitude.update(tracks, time_s, measurements["altitude_m"])
     _identify(tracks, measurements)
+    altitude.update(tracks, time_s, measurements["altitude_m"])
+    altitude.note_geometric(tracks, measurements)
+    tracks["azimuth"] = measurements["polar"][:, 1]
 
     tracks["hits"] += beacon
     tracks["run"] = np.where(time_s - tracks["beacon_s"] < 1.5 * scan_s, tracks["run"], 0) + beacon
@@ -132,11 +146,14 @@ def _record_hit(tracks: Rows, measurements: Rows, coast_scans: int) -> None:
     tracks["beacon_s"][beacon] = np.maximum(time_s, tracks["beacon_s"])[beacon]
     surely = sure(tracks, slice(None), measurements)
     newest = {"seen_by": measurements["sensor"], "seen_s": time_s, "seen_surely": surely}
+    newest["seen_replying"] = beacon
     for name, value in newest.items():
         tracks[name][:, 1:] = tracks[name][:, :-1]
         tracks[name][:, 0] = value
 
-    scans = np.where(confirmed(tracks), coast_scans + 0.5, _TENTATIVE_SCANS)
+    scans = np.where(
+        (tracks["name"] != NONE) | confirmed(tracks), coast_scans + 0.5, _TENTATIVE_SCANS
+    )
     until_s = time_s + np.maximum(scans * scan_s, _SHORTEST_LIFE_S)
     earned_s = np.where(beacon, np.inf, tracks["expires_s"] + _PRIMARY_SCANS * scan_s)
     tracks["expires_s"] = np.maximum(tracks["expires_s"], np.minimum(until_s, earned_s))
@@ -149,8 +166,9 @@ def _identify(tracks: Rows, measurements: Rows) -> None:
     tracks["code_votes"][given & (code != tracks["last_code"])] = 0
     tracks["code_votes"] += given * np.where(like_garble(measurements, tracks["code"]), 1, 3)
     believed = given & ((tracks["code"] == NONE) | (tracks["code_votes"] >= _NEW_CODE_VOTES))
+    believed |= began_garbled(tracks, slice(None), measurements)
     np.copyto(tracks["code"], code, where=believed)
     np.copyto(tracks["last_code"], code, where=given)
     np.copyto(tracks["on_ground"], measurements["on_ground"], where=measurements["beacon"])
-    for name, absent in (("address", NONE), ("callsign", b""), ("category", 0)):
+    for name, absent in (("address", NONE), ("senders", NONE), ("callsign", b""), ("category", 0)):
         np.copyto(tracks[name], measurements[name], where=measurements[name] != absent)

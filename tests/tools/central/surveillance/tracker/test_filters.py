@@ -129,7 +129,7 @@ def test_a_stationary_target_has_no_heading():
 def test_quality_codes_follow_the_variance_and_the_configured_risk(sigma_m, sil, nacp, nic):
     """E015, E5205, E5206, E5207, E5208."""
     track = np.zeros(1, tracks.STATE)
-    track["point"], track["partner"], track["position_variance"] = (
+    track["point"], track["adsb"]["key"], track["position_variance"] = (
         (6_378_137, 0, 0),
         NONE,
         sigma_m**2,

@@ -1,0 +1,1 @@
+"""Which ADS-B target each track is, decided from evidence over time."""
