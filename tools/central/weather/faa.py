@@ -19,7 +19,7 @@ from tools.central.weather.kinds import ProductKind
 from tools.central.weather.properties import Properties
 from tools.central.weather.report import BadReportError, Heights, Report, Shape
 from tools.central.weather.text import notams
-from tools.central.weather.text.airspace import band, positions_in
+from tools.central.weather.text.airspace import ABOVE_GROUND, band, positions_in
 from tools.central.weather.text.context import Context
 from tools.central.weather.text.reader import read_notam
 
@@ -155,7 +155,8 @@ def _json_heights(member: dict[str, Any], text: str) -> Heights | None:
         level, unit = given.word(f"{end}level"), given.word(f"uom{end}level")
         if not level.isdecimal() or len(level) > 6 or unit not in ("FT", "FL"):
             return None
-        datums = {bool(agl) for agl in re.findall(rf"\b{level}\s*FT(\s+AGL)?", text)}
+        written = rf"\b{level} ?FT( ?\(?(?:{ABOVE_GROUND}))?"
+        datums = {bool(agl) for agl in re.findall(written, " ".join(text.split()))}
         if unit == "FT" and int(level) and len(datums) != 1:
             return None
         levels.append((int(level) * (100 if unit == "FL" else 1), unit == "FT" and True in datums))

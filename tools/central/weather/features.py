@@ -148,6 +148,9 @@ def _of_text(
         reach=tuple(Box.around(shape.points).area for shape in shapes if shared),
         issued_s=properties.time("issuetime", "validtimefrom", "obstime", "observationtime"),
     )
+    if not shared and properties.get("validtimefrom"):
+        period = properties.time("validtimefrom"), properties.time("validtimeto")
+        context = replace(context, period=period)
     if (fir := properties.word("firid")) and not fir.startswith(_US_OFFICES):
         reports = _if_placed(lines, context, "foreign SIGMETs that could not be read or placed")
     elif properties.lacks_position:

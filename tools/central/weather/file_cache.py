@@ -54,12 +54,9 @@ class FileWarnings:
     def __init__(self) -> None:
         self.count = 0
         self.first: list[str] = []
-        self.refusal: str | None = None
 
     def add(self, where: str, cause: str) -> None:
         self.count += 1
-        if "skipped: " in cause and not self.refusal:
-            self.refusal = f"{where}: {cause}" if where else cause
         if self.count <= MAX_WARNINGS:
             self.first.append(f"{where}: {cause}" if where else cause)
 
@@ -85,7 +82,7 @@ class FileCache:
         self._changed: set[ProductKind] = set()
         self._places_changed = False
         self.contents: dict[str, FileContent] = {}
-        self._grids_unread: dict[str, float] = {}
+        self._grids_unread: dict[str, ProductKind] = {}
         self.failures: dict[str, str] = {}  # why the latest version of a file could not be read
         self.vanished: set[str] = set()
         self.places = Places()
@@ -103,11 +100,15 @@ class FileCache:
         A new file whose name gives no kind may hold any kind of report.
         """
         times_s: dict[ProductKind, float] = {}
-        for name, known_s in (*self.folder.unread.items(), *self._grids_unread.items()):
+        for name, known_s in self.folder.unread.items():
             kinds = self._kinds_of(name) or (() if name in self.contents else LISTED.values())
             for kind in kinds:
                 times_s[kind] = min(known_s, times_s.get(kind, math.inf))
         return times_s
+
+    def layers_being_read(self) -> set[ProductKind]:
+        """The last image of these stays good meanwhile, since it bears its own time."""
+        return set(self._grids_unread.values())
 
     def forget(self, name: str) -> None:
         self._store(name, None)
@@ -248,7 +249,7 @@ class FileCache:
             return replace(content, images=images, data_s=data_s)
 
         reader.add(name, read)
-        self._grids_unread.setdefault(name, arrival.known_s)
+        self._grids_unread[name] = kind
         return None
 
     def _layer_of(self, name: str) -> ProductKind:
@@ -274,10 +275,7 @@ class FileCache:
             faults.add("", "all of its reports had expired before it was written")
         if not self.places.count and any(not each.is_placed for each in non_empty):
             faults.add("", "there is no table of places, so its reports go to every station")
-        refusal = faults.refusal or next(iter(faults.first), "a report is refused")
-        if (others := reading.tally.refused.total() - 1) > 0:
-            refusal += f" (and {others:,} more)"
-        return with_reports(content, old, self._named(name), reading, refusal)
+        return with_reports(content, old, self._named(name), reading, faults.first)
 
 
 def _layers(name: str) -> frozenset[ProductKind]:

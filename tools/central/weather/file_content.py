@@ -1,7 +1,7 @@
 """What one weather file holds, and what it shows about the sources of its kinds."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from msgspec import Struct
 from msgspec.structs import replace
@@ -93,18 +93,17 @@ def as_blank(name: str, content: FileContent, old: FileContent, named: Kinds) ->
 
 
 def with_reports(
-    content: FileContent, old: FileContent, named: Kinds, reading: Reading, refusal: str
+    content: FileContent, old: FileContent, named: Kinds, reading: Reading, warnings: Sequence[str]
 ) -> FileContent:
     """Where the new version may be incomplete, the old one's reports stay until they expire."""
     reports, tally = list(reading.reports), reading.tally
     kinds = (reading.kinds | reading.refused_kinds | old.kinds | named) - LAYERS.keys()
     listed = kinds & {*LISTED.values()}
-    doubts = dict.fromkeys(
-        listed if tally.refused_unknown else listed & reading.refused_kinds, refusal
-    )
-    if tally.refused and not reports:
-        doubts = dict.fromkeys(kinds, refusal)
-    elif torn := _why_torn(content, old, reading):
+    doubted = listed if None in tally.first_causes else listed & reading.refused_kinds
+    if all_refused := bool(tally.refused) and not reports:
+        doubted = kinds
+    doubts = {kind: _refusal(kind, tally, warnings) for kind in doubted}
+    if not all_refused and (torn := _why_torn(content, old, reading)):
         doubts = dict.fromkeys(listed, torn)
     data_s = {kind: time_s for kind in kinds if (time_s := _data_s(kind, reports, content))}
     held = (each for family in old.reports.values() for each in family)
@@ -123,6 +122,15 @@ def with_reports(
         doubts=doubts,
         says_none=not reading.reports and not doubts,
     )
+
+
+def _refusal(kind: ProductKind, tally: Tally, warnings: Sequence[str]) -> str:
+    """The warning about the first refused record that may have been of this kind."""
+    causes = tally.first_causes
+    cause = causes.get(kind) or causes.get(None) or next(iter(causes.values()))
+    warning = next((each for each in warnings if each.endswith(cause)), cause)
+    others = tally.refused.total() - 1
+    return f"{warning} (and {others:,} more)" if others else warning
 
 
 def _data_s(kind: ProductKind, reports: Iterable[Report], content: FileContent) -> float | None:

@@ -24,7 +24,6 @@ class FileArrival(Struct, frozen=True, kw_only=True):
     name: str  # within the folder
     arrived_s: int
     written_s: float  # as this clock saw it, which the writer's clock may not agree with
-    known_s: float  # the last scan before the oldest change that is unread
     growing: bool  # it has changed at every scan
     settled: bool  # it has been unchanged for `settle_s`
 
@@ -45,7 +44,7 @@ class Folder:
         self._watched: dict[str, _Watched] = {}
         self._scanned_s = -math.inf
         self.problems: dict[str, str] = {}  # by file; by subfolder, with a final "/"; or "" for all
-        self.unread: dict[str, float] = {}  # each changed file's `known_s`
+        self.unread: dict[str, float] = {}  # for each changed file, the last scan before it changed
 
     @property
     def _started(self) -> bool:
@@ -107,7 +106,6 @@ class Folder:
             name=name,
             arrived_s=watched.arrived_s,
             written_s=watched.written_s,
-            known_s=self.unread[name],
             growing=growing,
             settled=settled,
         )

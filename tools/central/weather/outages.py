@@ -16,28 +16,31 @@ _PRIORITY = 200
 class Outages:
     """A notice begins when a claim on the same evidence would lapse, or at the limit on silence."""
 
-    def __init__(self, scope: str, recipients: Recipients) -> None:
+    def __init__(self, scope: str) -> None:
         self._scope = scope
-        self._recipients = recipients
         self._offered_s: dict[ProductKind, float] = {}
-        self._times_s: dict[ProductKind, tuple[int, float]] = {}  # each notice's start and expiry
+        self._notices: dict[
+            ProductKind, tuple[int, float, Recipients]
+        ] = {}  # start, expiry, to whom
         self.offers: dict[ProductKind, Offer] = {}
 
-    def update(self, sources: Mapping[ProductKind, SourceEvidence], now_s: float) -> None:
-        times_s, expires_s = {}, (now_s // HOUR_S + 2) * HOUR_S
-        for kind, source in sources.items():
+    def update(
+        self, sources: Mapping[ProductKind, tuple[SourceEvidence, Recipients]], now_s: float
+    ) -> None:
+        notices, expires_s = {}, (now_s // HOUR_S + 2) * HOUR_S
+        for kind, (source, recipients) in sources.items():
             offered_s = self._offered_s.setdefault(kind, now_s)
             at_once = source.quiet_since_s or (source.good_at_s is None and not source.reading)
             if at_once or now_s >= (source.good_at_s or offered_s) + CLAIM_S:
                 since_s = source.quiet_since_s or source.good_at_s or now_s // DAY_S * DAY_S
-                times_s[kind] = int(since_s), expires_s
+                notices[kind] = int(since_s), expires_s, recipients
         self.offers = {
-            kind: self.offers[kind] if self._times_s.get(kind) == each else self._offer(kind, *each)
-            for kind, each in times_s.items()
+            kind: self.offers[kind] if self._notices.get(kind) == each else self._offer(kind, *each)
+            for kind, each in notices.items()
         }
-        self._times_s = times_s
+        self._notices = notices
 
-    def _offer(self, kind: ProductKind, since_s: int, expires_s: float) -> Offer:
+    def _offer(self, kind: ProductKind, since_s: int, expires_s: float, to: Recipients) -> Offer:
         item = ProductItem(
             id=f"{NOTICE_PREFIX}{kind}",
             frames=(outage_notice(kind, since_s, self._scope),),
@@ -45,4 +48,4 @@ class Outages:
             expires=expires_s,
             priority=_PRIORITY,
         )
-        return Offer(item, self._recipients)
+        return Offer(item, to)

@@ -60,7 +60,9 @@ def read_file(
     kinds = tally.kinds | {report.kind for report in reports}
     named = kinds_named_in(name)
     # What could not be recognised may have been a report of any of the file's kinds.
-    refused = tally.refused_kinds | (kinds | named if tally.refused_unknown else set())
+    refused = {kind for kind in tally.first_causes if kind}
+    if None in tally.first_causes:
+        refused |= kinds | named
     if not tally.refused:
         kinds |= named
     return Reading(

@@ -16,12 +16,14 @@ from tools.central.weather.grids.layer_images import LAYERS, LayerImage
 from tools.central.weather.imagery import Imagery
 from tools.central.weather.in_force import ReportsInForce
 from tools.central.weather.kinds import ProductKind
-from tools.central.weather.look_ahead import LookAhead
+from tools.central.weather.look_ahead import LookAhead, Recipients
 from tools.central.weather.outages import Outages
 from tools.central.weather.report import Report
 from tools.central.weather.settings import WeatherSettings
 from tools.central.weather.sources import Sources
-from tools.central.weather.station_products import StationProducts
+from tools.central.weather.station_products import Offer, StationProducts
+
+_Gaps = dict[ProductKind, tuple[str, Recipients]]
 
 
 class SourceHealth(Struct, frozen=True, kw_only=True):
@@ -57,19 +59,24 @@ class WeatherService:
         self._warn = warn
         self._scope = settings.outage_scope
         self._ranges_nm = {site.name: look_ahead.ranges_nm(n) for n, site in enumerate(sites)}
+        self._look_ahead = look_ahead
+        self._indices = {site.name: index for index, site in enumerate(sites)}
         self._evidence: dict[ProductKind, SourceEvidence] = {}
+        # In place of that, for the stations in range of a report that cannot be sent in full
+        self._local: dict[ProductKind, tuple[SourceEvidence, Recipients]] = {}
         self._files = FileCache(settings, warn)
         self._sources = Sources(settings, self._files)
         self._changed: set[ProductKind] = set()  # kept until offered, even if a poll fails
         self._station_products = StationProducts([site.name for site in sites])
-        self._outages = Outages(settings.outage_scope, look_ahead.everyone)
+        self._outages = Outages(settings.outage_scope), Outages(settings.outage_scope)
+        self._notices: dict[ProductKind, Offer] = {}
         self._imagery = {kind: Imagery(look_ahead, settings) for kind in LAYERS}
         families = {kind.family for kind in ProductKind} - {*LAYERS, ProductKind.CONUS_NEXRAD}
         self._in_force = {family: ReportsInForce(look_ahead) for family in families}
         self._counts: dict[ProductKind, Counter[ProductKind]] = {
             kind: Counter() for kind in ProductKind
         }
-        self._gaps: dict[ProductKind, dict[ProductKind, str]] = {}  # by family
+        self._gaps: dict[ProductKind, _Gaps] = {}  # by family
         self._wait_for_grids = wait_for_grids
         self._to_crop: list[ProductKind] = []
         self._now_s = 0.0
@@ -90,7 +97,7 @@ class WeatherService:
                 )
                 self._station_products.offer(family, selector.offers(reports, now_s))
                 self._counts[family] = Counter(report.kind for report in selector.in_force)
-                self._gaps[family] = _gaps(selector)
+                self._gaps[family] = _gaps(selector, self._look_ahead)
         for kind, imagery in self._imagery.items():
             if kind not in self._to_crop and (kind in changed or now_s >= imagery.due_s):
                 self._to_crop.append(kind)
@@ -102,28 +109,36 @@ class WeatherService:
 
     def _publish_evidence(self, now_s: float) -> None:
         evidence = dict(self._sources.evidence)
-        for kind, problem in (each for gaps in self._gaps.values() for each in gaps.items()):
+        local = {}
+        for kind, (problem, sites) in (x for gaps in self._gaps.values() for x in gaps.items()):
             if kind in evidence and not evidence[kind].problem:
-                good_at_s = self._evidence.get(kind, SourceEvidence()).good_at_s
-                evidence[kind] = replace(evidence[kind], good_at_s=good_at_s, problem=problem)
+                good_at_s = self._worst().get(kind, SourceEvidence()).good_at_s
+                local[kind] = replace(evidence[kind], good_at_s=good_at_s, problem=problem), sites
         for kind in evidence.keys() & self._to_crop:  # the products lack its newest image
             old = self._evidence.get(kind, SourceEvidence(problem=NEVER_READ))
             evidence[kind] = replace(old, reading=True)
-        noticed = set(self._outages.offers)
-        self._outages.update(evidence, now_s)
-        self._station_products.offer("outages", self._outages.offers.values())
-        for kind in sorted(self._outages.offers.keys() - noticed):
-            cause = evidence[kind].problem or "a file that has changed is still unread"
-            self._warn(f"{kind} is unavailable, and stations now say so: {cause}")
+        (everywhere, nearby), everyone = self._outages, self._look_ahead.everyone
+        everywhere.update({kind: (each, everyone) for kind, each in evidence.items()}, now_s)
+        nearby.update(local, now_s)
         if ProductKind.NEXRAD in evidence:
             evidence[ProductKind.CONUS_NEXRAD] = evidence[ProductKind.NEXRAD]
-        self._evidence = evidence
+        self._evidence, self._local = evidence, local
+        noticed, self._notices = self._notices, nearby.offers | everywhere.offers
+        self._station_products.offer("outages", self._notices.values())
+        for kind in sorted(self._notices.keys() - noticed):
+            cause = self._worst()[kind].problem or "a file that has changed is still unread"
+            self._warn(f"{kind} is unavailable, and stations now say so: {cause}")
+
+    def _worst(self) -> dict[ProductKind, SourceEvidence]:
+        return self._evidence | {kind: each for kind, (each, _) in self._local.items()}
 
     def for_station(self, site_name: str) -> StationWeather:
         """Call it from the thread that polls."""
+        index = self._indices[site_name]
+        local = {kind: each for kind, (each, sites) in self._local.items() if index in sites}
         return StationWeather(
             products=self.products(site_name),
-            sources=self._evidence,
+            sources=self._evidence | local if local else self._evidence,
             ranges_nm=self._ranges_nm[site_name],
             checked_s=self._now_s,
             scope=self._scope,
@@ -159,13 +174,13 @@ class WeatherService:
         return list(account_lines(self._files, fate_of))
 
     def health(self) -> WeatherHealth:
-        evidence = self._evidence
+        evidence = self._worst()
         sources = tuple(
             SourceHealth(
                 name=kind.value,
                 reports=self._counts[kind.family][kind],
                 age_s=None if source.data_s is None else max(self._now_s - source.data_s, 0),
-                silent=kind in self._outages.offers,
+                silent=kind in self._notices,
                 problem=source.problem,
             )
             for kind in ProductKind
@@ -180,11 +195,15 @@ class WeatherService:
         )
 
 
-def _gaps(selector: ReportsInForce) -> dict[ProductKind, str]:
-    """The kinds whose Current Report List would lack a report that is in force, and why."""
-    stand_ins = (each for each in selector.in_force if each.is_stand_in)
-    gaps = [
-        *((each.kind, f"{each.name} is listed, but its text is missing") for each in stand_ins),
-        *((each.kind, f"no report number is left for {each.name}") for each in selector.unnumbered),
-    ]
-    return {kind: cause for kind, cause in sorted(gaps) if kind in LISTED.values()}
+def _gaps(selector: ReportsInForce, look_ahead: LookAhead) -> _Gaps:
+    """The kinds whose Current Report List would lack a report in force, why, and at which sites."""
+    causes = {
+        x: "{} is listed, but its text is missing" for x in selector.in_force if x.is_stand_in
+    }
+    causes |= dict.fromkeys(selector.unnumbered, "no report number is left for {}")
+    gaps: _Gaps = {}
+    for report in sorted(causes, key=lambda each: each.name):
+        if report.kind in LISTED.values() and (sites := look_ahead.recipients(report)):
+            cause, others = gaps.get(report.kind, (causes[report].format(report.name), ()))
+            gaps[report.kind] = cause, tuple(sorted({*others, *sites}))
+    return gaps

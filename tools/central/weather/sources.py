@@ -105,7 +105,7 @@ class Sources:
             problem=problems[0] if problems else None,
             data_s=max(times_s.values(), default=None),
             quiet_since_s=max(quiet_s.values(), default=None),
-            reading=unread_s is not None,
+            reading=unread_s is not None or kind in self._cache.layers_being_read(),
             may_cancel=not any(each.blank for each in files.values()),
         )
 

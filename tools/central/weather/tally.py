@@ -18,8 +18,7 @@ class Tally:
         self.not_fisb: Counter[str] = Counter()  # by what they are
         self.refused: Counter[str] = Counter()  # by cause
         self.kinds: set[ProductKind] = set()  # that the file speaks for
-        self.refused_kinds: set[ProductKind] = set()
-        self.refused_unknown = 0  # how many of the refused are of no known kind
+        self.first_causes: dict[ProductKind | None, str] = {}  # of refusal; None for no known kind
         self.cut_off = False
 
     @property
@@ -32,10 +31,7 @@ class Tally:
 
     def refuse(self, kind: ProductKind | None, cause: str) -> None:
         """Causes that differ only in an identifier or a time are counted together."""
+        self.first_causes.setdefault(kind, cause)
         cause = _PARTICULARS.sub("...", cause) if cause[:8] != "expected" else cause
         known = cause in self.refused or len(self.refused) < MAX_REASONS
         self.refused[cause if known else "other causes"] += 1
-        if kind:
-            self.refused_kinds.add(kind)
-        else:
-            self.refused_unknown += 1

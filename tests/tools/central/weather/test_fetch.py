@@ -262,6 +262,53 @@ def test_notams_are_loaded_once_and_then_follow_their_changes(tmp_path, services
     assert len(services.asked("content")) == 4
 
 
+def serve_notams(tmp_path, services, monkeypatch, load, changes):
+    """`load` holds the full load, or the status that refuses it."""
+
+    def notams(query, _):
+        items = changes if "lastUpdatedDate" in query else load[0]
+        return items if isinstance(items, int) else json.dumps({"items": items}).encode()
+
+    monkeypatch.setattr(faa, "_SHARDS", 2)
+    (tmp_path / "faa").write_text(f"me:{SECRET}\n")
+    services.pages |= {"/v1/auth/token": b'{"access_token": "T"}', "/nmsapi/v1/notams": notams}
+    rig = FetchRig(tmp_path, services, notam_credentials=tmp_path / "faa")
+    rig.fetch()
+    rig.fetch(12 * 3600)
+    rig.fetch(12 * 3600)
+    return rig
+
+
+def stored_notams(rig):
+    return "".join(path.read_text() for path in rig.folder.glob("fetched/notam/*.json"))
+
+
+def test_changes_still_come_while_the_daily_load_fails(tmp_path, services, monkeypatch):
+    load, changes = [[notam_item(1)]], []
+    rig = serve_notams(tmp_path, services, monkeypatch, load, changes)
+    load[0] = 500
+    changes.append(notam_item(2, words="TWY A CLSD"))
+    assert "the full load failed: the server answered 500" in rig.fetch(3700)["notam"]
+    assert "TWY A" in stored_notams(rig)
+    rig.fetch(190)
+    assert (len(services.asked("classification=DOM")), rig.outages()) == (2, {})
+    load[0] = [notam_item(3, words="TWY B CLSD")]
+    rig.fetch(3600)
+    assert "TWY B" in stored_notams(rig)
+
+
+def test_the_daily_load_does_not_undo_newer_changes(tmp_path, services, monkeypatch):
+    load, changes = [[notam_item(1), notam_item(2)]], []
+    rig = serve_notams(tmp_path, services, monkeypatch, load, changes)
+    changes += [notam_item(1, words="TWY A CLSD"), notam_item(3, words="TWY B CLSD")]
+    for item in changes:
+        item["properties"]["coreNOTAMData"]["notam"]["lastUpdated"] = "2026-03-15T15:31:00.000Z"
+    rig.fetch(190)
+    load[0] = [notam_item(1)]
+    rig.fetch(3600)
+    assert [x in stored_notams(rig) for x in ("TWY A", "TWY B", '"N2"')] == [True, True, False]
+
+
 def test_sua_schedules_are_counted_and_given_the_form_that_is_sent(tmp_path, services):
     (tmp_path / "faa").write_text(f"me:{SECRET}")
     record = "5707541|24145|W|M|TEST MOA|2026/0314 16:45|2026/0314 17:30|080|180|A|Y||||\n"

@@ -191,3 +191,30 @@ def test_neither_text_nor_radar_waits_for_a_slow_grid(rig, monkeypatch):
     finish.set()
     poll_until("cloud_tops")
     assert not rig.warnings
+
+
+def test_a_grid_that_is_slow_to_read_is_no_outage_while_the_last_one_is_good(rig, monkeypatch):
+    finish = threading.Event()
+    monkeypatch.setattr(file_cache, "read_images", lambda *given: tuple(images_of(*given)))
+    rig.drop(geotiff([0 * LAT], X, Y, time=TIME), "nexrad.tif")
+    monkeypatch.setattr(file_cache, "read_images", lambda *_: finish.wait(20) and ())
+    monkeypatch.setattr(rig.weather, "_wait_for_grids", False)
+    try:
+        rig.drop(geotiff([0 * LAT + 30], X, Y, time=TIME), "nexrad.tif")
+        rig.poll(60)
+        assert (rig.outages(), rig.source("nexrad").good_at_s) == ({}, rig.now_s)
+        rig.poll(120)
+        assert set(rig.outages()) == {"nexrad"}
+    finally:
+        finish.set()
+
+
+@pytest.mark.parametrize(("south", "north"), [(-3, -1), (-1, 0)])
+def test_a_day_without_lightning_is_no_outage(rig, grids_in_process, south, north):
+    """NSSL's table has -3 for no coverage and -1 for missing, as radar has -999 and -99."""
+    data = grib(np.where(LAT < 35, south, north), X + 360, Y, (209, 2, 1), centre=161)
+    lat, lon, level = received(frames_of(rig.drop(data, "lightning.grib2")))
+    inside = (abs(lat - 35) < 1.3) & (abs(lon + 90) < 1.3)
+    assert set(level[inside & (lat > 35.1)]) == {0}
+    assert 0 not in level[inside & (lat < 34.9)]
+    assert not rig.outages()

@@ -5,7 +5,8 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 from urllib.parse import urlencode
@@ -31,9 +32,16 @@ _LONGEST_GAP_S = 20 * HOUR_S  # the service gives the changes of the last 24 h a
 _UNKNOWN_FORM = "the reply is not in the form of the NOTAM service"
 
 
-class _Notam(Struct):
+class _Notam(Struct, rename="camel"):
     id: str
     classification: str = ""
+    last_updated: str | None = None
+    cancelation_date: str | None = None
+
+    @property
+    def changed(self) -> str:
+        """In ISO 8601. A cancellation does not advance `lastUpdated`."""
+        return max(self.last_updated or "", self.cancelation_date or "")
 
 
 class _Core(Struct):
@@ -60,30 +68,51 @@ class _Document(Struct):
 
 def _notams(download: Download) -> None:
     """The service allows one full load a day. Between loads, it is asked only for changes."""
-    notes, now_s, names = download.notes, download.now_s, list(map(_shard_name, range(_SHARDS)))
-    since_s, loaded_s = (float(notes.get(key, 0)) for key in ("since", "loaded"))
-    whole = all((download.folder / name).is_file() for name in names)
+    notes, now_s = download.notes, download.now_s
+    since_s, loaded_s, tried_s = (float(notes.get(key, 0)) for key in ("since", "loaded", "tried"))
+    whole = all((download.folder / name).is_file() for name in _shard_names())
     usable = whole and 0 <= now_s - since_s < _LONGEST_GAP_S
-    try:
-        headers = {"Authorization": f"Bearer {_token(download)}", "nmsResponseFormat": "GEOJSON"}
-        if not usable or now_s - loaded_s > DAY_S + HOUR_S:
-            queries = [f"classification={name}&allowRedirect=false" for name in _CLASSES]
-            shards = _sharded(x for query in queries for x in _ask(download, query, headers))
-            if not shards:
-                raise FetchError("the full load has no NOTAM")
-            for name in names:
-                _save_shard(download, name, shards.get(name, {}))
-            notes |= {"loaded": str(now_s), "since": str(now_s - _LOAD_AGE_S)}
+    headers = {"Authorization": f"Bearer {_token(download)}", "nmsResponseFormat": "GEOJSON"}
+    if not usable or (now_s - loaded_s > DAY_S + HOUR_S and now_s - tried_s >= HOUR_S):
+        notes["tried"] = str(now_s)
+        try:
+            _load(download, headers, merge=usable)
             return
-        query = f"lastUpdatedDate={moment(int(since_s)):%Y-%m-%dT%H:%M:%SZ}"
+        except FetchError as error:
+            if not usable:
+                raise
+            download.warnings.append(f"the full load failed: {error}")
+    query = f"lastUpdatedDate={moment(int(since_s)):%Y-%m-%dT%H:%M:%SZ}"
+    with _in_known_form():
         for name, changed in _sharded(_ask(download, query, headers)).items():
-            held = _sharded(_items((download.folder / name).read_bytes())).get(name, {})
-            if held | changed != held:
+            if (held := _held(download, name)) | changed != held:
                 _save_shard(download, name, held | changed)
+    download.files = _shard_names()
+    notes["since"] = str(now_s - _OVERLAP_S)
+
+
+def _load(download: Download, headers: dict[str, str], *, merge: bool) -> None:
+    """With `merge`, the changes that may be newer than the load are kept."""
+    prepared_s = download.now_s - _LOAD_AGE_S
+    recent = f"{moment(int(prepared_s)):%Y-%m-%dT%H:%M}"
+    queries = [f"classification={name}&allowRedirect=false" for name in _CLASSES]
+    with _in_known_form():
+        shards = _sharded(x for query in queries for x in _ask(download, query, headers))
+        if not shards:
+            raise FetchError("the full load has no NOTAM")
+        for name in _shard_names():
+            held = _held(download, name) if merge else {}
+            newer = {key: item for key, item in held.items() if _notam(item).changed >= recent}
+            _save_shard(download, name, shards.get(name, {}) | newer)
+    download.notes |= {"loaded": str(download.now_s), "since": str(prepared_s)}
+
+
+@contextmanager
+def _in_known_form() -> Iterator[None]:
+    try:
+        yield
     except (msgspec.MsgspecError, RecursionError, UnicodeError, httpx.InvalidURL):
         raise FetchError(_UNKNOWN_FORM) from None
-    download.files = names
-    notes["since"] = str(now_s - _OVERLAP_S)
 
 
 def _credentials(path: Path | None) -> tuple[str, str]:
@@ -101,7 +130,8 @@ def _token(download: Download) -> str:
         headers={"Authorization": f"Basic {base64.b64encode(pair.encode()).decode()}"},
         form={"grant_type": "client_credentials"},
     )
-    token = msgspec.json.decode(reply.body, type=dict[str, Any]).get("access_token")
+    with _in_known_form():
+        token = msgspec.json.decode(reply.body, type=dict[str, Any]).get("access_token")
     if not (isinstance(token, str) and re.fullmatch("[!-~]+", token)):
         raise FetchError("the reply has no access token")
     return token
@@ -147,10 +177,22 @@ def _sharded(items: Iterable[Raw]) -> dict[str, dict[str, Raw]]:
     """By file and then by id. The changes include other countries' NOTAMs, which are left out."""
     shards: dict[str, dict[str, Raw]] = {}
     for item in items:
-        notam = msgspec.json.decode(item, type=_Item).properties.core.notam
+        notam = _notam(item)
         if notam.classification in ("", *_CLASSES, *_CLASSES.values()):
             shards.setdefault(_shard_name(digest(notam.id) % _SHARDS), {})[notam.id] = item
     return shards
+
+
+def _notam(item: Raw) -> _Notam:
+    return msgspec.json.decode(item, type=_Item).properties.core.notam
+
+
+def _held(download: Download, name: str) -> dict[str, Raw]:
+    return _sharded(_items((download.folder / name).read_bytes())).get(name, {})
+
+
+def _shard_names() -> list[str]:
+    return list(map(_shard_name, range(_SHARDS)))
 
 
 def _shard_name(number: int) -> str:

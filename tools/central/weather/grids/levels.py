@@ -169,5 +169,7 @@ def _counter(plane: Plane) -> Sample:
     period = re.match(r"NLDN_CG_(\d{3})min", plane.name)
     if not period:
         raise BadReportError(f"holds a density in {plane.units}; give the strikes in each cell")
+    if not (values == 0).any():  # MRMS's "missing" is then clear sky, as it is for radar
+        values[values == -1] = 0
     values *= int(period[1])
     return lambda resampler: resampler.total(values, per_km2=True)

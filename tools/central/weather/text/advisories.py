@@ -41,6 +41,7 @@ _CANCELLED_SIGMET = re.compile(r"\b(?:CANCEL|CNCL|CNL) (?:[A-Z]{4} )?SIGMET ([A-
 _CANCELLED_CWA = re.compile(
     r"\b(?:CANCEL|CNCL|CNL)[A-Z ]{1,20}(\d{3})\b|(\d{3}) (?:IS )?CANCELL?ED"
 )
+_MAY_BE_ADVISORIES = ("sigmet", "convective", "cwa", "unknown")
 _HAZARD = re.compile(r"\b(?:MOV|TOPS?|TURB|ICE|ICG|CIGS?|LLWS)\b")
 
 
@@ -144,6 +145,24 @@ def cwa(source: RawReport, context: Context) -> Iterator[Report]:
     time = times.stamp(time_s)
     head = [f"CWA K{centre} {time} {centre}{number[0]} CWA {time}", found["title"]]
     yield report if only_cancels else _with_outline(report, head, body, centre, context)
+
+
+def as_written(source: RawReport, context: Context) -> Report | None:
+    """A SIGMET or CWA that breaks the grammar, if the record that holds it gives its period.
+
+    Refusing it would keep a warning from pilots, and put its whole kind under an outage notice.
+    """
+    start_s, end_s = context.period or (None, None)
+    word = re.search(r"\b(?:(SIGMET)|U?CWA)\b", source.text)
+    if not (word and start_s and end_s and source.form in _MAY_BE_ADVISORIES):
+        return None
+    if not 0 < end_s - start_s <= DAY_S or start_s > context.arrived_s + DAY_S:
+        return None
+    kind, name = ProductKind.SIGMET if word[1] else ProductKind.CWA, f"{digest(source.text):08x}"
+    head = [f"{kind.name} {source.bulletin.office or 'KKCI'} {times.stamp(start_s)}"]
+    return _with_outline(
+        _advisory(kind, name, name, start_s, end_s), head, source.text, "", context
+    )
 
 
 def _describes_hazard(body: str, context: Context) -> bool:

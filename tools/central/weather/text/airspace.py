@@ -15,7 +15,7 @@ Level = tuple[int, bool]  # feet, and whether they are above the ground
 
 _POSITION = re.compile(rf"(?<![\d.]){POSITION.pattern}")
 _AT = rf"{_POSITION.pattern}(?: ?\([^()]{{0,60}}\))?"
-_MILES = r"(?<![\d./])(?P<radius>\d{1,3}(?:\.\d{1,3})?|\.\d{1,3}) ?-?"
+_MILES = r"(?<![\d./])(?<!\d,)(?P<radius>\d{1,3}(?:\.\d{1,3})?|\.\d{1,3}) ?-?"
 _RADIUS = rf"{_MILES}(?:NMR|NM RADIUS|NAUTICAL MILES? RADIUS)"
 _CIRCLE = re.compile(rf"{_RADIUS} (?:OF ?|CENTERED (?:ON|AT) )?(?P<centre>{_AT})")
 _SHAPE = re.compile(rf"{_CIRCLE.pattern}|{_AT}(?:,? TO {_AT}){{2,}}")
@@ -27,20 +27,24 @@ _LIKE_A_POSITION = re.compile(r"\d{4}(?:\.\d+)?[NS][ /]?\d{4}|\d{5}(?:\.\d+)?[NS
 _RADIAL = re.compile(r"\b(?:TO|OF|FM|AS) [A-Z]{3}\d{6}")
 _UNDRAWN = re.compile(
     r"\b(?:ARC|CLOCKWISE|COUNTERCLOCKWISE|THEN ALONG|THENCE|EITHER SIDE|SEMI-?CIRCLE)\b"
-    r"|(?:NMR|RADIUS) (?:OF|CENTERED)"
+    r"|(?:NMR|RADIUS) (?:OF|CENTERED)|\bWI(?:THIN)? [\d.]+ ?NM OF"
 )
 _EXCLUDED = re.compile(r"\b(?:EXCLUDING|EXCEPT|EXC)\b[^.;]{0,50}$")
 _MAX_RADIUS_NM = 102
 
+ABOVE_GROUND = r"AGL|ASFC|(?:ABOVE|ABV) (?:THE )?(?:GROUND|GND|SURFACE|SFC)"
+_ABOVE_SEA = r"A?MSL|(?:ABOVE|ABV) (?:MSL|(?:MEAN )?SEA)"
 _FEET = (
-    r"(UNL(?:IMITED)?|FL ?\d{3}|(?:\d\d?,\d{3}|\d{1,5}) ?(?:FT|FEET))\b(?: \(?(AGL|MSL|AMSL)\b\)?)?"
+    r"(UNL(?:IMITED)?|FL ?\d{3}|(?:\d\d?,\d{3}|\d{1,5}) ?(?:FT|FEET))"
+    rf"(?:(?:\. \(| ?\(?)({ABOVE_GROUND}|{_ABOVE_SEA}|AAL|ABOVE|ABV)\b(?: LEVEL)?\)?|\b)"
 )
+_LIKE_A_HEIGHT = re.compile(r"\b(?:SFC|SURFACE|ALTITUDES?)\b|\d ?(?:FT|FEET)\b|\bFL ?\d")
 _UP_TO = r"UP TO(?:,? (?:AND|BUT NOT) INCLUDING,?)?"
 _HEIGHTS = re.compile(
     rf"(?<![\w,.])(?:(?:SFC|GND|SURFACE|{_FEET})(?: ?- ?| {_UP_TO} | TO )"
     rf"|(?:{_UP_TO}|AT (?:AND|OR) (?:BELOW|BLW)) ){_FEET}"
 )
-_SENTENCE = re.compile(r"\. |; | EFFECTIVE ")
+_SENTENCE = re.compile(r"\. (?!\(AGL)|; | EFFECTIVE ")
 
 
 def positions_in(text: str) -> tuple[Point, ...]:
@@ -79,12 +83,14 @@ def airspace_of(text: str) -> tuple[Shape, ...]:
         words = text[each.end() : after.start() if after else None]
         if _EXCLUDED.search(text, max(each.start() - 70, 0), each.start()):
             raise BadReportError("one of its areas is cut out of another")
+        sentence = _SENTENCE.split(words)[0]
+        if _LIKE_A_HEIGHT.search(sentence) and not _HEIGHTS.search(sentence):
+            raise BadReportError("its heights are in a form that is not known")
         if shapes and re.fullmatch(rf"(?:{_CLOSED.pattern})?,? AND (?:WI )?(?:AN? )?", words):
             heights = shapes[-1].heights  # one height follows both areas
         elif len(found) == 1 and not _HEIGHTS.search(words):
             heights = _heights(text)
         else:
-            sentence = _SENTENCE.split(words)[0]
             heights = _heights(sentence if _HEIGHTS.search(sentence) else words)
         shapes.append(_shape(each, words, heights))
     if set(map(position, _POSITION.findall(text))) - {x for shape in shapes for x in shape.points}:
@@ -151,5 +157,8 @@ def _heights(text: str) -> Heights:
 def _level(written: str, datum: str) -> Level:
     if written.startswith("UNL"):
         return UNLIMITED_FT, False
+    agl = bool(re.fullmatch(ABOVE_GROUND, datum))
+    if datum and not (agl or re.fullmatch(_ABOVE_SEA, datum)):
+        raise BadReportError(f"{written} {datum} is neither AGL nor MSL")
     number = int(re.sub(r"\D", "", written) or 0)
-    return number * (100 if written.startswith("FL") else 1), datum == "AGL"
+    return number * (100 if written.startswith("FL") else 1), agl

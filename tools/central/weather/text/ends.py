@@ -80,5 +80,6 @@ def _is_coded(form: str, before: str, line: str) -> bool:
     words = line.split()
     if form == "pirep":
         words = [word for word in words if not word.isdecimal()]
-    coded = sum(bool(_CODED.fullmatch(word)) for word in words)
-    return coded == len(words) or "RMK" in words or coded > max(2, len(words) * 2 / 3)
+    coded = [word for word in words if _CODED.fullmatch(word)]
+    mostly = len(coded) > max(2, len(words) * 2 / 3) and max(map(len, coded)) > 2
+    return len(coded) == len(words) or "RMK" in words or mostly

@@ -114,7 +114,9 @@ def stand_in(number: str, place: str, title: str, time_s: int, context: Context)
 def _tfr(owner: str, number: str, place: str, body: str, context: Context) -> Report:
     """A TFR is sent whatever its wording: as text alone, or until it leaves the folder."""
     try:
-        period = _period(body) or context.period or _period_in_words(body)
+        closing = _PERIOD.split(body)[-1]  # a period before its own may be another NOTAM's
+        written = _period_in_words(closing) if _PERIOD.search(body) else None
+        period = written or _period(body) or context.period or _period_in_words(body)
     except BadReportError as error:
         context.warn(f"its period is not used: {error}")
         period = context.period or (None, None)
@@ -220,7 +222,8 @@ def _period_in_words(body: str) -> Period | None:
     if not (periods := _EFFECTIVE.findall(body)):
         return None
     starts, ends = zip(*periods, strict=True)
-    return times.dated(min(starts)), times.dated(max(ends)) if all(ends) else None
+    has_end = all(ends) and "UNTIL FURTHER" not in body
+    return times.dated(min(starts)), times.dated(max(ends)) if has_end else None
 
 
 def _numbered(

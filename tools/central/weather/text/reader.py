@@ -46,6 +46,7 @@ _UNMARKED_FDC = re.compile(r"(?:\A|(?<=\n\n))(FDC \d/\d{4} )(?:- )?")
 _CROSS_REFERENCE = re.compile(r"(!\w+ \S+) \((?:[A-Z]{4} )?[A-Z]\d{4}/\d\d\)")
 _PART = re.compile(r"(!FDC \S+) \w+ PART (\d{1,2}) OF ")
 _REPEATED_HEAD = re.compile(r"(?<=.)!FDC \S+ \w+ (?=PART \d+ OF )")
+_PART_OF_A_REPORT = re.compile(r"SIGMET|AIRMET|CWA|VALID|FROM|TOPS?\b|FDC|\d{6}|/TM")
 _SHOWN_CHARS = 30
 
 
@@ -66,6 +67,11 @@ def read_record(text: str, context: Context) -> list[Report]:
     """The reports in one field of a table or of a feature."""
     fault = partial(_without_line, context)
     found = _joined(split_reports(_cleaned(text, fault)[0], one_record=True))
+    stray = [x for x in found if x.form == "unknown" and not _PART_OF_A_REPORT.search(x.text)]
+    if len(stray) < len(found):  # such as a forecaster's initials, which are no lost report
+        for source in stray:
+            _fault(fault, source, "left out: it is no part of the record's report")
+        found = [source for source in found if source not in stray]
     return _read_each(found, context, fault)
 
 
@@ -85,10 +91,17 @@ def _without_line(context: Context, _: int, cause: str) -> None:
 def _read_each(found: list[RawReport], context: Context, fault: Fault) -> list[Report]:
     reports: list[Report] = []
     for source in found:
+        own = replace(context, warn=partial(_fault, fault, source))
         try:
-            reports += _parsed(source, replace(context, warn=partial(_fault, fault, source)))
+            reports += _parsed(source, own)
         except (BadReportError, FieldError) as error:
-            _refuse(source, str(error), context, fault)
+            if len(source.text) <= MAX_REPORT_CHARS and (
+                report := advisories.as_written(source, own)
+            ):
+                own.warn(f"sent as it is written, for its record's period: {error}")
+                reports.append(encoding.checked(report, own.warn))
+            else:
+                _refuse(source, str(error), context, fault)
     return reports
 
 
@@ -126,7 +139,7 @@ def _cleaned(text: str, fault: Fault) -> tuple[str, set[int]]:
     lines, lower_case = [], set()
     text = _ENTITY.sub(lambda found: html.unescape(html.unescape(found[0].lower())), text)
     for number, raw in enumerate(text.translate(_FRAMING).split("\n"), 1):
-        line = " ".join(raw.split())
+        line = " ".join(raw.removeprefix("^^").split())  # a record separator, as some tools show it
         if line != line.upper():
             lower_case.add(number)
         if line.startswith("#"):

@@ -30,7 +30,7 @@ _STARTS = {
         rf"|(?:TYPE: [A-Z]+ )?HAZARD: [A-Z]+(?: OBSCN)?){_END}"
     ),
     "area": (
-        r"(?P<region>MKC[ECW]|[A-Z]{3}[A-Z](?= WS )|Z[A-Z]{2}\d?(?= U?CWA)) (?:WST?|U?CWA)"
+        r"(?P<region>MKC[ECW]|[A-Z]{4}(?= U?WS )|Z[A-Z]{2}\d?(?= U?CWA)) (?:U?WST?|U?CWA)"
         r"(?: \d{3})? (?P<issued>\d{6})\b(?P<amended> (?:COR|AMD)\b)?"
     ),
     "label": r"(?P<word>METAR|SPECI|TAF(?: AMD| COR)?)(?=\n|\Z)(?!\s+(?:AMD|COR|RTD)\b)",
@@ -64,10 +64,11 @@ def _any_of(forms: Iterable[str]) -> str:
     return "|".join(f"(?P<{form}>{_STARTS[form]})" for form in forms).replace(" ", r"\s+")
 
 
-# Most reports start a line. Feeds run the headings and text of the others together.
+# Most reports start a line, or follow another's end. Feeds run the others' lines together.
+_AFTER_AN_END = r"^|(?<==)|(?<== )|(?:(?<=\d{10} )|(?<=-PERM )|(?<=\dEST ))(?=!)"
 _START = re.compile(
     rf"(?<![^\s=])(?:{_any_of(_UNMISTAKABLE)}"
-    rf"|(?:^|(?<==)|(?<== ))(?:{_any_of(form for form in _STARTS if form not in _UNMISTAKABLE)}))",
+    rf"|(?:{_AFTER_AN_END})(?:{_any_of(x for x in _STARTS if x not in _UNMISTAKABLE)}))",
     re.MULTILINE,
 )
 _STOP = re.compile(r"=(?=\s|\Z)")
