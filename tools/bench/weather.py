@@ -3,18 +3,20 @@
 import gc
 import json
 import multiprocessing
+import os
 import random
 import resource
+import shutil
 import string
 import tempfile
-from concurrent.futures import ProcessPoolExecutor
+import time
+from concurrent.futures import ProcessPoolExecutor, wait
 from pathlib import Path
 
 import numpy as np
-import rasterio
-from rasterio.transform import from_origin
 
 from tools.bench.report import BenchmarkReport
+from tools.bench.weather_grids import COARSE_KM, FINE_KM, write_forecasts, write_mosaics
 from tools.central.stations.settings import StationEntry
 from tools.central.weather.kinds import TIERS
 from tools.central.weather.service import WeatherService
@@ -24,18 +26,16 @@ _NOW_S = 1_773_502_200  # the 14th at 15:30
 _LATENCY_S = 10  # E216
 _CHANNEL_BYTES_S = 422
 _CHANNELS = dict(zip(TIERS, (1, 2, 3, 4), strict=True))
-_LAMBERT = "+proj=lcc +lat_1=25 +lat_2=25 +lat_0=25 +lon_0=-95 +R=6371229"
 _MEMORY_MB = 600
 _YOUNG_OBJECTS = 50_000  # the garbage collector's threshold in the running central
 _AIRPORTS = 2470
 _SIGNS = string.ascii_uppercase + string.digits
 _NAMES = [a + b + c for a in "BDGHJACEILMNOPQRVWXY" for b in _SIGNS for c in _SIGNS]
 _NAMES.sort(key=lambda name: not name.isalpha())
-_ALTITUDES_FT = range(2000, 24_001, 2000)
 
 
 class _Nation:
-    def __init__(self, folder: Path, scale: int = 1) -> None:
+    def __init__(self, folder: Path, scale: int = 1, *, wait_for_grids: bool = True) -> None:
         self._scale, self.names = scale, _NAMES[: _AIRPORTS * scale]
         self._draw = draw = random.Random(8)
         tiers = draw.choices(TIERS, (5, 55, 25, 15), k=700)
@@ -46,7 +46,10 @@ class _Nation:
         ]
         self.warnings: list[str] = []
         self.weather = WeatherService(
-            WeatherSettings(folder=folder), self.sites, self.warnings.append, wait_for_grids=True
+            WeatherSettings(folder=folder),
+            self.sites,
+            self.warnings.append,
+            wait_for_grids=wait_for_grids,
         )
         self.now_s = _NOW_S
 
@@ -123,8 +126,8 @@ class _Nation:
         }
 
 
-def _metars(names: list[str], time: str) -> list[str]:
-    return [f"K{x} {time}Z 18008KT 10SM FEW040 22/12 A3002 RMK AO2 SLP165" for x in names]
+def _metars(names: list[str], issued: str) -> list[str]:
+    return [f"K{x} {issued}Z 18008KT 10SM FEW040 22/12 A3002 RMK AO2 SLP165" for x in names]
 
 
 def _cpu_s() -> float:
@@ -132,78 +135,91 @@ def _cpu_s() -> float:
     return sum(each.ru_utime + each.ru_stime for each in both)
 
 
-def _write_grid(path: Path, peak: float, names: list[str], *, fine: bool = False) -> None:
-    """A tenth of it has weather. It has the cells of MRMS if `fine`, or else the 13 km of RAP."""
-    rows, columns = (3500, 7000) if fine else (337, 451)
-    place = (
-        from_origin(-130, 55, 0.01, 0.01) if fine else from_origin(-3.33e6, 3.97e6, 13545, 13545)
-    )
-    y, x = (np.linspace(0, 40, count, dtype=np.float32) for count in (rows, columns))
-    form = {"driver": "GTiff", "height": rows, "width": columns, "dtype": "float32"}
-    crs = "EPSG:4326" if fine else _LAMBERT
-    with rasterio.open(path, "w", count=len(names), crs=crs, transform=place, **form) as file:
-        for band, name in enumerate(names, 1):
-            waves = np.outer(np.sin(y / 2 + band), np.sin(x))
-            file.write((waves - 0.66).clip(0) * (peak / 0.35), band)
-            file.set_band_description(band, name)
-        file.update_tags(time=_NOW_S, units="ft")
-
-
-def _cold_start(scale: int) -> tuple[float, float, int]:
-    """The CPU time, the peak memory in MB and the reports in force, with `scale` times the text."""
+def _cold_start(folder: Path, scale: int) -> tuple[float, int]:
+    """The CPU time, and the reports and images in force. Grids are read as a central reads them."""
     gc.set_threshold(_YOUNG_OBJECTS)
-    with tempfile.TemporaryDirectory() as name:
-        nation = _Nation(Path(name), scale)
-        nation.write_texts(Path(name))
-        cost_s = nation.cost_s()
-    reports = sum(each.reports for each in nation.weather.health().sources)
-    return cost_s, _peak_mb(), reports
+    nation, began_s = _Nation(folder, scale, wait_for_grids=False), _cpu_s()
+    nation.cost_s()
+    while any(each.reading for each in nation.weather.for_station("S0").sources.values()):
+        time.sleep(0.2)
+        nation.weather.poll(nation.now_s)
+    assert not nation.warnings, nation.warnings
+    return _cpu_s() - began_s, sum(each.reports for each in nation.weather.health().sources)
 
 
-def _peak_mb() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
+def _memory_mb(pid: int) -> float:
+    """The resident memory of a process and of all that it has started. Shared pages count twice."""
+    try:
+        pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
+        lists = [path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/children")]
+        # A child that has yet to start its own program shares all of its parent's pages.
+        own = Path(f"/proc/{pid}/cmdline").read_bytes()
+        children = [
+            int(x)
+            for x in " ".join(lists).split()
+            if Path(f"/proc/{x}/cmdline").read_bytes() != own
+        ]
+    except OSError:  # it has just ended
+        return 0
+    return pages * resource.getpagesize() / 1e6 + sum(map(_memory_mb, children))
 
 
-def _cold_starts(report: BenchmarkReport) -> None:
-    """Each in a new process, so that its memory is its own."""
-    for scale in (1, 10):
-        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-            cost_s, memory_mb, reports = process.submit(_cold_start, scale).result()
-        title = f"{reports:,} reports from a cold start"
+def _measured(folder: Path, scale: int = 1) -> tuple[float, float, int]:
+    """A cold start in a new process: its CPU time, its peak memory in MB, and what is in force."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+        pid, peak_mb = process.submit(os.getpid).result(), 0.0
+        running = process.submit(_cold_start, folder, scale)
+        while not wait([running], timeout=0.02).done:
+            peak_mb = max(peak_mb, _memory_mb(pid))
+    cost_s, count = running.result()
+    return cost_s, peak_mb, count
+
+
+def _cold_starts(report: BenchmarkReport, folder: Path, grids: Path) -> None:
+    for scale, with_grids in ((10, False), (1, False), (1, True)):
+        _Nation(folder, scale).write_texts(folder)
+        if with_grids:
+            shutil.copytree(grids, folder, dirs_exist_ok=True)
+        cost_s, memory_mb, count = _measured(folder, scale)
+        title = f"{count:,} reports{' and images' * with_grids} from a cold start"
         report.check(title, cost_s, "<", scale * _LATENCY_S, "s")
         report.check("  and the peak memory", memory_mb, "<", scale * _MEMORY_MB, "MB")
+    write_forecasts(folder, _NOW_S, FINE_KM)
+    cost_s, memory_mb, _ = _measured(folder)
+    report.note(f"The same with forecasts at {FINE_KM} km", cost_s, "s")
+    report.note("  and the peak memory", memory_mb, "MB")
+
+
+def _changes(report: BenchmarkReport, folder: Path, grids: Path) -> None:
+    nation = _Nation(folder)
+    nation.write_texts(folder)
+    nation.cost_s()
+    texts = {
+        "Every METAR": ("metar.txt", "\n".join(_metars(nation.names, "141528"))),
+        "One SPECI": ("speci.txt", f"SPECI K{_NAMES[0]} 141529Z 18020KT 1SM"),
+        "One NOTAM": ("new.txt", "!BAA 03/100 BAA RWY 03 CLSD 2603141200-2603160600"),
+    }
+    for title, (file, text) in texts.items():
+        (folder / file).write_text(text + "\n")
+        report.check(title, nation.cost_s(), "<", _LATENCY_S / 5, "s")
+    for path in sorted(grids.iterdir()):
+        shutil.copy(path, folder)
+        report.check(f"A grid of {path.stem}", nation.cost_s(), "<", _LATENCY_S, "s")
+    report.check("A poll with nothing new", nation.cost_s(100) * 10, "<", 1, "ms")
+    report.check("Warnings", len(nation.warnings), "==", 0)
+    _loads(report, nation)
 
 
 def main() -> None:
     report = BenchmarkReport("A nation's weather for 700 stations")
-    _cold_starts(report)
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        nation = _Nation(folder)
-        nation.write_texts(folder)
-        nation.cost_s()
-        texts = {
-            "Every METAR": ("metar.txt", "\n".join(_metars(nation.names, "141528"))),
-            "One SPECI": ("speci.txt", f"SPECI K{_NAMES[0]} 141529Z 18020KT 1SM"),
-            "One NOTAM": ("new.txt", "!BAA 03/100 BAA RWY 03 CLSD 2603141200-2603160600"),
-        }
-        for title, (file, text) in texts.items():
-            (folder / file).write_text(text + "\n")
-            report.check(title, nation.cost_s(), "<", _LATENCY_S / 5, "s")
-        levels = [f"{feet}ft" for feet in _ALTITUDES_FT]
-        grids = {
-            "nexrad": (60, ["dbz"]),
-            "lightning": (2, ["strikes"]),
-            "cloud_tops": (30_000, ["top"]),
-            "turbulence": (0.6, levels),
-            "icing": (4, levels),
-        }
-        for layer, (peak, bands) in grids.items():
-            _write_grid(folder / f"{layer}.tif", peak, bands, fine=layer in ("nexrad", "lightning"))
-            report.check(f"A grid of {layer}", nation.cost_s(), "<", _LATENCY_S, "s")
-        report.check("A poll with nothing new", nation.cost_s(100) * 10, "<", 1, "ms")
-        report.check("Warnings", len(nation.warnings), "==", 0)
-        _loads(report, nation)
+        grids, cold, warm = folders = [Path(name, each) for each in ("grids", "cold", "warm")]
+        for folder in folders:
+            folder.mkdir()
+        write_mosaics(grids, _NOW_S)
+        write_forecasts(grids, _NOW_S, COARSE_KM)
+        _cold_starts(report, cold, grids)
+        _changes(report, warm, grids)
     report.finish()
 
 

@@ -46,7 +46,7 @@ def geotiff(bands, x, y, crs="EPSG:4326", names=(), nodata=None, **tags):
         return memory.read()
 
 
-def grib(values, x, y, parameter, altitude_m=500, centre=7, surface=102, time=TIME):
+def grib(values, x, y, parameter, altitude_m=500, centre=7, surface=102, time=TIME, **packing):
     """One message. `parameter` is its discipline, category and number."""
     discipline, category, number = parameter
     options = {
@@ -56,6 +56,7 @@ def grib(values, x, y, parameter, altitude_m=500, centre=7, surface=102, time=TI
         "PDS_TEMPLATE_ASSEMBLED_VALUES": f"{category} {number} 2 0 0 0 0 1 0 {surface} 0"
         f" {altitude_m} 255 0 0",
         "DATA_ENCODING": "IEEE_FLOATING_POINT",
+        **packing,
     }
     source = geotiff([values], x, y)
     with rasterio.MemoryFile(source) as tiff, rasterio.MemoryFile() as memory:

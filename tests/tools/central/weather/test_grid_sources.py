@@ -25,8 +25,11 @@ from tests.tools.central.weather.rasters import (
     with_bitmap,
 )
 from tests.tools.central.weather.support import HOME, METAR, WeatherRig, frames_of
+from tools.bench.weather_grids import north_first
 from tools.central.weather import file_cache
 from tools.central.weather.grids.convert import images_of
+from tools.central.weather.grids.gdal import read_gdal
+from tools.central.weather.grids.mrms import read_mrms
 from tools.central.weather.service import WeatherService
 
 X, Y, LAT, LON = mesh(step=0.05, half=30)
@@ -218,3 +221,18 @@ def test_a_day_without_lightning_is_no_outage(rig, grids_in_process, south, nort
     assert set(level[inside & (lat > 35.1)]) == {0}
     assert 0 not in level[inside & (lat < 34.9)]
     assert not rig.outages()
+
+
+@pytest.mark.parametrize("bits", [8, 16])
+def test_mrms_read_in_strips_is_what_gdals_own_driver_reads(bits):
+    values = storm(LAT, LON) - 3
+    packing = {"DATA_ENCODING": "PNG", "NBITS": bits, "DECIMAL_SCALE_FACTOR": 1}
+    data = bytearray(grib(values, X + 360, Y, (209, 10, 0), centre=161, **packing))
+    assert read_mrms(bytes(data)) is None  # GDAL writes the southern row first, and MRMS does not
+    north_first(data)
+    ours, gdals = read_mrms(bytes(data)), read_gdal(bytes(data))
+    assert ours.planes[0].name == gdals.planes[0].name
+    assert ours.planes[0].time_s == gdals.planes[0].time_s
+    assert np.allclose([ours.x % 360, ours.y], [gdals.x % 360, gdals.y], rtol=0, atol=1e-5)
+    assert np.allclose(ours.planes[0].read(), gdals.planes[0].read(), atol=1e-4)
+    assert read_mrms(bytes(data[:-9])) is None

@@ -41,6 +41,7 @@ def images_of(path: Path, kind: ProductKind, arrived_s: int) -> list[LayerImage]
         return [Resampler(cells, grid) for grid in Grid.covering(bounds, scale)]
 
     images: list[LayerImage] = []
+    has_data = False
     for time_s, altitude_ft, planes in _groups(raster.planes, path.name, kind, arrived_s):
         sample = levels.sampler(kind, planes, path.name)
         for product_id in _PRODUCT_IDS[kind]:
@@ -53,20 +54,21 @@ def images_of(path: Path, kind: ProductKind, arrived_s: int) -> list[LayerImage]
                 bins = sample(resampler)
                 if kind is ProductKind.NEXRAD:
                     bins = levels.conus(bins) if is_conus else levels.regional(bins)
+                has_data |= bins.max() >= 0
                 image = LayerImage(
                     kind=ProductKind.CONUS_NEXRAD if is_conus else kind,
                     product_id=product_id,
                     time_s=time_s,
                     altitude_ft=altitude_ft,
                     grid=resampler.grid,
-                    deflated=zlib.compress(bins.astype("int16", copy=False).tobytes(), 1),
+                    deflated=zlib.compress(bins.astype("int16").data, 1),
                 )
                 images.append(image)
         if len(images) > MAX_IMAGES:
             raise BadReportError(f"holds over {MAX_IMAGES} pictures")
     if not images:
         raise BadReportError("has no plane within 500 ft of 2,000, 4,000, ... or 24,000 ft")
-    if all(image.levels().max() < 0 for image in images):
+    if not has_data:
         raise BadReportError('holds nothing but its "no data" value')
     return images
 
@@ -74,8 +76,9 @@ def images_of(path: Path, kind: ProductKind, arrived_s: int) -> list[LayerImage]
 def _open(data: bytes) -> Raster:
     if data.startswith((*files.TIFF_MAGIC, files.GRIB_MAGIC)):
         from tools.central.weather.grids.gdal import read_gdal
+        from tools.central.weather.grids.mrms import read_mrms
 
-        return read_gdal(data)
+        return read_mrms(data) or read_gdal(data)
     from tools.central.weather.grids.netcdf import read_netcdf
 
     return read_netcdf(data)

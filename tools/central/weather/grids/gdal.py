@@ -4,6 +4,7 @@ GDAL is given only the bytes and one driver, so it has no path or URL to follow.
 """
 
 import re
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -11,10 +12,12 @@ import numpy as np
 import pyproj
 from rasterio.enums import ColorInterp
 from rasterio.io import MemoryFile
+from rasterio.windows import Window
 
 from firmware.units import METRES_PER_FOOT
 from tools.central.weather import files, times
 from tools.central.weather.grids.planes import (
+    STRIP_CELLS,
     Plane,
     Raster,
     Values,
@@ -64,19 +67,29 @@ def _plane(memory: Any, source: Any, band: int) -> Plane:
         units=source.units[band - 1] or tags.get("units") or tags.get("grib_unit", ""),
         time_s=times.absolute(time) if time else None,
         altitude_ft=altitude_ft,
-        read=partial(_values, memory, source, band),
+        strips=partial(_values, memory, source, band),
         coded=bool(grib_name) and not _UNKNOWN_PARAMETER.match(grib_name),
     )
 
 
-def _values(_memory: Any, source: Any, band: int) -> Values:
+def _values(_memory: Any, source: Any, band: int) -> Iterator[Values]:
     """Takes the memory file only to keep it alive."""
     if source.driver == "GRIB":  # which GDAL would give in doubles, and read twice for a mask
         values: Values = source.read(band, out_dtype="float32")
         if (missing := source.nodatavals[band - 1]) is not None:
             values[values == np.float32(missing)] = np.nan
-        return values
-    values = as_values(source.read(band, masked=True))
-    values *= source.scales[band - 1]
-    values += source.offsets[band - 1]
-    return values
+        yield values
+        return
+    for window in windows(source):
+        values = as_values(source.read(band, window=window, masked=True))
+        values *= source.scales[band - 1]
+        values += source.offsets[band - 1]
+        yield values
+
+
+def windows(source: Any) -> Iterator[Window]:
+    """Strips of whole blocks, from the top."""
+    block_rows = source.block_shapes[0][0]
+    rows = (STRIP_CELLS // source.width // block_rows + 1) * block_rows
+    for top in range(0, source.height, rows):
+        yield Window(0, top, source.width, min(rows, source.height - top))

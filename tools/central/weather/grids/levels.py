@@ -16,6 +16,7 @@ from tools.central.weather.report import BadReportError
 
 _NO_COVERAGE_DBZ = -900  # MRMS writes -999 for this, and -99 for no echo
 _MODELS_NO_CLOUD_M = -5000
+_MRMS_MISSING = -1  # of lightning; -3 is no coverage
 _ICING_PERCENT = (5, 20, 30, 40, 60, 80)
 _DROPLETS_PERCENT = (5, 50)
 _SEVERITIES = (0.5, 1.5, 2.5, 3.5, 4.5)
@@ -35,8 +36,9 @@ def sampler(kind: ProductKind, planes: Sequence[Plane], file_name: str) -> Sampl
         wrong = plane.coded and "db" not in plane.units.lower()
         if wrong or re.search(r"[/%]|^\[?(mm|km|m)\b", plane.units):
             raise BadReportError(f"its units are {plane.units}, not dBZ")
-        dbz = plane.read()
-        levels = _quantised(dbz, layers.REFLECTIVITY_DBZ, unknown_below=_NO_COVERAGE_DBZ, most=120)
+        levels = np.concatenate(
+            [_quantised(x, layers.REFLECTIVITY_DBZ, _NO_COVERAGE_DBZ, 120) for x in plane.strips()]
+        )
     elif kind is ProductKind.TURBULENCE:
         # GTG's EDPARM is the worst of its clear-air, mountain-wave and convective planes.
         plane = _named(planes, "^edparm") or _main_plane(planes, "edr|eddy|turb")
@@ -72,7 +74,7 @@ def regional(levels: Levels) -> Levels:
 
 
 def conus(levels: Levels) -> Levels:
-    return np.where(levels == 0, np.int16(1), levels)
+    return np.where(levels == 0, 1, levels)
 
 
 def _named(planes: Sequence[Plane], words: str) -> Plane | None:
@@ -100,9 +102,9 @@ def _quantised(
 ) -> Levels:
     if (values > most).any():
         raise BadReportError(f"holds {np.nanmax(values):g}; check its units and its no-data value")
-    levels = np.zeros(values.shape, np.int16)
+    levels = np.zeros(values.shape, np.int8)
     for start in starts:
-        levels += values >= np.float32(start)
+        levels += (values >= np.float32(start)).view(np.int8)
     levels[~(values >= unknown_below)] = NO_DATA
     return levels
 
@@ -131,11 +133,13 @@ def _icing(planes: Sequence[Plane]) -> Sample:
 
     def sample(resampler: Resampler) -> Levels:
         worst = resampler.greatest(np.asarray(fields["severity"]))
-        packed = np.zeros_like(worst)
+        packed = np.zeros(worst.shape, np.int16)
         for name, levels in fields.items():
             # Where there is no ice, a field that the source lacks is nil rather than unknown.
             lacking = np.where(worst == 0, 0, getattr(_UNKNOWN, name)).astype(np.int16)
-            bins = lacking if levels is None else resampler.greatest(levels)
+            bins = worst
+            if name != "severity":
+                bins = lacking if levels is None else resampler.greatest(levels)
             weight = Icing(**{each: int(each == name) for each in fields}).pack()
             packed += np.where(bins < 0, lacking, bins) * weight
         return np.where(worst < 0, worst, packed)
@@ -162,14 +166,25 @@ def _counter(plane: Plane) -> Sample:
     """Counts the strikes in each bin. MRMS gives flashes per km² per minute, over some minutes."""
     if "%" in plane.units:
         raise BadReportError("holds a probability, not strikes")
-    values = plane.read()
-    if not re.search(r"/ ?k?m|k?m\W*-2", plane.units):
-        counts = np.ceil(values.clip(max=1000))
-        return lambda resampler: resampler.total(counts)
+    per_km2 = bool(re.search(r"/ ?k?m|k?m\W*-2", plane.units))
     period = re.match(r"NLDN_CG_(\d{3})min", plane.name)
-    if not period:
+    if per_km2 and not period:
         raise BadReportError(f"holds a density in {plane.units}; give the strikes in each cell")
-    if not (values == 0).any():  # MRMS's "missing" is then clear sky, as it is for radar
-        values[values == -1] = 0
-    values *= int(period[1])
-    return lambda resampler: resampler.total(values, per_km2=True)
+    known, missing, struck, found = [], [], [], []
+    start, has_zero = 0, False
+    for values in plane.strips():
+        some = np.flatnonzero(values > 0)
+        known.append(values >= 0)
+        missing.append(values == _MRMS_MISSING)
+        struck.append(start + some)
+        found.append(values.ravel()[some])
+        start, has_zero = start + values.size, has_zero or bool((values == 0).any())
+    if period and not has_zero:  # "missing" then means no strikes, as for radar it means no echo
+        for strip, clear in zip(known, missing, strict=True):
+            strip |= clear
+    del missing
+    covered = np.concatenate(known).view(np.int8)
+    covered += NO_DATA
+    cells, counts = np.concatenate(struck), np.concatenate(found).astype(float)
+    counts = counts * int(period[1]) if period and per_km2 else np.ceil(counts.clip(max=1000))
+    return lambda resampler: resampler.total(covered, cells, counts, per_km2=per_km2)

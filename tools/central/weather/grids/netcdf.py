@@ -141,7 +141,7 @@ def _planes(source: Any, field: Any, transposed: bool) -> Iterator[Plane]:
             units=_text(field, "units"),
             time_s=time_s,
             altitude_ft=altitude_ft,
-            read=partial(_values, field, index, transposed),
+            strips=partial(_values, field, index, transposed),
         )
 
 
@@ -150,7 +150,7 @@ def _is_reference_time(time_axis: Any) -> bool:
     return "ref" in f"{time_axis.name} {_text(time_axis, 'standard_name')}".lower()
 
 
-def _values(field: Any, index: tuple[int, ...], transposed: bool) -> Values:
+def _values(field: Any, index: tuple[int, ...], transposed: bool) -> Iterator[Values]:
     with _no_files():
         data = field[(*index, ...)]
-    return as_values(data.T if transposed else data)
+    yield as_values(data.T if transposed else data)

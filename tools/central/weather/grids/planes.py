@@ -1,7 +1,7 @@
 """What every grid reader returns: 2-D planes of values, and the coordinates of their cells."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from tools.central.weather.report import BadReportError
 
 MAX_PLANE_CELLS = 40_000_000
 MAX_PLANES = 2000
+STRIP_CELLS = 1 << 18  # few enough to stay in the processor's cache
 
 Floats = NDArray[np.float64]
 Values = NDArray[np.float32]
@@ -26,8 +27,11 @@ class Plane(Struct, frozen=True, kw_only=True):
     units: str
     time_s: int | None
     altitude_ft: float | None
-    read: Callable[[], Values]  # with NaN where there is no data
+    strips: Callable[[], Iterable[Values]]  # its rows, some at a time, with NaN for no data
     coded: bool = False  # its name is that of a known GRIB parameter, so it can be relied on
+
+    def read(self) -> Values:
+        return np.concatenate([*self.strips()])
 
 
 class Raster(Struct, frozen=True, kw_only=True):

@@ -1,5 +1,7 @@
 """Resamples a source grid, in any projection, onto the bins of FIS-B's global blocks."""
 
+from typing import Any
+
 import numpy as np
 import pyproj
 from numpy.typing import NDArray
@@ -8,12 +10,12 @@ from firmware.fisb.globe import Bounds
 from firmware.fisb.grid import Grid
 from firmware.fisb.raster import NO_DATA
 from firmware.geodesy.arrays import surface_ecef_m
-from tools.central.weather.grids.planes import Floats, Raster, Values
+from tools.central.weather.grids.planes import STRIP_CELLS, Floats, Raster
 from tools.central.weather.report import BadReportError
 
 MAX_BINS = 40_000_000
 
-Levels = NDArray[np.int16]
+Levels = NDArray[np.signedinteger[Any]]
 Indices = NDArray[np.int32]
 
 
@@ -53,21 +55,22 @@ class Cells:
         )
         return np.asarray(np.linalg.norm(np.cross(below - here, beside - here), axis=-1) / 1e6)
 
-    def under(self, grid: Grid) -> Indices:
-        """The cell under the centre of each bin, or -1."""
+    def under(self, grid: Grid) -> tuple[Indices, Indices]:
+        """The row and the column of the cell under the centre of each bin. Either may be -1."""
         lats, lons = grid.bin_centres()
         x, y = self._raster.x, self._raster.y
         if x.ndim == 2:
-            return self._nearest(lats, lons)
+            return np.divmod(self._nearest(lats, lons), x.shape[1])
         if self._plain:
             x = np.unwrap(x, period=360)
             west = x.min() - abs(x[1] - x[0]) / 2
-            east, north = ((lons - west) % 360 + west)[None, :], lats[:, None]
-        else:
-            back = pyproj.Transformer.from_crs("EPSG:4326", self._raster.crs, always_xy=True)
-            east, north = back.transform(*np.meshgrid(lons, lats))
-        rows, columns = _along(y, north), _along(x, east)
-        return np.where((rows < 0) | (columns < 0), np.int32(-1), rows * len(x) + columns)
+            return _along(y, lats[:, None]), _along(x, ((lons - west) % 360 + west)[None, :])
+        back = pyproj.Transformer.from_crs("EPSG:4326", self._raster.crs, always_xy=True)
+        rows, columns = np.empty((2, len(lats), len(lons)), np.int32)
+        for strip in _strips(grid.shape):
+            east, north = back.transform(*np.meshgrid(lons, lats[strip]))
+            rows[strip], columns[strip] = _along(y, north), _along(x, east)
+        return rows, columns
 
     def _nearest(self, lats: Floats, lons: Floats) -> Indices:
         from scipy.spatial import KDTree
@@ -89,37 +92,50 @@ class Resampler:
             raise BadReportError(f"covers over {MAX_BINS:,} bins; cut it down to your region")
         self.grid, self._cells = grid, cells
         self._under = cells.under(grid)
+        self._uncovered = (self._under[0] < 0) | (self._under[1] < 0)
         south, west, north, east = grid.bounds
-        row = _index((north - cells.lat) / (north - south) * rows, rows)
-        column = _index((cells.lon - west) % 360 / (east - west) * columns, columns)
-        self._rows, self._columns = np.broadcast_arrays(row, column)
-
-    def _over(self, cells: NDArray[np.intp]) -> Indices:
-        """The bin over each cell. One outside the grid falls in a spare bin at the end."""
-        rows, columns = self.grid.shape
-        row, column = self._rows.flat[cells], self._columns.flat[cells]
-        return np.where((row < 0) | (column < 0), rows * columns, row * columns + column)
+        self._rows = _index((north - cells.lat) / (north - south) * rows, rows)
+        self._columns = _index((cells.lon - west) % 360 / (east - west) * columns, columns)
 
     def greatest(self, levels: Levels) -> Levels:
         """Each bin takes the worst that lies in it, so that no small, strong cell is lost."""
-        bins, flat = self._nearest(levels), levels.ravel()
-        some = np.flatnonzero(flat > 0)
-        np.maximum.at(bins, self._over(some), flat[some])
+        bins = self._nearest(levels)
+        rows, columns = np.broadcast_arrays(self._rows, self._columns)
+        for strip in _strips(levels.shape):
+            some = levels[strip] > 0
+            over = self._over(rows[strip][some], columns[strip][some])
+            np.maximum.at(bins, over, levels[strip][some])
         return bins[:-1].reshape(self.grid.shape)
 
-    def total(self, values: Values, *, per_km2: bool = False) -> Levels:
-        """Each cell's count goes to one bin only. Any part of a strike counts as one."""
-        flat = values.ravel()
-        bins = self._nearest(np.where(flat >= 0, np.int16(0), np.int16(NO_DATA)))
-        some = np.flatnonzero(flat > 0)
-        counts = flat[some] * self._cells.areas_km2(some) if per_km2 else flat[some]
-        sums = np.bincount(self._over(some), counts, len(bins))
-        whole = np.where(sums > 0, sums.round().clip(1, 1000), bins)
-        return whole.astype(np.int16)[:-1].reshape(self.grid.shape)
+    def total(
+        self, covered: Levels, cells: NDArray[np.intp], counts: Floats, *, per_km2: bool
+    ) -> Levels:
+        """Each cell's count goes to one bin only. Any part of a strike counts as one.
+
+        `covered` is 0 or NO_DATA for every cell, and `cells` are those that have `counts`.
+        """
+        bins = self._nearest(covered).astype(np.int16)
+        at = np.unravel_index(cells, covered.shape)
+        rows, columns = np.broadcast_arrays(self._rows, self._columns)
+        struck, which = np.unique(self._over(rows[at], columns[at]), return_inverse=True)
+        sums = np.bincount(which, counts * self._cells.areas_km2(cells) if per_km2 else counts)
+        bins[struck] = sums.round().clip(1, 1000)
+        return bins[:-1].reshape(self.grid.shape)
+
+    def _over(self, row: Indices, column: Indices) -> Indices:
+        """The bin at each row and column. One outside the grid is a spare bin at the end."""
+        rows, columns = self.grid.shape
+        return np.where((row < 0) | (column < 0), rows * columns, row * columns + column)
 
     def _nearest(self, levels: Levels) -> Levels:
-        spare = np.int16(NO_DATA)
-        return np.append(np.append(levels, spare)[self._under], spare)
+        bins = levels[self._under]
+        bins[self._uncovered] = NO_DATA
+        return np.append(bins, bins.dtype.type(NO_DATA))
+
+
+def _strips(shape: tuple[int, ...]) -> list[slice]:
+    rows = STRIP_CELLS // shape[1] + 1
+    return [slice(top, top + rows) for top in range(0, shape[0], rows)]
 
 
 def _index(position: Floats, count: int) -> Indices:
