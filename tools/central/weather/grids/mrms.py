@@ -61,7 +61,8 @@ def read_mrms(data: bytes) -> Raster | None:
 
 def _sections(data: bytes) -> list[tuple[int, bytes]]:
     """The number and the body of each, or none unless the data is one whole message."""
-    sections, start = [], _START_BYTES
+    sections: list[tuple[int, bytes]] = []
+    start = _START_BYTES
     while len(sections) < len(_SECTIONS) and start + 5 <= len(data):
         end = start + int.from_bytes(data[start : start + 4])
         if data[start + 4] != _LOCAL_USE:
