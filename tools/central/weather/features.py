@@ -30,7 +30,7 @@ _ONE_AREA = re.compile(
     r"CONVECTIVE\s+SIGMET\s+\d+[ECW]\s+VALID|AIRMET\s[A-Z\s]{3,20}\.\.\.|LLWS\s+POTENTIAL",
     re.IGNORECASE,
 )
-_US_OFFICES = ("K", "PA", "PH", "PG", "TJ")
+US_OFFICES = ("K", "PA", "PH", "PG", "TJ")
 
 
 class _Feature(Struct):
@@ -146,12 +146,15 @@ def _of_text(
         context,
         shapes=() if shared else shapes,
         reach=tuple(Box.around(shape.points).area for shape in shapes if shared),
-        issued_s=properties.time("issuetime", "validtimefrom", "obstime", "observationtime"),
     )
-    if not shared and properties.get("validtimefrom"):
-        period = properties.time("validtimefrom"), properties.time("validtimeto")
-        context = replace(context, period=period)
-    if (fir := properties.word("firid")) and not fir.startswith(_US_OFFICES):
+    try:
+        issued_s = properties.time("issuetime", "validtimefrom", "obstime", "observationtime")
+        start_s, end_s = properties.time("validtimefrom"), properties.time("validtimeto")
+        period = (start_s, end_s) if start_s and not shared else None
+        context = replace(context, issued_s=issued_s, period=period)
+    except BadReportError as error:
+        context.warn(f"its times are not used: {error}")
+    if (fir := properties.word("firid")) and not fir.startswith(US_OFFICES):
         reports = _if_placed(lines, context, "foreign SIGMETs that could not be read or placed")
     elif properties.lacks_position:
         reports = _if_placed(lines, context, "reports of stations with no position")

@@ -36,9 +36,10 @@ from tools.central.weather.grids.layer_images import (
 )
 from tools.central.weather.kinds import HOUR_S, ProductKind, kinds_named_in
 from tools.central.weather.places import Places
-from tools.central.weather.read import Reading, holds_places, read_file
+from tools.central.weather.read import Reading, read_file
 from tools.central.weather.report import BadReportError
 from tools.central.weather.settings import WeatherSettings
+from tools.central.weather.tables import holds_places
 from tools.central.weather.tally import Tally
 from tools.central.weather.text.context import Context
 

@@ -1,7 +1,6 @@
 """The one entry point for reading a weather file's text, whatever its format."""
 
 import re
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -13,11 +12,10 @@ from tools.central.weather.features import read_features
 from tools.central.weather.kinds import ProductKind, kinds_named_in
 from tools.central.weather.places import Place
 from tools.central.weather.report import BadReportError, Report
+from tools.central.weather.tables import Fault
 from tools.central.weather.tally import Tally
 from tools.central.weather.text.context import Context
 from tools.central.weather.text.reader import read_reports
-
-Fault = Callable[[str, str], None]  # where in the file (or ""), and the cause
 
 _JSON_NAME = re.compile(r"json(\.gz)?$", re.IGNORECASE)
 _PREAMBLE = re.compile(r"^data source=(\w+)\W*^(\d{1,9}) results", re.MULTILINE)
@@ -34,11 +32,6 @@ class Reading(Struct, frozen=True, kw_only=True):
     tally: Tally
 
 
-def holds_places(text: str) -> bool:
-    """Tables of places must be read before the reports that name those places."""
-    return tables.holds_places(text)
-
-
 def read_file(
     name: str, text: str, context: Context, fault: Fault, *, whole: bool = True
 ) -> Reading:
@@ -50,7 +43,7 @@ def read_file(
     context = replace(context, tally=tally, warn=partial(fault, ""))
     if text.strip() and not _is_json(text) and _JSON_NAME.search(name):
         raise BadReportError("line 1: not JSON: it must start with { or [")
-    if holds_places(text):
+    if tables.holds_places(text):
         places = tuple(tables.read_places(text, tally, fault))
         tally.read = len(places)
         return Reading(places=places, whole=whole, tally=tally)

@@ -166,7 +166,8 @@ class Sources:
             old, vanished = cache.contents[name], name in cache.vanished
             if feed := cache.fetched.feed_of(name):
                 dropped = cache.fetched.statuses[feed].good_at_s and name not in cache.fetched.files
-                yield from [name] * bool(vanished and dropped)
+                if vanished and dropped:
+                    yield name
                 continue
             later = [by_series.get(_series(name))]
             # Files of one report each are not versions of one list, however alike their names.

@@ -8,6 +8,7 @@ from tests.tools.central.weather.reading import one, read
 from tests.tools.central.weather.support import (
     CONVECTIVE,
     CWA,
+    FDC,
     HOME,
     METAR,
     NOTAM,
@@ -133,3 +134,20 @@ def test_a_tfr_without_its_text_is_an_outage_only_within_its_range(tmp_path):
 def test_an_outage_names_the_refusal_that_caused_it(rig):
     rig.drop(f"{NOTAM.replace('AAA', 'QQQ')}{TFR}NOT AVAILABLE\n")
     assert "line 4: NOT AVAILABLE" in rig.source("tfr").problem
+
+
+@pytest.mark.parametrize("gap", ["\n", "\n\n", ".\n"])
+def test_a_tfr_with_a_damaged_start_is_not_joined_to_the_notam_before(gap):
+    reading, _ = read(f"{FDC.strip()}{gap}> {TFR}", "tfr.txt")
+    assert [each.kind for each in reading.reports] == ["notam"]
+    assert "tfr" in reading.refused_kinds
+
+
+def test_a_terminals_colour_codes_are_ignored():
+    assert one(f"\x1b[1;32m{TFR}\x1b[0m") == one(TFR)
+
+
+def test_a_records_unreadable_time_does_not_refuse_a_text_that_has_its_own():
+    reading, warnings = read(reply(SIGMET, validTimeFrom="N/A", validTimeTo=1000 * NOW))
+    assert [each.name for each in reading.reports] == ["NOVEMBER-2"]
+    assert "its times are not used" in warnings[0]

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+from tools.central.weather.features import US_OFFICES
 from tools.central.weather.fetch.client import FetchError
 from tools.central.weather.fetch.download import Download
 from tools.central.weather.files import read_json
@@ -14,7 +15,6 @@ from tools.central.weather.report import BadReportError
 MAX_RESULTS = 400  # aviationweather.gov's API cuts a longer reply, and does not say so
 MAX_TFRS = 2000
 _DETAILS_S = 30  # of each fetch, so that the list is never long out of date
-_US_OFFICES = ("K", "P", "TJ")
 
 
 def _file(path: str, download: Download) -> None:
@@ -58,7 +58,7 @@ def _is_foreign(record: object) -> bool:
     if not (isinstance(record, dict) and "firId" in record):
         return False
     names = [name for key in ("icaoId", "firId") if isinstance(name := record.get(key), str)]
-    return bool(names) and not any(name.startswith(_US_OFFICES) for name in names)
+    return bool(names) and not any(name.startswith(US_OFFICES) for name in names)
 
 
 def _tfrs(download: Download) -> None:

@@ -28,7 +28,7 @@ _PERIOD = re.compile(
 _ANY_PERIOD = re.compile(r"\d{10}\s?-\s?(?:\d{10}|PERM|UFN)|\bEND\sPART\b")
 _FREE_TEXT = {"pirep": re.compile("/ ?RM"), "icao": re.compile(r"\bE\)")}  # from there on
 _PARAGRAPHS = ("convective", "cwa", "sigmet", "icao")
-_DAMAGED_START = re.compile(r"(?:(?<=\d{10})|(?<=PERM)|(?<=\dEST))\n.{0,20}(?:!|FDC \d/\d{4} Z)")
+_DAMAGED_START = re.compile(r"(?:\d{10}|PERM|\dEST)\.?(?=\n+.{0,20}(?:!|FDC \d/\d{4} Z))")
 _NOT_A_REPORT = re.compile(r"<|\S+:$|(?:CREATED|SOURCE):")
 
 
@@ -58,7 +58,7 @@ def lines_of_report(form: str, lines: Sequence[str], lower_case: Container[int])
 def _lines_of_notam(text: str) -> int:
     """It ends with its period. An FDC NOTAM may give several, and ends with the last."""
     if damaged := _DAMAGED_START.search(text):
-        text = text[: damaged.start()]
+        text = text[: damaged.end()]
     ends = [found.end() for found in _PERIOD.finditer(text)]
     if ends and not text.startswith("!FDC"):
         text = text[: ends[0]]

@@ -42,6 +42,7 @@ _FRAMING = str.maketrans(
 )
 _PLAIN = re.compile(r"[ -?A-Z|]*")
 _ENTITY = re.compile(r"&(?:amp;)?(?:apos|quot|amp|lt|gt|nbsp|#\d{2,4}|#x[0-9a-f]{2,4});", re.I)
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]{0,20}m")
 _UNMARKED_FDC = re.compile(r"(?:\A|(?<=\n\n))(FDC \d/\d{4} )(?:- )?")
 _CROSS_REFERENCE = re.compile(r"(!\w+ \S+) \((?:[A-Z]{4} )?[A-Z]\d{4}/\d\d\)")
 _PART = re.compile(r"(!FDC \S+) \w+ PART (\d{1,2}) OF ")
@@ -137,6 +138,7 @@ def _parsed(source: RawReport, context: Context) -> list[Report]:
 def _cleaned(text: str, fault: Fault) -> tuple[str, set[int]]:
     """The text in DLAC's characters, and the numbers of the lines that had lower case."""
     lines, lower_case = [], set()
+    text = _COLOUR_CODE.sub("", text)
     text = _ENTITY.sub(lambda found: html.unescape(html.unescape(found[0].lower())), text)
     for number, raw in enumerate(text.translate(_FRAMING).split("\n"), 1):
         line = " ".join(raw.removeprefix("^^").split())  # a record separator, as some tools show it
