@@ -26,7 +26,7 @@ def track_items(tracks: Rows) -> Iterator[Item]:
     optional = (*_MEASURES, *_QUALITY, "on_ground", "category")
     rows = tracks[["address", "icao", "time_s", "lat", "lon", "callsign", *optional]].tolist()
     # Table 3-3: geometric altitude goes only in place of pressure altitude.
-    only_geometric = tracks["partial"] & np.isnan(tracks["altitude_ft"])
+    only_geometric = np.isnan(tracks["altitude_ft"])
     heights_ft = np.where(only_geometric, tracks["geometric_altitude_ft"], np.nan).tolist()
     for (address, icao, time_s, lat, lon, callsign, *values), height_ft in zip(
         rows, heights_ft, strict=True

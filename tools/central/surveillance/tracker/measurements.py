@@ -13,7 +13,7 @@ from tools.central.surveillance.rows import NONE, Rows
 from tools.central.surveillance.tracker.bias import Biases
 
 MULTILATERATION = -1  # a radar's sensor number is its index, and the partial feeds' are below this
-_PARTIAL_SCAN_S = 5.0  # their fixes come irregularly, 1 to 10 s apart
+_PARTIAL_SCAN_S = 9.0  # their fixes come irregularly, and a new track must outlast a 20 s gap
 MULTILATERATION_SCAN_S, _MULTILATERATION_COVERAGE_M = 1.0, 100_000.0
 _MULTILATERATION_SIGMA_M = 150.0  # where the system gives none
 _USUAL_HEIGHT_M = 3500.0  # above the radar, and as uncertain, for a target with no altitude
