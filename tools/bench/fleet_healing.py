@@ -7,6 +7,7 @@ import time
 from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 
@@ -26,7 +27,7 @@ RESTORED_S = 30
 
 _WORKERS = ["worker1", "worker2", "worker3"]
 _TIMEOUT_S = 60
-_SUBJECTS = {"traffic", "fisb", "metar"}
+_WEATHER, _EVERYTHING = {"fisb", "metar"}, {"fisb", "metar", "traffic"}
 
 
 @click.command()
@@ -91,21 +92,20 @@ class _Trial:
         self._products.drop_batch()
         self._products.work_out_what_is_due(self._driver)
         # What was on its way at the failure does not count as restored.
-        lacks: list[str | None] = ["nothing was lacking"]
-
-        def is_restored() -> bool:
-            lacks.append(self._lacking(failed_s + 2))
-            return not lacks[-1]
-
-        taken_s = self._wait(is_restored)
-        restored_s = time.time() - failed_s if math.isfinite(taken_s) else math.inf
+        since_s = failed_s + 2
         title = f"{how.name} to {victim}{', which has the sensors' * had_sensors}"
-        report.check(f"{title}: all restored after", restored_s, "<=", RESTORED_S, "s")
-        fed_s = min(x.at_s for x in self._requests if self._homes[x.station] == victim != x.worker)
-        report.note(f"  taken over after; in the end, {lacks[-2]}", fed_s - failed_s, "s")
+        for name, subjects in (
+            (f"{title}: weather and every target after", _WEATHER),
+            ("  and the traffic claim after", _EVERYTHING),
+        ):
+            taken_s = self._wait(partial(self._is_complete, since_s, subjects))
+            restored_s = time.time() - failed_s if math.isfinite(taken_s) else math.inf
+            report.check(name, restored_s, "<=", RESTORED_S, "s")
+        taken = (x.at_s for x in self._requests if self._homes[x.station] == victim != x.worker)
+        report.note("  its stations were taken after", min(taken, default=math.inf) - failed_s, "s")
         report.check("  products lost", self._products.missing(self._driver.stations), "==", 0)
         if had_sensors:
-            ids = _track_ids([each for each in self._requests if each.at_s > failed_s + 2])
+            ids = _track_ids([each for each in self._requests if each.at_s > since_s])
             report.check("  track ids in use", min(len(ids), len(ids_before)), ">=", 1)
             report.check("  track ids used again", len(ids & ids_before), "==", 0)
         if how is signal.SIGKILL:
@@ -137,14 +137,17 @@ class _Trial:
         taken_s = self._driver.run(_TIMEOUT_S, until)
         return taken_s if taken_s < _TIMEOUT_S else math.inf
 
-    def _lacking(self, since_s: float) -> str | None:
+    def _is_complete(self, since_s: float, subjects: set[str]) -> bool:
+        return not self._lacking(since_s, subjects)
+
+    def _lacking(self, since_s: float, subjects: set[str] = _EVERYTHING) -> str | None:
         """What of full service has not been seen since then."""
         recent = [each for each in self._requests if each.at_s > since_s]
         sent = {track["address"] for x in recent for track in x.message.get("tracks", ())}
         assured = {
             each.station
             for each in recent
-            if {x["subject"] for x in each.message.get("claims", ()) if _is_good(x)} >= _SUBJECTS
+            if {x["subject"] for x in each.message.get("claims", ()) if _is_good(x)} >= subjects
         }
         if unassured := self._homes.keys() - assured:
             return f"{len(unassured)} stations lack a claim"

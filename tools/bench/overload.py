@@ -12,6 +12,7 @@ from pathlib import Path
 import click
 import numpy as np
 
+from firmware.schedule.evidence import TRAFFIC_STARTING
 from tools.bench import fleet_load
 from tools.bench.fleet_driver import FleetDriver, real_status
 from tools.bench.fleet_radars import Radars
@@ -124,14 +125,17 @@ def _updates(requests: Sequence[Request]) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _recovery_s(requests: Sequence[Request], rate: float, freed_s: float) -> float:
-    """From then on, every two seconds bring enough timely updates and no claim is withheld."""
+    """From then on, every two seconds bring enough timely updates and no fault is given."""
     at_s, ages_s = _updates(requests)
     counts = np.histogram(at_s[ages_s <= TIMELY_S] - freed_s, range(_AFTERWARDS_S + 1))[0]
     short = np.flatnonzero(counts[:-1] + counts[1:] < 2 * _RECOVERED * rate) + 1
     withheld = [
         each.at_s - freed_s
         for each in requests
-        if any("until" not in claim for claim in each.message.get("claims", ()))
+        if any(
+            claim.get("because") not in (None, TRAFFIC_STARTING)
+            for claim in each.message.get("claims", ())
+        )
     ]
     return float(max([0, *short.tolist(), *withheld]))
 
