@@ -143,3 +143,20 @@ def test_status_tells_a_missing_broker_from_a_missing_fleet(fleet, hub):
     result = run("status", "--config", config)
     assert result.exit_code == 3
     assert result.output == f"skymast: broker {hub.address}: Connection refused\n"
+
+
+@pytest.mark.parametrize(
+    ("setting", "peers", "heals"), [("", 0, True), ("heal = false", 0, False), ("", 1, False)]
+)
+def test_the_broker_keeps_leases_unless_they_are_unwanted_or_could_not_survive_a_broker(
+    fleet, setting, peers, heals
+):
+    text = CENTRAL.format(broker=4222).replace("[fleet]", f"[fleet]\n{setting}")
+    (config := fleet.folder / "central.toml").write_text(
+        f'[central]\nsensors_worker = "west"{text}'
+    )
+    options = ["--cluster", 6222, "--peer", "spare=6223"] * peers
+    output = run("broker-config", "hub", "--config", config, "--pki", fleet.folder, *options).output
+    assert "max_payload" in output
+    assert ("store_dir" in output, "$KV" in output) == (heals, heals)
+    assert ("no worker takes over" in output) == bool(peers)
