@@ -52,7 +52,8 @@ class RadioReport(Struct, frozen=True, gc=False):
 
     `pulses` are the counts that 1PPS latched. `resets` grows whenever the counter has started
     afresh, after which no earlier count means anything. `count_error_ns` is how far `count` may be
-    out, if the driver estimates it rather than reads it.
+    out, if the driver estimates it rather than reads it. `pulse_error_ns` is an error that
+    all the pulses may share, if the driver infers them rather than latches them.
     """
 
     count: int
@@ -61,3 +62,4 @@ class RadioReport(Struct, frozen=True, gc=False):
     resets: int = 0
     count_error_ns: int = 0
     host: HostTime | None = None
+    pulse_error_ns: int = 0

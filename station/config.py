@@ -9,6 +9,7 @@ from msgspec import Meta, field
 from drivers.gnss import GnssSettings
 from drivers.panel import PanelSettings
 from drivers.radio.fpga import FpgaSettings
+from drivers.radio.hackrf import HackrfSettings
 from drivers.radio.sdr import SdrSettings
 from drivers.realtime import RealTimeSettings
 from firmware.selftest.settings import SelfTestSettings
@@ -54,7 +55,7 @@ class StationSettings(SiteSettings, frozen=True, kw_only=True):
 class RadioSettings(Settings, frozen=True, kw_only=True):
     """`power_dbm` declares what the strongest amplifier gives; no software can measure it."""
 
-    driver: Literal["simulated", "fpga", "sdr"] = "simulated"
+    driver: Literal["simulated", "fpga", "sdr", "hackrf"] = "simulated"
     licence: Annotated[str, Meta(max_length=200)] = ""
     cabled_test: bool = False
     power_dbm: Annotated[float, Meta(ge=-100, le=70)] | None = None
@@ -62,10 +63,13 @@ class RadioSettings(Settings, frozen=True, kw_only=True):
     antenna_gain_dbi: Annotated[float, Meta(ge=-30, le=40)] = 0
     fpga: FpgaSettings = FpgaSettings()
     sdr: SdrSettings = SdrSettings()
+    hackrf: HackrfSettings = HackrfSettings()
 
     def __post_init__(self) -> None:
         if self.driver == "sdr" and not self.sdr.transmitters():
             raise SettingError("sdr", "needs [radio.sdr.uat], [radio.sdr.1090] or both")
+        if self.driver == "hackrf" and not self.hackrf.transmitters():
+            raise SettingError("hackrf", "needs [radio.hackrf.uat], [radio.hackrf.1090] or both")
         if self.power_dbm is None:
             if self.licence.strip() and self.driver != "simulated":
                 raise SettingError("power_dbm", "is needed to check a licensed radio's EIRP")

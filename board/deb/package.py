@@ -33,7 +33,7 @@ Architecture: arm64
 Maintainer: The Skymast project
 Installed-Size: {kib}
 Depends: {depends}
-Suggests: gpsd, libsoapysdr0.8
+Suggests: gpsd, libhackrf0, libsoapysdr0.8
 Section: comm
 Priority: optional
 Description: TIS-B/FIS-B ground radio station

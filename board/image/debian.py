@@ -16,7 +16,7 @@ _PACKAGES = (
     *("systemd", "systemd-sysv", "systemd-resolved", "dbus", "mount", "login"),
     *("e2fsprogs", "dosfstools", "fdisk", "rauc", "rauc-service"),
     *("openssh-server", "nftables", "iproute2", "netbase", "iputils-ping"),
-    *("gpsd", "chrony", "python3", "openfpgaloader", "libsoapysdr0.8"),
+    *("gpsd", "chrony", "python3", "openfpgaloader", "libsoapysdr0.8", "libhackrf0"),
     *("soapysdr0.8-module-rtlsdr", "soapysdr0.8-module-hackrf", "soapysdr0.8-module-uhd"),
     *("gpiod", "procps", "less", "nano"),
 )

@@ -90,6 +90,7 @@ class Timekeeper:
         self._fix_problem: str | None = None
         self._count = 0
         self._resets = 0
+        self._pulse_error_ns = 0
         self._admitted = False  # whether the host's clock has agreed with this acquisition
         self._origin_ns = 0  # station time − pulse time
         self.has_time = False
@@ -100,6 +101,7 @@ class Timekeeper:
     def update(self, report: RadioReport, fixes: Sequence[Fix]) -> None:
         """Apply new pulses and fixes. Poll both devices together: ages count from the report."""
         self._count = report.count
+        self._pulse_error_ns = report.pulse_error_ns
         if report.resets != self._resets:
             self._resets = report.resets
             self._edges_ns.clear()
@@ -133,7 +135,7 @@ class Timekeeper:
             return math.inf
         rounding_ns = SECOND / 2 / self._counter_hz
         line_ns = self._discipline.bound_ns(time_ns - self._origin_ns)
-        return line_ns + rounding_ns + self._settings.fixed_error_ns
+        return line_ns + rounding_ns + self._pulse_error_ns + self._settings.fixed_error_ns
 
     def utc_offset_ns(self, time_ns: int) -> int:
         """What to add to station time for POSIX time, in which a leap second repeats 23:59:59."""

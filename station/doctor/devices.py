@@ -18,6 +18,7 @@ from drivers.panel import PanelError, PanelSettings, open_panel
 from drivers.pps import GpioPps, HostPps, KernelPps
 from drivers.radio import Radio, RadioError
 from drivers.radio.fpga import open_fpga
+from drivers.radio.hackrf import HackrfSettings, open_hackrf
 from drivers.radio.sdr import SdrSettings, open_sdr
 from drivers.realtime import RealTimeSettings, request_real_time
 from drivers.receiver import ReceiverError, ReceiverSettings
@@ -120,6 +121,10 @@ def _radios(settings: RadioSettings, timeout_s: float) -> Iterator[Finding]:
         return
     if settings.driver == "fpga":
         yield Finding("fpga", *_radio(partial(open_fpga, settings.fpga), timeout_s))
+    elif settings.driver == "hackrf":
+        for link, each in settings.hackrf.transmitters().items():
+            one = HackrfSettings(uat=each) if link is Link.UAT else HackrfSettings(es=each)
+            yield Finding(f"hackrf_{link}", *_hackrf(one, timeout_s))
     else:
         for link, device in settings.sdr.transmitters().items():
             # Only the first device of a radio reports its pulses, so each is opened alone.
@@ -128,6 +133,18 @@ def _radios(settings: RadioSettings, timeout_s: float) -> Iterator[Finding]:
     if not settings.authorised:
         remedy = "the station will stay silent until radio.licence or radio.cabled_test is set"
         yield Finding("licence", Severity.WARN, remedy)
+
+
+def _hackrf(settings: HackrfSettings, timeout_s: float) -> _Outcome:
+    """It is given no burst, so it only receives. It latches no pulse by which to judge its rate."""
+    try:
+        with closing(open_hackrf(settings, lambda: None)) as radio:
+            if any(radio.poll().count for _ in _polls(timeout_s)):
+                found = "it has a clock at CLKIN and is triggered on whole seconds"
+                return Severity.OK, f"{found}; whether that clock is locked cannot be checked"
+    except RadioError as error:
+        return Severity.FAIL, str(error)
+    return Severity.FAIL, f"it had no two triggers in {timeout_s:g} s: check the 1PPS cable"
 
 
 def _radio(open_radio: Callable[[], Radio], timeout_s: float) -> _Outcome:

@@ -5,10 +5,11 @@ from contextlib import ExitStack
 
 from drivers.chrony import ChronyFeed
 from drivers.clock import RealTimeClock
-from drivers.gnss import open_gnss
+from drivers.gnss import Gnss, open_gnss
 from drivers.panel import PanelError, open_panel
 from drivers.radio import Radio, RadioError
 from drivers.radio.fpga import open_fpga
+from drivers.radio.hackrf import open_hackrf
 from drivers.radio.sdr import open_sdr
 from drivers.simulation import WARM_UP_NS, Simulation
 from firmware.settings import SettingError
@@ -38,7 +39,7 @@ class Devices(ExitStack):
             self.gnss = simulation.gnss if self.warm_up_ns else open_gnss(config.gnss)
             opened.callback(self.gnss.close)
             try:
-                self.radio = open_real_radio(config.radio) or simulation.radio
+                self.radio = open_real_radio(config.radio, self.gnss) or simulation.radio
             except RadioError as error:
                 raise SettingError(f"radio.{config.radio.driver}", str(error)) from None
             opened.callback(self.radio.close)
@@ -54,7 +55,9 @@ def open_chrony(config: Config) -> ChronyFeed | None:
     return ChronyFeed(path) if path and config.radio.driver != "simulated" else None
 
 
-def open_real_radio(settings: RadioSettings) -> Radio | None:
+def open_real_radio(settings: RadioSettings, gnss: Gnss) -> Radio | None:
+    if settings.driver == "hackrf":
+        return open_hackrf(settings.hackrf, lambda: gnss.problem)
     if settings.driver == "fpga":
         return open_fpga(settings.fpga)
     return open_sdr(settings.sdr) if settings.driver == "sdr" else None

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from msgspec.structs import replace
 
 from drivers.host import HostHealth, read_host
+from drivers.radio.hackrf import HackrfRadio
 from drivers.radio.sdr import SdrRadio
 from firmware.loop import Transmission
 from firmware.maintenance.monitor import Reading
@@ -125,7 +126,7 @@ class Housekeeping:
         components, settings = self._components, self._components.config.monitor
         radio, utc_ns = components.devices.radio, components.runner.loop.utc_ns
         yield read.device("gnss", components.devices.gnss.problem)
-        if isinstance(radio, SdrRadio) and not components.runner.loop.radio_problem:
+        if isinstance(radio, SdrRadio | HackrfRadio) and not components.runner.loop.radio_problem:
             yield read.device("sdr", "; ".join(radio.faults()))
         if components.config.feeds != FeedSettings():
             yield read.device("feeds", components.receivers.problem)

@@ -65,7 +65,11 @@ def test_a_file_reads_the_same_however_it_was_saved(load, save):
         ('"state"', "7", "station.state_dir: expected a path"),
         ("127.0.0.1:0", "0.0.0.0:7978", "central.listen: 0.0.0.0:7978 is not loopback"),
         ("127.0.0.1:0", "localhost", "central.listen: 'localhost' is not an address"),
-        ("[uat]", '[radio]\ndriver = "hackrf"\n[uat]', "one of fpga, sdr, simulated, not 'hackrf'"),
+        (
+            "[uat]",
+            '[radio]\ndriver = "pluto"\n[uat]',
+            "one of fpga, hackrf, sdr, simulated, not 'pluto'",
+        ),
         ("[uat]", '[radio]\ndriver = "fpga"\n[uat]', "gnss.driver: a real radio needs real time"),
         ("[uat]", f'{REAL_RADIO}licence = "x"\n[uat]', "radio.power_dbm: is needed"),
         (
