@@ -20,6 +20,7 @@ CARRIERS_HZ = {Link.UAT: 978e6, Link.ES: 1090e6}
 
 _USUAL_RATES_HZ = {Link.UAT: SECOND / 480, Link.ES: 2.4e6}
 _MISTUNING_HZ = 1e6
+_MOST_DRIFT_NS = 10_000  # too short to hide a burst
 
 
 class Signal(Struct, frozen=True):
@@ -33,6 +34,18 @@ class Signal(Struct, frozen=True):
     def clock(self) -> Clock:
         dated = all(segment.utc_ns is not None for segment in self.segments)
         return Clock.SAMPLED if dated else Clock.RELATIVE
+
+    @property
+    def dated_rate_hz(self) -> float:
+        """The sample rate by the dates of captures that follow one another, or else as stated."""
+        pairs = [
+            self.segments[n - 1 : n + 1]
+            for n in range(1, len(self.segments))
+            if not self._follows_a_break(n)
+        ]
+        samples = sum(this.first_sample - last.first_sample for last, this in pairs)
+        lasted_ns = sum((this.utc_ns or 0) - (last.utc_ns or 0) for last, this in pairs)
+        return samples * SECOND / lasted_ns if lasted_ns >= SECOND else self.rate_hz
 
     def time_ns(self, sample: float) -> int:
         if self.clock is Clock.RELATIVE:
@@ -56,9 +69,17 @@ class Signal(Struct, frozen=True):
                 level_dbfs=each.level_dbfs,
                 corrected=each.corrected,
                 place=f"{self.link} sample {round(each.sample):,}",
-                after_gap=segment != before,
+                after_gap=any(map(self._follows_a_break, range(before + 1, segment + 1))),
             )
             yield each.sample, message
+
+    def _follows_a_break(self, number: int) -> bool:
+        """A capture that starts where the last one ended only corrects the date for drift."""
+        last, this = self.segments[number - 1 : number + 1]
+        if last.utc_ns is None or this.utc_ns is None or last.frequency_hz != this.frequency_hz:
+            return True
+        lasted_ns = (this.first_sample - last.first_sample) / self.rate_hz * SECOND
+        return abs(this.utc_ns - last.utc_ns - lasted_ns) > _MOST_DRIFT_NS
 
     def _segment_of(self, sample: float) -> int:
         after = bisect.bisect(self.segments, sample, key=lambda each: each.first_sample)

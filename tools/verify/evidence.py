@@ -17,7 +17,7 @@ from tools.verify.waveform import Probe
 MOST_MESSAGES = 2_000_000
 MOST_UPLINKS = 100_000  # each takes some 7 kB, once its products are decoded
 
-_REPLAY = "skymast replay"
+_SIMULATORS = ("skymast replay", "skymast commission, simulated")
 _GROUND_QUALIFIERS = (2, 3, 6)
 _GROUND_CONTROL_FIELDS = range(2, 7)
 _MODE_S_GENERATOR = 0x1FFF409
@@ -87,7 +87,7 @@ def parity_remainder(squitter: bytes) -> int:
 
 
 def gather(air: Air, on_error: OnError, *, cabled: bool) -> Evidence:
-    replayed = air.form is Form.IQ and all(each.recorder == _REPLAY for each in air.signals)
+    replayed = air.form is Form.IQ and all(each.recorder in _SIMULATORS for each in air.signals)
     evidence = Evidence(cabled=cabled or replayed, simulated=replayed)
     streams = [] if air.form is Form.IQ else [air.receptions(on_error)]
     for signal in air.signals:

@@ -84,7 +84,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     @property
     def basis(self) -> str:
         whose = "every burst of one station" if self.cabled else "what one receiver heard"
-        whose = "a replay's simulated signal" if self.simulated else whose
+        whose = "a simulated signal" if self.simulated else whose
         lasting = "" if self.seconds is None else f", {self.seconds:,.1f} s long"
         flaw = f"; {self.unreadable:,} unreadable parts are left out" if self.unreadable else ""
         return f"{whose}{lasting}, with {_CLOCKS[self.clock]}{flaw}"

@@ -57,6 +57,7 @@ class Probe:
     def __init__(self, signal: Signal) -> None:
         self.modulations: dict[bytes, list[Modulation]] = defaultdict(list)
         self._signal = signal
+        self._dated_rate_hz = signal.dated_rate_hz
         self._sample_bytes = signal.source.sample_format.sample_bytes
         self._data = b""
         self._first_byte = 0
@@ -132,7 +133,7 @@ class Probe:
             measured = _interpolate(steps, places + stretch * from_middle) * (1 + stretch)
         if not (np.std(measured - fitted) < _NOISIEST_RAD and abs(stretch) < 1e-3):
             return None
-        bit_rate_hz = self._signal.rate_hz / 2 / (1 + stretch)
+        bit_rate_hz = self._dated_rate_hz / 2 / (1 + stretch)
         return Modulation(1e6 * (bit_rate_hz * BIT_NS / SECOND - 1), weights[:-1].sum() / np.pi)
 
 
