@@ -1,7 +1,7 @@
 """The process that turns one link's samples into messages."""
 
 from collections import deque
-from functools import partial
+from collections.abc import Callable
 from typing import NoReturn
 
 from drivers.clock import Clock, MonotonicClock
@@ -11,11 +11,14 @@ from firmware.receivers import new_receiver
 from firmware.reception import Reception
 from firmware.selftest.injector import Injector
 from firmware.selftest.noise import PROBE_SAMPLES, Noise, measure_noise
+from firmware.transmit_monitor.matcher import Match, Matcher
+from firmware.transmit_monitor.summary import Summariser
 from firmware.units import SECOND
 from station.common.log import logging_to_stderr
 from station.receiving.messages import (
     DemodulatorJob,
     DemodulatorOutput,
+    SentBursts,
     TimeAndPosition,
     TimedReception,
 )
@@ -29,7 +32,12 @@ _OUTPUT_EVERY_NS = SECOND // 2
 class Demodulator:
     """Test messages begin once `time_and_position` is set, since they need both."""
 
-    def __init__(self, job: DemodulatorJob, source: SampleSource) -> None:
+    def __init__(
+        self,
+        job: DemodulatorJob,
+        source: SampleSource,
+        on_matches: Callable[[list[Match]], object] = lambda _: None,
+    ) -> None:
         self.time_and_position: TimeAndPosition | None = None
         self._source = source
         self._testing = job.selftest.enabled
@@ -40,6 +48,21 @@ class Demodulator:
         self._samples = 0
         # A message comes out some blocks after it went in. Each block's first sample and times:
         self._starts: deque[tuple[int, int, int | None]] = deque(maxlen=_BLOCKS_REMEMBERED)
+        self._matcher = (
+            Matcher(job.link, source.sample_format, source.rate_hz)
+            if job.hears_transmitter
+            else None
+        )
+        self._summariser = Summariser(job.link, job.own_level_dbfs)
+        self._on_matches = on_matches
+        self._hearing_due_ns = 0
+
+    def take(self, message: TimeAndPosition | SentBursts) -> None:
+        """Another thread may call this."""
+        if isinstance(message, TimeAndPosition):
+            self.time_and_position = message
+        elif self._matcher:
+            self._matcher.expect(message.bursts)
 
     def read(self) -> DemodulatorOutput:
         """What one read of the source brings."""
@@ -64,6 +87,10 @@ class Demodulator:
         if block.host_ns >= self._noise_due_ns and count >= PROBE_SAMPLES:
             self._noise = measure_noise(data, sample_format)
             self._noise_due_ns = block.host_ns + _NOISE_EVERY_NS
+        if self._matcher:
+            self._matcher.feed(data, block.host_ns)
+            if self._noise.problem:
+                self._matcher.interrupt()
         if self._testing and (time_and_position := self.time_and_position):
             past_ns = block.past_second_ns
             if past_ns is None:
@@ -72,11 +99,20 @@ class Demodulator:
             data = self._injector.add(data, self._samples, block.host_ns, past_ns)
         self._samples += count
         self._sort(self._receiver.feed(data), output)
+        if self._matcher and block.host_ns >= self._hearing_due_ns:
+            self._hearing_due_ns = block.host_ns + _OUTPUT_EVERY_NS
+            known = self.time_and_position or TimeAndPosition()
+            matches = self._matcher.settle(known.utc_offset_ns)
+            self._on_matches(matches)
+            self._summariser.add(matches)
+            output.hearing = self._summariser.hearing()
 
     def _end_stream(self, output: DemodulatorOutput) -> None:
         if self._samples:
             self._sort(self._receiver.finish(), output)
             self._injector.forget()
+            if self._matcher:
+                self._matcher.interrupt()
             self._starts.clear()
             self._samples = 0
             output.gaps += 1
@@ -86,7 +122,9 @@ class Demodulator:
             if echo := self._injector.claim(reception):
                 output.echoes.append(echo)
             else:
-                output.arrivals.append(self._timed(reception))
+                output.arrivals.append(arrival := self._timed(reception))
+                if self._matcher:
+                    self._matcher.hear(reception, arrival.monotonic_ns, arrival.past_second_ns)
 
     def _timed(self, reception: Reception) -> TimedReception:
         sample, host_ns, past_ns = next(
@@ -113,11 +151,12 @@ def _open(parent: Parent, clock: Clock) -> SampleSource:
 def _main() -> NoReturn:
     parent, clock = Parent(), MonotonicClock()
     demodulator = Demodulator(parent.job, _open(parent, clock))
-    parent.on_message = partial(setattr, demodulator, "time_and_position")
+    parent.on_message = demodulator.take
     due_ns = 0
     while True:
         output = demodulator.read()
-        if output.arrivals or output.echoes or output.gaps or clock.now_ns() >= due_ns:
+        news = output.arrivals or output.echoes or output.gaps or output.hearing
+        if news or clock.now_ns() >= due_ns:
             parent.send(output)
             due_ns = clock.now_ns() + _OUTPUT_EVERY_NS
 

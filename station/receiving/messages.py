@@ -12,6 +12,9 @@ from firmware.selftest.messages import ReceivedTestMessage
 from firmware.selftest.settings import SelfTestSettings
 from firmware.site import SiteSettings
 from firmware.timing.fix import Position
+from firmware.transmit_monitor.matcher import SentBurst
+from firmware.transmit_monitor.summary import Hearing
+from firmware.units import SECOND
 from station.feeds.settings import FeedSettings
 from station.protocol.notices import ReceiverStatus
 from station.receiving.settings import ReceivingSettings
@@ -28,6 +31,8 @@ class DemodulatorJob(Struct, frozen=True):
     link: Link
     settings: ReceiverSettings
     selftest: SelfTestSettings
+    hears_transmitter: bool = False
+    own_level_dbfs: float | None = None
 
 
 class TimeAndPosition(Struct, frozen=True):
@@ -36,11 +41,25 @@ class TimeAndPosition(Struct, frozen=True):
     utc_offset_ns: int | None = None
     position: Position | None = None
 
-    def utc_ns(self, monotonic_ns: int) -> int:
-        """By the system's clock, until the station knows better."""
-        if self.utc_offset_ns is None:
-            return monotonic_ns + time.time_ns() - time.monotonic_ns()
-        return monotonic_ns + self.utc_offset_ns
+    def utc_ns(self, monotonic_ns: int, past_second_ns: int | None = None) -> int:
+        """By the system's clock, until the station knows better.
+
+        With `past_second_ns`, the host gives only the second, and a device the fraction.
+        """
+        offset_ns = self.utc_offset_ns
+        if offset_ns is None:
+            offset_ns = time.time_ns() - time.monotonic_ns()
+        time_ns = monotonic_ns + offset_ns
+        if past_second_ns is None:
+            return time_ns
+        return (time_ns - past_second_ns + SECOND // 2) // SECOND * SECOND + past_second_ns
+
+
+class SentBursts(Struct, frozen=True):
+    """What the radio has sent on a link whose receiver can hear it."""
+
+    link: Link
+    bursts: list[SentBurst]
 
 
 class TimedReception(Struct, frozen=True, gc=False):
@@ -59,6 +78,7 @@ class DemodulatorOutput(Struct, kw_only=True):
     gaps: int = 0
     noise_dbfs: float | None = None
     problem: str | None = None
+    hearing: Hearing | None = None
 
 
 class ReportOutput(Struct, kw_only=True):
@@ -73,6 +93,7 @@ class ReportOutput(Struct, kw_only=True):
     duplicates: set[Link] = set()
     starting: set[Link] = set()
     receivers: list[ReceiverStatus] = []
+    hearings: dict[Link, Hearing] = {}
 
 
 class CannotStart(Struct, frozen=True):

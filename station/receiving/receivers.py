@@ -3,26 +3,37 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from msgspec.structs import replace
 
 from firmware.adsb.report import Report
 from firmware.link import Link
+from firmware.loop import Transmission
 from firmware.maintenance.records import SelfTestReport
 from firmware.selftest.messages import ReceivedTestMessage
 from firmware.selftest.monitor import SelfTestMonitor
 from firmware.timing import Position
+from firmware.transmit_monitor.matcher import SentBurst
+from firmware.transmit_monitor.summary import FEWEST_BAD, NOTHING_SENT, Hearing
 from firmware.units import MILLISECOND
 from station.common.errors import InputError
 from station.feeds.settings import FeedSettings
 from station.protocol.notices import ReceiverStatus
-from station.receiving.messages import CannotStart, ReportJob, ReportOutput, TimeAndPosition
+from station.receiving.messages import (
+    CannotStart,
+    ReportJob,
+    ReportOutput,
+    SentBursts,
+    TimeAndPosition,
+)
 from station.receiving.process import Child
 
 _START_TIMEOUT_S = 20
 _OFFSETS_KEPT = 8
 _OFFSET_STEP_NS = 100 * MILLISECOND
+_DRIVERS = ("soapy", "file")
+_RECEIVER_DOWN = Hearing("not checked: the receiver has a problem")
 
 
 class Receivers:
@@ -50,6 +61,7 @@ class Receivers:
         self._starting = set(links)
         self._echoes: list[ReceivedTestMessage] = []
         self._offsets_ns: deque[int] = deque(maxlen=_OFFSETS_KEPT)
+        self._hearings = dict.fromkeys(job.receiving.hears_transmitter, NOTHING_SENT)
         self._task: asyncio.Task[None] | None = None
 
     @property
@@ -63,6 +75,15 @@ class Receivers:
         if self.problem:
             return [replace(each, noise_dbfs=None, problem=self.problem) for each in statuses]
         return statuses
+
+    @property
+    def hearings(self) -> dict[Link, Hearing]:
+        """How each transmitter is heard. A fault stands while its receiver is down."""
+        down = {each.link for each in self.statuses if each.problem and each.source in _DRIVERS}
+        return {
+            link: _RECEIVER_DOWN if link in down and not hearing.fault else hearing
+            for link, hearing in self._hearings.items()
+        }
 
     async def start(self) -> None:
         """Raise `InputError` if a feed's port or file cannot be had."""
@@ -87,6 +108,13 @@ class Receivers:
             self._offsets_ns.clear()
         if offset_ns is not None:
             self._offsets_ns.append(offset_ns)
+
+    def note_sent(self, transmissions: Sequence[Transmission]) -> None:
+        """The demodulators look for them, so that the frame loop's interpreter does not."""
+        for link in self._hearings:
+            sent = (each for each in transmissions if each.burst.link is link)
+            if bursts := [SentBurst(each.utc_ns, each.burst.payload) for each in sent]:
+                self._process.send(SentBursts(link, bursts))
 
     def run_cycle(
         self,
@@ -125,6 +153,10 @@ class Receivers:
             self._monitor.note_duplicate(link)
         for status in output.receivers:
             self._add(status)
+        for link, hearing in output.hearings.items():
+            # A demodulator that has started again knows nothing yet, which is no repair.
+            if hearing.judged >= FEWEST_BAD or not self._hearings[link].fault:
+                self._hearings[link] = hearing
         if output.reports:
             self._on_reports(output.reports)
 

@@ -11,7 +11,6 @@ from firmware.adsb.targets import Targets
 from firmware.link import Link
 from firmware.reception import Reception
 from firmware.selftest.messages import uses_address
-from firmware.units import SECOND
 from station.common.errors import InputError
 from station.common.log import logging_to_stderr
 from station.feeds.feeds import Feeds
@@ -23,6 +22,7 @@ from station.receiving.messages import (
     DemodulatorOutput,
     ReportJob,
     ReportOutput,
+    SentBursts,
     TimeAndPosition,
 )
 from station.receiving.process import RESTART_AFTER_S, Child, Parent
@@ -43,7 +43,13 @@ class ReportProcess:
             link: Child(
                 "station.receiving.demodulator",
                 f"the {link} demodulator",
-                DemodulatorJob(link, settings, job.selftest),
+                DemodulatorJob(
+                    link,
+                    settings,
+                    job.selftest,
+                    link in job.receiving.hears_transmitter,
+                    job.receiving.own_level_dbfs(link),
+                ),
                 partial(self.take_demodulated, link),
             )
             for link, settings in self._sources.items()
@@ -60,6 +66,12 @@ class ReportProcess:
         self._counts: Counter[tuple[Link, str, str]] = Counter()
         self._reports: dict[tuple[Link, int, int], Report] = {}
 
+    def take(self, message: TimeAndPosition | SentBursts) -> None:
+        if isinstance(message, SentBursts):
+            self.demodulators[message.link].send(message)
+        else:
+            self.take_time_and_position(message)
+
     def take_time_and_position(self, time_and_position: TimeAndPosition) -> None:
         self._time_and_position = time_and_position
         for demodulator in self.demodulators.values():
@@ -70,11 +82,11 @@ class ReportProcess:
         self._latest[link] = demodulated
         self._counts[link, source, "gaps"] += demodulated.gaps
         self._output.echoes += demodulated.echoes
-        offset_ns = self._time_and_position.utc_ns(0)
+        if demodulated.hearing:
+            self._output.hearings[link] = demodulated.hearing
         for arrival in demodulated.arrivals:
-            time_ns, past_ns = arrival.monotonic_ns + offset_ns, arrival.past_second_ns
-            if past_ns is not None:  # the host gives the second, and the device the fraction
-                time_ns = (time_ns - past_ns + SECOND // 2) // SECOND * SECOND + past_ns
+            past_ns = arrival.past_second_ns
+            time_ns = self._time_and_position.utc_ns(arrival.monotonic_ns, past_ns)
             self._hear(arrival.reception, source, time_ns, precise=past_ns is not None)
 
     def take_output(self) -> ReportOutput:
@@ -152,9 +164,7 @@ async def _open(parent: Parent) -> ReportProcess:
 async def _serve(parent: Parent) -> None:
     reporter = await _open(parent)
     loop = asyncio.get_running_loop()
-    parent.on_message = lambda time_and_position: loop.call_soon_threadsafe(
-        reporter.take_time_and_position, time_and_position
-    )
+    parent.on_message = lambda message: loop.call_soon_threadsafe(reporter.take, message)
     async with asyncio.TaskGroup() as tasks:
         for demodulator in reporter.demodulators.values():
             tasks.create_task(demodulator.run())

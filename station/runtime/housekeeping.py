@@ -27,6 +27,7 @@ from station.broadcast.intake import OUTAGE_AFTER_NS
 from station.feeds.settings import FeedSettings
 from station.maintenance import outside_readings as read
 from station.maintenance.status import central_status
+from station.maintenance.transmitter_readings import transmitters
 from station.protocol.notices import Sent, Status
 from station.runtime.loop_thread import SLACK_MS
 from station.runtime.wiring import Components
@@ -76,6 +77,7 @@ class Housekeeping:
             components.loop_thread.sent.popleft() for _ in range(len(components.loop_thread.sent))
         ]
         self._on_sent(transmissions)
+        components.receivers.note_sent(transmissions)
         components.recent.add_sent(transmissions)
         components.logbook.recorder.output(transmissions)
         components.asterix.sent(components.config.station.name, transmissions)
@@ -128,6 +130,7 @@ class Housekeeping:
         yield read.device("gnss", components.devices.gnss.problem)
         if isinstance(radio, SdrRadio | HackrfRadio) and not components.runner.loop.radio_problem:
             yield read.device("sdr", "; ".join(radio.faults()))
+        yield from transmitters(components.receivers.hearings)
         if components.config.feeds != FeedSettings():
             yield read.device("feeds", components.receivers.problem)
         if components.config.asterix.send_to:
