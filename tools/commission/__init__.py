@@ -1,0 +1,1 @@
+"""`skymast commission` and `skymast calibrate`, which run on a station that is stopped."""

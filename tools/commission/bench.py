@@ -1,0 +1,210 @@
+"""A stopped station's devices, and a test transmission through its own frame loop and gate."""
+
+import time
+from collections.abc import Callable, Collection, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from pathlib import Path
+
+from msgspec import Struct
+
+from drivers.clock import Clock, SimulatedClock, raw_host_ns
+from drivers.gnss import Gnss
+from drivers.panel import Panel, PanelSettings, open_panel
+from drivers.radio import Radio, known_delays_ns
+from drivers.simulation import Simulation
+from firmware import geodesy
+from firmware.burst import TrackUpdate
+from firmware.link import Link, Service
+from firmware.loop import TICK_NS, Transmission
+from firmware.timing import TimeSettings, TimeState
+from firmware.track import AddressType, Track
+from firmware.transmit_monitor.matcher import Match, SentBurst
+from firmware.units import SECOND
+from station.broadcast.loop_runner import LoopRunner
+from station.common.state_dir import claim_state_dir
+from station.common.validation import blame
+from station.config import Config
+from station.runtime.devices import Devices
+from tools.commission.recording import Recording, record
+from tools.commission.simulated_cable import SimulatedCable
+
+NOT_CABLED = "the configuration does not say radio.cabled_test = true"
+
+_HOLD = "the test transmission is not running"
+_ACQUIRE_S = 60
+_SETTLE_S = 3  # until then, every reason is only that the devices have just been opened
+_TARGETS = 10
+_FIRST_ADDRESS = 0x2B5E00
+_LEAD_IN_NS = SECOND // 5
+_LEAD_OUT_NS = 6 * SECOND // 5  # the matcher judges a burst up to a second after it
+
+Record = Callable[[Collection[Link], Callable[[], object]], AbstractContextManager[list[Recording]]]
+
+
+class BenchError(Exception):
+    """The test could not be made. The text says why."""
+
+
+class Trial(Struct, frozen=True):
+    """`utc_offset_ns` is UTC less the clock of the recordings."""
+
+    recordings: list[Recording]
+    matches: dict[Link, list[Match]]
+    sent: dict[Link, int]
+    utc_offset_ns: int
+
+
+class Bench:
+    """`receivers` are the links that `record` can hear."""
+
+    def __init__(
+        self,
+        config: Config,
+        time_settings: TimeSettings,
+        clock: Clock,
+        radio: Radio,
+        gnss: Gnss,
+        panel: Panel,
+        receivers: Collection[Link],
+        record: Record,
+    ) -> None:
+        self.config, self.time_settings, self.clock, self.radio = (
+            config,
+            time_settings,
+            clock,
+            radio,
+        )
+        self._panel = panel
+        self._record = record
+        self._runner = LoopRunner(
+            config.broadcast,
+            time_settings,
+            radio,
+            gnss,
+            authorised=config.radio.cabled_test,  # a licence is not enough for made-up targets
+            seed=0 if radio.simulated else None,
+            host_ns=None if radio.simulated else raw_host_ns,
+        )
+        self.timekeeper = self._runner.loop.timekeeper
+        self.delays_ns = {**known_delays_ns(radio), **time_settings.declared_delays_ns()}
+        self.transmitters = self._runner.loop.scheduler.links
+        self.links = [link for link in self.transmitters if link in receivers]
+
+    def wait_for_time(self, say: Callable[[str], object]) -> None:
+        """Run silently until time is locked. Each new reason for the wait is said once."""
+        loop, said = self._runner.loop, set()
+        timeout_s = self.config.gnss.utc_wait_s + _ACQUIRE_S
+        start_ns = self.clock.now_ns()
+        while True:
+            self._tick(_HOLD)
+            if not (reason := loop.radio_problem or self.timekeeper.reason):
+                return
+            if (waited_s := (self.clock.now_ns() - start_ns) / SECOND) >= timeout_s:
+                raise BenchError(f"no time after {timeout_s:g} s: {reason}")
+            if waited_s >= _SETTLE_S and reason not in said:
+                said.add(reason)
+                say(f"Waiting for time: {reason}")
+
+    def transmit(self, links: Collection[Link], seconds: int) -> Trial:
+        """Send uplinks and made-up TIS-B targets on `links`, and record what is heard."""
+        if not (self.config.radio.cabled_test or self.radio.simulated):
+            raise BenchError(NOT_CABLED)
+        loop, sent = self._runner.loop, []
+        loop.stop_services(frozenset((k, s) for k in Link if k not in links for s in Service))
+        with self._record(links, lambda: self._tick(_HOLD)) as recordings:
+            self._run(_LEAD_IN_NS, _HOLD)
+            if loop.utc_ns is None or self.timekeeper.state is not TimeState.LOCKED:
+                raise BenchError(f"time was lost: {loop.radio_problem or self.timekeeper.reason}")
+            if problem := next((each.problem for each in recordings if each.problem), None):
+                raise BenchError(problem)
+            utc_offset_ns = loop.utc_ns - self.clock.now_ns()
+            try:
+                sent += self._run(TICK_NS, None)
+                for second in range(seconds):
+                    self._offer_targets(links, second)
+                    sent += self._run(SECOND, None)
+            finally:
+                self._panel.set_amplifier(False)
+                self._runner.tick(_HOLD)
+            self._run(_LEAD_OUT_NS, _HOLD)
+        bursts = {
+            link: [SentBurst(t.utc_ns, t.burst.payload) for t in sent if t.burst.link is link]
+            for link in links
+        }
+        matches = {each.link: each.matches(bursts[each.link], utc_offset_ns) for each in recordings}
+        return Trial(recordings, matches, {k: len(v) for k, v in bursts.items()}, utc_offset_ns)
+
+    def _run(self, duration_ns: int, hold: str | None) -> list[Transmission]:
+        sent, end_ns = [], self.clock.now_ns() + duration_ns
+        while self.clock.now_ns() < end_ns:
+            sent += self._tick(hold)
+            if not hold and (reason := self._runner.loop.silent_because):
+                raise BenchError(f"the station is silent: {reason}")
+        return sent
+
+    def _tick(self, hold: str | None) -> list[Transmission]:
+        panel = self._panel
+        self.clock.sleep_until(self.clock.now_ns() + TICK_NS)
+        inhibit = "the transmit-inhibit switch is open" if panel.inhibited() else None
+        sent = self._runner.tick(hold or panel.fault or inhibit)
+        panel.set_amplifier(self._runner.loop.silent_because is None and not self.radio.simulated)
+        return list(sent)
+
+    def _offer_targets(self, links: Collection[Link], second: int) -> None:
+        site, loop = self.config.station, self._runner.loop
+        assert loop.now_ns is not None
+        for number in range(_TARGETS):
+            lat, lon = geodesy.displace(site.latitude, site.longitude, 50 * second, 1000 * number)
+            track = Track(
+                address=_FIRST_ADDRESS + number,
+                address_type=AddressType.TRACK,
+                time_ns=loop.now_ns,
+                lat=lat,
+                lon=lon,
+                altitude_ft=3000 + 500 * number,
+                north_kt=97,
+                east_kt=0,
+                vertical_fpm=0,
+                nic=6,
+                nacp=6,
+                sil=2,
+            )
+            for link in links:
+                loop.scheduler.offer_track(link, TrackUpdate(track, loop.now_ns))
+
+
+def simulated_bench(config: Config, clock: Clock, cable: SimulatedCable) -> Bench:
+    """It has none of the delays that a site's `[time]` table makes up for."""
+    site = config.station
+    devices = Simulation(
+        clock, latitude=site.latitude, longitude=site.longitude, seed=0, on_air=cable.on_air
+    )
+    panel = open_panel(PanelSettings())
+    return Bench(
+        config, TimeSettings(), clock, devices.radio, devices.gnss, panel, list(Link), cable.record
+    )
+
+
+@contextmanager
+def open_bench(config_path: Path, config: Config) -> Iterator[Bench]:
+    """Raise `InputError` if the station is running, or a device cannot be opened."""
+    with ExitStack() as stack:
+        with blame(config_path):
+            stack.enter_context(claim_state_dir(config.station.state_dir))
+            real = config.radio.driver != "simulated"
+            devices = stack.enter_context(Devices(config)) if real else None
+        if not devices:
+            clock = SimulatedClock(time.time_ns() // SECOND * SECOND)
+            yield simulated_bench(config, clock, SimulatedCable(clock))
+            return
+        receivers = {k: v for k, v in config.receiver.by_link().items() if v.driver != "file"}
+        yield Bench(
+            config,
+            config.time,
+            devices.clock,
+            devices.radio,
+            devices.gnss,
+            devices.panel,
+            receivers,
+            lambda links, idle: record({k: receivers[k] for k in links}, devices.clock, idle),
+        )
