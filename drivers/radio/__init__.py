@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from firmware.link import Link
 from firmware.radio import HostTime, RadioReport, TimedBurst
+from firmware.timing import TimeSettings
 
 
 class RadioError(Exception):
@@ -54,6 +55,27 @@ class DelayingRadio(Protocol):
 
 def known_delays_ns(radio: Radio) -> Mapping[Link, int]:
     return radio.known_delays_ns if isinstance(radio, DelayingRadio) else {}
+
+
+@runtime_checkable
+class SteadyRadio(Protocol):
+    """A radio that may have a better oscillator than a plain one."""
+
+    @property
+    def known_drift_ppb_per_s(self) -> float | None:
+        """The default of `time.drift_ppb_per_s`."""
+
+
+def with_radio_defaults(settings: TimeSettings, radio: Radio) -> TimeSettings:
+    """Fill what the settings leave unset from what is known of the radio."""
+    delays_ns = {**known_delays_ns(radio), **settings.declared_delays_ns()}
+    known_drift = radio.known_drift_ppb_per_s if isinstance(radio, SteadyRadio) else None
+    return replace(
+        settings,
+        uat_delay_ns=delays_ns.get(Link.UAT),
+        es_delay_ns=delays_ns.get(Link.ES),
+        drift_ppb_per_s=settings.drift_ppb_per_s or known_drift,
+    )
 
 
 def timed_poll(radio: Radio, host_ns: Callable[[], int]) -> RadioReport:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from drivers.clock import Clock
 from drivers.simulation.faults import FAULTS, Fault, Schedule
 from drivers.simulation.gnss import SimulatedGnss
-from drivers.simulation.oscillator import HostCrystal, Oscillator
+from drivers.simulation.oscillator import TCXO_WANDER_PPB_PER_S, HostCrystal, Oscillator
 from drivers.simulation.radio import Pulses, SimulatedRadio
 from firmware.radio import TimedBurst
 from firmware.timing import Position
@@ -28,11 +28,12 @@ class Simulation:
         seed: int,
         faults: Sequence[Fault] = (),
         on_air: Callable[[TimedBurst, int], None] | None = None,
+        wander_ppb_per_s: float = TCXO_WANDER_PPB_PER_S,
     ) -> None:
         self._clock = clock
         self._schedule = Schedule(faults, seed)
         self._host = HostCrystal(clock.now_ns(), seed)
-        oscillator = Oscillator(clock.now_ns(), seed)
+        oscillator = Oscillator(clock.now_ns(), seed, wander_ppb_per_s)
         pulses = Pulses(clock.now_ns(), self._schedule, seed)
         self.radio = SimulatedRadio(clock, oscillator, pulses, self._schedule, on_air)
         self.gnss = SimulatedGnss(clock, Position(latitude, longitude), self._schedule, seed)

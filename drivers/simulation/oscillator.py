@@ -7,10 +7,11 @@ import random
 from firmware.units import SECOND
 
 COUNTER_HZ = 100_000_000
+TCXO_WANDER_PPB_PER_S = 0.4
 _TICK_NS = SECOND // COUNTER_HZ
 _OFFSET_PPB = 20_000
 # Period in seconds and amplitude in ppb: the day, a thermostat, a fan and draughts. Together
-# they change the rate by up to 0.4 ppb a second.
+# they change the rate by up to `TCXO_WANDER_PPB_PER_S`.
 _WANDER = ((86_400, 1000), (1800, 40), (240, 5), (40, 0.35))
 
 
@@ -31,14 +32,20 @@ class HostCrystal:
 
 
 class Oscillator:
-    def __init__(self, start_ns: int, seed: int) -> None:
+    """`wander_ppb_per_s` scales all of its wander. `drift_ppb_per_s` is the most that results."""
+
+    def __init__(
+        self, start_ns: int, seed: int, wander_ppb_per_s: float = TCXO_WANDER_PPB_PER_S
+    ) -> None:
+        scale = wander_ppb_per_s / TCXO_WANDER_PPB_PER_S
         chance = random.Random(f"oscillator {seed}")
         self._start_ns = start_ns
         self._offset_ppb = chance.choice((-1, 1)) * _OFFSET_PPB
         self._waves = [
-            (math.tau / period_s, amplitude_ppb, chance.uniform(0, math.tau))
+            (math.tau / period_s, scale * amplitude_ppb, chance.uniform(0, math.tau))
             for period_s, amplitude_ppb in _WANDER
         ]
+        self.drift_ppb_per_s = sum(rad_per_s * ppb for rad_per_s, ppb, _ in self._waves)
         self._segment = functools.lru_cache(maxsize=8)(self._segment_of)
 
     def count_at(self, time_ns: int) -> int:
@@ -59,7 +66,7 @@ class Oscillator:
         return gained_ns + rate * within_ns
 
     def _segment_of(self, second: int) -> tuple[float, float]:
-        """Linear interpolation over a second is within 0.1 ns of the curve, and much cheaper."""
+        """Linear interpolation over a second is within 2 ns of the curve, and much cheaper."""
         start_ns, end_ns = (
             self._offset_ppb * at_s
             + sum(

@@ -12,6 +12,7 @@ from drivers.simulation.gnss import JUMP_RANGE_M
 from drivers.simulation.oscillator import COUNTER_HZ, Oscillator
 from firmware.link import Link
 from firmware.radio import BurstResult, Outcome, RadioReport, TimedBurst
+from firmware.timing.settings import TCXO_DRIFT_PPB_PER_S
 from firmware.units import MILLISECOND, SECOND, SPEED_OF_LIGHT_M_S
 
 _JITTER_NS = 30
@@ -73,6 +74,8 @@ class SimulatedRadio:
     ) -> None:
         self._clock = clock
         self._oscillator = oscillator
+        is_tcxo = oscillator.drift_ppb_per_s <= TCXO_DRIFT_PPB_PER_S
+        self.known_drift_ppb_per_s = TCXO_DRIFT_PPB_PER_S if is_tcxo else None
         self._pulses = pulses
         self._failures = deque(schedule.episodes["radio-failure"])
         self._on_air = on_air

@@ -19,9 +19,18 @@ class Pulse(NamedTuple):
 
 
 class ClockFit:
-    """Fitted to three or more pulses, given in order."""
+    """Fitted to three or more pulses, given in order.
 
-    def __init__(self, pulses: Sequence[Pulse], jitter_ns: float, drift_ppb_per_s: float) -> None:
+    A few pulses measure the jitter poorly, so the `variance` of earlier fits may be averaged in.
+    """
+
+    def __init__(
+        self,
+        pulses: Sequence[Pulse],
+        jitter_ns: float,
+        drift_ppb_per_s: float,
+        earlier_variances: Sequence[float] = (),
+    ) -> None:
         self.pulses = pulses
         last_second, self._origin_reading_ns = pulses[-1]
         self._origin_ns = last_second * SECOND
@@ -38,7 +47,9 @@ class ClockFit:
         self._phase_ns = mean_ns - self.rate_ppb * self._centre_s
         self.residuals_ns = [y - mean_ns - self.rate_ppb * x for x, y in zip(xs, ys, strict=True)]
 
-        variance = max(jitter_ns**2, sum(r * r for r in self.residuals_ns) / (size - 2))
+        self.variance = sum(r * r for r in self.residuals_ns) / (size - 2)
+        measured = (self.variance + sum(earlier_variances)) / (1 + len(earlier_variances))
+        variance = max(jitter_ns**2, measured)
         self._phase_variance = variance / size
         self._rate_variance = variance / spread
         self._half_drift = drift_ppb_per_s / 2

@@ -7,19 +7,25 @@ counts as error until it is undone or has outlasted the quarantine.
 """
 
 import math
+from collections import deque
 from collections.abc import Sequence
 
 from firmware.timing.clock_fit import SIGMAS, ClockFit, Pulse
-from firmware.timing.settings import MAX_ERROR_NS, TimeSettings
+from firmware.timing.settings import MAX_ERROR_NS, PLAIN_DRIFT_PPB_PER_S, TimeSettings
 from firmware.units import MILLISECOND, SECOND
 
 _PULSES_TO_ACQUIRE = 10
 _MAX_OUTLIERS = 14
 _MAX_OUTLIER_GAP_NS = 5 * SECOND + SECOND // 2
+_MIN_WINDOW = 8
 _MAX_WINDOW = 120
+_PULSES_FOR_JITTER = 20
 _MAX_RATE_PPB = 200_000
 _AGREEMENT_SIGMAS = 3
 _GATE_SIGMAS = 3.5
+# A fast-drifting oscillator gives a short line, which is noisier and cannot spare many pulses.
+_SHORT_LINE_GATE_SIGMAS = 4.5
+_MAX_GATE_GAP_S = 4
 _MAX_BOUND_TO_COUNT_SECONDS_NS = 100 * MILLISECOND
 
 
@@ -28,19 +34,21 @@ class Discipline:
 
     def __init__(self, tick_ns: float, settings: TimeSettings) -> None:
         self._settings = settings
+        self._drift_ppb_per_s: float = settings.drift_ppb_per_s or PLAIN_DRIFT_PPB_PER_S
         self._jitter_ns = math.hypot(settings.pps_jitter_ns, tick_ns / math.sqrt(12))
         # The length at which the sum of the two terms of `ClockFit.bound_ns` is least.
-        best = (6 * SIGMAS * self._jitter_ns / settings.drift_ppb_per_s) ** 0.4
-        self._window = min(max(round(best), _PULSES_TO_ACQUIRE), _MAX_WINDOW)
-        lag_ns = settings.drift_ppb_per_s * (self._window + 1) * (self._window + 2) / 12
-        self._gate_ns: float = _GATE_SIGMAS * self._jitter_ns + lag_ns
+        best = (6 * SIGMAS * self._jitter_ns / self._drift_ppb_per_s) ** 0.4
+        self._window: int = min(max(round(best), _MIN_WINDOW), _MAX_WINDOW)
+        sigmas = _SHORT_LINE_GATE_SIGMAS if self._window < _PULSES_TO_ACQUIRE else _GATE_SIGMAS
+        lag_ns = self._drift_ppb_per_s * (self._window + 1) * (self._window + 2) / 12
+        self._gate_ns: float = sigmas * self._jitter_ns + lag_ns
+        self._variances: deque[float] = deque(maxlen=max(0, _PULSES_FOR_JITTER - self._window))
         self.line: ClockFit | None = None
         self.replacements = 0
         self.step_ns = 0
         self._step_slack_ns = 0.0
         self._step_second = 0
         self._outliers: list[int] = []
-        self._outlier_miss_ns = 0
         self.refuted = False  # outliers lie further from the fit than drift could explain
         self._outlier_error_ns = 0
 
@@ -85,10 +93,11 @@ class Discipline:
         return self._replace_by(candidate) if candidate else None
 
     def _fit(self, pulses: Sequence[Pulse]) -> ClockFit:
-        return ClockFit(pulses, self._jitter_ns, self._settings.drift_ppb_per_s)
+        return ClockFit(pulses, self._jitter_ns, self._drift_ppb_per_s, self._variances)
 
     def _adopt(self, line: ClockFit) -> None:
         self.line = line
+        self._variances.append(line.variance)
         self._outliers.clear()
         self._outlier_error_ns = 0
         self.refuted = False
@@ -97,12 +106,18 @@ class Discipline:
         reading_ns = min(edges_ns, key=lambda edge_ns: abs(_miss_ns(line, edge_ns)))
         second = _nearest_second(line.time_at(reading_ns))
         miss_ns = _miss_ns(line, reading_ns)
-        if len(edges_ns) > 1 and line.bound_ns(second * SECOND) > MAX_ERROR_NS:
-            return None  # a line this stale may have drifted onto the echo
-        near = abs(miss_ns) <= self._gate_ns
-        if self._outlier_error_ns:  # jitter alone must not carry a stepped pulse through the gate
-            near &= abs(miss_ns) < abs(miss_ns - self._outlier_miss_ns)
+        if (len(edges_ns) > 1 or self.refuted) and line.bound_ns(second * SECOND) > MAX_ERROR_NS:
+            return None  # a line this stale may have drifted onto the echo, or onto stepped pulses
+        near = self._passes_gate(line, miss_ns, second - line.pulses[-1].second)
         return Pulse(second, reading_ns) if near and second > line.pulses[-1].second else None
+
+    def _passes_gate(self, line: ClockFit, miss_ns: int, gap_s: int) -> bool:
+        if self._outliers and abs(miss_ns - _miss_ns(line, self._outliers[-1])) <= self._gate_ns:
+            # The pulses may have stepped, and neither jitter nor drift may carry them through.
+            return not self._outlier_error_ns and abs(miss_ns) <= self._gate_ns
+        lost_s = min(gap_s, _MAX_GATE_GAP_S) - 1
+        drift_ns = self._drift_ppb_per_s * lost_s * (self._window + 1 + lost_s) / 2
+        return abs(miss_ns) <= self._gate_ns + drift_ns
 
     def _add_outlier(self, reading_ns: int) -> None:
         if (
@@ -115,9 +130,9 @@ class Discipline:
             miss_ns, earlier_ns = (_miss_ns(self.line, r) for r in (reading_ns, self._outliers[-1]))
             if miss_ns * earlier_ns > 0:
                 self._outlier_error_ns = abs(miss_ns) + abs(miss_ns - earlier_ns)
-                self._outlier_miss_ns = min(miss_ns, earlier_ns, key=abs)
                 explained_ns = self.line.bound_ns(self.line.time_at(reading_ns))
-                self.refuted |= abs(self._outlier_miss_ns) > explained_ns
+                agree = abs(miss_ns - earlier_ns) <= self._gate_ns
+                self.refuted |= agree and min(abs(miss_ns), abs(earlier_ns)) > explained_ns
         self._outliers = [*self._outliers[1 - _MAX_OUTLIERS :], reading_ns]
 
     def _line_through_outliers(self) -> ClockFit | None:

@@ -8,20 +8,24 @@ from firmware.link import Link
 from firmware.settings import Settings
 
 MAX_ERROR_NS: Final = 500  # E147
+PLAIN_DRIFT_PPB_PER_S: Final = 10
+TCXO_DRIFT_PPB_PER_S: Final = 0.5
 
 _Delay = Annotated[int, Meta(ge=-1_000_000, le=1_000_000)]
 
 
 class TimeSettings(Settings, frozen=True, kw_only=True):
-    """The error bound holds only if these are right. docs/time.md says how to choose each."""
+    """The error bound holds only if these are right. docs/time.md says how to choose each.
+
+    None stands for what is known of the radio: failing that, no delay and a plain oscillator.
+    """
 
     cable_delay_ns: _Delay = 0
-    # None stands for the delay that is known from the radio's design.
     uat_delay_ns: _Delay | None = None
     es_delay_ns: _Delay | None = None
     fixed_error_ns: Annotated[float, Meta(ge=0, le=300)] = 50
     pps_jitter_ns: Annotated[float, Meta(ge=1, le=80)] = 30
-    drift_ppb_per_s: Annotated[float, Meta(ge=0.001, le=10)] = 0.5
+    drift_ppb_per_s: Annotated[float, Meta(ge=0.001, le=10)] | None = None
     max_label_delay_ms: Annotated[int, Meta(ge=50, le=980)] = 900
     max_movement_m: Annotated[float, Meta(ge=10, le=10_000)] = 100
     # Longer than the 12.5 minutes for which a restarted receiver may mislabel its seconds.

@@ -5,7 +5,7 @@ Station time is continuous, has its whole seconds on UTC's, and equals POSIX tim
 
 import math
 from collections import deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from enum import StrEnum
 
 from firmware import geodesy
@@ -65,20 +65,12 @@ class TimeState(StrEnum):
 
 
 class Timekeeper:
-    """`time_at` and `count_for` work only while `has_time`.
+    """`time_at` and `count_for` work only while `has_time`."""
 
-    `known_delays_ns` are the radio's own. A delay in `settings` replaces that of its link.
-    """
-
-    def __init__(
-        self,
-        counter_hz: int,
-        settings: TimeSettings,
-        known_delays_ns: Mapping[Link, int] | None = None,
-    ) -> None:
+    def __init__(self, counter_hz: int, settings: TimeSettings) -> None:
         self._counter_hz = counter_hz
         self._settings = settings
-        self._delays_ns = {**(known_delays_ns or {}), **settings.declared_delays_ns()}
+        self._delays_ns = settings.declared_delays_ns()
         self._discipline = Discipline(SECOND / counter_hz, settings)
         self._labels = SecondLabels(settings.quarantine_s)
         self._antenna_check = AntennaPositionCheck(settings)

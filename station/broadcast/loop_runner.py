@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Sequence
 
 from drivers.gnss import Gnss
-from drivers.radio import Radio, RadioError, known_delays_ns, timed_poll
+from drivers.radio import Radio, RadioError, timed_poll, with_radio_defaults
 from firmware.loop import FrameLoop, Transmission
 from firmware.site import BroadcastSettings
 from firmware.timing import Timekeeper, TimeSettings
@@ -29,7 +29,7 @@ class LoopRunner:
         self.lock = threading.Lock()
         self.loop = FrameLoop(
             settings,
-            Timekeeper(radio.counter_hz, time, known_delays_ns(radio)),
+            Timekeeper(radio.counter_hz, with_radio_defaults(time, radio)),
             radio_links=radio.links,
             authorised=authorised or radio.simulated,
             seed=seed,

@@ -22,6 +22,13 @@ def test_a_locked_station_is_within_100_ns_in_spite_of_outliers():
     assert trial.beyond_bound == 0
 
 
+def test_a_plain_oscillator_keeps_the_station_on_the_air_with_default_settings():
+    trial = timing.plain_oscillator_run(seed=1, seconds=600)
+    assert trial.on_air_percent >= 99.9
+    assert trial.bursts > 2990
+    assert trial.worst_ns <= 500
+
+
 def test_pps_loss_ends_transmission_within_a_minute():
     assert 5 < timing.holdover_s(seed=1) <= 60
 

@@ -13,8 +13,9 @@ from itertools import count, islice, permutations
 import click
 
 from drivers.clock import SimulatedClock
-from drivers.radio import RadioError, timed_poll
+from drivers.radio import RadioError, timed_poll, with_radio_defaults
 from drivers.simulation import FAULTS, WARM_UP_NS, Fault, Simulation
+from drivers.simulation.oscillator import TCXO_WANDER_PPB_PER_S
 from firmware.loop import TICK_NS, FrameLoop
 from firmware.radio import RadioReport, TimedBurst
 from firmware.site import BroadcastSettings, SiteSettings, UatSettings
@@ -26,6 +27,7 @@ from tools.bench.report import BenchmarkReport
 START_NS = 1_780_000_000 * SECOND
 _SITE = SiteSettings(name="BENCH", latitude=35.0424, longitude=-89.9767, site_id=12)
 _CHANNELS = (1, 6, 12, 19, 27)
+PLAIN_WANDER_PPB_PER_S = 10
 _RECOVERY_LIMIT_S = TimeSettings().quarantine_s + 60
 
 # While one of these lasts, and until the station has locked again, it cannot see pulses step.
@@ -38,7 +40,12 @@ _NOTICE_NS = 5 * SECOND
 class Trial:
     """A station with default settings, warmed up until `START_NS`."""
 
-    def __init__(self, seed: int, faults: Sequence[Fault] = ()) -> None:
+    def __init__(
+        self,
+        seed: int,
+        faults: Sequence[Fault] = (),
+        wander_ppb_per_s: float = TCXO_WANDER_PPB_PER_S,
+    ) -> None:
         self._clock = SimulatedClock(START_NS - WARM_UP_NS)
         self._simulation = Simulation(
             self._clock,
@@ -47,11 +54,12 @@ class Trial:
             seed=seed,
             faults=faults,
             on_air=self._judge,
+            wander_ppb_per_s=wander_ppb_per_s,
         )
         radio = self._simulation.radio
         self._loop = FrameLoop(
             BroadcastSettings(site=_SITE, uat=UatSettings(channels=_CHANNELS)),
-            Timekeeper(radio.counter_hz, TimeSettings()),
+            Timekeeper(radio.counter_hz, with_radio_defaults(TimeSettings(), radio)),
             radio_links=radio.links,
             authorised=True,
             seed=seed,
@@ -59,17 +67,25 @@ class Trial:
         self._plans: dict[int, tuple[int, float, bool]] = {}
         self.bursts = self.beyond_bound = self.last_burst_ns = 0
         self.worst_ns = self.worst_locked_ns = self._sum_of_squares = 0
+        self._ticks = self._ticks_on_air = 0
         self.run_until(START_NS)
 
     @property
     def rms_ns(self) -> float:
         return math.sqrt(self._sum_of_squares / self.bursts)
 
+    @property
+    def on_air_percent(self) -> float:
+        return 100 * self._ticks_on_air / self._ticks
+
     def run_until(self, end_ns: int) -> None:
         while (now_ns := self._clock.now_ns()) < end_ns:
             self._clock.sleep_until(now_ns + TICK_NS)
             if not self._simulation.stalled():
                 self._tick()
+            if now_ns >= START_NS:
+                self._ticks += 1
+                self._ticks_on_air += self._loop.silent_because is None
 
     def recovery_s(self) -> float:
         """Run on until the station has sent for ten seconds running; return when that began."""
@@ -124,9 +140,15 @@ def steady_run(seed: int, seconds: int) -> Trial:
     return trial
 
 
-def holdover_s(seed: int) -> float:
+def plain_oscillator_run(seed: int, seconds: int) -> Trial:
+    trial = Trial(seed, wander_ppb_per_s=PLAIN_WANDER_PPB_PER_S)
+    trial.run_until(START_NS + seconds * SECOND)
+    return trial
+
+
+def holdover_s(seed: int, wander_ppb_per_s: float = TCXO_WANDER_PPB_PER_S) -> float:
     """For how long bursts still leave when the pulses stop."""
-    trial = Trial(seed, [Fault("pps-loss", START_NS, START_NS + 90 * SECOND)])
+    trial = Trial(seed, [Fault("pps-loss", START_NS, START_NS + 90 * SECOND)], wander_ppb_per_s)
     trial.run_until(START_NS + 90 * SECOND)
     return (trial.last_burst_ns - START_NS) / SECOND
 
@@ -159,10 +181,10 @@ def detectable_seeds() -> Iterator[int]:
     return (seed for seed in count() if is_detectable(faults_for(seed)))
 
 
-def fault_run(seed: int) -> tuple[Trial, float]:
+def fault_run(seed: int, wander_ppb_per_s: float = TCXO_WANDER_PPB_PER_S) -> tuple[Trial, float]:
     """Return the trial, and the seconds that it took to recover after its last fault."""
     faults = faults_for(seed)
-    trial = Trial(seed, faults)
+    trial = Trial(seed, faults, wander_ppb_per_s)
     trial.run_until(max(fault.end_ns for fault in faults))
     return trial, trial.recovery_s()
 
@@ -175,9 +197,9 @@ def _idle_update_us() -> float:
     return (time.process_time() - start_s) / calls * 1e6
 
 
-def _report_faults(report: BenchmarkReport, runs: int) -> None:
+def _report_faults(report: BenchmarkReport, runs: int, wander_ppb_per_s: float) -> None:
     seeds = list(islice(detectable_seeds(), runs))
-    trials, recoveries_s = zip(*map(fault_run, seeds), strict=True)
+    trials, recoveries_s = zip(*(fault_run(seed, wander_ppb_per_s) for seed in seeds), strict=True)
     report.note(f"Bursts judged in {runs:,} fault runs", sum(trial.bursts for trial in trials))
     report.check("  worst error", max(t.worst_ns for t in trials), "<=", MAX_ERROR_NS, "ns")
     report.note("  runs with a burst beyond its bound", sum(t.beyond_bound > 0 for t in trials))
@@ -185,7 +207,9 @@ def _report_faults(report: BenchmarkReport, runs: int) -> None:
     report.note("  median time to recover", statistics.median(recoveries_s), "s")
     report.note("  runs that took over a minute", sum(each_s > 60 for each_s in recoveries_s))
     report.note("  longest time to recover", max(recoveries_s), "s")
-    others = [fault_run(seed) for seed in sorted(set(range(seeds[-1])) - set(seeds))]
+    others = [
+        fault_run(seed, wander_ppb_per_s) for seed in sorted(set(range(seeds[-1])) - set(seeds))
+    ]
     hidden, recoveries_s = [trial for trial, _ in others], tuple(each_s for _, each_s in others)
     report.note("Further runs, with a fault hidden by another", len(hidden))
     report.note("  with a burst beyond 500 ns", sum(t.worst_ns > MAX_ERROR_NS for t in hidden))
@@ -195,15 +219,24 @@ def _report_faults(report: BenchmarkReport, runs: int) -> None:
 @click.command(help=__doc__)
 @click.option("--hours", default=24, type=click.IntRange(1), help="Length of the steady run.")
 @click.option("--runs", default=1000, type=click.IntRange(1), help="Number of fault runs.")
-def main(hours: int, runs: int) -> None:
-    report = BenchmarkReport("Time")
-    day = steady_run(seed=0, seconds=hours * 3600)
-    report.note(f"Bursts judged in {hours} h with outliers", day.bursts)
-    report.check("  worst error when locked", day.worst_locked_ns, "<", 100, "ns")
+@click.option("--plain", is_flag=True, help="Use a plain oscillator in place of a TCXO.")
+def main(hours: int, runs: int, plain: bool) -> None:
+    wander = PLAIN_WANDER_PPB_PER_S if plain else TCXO_WANDER_PPB_PER_S
+    report = BenchmarkReport(f"Time, with wander of up to {wander:g} ppb/s")
+    if plain:
+        day = plain_oscillator_run(seed=0, seconds=hours * 3600)
+        report.note(f"Bursts judged in {hours} h", day.bursts)
+        report.check("  time on the air", day.on_air_percent, ">=", 99.9, "%")
+        report.check("  worst error", day.worst_ns, "<=", MAX_ERROR_NS, "ns")
+    else:
+        day = steady_run(seed=0, seconds=hours * 3600)
+        report.note(f"Bursts judged in {hours} h with outliers", day.bursts)
+        report.check("  worst error when locked", day.worst_locked_ns, "<", 100, "ns")
     report.note("  RMS error", day.rms_ns, "ns")
     report.check("  bursts beyond their bound", day.beyond_bound, "==", 0)
-    _report_faults(report, runs)
-    report.check("Sending after pps-loss", max(map(holdover_s, range(20))), "<=", 60, "s")
+    _report_faults(report, runs, wander)
+    longest_s = max(holdover_s(seed, wander) for seed in range(20))
+    report.check("Sending after pps-loss", longest_s, "<=", 60, "s")
     report.check("An update with no new input", _idle_update_us(), "<=", 2, "µs")
     report.finish()
 

@@ -12,6 +12,7 @@ from drivers.radio.sdr.settings import SdrSettings
 from drivers.radio.sdr.transmitter import Transmitter
 from firmware.link import Link
 from firmware.radio import BurstResult, Outcome, RadioReport, TimedBurst
+from firmware.timing.settings import TCXO_DRIFT_PPB_PER_S
 from firmware.units import MILLISECOND, SECOND
 
 _Item = TypeVar("_Item")
@@ -28,6 +29,7 @@ class SdrRadio:
     """
 
     simulated = False
+    known_drift_ppb_per_s = TCXO_DRIFT_PPB_PER_S  # a USRP has a TCXO, or a better reference
 
     def __init__(self, settings: SdrSettings, clock: Clock) -> None:
         self._results: deque[BurstResult] = deque()

@@ -5,7 +5,7 @@ import pytest
 from msgspec.structs import replace
 
 from drivers.clock import SimulatedClock
-from drivers.radio import RadioError
+from drivers.radio import RadioError, with_radio_defaults
 from drivers.simulation import FAULTS, WARM_UP_NS, Fault, Simulation
 from drivers.simulation.oscillator import Oscillator
 from firmware.link import Link
@@ -68,12 +68,13 @@ def test_pulses_show_20_ppm_and_30_ns_of_jitter():
     assert statistics.stdev(periods_ns) / 2**0.5 == pytest.approx(30, rel=0.25)
 
 
-def test_the_oscillator_wanders_within_the_default_drift_limit():
-    oscillator = Oscillator(0, seed=1)
+@pytest.mark.parametrize(("wander", "limit"), [(0.4, 0.5), (10, 10)])
+def test_the_oscillator_wanders_within_the_drift_limit_of_its_kind(wander, limit):
+    oscillator = Oscillator(0, seed=1, wander_ppb_per_s=wander)
     counts = [oscillator.count_at(second * SECOND) for second in range(0, 7200, 10)]
     rates_ppb = [later - earlier for earlier, later in pairwise(counts)]
     drifts = [abs(later - earlier) / 10 for earlier, later in pairwise(rates_ppb)]
-    assert 0.2 < max(drifts) <= TimeSettings().drift_ppb_per_s
+    assert wander / 2 < max(drifts) <= limit
 
 
 def test_a_count_has_its_true_time_after_a_year():
@@ -114,7 +115,9 @@ def test_a_failed_radio_loses_its_queue_and_its_count():
 def test_the_warm_up_is_enough_at_any_date(seed):
     end_ns = START_NS + seed * SECOND + seed % 2 * 365 * 86_400 * SECOND
     clock, simulation, _ = simulate(seed, start_ns=end_ns - WARM_UP_NS)
-    timekeeper = Timekeeper(simulation.radio.counter_hz, TimeSettings())
+    timekeeper = Timekeeper(
+        simulation.radio.counter_hz, with_radio_defaults(TimeSettings(), simulation.radio)
+    )
     while clock.now_ns() < end_ns:
         clock.sleep_until(clock.now_ns() + SECOND // 4)
         timekeeper.update(report := simulation.radio.poll(), simulation.gnss.poll())

@@ -19,19 +19,13 @@ NOON = posix(2024, 3, 1, 12)
 
 
 class Rig:
-    """`second` is true time, which runs on through leaps; it is the next second to be played."""
+    """`second` is true time, which runs on through leaps; it is the next second to be played.
 
-    def __init__(
-        self,
-        start=NOON,
-        hz=100_000_000,
-        ppm=20,
-        drift=0,
-        jitter_ns=0,
-        known_delays_ns=None,
-        **settings,
-    ):
-        self.timekeeper = Timekeeper(hz, TimeSettings(**settings), known_delays_ns)
+    The settings are for a TCXO, unless they say otherwise.
+    """
+
+    def __init__(self, start=NOON, hz=100_000_000, ppm=20, drift=0, jitter_ns=0, **settings):
+        self.timekeeper = Timekeeper(hz, TimeSettings(**{"drift_ppb_per_s": 0.5, **settings}))
         self.start = self.second = start
         self.hz, self.ppm, self.drift, self.jitter_ns = hz, ppm, drift, jitter_ns
         self.resets = 0

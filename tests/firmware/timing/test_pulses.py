@@ -48,15 +48,6 @@ def test_delays_are_taken_off_for_each_link():
     assert rig.error_ns(Link.ES) == pytest.approx(-700, abs=10)
 
 
-@pytest.mark.parametrize(("declared_ns", "used_ns"), [(None, 12_810), (13_000, 13_000), (0, 0)])
-def test_a_declared_delay_replaces_the_one_known_for_the_radio(declared_ns, used_ns):
-    rig = Rig(known_delays_ns={Link.UAT: 12_810, Link.ES: 11_120}, uat_delay_ns=declared_ns).play(
-        40
-    )
-    assert rig.error_ns(Link.UAT) == pytest.approx(-used_ns, abs=10)
-    assert rig.error_ns(Link.ES) == pytest.approx(-11_120, abs=10)
-
-
 def test_sawtooth_is_taken_off_its_own_pulse():
     rig = Rig(hz=SECOND, pps_jitter_ns=2, drift_ppb_per_s=0.01)
     for second in range(40):
@@ -99,6 +90,35 @@ def test_holdover_stays_within_its_bound_and_ends_within_a_minute(fault, reason)
         assert abs(rig.play(**fault).error_ns()) <= rig.bound_ns
     assert rig.timekeeper.state is TimeState.LOST
     assert reason in rig.timekeeper.reason
+    assert rig.play(12).timekeeper.state is TimeState.LOCKED
+
+
+def plain(**options):
+    """With the drift left at its default."""
+    return Rig(drift_ppb_per_s=None, **options).play(20)
+
+
+@pytest.mark.parametrize("drift", [-10, 5, 10])
+def test_by_default_a_plain_oscillator_stays_on_the_air(drift):
+    rig = plain(drift=drift, jitter_ns=30)
+    for _ in range(600):
+        assert rig.play().may_send
+        assert abs(rig.error_ns()) <= rig.bound_ns
+
+
+@pytest.mark.parametrize("edges", [[], [5000]], ids=["missing", "outliers"])
+def test_a_plain_oscillator_takes_the_first_good_pulse_after_three_bad_ones(edges):
+    assert plain(drift=10).play(3, edges=edges).play().may_send
+
+
+def test_drift_does_not_carry_stepped_pulses_through_the_gate():
+    rig = plain(drift=-10).play(2, edges=[520])
+    for _ in range(30):
+        assert not rig.play(edges=[520]).may_send
+
+
+def test_outliers_that_disagree_are_not_taken_for_a_step():
+    rig = plain(drift=10).play(edges=[5000]).play(edges=[90_000]).play(6, edges=[])
     assert rig.play(12).timekeeper.state is TimeState.LOCKED
 
 

@@ -134,7 +134,9 @@ def test_partial_writes_lose_no_sample(bench, start):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("payload", "modulator"), [(BASIC, uat_modulator), (SQUITTER, es_modulator)]
+    ("payload", "modulator"),
+    [(BASIC, uat_modulator), (SQUITTER, es_modulator)],
+    ids=["UAT", "1090"],
 )
 def test_no_part_of_a_burst_is_left_in_the_filters_of_a_b200(bench, start, payload, modulator):
     rig = start(BOTH).lock()
