@@ -11,9 +11,11 @@ from typing import TypeVar
 
 import click
 
+from firmware.settings import SettingError
 from station.commands._options import config_option
 from station.common.errors import InputError
 from station.common.log import logging_to_stderr
+from station.common.state_dir import claim_state_dir
 from station.common.tables import for_this_terminal, hanging, marked, plain
 
 _FAILED = 1
@@ -75,6 +77,7 @@ def commission(
     from tools.commission.procedure import Procedure
 
     config, checks = load_config(config_path), []
+    _require_stopped(config_path, config.station.state_dir)
     folder = folder or Path(f"commission-{datetime.now(UTC):%Y%m%d-%H%M%S}")
     procedure = Procedure(
         config_path=config_path,
@@ -138,6 +141,7 @@ def calibrate(config_path: Path, seconds: int, extra_ns: int, yes: bool, as_json
         raise InputError(f"{config_path}: nothing was sent: {NOT_CABLED}")
     if not timed_links(config):
         raise InputError(f"{config_path}: nothing was sent: no receiver has a pps_source")
+    _require_stopped(config_path, config.station.state_dir)
     if not yes and config.radio.driver != "simulated" and (refusal := _ask(seconds)):
         raise InputError(f"nothing was sent: {refusal}")
     try:
@@ -162,6 +166,15 @@ def _ask(seconds: int) -> str | None:
     _say(f"This sends uplinks and made-up traffic for {seconds} s, at full power.")
     question = "Is every transmitter cabled to a load or attenuator, and to no antenna?"
     return None if click.confirm(question, err=True) else "the cabling was not confirmed"
+
+
+def _require_stopped(config_path: Path, state_dir: Path) -> None:
+    try:
+        with claim_state_dir(state_dir):
+            return
+    except SettingError as error:
+        remedy = "this needs the station stopped, and the station's user"
+        raise InputError(f"{config_path}: {error}; {remedy}") from None
 
 
 def _make_empty(folder: Path) -> None:

@@ -63,8 +63,6 @@ class Procedure(Struct, frozen=True, kw_only=True):
                     yield _simulated(check) if bench.radio.simulated else check
         if "central" in self.skip:
             yield from _not_checked(_SKIPPED, "central")
-        elif any(each.name == "station" for each in devices):
-            yield from _not_checked("the station is running; stop it first", "central")
         else:
             self.say(f"Waiting up to {self.central_s} s for a central")
             yield check_central(self.config, self.central_s)

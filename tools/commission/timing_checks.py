@@ -10,13 +10,12 @@ from tools.commission.bench import Bench
 from tools.commission.checks import Check, Outcome
 from tools.commission.oscillator import Steadiness, collect_pulses, measure_steadiness
 
-_WITHOUT_LATCH: tuple[str, ...] = ("hackrf",)  # its driver infers the pulses
 _JITTER_MARGIN = 1.5  # half a minute of pulses gives their jitter only roughly
 _MOST_POSITION_ERROR_M = 100
 
 
 def check_oscillator(bench: Bench, seconds: int) -> Iterator[Check]:
-    if bench.config.radio.driver in _WITHOUT_LATCH:
+    if bench.config.radio.driver == "hackrf":  # its driver infers the pulses
         why = "a HackRF does not latch 1PPS, so it cannot be measured against the oscillator"
         yield from (Check(name, Outcome.NOT_CHECKED, why) for name in ("pps", "oscillator"))
         return

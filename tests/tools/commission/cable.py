@@ -3,6 +3,7 @@
 import tomllib
 
 import numpy as np
+from msgspec.structs import replace
 
 from drivers.clock import SimulatedClock
 from firmware.link import Link
@@ -23,13 +24,18 @@ def config(**tables):
 class FaultyCable(SimulatedCable):
     """`shape` changes a burst's samples, and `late_ns` gives its delay."""
 
-    def __init__(self, clock, shape=None, late_ns=None):
+    def __init__(self, clock, shape=None, late_ns=None, timed=True):
         super().__init__(clock)
+        self._timed = timed
         self._shape = shape or (lambda burst, samples: samples)
         self._late_ns = late_ns or (lambda burst: 0)
 
     def on_air(self, burst, time_ns):
         super().on_air(burst, time_ns + self._late_ns(burst))
+
+    def _blocks(self, *arguments):
+        for block in super()._blocks(*arguments):
+            yield block if self._timed else replace(block, past_second_ns=None)
 
     def modulated(self, burst, delay_samples):
         samples = self._shape(burst, super().modulated(burst, delay_samples))

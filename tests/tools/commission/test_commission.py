@@ -18,6 +18,7 @@ from firmware.units import MILLISECOND, SECOND
 from station.backhaul.blocking import LinkError
 from station.client import Client
 from station.common.errors import InputError
+from station.common.state_dir import claim_state_dir
 from station.config import load_config
 from tests.firmware.selftest.signals import noise
 from tests.rig import START_S, STATION_TOML
@@ -119,6 +120,14 @@ def test_a_late_transmitter_fails_both_the_delay_and_the_verifier(site):
     assert not site.panel.amplifier[-1]
 
 
+def test_a_receiver_without_1pps_shows_the_bursts_but_not_their_time(site):
+    site.faults = {"timed": False, "late_ns": lambda burst: 11_000}
+    found = commission(site.folder, CABLED, *QUICK, "--yes", "--skip=oscillator")
+    assert found["bursts_uat"].startswith("passed")
+    assert found["delay_uat"] == "not checked: the receiver did not have 1PPS time"
+    assert found["verify"].startswith("passed")
+
+
 def test_a_dead_amplifier_a_wrong_position_and_too_much_wander_fail(site, monkeypatch):
     monkeypatch.setattr(timing_checks, "collect_pulses", lambda *_: pulses(5))
     site.faults, site.latitude = {"shape": lambda burst, samples: samples * 0}, 35.0524
@@ -171,6 +180,12 @@ def test_a_missing_device_fails_and_what_needs_it_is_not_checked(tmp_path, monke
     found = commission(tmp_path, tables, *QUICK, "--yes")
     assert found["fpga"].startswith("failed")
     assert found["transmission"] == "not checked: it needs gnss and fpga"
+
+
+def test_a_running_station_is_refused_before_anything_is_written(tmp_path):
+    with claim_state_dir(tmp_path / "state"), pytest.raises(InputError, match="station stopped"):
+        commission(tmp_path, "")
+    assert not (tmp_path / "out").exists()
 
 
 def test_an_earlier_report_is_never_overwritten(tmp_path):
