@@ -61,7 +61,7 @@ class ReceiverSettings(DeviceSettings, frozen=True, kw_only=True):
     gain_db: Annotated[float, Meta(ge=-20, le=120)] | None = None
     ppm: Annotated[float, Meta(ge=-200, le=200)] = 0
     pps_source: PpsSource | None = None
-    delay_ns: Annotated[int, Meta(ge=-1_000_000, le=1_000_000)] = 0
+    delay_ns: Annotated[int, Meta(ge=-1_000_000, le=1_000_000)] | None = None  # taken as 0
 
     def __post_init__(self) -> None:
         if self.driver == "soapy":

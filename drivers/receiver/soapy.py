@@ -68,7 +68,7 @@ class _Stream:
     ) -> None:
         self._clock = clock
         self._format = sample_format
-        self._delay_ns = settings.delay_ns
+        self._delay_ns = settings.delay_ns or 0
         self._module = module_for(settings.device)
         self._buffer = np.empty((BLOCK_SAMPLES, sample_format.sample_bytes), np.uint8)
         self._silent_since_ns: int | None = None

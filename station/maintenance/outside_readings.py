@@ -50,7 +50,7 @@ def delay(links: Set[Link], settings: TimeSettings) -> Reading:
         "delay",
         f"the radio's delay is neither measured nor declared ({unset})" if unset else None,
         normal="declared",
-        remedy="measure the delay to the antenna, set it in [time], and restart",
+        remedy="measure it with skymast calibrate, set it in [time], and restart",
     )
 
 

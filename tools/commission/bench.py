@@ -10,7 +10,7 @@ from msgspec import Struct
 from drivers.clock import Clock, SimulatedClock, raw_host_ns
 from drivers.gnss import Gnss
 from drivers.panel import Panel, PanelSettings, open_panel
-from drivers.radio import Radio, known_delays_ns
+from drivers.radio import Radio, with_radio_defaults
 from drivers.simulation import Simulation
 from firmware import geodesy
 from firmware.burst import TrackUpdate
@@ -29,6 +29,7 @@ from tools.commission.recording import Recording, record
 from tools.commission.simulated_cable import SimulatedCable
 
 NOT_CABLED = "the configuration does not say radio.cabled_test = true"
+NOT_TIMED = "it needs a receiver with pps_source and its own delay_ns"
 
 _HOLD = "the test transmission is not running"
 _ACQUIRE_S = 60
@@ -39,6 +40,17 @@ _LEAD_IN_NS = SECOND // 5
 _LEAD_OUT_NS = 6 * SECOND // 5  # the matcher judges a burst up to a second after it
 
 Record = Callable[[Collection[Link], Callable[[], object]], AbstractContextManager[list[Recording]]]
+
+
+def timed_links(config: Config) -> list[Link]:
+    """Those whose receiver can time a burst. The simulated radio brings its own receivers.
+
+    A loop shows only the sum of two delays, so the receiver's must be declared, even if it is 0.
+    """
+    if config.radio.driver == "simulated":
+        return list(Link)
+    receivers = config.receiver.by_link().items()
+    return [link for link, each in receivers if each.pps_source and each.delay_ns is not None]
 
 
 class BenchError(Exception):
@@ -68,12 +80,8 @@ class Bench:
         receivers: Collection[Link],
         record: Record,
     ) -> None:
-        self.config, self.time_settings, self.clock, self.radio = (
-            config,
-            time_settings,
-            clock,
-            radio,
-        )
+        self.config, self.clock, self.radio = config, clock, radio
+        self.time_settings = with_radio_defaults(time_settings, radio)
         self._panel = panel
         self._record = record
         self._runner = LoopRunner(
@@ -86,7 +94,7 @@ class Bench:
             host_ns=None if radio.simulated else raw_host_ns,
         )
         self.timekeeper = self._runner.loop.timekeeper
-        self.delays_ns = {**known_delays_ns(radio), **time_settings.declared_delays_ns()}
+        self.delays_ns = self.time_settings.declared_delays_ns()
         self.transmitters = self._runner.loop.scheduler.links
         self.links = [link for link in self.transmitters if link in receivers]
 

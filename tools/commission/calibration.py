@@ -6,9 +6,8 @@ from msgspec import Struct
 
 from firmware.link import Link
 from firmware.transmit_monitor.summary import Fault, Summariser
-from station.config import Config
 from station.maintenance.transmitter_readings import likely_cause
-from tools.commission.bench import Bench, Trial
+from tools.commission.bench import NOT_TIMED, Bench, Trial, timed_links
 from tools.commission.delay import delay_setting, measure_lateness
 
 
@@ -26,21 +25,13 @@ class Calibration(Struct, frozen=True, kw_only=True):
     bursts: int = 0
 
 
-def timed_links(config: Config) -> list[Link]:
-    """Those whose receiver has 1PPS time. The simulated radio brings its own receivers."""
-    if config.radio.driver == "simulated":
-        return list(Link)
-    receivers = config.receiver.by_link().items()
-    return [link for link, each in receivers if each.driver != "file" and each.pps_source]
-
-
 def calibrate_links(
     bench: Bench, seconds: int, extra_ns: int, say: Callable[[str], object]
 ) -> list[Calibration]:
     """`extra_ns` is how much longer the way to the receiver is than that to the antenna."""
     links = [link for link in bench.links if link in timed_links(bench.config)]
     untimed = [
-        Calibration(link=link, simulated=False, problem="it has no receiver with pps_source")
+        Calibration(link=link, simulated=False, problem=NOT_TIMED)
         for link in bench.transmitters
         if link not in links
     ]
@@ -91,5 +82,3 @@ def as_toml(calibrations: list[Calibration]) -> Iterator[str]:
         yield f"{each.setting}  # {found}"
         key = f"receiver.{each.link}.delay_ns"
         yield f"# That leaves out any error in {key}, which is {each.receiver_delay_ns}."
-        if not each.receiver_delay_ns:
-            yield "# Until that is set, the receiver's delay is counted as the transmitter's."

@@ -127,20 +127,20 @@ def commission(
 def calibrate(config_path: Path, seconds: int, extra_ns: int, yes: bool, as_json: bool) -> None:
     """Measure each transmitter's delay, and print the settings for [time].
 
-    It needs radio.cabled_test = true, a receiver with pps_source on the cable, and the station
-    stopped. It changes no file. Exits with 1 if a link could not be measured.
+    It needs radio.cabled_test = true, a receiver with pps_source and delay_ns on the cable, and
+    the station stopped. It changes no file. Exits with 1 if a link is not measured.
     """
     import msgspec
 
     from station.config import load_config
-    from tools.commission.bench import NOT_CABLED, BenchError, open_bench
-    from tools.commission.calibration import as_toml, calibrate_links, timed_links
+    from tools.commission.bench import NOT_CABLED, NOT_TIMED, BenchError, open_bench, timed_links
+    from tools.commission.calibration import as_toml, calibrate_links
 
     config = load_config(config_path)
     if not config.radio.cabled_test:
         raise InputError(f"{config_path}: nothing was sent: {NOT_CABLED}")
     if not timed_links(config):
-        raise InputError(f"{config_path}: nothing was sent: no receiver has a pps_source")
+        raise InputError(f"{config_path}: nothing was sent: {NOT_TIMED}")
     _require_stopped(config_path, config.station.state_dir)
     if not yes and config.radio.driver != "simulated" and (refusal := _ask(seconds)):
         raise InputError(f"nothing was sent: {refusal}")

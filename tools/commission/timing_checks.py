@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from drivers.radio import RadioError
 from firmware import geodesy
+from firmware.timing.settings import PLAIN_DRIFT_PPB_PER_S
 from firmware.units import METRES_PER_NM, SECOND
 from tools.commission.bench import Bench
 from tools.commission.checks import Check, Outcome
@@ -26,7 +27,7 @@ def check_oscillator(bench: Bench, seconds: int) -> Iterator[Check]:
         yield Check("oscillator", Outcome.NOT_CHECKED, "it is measured against 1PPS")
         return
     yield _pps(found, bench, seconds)
-    yield _wander(found, bench.time_settings.drift_ppb_per_s)
+    yield _wander(found, bench.time_settings.drift_ppb_per_s or PLAIN_DRIFT_PPB_PER_S)
 
 
 def _pps(found: Steadiness, bench: Bench, seconds: int) -> Check:

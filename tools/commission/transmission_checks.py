@@ -10,7 +10,7 @@ from firmware.transmit_monitor.summary import Hearing, Summariser
 from station.common.errors import InputError
 from station.maintenance.transmitter_readings import likely_cause
 from tools.air import open_air
-from tools.commission.bench import Bench, Trial
+from tools.commission.bench import NOT_TIMED, Bench, Trial, timed_links
 from tools.commission.checks import Check, Outcome
 from tools.commission.delay import measure_lateness
 from tools.commission.recording import Recording
@@ -34,7 +34,7 @@ def check_transmission(bench: Bench, trial: Trial, folder: Path) -> Iterator[Che
         yield _heard(recording, trial, hearings)
         yield _delay(recording, trial, bench)
     # The verifier takes one kind of time for both links.
-    dated = all(recording.timed for recording in trial.recordings)
+    dated = all(each.timed and each.link in timed_links(bench.config) for each in trial.recordings)
     for recording in trial.recordings:
         recording.save(folder, trial.utc_offset_ns if dated else None)
     yield _verified(bench, folder)
@@ -64,6 +64,8 @@ def _heard(recording: Recording, trial: Trial, hearings: dict[Link, Hearing]) ->
 
 def _delay(recording: Recording, trial: Trial, bench: Bench) -> Check:
     link, name = recording.link, f"delay_{recording.link}"
+    if link not in timed_links(bench.config):
+        return Check(name, Outcome.NOT_CHECKED, NOT_TIMED)
     if not recording.timed:
         return Check(name, Outcome.NOT_CHECKED, "the receiver did not have 1PPS time")
     try:

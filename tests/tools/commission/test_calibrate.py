@@ -49,7 +49,7 @@ def test_planted_delays_are_recovered_and_printed_as_settings():
     settings = convert(tomllib.loads(text)["time"], TimeSettings)
     assert settings.declared_delays_ns() == {each.link: each.delay_ns for each in found}
     assert f"+/- {found[0].uncertainty_ns} ns" in text
-    assert "counted as the transmitter's" in text
+    assert "any error in receiver.uat.delay_ns" in text
 
 
 @pytest.mark.slow
@@ -94,10 +94,15 @@ def test_the_uncertainty_covers_a_receiver_whose_pulses_jitter():
     [
         ("", ["--yes"], "cabled_test = true"),
         (FPGA + 'licence = "WXYZ"\npower_dbm = 40\n' + TIMED, ["--yes"], "cabled_test = true"),
-        (FPGA + "cabled_test = true\n", ["--yes"], "no receiver has a pps_source"),
-        (FPGA + "cabled_test = true\n" + TIMED, [], "no terminal on which to ask"),
+        (FPGA + "cabled_test = true\n", ["--yes"], "pps_source"),
+        (FPGA + "cabled_test = true\n" + TIMED, ["--yes"], "its own delay_ns"),
+        (
+            FPGA + "cabled_test = true\n" + TIMED + "delay_ns = 0\n",
+            [],
+            "no terminal on which to ask",
+        ),
     ],
-    ids=["simulated", "only a licence", "no timed receiver", "not asked"],
+    ids=["simulated", "only a licence", "no timed receiver", "no receiver delay", "not asked"],
 )
 def test_it_refuses_before_it_opens_a_device(tmp_path, tables, arguments, cause):
     with pytest.raises(InputError, match=f"nothing was sent: .*{cause}"):
