@@ -3,6 +3,7 @@
 It borrows the tests' rig, so it needs what they need, and dump978-fa and readsb on PATH.
 """
 
+import gc
 import sys
 import tempfile
 import time
@@ -59,6 +60,7 @@ def _run(usb: Usb, station: Station, seconds: int) -> float:
 def main() -> None:
     report = BenchmarkReport(f"Two HackRFs, {load.HEAVIEST_TARGETS:,} targets and four channels")
     sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.disable()  # the service does not collect at random moments either
     usb = Usb()
     usb.host_ns = raw_host_ns
     station = Station(usb)

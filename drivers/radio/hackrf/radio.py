@@ -10,6 +10,7 @@ from drivers.radio.hackrf.transmitter import Counter, Transmitter, whole_seconds
 from drivers.radio.hackrf.waveform import WAVEFORMS
 from firmware.link import Link
 from firmware.radio import BurstResult, Outcome, RadioReport, TimedBurst
+from firmware.timing.settings import TCXO_DRIFT_PPB_PER_S
 from firmware.units import SECOND
 
 # The stream starts up to a sample after the trigger. The M0 core is first asked for data after 16
@@ -28,6 +29,7 @@ class HackrfRadio:
 
     simulated = False
     counter_hz = SECOND
+    known_drift_ppb_per_s = TCXO_DRIFT_PPB_PER_S  # a disciplined reference is no worse
 
     def __init__(
         self,

@@ -10,11 +10,12 @@ import pytest
 
 from drivers.radio import RadioError
 from drivers.radio.hackrf import HackrfDeviceSettings, HackrfRadio, HackrfSettings
+from drivers.radio.hackrf.device import M0State
 from drivers.radio.hackrf.stream import Stream
 from drivers.radio.hackrf.waveform import WAVEFORMS
 from firmware.link import Link
 from firmware.radio import Outcome
-from firmware.units import MILLISECOND
+from firmware.units import MILLISECOND, SECOND
 from station.config import RadioSettings
 from station.doctor import devices as doctor
 from station.doctor.finding import Severity
@@ -127,6 +128,20 @@ def test_the_samples_do_not_depend_on_where_the_transfers_divide_them(link):
         return samples, results
 
     assert stream(2**19) == stream(64) == stream(4096)
+
+
+def test_the_count_runs_on_when_the_devices_own_wraps_after_215_s():
+    now_ns = 0
+    device = SimpleNamespace(
+        has_reference=lambda: True,
+        lost_reference=lambda: False,
+        start=lambda fill: None,
+        state=lambda: M0State(active_mode=2, shortfall_limit=32, m0_count=now_ns // 50 % 2**32),
+    )
+    stream = Stream(device, WAVEFORMS[Link.ES], lambda: now_ns, print, transmitting=False)
+    for now_ns in range(SECOND, 500 * SECOND, SECOND):
+        stream.check()
+        assert stream.played_ns == now_ns
 
 
 def test_the_configured_radio_runs_in_threads_of_its_own_and_heeds_gnss(usb):
