@@ -78,8 +78,9 @@ class _Nation:
         winds = [
             f"DATA BASED ON 141200Z\nVALID {valid}Z FOR USE 0000-2100Z.\n"
             "FT 3000 6000 9000 12000 18000 24000 30000 34000 39000\n"
-            + "\n".join(f"{name} {row}" for name in self.names[: 233 * self._scale])
+            + "\n".join(f"{name} {row}" for name in self.names[table :: self._scale][:233])
             for valid in ("141800", "150000", "151200")
+            for table in range(self._scale)
         ]
         g_airmets = [self._g_airmet() for _ in range(300 * self._scale)]
         period = "2603141200-2603160600"
@@ -143,7 +144,8 @@ def _cold_start(folder: Path, scale: int) -> tuple[float, int]:
     while any(each.reading for each in nation.weather.for_station("S0").sources.values()):
         time.sleep(0.2)
         nation.weather.poll(nation.now_s)
-    assert not nation.warnings, nation.warnings
+    if nation.warnings:
+        raise RuntimeError(f"some of the weather was not read: {nation.warnings[0]}")
     return _cpu_s() - began_s, sum(each.reports for each in nation.weather.health().sources)
 
 

@@ -86,8 +86,9 @@ class Places:
 
 def _called(name: str, named: dict[str, list[Place]]) -> list[Place]:
     """The US leaves out the K of its ICAO codes, and Canada the C."""
-    icao = f"{'C' if name.startswith('Y') else 'K'}{name}" if len(name) == 3 else ""
-    return named.get(name, []) + named.get(icao, [])
+    prefixes = ("", "K", "C") if name.startswith("Y") else ("", "K")
+    names = [prefix + name for prefix in prefixes] if len(name) == 3 else [name]
+    return [place for each in names for place in named.get(each, ())]
 
 
 def _is_near(place: Place, origin: Origin | None) -> bool:

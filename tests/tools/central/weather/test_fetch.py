@@ -134,6 +134,26 @@ def test_a_429_pauses_the_whole_service_and_a_restart_keeps_the_pause(tmp_path, 
     assert len(services.requests) == 1
 
 
+def test_a_server_that_is_back_within_the_limit_causes_no_outage(tmp_path, services):
+    services.serve_tfrs("6/1234")
+    rig = FetchRig(tmp_path, services, "tfr", every_s={"tfr": 30})
+    rig.fetch()
+    began_s = rig.now_s
+    while rig.now_s < began_s + 215:
+        services.fault = 500 if rig.now_s < began_s + 145 else None
+        rig.fetch(3)
+        assert not rig.outages()
+
+
+def test_a_silent_endpoint_holds_up_the_services_other_feeds_only_once(
+    tmp_path, services, monkeypatch
+):
+    monkeypatch.setattr(client, "SILENCE_S", 0.05)
+    services.fault = "silence"
+    assert "silent" in FetchRig(tmp_path, services, "winds").fetch()["winds"]
+    assert len(services.requests) <= 1
+
+
 def test_tfrs_follow_the_list_and_each_text_is_fetched_once(tmp_path, services):
     services.serve_tfrs("6/1234", "6/1235")
     rig = FetchRig(tmp_path, services, "tfr")

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from tests.tools.central.weather.reading import one, read
+from tests.tools.central.weather.reading import one, read, table
 from tests.tools.central.weather.support import (
     CONVECTIVE,
     CWA,
@@ -151,3 +151,8 @@ def test_a_records_unreadable_time_does_not_refuse_a_text_that_has_its_own():
     reading, warnings = read(reply(SIGMET, validTimeFrom="N/A", validTimeTo=1000 * NOW))
     assert [each.name for each in reading.reports] == ["NOVEMBER-2"]
     assert "its times are not used" in warnings[0]
+
+
+def test_a_us_airport_whose_name_starts_as_canadas_do_is_found():
+    places = table("ident,lat,lon\nKYAA,35,-90\n")
+    assert places.airport("YAA").point == (35, -90)

@@ -27,6 +27,10 @@ class FetchError(Exception):
         self.retry_after_s = retry_after_s
 
 
+class SlowReplyError(FetchError):
+    """The request has used up its time."""
+
+
 class Reply(Struct, frozen=True):
     status: int
     headers: Mapping[str, str]
@@ -71,7 +75,7 @@ class Client:
                         raise FetchError("the server redirects to an address that is not trusted")
                     headers = {k: v for k, v in (headers or {}).items() if k == "Range"}
         except httpx.TimeoutException:
-            raise FetchError(f"the server was silent for {SILENCE_S:g} s") from None
+            raise SlowReplyError(f"the server was silent for {SILENCE_S:g} s") from None
         except httpx.ConnectError as error:
             raise FetchError(f"cannot connect: {error}") from None
         except (httpx.RemoteProtocolError, httpx.ReadError, httpx.DecodingError):
@@ -98,7 +102,7 @@ class Client:
                 if len(body) > limit:
                     raise FetchError(f"the reply is over {limit >> 20} MiB")
                 if time.monotonic() > deadline_s:
-                    raise FetchError(f"the reply took over {DOWNLOAD_S:g} s")
+                    raise SlowReplyError(f"the reply took over {DOWNLOAD_S:g} s")
         return Reply(response.status_code, response.headers, bytes(body))
 
     def _client_for(self, url: httpx.URL) -> httpx.Client:

@@ -8,7 +8,7 @@ from pathlib import Path
 from station.common.errors import InputError
 from station.common.files import write_whole
 from tools.central.weather import files
-from tools.central.weather.fetch.client import Client, FetchError
+from tools.central.weather.fetch.client import Client, FetchError, SlowReplyError
 from tools.central.weather.fetch.settings import Feed
 from tools.central.weather.file_content import says_none
 from tools.central.weather.grids.layer_images import LAYERS, read_images
@@ -88,6 +88,8 @@ class Download:
         for name, url in urls:
             try:
                 self.get(name, url, none_is_204=True, headers=None, **options)
+            except SlowReplyError:  # the service's other feeds are waiting
+                raise
             except FetchError as error:
                 errors.append(error)
         if errors:

@@ -1,6 +1,7 @@
 """Fetches each feed when it is due, backs off from one that fails, and records its status."""
 
 import fcntl
+import math
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -80,6 +81,8 @@ class ServiceFetcher:
             (_JOBS[feed.name] if feed.service else reports.own_feed)(download)
         except Exception as error:  # no one feed may stop the others
             backoff_s = min(FIRST_RETRY_S * 2 ** min(old.failures, 10), LONGEST_RETRY_S)
+            if began_s - (old.good_at_s or -math.inf) < feed.limit_s:  # an outage can be avoided
+                backoff_s = min(backoff_s, feed.every_s)
             if feed.service == "nms":  # which limits how often it is asked, whatever the answer
                 backoff_s = max(backoff_s, feed.every_s)
             status = replace(
