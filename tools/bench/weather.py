@@ -18,6 +18,7 @@ import numpy as np
 from tools.bench.report import BenchmarkReport
 from tools.bench.weather_grids import COARSE_KM, FINE_KM, write_forecasts, write_mosaics
 from tools.central.stations.settings import StationEntry
+from tools.central.weather.grids.layer_images import LAYERS
 from tools.central.weather.kinds import TIERS
 from tools.central.weather.service import WeatherService
 from tools.central.weather.settings import WeatherSettings
@@ -28,6 +29,7 @@ _CHANNEL_BYTES_S = 422
 _CHANNELS = dict(zip(TIERS, (1, 2, 3, 4), strict=True))
 _MEMORY_MB = 600
 _YOUNG_OBJECTS = 50_000  # the garbage collector's threshold in the running central
+_IMAGES = 27  # radar, lightning, cloud tops, and 12 altitudes each of icing and turbulence
 _AIRPORTS = 2470
 _SIGNS = string.ascii_uppercase + string.digits
 _NAMES = [a + b + c for a in "BDGHJACEILMNOPQRVWXY" for b in _SIGNS for c in _SIGNS]
@@ -45,11 +47,10 @@ class _Nation:
             for lat, lon in [self.point()]
         ]
         self.warnings: list[str] = []
+        layers = tuple(kind for kind in LAYERS if any(folder.glob(f"{kind}.*")))
+        settings = WeatherSettings(folder=folder, expected=layers)
         self.weather = WeatherService(
-            WeatherSettings(folder=folder),
-            self.sites,
-            self.warnings.append,
-            wait_for_grids=wait_for_grids,
+            settings, self.sites, self.warnings.append, wait_for_grids=wait_for_grids
         )
         self.now_s = _NOW_S
 
@@ -178,6 +179,7 @@ def _measured(folder: Path, scale: int = 1) -> tuple[float, float, int]:
 
 
 def _cold_starts(report: BenchmarkReport, folder: Path, grids: Path) -> None:
+    counts = []
     for scale, with_grids in ((10, False), (1, False), (1, True)):
         _Nation(folder, scale).write_texts(folder)
         if with_grids:
@@ -186,6 +188,8 @@ def _cold_starts(report: BenchmarkReport, folder: Path, grids: Path) -> None:
         title = f"{count:,} reports{' and images' * with_grids} from a cold start"
         report.check(title, cost_s, "<", scale * _LATENCY_S, "s")
         report.check("  and the peak memory", memory_mb, "<", scale * _MEMORY_MB, "MB")
+        counts.append(count)
+    report.check("  of which images", counts[2] - counts[1], "==", _IMAGES)
     write_forecasts(folder, _NOW_S, FINE_KM)
     cost_s, memory_mb, _ = _measured(folder)
     report.note(f"The same with forecasts at {FINE_KM} km", cost_s, "s")

@@ -71,3 +71,7 @@ _ICAO_NAMES = {"PAZA": "ZAN", "PAZN": "ZAN", "PHZH": "ZHN", "TJZS": "ZSU", "PGZU
 def centre(name: str) -> Box | None:
     """By its FAA or ICAO identifier, such as ZME or KZME."""
     return _CENTRES.get(_ICAO_NAMES.get(name, name.removeprefix("K")))
+
+
+def in_conus(point: Point) -> bool:
+    return 24 <= point[0] <= 50 and -126 <= point[1] <= -66

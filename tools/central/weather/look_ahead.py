@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware.fisb.grid import Grid
-from firmware.fisb.shapes import Point
 from firmware.geodesy import NM_PER_RADIAN
 from firmware.geodesy.arrays import Floats, normal_from_lat_lon
 from tools.central.stations.settings import StationEntry
+from tools.central.weather.centres import in_conus
 from tools.central.weather.kinds import RULES, TIERS, ProductKind
 from tools.central.weather.report import Report, Shape
 from tools.central.weather.settings import WeatherSettings
@@ -95,10 +95,6 @@ class LookAhead:
             if wanted.any():
                 wanting.setdefault(np.packbits(wanted).tobytes(), []).append(site)
         return [(np.frombuffer(bits, np.uint8), tuple(sites)) for bits, sites in wanting.items()]
-
-
-def in_conus(point: Point) -> bool:
-    return 24 <= point[0] <= 50 and -126 <= point[1] <= -66
 
 
 def _range_nm(site: StationEntry, kind: ProductKind, settings: WeatherSettings) -> float:

@@ -12,6 +12,7 @@ from firmware.fisb import codec
 from tests.support import capture
 from tests.tools.central.weather.rasters import (
     CORE,
+    LAMBERT,
     TIME,
     axes,
     geotiff,
@@ -19,6 +20,7 @@ from tests.tools.central.weather.rasters import (
     mesh,
     netcdf,
     netCDF4,
+    pyproj,
     rasterio,
     received,
     storm,
@@ -27,6 +29,7 @@ from tests.tools.central.weather.rasters import (
 from tests.tools.central.weather.support import HOME, METAR, WeatherRig, frames_of
 from tools.bench.weather_grids import north_first
 from tools.central.weather import file_cache
+from tools.central.weather.grids import resample
 from tools.central.weather.grids.convert import images_of
 from tools.central.weather.grids.gdal import read_gdal
 from tools.central.weather.grids.mrms import read_mrms
@@ -236,3 +239,12 @@ def test_mrms_read_in_strips_is_what_gdals_own_driver_reads(bits):
     assert np.allclose([ours.x % 360, ours.y], [gdals.x % 360, gdals.y], rtol=0, atol=1e-5)
     assert np.allclose(ours.planes[0].read(), gdals.planes[0].read(), atol=1e-4)
     assert read_mrms(bytes(data[:-9])) is None
+
+
+@pytest.mark.parametrize(("crs", "west"), [(LAMBERT, -100), ("EPSG:3857", 179)])
+def test_interpolated_map_positions_are_within_their_tolerance(crs, west):
+    """The Mercator map is not smooth at the date line."""
+    back = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
+    lats, lons = np.linspace(50, 25, 9), (west + np.arange(128) / 40 + 180) % 360 - 180
+    exact = back.transform(*np.meshgrid(lons, lats))
+    assert abs(resample._projected(back, lats, lons, 30) - exact).max() < 30

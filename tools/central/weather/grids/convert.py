@@ -10,12 +10,12 @@ from firmware.fisb import layers
 from firmware.fisb.grid import Grid
 from firmware.geodesy import wrap_deg
 from tools.central.weather import files, times
+from tools.central.weather.centres import in_conus
 from tools.central.weather.grids import levels
 from tools.central.weather.grids.layer_images import FORECASTS, LayerImage
 from tools.central.weather.grids.planes import Plane, Raster, altitude_in
 from tools.central.weather.grids.resample import Cells, Resampler
 from tools.central.weather.kinds import HOUR_S, MINUTE_S, ProductKind
-from tools.central.weather.look_ahead import in_conus
 from tools.central.weather.report import BadReportError
 
 MAX_IMAGES = 300

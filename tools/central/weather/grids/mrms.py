@@ -48,9 +48,8 @@ def read_mrms(data: bytes) -> Raster | None:
     small = grid[:1] + four + grid[5:25] + two + two + grid[33:]
     bodies = identity, small, product, four + bytes(12), bitmap, b""
     named = read_gdal(_message(data, bodies))
-    unit = 10.0 ** -_signed(decimal, 16)
-    scale = 2.0 ** _signed(binary, 16) * unit
-    strips = partial(_strips, png, (rows, columns), reference * unit, scale)
+    scales = 2.0 ** _signed(binary, 16), 10.0 ** -_signed(decimal, 16)
+    strips = partial(_strips, png, (rows, columns), reference, *scales)
     return replace(
         named,
         x=np.linspace(west, west + (east - west) % 360, columns),
@@ -85,7 +84,9 @@ def _signed(code: int, bits: int) -> int:
     return -magnitude if negative else magnitude
 
 
-def _strips(png: bytes, shape: tuple[int, int], offset: float, scale: float) -> Iterator[Values]:
+def _strips(
+    png: bytes, shape: tuple[int, int], reference: float, binary: float, decimal: float
+) -> Iterator[Values]:
     memory = MemoryFile(png)
     with warnings.catch_warnings(action="ignore", category=NotGeoreferencedWarning):
         source = memory.open(driver="PNG")
@@ -94,10 +95,11 @@ def _strips(png: bytes, shape: tuple[int, int], offset: float, scale: float) -> 
             raise BadReportError("its values are not of the size of its grid")
         for window in windows(source):
             first, *others = source.read(window=window)
-            codes = first.astype(np.float64)
+            codes = first.astype(np.float32)
             for band in others:  # a code of 24 or 32 bits is stored as colours
                 codes *= 256
                 codes += band
-            codes *= scale
-            codes += offset
-            yield codes.astype(np.float32)
+            codes *= binary
+            codes += reference
+            codes *= decimal
+            yield codes

@@ -14,6 +14,7 @@ from tools.central.weather.grids.planes import STRIP_CELLS, Floats, Raster
 from tools.central.weather.report import BadReportError
 
 MAX_BINS = 40_000_000
+_STEP = 8  # in bins; it divides a block's width
 
 Levels = NDArray[np.signedinteger[Any]]
 Indices = NDArray[np.int32]
@@ -68,7 +69,7 @@ class Cells:
         back = pyproj.Transformer.from_crs("EPSG:4326", self._raster.crs, always_xy=True)
         rows, columns = np.empty((2, len(lats), len(lons)), np.int32)
         for strip in _strips(grid.shape):
-            east, north = back.transform(*np.meshgrid(lons, lats[strip]))
+            east, north = _projected(back, lats[strip], lons, abs(x[1] - x[0]) / 100)
             rows[strip], columns[strip] = _along(y, north), _along(x, east)
         return rows, columns
 
@@ -131,6 +132,18 @@ class Resampler:
         bins = levels[self._under]
         bins[self._uncovered] = NO_DATA
         return np.append(bins, bins.dtype.type(NO_DATA))
+
+
+def _projected(back: Any, lats: Floats, lons: Floats, tolerance: float) -> Floats:
+    """The x and y of each bin. Where the map is smooth, most are interpolated along their row."""
+    steps = np.arange(_STEP) / _STEP
+    knots = np.append(lons[::_STEP], lons[-1] + (lons[1] - lons[0]) % 360)
+    at_knots = np.array(back.transform(*np.meshgrid(knots, lats)))
+    with np.errstate(invalid="ignore"):
+        if (abs(np.diff(at_knots, 2)) < 8 * tolerance).all():  # eight times the error midway
+            between = at_knots[..., :-1, None] + np.diff(at_knots)[..., None] * steps
+            return np.asarray(between.reshape(2, len(lats), len(lons)))
+    return np.array(back.transform(*np.meshgrid(lons, lats)))
 
 
 def _strips(shape: tuple[int, ...]) -> list[slice]:

@@ -1,5 +1,6 @@
 """The circles, polygons and heights that a NOTAM describes in words."""
 
+import functools
 import itertools
 import re
 from contextlib import suppress
@@ -47,6 +48,7 @@ _HEIGHTS = re.compile(
 _SENTENCE = re.compile(r"\. (?!\(AGL)|; | EFFECTIVE ")
 
 
+@functools.lru_cache(maxsize=4)  # several steps ask about one NOTAM
 def positions_in(text: str) -> tuple[Point, ...]:
     """The positions written in the text, skipping any that is mistyped."""
     points = []
