@@ -56,6 +56,7 @@ class Intake:
         self._scheduler = runner.loop.scheduler
         self._assurance = AssuranceIntake(runner.loop)
         self._restored = False
+        self._cancelled = 0
 
     def take(self, request: Batch) -> IntakeResult:
         changes: Changes = {}
@@ -81,7 +82,7 @@ class Intake:
         with self._lock:
             self._note(request, ack)
             if isinstance(request, requests.Assurance) and (utc_ns := self._loop.utc_ns):
-                ack = replace(ack, time=utc_ns / SECOND)
+                ack = replace(ack, time=utc_ns / SECOND, cancelled=self._cancelled or None)
         return IntakeResult(ack, changes)
 
     def restore(self, item: ProductItem) -> None:
@@ -174,6 +175,7 @@ class Intake:
         if self._loop.utc_ns is not None:
             self._station_time_ns(batch_time, "the message's time", math.inf)
         self._scheduler.carousel.cancel(product_id)
+        self._cancelled += 1
         changes[product_id] = None
 
     def _open_links(self, wanted: Sequence[Link], service: Service) -> list[Link]:

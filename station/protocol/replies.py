@@ -28,7 +28,8 @@ class Rejection(Struct, frozen=True, gc=False):
 class Ack(Message, frozen=True, kw_only=True, tag="ack"):
     """`durable` is false when the store could not be written.
 
-    `time` is the station's, in the answer to an `assurance`, for the central to check its clock by.
+    The answer to an `assurance` has the station's `time`, for the central to check its clock by,
+    and how many ids all centrals have `cancelled` since the station started.
     """
 
     seq: int
@@ -36,6 +37,7 @@ class Ack(Message, frozen=True, kw_only=True, tag="ack"):
     rejected: list[Rejection]
     durable: bool = True
     time: float | None = None
+    cancelled: int | None = None
 
 
 class Error(Message, frozen=True, kw_only=True, tag="error"):

@@ -28,6 +28,7 @@ SOLE_WORKER = "central"
 class CentralSettings(Settings, frozen=True, kw_only=True):
     listen: Address | None = None  # for stations that dial
     sensors_worker: Name | None = None  # by default, the first station's
+    standby: bool = False  # stations dial it only when another central fails
     metrics: Address | None = None  # for Prometheus
 
     def __post_init__(self) -> None:

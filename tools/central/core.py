@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections import Counter, deque
+from collections import Counter
 from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
@@ -15,11 +15,11 @@ from tools.central.scenario.player import ScenarioPlayer
 from tools.central.stations.assurance import fisb_claims, traffic_claim
 from tools.central.stations.receipts import Receipts
 from tools.central.stations.session import StationSession
+from tools.central.stations.sessions import StationSessions
 from tools.central.stations.transport import Message
 from tools.central.surveillance.processor import SurveillanceProcessor
 from tools.central.surveillance.rows import Rows
 from tools.central.surveillance.sensors.feeds.feeds import Delivery
-from tools.central.traffic.aircraft import is_timely
 from tools.central.traffic.airspace import Airspace
 from tools.central.traffic.coverage import Coverage
 from tools.central.traffic.load_shedding import LoadShedder, Work, arrival_s
@@ -30,8 +30,6 @@ from tools.central.weather.evidence import StationWeather
 
 _log = logging.getLogger(__name__)
 
-# Limited, so that sending a whole fleet its products does not delay its tracks.
-_PRODUCTS_PER_STEP = 1000
 _TRACK_LIFE_S = 1.5  # E158
 _SHARE_EVERY_S = 1  # even with no tracks, to show the other workers that the sensors are good
 _SHARED_SILENCE_S = 5
@@ -61,7 +59,7 @@ class Central:
         self._config = config
         self._epoch = clock.epoch
         self._outbox: list[tuple[str, Message]] = []
-        self.sessions: dict[str, StationSession] = {}
+        self._sessions = StationSessions(self._queue, clock)
         self.coverage = Coverage(config.stations, ())
         self.traffic = TrafficService(self.coverage, config.traffic, airspace_of(config))
         reports = MonitorReports(config.monitor, report) if config.monitor.to else None
@@ -77,21 +75,16 @@ class Central:
         self._real_radios: set[str] = set()
         self._shared_problem: str | None = None
         self._shared_in_s = self._shared_out_s = -math.inf
-        self._delay_cancellations()
-        self.assign_stations([site.name for site in config.stations_of(worker)])
+        self.assign_stations({site.name for site in config.stations_of(worker)})
+
+    @property
+    def sessions(self) -> Mapping[str, StationSession]:
+        return self._sessions.by_name
 
     def assign_stations(self, names: Collection[str]) -> None:
         """Feed these stations from now on, and no others."""
-        wanted, before = set(names), self.sessions
-        self.sessions = {
-            site.name: before.get(site.name) or StationSession(site, self._queue, self.clock)
-            for site in self._config.stations
-            if site.name in wanted
-        }
-        for name in wanted - before.keys():
-            self.sessions[name].product_sync.delay_cancellations(self._weather_began_s)
-        self._round_robin: deque[StationSession] = deque(self.sessions.values())
-        self.coverage.assign(wanted)
+        self._sessions.assign(site for site in self._config.stations if site.name in names)
+        self.coverage.assign(names)
 
     def assign_sensors(self, has_sensors: bool, track_ids_issued: int = 0) -> None:
         """Start on the sensors afresh, or leave them to another worker.
@@ -125,11 +118,11 @@ class Central:
         """Take the settings that can change while running."""
         before, self._config = self._config, config
         self.traffic.configure(config.traffic, airspace)
-        for site in config.stations:
-            if session := self.sessions.get(site.name):
-                session.site = site
+        self.assign_stations(self.sessions)
         if (before.weather, before.stations) != (config.weather, config.stations):
-            self._delay_cancellations()
+            self._sessions.delay_cancellations()
+        if not config.weather:
+            self._sessions.drop_weather()
 
     def connected(self, station: str) -> None:
         if session := self.sessions.get(station):
@@ -178,9 +171,7 @@ class Central:
             self.surveillance.sensors.feeds.take(delivery, self.clock.corrected_s(system_s))
 
     def take_weather(self, weather: Mapping[str, StationWeather]) -> None:
-        for station, session in self.sessions.items():
-            if station in weather:
-                session.product_sync.set_wanted(weather[station])
+        self._sessions.take_weather(weather)
 
     def step(self) -> tuple[list[tuple[str, Message]], Rows | None]:
         """The messages for each station, and any tracks to share with the other workers."""
@@ -188,42 +179,30 @@ class Central:
         now_s, shared = self.clock.now_s(), None
         if self._epoch != self.clock.epoch:
             self._epoch = self.clock.epoch
-            self._delay_cancellations()
-            for session in self.sessions.values():
-                session.start_again()
-                session.product_sync.weather = None
+            self._sessions.start_again()
         work = self.shedder.take(now_s)
         if not self.clock.fault:
             shared = self._step_traffic(work)
         self.shedder.finish()
         now_s = self.clock.now_s()
-        self._step_sessions(now_s)
+        if due := self._sessions.due_for_assurance():
+            self._assure(due, now_s)
+        if not self.clock.fault:
+            self._sessions.send_products(now_s)
         messages, self._outbox = self._outbox, []
         return messages, shared
 
     @property
     def surveillance_problem(self) -> str | None:
         """Why this worker is not getting the tracks that it should."""
+        if not (self._player or self._config.sensors.sensors):
+            return None
         if self.surveillance.sensors:
             return None if self._player else self.surveillance.problem
         if self.clock.monotonic() - self._shared_in_s > _SHARED_SILENCE_S:
             return "no tracks come from the worker that has the sensors"
         return (
             self._shared_problem and f"at the worker that has the sensors, {self._shared_problem}"
-        )
-
-    def summary(self) -> str:
-        sessions, traffic = self.sessions.values(), self.traffic
-        connected = sum(session.connected for session in sessions)
-        targets, clients = len(traffic.aircraft_table), len(traffic.client_set.clients)
-        pending = sum(session.product_sync.pending_changes or 0 for session in sessions)
-        return (
-            f"{connected} of {len(sessions)} stations connected; "
-            f"{targets:,} ADS-B targets, {clients:,} clients, "
-            f"{traffic.status.in_service:,} in service; {pending:,} products to send. "
-            f"So far: {self.counts['tracks']:,} track updates and {self.counts['reports']:,} "
-            f"reports in ({self.counts['bad reports']:,} bad), {self.shedder.shed:,} inputs shed, "
-            f"{traffic.counts['tisb']:,} TIS-B and {traffic.counts['adsr']:,} ADS-R out"
         )
 
     def _step_traffic(self, work: Work) -> Rows | None:
@@ -259,29 +238,15 @@ class Central:
             if self._receipts:
                 self._receipts.expect(station, dispatch.tracks, now_s)
 
-    def _step_sessions(self, now_s: float) -> None:
-        connected = [session for session in self.sessions.values() if session.connected]
-        if due := [session for session in connected if session.assurance_is_due]:
-            self._assure(due, now_s)
-        room = 0 if self.clock.fault else _PRODUCTS_PER_STEP
-        for _ in self.sessions:
-            if room <= 0:
-                break
-            self._round_robin.rotate(-1)
-            if self._round_robin[0].connected:
-                room -= self._round_robin[0].send_products(now_s)
-
     def _assure(self, sessions: list[StationSession], now_s: float) -> None:
-        config, fault = self._config, self.clock.fault
-        problem = fault or self.shedder.problem
-        if config.scenario or config.sensors.radars or config.sensors.systems:
-            problem = problem or self.surveillance_problem
+        fault = self.clock.fault
+        problem = fault or self.shedder.problem or self.surveillance_problem
         alerts = [each for each in (self.clock.alert, self.shedder.problem) if each]
         for session in sessions:
             if late := self.shedder.late_stations.get(session.name):
                 session.warn(late)
             claims, sync = [traffic_claim(problem or late, now_s)], session.product_sync
-            if config.weather:
+            if self._config.weather:
                 sync.note_delivery()
                 claims += fisb_claims(session.site, sync, fault, now_s)
             session.send_assurance(claims, alerts, now_s)
@@ -289,29 +254,17 @@ class Central:
     def _queue(self, station: str, message: Message) -> None:
         self._outbox.append((station, message))
 
-    def _delay_cancellations(self) -> None:
-        self._weather_began_s = self.clock.now_s()
-        for session in self.sessions.values():
-            session.product_sync.delay_cancellations(self._weather_began_s)
-
     def _take_reports(self, station: str, message: Message, session: StationSession | None) -> None:
-        """A station's ADS-B is believed only if it is recent, and within the station's reach."""
         if self.clock.fault:
             return
         now_s, (reports, bad) = self.clock.now_s(), read_reports(message.get("reports"))
         believed = []
         for report in reports:
-            if not is_timely(report, now_s):
-                fault = f"a report's time is {report.time - now_s:+.1f} s from the central's"
-            elif distance_nm := self.coverage.beyond_radio_range_nm(station, report):
-                fault = f"reports ADS-B {distance_nm:,.0f} NM away, beyond its radio range"
-            else:
+            if not (doubt := self.coverage.doubt_about(station, report, now_s)):
                 believed.append(report)
-                continue
-            bad += 1
-            if session:
-                session.warn(fault)
-        self.counts["bad reports"] += bad
+            elif session:
+                session.warn(doubt)
+        self.counts["bad reports"] += bad + len(reports) - len(believed)
         self._hear(station, believed, now_s)
 
     def _hear(self, station: str, reports: list[AdsbReport], now_s: float) -> None:

@@ -1,23 +1,20 @@
-"""The running central: the real clock, sockets, weather polling and configuration reloads."""
+"""The running central: the real clock, the transport, the sensors' inputs and weather polling."""
 
 import asyncio
 import gc
 import logging
-import socket
 import time
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from msgspec.structs import fields, replace
-
-from firmware.settings import SettingError
-from station.backhaul.listener import cause_of
 from station.common.errors import InputError
 from station.common.validation import blame
 from tools.central.clock import CentralClock
-from tools.central.config import Config, load_config
-from tools.central.core import Central, airspace_of
+from tools.central.config import Config
+from tools.central.core import Central
+from tools.central.monitoring.sockets import MonitorSockets
+from tools.central.reload import WatchedConfig
 from tools.central.stations.certificate_sync import deliver_certificates
 from tools.central.stations.direct import DirectTransport
 from tools.central.stations.fleet.leases import Leases
@@ -25,11 +22,14 @@ from tools.central.stations.fleet.settings import FleetSettings
 from tools.central.stations.transport import Transport
 from tools.central.status.records import CentralStatus
 from tools.central.status.server import serve_status
+from tools.central.status.summary import summary_lines
 from tools.central.status.survey import survey, worker_parts
 from tools.central.surveillance.processor import SurveillanceProcessor
 from tools.central.surveillance.sensors import inputs
+from tools.central.traffic.airspace import Airspace
 from tools.central.weather.fetch.process import check_fetching, keep_fetching
 from tools.central.weather.poller import WeatherPoller
+from tools.central.weather.service import WeatherHealth
 from tools.extras import needing
 
 if TYPE_CHECKING:
@@ -54,16 +54,13 @@ class CentralService:
     def __init__(self, path: Path, worker: str | None, stack: ExitStack) -> None:
         self._path = path
         self._started_s = time.monotonic()
-        self._settings_problem: str | None = None
-        self._file_stamps = _file_stamps(path)
-        self._config = config = load_config(path)
-        self._volumes_path = config.traffic.volumes
-        self._file_stamps += _file_stamps(self._volumes_path)
+        self._settings = WatchedConfig(path)
+        config = self._config
         self.worker = worker = choose_worker(config, worker, path)
-        self._monitors = [stack.enter_context(each) for each in _monitor_sockets(config, path)]
-        self.central = Central(
-            config, worker, CentralClock(time.time, time.monotonic), self._report
-        )
+        with blame(path):
+            monitors = MonitorSockets(config.monitor.to, stack)
+        clock = CentralClock(time.time, time.monotonic)
+        self.central = Central(config, worker, clock, monitors.send)
         self._weather = self._new_weather(config)
         if self.central.surveillance.sensors:
             with blame(path):
@@ -74,6 +71,10 @@ class CentralService:
         self.leases: Leases | None = None
         self._fleet = self._join_fleet(config.fleet) if config.fleet else None
 
+    @property
+    def _config(self) -> Config:
+        return self._settings.config
+
     async def run(self) -> None:
         """Until cancelled."""
         transport = self._fleet or self._connect_directly()
@@ -83,13 +84,14 @@ class CentralService:
             async with asyncio.TaskGroup() as tasks:
                 tasks.create_task(transport.run(self.central))
                 tasks.create_task(self._step(transport))
-                tasks.create_task(self._watch_settings())
+                tasks.create_task(self._settings.watch(self._apply))
                 tasks.create_task(self._summarise())
                 tasks.create_task(self._poll())
                 tasks.create_task(keep_fetching(lambda: self._config.weather))
                 metrics = self._config.central.metrics
                 tasks.create_task(serve_status(self._path, self.worker, metrics, self.status))
                 tasks.create_task(self._read_sensors())
+                tasks.create_task(self._refresh_credentials())
                 if tls := self._config.tls:
                     tasks.create_task(deliver_certificates(tls, lambda: self.central.sessions))
                 _log.info("%s: started for %d stations", self.worker, len(self.central.sessions))
@@ -100,38 +102,25 @@ class CentralService:
         config, fleet = self._config, self._fleet
         return survey(
             self.central,
-            config,
             self.worker,
-            self._weather.service.health() if self._weather else None,
+            self._weather_health(),
             uptime_s=time.monotonic() - self._started_s,
-            settings_problem=self._settings_problem,
+            settings_problem=self._settings.problem,
+            standby=config.central.standby,
             credentials=self._credentials,
             workers=worker_parts(config, self.worker, fleet.workers_heard) if fleet else (),
         )
 
     def reload_soon(self) -> None:
-        self._file_stamps = []
+        self._settings.reload_soon()
 
-    async def _reload(self) -> None:
-        """E149, E210, E212: apply new filters with no gap in service, or none if any is invalid."""
-        try:
-            config = await asyncio.to_thread(load_config, self._path)
-            self._volumes_path = config.traffic.volumes
-            airspace = await asyncio.to_thread(airspace_of, config)
-            taken = _reloaded(self._config, config)
-            if (taken.weather, taken.stations) != (self._config.weather, self._config.stations):
-                self._weather = self._new_weather(taken)
-        except InputError as error:
-            _log.error("settings refused, and unchanged: %s", error)
-            self._settings_problem = f"the saved file is refused, so the old ones stay: {error}"
-            return
-        self.central.configure(taken, airspace)
-        self._config, self._settings_problem = taken, None
-        for name in (each.name for each in fields(Config)):
-            if getattr(config, name) != getattr(taken, name):
-                _log.warning("%s: a change to %s needs a restart", self._path, name)
-                self._settings_problem = f"a change to {name} needs a restart"
-        _log.info("settings reloaded")
+    def _apply(self, config: Config, airspace: Airspace) -> None:
+        if (config.weather, config.stations) != (self._config.weather, self._config.stations):
+            self._weather = self._new_weather(config)
+        self.central.configure(config, airspace)
+
+    def _weather_health(self) -> WeatherHealth | None:
+        return self._weather.service.health() if self._weather else None
 
     def _new_weather(self, config: Config) -> WeatherPoller | None:
         check_fetching(config.weather)
@@ -235,44 +224,24 @@ class CentralService:
         while True:
             if weather := self._weather:
                 try:
-                    self.central.take_weather(await asyncio.to_thread(weather.poll))
+                    polled = await asyncio.to_thread(weather.poll)
+                    if weather is self._weather:  # or else the settings have changed meanwhile
+                        self.central.take_weather(polled)
                 except Exception:  # a bug in weather processing must not stop the traffic service
                     _log.exception("the weather could not be brought up to date")
                     await asyncio.sleep(_AFTER_FAULT_S)
             await asyncio.sleep(POLL_S)
 
-    async def _watch_settings(self) -> None:
-        """Reload a file once it has been unchanged for one poll, so that it is fully written."""
-        changed = False
-        while True:
+    async def _refresh_credentials(self) -> None:
+        while self._credentials:
             await asyncio.sleep(POLL_S)
-            if self._credentials:
-                await asyncio.to_thread(self._credentials.refresh)
-            stamps = _file_stamps(self._path) + _file_stamps(self._volumes_path)
-            if stamps == self._file_stamps and changed:
-                await self._reload()
-            changed, self._file_stamps = stamps != self._file_stamps, stamps
+            await asyncio.to_thread(self._credentials.refresh)
 
     async def _summarise(self) -> None:
         while True:
             await asyncio.sleep(SUMMARY_S)
-            _log.info("%s", self.central.summary())
-            if (sensors := self.central.surveillance.sensors) and (health := sensors.health()):
-                usable, skipped = sum(each.usable for each in health), sensors.skipped.total()
-                _log.info(
-                    "%d of %d sensors in use; %d records skipped", usable, len(health), skipped
-                )
-            if self._weather:
-                weather = self._weather.service.health()
-                reports = sum(source.reports for source in weather.sources)
-                _log.info(
-                    "weather: %d reports in force; %d faults in files", reports, weather.faults
-                )
-
-    def _report(self, datagram: bytes) -> None:
-        for monitor in self._monitors:
-            with suppress(OSError):  # the monitor is not listening, or is too slow
-                monitor.send(datagram)
+            for line in summary_lines(self.central, self._weather_health()):
+                _log.info("%s", line)
 
 
 def choose_worker(config: Config, worker: str | None, path: Path) -> str:
@@ -281,34 +250,3 @@ def choose_worker(config: Config, worker: str | None, path: Path) -> str:
     if worker not in config.workers:
         raise InputError(f"{path}: --worker must be one of {', '.join(config.workers)}")
     return worker
-
-
-def _reloaded(old: Config, new: Config) -> Config:
-    """`old`, with all of `new` that can change while running."""
-    tiers = {site.name: site.tier for site in new.stations}
-    stations = tuple(replace(site, tier=tiers.get(site.name, site.tier)) for site in old.stations)
-    try:
-        return replace(old, traffic=new.traffic, weather=new.weather, stations=stations)
-    except SettingError as error:  # the weather names a station that only a restart would add
-        raise InputError(str(error)) from None
-
-
-def _monitor_sockets(config: Config, path: Path) -> list[socket.socket]:
-    sockets = []
-    for address in config.monitor.to:
-        try:
-            found = socket.getaddrinfo(address.host, address.port, type=socket.SOCK_DGRAM)[0]
-            sockets.append(each := socket.socket(found[0], socket.SOCK_DGRAM))
-            each.setblocking(False)
-            each.connect(found[4])
-        except (OSError, UnicodeError) as error:
-            raise InputError(f"{path}: monitor.to: {address}: {cause_of(error)}") from None
-    return sockets
-
-
-def _file_stamps(path: Path | None) -> list[tuple[int, ...]]:
-    try:
-        found = path.stat() if path else None
-    except OSError:
-        return [()]
-    return [(found.st_ino, found.st_mtime_ns, found.st_size)] if found else []

@@ -118,6 +118,8 @@ def test_the_wrong_station_at_an_address_is_not_fed(tmp_path):
         with live_central(tmp_path, toml) as log:
             wait_for(lambda: "the station there is 'MEM01'" in log())
             assert "LIT01: connected" not in log()
+            shown = skymast("central", "status", "--json", "--config", tmp_path / "central.toml")
+            assert "not connected: the station there is 'MEM01'" in shown.stdout
 
 
 @pytest.mark.parametrize(

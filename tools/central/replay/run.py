@@ -21,6 +21,7 @@ from tools.central.replay import output
 from tools.central.replay.player import CentralReplay
 from tools.central.replay.recordings import MAX_GAP_S, AdsbRecording, Recording, SensorRecording
 from tools.central.stations.settings import StationEntry
+from tools.central.status.summary import summary
 from tools.central.weather.report import BadReportError
 from tools.central.weather.settings import WeatherSettings
 from tools.central.weather.times import absolute
@@ -170,7 +171,7 @@ def _report(
     player: CentralReplay, out: output.ReplayOutput, folder: Path, seconds: int
 ) -> Iterator[str]:
     yield f"Replayed {seconds:,} s from {utc(player.start_s)} UTC into {printable(str(folder))}\n"
-    yield from (*hanging("", f"At the end: {player.central.summary()}"), "")
+    yield from (*hanging("", f"At the end: {summary(player.central)}"), "")
     rows = [
         [name, *(f"{counts[key]:,}" for key in output.COUNTED), ""]
         for name, counts in out.counts.items()

@@ -129,6 +129,7 @@ class DirectTransport:
                 if (cause := _cause(error)) != last_cause:
                     _log.warning("%s: cannot connect to %s: %s", name, address, cause)
                 last_cause = cause
+                inbox.disconnected(name, cause)
             if time.monotonic() - began_s > _STEADY_S:
                 waits = back_off()
             await asyncio.sleep(next(waits))

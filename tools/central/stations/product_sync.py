@@ -1,6 +1,7 @@
 """Synchronises a station's FIS-B products with the wanted set, by sending the difference."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
 from itertools import islice
 
 import msgspec
@@ -28,11 +29,12 @@ class ProductSync:
     unread, so it stays until it expires.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, warn: Callable[[str], None] = lambda _: None) -> None:
         self.weather: StationWeather | None = None
         # For each kind, the time of the last evidence whose products the station is known to hold.
         self.delivered_s: dict[ProductKind, float] = {}
         self.held_kinds: set[ProductKind] = set()  # of the products that it holds and we lack
+        self._warn = warn
         self._sends_notices = False
         self._good_kinds: set[ProductKind] = set()
         self._held: dict[str, ProductItem | Holding] = {}
@@ -40,6 +42,9 @@ class ProductSync:
         self._to_cancel: dict[str, None] = {}
         self._in_flight: list[ProductItem] = []
         self._sent_in_delay: set[str] = set()  # these were read, so they may be cancelled at once
+        self._cancelled = 0  # the station's count of cancellations, if only we have added to it
+        self._cancelling = False
+        self._held_before: set[str] = set()  # when another central was last seen to cancel
         self._rejections: dict[ProductKind | None, str] = {}
         self._after: str | None = ""  # the next page of the inventory; None once it is whole
         self._compared = False
@@ -71,7 +76,17 @@ class ProductSync:
     def forget(self) -> None:
         """Discard what is known of the station's products, so that its inventory is read again."""
         self._held, self._after, self._compared, self._announced = {}, "", False, False
-        self._in_flight, self._rejections = [], {}
+        self._in_flight, self._rejections, self._held_before = [], {}, set()
+
+    def note_cancellations(self, count: int) -> None:
+        """The station's count. Another central may have cancelled a report that we vouch for."""
+        if count != self._cancelled and self._after is None:
+            before = self._held.keys() - {item.id for item in self._in_flight}
+            self.forget()
+            self._held_before = before
+        # In the middle of an inventory the difference is kept, so that it is read once more.
+        if self._after in (None, ""):
+            self._cancelled = count
 
     def undelivered(self, kind: ProductKind) -> str | None:
         """Why the station lacks products of this kind."""
@@ -101,6 +116,8 @@ class ProductSync:
             return {"type": "inventory", "after": self._after}
         if not self._compared:
             self._compare(self.weather)
+            self._notice_conflict(now_s)
+        self._cancelling = False
         delayed = 0 < self._cancel_from_s - now_s <= READING_S
         # A station that takes no assurance starts its CRLs at the first `fisb`, even an empty one.
         if self._to_send or not self._announced:
@@ -114,12 +131,14 @@ class ProductSync:
         if ids := list(islice(due, _BATCH_ITEMS)):
             for name in ids:
                 del self._to_cancel[name], self._held[name]
+            self._cancelling = True
             return {"type": "cancel", "time": now_s, "ids": ids}
         return None
 
     def answered(self, reply: Ack | Inventory, now_s: float) -> None:
         sent, self._in_flight = self._in_flight, []
         if isinstance(reply, Ack):
+            self._cancelled += reply.accepted * self._cancelling
             for each in reply.rejected:
                 self._inventory_due_s = min(self._inventory_due_s, now_s + RETRY_S)
                 # One that is not stored is on the air all the same, and an expired one is not due.
@@ -154,6 +173,15 @@ class ProductSync:
         self._to_cancel = dict.fromkeys(name for name in ours if kind_of(name) in cancellable)
         self.held_kinds = _kinds(ours)
         self._compared = True
+
+    def _notice_conflict(self, now_s: float) -> None:
+        """If two centrals disagree, each holds back its cancellations, so that pilots get both."""
+        gone, self._held_before = self._held_before - self._held.keys(), set()
+        missing = (self._to_send[name] for name in gone & self._to_send.keys())
+        if lost := [item for item in missing if (item.expires or math.inf) > now_s + 1]:
+            self.delay_cancellations(now_s)
+        if listed := [item.id for item in lost if item.report]:
+            self._warn(f"another central has cancelled {min(listed)}, which is in force here")
 
     def _next_products(self) -> list[Message]:
         room = _BATCH_BYTES

@@ -35,6 +35,10 @@ _MAX_PROBES = 8
 _UNKNOWN_TYPE = "type: "  # how a station of release 0.1.0 starts its refusal of an assurance
 
 
+class FisbStatus(Struct, frozen=True):
+    outage: bool = False
+
+
 class StationStatus(Struct, frozen=True):
     """What the central needs of a `status` message."""
 
@@ -45,6 +49,7 @@ class StationStatus(Struct, frozen=True):
     health: Level = Level.NORMAL
     alerts: list[str] = []
     counts: Counts = {}
+    fisb: FisbStatus = FisbStatus()
 
 
 class StationSession:
@@ -54,7 +59,7 @@ class StationSession:
         self, site: StationEntry, send: Callable[[str, Message], None], clock: CentralClock
     ) -> None:
         self.site, self.name = site, site.name
-        self.product_sync = ProductSync()
+        self.product_sync = ProductSync(self.warn)
         self.certificate_sync = CertificateSync(self._request, self.warn, clock.monotonic)
         self.connected = False
         self.lost_because: str | None = None
@@ -223,6 +228,7 @@ class StationSession:
         self._probes = {seq: each for seq, each in self._probes.items() if each > sent_s}
         if isinstance(reply, Ack) and reply.time is not None:
             self._measure(reply.time, sent_s)
+            self.product_sync.note_cancellations(reply.cancelled or 0)
         elif isinstance(reply, Error) and not reply.reason.startswith(_UNKNOWN_TYPE):
             self.warn(f"refused a message: {reply.reason}")
         elif isinstance(reply, Error) and self.takes_assurance:

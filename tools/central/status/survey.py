@@ -25,6 +25,7 @@ _QUIET_WORKER_S = 5
 _CERTIFICATE_ALERT_DAYS = 30
 _MAX_TEXT_CHARS = 1000
 _AT_THE_STATION = "run skymast status on the station"
+_CHECK_CERTIFICATES = "check the certificates at both ends against skymast pki list"
 _SENSOR_REMEDIES = {
     SensorState.UNHEARD | SensorState.SILENT: "check its feed, sensors.listen, and its sac and sic",
     SensorState.MISTIMED: "check the sensor's clock, and this machine's",
@@ -35,12 +36,12 @@ _COUNTS = {"track_updates": "tracks", "adsb_reports": "reports", "bad_adsb_repor
 
 def survey(
     central: Central,
-    config: Config,
     worker: str,
     weather: WeatherHealth | None,
     *,
     uptime_s: float,
     settings_problem: str | None = None,
+    standby: bool = False,
     credentials: Credentials | None = None,
     workers: Sequence[Part] = (),
 ) -> CentralStatus:
@@ -48,14 +49,17 @@ def survey(
     groups = {
         "checks": [
             _clock(central),
-            _traffic(central, config),
+            _traffic(central),
             *_weather(central, weather),
             _settings(settings_problem),
             *([_certificate(credentials, now_s)] if credentials else ()),
         ],
         "sources": [_source(each) for each in weather.sources] if weather else [],
         "sensors": [_sensor(each, now_s) for each in sensors.health()] if sensors else [],
-        "stations": [_station(each, central) for each in central.sessions.values()],
+        "stations": [
+            _station(each, central, weather is not None, standby)
+            for each in central.sessions.values()
+        ],
         "workers": list(workers),
     }
     levels = (part.level for parts in groups.values() for part in parts)
@@ -140,11 +144,10 @@ def _clock(central: Central) -> Part:
     )
 
 
-def _traffic(central: Central, config: Config) -> Part:
+def _traffic(central: Central) -> Part:
     traffic = central.traffic
     targets, clients = len(traffic.aircraft_table), len(traffic.client_set.clients)
-    has_sensors = config.scenario or config.sensors.sensors
-    no_tracks = central.surveillance_problem if has_sensors else None
+    no_tracks = central.surveillance_problem
     where = "each sensor" if central.surveillance.sensors else "the worker that has the sensors"
     return _judged(
         "traffic",
@@ -165,7 +168,7 @@ def _weather(central: Central, health: WeatherHealth | None) -> Iterator[Part]:
     checked_s = max((each.checked_s for each in given if each), default=None)
     age_s = None if checked_s is None else central.clock.now_s() - checked_s
     stalled = age_s is not None and age_s > CLAIM_S and not central.clock.fault
-    unread = age_s is None and central.sessions
+    unread = age_s is None and central.sessions and not central.clock.fault
     yield _judged(
         "weather",
         f"{_counted(health.files, 'file')}, with {_counted(health.faults, 'fault')}"
@@ -229,23 +232,34 @@ def _sensor(sensor: SensorHealth, now_s: float) -> Part:
     )
 
 
-def _station(session: StationSession, central: Central) -> Part:
+def _station(session: StationSession, central: Central, has_weather: bool, standby: bool) -> Part:
     status, unsent = session.status, session.product_sync.pending_changes or 0
     age_s = central.clock.monotonic() - session.status_s
     lost = f"not connected: {session.lost_because or 'it has not connected yet'}"
-    troubles = [(Level.ALARM, lost * (not session.connected), "check its power and its backhaul")]
+    refused = "certificate" in lost or "TLS" in lost
+    reconnect = _CHECK_CERTIFICATES if refused else "check its power and its backhaul"
+    troubles = [(Level.ALARM, lost * (not session.connected), reconnect)]
     normal = "connected, and has given no status yet"
+    if standby and not (session.connected or refused):
+        troubles, normal, status = [], "not connected to this standby", None
     if status:
         normal = "on the air" + " (simulated radio)" * status.simulated
         alerts = printable("; ".join(status.alerts), _MAX_TEXT_CHARS)
         silent = f"silent: {printable(str(status.silent_because), _MAX_TEXT_CHARS)}"
         quiet = f"no status for {age_s:,.0f} s" * (age_s > _QUIET_STATION_S)
+        no_fisb = status.on_air and status.fisb.outage
+        remedy = _AT_THE_STATION
+        if "the central's entry" in alerts:
+            remedy = "correct its entry in [[stations]], or its own [station] table"
+        elif no_fisb and not has_weather:
+            remedy = "this central has no [weather]: add it, or see to the central that has"
         troubles += [
             (Level.ALERT, quiet, "check its backhaul"),
             (Level.ALARM, (alerts or "an alarm") * (status.health is Level.ALARM), _AT_THE_STATION),
             (Level.ALERT, silent * (not status.on_air), _AT_THE_STATION),
-            (Level.ALERT, alerts, _AT_THE_STATION),
+            (Level.ALARM if no_fisb else Level.ALERT, alerts, remedy),
         ]
+    failed_over = "it has failed over to this standby" * (standby and session.connected)
     outdated = "it takes no assurance, so it may list reports wrongly"
     return _judged(
         session.name,
@@ -253,6 +267,7 @@ def _station(session: StationSession, central: Central) -> Part:
         *troubles,
         (Level.ALERT, session.fault, f"see the central's log, and {_AT_THE_STATION}"),
         (Level.ALERT, outdated * (not session.takes_assurance), "update its software"),
+        (Level.ALERT, failed_over, "mend the other central, then restart this one"),
         age_s=age_s,
         connected=int(session.connected),
         unsent_products=unsent,

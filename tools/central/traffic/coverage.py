@@ -12,7 +12,7 @@ from firmware.units import METRES_PER_NM
 from station.protocol.adsb import AdsbReport
 from tools.central.spatial_index import SpatialIndex
 from tools.central.stations.settings import StationEntry
-from tools.central.traffic.aircraft import Aircraft
+from tools.central.traffic.aircraft import Aircraft, is_timely
 from tools.central.traffic.airspace import Flags
 
 _HEARING_S = 12  # a client is assumed to receive a station that has heard it this recently
@@ -78,6 +78,14 @@ class Coverage:
 
     def _is_sound(self, station: str) -> bool:
         return station not in self.losing and station not in self.late
+
+    def doubt_about(self, station: str, report: AdsbReport, now_s: float) -> str | None:
+        """A station's ADS-B is believed only if it is recent, and within the station's reach."""
+        if not is_timely(report, now_s):
+            return f"a report's time is {report.time - now_s:+.1f} s from the central's"
+        if distance_nm := self.beyond_radio_range_nm(station, report):
+            return f"reports ADS-B {distance_nm:,.0f} NM away, beyond its radio range"
+        return None
 
     def beyond_radio_range_nm(self, station: str, report: AdsbReport) -> float | None:
         """The distance to a report that the station cannot have heard."""

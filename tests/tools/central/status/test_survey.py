@@ -43,7 +43,14 @@ class Watched:
 
     def status(self, **known):
         weather = self.replay.weather and self.replay.weather.service.health()
-        return survey(self.central, self.config, SOLE_WORKER, weather, uptime_s=5, **known)
+        return survey(
+            self.central,
+            SOLE_WORKER,
+            weather,
+            uptime_s=5,
+            standby=self.config.central.standby,
+            **known,
+        )
 
     def lines(self, **options):
         return [click.unstyle(each) for each in status_lines(self.status(), **options)]
@@ -116,6 +123,44 @@ def test_a_stations_own_trouble_is_passed_on(watch, status, shown):
     watched = watch().run(1)
     watched.tell("MEM01", **status)
     assert shown in watched.words()
+
+
+@pytest.mark.parametrize(
+    ("alert", "outage", "level", "remedy"),
+    [
+        ("the central's entry has a position 491 NM out", True, "alarm", "in [[stations]]"),
+        ("the central's entry has tier low", False, "alert", "in [[stations]]"),
+        ("pilots are told of an outage of all FIS-B", True, "alarm", "has no [weather]"),
+    ],
+)
+def test_a_station_that_this_central_fails_is_not_referred_back_to_the_station(
+    watch, alert, outage, level, remedy
+):
+    watched = watch().run(1)
+    watched.tell("MEM01", health="alert", alerts=[alert], fisb={"outage": outage})
+    (station,) = watched.status().stations
+    assert station.level == level
+    assert remedy in station.remedy
+
+
+def test_a_refused_certificate_is_not_put_down_to_power_or_backhaul(watch):
+    watched = watch().run(1)
+    watched.central.disconnected("MEM01", "its certificate is revoked")
+    assert "skymast pki list" in watched.status().stations[0].remedy
+
+
+def test_a_wrong_clock_is_not_answered_by_waiting_for_the_weather(watch, tmp_path):
+    (tmp_path / "weather").mkdir()
+    watched = watch(CENTRAL_TOML + '[weather]\nfolder = "weather"\n')
+    watched.central.clock.measure("MEM01", START_S + 60, 0)
+    assert "wait for it" not in watched.words()
+
+
+def test_a_standby_is_well_until_a_station_fails_over_to_it(watch):
+    toml = CENTRAL_TOML.replace('address = "', '[central]\nstandby = true\nlisten = "')
+    watched = watch(toml)
+    assert watched.status().health == "normal"
+    assert "ALERT station MEM01: it has failed over to this standby" in watched.run(1).words()
 
 
 def test_a_station_that_stops_reporting_is_not_taken_to_be_well(watch):

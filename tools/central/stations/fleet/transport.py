@@ -6,28 +6,24 @@ import math
 import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
 from functools import partial
 
-import cbor2
 from nats.aio.msg import Msg
 
 from firmware.settings import SettingError
 from station.backhaul import subjects
 from station.backhaul.broker import Broker
 from station.backhaul.dialler import in_turn
-from station.backhaul.rate_limit import RateLimit
 from station.backhaul.refusals import Refusals, RefusedError
-from station.backhaul.wire import MAX_MESSAGE_BYTES, WireError, parse
-from station.common.text import printable
-from station.protocol import VERSION
+from station.backhaul.wire import MAX_MESSAGE_BYTES, WireError
 from tools.central.stations.fleet import worker_messages
-from tools.central.stations.fleet.access import LIMITS, BrokerAccess
+from tools.central.stations.fleet.access import BrokerAccess
+from tools.central.stations.fleet.conversation import Conversation, Route
 from tools.central.stations.fleet.lease_store import NatsStore
 from tools.central.stations.fleet.leases import RENEW_S, SENSORS, Leases, StoreError
 from tools.central.stations.fleet.settings import FleetSettings
 from tools.central.stations.settings import TlsFiles
-from tools.central.stations.transport import HELLO, Inbox, Message
+from tools.central.stations.transport import Inbox, Message
 from tools.central.surveillance.rows import Rows
 
 _log = logging.getLogger(__name__)
@@ -39,20 +35,6 @@ _MAX_WORKERS = 5000
 _HOUSEKEEPING_S = 1.0
 _RELEASE_S = 1.0
 _WARN_EVERY_S = 60
-_SHEDDABLE = ("adsb", "sent")
-_HELLO = cbor2.dumps(HELLO)
-
-
-@dataclass(slots=True)
-class _Station:
-    name: str
-    subject: str | None  # None if it is another worker's
-    lease: str = ""
-    connected: bool = False
-    heard_s: float = -math.inf
-    hello_sent_s: float = -math.inf
-    unread_until_s: float = -math.inf
-    rate_limit: RateLimit = field(default_factory=RateLimit)
 
 
 class NatsTransport:
@@ -81,8 +63,9 @@ class NatsTransport:
         self.workers_heard: dict[str, tuple[float, worker_messages.WorkerHealth]] = {}
         self._worker = worker
         self._leases = leases
-        self._own: dict[str, _Station] = {}
-        self._set_stations(leases.stations if leases else dict.fromkeys(own, ""), overheard)
+        self._first_stations = leases.stations if leases else dict.fromkeys(own, ""), overheard
+        self._own: dict[str, Conversation] = {}
+        self._stations: dict[str, Conversation] = {}  # with the overheard ones
         self._subscribed: set[str] = set()
         self._replies = f"{subjects.REPLY}.{worker}"
         self._kinds = [self._replies, subjects.HELLO, "status", "adsb", *["sent"] * receipts]
@@ -93,6 +76,7 @@ class NatsTransport:
 
     async def run(self, inbox: Inbox) -> None:
         self._inbox = inbox
+        self._set_stations(*self._first_stations)
         async for address in in_turn(self._access.brokers):
             on_refusal = self._refusals.about(f"broker {address}")
             try:
@@ -102,28 +86,34 @@ class NatsTransport:
             except RefusedError as refusal:
                 on_refusal(refusal.kind, str(refusal))
                 for station in self._own.values():
-                    self._disconnect(station, f"broker {address}: {refusal}")
+                    station.disconnect(f"broker {address}: {refusal}")
 
     def send(self, station: str, message: Message) -> None:
-        if (known := self._own.get(station)) and known.connected and known.subject:
-            self._publish(known.subject, cbor2.dumps(message), self._until_s(known.lease))
+        if (known := self._own.get(station)) and known.connected:
+            known.send(message)
 
     def share(self, tracks: Rows, problem: str | None = None) -> None:
         for body in worker_messages.encode_tracks(tracks, problem):
-            self._publish(
-                worker_messages.tracks_subject(self._worker), body, self._until_s(SENSORS)
-            )
+            self._publish(worker_messages.tracks_subject(self._worker), body, SENSORS)
 
-    def _until_s(self, lease: str) -> float:
-        return self._leases.until_s(lease) if self._leases else math.inf
+    def _until_s(self, lease: str | None) -> float:
+        return self._leases.until_s(lease) if self._leases and lease else math.inf
 
     def _set_stations(self, own: Mapping[str, str], overheard: Sequence[str]) -> None:
         self._own = {
-            name: self._own.get(name)
-            or _Station(name, subjects.to_station(name, self._worker), key)
-            for name, key in own.items()
+            name: self._own.get(name) or self._converse(name, lease) for name, lease in own.items()
         }
-        self._stations = {name: _Station(name, None) for name in overheard} | self._own
+        self._stations = {
+            name: Conversation(name, self._inbox, self._refusals) for name in overheard
+        } | self._own
+
+    def _converse(self, name: str, lease: str) -> Conversation:
+        route = Route(
+            publish=partial(self._publish, subjects.to_station(name, self._worker), lease=lease),
+            may_send=lambda: time.monotonic() < self._until_s(lease),
+            replies=self._replies,
+        )
+        return Conversation(name, self._inbox, self._refusals, route)
 
     async def _serve(self, broker: Broker) -> None:
         await broker.subscribe(worker_messages.tracks_subject(subjects.ANY), self._take_tracks)
@@ -159,7 +149,7 @@ class NatsTransport:
         wanted = {
             subjects.from_station(station.name, kind)
             for station in self._stations.values()
-            for kind in (self._kinds if station.subject else ["adsb"])
+            for kind in (self._kinds if station.name in self._own else ["adsb"])
         }
         for subject in self._subscribed - wanted:
             await broker.unsubscribe(subject)
@@ -184,7 +174,7 @@ class NatsTransport:
                 self._set_stations(leases.stations, leases.holder.overheard())
                 await self._subscribe(broker)
             for station in self._own.values():
-                self._send_hello(station, HELLO_EVERY_S)
+                station.send_hello(HELLO_EVERY_S)
             await asyncio.sleep(RENEW_S)
 
     async def _review(self, leases: Leases, store: NatsStore) -> None:
@@ -208,11 +198,8 @@ class NatsTransport:
         while True:
             now_s, leases = time.monotonic(), self._leases
             for station in self._own.values():
-                if now_s >= self._until_s(station.lease):
-                    self._disconnect(station, "this worker could not renew its lease")
-                if now_s - station.heard_s > SILENT_S:
-                    self._disconnect(station, f"nothing heard for {SILENT_S:g} s")
-                self._send_hello(station, HELLO_EVERY_S)
+                station.review(SILENT_S)
+                station.send_hello(HELLO_EVERY_S)
             health = worker_messages.WorkerHealth(
                 broker=str(broker.address),
                 stations=len(self._own),
@@ -230,56 +217,8 @@ class NatsTransport:
 
     async def _take(self, arrived: Msg) -> None:
         name, kind = subjects.parts(arrived.subject)
-        if not (station := self._stations.get(name)):  # it has just passed to another worker
-            return
-        station.heard_s = time.monotonic()
-        if kind in _SHEDDABLE:
-            parse_later = partial(self._parse_within_limits, station, kind, arrived.data)
-            self._inbox.received_unparsed(name, arrived.data, parse_later)
-        else:
-            self._parse(station, kind, arrived.data)
-        if station.unread_until_s > station.heard_s:
-            await asyncio.sleep(station.unread_until_s - station.heard_s)
-
-    def _parse_within_limits(self, station: _Station, kind: str, body: bytes) -> None:
-        if time.monotonic() < station.unread_until_s:
-            self._refusals.add("crowded", f"station {station.name}", "it sends too much")
-        else:
-            self._parse(station, kind, body)
-
-    def _parse(self, station: _Station, kind: str, body: bytes) -> None:
-        began_s, parsing_from_s, message = time.monotonic(), time.thread_time(), None
-        try:
-            message = parse(body)
-        except WireError as error:
-            self._refusals.add("message", f"station {station.name}", str(error))
-        parsing_s = time.thread_time() - parsing_from_s
-        wait_s = station.rate_limit.wait_s(LIMITS, began_s, len(body), parsing_s, message is None)
-        station.unread_until_s = began_s + wait_s
-        if message is not None:
-            self._deliver(station, kind, message)
-
-    def _deliver(self, station: _Station, kind: str, message: Message) -> None:
-        if kind == self._replies and station.subject:
-            self._take_reply(station, message)
-        elif kind != message.get("type"):
-            self._refusals.add("message", f"station {station.name}", f"not of type {kind}")
-        elif kind == subjects.HELLO:
-            self._disconnect(station, "it has connected to the broker afresh")
-            self._send_hello(station, 0)
-        elif station.connected or kind == "adsb":
-            self._inbox.received(station.name, message)
-
-    def _take_reply(self, station: _Station, message: Message) -> None:
-        match message:
-            case {"type": "hello", "version": version} if version == VERSION:
-                station.connected = True
-                self._inbox.connected(station.name)
-            case {"type": "error", "closing": True}:
-                self._disconnect(station, printable(str(message.get("reason"))))
-                self._send_hello(station, _HOUSEKEEPING_S)
-            case _ if station.connected:  # or else it answers an earlier run of this worker
-                self._inbox.received(station.name, message)
+        if station := self._stations.get(name):  # or else it has just passed to another worker
+            await station.take(kind, arrived.data)
 
     async def _take_tracks(self, arrived: Msg) -> None:
         try:
@@ -289,20 +228,8 @@ class NatsTransport:
         else:
             self._inbox.received_tracks(tracks, problem)
 
-    def _send_hello(self, station: _Station, every_s: float) -> None:
-        now_s, until_s = time.monotonic(), self._until_s(station.lease)
-        due = station.hello_sent_s + every_s <= now_s < until_s
-        if station.subject and due and not station.connected:
-            station.hello_sent_s = now_s
-            self._publish(station.subject, _HELLO, until_s)
-
-    def _disconnect(self, station: _Station, why: str) -> None:
-        if station.connected:
-            station.connected = False
-            self._inbox.disconnected(station.name, why)
-
-    def _publish(self, subject: str, body: bytes, until_s: float = math.inf) -> None:
-        broker = self._broker
+    def _publish(self, subject: str, body: bytes, lease: str | None = None) -> None:
+        broker, until_s = self._broker, self._until_s(lease)
         allowed = len(body) <= MAX_MESSAGE_BYTES and time.monotonic() < until_s
         if broker and allowed and broker.unsent_bytes < MAX_UNSENT_BYTES:
             broker.publish(subject, body, until_s)
