@@ -41,20 +41,30 @@ def read_flights(path: Path) -> list[Flight]:
             raise InputError(f"{path}: larger than 16 MiB")
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
         heading = text.lstrip().partition("\n")[0]
-        reader = csv.reader(io.StringIO(text, None), delimiter=max(",;\t", key=heading.count))
+        delimiter = max(",;\t", key=heading.count)
+        # With semicolons the decimal mark is a comma. The other mark may be grouping thousands.
+        marks = str.maketrans(",.", ".," if delimiter == ";" else ",.")
+        reader = csv.reader(io.StringIO(text, None), delimiter=delimiter)
         rows = ([cell.strip() for cell in row] for row in reader if "".join(row).strip())
         names = [name.lower() for name in next(rows, [])]
         if missing := [name for name in _COLUMNS if name not in names]:
             raise InputError(f"{path}: no column is named {missing[0]}")
         for row in rows:
             flight, *numbers = (row[names.index(name)] for name in _COLUMNS)
-            points[flight].append([float(each.replace(",", ".")) for each in numbers])
+            values = [float(each.translate(marks)) for each in numbers]
+            if not (flight and np.isfinite(values).all()):
+                raise ValueError
+            points[flight].append(values)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except UnicodeError:
         raise InputError(f"{path}: not UTF-8 or UTF-16 text") from None
     except (ValueError, IndexError, csv.Error):
-        raise InputError(f"{path}: line {reader.line_num}: expected four numbers") from None
+        mark = "comma" if delimiter == ";" else "point"
+        raise InputError(
+            f"{path}: line {reader.line_num}: expected a flight's name and four numbers, "
+            f"with a decimal {mark} and no grouping of thousands"
+        ) from None
     if not points:
         raise InputError(f"{path}: has no flights")
     return [_resampled(path, name, np.array(sorted(each))) for name, each in points.items()]

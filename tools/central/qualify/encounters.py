@@ -18,12 +18,12 @@ from tools.central.qualify.results import Result, judged
 from tools.central.qualify.world import Detections, World
 from tools.central.surveillance.rows import NONE, adsb_key
 
-_DETECTION = 0.9
+DETECTION = 0.9
 _GLIDER, _ASSIGNED = 0o1202, 0o4321
 _CHANGE_S = 100  # between changes of address or code, and between dropouts
 _DROPOUT_S = 30
 _ADSB_SIGMA_M, _LATENCY_S = 10, 0.3
-_TRANSPONDER_DELAY_M = 45  # the most that the reply delay adds to a range, or takes from it
+TRANSPONDER_DELAY_M = 45  # the most that the reply delay adds to a range, or takes from it
 
 
 class Scan(NamedTuple):
@@ -149,11 +149,11 @@ def _world(
 
 def _plots(world: World, plans: Sequence[Encounter], clients: Array) -> Detections:
     """A missed reply leaves no primary plot, which is the harder case."""
-    rows, aircraft = world.plots(_DETECTION)
+    rows, aircraft = world.plots(DETECTION)
     site = world.fleet.site[aircraft]
     is_client = aircraft == clients[site]
     rows["range_m"] += world.rng.uniform(-1, 1, len(world.fleet.site))[aircraft] * (
-        _TRANSPONDER_DELAY_M
+        TRANSPONDER_DELAY_M
     )
     rows["altitude_ft"] += is_client * _column(plans, "mode_c_error_ft")[site]
     rows["code"][is_client] = _code(plans, site, rows["time_s"])[is_client]

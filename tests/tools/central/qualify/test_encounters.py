@@ -76,7 +76,9 @@ def test_flights_are_read_as_people_save_them(tmp_path, data):
         (HEADING, "has no flights"),
         (HEADING + "a,0,0\n", "line 2"),
         (HEADING + FLIGHT.replace("420,", "60,"), "shorter than 420 s"),
-        (HEADING + FLIGHT.replace("1000", "nan"), "goes beyond"),
+        (HEADING + FLIGHT.replace("1000", "nan"), "line 2"),
+        (HEADING + FLIGHT.replace("1000", '"1,000"'), "no grouping of thousands"),
+        (HEADING + FLIGHT.replace("1000", "70000"), "goes beyond"),
     ],
 )
 def test_a_bad_file_of_flights_is_refused(tmp_path, text, fault):

@@ -78,7 +78,8 @@ def doubted(index: TrackIndex, tracks: Rows, which: Array, now_s: float) -> Arra
     """Which of these tentative tracks may yet prove to be duals, and so should not be sent."""
     row, b, _ = index.nearest(tracks, tracks.take(which))
     a = which[row]
-    doubt = (tracks["name"][b] != NONE) & (tracks["hits"][a] < _LONGEST_DOUBT_HITS)
+    sent = (tracks["name"][b] != NONE) | (np.isin(b, which) & (b < a))
+    doubt = sent & (tracks["hits"][a] < _LONGEST_DOUBT_HITS)
     doubt &= _alike(tracks, a, b, now_s) & _compare(tracks, a, b, now_s).within_reach
     return np.isin(which, a[doubt & (_shared_sweeps(tracks, a, b) < _PROVING_SWEEPS)])
 
@@ -129,7 +130,7 @@ def _alike(tracks: Rows, a: Array, b: Array, now_s: float) -> Array:
     level = np.where(
         np.isnan(apart_m),
         ~(np.abs(roughly_m) > 3 * altitude.GEOMETRIC_SIGMA_M),
-        np.abs(apart_m) <= _SAME_ALTITUDE_M + slack_m / 2,
+        np.abs(apart_m) <= _SAME_ALTITUDE_M + slack_m,
     )
     return np.asarray(level & _compatible(tracks, a, b))
 

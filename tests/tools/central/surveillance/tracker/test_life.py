@@ -198,3 +198,15 @@ def test_tracking_starts_afresh_when_the_clock_is_set_back():
     sky.scans(20, 4, lambda t: [plane.plot(t)])
     assert len(sky.scans(0, 4, lambda t: [plane.plot(t)])) == 2
     assert sky.tracker.health().tracks == 1
+
+
+def test_two_tracks_of_one_aircraft_that_are_confirmed_together_are_not_both_sent():
+    """E179."""
+    other, plane = radar(35.5), Plane(code=0o1200)
+    sky = Sky(radar(), other)
+    split = plane.plot(0, range_m=plane.plot(0)["range_m"] + 0.2 * NM)
+    sky.step(0, plane.plot(0), split)
+    table = sky.tracker._table.rows
+    table["hits"], table["corroborated"] = 3, True
+    second = plane.plot(1, other, 1, range_m=plane.plot(1, other)["range_m"] - 0.2 * NM)
+    assert len(sky.step(1, plane.plot(1, other, 1), second)) == 1
