@@ -83,7 +83,7 @@ class EsTarget(Target):
             case AirbornePosition():
                 result = self._airborne(content, time_ns)
             case Velocity():
-                result = Update.VELOCITY, self._motion(content, time_ns)
+                result = self._airborne_velocity(content, time_ns)
             case SurfacePosition():
                 result = self._surface(content, time_ns)
             case Identification(callsign=callsign, category=category):
@@ -132,6 +132,8 @@ class EsTarget(Target):
             is_heading=status.direction_is_heading,
             is_magnetic=status.heading_is_magnetic,
         )
+        if not self._motion_validator.accepts(changes, time_ns, on_ground=True):
+            return None
         changes |= target.ALTITUDE.defaults | {"on_ground": True}
         result = self._place(message, status.nic_c, message.ground_speed_kt, changes, time_ns)
         if result is not None:
@@ -167,9 +169,18 @@ class EsTarget(Target):
             changes["nacp"], changes["sil"] = integrity.version_0_quality(type_code)
         return Update.POSITION, changes
 
-    def _motion(self, message: Velocity, time_ns: int) -> Changes:
+    def _airborne_velocity(self, message: Velocity, time_ns: int) -> _Result:
+        changes = self._motion(message)
+        if not self._motion_validator.accepts(changes, time_ns):
+            return None
+        self._take_velocity(message, time_ns)
+        return Update.VELOCITY, changes
+
+    def _take_velocity(self, message: Velocity, time_ns: int) -> None:
         self._renew(target.VELOCITY, time_ns)
         self._velocity = message
+
+    def _motion(self, message: Velocity) -> Changes:
         motion = message.motion
         if isinstance(motion, OverGround):
             changes = target.air_motion(motion.north_kt, motion.east_kt)

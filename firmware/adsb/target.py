@@ -6,7 +6,7 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from firmware.adsb import position_validation
+from firmware.adsb import motion_validation, position_validation
 from firmware.adsb.position_validation import ReceiverSite
 from firmware.adsb.report import Report, Update
 from firmware.units import SECOND
@@ -29,7 +29,7 @@ class FieldGroup:
 POSITION = FieldGroup(position_validation.LIFE_NS, "time_ns", "lat", "lon", "nic", "range_fits")
 ALTITUDE = FieldGroup(position_validation.LIFE_NS, "altitude_ft", "geometric_altitude_ft")
 VELOCITY = FieldGroup(
-    12 * SECOND,
+    motion_validation.LIFE_NS,
     "north_kt",
     "east_kt",
     "ground_speed_kt",
@@ -48,6 +48,7 @@ class Target:
         self.report = blank
         self._site = site
         self._validator = position_validation.PositionValidator(site)
+        self._motion_validator = motion_validation.MotionValidator()
         self._expiries_ns: dict[FieldGroup, int] = {}
 
     def _renew(self, group: FieldGroup, time_ns: int) -> None:

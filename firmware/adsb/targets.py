@@ -37,7 +37,9 @@ class Counts(Struct):
     reported: int = 0
     not_adsb: int = 0  # TIS-B, ADS-R, uplinks and replies to radar
     unreadable: int = 0
-    unused: int = 0  # a position that failed validation, or a format with nothing to report
+    unused: int = (
+        0  # a position or velocity that failed validation, or a format with nothing to report
+    )
     over_limit: int = 0
 
 

@@ -53,7 +53,13 @@ class UatTarget(Target):
         if state.has_position and not self._accepts(state, changes, time_ns):
             return None
 
-        self._renew(target.VELOCITY, time_ns)
+        on_ground = isinstance(state.motion, Surface)
+        if message.header.qualifier.from_ground_station or self._motion_validator.accepts(
+            changes, time_ns, on_ground=on_ground
+        ):
+            self._renew(target.VELOCITY, time_ns)
+        else:
+            changes = {}
         altitudes_ft = {state.altitude_is_geometric: state.altitude_ft}
         if message.auxiliary is not None:
             altitudes_ft[not state.altitude_is_geometric] = message.auxiliary.altitude_ft

@@ -1,5 +1,6 @@
 """`aircraft.json`, with readsb's field names."""
 
+import itertools
 from pathlib import Path
 
 import msgspec
@@ -10,6 +11,7 @@ from firmware.link import Link
 from firmware.track import AddressType
 from firmware.units import SECOND
 
+_ADDRESSES = 1 << 24
 _EMERGENCIES = (
     "none",
     "general",
@@ -47,8 +49,12 @@ class AircraftList:
             if abs(now_ns - heard[0].heard_ns) <= LIFE_NS
         }
         by_age = sorted(self._heard.values(), key=lambda heard: heard[0].time_ns or 0)
-        entries = (_entry(report, count, now_ns) for report, count in by_age)
-        aircraft = list({entry["hex"]: entry for entry in entries}.values())
+        entries = {
+            (report.address, report.qualifier): _entry(report, count, now_ns)
+            for report, count in by_age
+        }
+        _make_hex_unique(entries)
+        aircraft = list(entries.values())
         now_s = round(now_ns / SECOND, 3)
         return msgspec.json.encode({"now": now_s, "messages": self._messages, "aircraft": aircraft})
 
@@ -61,6 +67,23 @@ def write_whole(path: Path, data: bytes) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _make_hex_unique(entries: dict[tuple[int, int], dict[str, object]]) -> None:
+    """Maps tell targets apart by `hex` alone, and it has one mark for three of UAT's qualifiers.
+
+    Where those share an address, the lowest keeps it, and each other takes the next that is free.
+    """
+    taken = {address for address, qualifier in entries if qualifier}
+    for (earlier, _), (address, qualifier) in itertools.pairwise(
+        sorted(key for key in entries if key[1])
+    ):
+        if address == earlier:
+            following = (each % _ADDRESSES for each in itertools.count(address))
+            free = next(each for each in following if each not in taken)
+            taken.add(free)
+            stated = {"address": f"{address:06x}", "qualifier": qualifier}
+            entries[address, qualifier] |= {"hex": f"~{free:06x}", **stated}
 
 
 def _entry(report: Report, messages: int, now_ns: int) -> dict[str, object]:

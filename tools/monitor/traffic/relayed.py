@@ -26,7 +26,10 @@ def is_tisb(status: ModeStatus) -> bool:
 
 
 class RelayedTarget(EsTarget):
-    """A TIS-B or ADS-R target on 1090 MHz. `coarse` is the format of its latest position."""
+    """A TIS-B or ADS-R target on 1090 MHz. `coarse` is the format of its latest position.
+
+    A TIS-B velocity is not validated: a tracker's estimate may jump, and the next is a scan away.
+    """
 
     coarse = False
 
@@ -37,7 +40,9 @@ class RelayedTarget(EsTarget):
                 return self._issue(Update.VELOCITY, changes, time_ns, level_dbfs)
             case CoarsePosition():
                 self.coarse = True
-                super().hear(_velocity_of(content), time_ns, level_dbfs)
+                velocity = _velocity_of(content)
+                self._take_velocity(velocity, time_ns)
+                self._issue(Update.VELOCITY, self._motion(velocity), time_ns, level_dbfs)
                 content = _position_of(content)
             case AirbornePosition() | SurfacePosition():
                 self.coarse = False
@@ -56,7 +61,8 @@ class RelayedTarget(EsTarget):
         velocity = Velocity(
             subtype=message.subtype, motion=message.motion, vertical_fpm=message.vertical_fpm
         )
-        changes = self._motion(velocity, time_ns) | {"nacp": message.nacp}
+        self._take_velocity(velocity, time_ns)
+        changes = self._motion(velocity) | {"nacp": message.nacp}
         if isinstance(message, TisbVelocity):
             changes |= {"nacv": message.nacv, "sil": message.sil}
         return changes

@@ -29,7 +29,7 @@ _ADDRESS_TYPES = {
 }
 
 T = TypeVar("T", bound=Target)
-_Key = tuple[Link, Source, AddressType, int]
+_Key = tuple[Link, Source, AddressType, int, int]  # ending with the address and its qualifier
 
 
 class Senders:
@@ -56,8 +56,9 @@ class Senders:
         if isinstance(message.content, SurfacePosition) and not self._is_placed:
             return None
         kind = EsTarget if message.source is Source.ADSB else RelayedTarget
-        key = (Link.ES, message.source, message.address_type, message.address)
-        sender = self._find(kind, key, int(message.address_type is not AddressType.ICAO), time_ns)
+        qualifier = int(message.address_type is not AddressType.ICAO)
+        key = (Link.ES, message.source, message.address_type, message.address, qualifier)
+        sender = self._find(kind, key, time_ns)
         if sender is None:
             return None
         report = sender.hear(message.content, time_ns, math.nan)
@@ -67,8 +68,8 @@ class Senders:
         """`exact` says that `time_ns` is good enough to tell which UTC second it is in."""
         qualifier, source = message.header.qualifier, self.source_of(message)
         address_type = _ADDRESS_TYPES.get(qualifier, AddressType.ANONYMOUS)
-        key = (Link.UAT, source, address_type, message.header.address)
-        sender = self._find(UatTarget, key, int(qualifier), time_ns)
+        key = (Link.UAT, source, address_type, message.header.address, int(qualifier))
+        sender = self._find(UatTarget, key, time_ns)
         if sender is None:
             return None
         if exact and qualifier.from_ground_station:
@@ -82,11 +83,11 @@ class Senders:
             return relayed if qualifier.from_ground_station else Source.ADSB
         if message.mode_status is not None:
             return Source.TISB if is_tisb(message.mode_status) else Source.ADSR
-        as_before = (Link.UAT, Source.ADSR, AddressType.ICAO, message.header.address)
+        as_before = (Link.UAT, Source.ADSR, AddressType.ICAO, message.header.address, qualifier)
         return Source.ADSR if self._senders.get(as_before) else Source.TISB
 
-    def _find(self, kind: type[T], key: _Key, qualifier: int, time_ns: int) -> T | None:
-        link, source, address_type, address = key
+    def _find(self, kind: type[T], key: _Key, time_ns: int) -> T | None:
+        link, source, address_type, address, qualifier = key
         sender = self._senders.get(key)
         if sender is None:
             if self._senders.is_full and address != self._own_address:

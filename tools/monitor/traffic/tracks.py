@@ -1,4 +1,4 @@
-"""One track for each address, fed by the best source that agrees with it (§3.3.2.2.1)."""
+"""One track for each target, fed by the best source that agrees with it (§3.3.2.2.1)."""
 
 from collections import deque
 
@@ -6,6 +6,7 @@ from msgspec import Struct
 
 from firmware.es.squitter import Source
 from firmware.track import AddressType
+from firmware.uat.traffic import Qualifier
 from firmware.units import SECOND
 from tools.monitor.bounded_map import BoundedMap
 from tools.monitor.traffic.correlation import disagreement
@@ -19,6 +20,10 @@ MAX_LOGGED = 100
 _HOLD_S = {Source.ADSB: 3.0, Source.ADSR: 6.0, Source.TISB: 13.0}
 _FAILURES_TO_RESTART = 5
 _MARKS = {AddressType.ICAO: "", AddressType.ANONYMOUS: "~", AddressType.TRACK: "#"}
+# UAT has three separate ranges of addresses that are not ICAO's. Only these two have their own key.
+_OWN_RANGES = (Qualifier.VEHICLE, Qualifier.FIXED_BEACON)
+
+_Key = tuple[AddressType, int, int]  # the last is one of `_OWN_RANGES`, or else 0
 
 
 class Mismatch(Struct, frozen=True, kw_only=True):
@@ -84,16 +89,14 @@ class Tracks:
         self.mismatches = 0
         self.log: deque[Mismatch] = deque(maxlen=MAX_LOGGED)
         self._own_address = own_address
-        self._tracks: BoundedMap[tuple[AddressType, int], Track] = BoundedMap(
-            LIFE_S * SECOND, MAX_TRACKS
-        )
+        self._tracks: BoundedMap[_Key, Track] = BoundedMap(LIFE_S * SECOND, MAX_TRACKS)
 
     @property
     def own(self) -> Track | None:
         if (address := self._own_address) is None:
             return None
-        by_icao = self._tracks.get((AddressType.ICAO, address))
-        return by_icao or self._tracks.get((AddressType.ANONYMOUS, address))
+        by_icao = self._tracks.get((AddressType.ICAO, address, 0))
+        return by_icao or next(iter(self._sharing(AddressType.ANONYMOUS, address).values()), None)
 
     def current(self, time_ns: int) -> list[Track]:
         return [track for track in self._tracks.values() if track.survives(time_ns)]
@@ -102,15 +105,32 @@ class Tracks:
         self._tracks.expire(time_ns)
 
     def add(self, plot: Plot, time_ns: int) -> None:
-        key = address_type, address = plot.report.address_type, plot.report.address
+        key = address_type, address, _ = self._key_of(plot)
         track = self._tracks.get(key)
         if track is None:
             if self._tracks.is_full and address != self._own_address:
                 self.refused += 1
                 return
-            track = Track(f"{_MARKS[address_type]}{address:06X}", plot)
+            name = f"{_MARKS[address_type]}{address:06X}"
+            if any(other.name == name for other in self._sharing(address_type, address).values()):
+                name += f"/{plot.report.qualifier}"
+            track = Track(name, plot)
         elif problem := track.add(plot):
             self.mismatches += 1
             text = f"{plot.channel} is {problem}"
             self.log.append(Mismatch(time=time_ns / SECOND, target=track.name, text=text))
         self._tracks.put(key, track, time_ns)
+
+    def _key_of(self, plot: Plot) -> _Key:
+        """ADS-R does not say which range an address is from, so its position must tell."""
+        report = plot.report
+        if plot.source is Source.ADSR and report.address_type is AddressType.ANONYMOUS:
+            for key, track in reversed(self._sharing(report.address_type, report.address).items()):
+                if not disagreement(track.plot, plot):
+                    return key
+        own_range = report.qualifier if report.qualifier in _OWN_RANGES else 0
+        return report.address_type, report.address, own_range
+
+    def _sharing(self, address_type: AddressType, address: int) -> dict[_Key, Track]:
+        keys = ((address_type, address, each) for each in (0, *_OWN_RANGES))
+        return {key: track for key in keys if (track := self._tracks.get(key))}
