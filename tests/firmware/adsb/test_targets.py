@@ -38,7 +38,8 @@ def has(report, **expected):
 
 
 def test_a_report_has_every_field_of_a_track_but_its_service():
-    assert set(Track.__struct_fields__) - set(Report.__struct_fields__) == {"service"}
+    only_a_tracks = {"service", "vertical_is_geometric"}  # a report has `vertical_is_barometric`
+    assert set(Track.__struct_fields__) - set(Report.__struct_fields__) == only_a_tracks
 
 
 @pytest.mark.parametrize("service", [Service.TISB, Service.ADSR])
