@@ -121,9 +121,12 @@ class StationSession:
 
     def send_traffic(self, dispatch: Dispatch, now_s: float) -> None:
         self._tracks += len(dispatch.tracks)
+        clients = dispatch.clients
+        if self._assured_s == -math.inf:  # a station takes "in service" on trust before any claim
+            clients = [each for each in clients if not each["in_service"]]
         for kind, key, items, time_s in (
             ("tracks", "tracks", dispatch.tracks, dispatch.received_s),
-            ("service_status", "clients", dispatch.clients, now_s),
+            ("service_status", "clients", clients, now_s),
         ):
             for start in range(0, len(items), _ITEMS_PER_MESSAGE):
                 batch = items[start : start + _ITEMS_PER_MESSAGE]

@@ -17,7 +17,7 @@ from tools.central.stations.session import StationSession
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("seed", [0, 11, 12])
+@pytest.mark.parametrize("seed", [0, 11, 430])
 def test_random_faults_mislead_no_pilot_and_service_returns(tmp_path, seed):
     assert not simulate(tmp_path, random_faults(seed), seed).violations
 
