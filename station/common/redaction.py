@@ -6,14 +6,22 @@ from typing import Any
 REMOVED = "[removed]"
 
 _SECRET_KEY = re.compile("password|passphrase|secret|token", re.IGNORECASE)
+# A feed's address and headers may hold a credential too.
+_UNQUOTED_KEY = re.compile(
+    rf"{_SECRET_KEY.pattern}|credential|authorization|api.?key|\burl|\bheaders", re.IGNORECASE
+)
 _SECRETS = re.compile(
     rf"""
-    (?P<key> (?:{_SECRET_KEY.pattern}) \w* ["']? \s* = ) .*
+    (?P<key> (?:{_UNQUOTED_KEY.pattern}) \w* ["']? \s* = | (?:authorization|api.?key) ["']? : ) .*
     | \$scrypt\$ [\w$=,]*
     | -----BEGIN [A-Z\ ]* PRIVATE\ KEY .*
     """,
     re.VERBOSE | re.IGNORECASE | re.DOTALL,
 )
+
+
+def may_be_secret(key: str) -> bool:
+    return bool(_UNQUOTED_KEY.search(key))
 
 
 def redact(text: str) -> str:

@@ -11,6 +11,7 @@ import msgspec
 
 from firmware.settings import SettingError
 from station.common.errors import InputError
+from station.common.redaction import may_be_secret
 from station.common.text import printable
 
 T = TypeVar("T")
@@ -58,7 +59,7 @@ def _explain(error: msgspec.ValidationError, raw: object, kind: type) -> Invalid
             return InvalidError(_join(path, field[2]), "is missing")
         return InvalidError(_join(path, printable(field[2], 40)), _unknown(field[2], path, kind))
 
-    value = _shown(_value_at(path, raw))
+    value = _UNSHOWN if may_be_secret(path) else _shown(_value_at(path, raw))
     if problem.startswith("Invalid enum value") and (choices := _choices(path, kind)):
         return InvalidError(path, f"expected one of {', '.join(choices)}, not {value}")
     wanted = re.sub("`(.*?)`", _in_words, problem.partition(", got ")[0])
