@@ -1,4 +1,7 @@
-"""The Current Report List (CRL) frame (FAA-E-3006B §3.2.1.4 and Appendix B)."""
+"""The Current Report List (CRL) frame (FAA-E-3006B §3.2.1.4 and Appendix B).
+
+This is its layout. `firmware.schedule.crl_builder` decides what a list holds and when it is sent.
+"""
 
 from typing import Annotated, Self
 

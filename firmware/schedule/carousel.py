@@ -10,8 +10,8 @@ from msgspec.structs import replace
 
 from firmware.fisb.product import Product
 from firmware.link import Link, Service
+from firmware.schedule.crl_builder import ReportIndex
 from firmware.schedule.priority_class import GIVE_WAY, HeldProduct, PriorityClass
-from firmware.schedule.report_lists import ReportIndex
 from firmware.schedule.track_queue import FullError
 from firmware.tally import Event, Tally
 from firmware.uat.uplink import DATA_BYTES, InfoFrame

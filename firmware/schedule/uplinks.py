@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterator
 from firmware.burst import Burst
 from firmware.link import Link, Service
 from firmware.schedule.carousel import Carousel
+from firmware.schedule.crl_builder import ReportLists
 from firmware.schedule.evidence import Evidence
 from firmware.schedule.outage import OutageNotices
-from firmware.schedule.report_lists import ReportLists
 from firmware.schedule.service_status_clients import ServiceClient, ServiceStatusClients
 from firmware.site import BroadcastSettings
 from firmware.uat import frame, service_status

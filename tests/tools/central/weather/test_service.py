@@ -5,7 +5,7 @@ import random
 import pytest
 from msgspec.structs import replace
 
-from firmware.schedule.report_lists import ReportIndex
+from firmware.schedule.crl_builder import ReportIndex
 from tests.tools.central.weather.support import (
     AIRMET,
     CONVECTIVE,
