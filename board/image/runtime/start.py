@@ -34,7 +34,7 @@ def main() -> int:
         return done.returncode
     with site.logging_errors():
         if not _unchanged():
-            _SYNCED_FINGERPRINT.write_bytes(fingerprint(BOOT_FOLDER, CONFIG_FOLDER))
+            _SYNCED_FINGERPRINT.write_bytes(_present_fingerprint())
     site.apply()
     return 0
 
@@ -48,9 +48,14 @@ def fingerprint(*folders: Path) -> bytes:
     return digest.digest()
 
 
+def _present_fingerprint() -> bytes:
+    """Covers all that `skymast first-boot` may copy to the card, or take from it."""
+    return fingerprint(BOOT_FOLDER, CONFIG_FOLDER, DATA_FOLDER / "state/delivered")
+
+
 def _unchanged() -> bool:
     try:
-        return _SYNCED_FINGERPRINT.read_bytes() == fingerprint(BOOT_FOLDER, CONFIG_FOLDER)
+        return _SYNCED_FINGERPRINT.read_bytes() == _present_fingerprint()
     except OSError:
         return False
 
