@@ -8,10 +8,11 @@ from random import Random
 from board.deb.host import run
 from board.image.disk import boot_drive
 from board.image.layout import BOOT, DATA, MIB
+from tools.imagetest import delivery
 from tools.imagetest.findings import Findings
 from tools.imagetest.site import NAME, UNLISTED_PORT, EmulatedSite, eventually
 
-_VERDICT = r"\b(WELL|PARTIAL|ALERT|SILENT|ALARM)\b"
+VERDICT = r"\b(WELL|PARTIAL|ALERT|SILENT|ALARM)\b"
 
 
 def check(site: EmulatedSite, rng: Random, findings: Findings) -> None:
@@ -37,7 +38,11 @@ def check(site: EmulatedSite, rng: Random, findings: Findings) -> None:
         was_there and secret not in boot_partition(site),
     )
     check_service(site, findings)
+    _check_console_and_login(site, findings)
     check_system(site, findings)
+    delivery.deliver(site, findings)
+    site.output_of("systemctl restart skymast")
+    delivery.check_copied(site, findings)
 
 
 def boot_partition(site: EmulatedSite) -> bytes:
@@ -57,21 +62,27 @@ def check_service(site: EmulatedSite, findings: Findings) -> None:
         uplinks = (up for sent in central.reports("sent", seconds=120) for up in sent["uplinks"])
         findings.holds("It is sent", any("first" in each["products"] for each in uplinks))
 
+
+def _check_console_and_login(site: EmulatedSite, findings: Findings) -> None:
     since = site.machine.mark()
     site.machine.type("status")
     answer = site.machine.expect(rf"(?s)status\n(.*){NAME}> ", since)[1]
-    findings.holds("status answers on the serial console", re.search(_VERDICT, answer))
+    findings.holds("status answers on the serial console", re.search(VERDICT, answer))
     answer = site.ssh("skymast status", "skymast").stdout
-    findings.holds("status answers over ssh", re.search(_VERDICT, answer) and NAME in answer)
+    findings.holds("status answers over ssh", re.search(VERDICT, answer) and NAME in answer)
 
 
-def check_system(site: EmulatedSite, findings: Findings) -> None:
+def check_units(site: EmulatedSite, findings: Findings) -> None:
     rating = site.output_of("systemd-analyze security skymast.service").rpartition(
         "skymast.service:"
     )
     findings.check("The unit's exposure", float(rating[2].split()[0]), "<=", 2.5)
     failed = site.output_of("systemctl --failed --plain --no-legend").splitlines()
     findings.check(f"Units that failed {' '.join(failed)}", len(failed), "==", 0)
+
+
+def check_system(site: EmulatedSite, findings: Findings) -> None:
+    check_units(site, findings)
     findings.holds("chrony runs", site.ssh("chronyc tracking").returncode == 0)
     _check_chrony_socket(site, findings)
     modes = site.output_of(

@@ -1,29 +1,50 @@
 """The QEMU board, with power control and a serial console. It can reach no other host."""
 
+import os
 import re
 import socket
 import subprocess
 import threading
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import click
 
-TIMEOUT_S = 900  # emulation on a busy machine is very slow
+TIMEOUT_S = 600  # on an idle machine
 
 
 class ImageTestError(click.ClickException):
     """The test cannot go on."""
 
 
-class Machine:
-    """`ports` gives the port on 127.0.0.1 that leads to each of the guest's."""
+def slowdown() -> float:
+    """How many times longer the emulator takes now than with a core to itself."""
+    return max(1.0, os.getloadavg()[0] / (os.cpu_count() or 1))
 
-    def __init__(self, card: Path, u_boot: Path, log: Path, forwarded: tuple[int, ...]) -> None:
+
+def polls(within_s: float, every_s: float) -> Iterator[None]:
+    """Yields until the time is up. The time counts more slowly while the machine is busy."""
+    while within_s > 0:
+        began_s = time.monotonic()
+        yield
+        time.sleep(every_s)
+        within_s -= (time.monotonic() - began_s) / slowdown()
+
+
+class Machine:
+    """`ports` gives the port on 127.0.0.1 that leads to each of the guest's.
+
+    `loader` has QEMU's options for what runs first: a boot loader, or a kernel.
+    """
+
+    def __init__(
+        self, card: Path, loader: dict[str, str], log: Path, forwarded: tuple[int, ...]
+    ) -> None:
         self.card = card
         self.ports = _free_ports(forwarded)
-        self._u_boot, self._log = u_boot, log
+        self.loader, self._log = loader, log
         self._console_output = ""
         self._process: subprocess.Popen[bytes] | None = None
 
@@ -37,7 +58,7 @@ class Machine:
             "-m": "1024",
             "-display": "none",
             "-serial": "stdio",
-            "-bios": str(self._u_boot),
+            **self.loader,
             "-drive": f"if=none,id=card,format=raw,file={str(self.card).replace(',', ',,')}",
             "-netdev": f"user,id=net,restrict=on,{','.join(forwards)}",
         }
@@ -72,12 +93,13 @@ class Machine:
         return self._console_output[since:]
 
     def expect(self, pattern: str, since: int = 0, within_s: float = TIMEOUT_S) -> re.Match[str]:
-        deadline_s = time.monotonic() + within_s
-        while not (found := re.compile(pattern).search(self._console_output, since)):
-            if time.monotonic() > deadline_s or not self._listener.is_alive():
-                raise ImageTestError(f"the console never said {pattern!r}; see {self._log}")
-            time.sleep(0.05)
-        return found
+        for _ in polls(within_s, 0.05):
+            running = self._listener.is_alive()
+            if found := re.compile(pattern).search(self._console_output, since):
+                return found
+            if not running:
+                break
+        raise ImageTestError(f"the console never said {pattern!r}; see {self._log}")
 
     def _listen(self, process: "subprocess.Popen[bytes]") -> None:
         assert process.stdout

@@ -13,9 +13,10 @@ from typing import Any, Self, TypeVar
 from board.deb.host import run
 from board.image.disk import boot_drive
 from station.client import Client, LinkError, Tls
-from tools.imagetest.machine import TIMEOUT_S, ImageTestError, Machine
+from tools.imagetest.machine import TIMEOUT_S, ImageTestError, Machine, polls, slowdown
 
 NAME = "MEM01"
+SKYMAST = (sys.executable, "-m", "station")
 SSH_PORT, CENTRAL_PORT, UNLISTED_PORT = _PORTS = (22, 7978, 7000)
 
 _SETTINGS = f"""\
@@ -43,13 +44,11 @@ def make_signer(folder: Path, name: str) -> tuple[str, str]:
 
 
 class EmulatedSite:
-    """With a freshly flashed card of 4 GiB, and keys of its own, all in `folder`."""
+    """Its card, its keys and its console's log are all in `folder`."""
 
-    def __init__(self, image: Path, u_boot: Path, folder: Path) -> None:
+    def __init__(self, loader: dict[str, str], folder: Path) -> None:
         folder.mkdir()
-        run("cp", "--sparse=always", image, card := folder / "card.img")
-        os.truncate(card, 4 << 30)
-        self.machine = Machine(card, u_boot, folder / "console.log", _PORTS)
+        self.machine = Machine(folder / "card.img", loader, folder / "console.log", _PORTS)
         self.folder = folder
         self.signer = make_signer(folder, "updates")
 
@@ -59,18 +58,27 @@ class EmulatedSite:
     def __exit__(self, *_: object) -> None:
         self.machine.cut_power()
 
+    def flash(self, image: Path) -> None:
+        """The card has 4 GiB."""
+        run("cp", "--sparse=always", image, self.machine.card)
+        os.truncate(self.machine.card, 4 << 30)
+
     def provision(self) -> Path:
         """Returns the folder of what went on the card."""
+        out = self.card_files("qemu")
+        run("mcopy", "-s", "-o", "-i", boot_drive(self.machine.card), *out.iterdir(), "::")
+        return out
+
+    def card_files(self, board: str) -> Path:
+        """The folder that `skymast provision` writes."""
         pki, out = self.folder / "pki", self.folder / "card"
         (settings := self.folder / "site.toml").write_text(_SETTINGS)
-        skymast = (sys.executable, "-m", "station")
-        run(*skymast, "pki", "init", "--dir", pki)
-        run(*skymast, "pki", "issue", "central", "east", "--dir", pki)
+        run(*SKYMAST, "pki", "init", "--dir", pki)
+        run(*SKYMAST, "pki", "issue", "central", "east", "--dir", pki)
         out.mkdir()
         keys = ("--new-ssh-key", self.folder / "ssh-key", "--update-keyring", self.signer[0])
         files = ("--config", settings, "--out", out, "--pki", pki)
-        run(*skymast, "provision", "--board", "qemu", *files, *keys)
-        run("mcopy", "-s", "-o", "-i", boot_drive(self.machine.card), *out.iterdir(), "::")
+        run(*SKYMAST, "provision", "--board", board, *files, *keys)
         return out
 
     def boot(self) -> float:
@@ -95,7 +103,11 @@ class EmulatedSite:
     ) -> subprocess.CompletedProcess[str]:
         words = ["ssh", *options, *self._ssh_options(), f"{user}@127.0.0.1", command]
         return subprocess.run(
-            words, stdin=subprocess.DEVNULL, capture_output=True, text=True, timeout=TIMEOUT_S
+            words,
+            stdin=subprocess.DEVNULL,
+            capture_output=True,
+            text=True,
+            timeout=TIMEOUT_S * slowdown(),
         )
 
     def output_of(self, command: str) -> str:
@@ -130,10 +142,8 @@ class EmulatedSite:
 
 
 def eventually(attempt: Callable[[], _T | None], what: str) -> _T:
-    deadline_s = time.monotonic() + TIMEOUT_S / 3
-    while time.monotonic() < deadline_s:
+    for _ in polls(TIMEOUT_S / 2, 2):
         with suppress(LinkError):
             if (result := attempt()) is not None:
                 return result
-        time.sleep(2)
     raise ImageTestError(f"waited in vain for {what}")
