@@ -16,9 +16,8 @@ class Decoder:
         self._ubx = ubx.Ubx()
         self._tail = b""
         self._seconds = OnePerSecond()
-        self.ubx_heard: set[bytes] = (
-            set()
-        )  # the class and id of intact frames; the caller clears it
+        # The class and id of each intact frame. The caller clears it.
+        self.ubx_heard: set[bytes] = set()
 
     @property
     def offset_denied(self) -> bool:

@@ -14,7 +14,7 @@ from station.operator.control.client import NoAnswerError, NotRunningError, ask
 
 _RESULTS = {"normal": Severity.OK, "alert": Severity.WARN, "alarm": Severity.FAIL}
 _DEVICES = ("gnss", "sdr", "console", "receiver_uat", "receiver_1090")
-_UTC_WAIT = "UTC offset"  # the driver and the timekeeper both say so
+_UTC_WAIT = "UTC offset"  # the GNSS driver and the timekeeper say so, and a HackRF repeats it
 
 
 def examine(config_path: Path, timeout_s: float) -> Iterator[Finding]:
@@ -41,7 +41,7 @@ def _reported(status: Row) -> Iterator[Finding]:
     yield Finding("station", Severity.OK, "it is running and holds the devices; it reports:")
     for each in status["parameters"]:
         name, result, reading = each["name"], _RESULTS[each["level"]], each["reading"]
-        if name in ("gnss", "time") and _UTC_WAIT in reading:
+        if name in ("gnss", "time", "radio") and _UTC_WAIT in reading:
             yield Finding(name, Severity.WAIT, reading)
             continue
         if name in _DEVICES and result is Severity.WARN:  # as it would be, were the station stopped

@@ -143,7 +143,8 @@ class Housekeeping:
                 "realtime", " ".join(components.loop_thread.refusals), normal="granted"
             )
             if components.config.radio.licence.strip():
-                yield read.delay(radio.links, components.config.time)
+                links = set(components.runner.loop.scheduler.links)
+                yield read.delay(links, components.config.time)
         yield read.loop_lateness(components.loop_thread.take_late_ms(), SLACK_MS)
         yield read.central(
             lost=link.without_central_ns >= OUTAGE_AFTER_NS, connected=bool(link.centrals)

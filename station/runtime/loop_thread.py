@@ -1,10 +1,13 @@
 """The thread that runs the frame loop in real time. It never waits for a disk or a network."""
 
 import asyncio
+import gc
+import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
 from drivers.panel import Lights
 from drivers.realtime import RealTimeSettings, request_real_time
@@ -19,6 +22,21 @@ from station.runtime.devices import Devices
 
 SLACK_MS = (LEAD_NS - MIN_LEAD_NS - TICK_NS) // MILLISECOND
 _MOST_UNCOLLECTED = 10_000
+_SWITCH_INTERVAL_S = 0.001
+
+
+@contextmanager
+def short_pauses() -> Iterator[None]:
+    """Pass the GIL between threads promptly, and keep what exists now out of garbage collection."""
+    interval_s = sys.getswitchinterval()
+    sys.setswitchinterval(_SWITCH_INTERVAL_S)
+    gc.collect()
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.unfreeze()
+        sys.setswitchinterval(interval_s)
 
 
 class LoopThread:

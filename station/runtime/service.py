@@ -3,9 +3,8 @@
 import asyncio
 import gc
 import heapq
-import sys
-from collections.abc import AsyncIterator, Callable, Iterator, Sequence
-from contextlib import AsyncExitStack, asynccontextmanager, contextmanager
+from collections.abc import AsyncIterator, Callable, Sequence
+from contextlib import AsyncExitStack, asynccontextmanager
 from pathlib import Path
 
 from firmware.link import Link
@@ -24,9 +23,8 @@ from station.operator.control.server import serve_commands
 from station.operator.page import serve_page
 from station.protocol.notices import Status
 from station.runtime.housekeeping import Housekeeping
+from station.runtime.loop_thread import short_pauses
 from station.runtime.wiring import Components
-
-_SWITCH_INTERVAL_S = 0.001
 
 OnSent = Callable[[Sequence[Transmission]], None]
 
@@ -57,7 +55,9 @@ class StationService:
         with blame(path):
             await components.receivers.start()
         self._restore_modes()
-        stack.enter_context(_interpreter_tuned())
+        stack.enter_context(short_pauses())
+        gc.disable()  # `Housekeeping` collects garbage
+        stack.callback(gc.enable)
         stack.callback(self._housekeeping.pass_on_sent)
         stack.enter_context(components.loop_thread)
         stack.push_async_callback(components.link.stop)
@@ -199,19 +199,3 @@ async def running_station(
         service = StationService(config_path, stack, on_sent)
         await service.start(stack)
         yield service
-
-
-@contextmanager
-def _interpreter_tuned() -> Iterator[None]:
-    """Collect garbage only when `Housekeeping` says, and give the frame loop the GIL promptly."""
-    interval_s = sys.getswitchinterval()
-    sys.setswitchinterval(_SWITCH_INTERVAL_S)
-    gc.collect()
-    gc.freeze()
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.enable()
-        gc.unfreeze()
-        sys.setswitchinterval(interval_s)

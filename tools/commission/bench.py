@@ -1,5 +1,6 @@
 """A stopped station's devices, and a test transmission through its own frame loop and gate."""
 
+import math
 import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
@@ -11,6 +12,8 @@ from drivers.clock import Clock, SimulatedClock, raw_host_ns
 from drivers.gnss import Gnss
 from drivers.panel import Panel, PanelSettings, open_panel
 from drivers.radio import Radio, with_radio_defaults
+from drivers.radio.hackrf import HackrfRadio
+from drivers.radio.hackrf.waveform import WAVEFORMS
 from drivers.simulation import Simulation
 from firmware import geodesy
 from firmware.burst import TrackUpdate
@@ -25,6 +28,8 @@ from station.common.state_dir import claim_state_dir
 from station.common.validation import blame
 from station.config import Config
 from station.runtime.devices import Devices
+from station.runtime.loop_thread import short_pauses
+from tools.commission.delay import Lateness, measure_lateness
 from tools.commission.recording import Recording, record
 from tools.commission.simulated_cable import SimulatedCable
 
@@ -97,6 +102,13 @@ class Bench:
         self.delays_ns = self.time_settings.declared_delays_ns()
         self.transmitters = self._runner.loop.scheduler.links
         self.links = [link for link in self.transmitters if link in receivers]
+
+    def lateness(self, link: Link, trial: Trial) -> Lateness:
+        """Raise `ValueError` if the trial does not show it reliably."""
+        shared_ns = self.time_settings.pps_jitter_ns
+        if isinstance(self.radio, HackrfRadio):  # a trigger falls anywhere within a sample
+            shared_ns = math.hypot(shared_ns, WAVEFORMS[link].sample_ns / math.sqrt(12))
+        return measure_lateness(link, trial.matches[link], shared_ns)
 
     def wait_for_time(self, say: Callable[[str], object]) -> None:
         """Run silently until time is locked. Each new reason for the wait is said once."""
@@ -199,12 +211,13 @@ def open_bench(config_path: Path, config: Config) -> Iterator[Bench]:
     with ExitStack() as stack:
         with blame(config_path):
             stack.enter_context(claim_state_dir(config.station.state_dir))
-            real = config.radio.driver != "simulated"
-            devices = stack.enter_context(Devices(config)) if real else None
-        if not devices:
+        if config.radio.driver == "simulated":
             clock = SimulatedClock(time.time_ns() // SECOND * SECOND)
             yield simulated_bench(config, clock, SimulatedCable(clock))
             return
+        stack.enter_context(short_pauses())
+        with blame(config_path):
+            devices = stack.enter_context(Devices(config))
         receivers = {k: v for k, v in config.receiver.by_link().items() if v.driver != "file"}
         yield Bench(
             config,

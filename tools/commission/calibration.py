@@ -8,7 +8,7 @@ from firmware.link import Link
 from firmware.transmit_monitor.summary import Fault, Summariser
 from station.maintenance.transmitter_readings import likely_cause
 from tools.commission.bench import NOT_TIMED, Bench, Trial, timed_links
-from tools.commission.delay import delay_setting, measure_lateness
+from tools.commission.delay import delay_setting
 
 
 class Calibration(Struct, frozen=True, kw_only=True):
@@ -46,7 +46,7 @@ def calibrate_links(
 def _calibration(bench: Bench, trial: Trial, link: Link, extra_ns: int) -> Calibration:
     simulated, was_ns = bench.radio.simulated, bench.delays_ns.get(link, 0)
     try:
-        found = measure_lateness(link, trial.matches[link], bench.time_settings.pps_jitter_ns)
+        found = bench.lateness(link, trial)
         delay_ns = was_ns + found.late_ns - extra_ns
         setting = delay_setting(link, delay_ns)
     except ValueError as error:

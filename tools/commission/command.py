@@ -186,8 +186,8 @@ def _make_empty(folder: Path) -> None:
 
 @contextmanager
 def _stopping_cleanly() -> Iterator[None]:
-    """A dropped ssh session or a kill silences the radio, as Ctrl-C does."""
-    numbers = (signal.SIGTERM, signal.SIGHUP)
+    """Each acts as Ctrl-C does. A process that died or stopped would leave the radio keyed."""
+    numbers = (signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT, signal.SIGTSTP)
     before = [signal.signal(number, signal.default_int_handler) for number in numbers]
     try:
         yield

@@ -30,8 +30,11 @@ class Lateness(Struct, frozen=True):
     bursts: int
 
 
-def measure_lateness(link: Link, matches: Sequence[Match], pps_jitter_ns: float) -> Lateness:
-    """Raise `ValueError`, with the cause, rather than give a figure that cannot be relied on."""
+def measure_lateness(link: Link, matches: Sequence[Match], shared_ns: float) -> Lateness:
+    """Raise `ValueError`, with the cause, rather than give a figure that cannot be relied on.
+
+    `shared_ns` is the rms of an error that all bursts share, such as the station's clock fit's.
+    """
     timed = [(each.sent.utc_ns, each.late_ns) for each in matches if each.late_ns is not None]
     if len(timed) < max(_FEWEST_BURSTS, len(matches) / 2):
         raise ValueError(f"only {len(timed)} of {len(matches)} bursts were heard with 1PPS time")
@@ -46,13 +49,10 @@ def measure_lateness(link: Link, matches: Sequence[Match], pps_jitter_ns: float)
             f"the delay is not steady: {len(timed) - kept} of {len(timed)} bursts are over"
             f" {MAX_ERROR_NS} ns from the median; check both devices' 1PPS and reference"
         )
-    # One pulse times all of a second's bursts, so each second is one measurement. The error of
-    # the station's clock fit lasts longer than the test, and is at most that of one pulse.
+    # One pulse times all of a second's bursts, so each second is one measurement.
     means_ns = [fmean(each) for each in by_second.values()]
     scatter_ns = stdev(means_ns) / math.sqrt(len(means_ns))
-    uncertainty_ns = math.ceil(
-        _SIGMAS * math.hypot(scatter_ns, pps_jitter_ns) + _RESOLUTION_NS[link]
-    )
+    uncertainty_ns = math.ceil(_SIGMAS * math.hypot(scatter_ns, shared_ns) + _RESOLUTION_NS[link])
     if uncertainty_ns > _MOST_UNCERTAINTY_NS:
         raise ValueError(f"the uncertainty is {uncertainty_ns} ns; try a longer transmission")
     return Lateness(round(fmean(means_ns)), uncertainty_ns, kept)

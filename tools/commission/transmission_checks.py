@@ -12,7 +12,6 @@ from station.maintenance.transmitter_readings import likely_cause
 from tools.air import open_air
 from tools.commission.bench import NOT_TIMED, Bench, Trial, timed_links
 from tools.commission.checks import Check, Outcome
-from tools.commission.delay import measure_lateness
 from tools.commission.recording import Recording
 from tools.verify.findings import Verdict
 from tools.verify.judge import KnownConditions, judge
@@ -69,7 +68,7 @@ def _delay(recording: Recording, trial: Trial, bench: Bench) -> Check:
     if not recording.timed:
         return Check(name, Outcome.NOT_CHECKED, "the receiver did not have 1PPS time")
     try:
-        found = measure_lateness(link, trial.matches[link], bench.time_settings.pps_jitter_ns)
+        found = bench.lateness(link, trial)
     except ValueError as error:
         return Check(name, Outcome.NOT_CHECKED, str(error))
     text = (

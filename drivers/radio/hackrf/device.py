@@ -3,6 +3,7 @@
 import ctypes
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from ctypes import POINTER, byref, c_char_p, c_int, c_uint8, c_uint16, c_uint32, c_uint64, c_void_p
 from fractions import Fraction
 from functools import cache
@@ -156,6 +157,10 @@ class Device:
 
     def close(self) -> None:
         """This switches the RF path off too, and never raises."""
+        # The firmware keeps these settings, and the next program would wait for a trigger.
+        with suppress(HackrfError):
+            self.stop()
+            self._set_timed(False)
         with _opening:
             _library().hackrf_close(self._handle)
 
@@ -170,14 +175,18 @@ class Device:
         self._call("set_sample_rate_manual", rate_hz.numerator, rate_hz.denominator)
         self._call("set_baseband_filter_bandwidth", waveform.filter_hz)  # the rate resets it
         self._call("set_antenna_enable", 0)
-        self._call("set_hw_sync_mode", 1)
-        self._call("set_tx_underrun_limit", SHORTFALL_LIMIT_BYTES)
-        self._call("set_rx_overrun_limit", SHORTFALL_LIMIT_BYTES)
+        self._set_timed(True)
         # A program that was killed leaves the transmitter on, so switch it off before tuning.
         self.start(None)
         self.stop()
         self._call("set_freq", waveform.carrier_hz)
         self._call("set_txvga_gain", self._settings.gain_db)
+
+    def _set_timed(self, timed: bool) -> None:
+        """Whether a stream waits for the trigger, and stops at its first shortfall."""
+        self._call("set_hw_sync_mode", timed)
+        self._call("set_tx_underrun_limit", SHORTFALL_LIMIT_BYTES if timed else 0)
+        self._call("set_rx_overrun_limit", SHORTFALL_LIMIT_BYTES if timed else 0)
 
     def _read(self, name: str, value: c_uint8 | c_uint16, *arguments: int) -> int:
         self._call(name, *arguments, byref(value))

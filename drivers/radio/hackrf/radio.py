@@ -61,6 +61,8 @@ class HackrfRadio:
         self._resets = 0
 
     def poll(self) -> RadioReport:
+        for transmitter in self.transmitters.values():
+            transmitter.polled_ns = self._host_ns()
         try:
             counter = self._first.counter()
         except RadioError:

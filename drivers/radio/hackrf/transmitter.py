@@ -78,7 +78,7 @@ class Transmitter:
         self._counter: Counter | None = None
         self._problem: str | None = None
         self._interruption: tuple[int, str] | None = None
-        self._stepped_ns = self._reopen_ns = self._keyed_until_ns = host_ns()
+        self.polled_ns = self._stepped_ns = self._reopen_ns = self._keyed_until_ns = host_ns()
         self._recalled: Stream | None = None
         self._closing = False
         self._wake = threading.Event()
@@ -162,8 +162,9 @@ class Transmitter:
             self._device = Device(self._settings, self._waveform)
         # Without GNSS the reference drifts, and nothing here could measure by how much.
         if problem := self._gnss_problem():
-            raise DoubtError(f"it needs GNSS, and {problem}")
-        keyed = self._host_ns() < self._keyed_until_ns
+            raise DoubtError(f"it stays off until GNSS is good: {problem}")
+        # A frame loop that has hung or crashed cannot flush, and the carrier would stay on.
+        keyed = self._host_ns() < min(self._keyed_until_ns, self.polled_ns + _PATIENCE_NS)
         if stream := self._stream:
             stream.check()
             done = self._follow(stream)

@@ -231,10 +231,11 @@ def test_a_running_station_is_asked_and_its_devices_are_left_alone(station, monk
     station.view.parameters = [
         parameter("gnss", "alert", "the receiver may not know the UTC offset yet: wait"),
         parameter("time", "alarm", "no time yet: the receiver may not know the UTC offset yet"),
+        parameter("radio", "alarm", "the uat HackRF: it may not know the UTC offset yet: wait"),
         parameter("central", "alert", "none", remedy="check the network"),
     ]
     found = doctor(station, SERIAL)
-    assert [found[name][:4] for name in ("gnss", "time")] == ["wait", "wait"]
+    assert [found[name][:4] for name in ("gnss", "time", "radio")] == ["wait"] * 3
     assert found["central"] == "warn: none; check the network"
     station.view.parameters = [parameter("receiver_uat", "alert", "it is deaf")]
     assert doctor(station, SERIAL)["receiver_uat"] == "fail: it is deaf"

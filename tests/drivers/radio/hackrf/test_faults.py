@@ -142,3 +142,12 @@ def test_a_second_device_on_another_1pps_stays_silent_and_the_first_carries_on(u
     assert station.sent(Link.UAT)
     assert reported(station, "feed both devices the same 1PPS")
     assert usb.get("tx_starts", Link.ES) == 0
+
+
+def test_the_transmitter_goes_off_when_the_frame_loop_hangs_or_crashes(usb, start):
+    station = start(ALONE).run_until_sending()
+    for _ in range(30):
+        usb.advance(20 * MILLISECOND)
+        station.radio.transmitters[Link.UAT].step()
+    assert usb.get("mode") != 2
+    assert not mistimed_s(station.run_until_sending())

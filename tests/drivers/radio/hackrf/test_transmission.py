@@ -213,3 +213,12 @@ def test_a_device_in_use_is_refused(start):
 def test_unsafe_settings_are_refused(table, cause):
     with pytest.raises(msgspec.ValidationError, match=cause):
         msgspec.convert({"driver": "hackrf", "hackrf": table}, RadioSettings)
+
+
+def test_a_closed_device_is_left_as_other_programs_expect_it(usb):
+    """The firmware keeps these until it is unplugged, and SoapyHackRF sets none of them."""
+    radio = HackrfRadio(BOTH, lambda: None, usb.host_ns)
+    radio.transmitters[Link.UAT].step()
+    radio.close()
+    usb.advance(MILLISECOND)
+    assert [usb.get(each) for each in ("mode", "hw_sync", "tx_limit", "rx_limit")] == [0] * 4

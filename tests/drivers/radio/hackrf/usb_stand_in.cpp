@@ -195,8 +195,8 @@ struct libusb_device {
         case 23: return knobs["antenna_power"] = value, 0;
         case 29: return knobs["hw_sync"] = value, 0;
         case 41: return memcpy(data, &m0, sizeof m0), sizeof m0;
-        case 42: return limits[TRANSMIT] = index << 16 | value, 0;
-        case 43: return limits[RECEIVE] = index << 16 | value, 0;
+        case 42: return knobs["tx_limit"] = limits[TRANSMIT] = index << 16 | value, 0;
+        case 43: return knobs["rx_limit"] = limits[RECEIVE] = index << 16 | value, 0;
         case 44: return *data = bool(knobs["clkin"]), 1;
         default: return LIBUSB_ERROR_PIPE;
         }

@@ -32,6 +32,7 @@ driver = "sdr"
 power_dbm = 30
 """
 LICENCE = 'licence = "WX2TST"\n'
+ES_DISABLED = 'sdr.1090.device = "driver=loopback,serial=b"\n[1090]\nenabled = false\n'
 
 
 @pytest.mark.slow
@@ -42,9 +43,10 @@ LICENCE = 'licence = "WX2TST"\n'
         (LICENCE + "[time]\nes_delay_ns = 11_000", 12_810, Level.ALERT),
         (LICENCE + "[time]\nuat_delay_ns = 13_000", 13_000, Level.NORMAL),
         (LICENCE + "[time]\nuat_delay_ns = 0", 0, Level.NORMAL),
+        (LICENCE + ES_DISABLED + "[time]\nuat_delay_ns = 13_000", 13_000, Level.NORMAL),
         ("cabled_test = true", 12_810, None),
     ],
-    ids=["unset", "only the other link's", "measured", "declared as 0", "cabled test"],
+    ids=["unset", "only the other link's", "measured", "declared as 0", "1090 off", "cabled test"],
 )
 def test_the_known_delay_is_used_under_an_alert_until_one_is_set(
     bench, tmp_path, more, used_ns, level
