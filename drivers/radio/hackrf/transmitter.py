@@ -23,6 +23,7 @@ STEP_NS = 20 * MILLISECOND
 _PATIENCE_NS = 500 * MILLISECOND
 _TRIGGER_WAIT_NS = 2500 * MILLISECOND
 _REOPEN_NS = SECOND
+_GNSS_START_NS = 20 * SECOND  # to find the receiver's baud rate, and ask it for the UTC offset
 _IDLE_NS = 30 * SECOND
 _REMEMBER_FAULT_NS = 60 * SECOND
 _MAX_NEW_ERROR_NS = MILLISECOND
@@ -79,6 +80,7 @@ class Transmitter:
         self._problem: str | None = None
         self._interruption: tuple[int, str] | None = None
         self.polled_ns = self._stepped_ns = self._reopen_ns = self._keyed_until_ns = host_ns()
+        self._gnss_due_ns = host_ns() + _GNSS_START_NS
         self._recalled: Stream | None = None
         self._closing = False
         self._wake = threading.Event()
@@ -162,7 +164,10 @@ class Transmitter:
             self._device = Device(self._settings, self._waveform)
         # Without GNSS the reference drifts, and nothing here could measure by how much.
         if problem := self._gnss_problem():
+            if self._host_ns() < self._gnss_due_ns:
+                return
             raise DoubtError(f"it stays off until GNSS is good: {problem}")
+        self._gnss_due_ns = 0
         # A frame loop that has hung or crashed cannot flush, and the carrier would stay on.
         keyed = self._host_ns() < min(self._keyed_until_ns, self.polled_ns + _PATIENCE_NS)
         if stream := self._stream:

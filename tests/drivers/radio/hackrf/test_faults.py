@@ -151,3 +151,10 @@ def test_the_transmitter_goes_off_when_the_frame_loop_hangs_or_crashes(usb, star
         station.radio.transmitters[Link.UAT].step()
     assert usb.get("mode") != 2
     assert not mistimed_s(station.run_until_sending())
+
+
+def test_a_gnss_receiver_that_is_still_being_found_is_no_failure_of_the_radio(start):
+    station = start(ALONE)
+    station.gnss_problem = "waiting for the receiver's first message"
+    assert not station.run(15).problems
+    assert "first message" in station.run(6).loop.radio_problem

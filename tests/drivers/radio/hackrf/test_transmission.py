@@ -144,7 +144,8 @@ def test_the_count_runs_on_when_the_devices_own_wraps_after_215_s():
         assert stream.played_ns == now_ns
 
 
-def test_the_configured_radio_runs_in_threads_of_its_own_and_heeds_gnss(usb):
+def test_the_configured_radio_runs_in_threads_of_its_own_and_heeds_gnss(usb, monkeypatch):
+    monkeypatch.setattr("drivers.radio.hackrf.transmitter._GNSS_START_NS", 0)
     settings = RadioSettings(driver="hackrf", hackrf=BOTH)
     gnss = SimpleNamespace(problem="the receiver has no fix")
     with closing(open_real_radio(settings, gnss)) as radio:
