@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
@@ -14,6 +15,7 @@ from drivers.panel import Panel, PanelSettings, open_panel
 from drivers.radio import Radio, with_radio_defaults
 from drivers.radio.hackrf import HackrfRadio
 from drivers.radio.hackrf.waveform import WAVEFORMS
+from drivers.radio.sdr import SdrRadio
 from drivers.simulation import Simulation
 from firmware import geodesy
 from firmware.burst import TrackUpdate
@@ -38,7 +40,7 @@ NOT_TIMED = "it needs a receiver with pps_source and its own delay_ns"
 
 _HOLD = "the test transmission is not running"
 _ACQUIRE_S = 60
-_SETTLE_S = 3  # until then, every reason is only that the devices have just been opened
+_TICKS_TO_TELL = 5 * SECOND // TICK_NS  # a briefer reason is only a step of starting
 _TARGETS = 10
 _FIRST_ADDRESS = 0x2B5E00
 _LEAD_IN_NS = SECOND // 5
@@ -63,12 +65,16 @@ class BenchError(Exception):
 
 
 class Trial(Struct, frozen=True):
-    """`utc_offset_ns` is UTC less the clock of the recordings."""
+    """`utc_offset_ns` is UTC less the clock of the recordings.
+
+    `radio_fault` is that of a second device, which loses its own bursts and stops no others.
+    """
 
     recordings: list[Recording]
     matches: dict[Link, list[Match]]
     sent: dict[Link, int]
     utc_offset_ns: int
+    radio_fault: str
 
 
 class Bench:
@@ -89,6 +95,7 @@ class Bench:
         self.time_settings = with_radio_defaults(time_settings, radio)
         self._panel = panel
         self._record = record
+        self._radio_fault = ""
         self._runner = LoopRunner(
             config.broadcast,
             time_settings,
@@ -111,25 +118,25 @@ class Bench:
         return measure_lateness(link, trial.matches[link], shared_ns)
 
     def wait_for_time(self, say: Callable[[str], object]) -> None:
-        """Run silently until time is locked. Each new reason for the wait is said once."""
-        loop, said = self._runner.loop, set()
+        """Run silently until time is locked. Each lasting reason for the wait is said once."""
+        loop, ticks = self._runner.loop, Counter[str]()
         timeout_s = self.config.gnss.utc_wait_s + _ACQUIRE_S
         start_ns = self.clock.now_ns()
         while True:
             self._tick(_HOLD)
             if not (reason := loop.radio_problem or self.timekeeper.reason):
                 return
-            if (waited_s := (self.clock.now_ns() - start_ns) / SECOND) >= timeout_s:
+            if self.clock.now_ns() - start_ns >= timeout_s * SECOND:
                 raise BenchError(f"no time after {timeout_s:g} s: {reason}")
-            if waited_s >= _SETTLE_S and reason not in said:
-                said.add(reason)
+            ticks[reason] += 1
+            if ticks[reason] == _TICKS_TO_TELL:
                 say(f"Waiting for time: {reason}")
 
     def transmit(self, links: Collection[Link], seconds: int) -> Trial:
         """Send uplinks and made-up TIS-B targets on `links`, and record what is heard."""
         if not (self.config.radio.cabled_test or self.radio.simulated):
             raise BenchError(NOT_CABLED)
-        loop, sent = self._runner.loop, []
+        loop, sent, self._radio_fault = self._runner.loop, [], ""
         loop.stop_services(frozenset((k, s) for k in Link if k not in links for s in Service))
         with self._record(links, lambda: self._tick(_HOLD)) as recordings:
             self._run(_LEAD_IN_NS, _HOLD)
@@ -152,7 +159,8 @@ class Bench:
             for link in links
         }
         matches = {each.link: each.matches(bursts[each.link], utc_offset_ns) for each in recordings}
-        return Trial(recordings, matches, {k: len(v) for k, v in bursts.items()}, utc_offset_ns)
+        counts = {link: len(each) for link, each in bursts.items()}
+        return Trial(recordings, matches, counts, utc_offset_ns, self._radio_fault)
 
     def _run(self, duration_ns: int, hold: str | None) -> list[Transmission]:
         sent, end_ns = [], self.clock.now_ns() + duration_ns
@@ -160,6 +168,8 @@ class Bench:
             sent += self._tick(hold)
             if not hold and (reason := self._runner.loop.silent_because):
                 raise BenchError(f"the station is silent: {reason}")
+            if not hold and isinstance(self.radio, SdrRadio | HackrfRadio):
+                self._radio_fault = self._radio_fault or "; ".join(self.radio.faults())
         return sent
 
     def _tick(self, hold: str | None) -> list[Transmission]:

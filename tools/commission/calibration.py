@@ -54,8 +54,9 @@ def _calibration(bench: Bench, trial: Trial, link: Link, extra_ns: int) -> Calib
         summariser.add(trial.matches[link])
         hearing = summariser.hearing()
         lost = hearing.fault in (Fault.MISSING, Fault.DAMAGED)
-        cause = f"; {likely_cause(link, {link: hearing})}" if lost else ""
-        return Calibration(link=link, simulated=simulated, problem=f"{error}{cause}")
+        cause = likely_cause(link, {link: hearing}) if lost else trial.radio_fault
+        problem = f"{error}; {cause}" if cause else str(error)
+        return Calibration(link=link, simulated=simulated, problem=problem)
     return Calibration(
         link=link,
         simulated=simulated,

@@ -44,11 +44,13 @@ def measure_lateness(link: Link, matches: Sequence[Match], shared_ns: float) -> 
         if abs(late_ns - middle_ns) <= MAX_ERROR_NS:
             by_second[utc_ns // SECOND].append(late_ns)
     kept = sum(map(len, by_second.values()))
-    if len(timed) - kept > _MOST_STRAY_SHARE * len(timed) or len(by_second) < _FEWEST_SECONDS:
+    if len(timed) - kept > _MOST_STRAY_SHARE * len(timed):
         raise ValueError(
             f"the delay is not steady: {len(timed) - kept} of {len(timed)} bursts are over"
             f" {MAX_ERROR_NS} ns from the median; check both devices' 1PPS and reference"
         )
+    if len(by_second) < _FEWEST_SECONDS:
+        raise ValueError(f"bursts came in only {len(by_second)} seconds; try a longer transmission")
     # One pulse times all of a second's bursts, so each second is one measurement.
     means_ns = [fmean(each) for each in by_second.values()]
     scatter_ns = stdev(means_ns) / math.sqrt(len(means_ns))

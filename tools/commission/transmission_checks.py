@@ -24,6 +24,8 @@ _WHOLE_SHARE = 0.98  # nothing interferes on a cable
 
 
 def check_transmission(bench: Bench, trial: Trial, folder: Path) -> Iterator[Check]:
+    if trial.radio_fault:
+        yield Check("transmission", Outcome.FAILED, trial.radio_fault)
     hearings = {}
     for link, matches in trial.matches.items():
         summariser = Summariser(link)  # a cable's level is not that of the site's antennas

@@ -81,6 +81,11 @@ def test_a_doubtful_measurement_is_refused(late_ns, cause):
         measure_lateness(Link.UAT, matches(late_ns), 30)
 
 
+def test_too_short_a_run_is_not_called_unsteady():
+    with pytest.raises(ValueError, match="in only 2 seconds"):
+        measure_lateness(Link.UAT, matches(lambda _: 0)[:20], 30)
+
+
 def test_the_uncertainty_covers_a_receiver_whose_pulses_jitter():
     for seed in range(100):
         chance = random.Random(seed)

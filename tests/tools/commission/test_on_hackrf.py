@@ -184,6 +184,27 @@ def test_the_settings_that_calibrate_prints_are_obeyed_and_clear_the_alert(lab, 
     assert not lab.keyed()
 
 
+def test_an_underrun_of_the_second_radio_is_not_hidden_by_the_bursts_that_did_leave(lab):
+    def block_once():
+        if lab.usb.get("carrier_on_ns", Link.ES) > SECOND and not lab.usb.get(
+            "shortfalls", Link.ES
+        ):
+            lab.usb.block_bus(5 * MILLISECOND, Link.ES)
+
+    lab.on_tick = block_once
+    check = lab.commission("--yes")["transmission"]
+    assert check["outcome"] == "failed"
+    assert "the 1090 HackRF (2a1f1090): it had an underrun" in check["detail"]
+
+
+def test_calibrate_names_the_fault_of_the_second_radio_and_no_other(lab):
+    lab.usb.set(Link.ES, pps=0)
+    result = lab.run(calibrate, "--yes", "--seconds=4")
+    assert "uat_delay_ns = " in result.stdout
+    assert "no 1PPS at its trigger input" in result.stdout
+    assert "1PPS" not in result.stderr
+
+
 def test_a_licence_does_not_let_commission_key_the_transmitter(lab):
     lab.configure('licence = "WXYZ"\npower_dbm = 10')
     checks = lab.commission("--yes")
