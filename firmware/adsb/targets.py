@@ -24,7 +24,7 @@ MAX_TARGETS = 4000
 MAX_RANGE_NM = 300
 
 _SQUITTER_FORMATS = (squitter.TRANSPONDER_FORMAT, df18.DOWNLINK_FORMAT)
-_ADSB_QUALIFIERS = frozenset(
+ADSB_QUALIFIERS = frozenset(
     (Qualifier.ICAO, Qualifier.SELF_ASSIGNED, Qualifier.VEHICLE, Qualifier.FIXED_BEACON)
 )
 
@@ -105,7 +105,7 @@ class Targets:
     def _hear_uat(self, reception: Reception, time_ns: int, precise: bool) -> Report | None:
         payload = reception.payload
         message = None if len(payload) == UPLINK_BYTES else TrafficMessage.from_bytes(payload)
-        if message is None or message.header.qualifier not in _ADSB_QUALIFIERS:
+        if message is None or message.header.qualifier not in ADSB_QUALIFIERS:
             self.counts.not_adsb += 1
             return None
         header = message.header

@@ -1,42 +1,36 @@
 """`skymast decode`."""
 
 import json
-from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import click
 
 from firmware.bits import FieldError
-from firmware.link import Link
 from station.common.errors import InputError
 from station.common.file_warnings import FileWarnings
-from station.common.text import read_lines
-from station.formats.message_log import format_line, parse_log
+from station.formats.reader import find_signal, iq_options, read_file
 
 
 @click.command()
+@iq_options
 @click.argument("path", metavar="FILE", type=click.Path(path_type=Path, readable=False))
-def decode(path: Path) -> None:
-    """Print dump978 or AVR lines, or a replay's bursts.jsonl, as JSON. FILE may be `-`."""
+def decode(path: Path, **iq: Any) -> None:
+    """Print the messages of a log, a Beast file, bursts.jsonl or I/Q as JSON. FILE may be `-`."""
     # Here, since `skymast --help` imports every command.
     from firmware.fisb.reassembly import Reassembler
     from station.formats.decoded_json import describe
 
     warnings, reassembler = FileWarnings(), Reassembler()
-    lines = ((number, _as_log_line(text)) for number, text in read_lines(path))
-    for number, line in parse_log(lines, path, warnings.unreadable):
+    signal, number = find_signal(path, **iq), 0
+    for number, message in read_file(path, signal, warnings.unreadable):
         try:
-            click.echo(json.dumps(describe(line, reassembler)))
+            click.echo(json.dumps(describe(message, reassembler)))
         except FieldError as error:
-            warnings.unreadable(InputError(f"{path}: line {number}: {error}"))
+            place = getattr(message, "place", f"line {number}")
+            warnings.unreadable(InputError(f"{path}: {place}: {error}"))
+    if signal and not number:
+        raise InputError(signal.nothing_decoded())
     warnings.finish()
-
-
-def _as_log_line(text: str) -> str:
-    """A line of `bursts.jsonl` as a receiver would log it. Any other line stays as it is."""
-    if text.lstrip().startswith("{"):
-        with suppress(ValueError, KeyError, TypeError, OverflowError, RecursionError):
-            burst = json.loads(text)
-            payload = bytes.fromhex(burst["payload"])
-            return format_line(Link(burst["link"]), payload, time_ns=int(burst["utc_ns"]))
-    return text
+    if not number:
+        warnings.warn(f"{path}: holds no messages")

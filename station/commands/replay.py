@@ -1,6 +1,7 @@
 """`skymast replay`."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 from msgspec.structs import replace
@@ -13,6 +14,7 @@ from station.common.progress import with_progress
 from station.common.text import printable
 from station.config import load_config
 from station.formats.central_messages import InputFormat, read_messages
+from station.formats.reader import find_signal, iq_options
 from station.operator.status_text import count_lines
 from station.recorder.reader import is_recording, read_inputs
 from station.replay.faults import FAULTS, TimedFault
@@ -33,6 +35,7 @@ _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {name:<18} {what}" for name, what 
 @click.option("--seed", default=0, show_default=True, help="The same seed gives the same bytes.")
 @click.option("--iq", is_flag=True, help="Also write both links as SigMF, 9 MB a second.")
 @click.option("--fault", "faults", multiple=True, metavar="NAME@FROM..TO", help="In seconds.")
+@iq_options
 def replay(
     source: Path,
     config_path: Path,
@@ -41,28 +44,34 @@ def replay(
     seed: int,
     iq: bool,
     faults: tuple[str, ...],
+    **raw: Any,
 ) -> None:
     """Run the station on a simulated clock.
 
-    INPUT is central messages, as a CBOR sequence or JSON Lines; a dump978 log; or what
-    a station's recorder wrote.
+    INPUT is central messages, as a CBOR sequence or JSON Lines; a log or I/Q of UAT
+    uplinks; or what a station's recorder wrote.
     """
     if seconds is not None and not 0.001 <= seconds <= _MAX_SECONDS:
         raise InputError(f"--seconds {seconds:g}: expected 0.001 to {_MAX_SECONDS:,}")
     timed_faults = [TimedFault.parse(fault) for fault in faults]
     config = load_config(config_path)
     refuse_to_overwrite([source, config_path], out)
-    warnings = FileWarnings()
+    warnings, signal = FileWarnings(), find_signal(source, **raw)
+    if signal:
+        refuse_to_overwrite([signal.source.path], out)
     if is_recording(source):
         messages = read_inputs(source, warnings.unreadable)
     else:
         per_second = len(config.uat.channels)
-        messages = read_messages(source, warnings.unreadable, uplinks_per_second=per_second)
+        messages = read_messages(
+            source, warnings.unreadable, uplinks_per_second=per_second, signal=signal
+        )
     script = Script(messages, warnings.unreadable)
     first = script.first
     if first is None or first.time_ns is None:
         warnings.finish()
-        raise InputError(f"{source}: holds no uplink, and no central message with a time")
+        advice = f"; {signal.reading()}" if signal else ""
+        raise InputError(f"{source}: holds no uplink, and no central message with a time{advice}")
     if first.time_ns // SECOND not in _DATES_S:
         raise InputError(f"{source}: {first.place}: time: expected POSIX seconds, after 2001")
     if first.source is InputFormat.LOG:  # it carries its own report lists

@@ -10,18 +10,9 @@ from firmware.adsb.targets import LIFE_NS, MAX_TARGETS
 from firmware.link import Link
 from firmware.track import AddressType
 from firmware.units import SECOND
+from station.formats.reports import EMERGENCIES
 
 _ADDRESSES = 1 << 24
-_EMERGENCIES = (
-    "none",
-    "general",
-    "lifeguard",
-    "minfuel",
-    "nordo",
-    "unlawful",
-    "downed",
-    "reserved",
-)
 
 
 class AircraftList:
@@ -104,7 +95,7 @@ def _entry(report: Report, messages: int, now_ns: int) -> dict[str, object]:
         "true_heading": _rounded(report.heading_deg, 2),
         "baro_rate" if report.vertical_is_barometric else "geom_rate": _whole(report.vertical_fpm),
         "squawk": report.squawk,
-        "emergency": _EMERGENCIES[report.emergency],
+        "emergency": EMERGENCIES[report.emergency],
         "category": f"{'ABCD'[category // 8]}{category % 8}" if category else None,
         "uat_version" if report.link is Link.UAT else "version": report.version,
         "nic_baro": int(report.nic_baro),

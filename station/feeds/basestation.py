@@ -7,14 +7,11 @@ from firmware.adsb.report import Report, Update
 from firmware.link import Link
 from firmware.track import AddressType
 from firmware.units import MILLISECOND, SECOND
+from station.formats.reports import BASESTATION_COLUMNS
 
 HEARTBEAT = b"\r\n"
 
 _IDENTITY, _SURFACE, _AIRBORNE, _VELOCITY, _SQUAWK = 1, 2, 3, 4, 6
-_COLUMNS = (
-    *("callsign", "altitude", "speed", "track", "lat", "lon"),
-    *("vertical", "squawk", "alert", "emergency", "ident", "ground"),
-)
 
 
 def encode(report: Report) -> bytes:
@@ -54,7 +51,7 @@ def _motion(report: Report) -> dict[str, str]:
 def _line(kind: int, report: Report, **values: str) -> str:
     second, rest_ns = divmod(report.heard_ns, SECOND)
     stamp = f"{_date_and_time(second)}.{rest_ns // MILLISECOND:03}"
-    columns = ",".join([values.get(name, "") for name in _COLUMNS])
+    columns = ",".join([values.get(name, "") for name in BASESTATION_COLUMNS])
     return f"MSG,{kind},1,1,{report.address:06X},1,{stamp},{stamp},{columns}\r\n"
 
 

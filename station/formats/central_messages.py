@@ -1,9 +1,10 @@
-"""Files of timed central messages: a CBOR sequence, JSON Lines, or a dump978 log."""
+"""Files of timed central messages: a CBOR sequence, JSON Lines, or recorded UAT uplinks."""
 
 import io
 import itertools
 import json
 import math
+import re
 from collections.abc import Callable, Iterable, Iterator
 from enum import StrEnum
 from pathlib import Path
@@ -16,13 +17,17 @@ from firmware.units import SECOND, to_ns
 from station.backhaul.wire import WireError, read_sequence
 from station.common.errors import InputError
 from station.common.text import lines_of, open_bytes
-from station.formats.message_log import LoggedMessage, parse_log
+from station.formats.air_message import AirMessage
+from station.formats.message_log import is_traffic_json, parse_log
+from station.formats.reader import Numbered, is_text, read_file, read_stream
+from station.formats.signal import Signal
 
 # A log without times is played from this moment, so that it replays the same on every day.
 UNDATED_LOG_START_NS = 1_600_000_000 * SECOND
 # A log may have come from a busier station than ours; its frames can wait their turn.
 _LOG_FRAME_LIFETIME_S = 86_400
 _CBOR_MAP_STARTS = range(0xA0, 0xC0)
+_JSON_START = re.compile(rb'\{\0*"')
 _CBOR_MAGIC = b"\xd9\xd9\xf7"
 
 
@@ -43,17 +48,27 @@ class TimedMessage(Struct, frozen=True, gc=False):
 
 
 def read_messages(
-    path: Path, on_error: Callable[[InputError], None], *, uplinks_per_second: int = 3
+    path: Path,
+    on_error: Callable[[InputError], None],
+    *,
+    uplinks_per_second: int = 3,
+    signal: Signal | None = None,
 ) -> Iterator[TimedMessage]:
     """Yield what a file holds, telling its format from its content.
 
     An unreadable line goes to `on_error` and is skipped. Each uplink of a log becomes one `fisb`
     message; those without a time come `uplinks_per_second` apart.
     """
+    if signal:
+        yield from _from_log(read_file(path, signal, on_error), uplinks_per_second)
+        return
     with open_bytes(path) as stream:
         head = stream.peek(len(_CBOR_MAGIC))
         if head.startswith(_CBOR_MAGIC) or (head and head[0] in _CBOR_MAP_STARTS):
             yield from _from_cbor(stream, path)
+            return
+        if not is_text(stream) and not _JSON_START.search(head):
+            yield from _from_log(read_stream(stream, path, on_error), uplinks_per_second)
             return
         lines = (
             (number, text)
@@ -62,7 +77,7 @@ def read_messages(
         )
         first = list(itertools.islice(lines, 1))
         everything = itertools.chain(first, lines)
-        if first and first[0][1].lstrip().startswith("{"):
+        if first and first[0][1].lstrip().startswith("{") and not is_traffic_json(first[0][1]):
             yield from _from_json_lines(everything, path, on_error)
         else:
             yield from _from_log(parse_log(everything, path, on_error), uplinks_per_second)
@@ -111,15 +126,19 @@ def _with_frames_as_bytes(item: dict[str, Any]) -> dict[str, Any]:
     return item
 
 
-def _from_log(
-    lines: Iterable[tuple[int, LoggedMessage]], per_second: int
-) -> Iterator[TimedMessage]:
-    time_ns = None
+def _from_log(lines: Numbered, per_second: int) -> Iterator[TimedMessage]:
+    time_ns = origin_ns = None
     for number, line in lines:
-        if not line.is_uplink:
+        if not isinstance(line, AirMessage) or not line.is_uplink:
             continue
         paced_ns = UNDATED_LOG_START_NS if time_ns is None else time_ns + SECOND // per_second
-        time_ns = line.time_ns or paced_ns
+        if line.time_ns is None:
+            time_ns = paced_ns
+        elif line.clock.is_utc:
+            time_ns = line.time_ns
+        else:
+            origin_ns = paced_ns - line.time_ns if origin_ns is None else origin_ns
+            time_ns = origin_ns + line.time_ns
         products = [
             {
                 "id": f"log/{time_ns}/{number}/{index}",
@@ -130,4 +149,4 @@ def _from_log(
             for index, frame in enumerate(Uplink.from_bytes(line.payload).frames)
         ]
         message = {"type": "fisb", "seq": number, "time": time_ns / SECOND, "products": products}
-        yield TimedMessage(message, time_ns, f"line {number}", InputFormat.LOG)
+        yield TimedMessage(message, time_ns, line.place, InputFormat.LOG)

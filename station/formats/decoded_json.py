@@ -7,6 +7,7 @@ from typing import Any
 from msgspec import Struct
 from msgspec.structs import asdict
 
+from firmware.adsb.report import Report
 from firmware.bits import FieldError
 from firmware.es import squitter
 from firmware.fisb import codec
@@ -24,8 +25,8 @@ from firmware.link import Link
 from firmware.uat import service_status
 from firmware.uat.traffic import TrafficMessage
 from firmware.uat.uplink import FrameType, InfoFrame, Uplink
-from firmware.units import SECOND
-from station.formats.message_log import LoggedMessage
+from firmware.units import MILLISECOND, SECOND
+from station.formats.air_message import AirMessage, Clock
 
 _Reader = Callable[[bytes], dict[str, object]]
 
@@ -106,11 +107,13 @@ def _rows(levels: bytes) -> list[str]:
     return [digits[start : start + BIN_COLUMNS] for start in range(0, BINS, BIN_COLUMNS)]
 
 
-def describe(line: LoggedMessage, reassembler: Reassembler | None = None) -> dict[str, Any]:
+def describe(line: AirMessage | Report, reassembler: Reassembler | None = None) -> dict[str, Any]:
     """Raise `FieldError` if the payload is not a message.
 
     Give each line of a log the same `reassembler`, to see the products that come in segments.
     """
+    if isinstance(line, Report):
+        return {"kind": "report", **_plain(line), "address_hex": f"{line.address:06x}"}
     if line.link is Link.ES:
         fields = {"kind": "mode_s", **_plain(squitter.decode(line.payload))}
     elif line.is_uplink:
@@ -119,15 +122,18 @@ def describe(line: LoggedMessage, reassembler: Reassembler | None = None) -> dic
         fields = _traffic(line.payload)
     if "address" in fields:
         fields["address_hex"] = f"{fields['address']:06x}"
+    time_ns = line.time_ns
+    if time_ns and line.clock is Clock.STATED:
+        time_ns -= time_ns % MILLISECOND
     reception = {
-        "time": line.time_ns and line.time_ns / SECOND,
+        "time" if line.clock.is_utc else "elapsed_s": time_ns and time_ns / SECOND,
         "level_dbfs": line.level_dbfs,
         "corrected": line.corrected or None,
     }
     return {"link": line.link.value, **fields, **_plain(reception)}
 
 
-def _uplink(line: LoggedMessage, reassembler: Reassembler) -> dict[str, Any]:
+def _uplink(line: AirMessage, reassembler: Reassembler) -> dict[str, Any]:
     uplink = Uplink.from_bytes(line.payload)
     now_s, station = (line.time_ns or 0) / SECOND, (uplink.header.lat, uplink.header.lon)
     readers: dict[int, _Reader] = {

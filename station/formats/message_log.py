@@ -1,40 +1,53 @@
-"""Messages as lines of text: dump978's `+hex;` and `-hex;`, and AVR's `*hex;`."""
+"""Messages as lines of text: dump978's, AVR's, Stratux's, bare hex, and a transmitter's JSON."""
 
+import json
 import re
-from collections.abc import Callable, Iterable, Iterator
-from datetime import UTC, datetime
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 from msgspec import Struct
+from msgspec.structs import replace
 
-from firmware.link import Link
+from firmware.adsb.report import Report
+from firmware.link import Link, Service
 from firmware.uat.traffic import BASIC_BYTES, LONG_BYTES
 from firmware.uat.uplink import PAYLOAD_BYTES as UPLINK_BYTES
-from firmware.units import MILLISECOND, SECOND, to_ns
+from firmware.units import MILLISECOND, SECOND
 from station.common.errors import InputError
 from station.common.text import printable
+from station.common.validation import convert
+from station.formats.air_message import AirMessage, Clock, Gaps, OnError, Time, check_length
+from station.formats.beast import level_dbfs as beast_level_dbfs
+from station.formats.log_times import LogTimes, date_ns
+from station.formats.reports import ReportReader
 
-_LENGTHS = {"+": (UPLINK_BYTES,), "-": (BASIC_BYTES, LONG_BYTES), "*": (7, 14), "@": (7, 14)}
-_AVR_COUNTER_DIGITS = 12
+MAX_DOCUMENT_CHARS = 16 << 20
+
+_UAT_LENGTHS = {"+": (UPLINK_BYTES,), "-": (BASIC_BYTES, LONG_BYTES)}
+_MODE_S_LENGTHS = (7, 14)
+_COUNT_DIGITS = 12
+# What AVR has before the message: nothing, a 12 MHz count, or a count and a level.
+_AVR_HEAD_DIGITS = {"@": _COUNT_DIGITS, "%": _COUNT_DIGITS, "<": _COUNT_DIGITS + 2}
 # At least 14 digits, so that the hyphens of a date before the message are not taken for its mark.
-_MESSAGE = re.compile(r"([-+*@])([0-9A-Fa-f]{14,})\s*(?:;(.*)|$)")
+_MESSAGE = re.compile(r"([-+*@%<])([0-9A-Fa-f]{14,})\s*(?:;(.*)|\"?$|[\",\t])")
+_BARE_HEX = re.compile(r"(?<![^\s,;\"'])(?:0x)?([0-9A-Fa-f]{14,})(?![^\s,;\"'])")
+_MODE_AC = re.compile(r"(\*|[@%]\w{12}|<\w{14})[0-9A-Fa-f]{4};$")  # the heartbeat is one too
+_BASESTATION = re.compile(r"(?:(\d+),)?((MSG|SEL|ID|AIR|STA|CLK|MLAT),.*)", re.ASCII)
+_STRATUX_MARK = re.compile(r"(START|PAUSE|UNPAUSE),(.*)")
+_HEADING = re.compile(r"(?=.*[,;\t])(?=.*(msg|message|hex))[a-z_ \",;\t]+", re.IGNORECASE)
+_LONGEST_HEADING = 200
+_LIST_START = re.compile(r"\{\s*(\"now\"|$)")
 _COMMENT_MARKS = ("#", "//", "!")  # dump978-fa begins its own metadata lines with "!"
-_POSIX_TIME = re.compile(r"\d{1,19}(\.\d+)?", re.ASCII)
-_CLOCK_TIME = re.compile(r"\d\d?:\d\d:\d\d([.,]\d+)?Z?", re.ASCII)
-_EARLIEST_DATE_S = 10**9
-_LATEST_DATE_S = 5 * 10**9
+_AROUND_STAMP = " \t,;:|[]\"'"
+_SERVICES = {each.value: each for each in Service}
 
 
-class LoggedMessage(Struct, frozen=True, kw_only=True, gc=False):
+class _Burst(Struct):
     link: Link
-    payload: bytes
-    corrected: int = 0
-    level_dbfs: float | None = None
-    time_ns: int | None = None
-
-    @property
-    def is_uplink(self) -> bool:
-        return len(self.payload) == UPLINK_BYTES
+    utc_ns: Time
+    payload: str
+    service: str = ""  # only a hint, so an unknown service is not an error
 
 
 def format_line(
@@ -58,44 +71,147 @@ def format_line(
     return line
 
 
-def parse_line(text: str) -> LoggedMessage | None:
-    """Return `None` for a blank line or a comment; raise `ValueError` for an unreadable one."""
+def parse_line(text: str, times: LogTimes | None = None) -> AirMessage | None:
+    """Return `None` for a blank line or a comment; raise `ValueError` for an unreadable one.
+
+    A stamp that is not a date means something only beside others, and needs the log's `times`.
+    """
     text = text.strip()
-    if not text or text.startswith(_COMMENT_MARKS):
+    if not text or text.startswith(_COMMENT_MARKS) or _MODE_AC.search(text[-20:]):
         return None
-    found = _MESSAGE.search(text)
-    if found is None:
-        raise ValueError(f"'{printable(text, 40)}' is not a message (+hex; -hex; or *hex;)")
-    mark, digits, notes = found.groups("")
-    digits = digits[_AVR_COUNTER_DIGITS:] if mark == "@" else digits
-    if len(digits) / 2 not in _LENGTHS[mark]:
-        expected = " or ".join(str(2 * length) for length in _LENGTHS[mark])
+    stamp, mark, digits, notes = _split(text)
+    head_digits = _AVR_HEAD_DIGITS.get(mark, 0)
+    head, digits = digits[:head_digits], digits[head_digits:]
+    if len(digits) / 2 not in (lengths := _UAT_LENGTHS.get(mark, _MODE_S_LENGTHS)):
+        expected = " or ".join(str(2 * length) for length in lengths)
         raise ValueError(f"a '{mark}' message has {expected} hex digits, not {len(digits)}")
     if _MESSAGE.search(notes):
         raise ValueError("two messages on one line")
     values = dict(note.strip().lower().partition("=")[::2] for note in notes.split(";"))
-    prefix_ns = _time_ns(text[: found.start()].strip(" \t,;:|[]"))
-    return LoggedMessage(
-        link=Link.UAT if mark in "+-" else Link.ES,
+    stamp = stamp.strip(_AROUND_STAMP)
+    if "t" in values and (date_ns(values["t"]) or not stamp):
+        date_ns(stamp)  # which refuses what is not a stamp
+        stamp = values["t"]
+    if times:
+        time_ns, clock = times.of(stamp, int(head[:_COUNT_DIGITS], 16) if head else None)
+    else:
+        time_ns = date_ns(stamp)
+        clock = Clock.NONE if time_ns is None else Clock.LOGGED
+    return AirMessage(
+        link=Link.UAT if mark in _UAT_LENGTHS else Link.ES,
         payload=bytes.fromhex(digits),
         corrected=int(_number(values, "rs") or 0),
-        level_dbfs=_number(values, "rssi"),
-        time_ns=_time_ns(values["t"]) if "t" in values else prefix_ns,
+        level_dbfs=beast_level_dbfs(int(head[-2:], 16)) if mark == "<" else _number(values, "rssi"),
+        time_ns=time_ns,
+        clock=clock,
     )
 
 
 def parse_log(
-    lines: Iterable[tuple[int, str]], path: Path, on_error: Callable[[InputError], None]
-) -> Iterator[tuple[int, LoggedMessage]]:
-    """Yield the messages of a log with their line numbers, skipping unreadable lines."""
-    for number, text in lines:
-        try:
-            line = parse_line(text)
-        except ValueError as error:
-            on_error(InputError(f"{path}: line {number}: {error}"))
+    lines: Iterable[tuple[int, str]], path: Path, on_error: OnError
+) -> Iterator[tuple[int, AirMessage | Report]]:
+    """Yield what a log holds, with line numbers. An unreadable line goes to `on_error`."""
+    gaps, times, reports = Gaps(on_error), LogTimes(), ReportReader()
+    rest = ((number, text.strip()) for number, text in lines)
+    for number, text in rest:
+        if number == 1 and len(text) < _LONGEST_HEADING and _HEADING.fullmatch(text):
             continue
-        if line is not None:
-            yield number, line
+        try:
+            found = list(_parse(text, rest, times, reports, gaps))
+        except json.JSONDecodeError as error:
+            place = f"line {number + error.lineno - 1}, column {error.colno}"
+            gaps.on_error(InputError(f"{path}: {place}: {error.msg}"))
+        except (ValueError, OverflowError, RecursionError) as error:
+            gaps.on_error(InputError(f"{path}: line {number}: {error}"))
+        else:
+            for each in found:
+                if isinstance(each, Report):
+                    yield number, each
+                else:
+                    yield number, replace(each, place=f"line {number}", after_gap=gaps.take())
+
+
+def is_traffic_json(text: str) -> bool:
+    """Whether a line of JSON is one of this module's, and not a central's message."""
+    keys = ("utc_ns", "address_qualifier", "now")
+    return any(f'"{key}"' in text for key in keys) and '"seq"' not in text
+
+
+def stated_burst(fields: dict[str, Any]) -> AirMessage:
+    """Parse a transmitter's own record of a burst. Raises `ValueError` if it is not valid."""
+    burst = convert(fields, _Burst)
+    try:
+        payload = bytes.fromhex(burst.payload)
+    except ValueError:
+        raise ValueError("payload: is not hex") from None
+    check_length(burst.link, payload)
+    service = _SERVICES.get(burst.service.strip().lower())
+    return AirMessage(
+        link=burst.link, payload=payload, time_ns=burst.utc_ns, clock=Clock.STATED, service=service
+    )
+
+
+def _parse(
+    text: str, rest: Iterator[tuple[int, str]], times: LogTimes, reports: ReportReader, gaps: Gaps
+) -> Iterator[AirMessage | Report]:
+    if text.startswith("{"):
+        yield from _from_json(_whole_document(text, rest), reports)
+    elif marked := _STRATUX_MARK.match(text):
+        gaps.mark()
+        if marked[1] == "START":
+            times.start(marked[2])
+    elif marked := _BASESTATION.match(text):
+        if marked[3] == "MSG":  # the others are a program's own bookkeeping, or multilateration
+            yield from _from_basestation(marked[1], marked[2], times, reports)
+    elif message := parse_line(text, times):
+        yield message
+
+
+def _split(text: str) -> tuple[str, str, str, str]:
+    """A line's stamp, mark, hex digits and notes. The length of bare hex implies its mark."""
+    if found := _MESSAGE.search(text):
+        return text[: found.start()], found[1], found[2], found[3] or ""
+    marks = {2 * size: mark for mark, sizes in _UAT_LENGTHS.items() for size in sizes}
+    marks |= {2 * size: "*" for size in _MODE_S_LENGTHS}
+    bare = [each for each in _BARE_HEX.finditer(text) if len(each[1]) in marks]
+    if not bare:
+        raise ValueError(f"'{printable(text, 40)}' is not a message (+hex; -hex; *hex; or hex)")
+    # A stamp may have 14 digits too, but it comes first and has no letters.
+    if len(bare) > 1 and bare[0][1].isdigit():
+        del bare[0]
+    if len(bare) > 1:
+        raise ValueError("two messages on one line")
+    [found] = bare
+    stamp, after = text[: found.start()], text[found.end() :].strip(_AROUND_STAMP)
+    if not stamp.strip(_AROUND_STAMP) and "=" not in after:
+        stamp = after if re.fullmatch(r"\d{10,}(\.\d+)?|\d{4}-[-\d:.TZ+ ]+", after) else ""
+    return stamp, marks[len(found[1])], found[1], after
+
+
+def _whole_document(text: str, rest: Iterator[tuple[int, str]]) -> str:
+    """`aircraft.json` may run over many lines. Any other JSON has one."""
+    lines, size, depth = [text], len(text), text.count("{") - text.count("}")
+    while depth > 0 and _LIST_START.match(text) and (following := next(rest, None)):
+        lines.append(line := following[1])
+        size, depth = size + len(line) + 1, depth + line.count("{") - line.count("}")
+        if size > MAX_DOCUMENT_CHARS:
+            raise ValueError(f"the JSON that begins here is over {MAX_DOCUMENT_CHARS:,} characters")
+    return "\n".join(lines)
+
+
+def _from_json(text: str, reports: ReportReader) -> Iterable[AirMessage | Report]:
+    fields = json.loads(text)
+    if "address_qualifier" in fields:
+        return reports.from_dump978(fields)
+    return reports.from_aircraft_json(fields) if "aircraft" in fields else [stated_burst(fields)]
+
+
+def _from_basestation(
+    tick: str | None, text: str, times: LogTimes, reports: ReportReader
+) -> Iterator[Report]:
+    columns = [each.strip() for each in text.split(",")]
+    time_ns, clock = times.of(tick or " ".join(columns[6:8]).strip())
+    return reports.from_basestation(columns, time_ns if clock.is_utc else None)
 
 
 def _number(values: dict[str, str], key: str) -> float | None:
@@ -104,24 +220,3 @@ def _number(values: dict[str, str], key: str) -> float | None:
     if not re.fullmatch(r"[-+]?\d{1,9}(\.\d+)?", values[key], re.ASCII):
         raise ValueError(f"{key}={printable(values[key], 20)} is not a number")
     return float(values[key])
-
-
-def _time_ns(text: str) -> int | None:
-    """POSIX seconds or a finer unit, or ISO 8601. A stamp that holds no date gives `None`."""
-    if not text or _CLOCK_TIME.fullmatch(text):
-        return None
-    if _POSIX_TIME.fullmatch(text):
-        seconds = float(text)
-        while seconds > _LATEST_DATE_S:
-            seconds /= 1000
-    else:
-        try:
-            moment = datetime.fromisoformat(text.upper().removesuffix(" UTC").replace("/", "-"))
-        except ValueError:
-            raise ValueError(
-                f"'{printable(text, 40)}' is not a time (POSIX seconds or ISO 8601)"
-            ) from None
-        seconds = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-    if not _EARLIEST_DATE_S <= seconds <= _LATEST_DATE_S:
-        return None
-    return round(to_ns(seconds), -3)  # a float holds no more than microseconds here

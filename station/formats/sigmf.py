@@ -1,44 +1,24 @@
-"""Reads SigMF metadata: the sample format and rate, and each capture's time and frequency.
-
-The format and the captures are read separately, so that a command which needs only the samples
-does not refuse a recording for a bad capture.
-"""
+"""Reads SigMF metadata: the sample format and rate, and each capture's time and frequency."""
 
 import json
 import re
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import IO, Annotated, Any
 
 from msgspec import Meta, Struct, field
 
-from firmware.iq import SampleFormat
 from firmware.units import SECOND
 from station.common.errors import InputError
-from station.common.text import open_bytes, printable
+from station.common.text import printable
 from station.common.validation import convert
 
-META, DATA = ".sigmf-meta", ".sigmf-data"
+META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 
 _MAX_METADATA_BYTES = 16 << 20
-_DATATYPES = {"cu8": SampleFormat.CU8, "ci16_le": SampleFormat.CS16, "cf32_le": SampleFormat.CF32}
+_DATATYPE = re.compile(r"c[iu]8(_[lb]e)?|c([iu]16|[iuf]32|f64)_[lb]e")
 _FRACTION = re.compile(r"\.(\d+)", re.ASCII)
 _YEARS = range(1970, 2128)
-
-T = TypeVar("T")
-
-
-class StatedFormat(Struct, rename=lambda name: f"core:{name}"):
-    """The fields of the `global` object that say how to read the samples."""
-
-    datatype: str
-    sample_rate: Annotated[float, Meta(gt=0)] | None = None
-    num_channels: int = 1
-    dataset: str | None = None
-
-    @property
-    def sample_format(self) -> SampleFormat:
-        return _DATATYPES[self.datatype]
 
 
 class Segment(Struct, frozen=True):
@@ -55,55 +35,62 @@ class _Capture(Struct, rename=lambda name: f"core:{name}"):
     frequency: float | None = None
 
 
-class _Origin(Struct, rename=lambda name: f"core:{name}"):
+class _Global(Struct, rename=lambda name: f"core:{name}"):
+    datatype: str
+    sample_rate: Annotated[float, Meta(gt=0)] | None = None
+    num_channels: int = 1
+    dataset: str | None = None
     recorder: str | None = None
 
 
-class _FormatDocument(Struct):
-    recording: StatedFormat = field(name="global")
+class _Document(Struct):
+    recording: _Global = field(name="global")
+    captures: Any = []  # checked apart, so that bad captures do not cost the samples
 
 
-class _CapturesDocument(Struct):
-    recording: _Origin = field(name="global")
-    captures: list[_Capture] = []
+class Metadata(Struct, frozen=True):
+    """`problem` says why the captures could not be read, in which case there is one segment."""
+
+    datatype: str
+    rate_hz: float | None
+    recorder: str | None
+    segments: tuple[Segment, ...]
+    problem: str | None
 
 
-def read_format(path: Path) -> StatedFormat:
-    """Raises `InputError` unless the recording has one channel, in a supported sample format."""
-    stated = _read(path, _FormatDocument).recording
-    if stated.datatype not in _DATATYPES:
+def read_metadata(stream: IO[bytes], path: Path) -> Metadata:
+    """Raises `InputError` unless the recording has one channel of complex samples."""
+    document = _read(stream, path)
+    stated = document.recording
+    if not _DATATYPE.fullmatch(stated.datatype):
         raise InputError(
-            f"{path}: core:datatype: expected one of {', '.join(_DATATYPES)},"
-            f" not '{printable(stated.datatype, 24)}'"
+            f"{path}: core:datatype: expected one of cu8, ci16_le, cf32_le or another complex"
+            f" type, not '{printable(stated.datatype, 24)}'"
         )
     if stated.num_channels != 1:
         raise InputError(f"{path}: core:num_channels: expected 1, not {stated.num_channels}")
     if stated.dataset is not None:
         raise InputError(f"{path}: core:dataset: give that file itself, with --format and --rate")
-    return stated
-
-
-def read_captures(path: Path) -> tuple[tuple[Segment, ...], str | None]:
-    """Return the segments in order, and the name of the software that made the recording."""
-    stated = _read(path, _CapturesDocument)
+    segments, problem = [], None
     try:
         segments = [
             Segment(each.sample_start, _utc_ns(each.datetime), each.frequency)
-            for each in stated.captures
+            for each in convert(document.captures, list[_Capture])
         ]
     except ValueError as error:
-        raise InputError(f"{path}: {error}") from None
+        problem = f"{path}: captures: {error}"
     segments.sort(key=lambda each: each.first_sample)
-    return tuple(segments) or (Segment(),), stated.recording.recorder
+    datatype = re.sub("8_.e", "8", stated.datatype)
+    in_order = tuple(segments) or (Segment(),)
+    return Metadata(datatype, stated.sample_rate, stated.recorder, in_order, problem)
 
 
-def _read(path: Path, document: type[T]) -> T:
-    with open_bytes(path) as stream:
-        data = stream.read(_MAX_METADATA_BYTES + 1)
+def _read(stream: IO[bytes], path: Path) -> _Document:
+    data = stream.read(_MAX_METADATA_BYTES + 1)
     if len(data) > _MAX_METADATA_BYTES:
         raise InputError(f"{path}: longer than {_MAX_METADATA_BYTES >> 20} MiB")
     try:
-        return convert(json.loads(data), document)
+        return convert(json.loads(data), _Document)
     except json.JSONDecodeError as error:
         raise InputError(f"{path}: line {error.lineno}: not JSON: {error.msg}") from None
     except UnicodeDecodeError as error:

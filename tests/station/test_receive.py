@@ -99,10 +99,10 @@ def test_an_empty_or_missing_file_is_reported(tmp_path):
     assert_refused(receive(tmp_path), "Is a directory")
 
 
-@pytest.mark.parametrize(("link", "supported"), [("1090", "2400000"), ("uat", "2083334")])
-def test_an_unsupported_rate_is_reported(tmp_path, link, supported):
-    result = receive("--rate", "3200000", saved(tmp_path / "a", samples()), link=link)
-    assert_refused(result, supported, "not 3200000")
+@pytest.mark.parametrize("rate", ["1024000", "25000000", "2.4", "nan"])
+def test_an_unsupported_rate_is_reported(tmp_path, rate):
+    result = receive("--rate", rate, saved(tmp_path / "a", samples()))
+    assert_refused(result, "2 to 20 Msps", f"not {rate}")
 
 
 @pytest.mark.parametrize("suffix", [".sigmf-meta", ".sigmf-data"])

@@ -1,7 +1,7 @@
 """Reads UAT and 1090ES messages from logs, recordings and I/Q, for the monitor and verifier."""
 
-from tools.air.message import AirMessage, Clock
-from tools.air.signal import Signal
+from station.formats.air_message import AirMessage, Clock
+from station.formats.signal import Signal
 from tools.air.source import Air, Form, open_air
 
 Heard = AirMessage  # its name in release 0.1.0

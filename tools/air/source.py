@@ -1,29 +1,24 @@
 """Detects whether a path is a log, a recording or I/Q, and reads it as one stream of messages."""
 
 import heapq
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from enum import StrEnum
 from pathlib import Path
-from typing import Any, TypeVar
 
-import click
 from msgspec import Struct
 
-from firmware.iq import SampleFormat
+from firmware.adsb.report import Report
 from firmware.link import Link
 from station.common.errors import InputError
+from station.formats.air_message import AirMessage, OnError
+from station.formats.reader import find_signal, read_file
 from station.formats.sigmf import DATA, META
+from station.formats.signal import Signal, open_signal
 from station.recorder.reader import is_recording
 from station.recorder.records import FOLDER as RECORDINGS
-from tools.air.logs import read_text
-from tools.air.message import AirMessage, OnError
-from tools.air.recordings import read_bursts
-from tools.air.signal import Signal, open_signal
+from tools.air.recordings import no_bursts, read_recording
 
 _BURSTS = ("bursts.jsonl", "bursts.jsonl.gz")
-_RAW_SUFFIXES = {f".{each}": each for each in SampleFormat}
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Form(StrEnum):
@@ -39,24 +34,41 @@ class Air(Struct, frozen=True):
     form: Form
     signals: tuple[Signal, ...] = ()
 
-    def receptions(self, on_error: OnError) -> Iterator[AirMessage]:
+    def contents(self, on_error: OnError) -> Iterator[AirMessage | Report]:
         """Yield messages lazily, in the input's order. The I/Q of two links is merged by time.
 
-        An unreadable part is reported to `on_error` and skipped. An input that cannot be read at
-        all raises `InputError`.
+        A report is traffic whose messages the input does not have. An unreadable part goes to
+        `on_error` and is skipped. An input that cannot be read at all raises `InputError`.
         """
         if self.form is Form.IQ:
             links = [(message for _, message in each.receptions(on_error)) for each in self.signals]
             return heapq.merge(*links, key=lambda message: message.time_ns or 0)
-        read = read_bursts if self.form is Form.RECORDING else read_text
-        return read(self.path, on_error)
+        if self.form is Form.RECORDING:
+            return read_recording(self.path, on_error)
+        return (each for _, each in read_file(self.path, None, on_error))
+
+    def receptions(self, on_error: OnError) -> Iterator[AirMessage]:
+        """Like `contents`, without the reports. An input that has only those is refused."""
+        kinds = set()
+        for each in self.contents(on_error):
+            kinds.add(type(each))
+            if isinstance(each, AirMessage):
+                yield each
+        if kinds == {Report}:
+            if self.form is Form.RECORDING:
+                raise no_bursts(self.path)
+            raise InputError(f"{self.path}: holds only decoded reports; this needs raw messages")
+
+    def advice(self) -> str:
+        """For I/Q in which nothing was found, a clause on how it was read and what to try."""
+        return f"; {self.signals[0].reading()}" if len(self.signals) == 1 else ""
 
 
 def open_air(
     path: Path,
     *,
     link: Link | None = None,
-    sample_format: SampleFormat | None = None,
+    sample_format: str | None = None,
     rate_hz: float | None = None,
     prefer_iq: bool = False,
 ) -> Air:
@@ -70,32 +82,9 @@ def open_air(
             return _open_folder(path, link, prefer_iq or said_iq)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    named_format = _RAW_SUFFIXES.get(Path(path.name.lower().removesuffix(".gz")).suffix)
-    if said_iq or named_format or path.suffix in (META, DATA):
-        signal = open_signal(path, link, sample_format or named_format, rate_hz)
+    if signal := find_signal(path, link, sample_format, rate_hz):
         return Air(path, Form.IQ, (signal,))
     return Air(path, Form.RECORDING if is_recording(path) else Form.TEXT)
-
-
-def raw_iq(command: F) -> F:
-    """Add the options for raw I/Q that `open_air` takes: `link`, `sample_format`, `rate_hz`."""
-    link = click.option(
-        "--link",
-        type=click.Choice([each.value for each in Link]),
-        callback=lambda context, option, name: name and Link(name),
-        help="The link in raw I/Q.",
-    )
-    sample_format = click.option(
-        "--format",
-        "sample_format",
-        type=click.Choice(["cu8", "cs16", "cf32"], case_sensitive=False),
-        callback=lambda context, option, name: name and SampleFormat(name),
-        help="The sample format of raw I/Q.  [default: its suffix, or cu8]",
-    )
-    rate = click.option(
-        "--rate", "rate_hz", type=float, metavar="HZ", help="The sample rate of raw I/Q."
-    )
-    return link(sample_format(rate(command)))
 
 
 def bursts_in(folder: Path) -> Path | None:

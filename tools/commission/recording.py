@@ -19,9 +19,9 @@ from firmware.selftest.settings import SelfTestSettings
 from firmware.transmit_monitor.matcher import Match, SentBurst
 from firmware.units import SECOND
 from station.formats.sigmf import DATA, META
+from station.formats.signal import CARRIERS_HZ
 from station.receiving.demodulator import Demodulator
 from station.receiving.messages import DemodulatorJob, SentBursts, TimeAndPosition
-from tools.air.signal import CARRIERS_HZ
 
 _START_TIMEOUT_S = 60  # a USRP loads its FPGA when it is opened
 _PPS_WAIT_NS = 5 * SECOND

@@ -29,7 +29,13 @@ from tools.monitor.weather.store import ProductStore
 MAX_STATIONS = 32
 
 _STATION_LIFE_NS = 120 * SECOND
-_UNDATED = (Clock.RELATIVE, Clock.ESTIMATED)
+_UNDATED = (Clock.RELATIVE, Clock.COUNTED, Clock.ESTIMATED)
+# A report does not say whether a relayed ICAO address is ADS-R, so it gets the lesser rank.
+_RELAYED: dict[int, Source] = {
+    Qualifier.RELAYED_ICAO: Source.TISB,
+    Qualifier.TISB_TRACK: Source.TISB,
+    Qualifier.ADSR_OTHER: Source.ADSR,
+}
 
 
 class Cockpit:
@@ -52,13 +58,14 @@ class Cockpit:
             self._move_to(viewpoint.place)
 
     def hear(self, message: AirMessage | Report, time_ns: int) -> None:
-        """A report is ADS-B that a station's receiver has decoded already."""
+        """A report is traffic that a receiver has decoded already."""
         if abs(time_ns - self._expired_ns) >= SECOND:
             self.expire(time_ns)
         self.dated = isinstance(message, Report) or message.clock not in _UNDATED
         try:
             if isinstance(message, Report):
-                self._plot(Source.ADSB, plot_of(message, Source.ADSB), time_ns)
+                source = _RELAYED.get(message.qualifier, Source.ADSB)
+                self._plot(source, plot_of(message, source), time_ns)
             elif message.link is Link.ES:
                 self._hear_es(message.payload, time_ns)
             elif message.is_uplink:

@@ -10,8 +10,8 @@ import click
 from station.common.address import Address
 from station.common.errors import InputError
 from station.common.file_warnings import FileWarnings
+from station.formats.reader import iq_options
 from tools.air import open_air
-from tools.air.source import raw_iq
 
 if TYPE_CHECKING:
     from tools.monitor.session import Connections
@@ -83,7 +83,7 @@ _ADDRESS: dict[str, Any] = {"type": _address, "metavar": "HOST:PORT"}
 @click.option("--sdr-uat", metavar="DEVICE", help="Listen to UAT with an SDR: driver=rtlsdr")
 @click.option("--sdr-1090", metavar="DEVICE", help="Listen to 1090 MHz with an SDR.")
 @click.option("--gain", type=float, metavar="DB", help="The SDRs' gain.  [default: full]")
-@raw_iq
+@iq_options
 @click.option(
     "--speed",
     type=click.FloatRange(0.1, 10_000),
@@ -103,7 +103,7 @@ _ADDRESS: dict[str, Any] = {"type": _address, "metavar": "HOST:PORT"}
 def monitor(path: Path | None, summary: bool, as_json: bool, **given: Any) -> None:
     """Show what a pilot would see: traffic, weather and service status.
 
-    INPUT is a dump978 or AVR log, a replay's folder, a recording, SigMF or raw I/Q, or `-`.
+    INPUT is a log, a Beast file, a replay's folder, a recording, I/Q, or `-`.
     Without it, name a feed or an SDR.
     """
     _check(path, summary or as_json, given)

@@ -69,8 +69,9 @@ def _target(target: Target) -> str:
     altitude = "" if target.altitude_ft is None else f"{target.altitude_ft:,} ft"
     speed = "" if target.ground_speed_kt is None else f"{target.ground_speed_kt:.0f} kt"
     source = f"{SOURCE_NAMES[target.source]} {target.link.upper()}"
+    names = f"{target.id:8} {printable(target.callsign or '')}"
     return (
-        f"  {target.id:8} {printable(target.callsign or ''):9} {source:11}"
+        f"  {names:18} {source:11}"
         f"{target.lat:8.4f} {target.lon:9.4f} {'ground' if target.on_ground else altitude:>10}"
         f" {speed:>7}{f'  hides {target.shadow}' if target.shadow else ''}"
     ).rstrip()

@@ -8,8 +8,8 @@ import click
 
 from station.common.errors import InputError
 from station.common.file_warnings import FileWarnings
+from station.formats.reader import iq_options
 from tools.air import open_air
-from tools.air.source import raw_iq
 
 _VIOLATION = 1
 
@@ -51,7 +51,7 @@ def _channels(context: click.Context, option: click.Parameter, text: str | None)
     show_default=True,
     help="The site's share of 1090 MHz; 6 is 500 squitters a second.",
 )
-@raw_iq
+@iq_options
 def verify(
     path: Path,
     as_json: bool,

@@ -117,15 +117,15 @@ def from_ground(message: AirMessage) -> bool:
 
 
 def _by_one_clock(stream: Iterable[AirMessage], air: Air) -> Iterator[AirMessage]:
-    """Refuse mixed clocks, and drop estimated times. A monitor's recordings may have either."""
+    """Refuse mixed clocks, and drop estimated and counted times, whose error is unknown."""
     clocks = set()
     for message in stream:
-        if message.clock is not Clock.NONE:
+        if message.clock not in (Clock.NONE, Clock.COUNTED):
             clocks.add(message.clock)
         if len(clocks) > 1:
             kinds = " and ".join(sorted(clocks))
             raise InputError(f"{air.path}: has both {kinds} times; judge its files one by one")
-        is_guess = message.clock is Clock.ESTIMATED
+        is_guess = message.clock in (Clock.ESTIMATED, Clock.COUNTED)
         yield replace(message, time_ns=None, clock=Clock.NONE) if is_guess else message
 
 

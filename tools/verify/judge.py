@@ -74,7 +74,9 @@ def _judge_input(
         others = f", only {evidence.aircraft_messages:,} of aircraft" * bool(
             evidence.aircraft_messages
         )
-        raise InputError(f"{air.path}: holds no message of a ground station{others}")
+        raise InputError(
+            f"{air.path}: holds no message of a ground station{others or air.advice()}"
+        )
     groups = group_uplinks(evidence)
     if len(groups) > MOST_STATIONS:
         raise InputError(f"{air.path}: has over {MOST_STATIONS} stations; judge it in parts")

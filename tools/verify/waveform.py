@@ -58,7 +58,7 @@ class Probe:
         self.modulations: dict[bytes, list[Modulation]] = defaultdict(list)
         self._signal = signal
         self._dated_rate_hz = signal.dated_rate_hz
-        self._sample_bytes = signal.source.sample_format.sample_bytes
+        self._sample_bytes = signal.sample_format.sample_bytes
         self._data = b""
         self._first_byte = 0
         self._power = np.zeros(_BINS)
@@ -94,7 +94,7 @@ class Probe:
         end = start + round(length_ns * self._signal.rate_hz / SECOND) * self._sample_bytes
         if start < 0 or end > len(self._data):
             return
-        samples = self._signal.source.sample_format.to_samples(self._data[start:end])
+        samples = self._signal.sample_format.to_samples(self._data[start:end])
         if not np.isfinite(samples).all():
             return
         if self._bursts < _MOST_IN_SPECTRUM:

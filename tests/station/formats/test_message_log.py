@@ -28,7 +28,7 @@ def test_a_timestamp_may_stand_before_the_message(prefix):
 
 
 @pytest.mark.parametrize("prefix", ["08:52:40.094 ", "12.5 "])
-def test_a_stamp_without_a_date_is_passed_over(prefix):
+def test_a_stamp_without_a_date_means_nothing_alone(prefix):
     assert parse_line(f"{prefix}-{BASIC}").time_ns is None
 
 

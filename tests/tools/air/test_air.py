@@ -72,7 +72,7 @@ def test_a_folder_of_bursts_keeps_its_nanoseconds_however_it_was_saved(tmp_path,
         (BURST.replace("d20d", ""), "payload: has 12 bytes"),
         (BURST.replace("d20d", "xx"), "payload: is not hex"),
         (BURST.replace("1090", "vhf"), "link: expected one of"),
-        ("[1]", "line 2: expected a table"),
+        ("[1]", "line 2: '[1]' is not a message"),
     ],
     ids=["cut off", "short payload", "not hex", "unknown link", "not an object"],
 )

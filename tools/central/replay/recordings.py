@@ -10,7 +10,7 @@ from typing import Generic, TypeVar
 from msgspec.structs import replace
 
 from firmware.adsb.report import Report, Update
-from firmware.adsb.targets import Targets
+from firmware.adsb.targets import ADSB_QUALIFIERS, Targets
 from firmware.reception import Reception
 from firmware.units import METRES_PER_FOOT, SECOND
 from station.common.errors import InputError
@@ -135,16 +135,19 @@ class AdsbRecording(Recording[Report]):
             first = next(timed(messages_in(self._air, errors.append)))
         except InputError as error:
             raise (errors[0] if errors else error) from None
+        self._undated_s = _heard_ns(first) // SECOND  # a counter may start anywhere
         is_dated = isinstance(first, Report) or first.clock.is_utc
         super().__init__(path, _heard_ns(first) / SECOND if is_dated else None, on_error)
 
     def _read(self, start_s: int, origin_s: int) -> Iterator[tuple[float, Report]]:
         site = self._site
         targets = Targets(site.latitude, site.longitude, site.elevation_ft * METRES_PER_FOOT)
-        shift_ns = (start_s - (0 if self.begins_s is None else origin_s)) * SECOND
+        shift_ns = (start_s - (self._undated_s if self.begins_s is None else origin_s)) * SECOND
         for each in timed(messages_in(self._air, self._on_error)):
             heard_ns = _heard_ns(each) + shift_ns
             if isinstance(each, Report):
+                if each.qualifier not in ADSB_QUALIFIERS:  # decoded logs have TIS-B and ADS-R too
+                    continue
                 time_ns = each.time_ns and each.time_ns + shift_ns
                 yield heard_ns / SECOND, replace(each, heard_ns=heard_ns, time_ns=time_ns)
                 continue

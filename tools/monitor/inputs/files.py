@@ -15,9 +15,8 @@ from firmware.link import Link
 from firmware.uat.uplink import HEADER_BYTES, UplinkHeader
 from firmware.units import MILLISECOND, SECOND
 from station.common.errors import InputError
-from tools.air import Air, AirMessage, Clock, Form
+from tools.air import Air, AirMessage, Clock
 from tools.air.message import OnError
-from tools.air.recordings import read_recording
 from tools.monitor.live import time_of
 
 MAX_SILENCE_NS = 60 * SECOND  # long enough for everything on the display to time out
@@ -76,35 +75,45 @@ def _is_position(payload: bytes) -> bool:
 
 
 def messages_in(air: Air, on_error: OnError) -> Iterator[AirMessage | Report]:
-    is_recording = air.form is Form.RECORDING
     is_empty = True
-    for message in read_recording(air.path, on_error) if is_recording else air.receptions(on_error):
+    for message in air.contents(on_error):
         is_empty = False
         yield message
     if is_empty:
-        raise InputError(f"{air.path}: holds no messages")
+        raise InputError(f"{air.path}: holds no messages{air.advice()}")
 
 
 def timed(messages: Iterable[AirMessage | Report]) -> Iterator[AirMessage | Report]:
-    """Give every message a time: that of the dated line before it, or else an estimate."""
-    estimator, dated_ns = TimeEstimator(), None
+    """Give every message a time: that of the timed line before it, or else an estimate.
+
+    In a log that has dates, a receiver's counter measures the time since the last of them.
+    """
+    estimator = TimeEstimator()
+    last_ns, dated, count_origin_ns = None, False, None
     for message in messages:
-        if isinstance(message, Report) or message.time_ns is not None:
-            dated_ns = (
-                time_of(message) if isinstance(message, Report) or message.clock.is_utc else None
-            )
+        if isinstance(message, Report) or (message.time_ns is not None and message.clock.is_utc):
+            last_ns, dated, count_origin_ns = time_of(message), True, None
             yield message
-        elif dated_ns is None:
+        elif message.time_ns is not None and (message.clock is not Clock.COUNTED or not dated):
+            last_ns, dated = message.time_ns, False
+            yield message
+        elif last_ns is None:
             yield replace(message, time_ns=estimator.time_ns(message), clock=Clock.ESTIMATED)
         else:
-            yield replace(message, time_ns=dated_ns, clock=Clock.LOGGED)
+            if message.time_ns is not None:
+                if count_origin_ns is None:
+                    count_origin_ns = last_ns - message.time_ns
+                last_ns = count_origin_ns + message.time_ns
+            yield replace(message, time_ns=last_ns, clock=Clock.LOGGED if dated else Clock.COUNTED)
 
 
 def as_live(messages: Iterable[AirMessage | Report]) -> Iterator[AirMessage | Report]:
-    """Treat piped messages that have no UTC time as arriving now."""
+    """Treat piped messages that have neither a UTC time nor a count as arriving now."""
     for message in messages:
-        is_undated = isinstance(message, AirMessage) and not message.clock.is_utc
-        yield replace(message, time_ns=None, clock=Clock.NONE) if is_undated else message
+        if isinstance(message, Report) or message.clock.is_utc or message.clock is Clock.COUNTED:
+            yield message
+        else:
+            yield replace(message, time_ns=None, clock=Clock.NONE)
 
 
 def paced(
