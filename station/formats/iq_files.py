@@ -30,7 +30,6 @@ FORMAT_OF = {datatype: name for name, datatype in FORMATS.items()}
 _READ_BYTES = 1 << 22
 _GATHER_S = 0.05
 _RIFF_BYTES = 1 << 32  # in a longer file, the header's size may have wrapped
-_LOG_SUFFIXES = (".txt", ".log", ".out", ".avr", ".csv", ".json", ".jsonl", ".beast", ".skyrec")
 
 
 class IqSource(msgspec.Struct, frozen=True):
@@ -105,7 +104,7 @@ def is_iq(path: Path) -> bool:
     """By its name or its first bytes. A pipe is not looked into, which would use those up."""
     if path.suffix in (META, DATA) or _is_archive(path) or _is_wav(path):
         return True
-    return read_name(path).datatype is not None and not _is_log(path)
+    return read_name(path).datatype is not None
 
 
 def find_source(path: Path, format_name: str | None, rate_hz: float | None) -> IqSource:
@@ -198,19 +197,11 @@ def _with_wav_header(source: IqSource) -> IqSource:
 
 
 def _is_archive(path: Path) -> bool:
-    return ARCHIVE in [each.lower() for each in path.suffixes[-2:]] and path.suffix not in (
-        META,
-        DATA,
-    )
+    return path.name.lower().endswith(tuple(ARCHIVE + each for each in ("", ".gz", ".xz", ".zip")))
 
 
 def _is_wav(path: Path, *, or_stdin: bool = False) -> bool:
     return wav.is_wav(_head(path) if path != STDIN or or_stdin else b"")
-
-
-def _is_log(path: Path) -> bool:
-    """A log may be named after the samples that it was made from, as `a.cu8.txt` is."""
-    return path.name.lower().removesuffix(".gz").endswith(_LOG_SUFFIXES)
 
 
 def _head(path: Path) -> bytes:

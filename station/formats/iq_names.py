@@ -17,6 +17,7 @@ _DATATYPES = {
     "cf32_le": "cf32 f32 fc32 cfile complex",
 }
 _BY_WORD = {word: datatype for datatype, words in _DATATYPES.items() for word in words.split()}
+_RAW_SUFFIXES = ("bin", "dat", "iq", "raw")
 _LINKS = {"uat": Link.UAT, "978": Link.UAT, "1090": Link.ES}
 _GQRX = re.compile(r"_(\d+)_(\d+)_fc\.raw$")
 _QUANTITY = re.compile(
@@ -39,8 +40,10 @@ def read_name(path: Path) -> Named:
     if found := _GQRX.search(name):
         return Named("cf32_le", float(found[2]) or None, float(found[1]))
     *words, suffix = re.split(r"[^a-z\d]+", name)
-    # A short word such as "s8" or "complex" says something only as the suffix.
-    says_format = [suffix] * ("." in name) + [w for w in words if re.fullmatch(r"[a-z]{2}\d+", w)]
+    says_format = [suffix] if "." in name else []
+    # A log may be named after its samples, and a word such as "s8" says something only as a suffix.
+    if suffix in _RAW_SUFFIXES:
+        says_format += [word for word in words if re.fullmatch(r"[a-z]{2}\d+", word)]
     datatype = next(filter(None, map(_BY_WORD.get, says_format)), None)
     links = {_LINKS[word] for word in words if word in _LINKS}
     rate_hz = frequency_hz = None

@@ -10,7 +10,7 @@ from station.formats.air_message import LATEST_NS, Clock
 Stamp = tuple[int | None, Clock]
 NO_TIME: Stamp = (None, Clock.NONE)
 
-_NUMBER = re.compile(r"\d{1,19}([.,]\d+)?", re.ASCII)
+_NUMBER = re.compile(r"\d{1,19}([.,]\d+([eE]\+?[01]?\d)?)?", re.ASCII)
 _TIME_OF_DAY = re.compile(r"(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)Z?", re.ASCII)
 _GO_TIME = re.compile(r"\w{3} (\w{3} +\d+ [\d:]+ [-+]\d{4}) \S+ (\d{4})", re.ASCII)
 _EARLIEST_NS = 10**9 * SECOND
@@ -20,6 +20,7 @@ _MADE_UP_COUNTS = 0xFF004D4C4100, 0xFF004D4C41FF  # readsb's marks for MLAT and 
 _OUT_OF_ORDER_NS = 5 * SECOND
 _RESTART_GAP_NS = 120 * SECOND  # its true length is unknown; no target outlives this
 _LEAPS_OF_TICKS = 4
+_LEAP_MEMORY = 0.9  # for each line, so that only leaps in quick succession add up
 
 
 def date_ns(text: str) -> int | None:
@@ -53,7 +54,7 @@ class LogTimes:
         self._start_ns: int | None = None
         self._reading_ns: int | None = None
         self._elapsed_ns = 0
-        self._last_date_ns = self._leaps = 0
+        self._last_date_ns, self._leaps = 0, 0.0
 
     def start(self, text: str) -> None:
         """Take a Stratux log's `START` time, from which its lines count nanoseconds."""
@@ -96,7 +97,8 @@ class LogTimes:
 
     def _refuse_ticks(self, dated_ns: int) -> None:
         """Part of a Stratux log has ticks that read as dates, but those leap by days or years."""
-        self._leaps = self._leaps + 1 if abs(dated_ns - self._last_date_ns) > _DAY_NS else 0
+        is_leap = abs(dated_ns - self._last_date_ns) > _DAY_NS
+        self._leaps = self._leaps + 1 if is_leap else self._leaps * _LEAP_MEMORY
         self._last_date_ns = dated_ns
         if self._leaps > _LEAPS_OF_TICKS:
             self._start_ns = 0

@@ -20,7 +20,7 @@ from station.common.validation import convert
 from station.formats.air_message import AirMessage, Clock, Gaps, OnError, Time, check_length
 from station.formats.beast import level_dbfs as beast_level_dbfs
 from station.formats.log_times import LogTimes, date_ns
-from station.formats.reports import ReportReader
+from station.formats.reports import BASESTATION_COLUMNS, ReportReader
 
 MAX_DOCUMENT_CHARS = 16 << 20
 
@@ -30,10 +30,14 @@ _COUNT_DIGITS = 12
 # What AVR has before the message: nothing, a 12 MHz count, or a count and a level.
 _AVR_HEAD_DIGITS = {"@": _COUNT_DIGITS, "%": _COUNT_DIGITS, "<": _COUNT_DIGITS + 2}
 # At least 14 digits, so that the hyphens of a date before the message are not taken for its mark.
-_MESSAGE = re.compile(r"([-+*@%<])([0-9A-Fa-f]{14,})\s*(?:;(.*)|\"?$|[\",\t])")
+_MESSAGE = re.compile(r"([-+*@%<])([0-9A-Fa-f]{14,})\s*(?:[;\",\t](.*)|$)")
 _BARE_HEX = re.compile(r"(?<![^\s,;\"'])(?:0x)?([0-9A-Fa-f]{14,})(?![^\s,;\"'])")
 _MODE_AC = re.compile(r"(\*|[@%]\w{12}|<\w{14})[0-9A-Fa-f]{4};$")  # the heartbeat is one too
-_BASESTATION = re.compile(r"(?:(\d+),)?((MSG|SEL|ID|AIR|STA|CLK|MLAT),.*)", re.ASCII)
+_BASESTATION = re.compile(
+    r'(?:(\d+),)?("?(MSG|SEL|ID|AIR|STA|CLK|MLAT)"? *([,;\t]).*)', re.ASCII | re.IGNORECASE
+)
+_STAMP_AFTER = re.compile(r"\d{10,}(\.\d+)?|\d{4}-[-\d:.TZ+ ]+", re.ASCII)
+_SPREADSHEET_FILLER = re.compile(r"[,;\s]*|sep=.?")
 _STRATUX_MARK = re.compile(r"(START|PAUSE|UNPAUSE),(.*)")
 _HEADING = re.compile(r"(?=.*[,;\t])(?=.*(msg|message|hex))[a-z_ \",;\t]+", re.IGNORECASE)
 _LONGEST_HEADING = 200
@@ -88,7 +92,9 @@ def parse_line(text: str, times: LogTimes | None = None) -> AirMessage | None:
     if _MESSAGE.search(notes):
         raise ValueError("two messages on one line")
     values = dict(note.strip().lower().partition("=")[::2] for note in notes.split(";"))
-    stamp = stamp.strip(_AROUND_STAMP)
+    stamp, after = stamp.strip(_AROUND_STAMP), notes.strip(_AROUND_STAMP)
+    if not stamp and _STAMP_AFTER.fullmatch(after):
+        stamp = after
     if "t" in values and (date_ns(values["t"]) or not stamp):
         date_ns(stamp)  # which refuses what is not a stamp
         stamp = values["t"]
@@ -114,7 +120,8 @@ def parse_log(
     gaps, times, reports = Gaps(on_error), LogTimes(), ReportReader()
     rest = ((number, text.strip()) for number, text in lines)
     for number, text in rest:
-        if number == 1 and len(text) < _LONGEST_HEADING and _HEADING.fullmatch(text):
+        is_heading = number <= 2 and len(text) < _LONGEST_HEADING and _HEADING.fullmatch(text)
+        if is_heading or _SPREADSHEET_FILLER.fullmatch(text):
             continue
         try:
             found = list(_parse(text, rest, times, reports, gaps))
@@ -161,8 +168,11 @@ def _parse(
         if marked[1] == "START":
             times.start(marked[2])
     elif marked := _BASESTATION.match(text):
-        if marked[3] == "MSG":  # the others are a program's own bookkeeping, or multilateration
-            yield from _from_basestation(marked[1], marked[2], times, reports)
+        if marked[3].upper() == "MSG":  # the others are bookkeeping, or multilateration
+            columns = [each.strip(' "') for each in marked[2].split(marked[4])]
+            columns += [""] * len(BASESTATION_COLUMNS) * (marked[4] == "\t")  # they were stripped
+            time_ns, clock = times.of(marked[1] or " ".join(columns[6:8]).strip())
+            yield from reports.from_basestation(columns, time_ns if clock.is_utc else None)
     elif message := parse_line(text, times):
         yield message
 
@@ -173,19 +183,20 @@ def _split(text: str) -> tuple[str, str, str, str]:
         return text[: found.start()], found[1], found[2], found[3] or ""
     marks = {2 * size: mark for mark, sizes in _UAT_LENGTHS.items() for size in sizes}
     marks |= {2 * size: "*" for size in _MODE_S_LENGTHS}
-    bare = [each for each in _BARE_HEX.finditer(text) if len(each[1]) in marks]
-    if not bare:
-        raise ValueError(f"'{printable(text, 40)}' is not a message (+hex; -hex; *hex; or hex)")
-    # A stamp may have 14 digits too, but it comes first and has no letters.
-    if len(bare) > 1 and bare[0][1].isdigit():
-        del bare[0]
+    # A stamp may have 14 digits too, but it has no letters, and something follows it.
+    bare = [
+        each
+        for each in _BARE_HEX.finditer(text)
+        if len(each[1]) in marks
+        and not (each[1].isdigit() and not each.start() and each[0] != text)
+    ]
     if len(bare) > 1:
         raise ValueError("two messages on one line")
+    # The end of a line that lost its beginning, as `tail -c` leaves one, may be as long by chance.
+    if not bare or "=" in text or not bare[0][1].strip("0"):
+        raise ValueError(f"'{printable(text, 40)}' is not a message (+hex; -hex; *hex; or hex)")
     [found] = bare
-    stamp, after = text[: found.start()], text[found.end() :].strip(_AROUND_STAMP)
-    if not stamp.strip(_AROUND_STAMP) and "=" not in after:
-        stamp = after if re.fullmatch(r"\d{10,}(\.\d+)?|\d{4}-[-\d:.TZ+ ]+", after) else ""
-    return stamp, marks[len(found[1])], found[1], after
+    return text[: found.start()], marks[len(found[1])], found[1], text[found.end() :]
 
 
 def _whole_document(text: str, rest: Iterator[tuple[int, str]]) -> str:
@@ -204,14 +215,6 @@ def _from_json(text: str, reports: ReportReader) -> Iterable[AirMessage | Report
     if "address_qualifier" in fields:
         return reports.from_dump978(fields)
     return reports.from_aircraft_json(fields) if "aircraft" in fields else [stated_burst(fields)]
-
-
-def _from_basestation(
-    tick: str | None, text: str, times: LogTimes, reports: ReportReader
-) -> Iterator[Report]:
-    columns = [each.strip() for each in text.split(",")]
-    time_ns, clock = times.of(tick or " ".join(columns[6:8]).strip())
-    return reports.from_basestation(columns, time_ns if clock.is_utc else None)
 
 
 def _number(values: dict[str, str], key: str) -> float | None:

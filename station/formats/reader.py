@@ -2,6 +2,7 @@
 
 import io
 import itertools
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeVar
@@ -24,8 +25,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 Numbered = Iterator[tuple[int, AirMessage | Report]]
 
 _HEAD_BYTES = 200
-_TEXT_BYTES = bytes(range(32, 127)) + b"\0\t\r\n"  # UTF-16 has zeros
-_MOST_ODD_BYTES = 20
+_ODD = re.compile("[\1-\10\16-\37\x7f\ufffd]")  # not zero, which UTF-16 has
+_MOST_ODD_CHARACTERS = 20
 _LINES_TO_FIND_A_MESSAGE = 20
 _PACKED = {b"\x28\xb5\x2f\xfd": "zstd", b"\xfd7zXZ": "xz", b"BZh9": "bzip2", b"PK\3\4": "zip"}
 
@@ -81,7 +82,8 @@ def read_file(path: Path, signal: Signal | None, on_error: OnError) -> Numbered:
 
 def is_text(stream: "io.BufferedReader[Any]") -> bool:
     head = stream.peek(_HEAD_BYTES)[:_HEAD_BYTES]
-    is_binary = len(head.translate(None, _TEXT_BYTES)) > _MOST_ODD_BYTES or head[:4] == bytes(4)
+    is_binary = len(_ODD.findall(head.decode(errors="replace"))) > _MOST_ODD_CHARACTERS
+    is_binary |= head[:4] == bytes(4)
     return not is_binary and not is_beast(head)
 
 

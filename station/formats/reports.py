@@ -149,9 +149,9 @@ class ReportReader:
             track_deg = _figure(values["track"]) if "track" in values else None
             changes |= _velocity(_figure(values["speed"]), track_deg)
         if "ground" in values:
-            changes["on_ground"] = values["ground"] != "0"
+            changes["on_ground"] = _figure(values["ground"]) != 0
         if "emergency" in values:
-            changes["emergency"] = int(values["emergency"] != "0")
+            changes["emergency"] = int(_figure(values["emergency"]) != 0)
         qualifier = int(columns[4].startswith("~"))
         yield self._updated(Link.ES, columns[4], qualifier, changes, heard_ns, heard_ns)
 

@@ -45,9 +45,11 @@ def show(
         signal.signal(signal.SIGTERM, signal.default_int_handler)
         on_ready()
         if air:
-            date = as_live if air.path == STDIN else timed
-            messages = date(messages_in(air, on_error))
-            for message in paced(messages, monitor.clock.speed, MonotonicClock()):
+            is_piped = air.path == STDIN
+            messages = (as_live if is_piped else timed)(messages_in(air, on_error))
+            for message in paced(
+                messages, monitor.clock.speed, MonotonicClock(), is_piped=is_piped
+            ):
                 call(partial(monitor.hear, message))
             call(monitor.clock.stop)
             call(partial(monitor.note, "input", END))

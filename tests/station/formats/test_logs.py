@@ -3,6 +3,7 @@
 import json
 import random
 import subprocess
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
@@ -21,6 +22,7 @@ from station.formats.central_messages import read_messages
 from station.formats.reader import read_file
 from tests.firmware.adsb.aircraft import START_NS, airborne, hear, squitter
 from tests.support import capture, program, uat_capture
+from tools.monitor.inputs.files import as_live, paced
 
 HERE = (35.2, -89.7)
 EVEN, ODD = (airborne(*HERE, odd) for odd in (False, True))
@@ -119,6 +121,43 @@ def test_the_length_of_bare_hex_gives_its_link(tmp_path, line, link):
     [found], errors = read(saved(tmp_path, line))
     assert (found.link, errors) == (link, [])
     assert line.lower().endswith(found.payload.hex())
+
+
+@pytest.mark.parametrize(
+    "line",
+    [f"{HEX};rs=4;", "0" * 36 + ";", "17000000000000,none", f"-{BASIC},-{BASIC}", f"{HEX} {HEX}"],
+)
+def test_what_only_looks_like_one_message_is_reported(tmp_path, line):
+    found, errors = read(saved(tmp_path, line))
+    assert (found, len(errors)) == ([], 1)
+
+
+@pytest.mark.parametrize(
+    "as_saved",
+    [
+        lambda text: text.replace(",", ";"),
+        lambda text: text.replace(",", "\t").lower(),
+        lambda text: "sep=,\n" + text.replace(",0\r", ",0.0\r") + ",,,\n",
+        lambda text: "\n".join('"' + '","'.join(row.split(",")) + '"' for row in text.split()),
+    ],
+    ids=["semicolons", "tabs", "floats", "quoted"],
+)
+def test_basestation_survives_a_spreadsheet(tmp_path, as_saved):
+    text = feed("basestation").decode()
+    assert read(saved(tmp_path, as_saved(text))) == read(saved(tmp_path, text))
+
+
+@pytest.mark.parametrize("name", ["a.cu8.txt", "a.sigmf.log", "from_cs16_8Msps"])
+def test_a_log_may_be_named_after_its_samples(tmp_path, name):
+    (tmp_path / name).write_text(f"-{BASIC};\n")
+    assert len(targets_in(tmp_path / name)) == 1
+
+
+def test_a_pipe_keeps_its_counter_and_is_not_held_up_by_it(tmp_path):
+    found, _ = read(saved(tmp_path, FORMS["@"](EVEN, 5) + FORMS["@"](ODD, 29)))
+    timer = SimpleNamespace(now_ns=lambda: 0, sleep_until=pytest.fail)
+    first, second = paced(as_live(found), 1, timer, is_piped=True)
+    assert second.time_ns - first.time_ns == 24 * SECOND
 
 
 def test_damage_in_a_beast_file_is_reported_and_loses_nothing_else(tmp_path):

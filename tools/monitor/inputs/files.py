@@ -108,20 +108,26 @@ def timed(messages: Iterable[AirMessage | Report]) -> Iterator[AirMessage | Repo
 
 
 def as_live(messages: Iterable[AirMessage | Report]) -> Iterator[AirMessage | Report]:
-    """Treat piped messages that have neither a UTC time nor a count as arriving now."""
+    """Treat piped messages that have no UTC time as arriving now, unless a counter times them."""
+    has_dates = False
     for message in messages:
-        if isinstance(message, Report) or message.clock.is_utc or message.clock is Clock.COUNTED:
+        if isinstance(message, Report) or message.clock.is_utc:
+            has_dates = True
+            yield message
+        elif message.clock is Clock.COUNTED and not has_dates:
             yield message
         else:
             yield replace(message, time_ns=None, clock=Clock.NONE)
 
 
 def paced(
-    messages: Iterable[AirMessage | Report], speed: float, timer: Timer
+    messages: Iterable[AirMessage | Report], speed: float, timer: Timer, *, is_piped: bool = False
 ) -> Iterator[AirMessage | Report]:
+    """A pipe may be live, and waiting for its counter would then leave the display behind."""
     due_ns, latest_ns = timer.now_ns(), None
     for message in messages:
-        if (time_ns := time_of(message)) is not None:
+        is_counted = isinstance(message, AirMessage) and message.clock is Clock.COUNTED
+        if (time_ns := time_of(message)) is not None and not (is_piped and is_counted):
             step_ns = 0 if latest_ns is None else time_ns - latest_ns
             if not -MAX_SILENCE_NS < step_ns < 0:  # else it is merely out of order
                 latest_ns = time_ns
