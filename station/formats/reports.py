@@ -25,6 +25,8 @@ BASESTATION_COLUMNS = (
 
 _MEMORY_NS = 60 * SECOND
 _MOST_TARGETS = 4000  # beyond which the longest silent is forgotten
+_DECIMAL = re.compile(r"[-+]?\d{1,9}(\.\d+)?", re.ASCII)
+_WHOLE = re.compile(r"[-+]?\d{1,9}(\.0)?H?", re.ASCII)  # "36.000" has a thousands separator
 _RANGES = {
     "address": (0, 0xFFFFFF),
     "lat": (-90, 90),
@@ -133,7 +135,7 @@ class ReportReader:
 
     def from_basestation(self, columns: list[str], heard_ns: int | None) -> Iterator[Report]:
         values = dict(zip(BASESTATION_COLUMNS, columns[10:], strict=False))
-        if len(values) < len(BASESTATION_COLUMNS):
+        if len(values) < len(BASESTATION_COLUMNS) or any(columns[10 + len(values) :]):
             raise ValueError(f"a BaseStation line has 22 fields, not {len(columns)}")
         values = {name: text for name, text in values.items() if text}
         changes: dict[str, Any] = {
@@ -142,9 +144,9 @@ class ReportReader:
         changes |= {name: values[name] for name in ("callsign", "squawk") if name in values}
         if altitude := values.get("altitude"):  # readsb marks a geometric value with "H"
             name = "geometric_altitude_ft" if altitude.endswith("H") else "altitude_ft"
-            changes[name] = _figure(altitude)
+            changes[name] = _figure(altitude, _WHOLE)
         if "vertical" in values:
-            changes["vertical_fpm"] = _figure(values["vertical"])
+            changes["vertical_fpm"] = _figure(values["vertical"], _WHOLE)
         if "speed" in values:
             track_deg = _figure(values["track"]) if "track" in values else None
             changes |= _velocity(_figure(values["speed"]), track_deg)
@@ -229,9 +231,9 @@ def _velocity(speed_kt: float, track_deg: float | None) -> dict[str, float | Non
     return {name: changes[name] for name in ("ground_speed_kt", "north_kt", "east_kt")}
 
 
-def _figure(text: str) -> float:
-    if not re.fullmatch(r"[-+]?\d{1,9}(\.\d+)?H?", text, re.ASCII):
-        raise ValueError(f"'{printable(text, 20)}' is not a number")
+def _figure(text: str, form: re.Pattern[str] = _DECIMAL) -> float:
+    if not form.fullmatch(text):
+        raise ValueError(f"'{printable(text, 20)}' is not a {'whole ' * (form is _WHOLE)}number")
     return float(text.removesuffix("H"))
 
 

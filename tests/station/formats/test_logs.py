@@ -147,6 +147,12 @@ def test_basestation_survives_a_spreadsheet(tmp_path, as_saved):
     assert read(saved(tmp_path, as_saved(text))) == read(saved(tmp_path, text))
 
 
+@pytest.mark.parametrize("altitude", ['"9,000"', "9.000"])
+def test_a_thousands_separator_is_not_taken_for_a_low_altitude(tmp_path, altitude):
+    found, errors = read(saved(tmp_path, feed("basestation").decode().replace("9000", altitude)))
+    assert ({each.altitude_ft for each in found}, len(errors)) == ({None}, 3)
+
+
 @pytest.mark.parametrize("name", ["a.cu8.txt", "a.sigmf.log", "from_cs16_8Msps"])
 def test_a_log_may_be_named_after_its_samples(tmp_path, name):
     (tmp_path / name).write_text(f"-{BASIC};\n")
