@@ -239,5 +239,5 @@ def test_floats_from_a_real_source_are_recorded_as_sigmf(tmp_path):
     assert recording.blocks[0].data in SampleFormat.CS16.to_bytes(samples)
     recording.save(tmp_path, None)
     [signal] = open_air(tmp_path).signals
-    assert (signal.clock, signal.source.sample_format) == (Clock.RELATIVE, SampleFormat.CS16)
+    assert (signal.clock, signal.sample_format) == (Clock.RELATIVE, SampleFormat.CS16)
     assert len(signal.segments) > 1, "the file starts again, which is a gap"
