@@ -6,10 +6,13 @@ import json
 import pytest
 
 from firmware.adsb.targets import Targets
+from firmware.link import Link
+from firmware.uat import service_status
 from firmware.uat.traffic import Qualifier
 from firmware.units import SECOND
 from station.feeds.aircraft import AircraftList
 from tests.firmware.adsb.aircraft import ADDRESS, START_NS, hear, uat
+from tests.tools.monitor.sky import uplink
 from tools.air import AirMessage
 from tools.monitor.cockpit import Cockpit
 from tools.monitor.picture import Viewpoint
@@ -52,3 +55,13 @@ def test_aircraft_json_gives_each_a_hex_of_its_own():
         "~a1b2c5": (35.4, "a1b2c3"),
         "~a1b2c6": (35.5, "a1b2c3"),
     }
+
+
+def test_service_status_is_only_for_the_qualifier_that_it_names():
+    cockpit = Cockpit(Viewpoint(place=(35, -90)))
+    for each in (uat(35.1, -90), uat(35.6, -90, qualifier=Qualifier.SELF_ASSIGNED)):
+        cockpit.hear(AirMessage(link=each.link, payload=each.payload), START_NS)
+    frame = service_status.encode([service_status.Signal(qualifier=1, address=ADDRESS)])
+    cockpit.hear(AirMessage(link=Link.UAT, payload=uplink(frame)[0][1]), START_NS)
+    near, far = cockpit.picture(START_NS).targets
+    assert (near.service, far.service) == ("unheard", "in_service")

@@ -22,6 +22,7 @@ class ServiceState(StrEnum):
 
 
 _Status = tuple[bool, int]  # in service or not, and when that was said
+_Statuses = dict[int | None, _Status]  # by address qualifier, which 1090 MHz does not give
 
 
 class ServiceStatusTracker:
@@ -30,9 +31,9 @@ class ServiceStatusTracker:
     def __init__(self, own_address: int | None, airport: str | None) -> None:
         self._own_address = own_address
         self._airport = airport
-        self._own: _Status | None = None
+        self._own: _Statuses = {}
         self._surface: _Status | None = None
-        self._others: BoundedMap[int, _Status] = BoundedMap(_MEMORY_NS, MAX_CLIENTS)
+        self._others: BoundedMap[int, _Statuses] = BoundedMap(_MEMORY_NS, MAX_CLIENTS)
 
     def hear_es(self, message: Management, time_ns: int) -> None:
         if isinstance(message, AirportStatus):
@@ -41,28 +42,36 @@ class ServiceStatusTracker:
                     self._surface = airport.in_service, time_ns
         else:
             for client in message.clients:
-                self._note(client.address, (client.in_service, time_ns))
+                self._note(client.address, None, (client.in_service, time_ns))
 
     def hear_uat(self, frame: bytes, time_ns: int, *, appendix_h: bool) -> None:
         for signal in uat.decode(frame):
             if signal.airborne or not appendix_h:
-                self._note(signal.address, (signal.in_service, time_ns))
+                self._note(signal.address, signal.qualifier, (signal.in_service, time_ns))
             elif self._airport and signal.address == uat.airport_address(self._airport):
                 self._surface = signal.in_service, time_ns
 
     def expire(self, time_ns: int) -> None:
         self._others.expire(time_ns)
 
-    def of(self, address: int | None, time_ns: int, *, on_ground: bool, tcas: bool) -> ServiceState:
+    def of(
+        self,
+        address: int | None,
+        time_ns: int,
+        *,
+        on_ground: bool,
+        tcas: bool,
+        qualifier: int | None = None,
+    ) -> ServiceState:
         """Table H2 holds on the ground if an airport is selected, and Table H1 otherwise."""
         if on_ground and self._airport:
             status = self._surface
         elif tcas:
             return ServiceState.TCAS
         elif address is None or address == self._own_address:
-            status = self._own
+            status = _latest(self._own, qualifier)
         else:
-            status = self._others.get(address)
+            status = _latest(self._others.get(address) or {}, qualifier)
         if status is None:
             return ServiceState.UNHEARD
         if not status[0]:
@@ -73,8 +82,19 @@ class ServiceStatusTracker:
             else ServiceState.TIMED_OUT
         )
 
-    def _note(self, address: int, status: _Status) -> None:
-        if address == self._own_address:
-            self._own = status
-        else:
-            self._others.put(address, status, status[1])
+    def _note(self, address: int, qualifier: int | None, status: _Status) -> None:
+        statuses = self._own if address == self._own_address else self._others.get(address) or {}
+        statuses.pop(qualifier, None)  # so that the latest is last
+        statuses[qualifier] = status
+        if address != self._own_address:
+            self._others.put(address, statuses, status[1])
+
+
+def _latest(statuses: _Statuses, qualifier: int | None) -> _Status | None:
+    """One address under two qualifiers is two aircraft. `None` stands for any qualifier."""
+    fitting = (
+        status
+        for each, status in reversed(statuses.items())
+        if qualifier is None or each in (None, qualifier)
+    )
+    return next(fitting, None)

@@ -60,6 +60,9 @@ def target_of(
         directional = not plot.coarse and (speed_kt or 0) >= _DIRECTIONAL_KT
     # TIS-B sets the flag for every target.
     tcas = any(each.report.tcas for each in live if each.source is not Source.TISB)
+    qualifier: int | None = report.qualifier
+    if plot.source is not Source.ADSB:  # a relay has a qualifier of its own
+        qualifier = 0 if report.address_type is AddressType.ICAO else None
     return Target(
         id=track.name,
         address=report.address,
@@ -86,5 +89,7 @@ def target_of(
         nacp=report.nacp,
         age_s=round(plot.age_s(time_ns), 1),
         coasting=track.is_coasting(time_ns),
-        service=status.of(report.address, time_ns, on_ground=report.on_ground, tcas=tcas),
+        service=status.of(
+            report.address, time_ns, on_ground=report.on_ground, tcas=tcas, qualifier=qualifier
+        ),
     )
