@@ -76,6 +76,7 @@ TRACK = np.dtype(
         ("sil", "u1"),
         ("adsb", "<i4"),  # `adsb_key` of the ADS-B target known to be this aircraft
         ("correlated", "?"),  # by the tracker, so `adsb` is final even if it is NONE
+        ("doubtful", "?"),  # it may be a neighbour of that target, so it gives no service (E040)
         ("test", "?"),  # a PARROT, a reflector or a simulated target: never sent (E3191)
     ]
 )

@@ -16,6 +16,7 @@ from tools.central.traffic.items import Item
 
 _FORGET_S = 120
 _SUSPECT_M = 2 * METRES_PER_NM
+_CLOSE_M, _CLOSE_FT = 1000, 1000  # within which a neighbour's track may have been matched instead
 _UNTRACKED_S = 15  # longer than a radar's scan
 _PARTED_S = 3
 
@@ -69,16 +70,17 @@ class Anonymity:
                 item |= self._aliases[name].item
 
     def _suspects(self, tracks: Rows, now_s: float) -> set[int]:
-        """The rows with an ICAO address that are near an anonymous aircraft which has no track."""
+        """The rows with an ICAO address that may be an anonymous aircraft."""
         if not self._anonymous:
             return set()
         rows = np.flatnonzero(tracks["icao"])
-        row, other, _ = self._nearby.pairs(surface_ecef_m(tracks["lat"][rows], tracks["lon"][rows]))
-        return {
-            one
-            for one, each in zip(rows[row].tolist(), other.tolist(), strict=True)
-            if now_s - self._anonymous[each].tracked_s > _UNTRACKED_S
-        }
+        points = surface_ecef_m(tracks["lat"][rows], tracks["lon"][rows])
+        row, other, aside_m = self._nearby.pairs(points)
+        near = [self._anonymous[each] for each in other.tolist()]
+        untracked = now_s - np.array([each.tracked_s for each in near]) > _UNTRACKED_S
+        theirs_ft = np.array([each.latest.altitude_ft for each in near], float)
+        far_above = np.abs(tracks["altitude_ft"][rows[row]] - theirs_ft) > _CLOSE_FT
+        return set(rows[row[untracked | ((aside_m < _CLOSE_M) & ~far_above)]].tolist())
 
 
 def _is_anonymous(aircraft: Aircraft) -> bool:

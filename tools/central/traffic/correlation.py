@@ -6,21 +6,19 @@ from collections.abc import Iterable
 import numpy as np
 
 from firmware.geodesy import arrays as geodesy
-from firmware.quality import NACP_BOUNDS_M
 from firmware.units import METRES_PER_SECOND_PER_KT
 from tools.central.surveillance.correlation import correlator
 from tools.central.surveillance.correlation.evidence import Sightings
 from tools.central.surveillance.correlation.targets import Targets, altitude_m
 from tools.central.surveillance.rows import NONE, TRACKER_IDS, Rows, name_of
 from tools.central.traffic.aircraft import MAX_AIRCRAFT, Aircraft, AircraftTable
-from tools.central.traffic.reports import SIGMAS_AT_95, fixes_of
+from tools.central.traffic.reports import fixes_of, track_sigma_m
 
 _CLAIM_S = 15  # longer than a radar's scan
 _FORGET_S, _REVIEW_S = 30, 1
 _FLYING_KT = 50
 # Another system's track is taken to have these, whatever its sensors are.
 _SCAN_S, _VELOCITY_SIGMA_M_S = 5.0, 10.0
-_SIGMAS_M = np.minimum(np.array([np.inf, *NACP_BOUNDS_M]) / SIGMAS_AT_95, 200)  # for each NACp
 
 
 class Correlator:
@@ -44,7 +42,8 @@ class Correlator:
             self._hear(heard if self._tracks else self._aircraft_table, now_s)
         if rest.any():
             keys = np.full(len(tracks), NONE)
-            keys[rest] = self._by_evidence(tracks[rest], now_s)
+            matches, tracks = self._by_evidence(tracks[rest], now_s), tracks.copy()
+            keys[rest], tracks["doubtful"][rest] = matches["key"], matches["doubtful"]
             names = name_of(tracks["address"], tracks["icao"])
             matched = {
                 row: aircraft
@@ -77,8 +76,8 @@ class Correlator:
         if reports := [aircraft.latest for aircraft in heard]:
             self._targets.hear(fixes_of(reports, now_s))
 
-    def _by_evidence(self, tracks: Rows, now_s: float) -> geodesy.Array:
-        """The key of each row's ADS-B target. A track that is there twice is weighed once."""
+    def _by_evidence(self, tracks: Rows, now_s: float) -> Rows:
+        """Each row's MATCH. A track that is there twice is weighed once."""
         names, first, row = np.unique(
             name_of(tracks["address"], tracks["icao"]), return_index=True, return_inverse=True
         )
@@ -92,14 +91,14 @@ class Correlator:
         after = matches.view(f"V{matches.itemsize}").tolist()
         for name, first_s, match in zip(names.tolist(), born_s, after, strict=True):
             self._tracks[name] = first_s, now_s, match
-        return np.asarray(matches["key"][row])
+        return matches.take(row)
 
 
 def _sightings(tracks: Rows, names: geodesy.Array, born_s: geodesy.Array) -> Sightings:
     axes = geodesy.enu_axes(tracks["lat"], tracks["lon"])
     level = np.stack([tracks["east_kt"], tracks["north_kt"]], axis=1) * METRES_PER_SECOND_PER_KT
     # A track's error changes slowly, so it counts both as noise and as systematic.
-    variance = _SIGMAS_M.take(tracks["nacp"], mode="clip")[:, None].repeat(2, axis=1) ** 2
+    variance = track_sigma_m(tracks)[:, None].repeat(2, axis=1) ** 2
     return Sightings(
         track=names,
         born_s=born_s,
@@ -123,8 +122,8 @@ def _sightings(tracks: Rows, names: geodesy.Array, born_s: geodesy.Array) -> Sig
 def _claim(tracks: Rows, found: dict[int, Aircraft], *, identified: bool) -> None:
     rows = tracks[list(found)]
     flying = ~rows["on_ground"] & (np.hypot(rows["north_kt"], rows["east_kt"]) >= _FLYING_KT)
-    facts = rows[["time_s", "address", "icao", "code", "partial"]].tolist()
-    for aircraft, (time_s, address, icao, code, partial), is_flying in zip(
+    facts = rows[["time_s", "address", "icao", "code", "partial", "doubtful"]].tolist()
+    for aircraft, (time_s, address, icao, code, partial, doubtful), is_flying in zip(
         found.values(), facts, flying.tolist(), strict=True
     ):
         aircraft.tracked_s, aircraft.radar_name = time_s, name_of(address, icao)
@@ -132,5 +131,5 @@ def _claim(tracks: Rows, found: dict[int, Aircraft], *, identified: bool) -> Non
         aircraft.radar_says_flying = is_flying
         if identified:
             aircraft.identified_s = time_s
-        if not partial:  # E040
+        if not (partial or doubtful):  # E040
             aircraft.radar_s = time_s

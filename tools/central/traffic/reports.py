@@ -5,7 +5,9 @@ from contextlib import suppress
 from typing import Any
 
 import msgspec
+import numpy as np
 
+from firmware.geodesy.arrays import Floats
 from firmware.quality import NACP_BOUNDS_M
 from firmware.units import METRES_PER_NM
 from station.protocol.adsb import AdsbReport
@@ -14,7 +16,8 @@ from tools.central.surveillance.rows import FIX, NONE, Rows, adsb_key, blank
 
 # The 95 % radius of each NACp, and that radius in standard deviations. NACp 0 has no bound.
 _ACCURACY_M = (20 * METRES_PER_NM, *NACP_BOUNDS_M)
-SIGMAS_AT_95 = 2.45
+_SIGMAS_AT_95 = 2.45
+_VAGUEST_TRACK_M = 200  # a track that was allowed a larger error would hide its neighbours
 # The central does not use these fields, so a bad value in one does not make the report bad.
 _UNUSED = frozenset(
     {
@@ -73,5 +76,11 @@ def fixes_of(reports: Sequence[AdsbReport], received_s: float) -> Rows:
     fixes["adsb"] = [key_of(each) for each in reports]
     fixes["address"] = [NONE if each.qualifier else each.address for each in reports]
     fixes["sigma_m"] = [_ACCURACY_M[each.nacp if each.nacp <= 11 else 0] for each in reports]
-    fixes["sigma_m"] /= SIGMAS_AT_95
+    fixes["sigma_m"] /= _SIGMAS_AT_95
     return fixes
+
+
+def track_sigma_m(tracks: Rows) -> Floats:
+    """The error on each axis that each track's NACp states, for matching it with another."""
+    stated_m = np.take(_ACCURACY_M, tracks["nacp"], mode="clip") / _SIGMAS_AT_95
+    return np.minimum(stated_m, _VAGUEST_TRACK_M)

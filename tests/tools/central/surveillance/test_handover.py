@@ -66,3 +66,25 @@ def test_a_track_number_that_is_used_again_elsewhere_is_given_back():
 
 def test_two_tracks_born_together_end_with_one_name():
     assert len({address for _, address, _ in fly((0, 99), (0, 99))}) == 1
+
+
+def radar_addresses(out, from_s):
+    return {address for time_s, address, nacp in out if nacp == 7 and time_s >= from_s}
+
+
+@pytest.mark.parametrize("apart", [{"east_nm": 0.17}, {"east_nm": 0.35}, {"altitude_ft": 700}])
+def test_a_neighbour_in_formation_is_not_held_back_for_another_systems_track(apart):
+    out = fly((20, math.inf), (0, math.inf), **{"east_nm": 0} | apart)
+    assert radar_addresses(out, 0) == radar_addresses(out, 180) == {TERMINAL}
+    assert min(time_s for time_s, _, nacp in out if nacp == 7) <= 45
+
+
+@pytest.mark.parametrize("change", [{"east_nm": -0.3}, {"altitude_ft": 1500}, {"code": 0o4002}])
+def test_two_tracks_that_stop_agreeing_are_two_aircraft(change):
+    out = fly((20, math.inf), (0, math.inf), 100, surface=lambda s: change if s >= 50 else {})
+    assert radar_addresses(out, 0) == radar_addresses(out, 90) == {TERMINAL}
+
+
+def test_one_stray_update_does_not_part_two_tracks():
+    out = fly((20, math.inf), (0, math.inf), surface=lambda s: {"east_nm": -0.15 * (s == 60)})
+    assert {address for _, address, _ in out} == {SURFACE}

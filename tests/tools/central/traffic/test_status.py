@@ -155,3 +155,18 @@ def test_every_station_that_still_says_in_service_is_told_when_it_ends():
     assert told(sky) == [("B", "uat", True)]
     sky.second(*seen("uat", 5.1, 0, duplicate=True))
     assert sorted(told(sky)) == [("A", "uat", False), ("B", "uat", False)]
+
+
+def test_a_client_whose_track_may_be_a_neighbours_is_not_in_service():
+    """E040"""
+    track = radar(address=9, icao=False, adsb=CLIENT, doubtful=True)
+    sky = Sky().seconds(3, client("uat"), track)
+    assert (sky.status_log, sky.tracks) == ([], [])
+
+
+@pytest.mark.parametrize(("altitude_ft", "in_service"), [(5000, True), (5500, False)])
+def test_another_systems_track_gives_service_only_if_its_altitude_agrees(altitude_ft, in_service):
+    """E040"""
+    track = radar(address=0x800001, icao=False, altitude_ft=altitude_ft)
+    sky = Sky().seconds(6, client("uat"), track)
+    assert (bool(sky.status_log), sky.tracks) == (in_service, [])

@@ -267,6 +267,17 @@ def test_a_track_that_may_be_an_anonymous_aircraft_goes_by_a_track_id():
     assert Sky().second(*things, explained).links(TARGET) == ["uat"]
 
 
+@pytest.mark.parametrize(("altitude_ft", "named"), [(5500, False), (None, False), (7000, True)])
+def test_a_track_close_to_an_anonymous_aircraft_may_be_it_although_another_matches(
+    altitude_ft, named
+):
+    """E013"""
+    track = radar(2, 2.2, callsign="N12AB", correlated=True, altitude_ft=altitude_ft)
+    matched = radar(2, 2, address=7, icao=False, adsb=adsb_key(5, 1))
+    (_, item), _ = Sky().second(client("uat"), ANONYMOUS, track, matched).tracks
+    assert (item.address == TARGET, item.callsign == "N12AB") == (named, named)
+
+
 def test_a_match_by_position_outlasts_a_turn():
     track = radar(2, 2, address=SYSTEM_TRACK_IDS[0], icao=False, north_kt=100, east_kt=0)
     others = (client("uat"), adsb("uat", 2, 2, north_kt=100, east_kt=0))

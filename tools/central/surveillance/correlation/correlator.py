@@ -6,7 +6,13 @@ A track that gets no target is another aircraft, and is shown.
 import numpy as np
 
 from firmware.geodesy.arrays import Array
-from tools.central.surveillance.correlation.evidence import PAIR, Sightings, is_level, weigh
+from tools.central.surveillance.correlation.evidence import (
+    PAIR,
+    Sightings,
+    is_doubtful,
+    is_level,
+    weigh,
+)
 from tools.central.surveillance.correlation.targets import OWNERSHIP, Targets
 from tools.central.surveillance.rows import NONE, Rows
 
@@ -20,10 +26,8 @@ _STEADY_SIGHTINGS, _STEADY_EVIDENCE = 5, -50.0
 
 MATCH = np.dtype(
     [
-        (
-            "key",
-            "i4",
-        ),  # of the track's ADS-B target, or NONE; if there is one, it is the first pair
+        ("key", "i4"),  # of the track's ADS-B target, which is its first pair; or NONE
+        ("doubtful", "?"),  # whether the track may be a neighbour of that target instead
         ("firm", "?"),  # whether that rests on more than one sighting, or on an address
         ("steady", "i4"),  # that key, or else a free target that keeps its distance from the track
         ("pairs", PAIR, _PAIRS),
@@ -67,6 +71,7 @@ def correlate(targets: Targets, seen: Sightings, before: Rows) -> Rows:
     for name, chosen in (("key", won), ("steady", steady), ("steady", firm)):
         matches[name][row[chosen][::-1]] = pairs["key"][chosen][::-1]
     matches["firm"][row[firm]] = True
+    matches["doubtful"][row[won & ~addressed & is_doubtful(pairs, seen, theirs)]] = True
     order = np.lexsort((~won, row))
     matches["pairs"][row, _places(row)] = pairs.take(order)
     return matches

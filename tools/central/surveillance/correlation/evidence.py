@@ -36,8 +36,16 @@ _VAGUE_SIGMA_M = 500.0  # beyond which a fit proves less and less
 
 _SIGMA_FT, _STEADY_SIGMA_FT = 50.0, 35.0  # of one altitude, and of what does not average away
 _WRONG_ENCODER, _WRONG_ENCODER_FT = 3.1, 650.0  # its cost, and how wrong it may be
-_EXCUSED = 0.7  # of that cost, unless another track fits
-_GEOMETRIC_SHARE = 0.3  # that counts of a difference from a geometric altitude
+_EXCUSED = 0.7  # the share of that cost that is waived once a second altitude has shown the same
+_NEAR_MISS_FT = 400.0  # a smaller difference is never excused: a neighbour so near must be shown
+# The share that counts of a difference between two geometric altitudes, whose datums may differ,
+# and between a geometric altitude and a pressure altitude.
+_GEOMETRIC_SHARE, _MIXED_SHARE = 0.6, 0.1
+
+# A match is doubtful beyond this mean offset, which goes with the radar's scan time; this mean
+# difference in altitude; or this share of codes that differ.
+_DOUBTFUL_SCANS_S, _DOUBTFUL_M = (5, 10), (250.0, 800.0)
+_DOUBTFUL_FT, _DOUBTFUL_CODES = 150.0, 0.5
 
 PAIR = np.dtype(
     [
@@ -95,11 +103,13 @@ def weigh(pairs: Rows, seen: Sightings, targets: Rows) -> None:
     misfit = _position_misfit(pairs, seen, targets, seen.point - point, variance)
     misfit += _code_misfit(pairs, seen, targets) + _velocity_misfit(seen, targets)
     misfit += _OTHER_SURFACE * (seen.on_ground != targets["on_ground"])
+    above_m, geometric = _above_m(seen, targets, altitude_m)
     # An aircraft's Mode C may be steadily wrong, unless another track has shown that it is right.
     proved = (targets["level_track"] != NONE) & (targets["level_track"] != seen.track)
-    above = _altitude_misfit(pairs, _above_m(seen, targets, altitude_m), proved)
+    excusable = ~(proved | geometric) & (pairs["other_code"] < _DOUBTFUL_CODES)
+    above = _altitude_misfit(pairs, above_m, excusable)
     excused = np.minimum(above, _WRONG_ENCODER) * _EXCUSED * (pairs["altitudes"] > 1)
-    misfit += above - excused * ~proved
+    misfit += above - excused * excusable
 
     # When ADS-B starts on an aircraft that is already tracked, the track is held back while the
     # match is undecided: the pair has full support at once, which its sightings must then keep.
@@ -129,6 +139,18 @@ def is_level(pairs: Rows) -> Array:
     """Whether each pair's altitudes have been seen to agree."""
     near = np.abs(pairs["above_m"]) < 2 * _SIGMA_FT * METRES_PER_FOOT
     return np.asarray(near & (pairs["altitudes"] >= 1 / _QUICK_GAIN))
+
+
+def is_doubtful(pairs: Rows, seen: Sightings, targets: Rows) -> Array:
+    """Whether each pair differs as it would if the sensor had missed the target, and seen another.
+
+    A bias, a wrong encoder or a transponder without Mode C gives the same sightings.
+    """
+    aside = np.hypot(*pairs["offset"].T) > np.interp(seen.scan_s, _DOUBTFUL_SCANS_S, _DOUBTFUL_M)
+    above = np.abs(pairs["above_m"]) > _DOUBTFUL_FT * METRES_PER_FOOT
+    above |= (pairs["altitudes"] == 0) & np.isfinite(targets["altitude_m"])
+    above |= np.isnan(targets["altitude_m"]) & np.isfinite(seen.altitude_m)
+    return np.asarray(aside | (above & ~seen.on_ground) | (pairs["other_code"] >= _DOUBTFUL_CODES))
 
 
 def _position_misfit(
@@ -186,21 +208,25 @@ def _velocity_misfit(seen: Sightings, targets: Rows) -> Array:
     return np.asarray(np.fmax(geodesy.dot(drift, drift) / (2 * variance) - _USUAL_DRIFT, 0))
 
 
-def _above_m(seen: Sightings, targets: Rows, altitude_m: Array) -> Array:
-    """Pressure altitudes are compared if both have one. NaN if either has no altitude at all."""
+def _above_m(seen: Sightings, targets: Rows, altitude_m: Array) -> tuple[Array, Array]:
+    """The difference in altitude, or NaN, and whether it rests on a geometric altitude."""
     own_m = np.where(np.isnan(seen.geometric_m), seen.altitude_m, seen.geometric_m)
     other_m = np.where(np.isnan(targets["geometric_m"]), altitude_m, targets["geometric_m"])
     above_m = seen.altitude_m - altitude_m
-    return np.where(np.isnan(above_m), _GEOMETRIC_SHARE * (own_m - other_m), above_m)
+    mixed = np.isnan(seen.geometric_m - targets["geometric_m"])
+    roughly_m = np.where(mixed, _MIXED_SHARE, _GEOMETRIC_SHARE) * (own_m - other_m)
+    geometric = np.isnan(above_m) & np.isfinite(roughly_m)
+    return np.where(geometric, roughly_m, above_m), geometric
 
 
-def _altitude_misfit(pairs: Rows, above_m: Array, proved: Array) -> Array:
+def _altitude_misfit(pairs: Rows, above_m: Array, excusable: Array) -> Array:
     most_m = np.where(pairs["altitudes"] > 0, 6 * _SIGMA_FT * METRES_PER_FOOT, np.inf)
     above_m = above_m.clip(pairs["above_m"] - most_m, pairs["above_m"] + most_m)
     _average(pairs, "above_m", "altitudes", above_m)
     above_ft = pairs["above_m"].astype(float) / METRES_PER_FOOT
     variance = _STEADY_SIGMA_FT**2 + _SIGMA_FT**2 / pairs["altitudes"].clip(1, 2 / _QUICK_GAIN)
-    wrong_encoder = np.where(proved, np.inf, _WRONG_ENCODER + (above_ft / _WRONG_ENCODER_FT) ** 6)
+    wrong_encoder = _WRONG_ENCODER + (above_ft / _WRONG_ENCODER_FT) ** 6
+    wrong_encoder[~excusable | (np.abs(above_ft) < _NEAR_MISS_FT)] = np.inf
     return np.asarray(np.minimum(above_ft**2 / (2 * variance), wrong_encoder))
 
 

@@ -24,7 +24,7 @@ _BOUNDED_BIAS = (5, 10), (0.75, 1.0)
 _VELOCITY_DOUBT = 4  # times the variance of a track's velocity, which lags in a turn
 _OFFSET_SIGMA_M, _OFFSET_ABOVE_M = 150.0, 100.0  # smaller offsets are more likely a neighbour's
 _OWN_CHANCE, _BESIDE_CHANCE = 0.995, 0.95
-_BESIDE_SIGHTINGS, _BESIDE_RANK, _PER_SCATTER = 3, 5.5, 3.0
+_BESIDE_SIGHTINGS, _BESIDE_RANK, _PER_SCATTER = 3, 7.0, 3.0
 _AGREEING_CODES = 0.2
 _BIAS_SIGMA_M, _BIAS_AGE_S, _BIAS_NEAREST_M = 100.0, 3.0, 10_000.0
 
@@ -47,6 +47,7 @@ def correlate(targets: Targets, tracks: Rows, which: Array, measurements: Rows) 
     """Review the ADS-B target of each track just updated. `which` are their table rows."""
     noise = measurements["variance"] - measurements["systematic"]
     bounded = np.interp(measurements["scan_s"], *_BOUNDED_BIAS)
+    measured = ("time_s", "scan_s", "point", "axes", "altitude_m", "geometric_m", "code")
     seen = Sightings(
         track=which,
         born_s=tracks["born_s"],
@@ -55,20 +56,9 @@ def correlate(targets: Targets, tracks: Rows, which: Array, measurements: Rows) 
         unshared=noise_against_track(tracks, slice(None), measurements) - noise,
         velocity=tracks["velocity"],
         velocity_variance=_VELOCITY_DOUBT * tracks["velocity_variance"],
-        code=measurements["code"],
         address=tracks["address"],
         on_ground=tracks["on_ground"],
-        **{
-            name: measurements[name]
-            for name in (
-                "time_s",
-                "scan_s",
-                "point",
-                "axes",
-                "altitude_m",
-                "geometric_m",
-            )
-        },
+        **{name: measurements[name] for name in measured},
     )
     tracks["adsb"] = correlator.correlate(targets, seen, tracks["adsb"])
     if len(targets.keys):

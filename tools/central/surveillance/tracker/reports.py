@@ -25,6 +25,7 @@ def reported(tracks: Rows, received_s: Array, sil: int) -> Rows:
         rows[name] = tracks[name]
     rows["received_s"], rows["address"] = received_s, tracks["name"]
     rows["adsb"], rows["correlated"] = tracks["adsb"]["key"], True
+    rows["doubtful"] = tracks["adsb"]["doubtful"]
     rows["partial"] = is_partial(tracks["seen_by"][:, 0])
     rows["callsign"] = np.where(tracks["anonymous"], b"", tracks["callsign"])  # E013
 

@@ -133,3 +133,60 @@ def test_a_neighbour_overhead_stays_shown_when_the_radar_loses_the_aircraft_belo
         ]
 
     assert Sky().scans(0, 24, rows)["adsb"][-16:].tolist() == [NONE] * 16
+
+
+def sent_near_unseen(above_ft, apart_m=0, scans=8, **changes):
+    """The track of a neighbour of an ADS-B aircraft that the radar misses."""
+    unseen = Plane(code=VFR)
+    other = north_of(unseen, apart_m, **{"altitude_ft": 8000 + above_ft} | changes)
+    return Sky().scans(0, scans, lambda t: [other.plot(t), unseen.adsb(t, ICAO)])
+
+
+@pytest.mark.parametrize(("above_ft", "code"), [(200, VFR), (-300, VFR), (500, GLIDER)])
+def test_a_neighbour_straight_above_or_below_an_unseen_aircraft_is_shown(above_ft, code):
+    assert set(sent_near_unseen(above_ft, code=code)["adsb"]) == {NONE}
+
+
+@pytest.mark.parametrize(("above_ft", "apart_m"), [(500, 0), (0, 300)])
+def test_a_match_that_a_neighbour_would_give_too_is_doubtful(above_ft, apart_m):
+    sent = sent_near_unseen(above_ft, apart_m)
+    assert set(sent[["adsb", "doubtful"]].tolist()) == {(ICAO, True)}
+
+
+@pytest.mark.parametrize("fault", [{"altitude_ft": np.nan}, {"code": GLIDER}])
+def test_a_match_with_no_altitude_or_another_code_is_doubtful(fault):
+    plane = Plane(code=VFR)
+    sent = Sky().scans(0, 8, lambda t: [plane.plot(t, **fault), plane.adsb(t, ICAO)])
+    assert set(sent[["adsb", "doubtful"]].tolist()) == {(ICAO, True)}
+
+
+@pytest.mark.parametrize(("above_ft", "address"), [(100, NONE), (200, ICAO), (500, ICAO)])
+def test_a_match_in_every_field_or_by_address_is_not_doubtful(above_ft, address):
+    sent = sent_near_unseen(above_ft, address=address)
+    assert set(sent[["adsb", "doubtful"]].tolist()) == {(ICAO, False)}
+
+
+@pytest.mark.parametrize(
+    ("above_ft", "adsb_ft", "key"),
+    [
+        (150, 8600, ICAO),  # the geoid's height was not configured
+        (300, 8600, NONE),
+        (1000, 8600, NONE),
+        (400, np.nan, ICAO),  # so 1,000 ft from its pressure altitude
+        (4000, np.nan, NONE),
+    ],
+)
+def test_a_glider_is_told_from_an_adsb_aircraft_by_geometric_altitude(above_ft, adsb_ft, key):
+    plane = Plane()
+    glider = north_of(plane, 0, altitude_ft=8000 + above_ft)
+
+    def rows(time_s):
+        return [ogn(glider, time_s, 1), plane.adsb(time_s, ICAO, geometric_altitude_ft=adsb_ft)]
+
+    assert set(Sky().scans(0, 8, rows)["adsb"][-4:]) == {key}
+
+
+def test_mode_c_makes_a_match_doubtful_if_the_adsb_has_no_pressure_altitude():
+    plane, lacking = Plane(code=VFR), {"altitude_ft": np.nan, "geometric_altitude_ft": 7500}
+    sent = Sky().scans(0, 8, lambda t: [plane.plot(t), plane.adsb(t, ICAO, **lacking)])
+    assert set(sent[["adsb", "doubtful"]].tolist()) == {(ICAO, True)}
