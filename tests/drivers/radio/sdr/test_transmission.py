@@ -94,15 +94,16 @@ def test_the_second_device_keeps_time_when_it_has_missed_a_pulse(bench, start):
 @pytest.mark.parametrize(
     ("link", "payloads", "decoder", "form"),
     [
-        (Link.UAT, [UPLINK, BASIC], "dump978-fa --stdin --format CU8 --raw-stdout", "{};"),
-        (Link.ES, [SQUITTER], "dump1090-mutability --ifile - --raw", "*{};"),
+        (Link.UAT, [UPLINK, BASIC], "dump978-fa --format CU8 --raw-stdout --file", "{};"),
+        (Link.ES, [SQUITTER], "dump1090-mutability --raw --ifile", "*{};"),
     ],
 )
 def test_a_peer_decodes_what_our_source_hears_of_bursts_written_in_pieces(
-    bench, start, link, payloads, decoder, form
+    bench, start, tmp_path, link, payloads, decoder, form
 ):
     name, *options = decoder.split()
-    command = [program(name), *options]
+    # dump978-fa misses a sync word that spans two reads, and a pipe is cut at random places.
+    command = [program(name), *options, tmp_path / "heard.cu8"]
     bench.set("a", mtu=1000)
     bench.set("b", mtu=100)
     rig = start(BOTH).lock()
@@ -115,7 +116,8 @@ def test_a_peer_decodes_what_our_source_hears_of_bursts_written_in_pieces(
             rig.send(50 + 6 * index, payload=payload)
         rig.run(80)
         heard = b"".join(source.read().data for _ in range(8))
-    decoded = subprocess.run(command, input=heard, capture_output=True, timeout=60).stdout.decode()
+    command[-1].write_bytes(heard)
+    decoded = subprocess.run(command, capture_output=True, timeout=60).stdout.decode()
     assert rig.results() == [Outcome.SENT] * len(payloads)
     assert [payload for payload in payloads if form.format(payload.hex()) in decoded] == payloads
 
