@@ -30,12 +30,11 @@ _NOT_RENEWED = "the central has not renewed its assurance"
 _RESTARTED = "the station has restarted, and has not heard from a central"
 _GRACE_NS = 10 * SECOND  # a subject that is new has this long to become good before an outage
 _FORGET_NS = 60 * SECOND
-_LIST_LIFE_NS = (
-    20 * 60 * SECOND
-)  # four intervals of the slowest list, for which avionics may keep it
+# Avionics may keep a list for this long, which is four intervals of the slowest one.
+_LIST_LIFE_NS = 20 * 60 * SECOND
 
 _LOSS_WINDOW_S = 15  # longer than the slowest radar's scan
-_MOST_LOST = 0.1
+MAX_LOST_SHARE = 0.1  # of tracks; with more, no client is in service
 _TRACKS_STOPPED_NS = 20 * SECOND
 _TRAFFIC_SERVICES = (Service.TISB, Service.ADSR)
 
@@ -197,7 +196,7 @@ class TrafficDelivery:
         faults = {}
         for link, (sent, lost) in totals.items():
             sent, lost = sent - self._totals[0][link][0], lost - self._totals[0][link][1]
-            if lost > _MOST_LOST * (sent + lost):
+            if lost > MAX_LOST_SHARE * (sent + lost):
                 cause = self._last_loss or "there is no room for them on the air"
                 faults[link] = f"{lost / (sent + lost):.0%} of tracks are lost: {cause}"
         return faults

@@ -9,7 +9,7 @@ import msgspec
 from msgspec import Struct
 
 from firmware.maintenance.records import Level
-from firmware.schedule.evidence import TRAFFIC, TRAFFIC_STARTING
+from firmware.schedule.evidence import MAX_LOST_SHARE, TRAFFIC, TRAFFIC_STARTING
 from station.common.text import printable
 from station.protocol.notices import Counts
 from station.protocol.replies import Ack, Error, Inventory
@@ -29,7 +29,6 @@ REPLY_S = 10  # after which a request counts as lost
 FAULT_SHOWN_S = 60  # and no more than one fault is logged in this time
 
 _ITEMS_PER_MESSAGE = MAX_BATCH // 5  # so that the fullest items still fit in 1 MiB
-_MOST_LOST = 0.1
 _LOSING_S = 15
 _MAX_PROBES = 8
 _UNKNOWN_TYPE = "type: "  # how a station of release 0.1.0 starts its refusal of an assurance
@@ -254,7 +253,7 @@ class StationSession:
             traffic = [services.get(name, {}) for name in ("tisb", "adsr")]
             sent, lost = (sum(x.get(key, 0) for x in traffic) for key in ("sent", "discarded"))
             shares.append(lost / max(sent + lost, 1))
-        if status.on_air and max(shares) > _MOST_LOST:
+        if status.on_air and max(shares) > MAX_LOST_SHARE:
             self._losing_s = self._clock.monotonic()
             self.warn(f"loses {max(shares):.0%} of its tracks, so its clients are out of service")
 
