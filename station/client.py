@@ -1,4 +1,4 @@
-"""A blocking client for the central protocol. docs/client.md has an example."""
+"""A blocking client for the central protocol. docs/reference/client.md has an example."""
 
 import socket
 import time

@@ -1,4 +1,4 @@
-"""The configuration: every table, checked as a whole (docs/configuration.md)."""
+"""The configuration: every table, checked as a whole (docs/reference/configuration.md)."""
 
 from operator import attrgetter
 from pathlib import Path

@@ -1,1 +1,4 @@
-"""The flashable image: how it is built, and in `runtime` what runs on it (docs/image.md)."""
+"""The flashable image: how it is built, and in `runtime` what runs on it.
+
+See docs/reference/image.md.
+"""

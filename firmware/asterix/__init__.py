@@ -1,1 +1,1 @@
-"""ASTERIX encoders: categories 021, 023 and 033 (docs/asterix.md)."""
+"""ASTERIX encoders: categories 021, 023 and 033 (docs/reference/asterix.md)."""

@@ -1,6 +1,7 @@
 """Copies of what went on the air, for monitors: uplinks, and service status on 1090 MHz.
 
-The FAA's formats for these are not public, so this is a category of our own (docs/asterix.md).
+The FAA's formats for these are not public, so this is a category of our own
+(docs/reference/asterix.md).
 """
 
 from firmware.asterix import cat033_items

@@ -1,4 +1,4 @@
-"""FIS-B: what products mean, and their bytes. See docs/fisb-formats.md.
+"""FIS-B: what products mean, and their bytes. See docs/reference/fisb-formats.md.
 
 A "frame" here is the data of one information frame, which is one APDU. Whatever does not fit a
 field, or does not form a product, raises `firmware.bits.FieldError`.

@@ -1,4 +1,4 @@
-"""The evidence without which the station reassures no pilot (docs/assurance.md).
+"""The evidence without which the station reassures no pilot (docs/reference/assurance.md).
 
 A central states that a subject is good until some time. Nothing withdraws such a claim: it lapses
 unless it is renewed, so a fault that nobody foresaw has the same effect as any other.

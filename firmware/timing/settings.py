@@ -15,7 +15,7 @@ _Delay = Annotated[int, Meta(ge=-1_000_000, le=1_000_000)]
 
 
 class TimeSettings(Settings, frozen=True, kw_only=True):
-    """The error bound holds only if these are right. docs/time.md says how to choose each.
+    """The error bound holds only if these are right. docs/reference/time.md helps to choose each.
 
     None stands for what is known of the radio: failing that, no delay and a plain oscillator.
     """

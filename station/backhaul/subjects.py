@@ -1,4 +1,4 @@
-"""The NATS subjects between a station and the workers of a fleet (docs/fleet.md)."""
+"""The NATS subjects between a station and the workers of a fleet (docs/reference/fleet.md)."""
 
 import re
 

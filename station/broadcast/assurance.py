@@ -1,4 +1,4 @@
-"""Checks a central's `assurance` message, and records its claims (docs/assurance.md)."""
+"""Checks a central's `assurance` message, and records its claims (docs/reference/assurance.md)."""
 
 from firmware.geodesy import great_circle_distance_nm
 from firmware.loop import FrameLoop

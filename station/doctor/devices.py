@@ -34,7 +34,7 @@ _POLL_S = 0.02
 _SWITCH_SETTLES_S = 0.5
 _PULSES = 3  # an SDR judges its bit rate after two
 _FIXES_TO_ANSWER = 6  # a u-blox has been asked about the UTC offset in every way by then
-_MAX_RATE_ERROR_PPM = 200  # docs/time.md
+_MAX_RATE_ERROR_PPM = 200  # docs/reference/time.md
 
 _Outcome = tuple[Severity, str]
 

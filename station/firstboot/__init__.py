@@ -1,1 +1,1 @@
-"""Takes a site's settings from the card's boot partition (docs/provisioning.md)."""
+"""Takes a site's settings from the card's boot partition (docs/reference/provisioning.md)."""

@@ -1,4 +1,7 @@
-"""The station's ASTERIX reports (CAT 021, 023 and 033), sent over UDP (docs/asterix.md)."""
+"""The station's ASTERIX reports (CAT 021, 023 and 033), sent over UDP.
+
+See docs/reference/asterix.md.
+"""
 
 import socket
 from collections.abc import Callable, Iterable, Sequence

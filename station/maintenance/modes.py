@@ -1,4 +1,7 @@
-"""The modes that a maintainer has chosen, and the file that keeps them (docs/maintenance.md)."""
+"""The modes that a maintainer has chosen, and the file that keeps them.
+
+See docs/reference/maintenance.md.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path

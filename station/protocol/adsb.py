@@ -26,7 +26,7 @@ class AdsbReport(Struct, frozen=True, kw_only=True, gc=False):
 
     Read and check one with `msgspec.convert(item, AdsbReport)`. A field that a track has too has
     the same name and meaning, and None means "not available". A quality figure may hold a reserved
-    value. docs/adsb.md describes the fields.
+    value. docs/reference/adsb.md describes the fields.
     """
 
     link: Link

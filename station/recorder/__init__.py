@@ -1,4 +1,7 @@
-"""What the station did, kept on disk so that it can be read and replayed (docs/recorder.md)."""
+"""What the station did, kept on disk so that it can be read and replayed.
+
+See docs/reference/recorder.md.
+"""
 
 from station.recorder.recorder import Recorder
 from station.recorder.settings import RecorderSettings

@@ -1,4 +1,4 @@
-"""The records of a recording, format 1 (docs/recorder.md)."""
+"""The records of a recording, format 1 (docs/reference/recorder.md)."""
 
 from collections import Counter
 from enum import StrEnum

@@ -1,4 +1,4 @@
-"""The folder that a replay writes (docs/replay.md)."""
+"""The folder that a replay writes (docs/reference/replay.md)."""
 
 import json
 from collections.abc import Iterable

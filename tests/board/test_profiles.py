@@ -74,7 +74,7 @@ def test_the_pi_5s_pps_device_is_named_for_its_source_and_not_by_number():
 
 
 def test_the_manual_gives_no_setting_a_port_that_the_image_lacks():
-    pages = (CHECKOUT / "docs").glob("*.md")
+    pages = (CHECKOUT / "docs").rglob("*.md")
     assert not [page.name for page in pages if '= "/dev/serial0"' in page.read_text()]
 
 
@@ -124,7 +124,7 @@ def test_the_pi_4s_patch_turns_on_its_uart_and_fails_on_another_tree():
 
 
 def test_the_field_guide_wires_the_boards_as_the_profiles_do():
-    guide = (CHECKOUT / "docs/field-guide.md").read_text()
+    guide = (CHECKOUT / "docs/guide/field-tech.md").read_text()
     rows = re.findall(r"^\| [^|]+ \| (\d+) \| (\d+|J14) \|", guide, re.MULTILINE)
     pi, jetson = load_profile("rpi4").pins(), load_profile("jetson").pins()
     assert pi == load_profile("rpi5").pins()

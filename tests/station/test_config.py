@@ -114,7 +114,7 @@ def test_commands_stop_with_one_line_and_exit_code_2(tmp_path, command):
 
 
 def test_the_manuals_examples_load(load):
-    manual = (CHECKOUT / "docs" / "configuration.md").read_text()
+    manual = (CHECKOUT / "docs/reference/configuration.md").read_text()
     first, *others = re.findall(r"```toml\n(.*?)```", manual, re.DOTALL)
     assert load(first).station.name == tomllib.loads(first)["station"]["name"]
     for example in others:
@@ -128,6 +128,6 @@ def test_every_key_is_in_the_manual():
                 yield field.encode_name
                 yield from keys(field.type)
 
-    manual = "".join(page.read_text() for page in (CHECKOUT / "docs").glob("*.md"))
+    manual = "".join(page.read_text() for page in (CHECKOUT / "docs").rglob("*.md"))
     quoted = set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", manual))))
     assert set(keys(msgspec.inspect.type_info(Config))) - quoted == set()

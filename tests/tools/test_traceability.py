@@ -62,7 +62,9 @@ class Sample:
         tests += "@pytest.mark.skip\ndef test_off(): ...\n"
         self.write("tests/test_a.py", tests)
         self.write("tools/bench/a.py", "")
-        self.write("docs/a.md", "## The figures\npython -m tools.bench.a, python -m tools.bench.b")
+        self.write(
+            "docs/evidence/a.md", "## The figures\npython -m tools.bench.a, python -m tools.bench.b"
+        )
         self.write(checks.README, README)
         self.write(checks.SPECIFICATION, SPECIFICATION)
         self.claim(MET)

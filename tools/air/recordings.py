@@ -1,4 +1,7 @@
-"""Reads a recording (docs/recorder.md) of a station's bursts and ADS-B, or a monitor's input."""
+"""Reads a recording of a station's bursts and ADS-B, or a monitor's input.
+
+See docs/reference/recorder.md.
+"""
 
 from collections.abc import Iterator
 from pathlib import Path

@@ -1,4 +1,7 @@
-"""A national fleet on a real nats-server: latency, cost, kills and isolation (docs/fleet.md)."""
+"""A national fleet on a real nats-server: latency, cost, kills and isolation.
+
+See docs/reference/fleet.md.
+"""
 
 import math
 import os

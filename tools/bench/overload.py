@@ -1,4 +1,7 @@
-"""A central with a third of the CPU that it needs, directly and through NATS (docs/fleet.md)."""
+"""A central with a third of the CPU that it needs, directly and through NATS.
+
+See docs/reference/fleet.md.
+"""
 
 import os
 import signal

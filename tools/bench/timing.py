@@ -164,7 +164,10 @@ def faults_for(seed: int) -> list[Fault]:
 
 
 def is_detectable(faults: Sequence[Fault]) -> bool:
-    """False if a false time begins while the radio's counter cannot check it (docs/time.md)."""
+    """False if a false time begins while the radio's counter cannot check it.
+
+    See docs/reference/time.md.
+    """
     for masking, masked in permutations(faults, 2):
         relocked_ns = masking.end_ns + _RELOCK_NS
         if masking.name == "radio-failure" and masked.name in _FALSE_TIME:

@@ -1,4 +1,4 @@
-"""The central's configuration, checked as a whole (docs/central.md)."""
+"""The central's configuration, checked as a whole (docs/reference/central.md)."""
 
 from collections import Counter
 from pathlib import Path

@@ -49,7 +49,7 @@ def check(site: EmulatedSite, debian: Path, deb: Path, findings: Findings) -> No
 
 
 def _make_card(site: EmulatedSite, debian: Path, deb: Path) -> bytes:
-    """Follow docs/boards.md. Returns a line of the station's private key."""
+    """Follow docs/reference/boards.md. Returns a line of the station's private key."""
     card = site.card_files(_BOARD)
     run("cp", "--archive", "--reflink=auto", debian, root := site.folder / "root")
     login = {"root/.ssh/authorized_keys": (card / "authorized_keys").read_text()}

@@ -1,5 +1,6 @@
-"""The cockpit monitor: the receiving side of the services, as a test tool (docs/monitor.md).
+"""The cockpit monitor: the receiving side of the services, as a test tool.
 
+See docs/reference/monitor.md.
 cockpit    messages and times in, a picture out; no I/O
 traffic/   senders, tracks, correlation and service status
 weather/   text, reports with their lists, and images

@@ -1,4 +1,4 @@
-"""Writes docs/traceability.md, and renews the counts in the README."""
+"""Writes docs/evidence/traceability.md, and renews the counts in the README."""
 
 from pathlib import Path
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from tools.traceability import page
 from tools.traceability.matrix import Chapter, Figure, Requirement, requirements_of
 
-PAGE = Path("docs/traceability.md")
+PAGE = Path("docs/evidence/traceability.md")
 README = Path("README.md")
 SPECIFICATION = Path("../shared/specs/faa-e-3006b.txt")
 
@@ -34,7 +34,7 @@ def absent_evidence(requirements: Iterable[Requirement], checkout: Path) -> Iter
                 yield f"{each.id}: tests/{test} does not exist, or is marked skip or xfail"
         for figure in each.figures:
             if not _is_documented(figure, checkout):
-                yield f"{each.id}: docs/{figure.page} has no figures from {figure.command}"
+                yield f"{each.id}: {figure.page} has no figures from {figure.command}"
 
 
 def stale_page(chapters: Sequence[Chapter], checkout: Path) -> Iterator[str]:
@@ -83,7 +83,7 @@ def _is_documented(figure: Figure, checkout: Path) -> bool:
     if module and not (checkout / f"{module}.py").is_file():
         return False
     name, _, anchor = figure.page.partition("#")
-    text = _text_of(checkout / "docs" / name)
+    text = _text_of(checkout / PAGE.parent / name)
     headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
     return figure.command in text and anchor in ("", *map(page.anchor, headings))
 

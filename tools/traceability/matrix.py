@@ -46,7 +46,7 @@ _PHASES: dict[Reason, Phase] = {
 
 
 class Figure(Settings, frozen=True, kw_only=True):
-    """The command that measures it, and the page under docs/ on which it stands."""
+    """The command that measures it, and the page under docs/evidence/ on which it stands."""
 
     command: str
     page: str

@@ -1,4 +1,4 @@
-"""The matrix as docs/traceability.md, and its counts as a sentence of the README."""
+"""The matrix as docs/evidence/traceability.md, and its counts as a sentence of the README."""
 
 import re
 from collections import Counter
@@ -41,8 +41,8 @@ against its requirement. **They are no certification: nothing here has met a rad
 
 The method is one of §4.1.4. The phases are those of §4.1.2 in which it is to be verified: the factory's test (FAT),
 integration with FAA systems (SIT), acceptance on site (SAT), and monitoring in service (SPM). All evidence here is of
-the first kind. A test that [lacks a capture or a peer](development.md#tests) skips.
-[`skymast verify`](verify.md) checks the signal of a real station.
+the first kind. A test that [lacks a capture or a peer](../development.md#tests) skips.
+[`skymast verify`](../reference/verify.md) checks the signal of a real station.
 
 This page is generated. Edit `tools/traceability/requirements/`, and run `python -m tools.traceability`, which also
 renews the README's counts. The tests fail on a requirement with neither evidence nor a reason, on evidence that does

@@ -1,1 +1,4 @@
-"""The conformance verifier: judges a ground station from its signal or log (docs/verify.md)."""
+"""The conformance verifier: judges a ground station from its signal or log.
+
+See docs/reference/verify.md.
+"""

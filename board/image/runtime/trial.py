@@ -1,5 +1,6 @@
-"""Rolls an A/B update back unless the station is as healthy as before it (docs/updates.md).
+"""Rolls an A/B update back unless the station is as healthy as before it.
 
+See docs/reference/updates.md.
 `before` is RAUC's pre-install handler. `judge` runs when U-Boot has started a slot on trial.
 """
 

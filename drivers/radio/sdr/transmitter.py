@@ -33,7 +33,7 @@ _STREAM_OPTIONS = {"underflow_policy": "next_burst"}
 # sample takes up to 45 more to leave the filters, so zeros must follow to push it out.
 _FLUSH_SAMPLES = 48
 # A B200's delay at the master clock rate that UHD chooses: 388 ticks in the FPGA, then 32 in the
-# AD9361's FIR filter and 7 in its analog filters (docs/sdr.md).
+# AD9361's FIR filter and 7 in its analog filters (docs/reference/sdr.md).
 _B200_MODELS = ("B200", "B210", "B200mini", "B205mini")
 _B200_TICKS_PER_SAMPLE = 16
 _B200_DELAY_TICKS = 388 + 32 + 7

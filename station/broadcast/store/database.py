@@ -1,4 +1,4 @@
-"""The store's file: SQLite, in format version 1 (docs/store.md)."""
+"""The store's file: SQLite, in format version 1 (docs/reference/store.md)."""
 
 import sqlite3
 import zlib

@@ -1,4 +1,4 @@
-"""The status page and the Prometheus metrics: read-only, on loopback (docs/page.md)."""
+"""The status page and the Prometheus metrics: read-only, on loopback (docs/reference/page.md)."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager

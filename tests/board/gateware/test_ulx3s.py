@@ -35,7 +35,7 @@ GN18_TO_27 = "H17 G18 E17 D17 C15 C17 D16 E14 C13 E13"
 def test_the_pins_are_where_the_board_and_the_manual_have_them():
     constraints = PLATFORMS["12F"]().prepare(Top(), "top").files["top.lpf"]
     found = re.findall(r'LOCATE COMP "radio_0__(\w+)__io\S*" SITE "(\w+)"', constraints)
-    manual = (CHECKOUT / "docs" / "fpga.md").read_text()
+    manual = (CHECKOUT / "docs/reference/fpga.md").read_text()
     for name, (header, ball) in CONTROL.items():
         assert (name, ball) in found
         assert f"| `{name}` | {header} | {ball} |" in manual

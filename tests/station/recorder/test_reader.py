@@ -35,7 +35,7 @@ VERSION = ["version", None, {"format": 1, "part": 1}]
 
 
 def frame(*items, body=None):
-    """As docs/recorder.md describes it."""
+    """As docs/reference/recorder.md describes it."""
     body = zlib.compress(body or msgspec.msgpack.encode(items))
     length = struct.pack(">I", len(body))
     return b"\x89SKY" + length + struct.pack(">I", zlib.crc32(length + body)) + body

@@ -1,5 +1,6 @@
-"""Random overlapping faults in the whole chain, judged from the bursts (docs/assurance.md).
+"""Random overlapping faults in the whole chain, judged from the bursts.
 
+See docs/reference/assurance.md.
 python -m tools.bench.faults [--runs 1000] [--first SEED] [--log]
 """
 

@@ -1,1 +1,1 @@
-"""What the central tells monitors, in ASTERIX (docs/asterix.md)."""
+"""What the central tells monitors, in ASTERIX (docs/reference/asterix.md)."""

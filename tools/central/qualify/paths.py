@@ -1,5 +1,5 @@
-"""The flight paths of §A.1.1. Its figures are not in the text: docs/qualification.md says what
-stands in for them."""
+"""The flight paths of §A.1.1. Its figures are not in the text: docs/evidence/qualification.md says
+what stands in for them."""
 
 from typing import NamedTuple
 

@@ -1,1 +1,1 @@
-"""`skymast central replay`: the real central on a simulated clock (docs/replay.md)."""
+"""`skymast central replay`: the real central on a simulated clock (docs/reference/replay.md)."""

@@ -1,4 +1,4 @@
-"""The folder that a replay of the central writes (docs/replay.md)."""
+"""The folder that a replay of the central writes (docs/reference/replay.md)."""
 
 import json
 import logging

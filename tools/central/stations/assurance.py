@@ -1,4 +1,4 @@
-"""The claims that the central makes to one station (docs/assurance.md)."""
+"""The claims that the central makes to one station (docs/reference/assurance.md)."""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,7 @@
-"""Delivers renewed certificates and the revocation list to stations (docs/security.md)."""
+"""Delivers renewed certificates and the revocation list to stations.
+
+See docs/reference/security.md.
+"""
 
 import asyncio
 import logging

@@ -1,1 +1,1 @@
-"""`skymast central status`: the health of a running central (docs/central.md)."""
+"""`skymast central status`: the health of a running central (docs/reference/central.md)."""

@@ -1,4 +1,4 @@
-"""The FIS-B service: files in a folder become each station's products (docs/weather.md).
+"""The FIS-B service: files in a folder become each station's products (docs/reference/weather.md).
 
     folder -> file_cache -> text/, features, grids/ -> in_force, imagery -> station_products
                          -> sources -> evidence, outages

@@ -1,4 +1,7 @@
-"""Judges the source of each kind of product from the files that speak for it (docs/weather.md)."""
+"""Judges the source of each kind of product from the files that speak for it.
+
+See docs/reference/weather.md.
+"""
 
 import functools
 import math

@@ -1,1 +1,1 @@
-"""A national network: stations and workers that meet at NATS brokers (docs/fleet.md)."""
+"""A national network: stations and workers that meet at NATS brokers (docs/reference/fleet.md)."""

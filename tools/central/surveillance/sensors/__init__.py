@@ -1,1 +1,1 @@
-"""Radar, multilateration and system tracks, in ASTERIX (docs/sensors.md)."""
+"""Radar, multilateration and system tracks, in ASTERIX (docs/reference/sensors.md)."""

@@ -27,7 +27,9 @@ Mask = NDArray[np.bool_]
 BLOCK_HEADER_BYTES = 3
 MAX_BRANCHES = 20_000  # remembered for a category; about 6 MB
 
-EDITION_HINT = "the sender may use another edition of its category than docs/sensors.md lists"
+EDITION_HINT = (
+    "the sender may use another edition of its category than docs/reference/sensors.md lists"
+)
 
 _LONGEST_DAY_S = 86_401
 _ABSENT = -(1 << 40)

@@ -36,7 +36,10 @@ def ours(data, reader=None):
 
 
 def comparable(number, theirs):
-    """Only what we read. Their step for 010/202 is a quarter of ours (docs/sensors.md)."""
+    """Only what we read. Their step for 010/202 is a quarter of ours.
+
+    See docs/reference/sensors.md.
+    """
     names = {field.name for field in FIELDS[number].values()}
     return {
         name: value * (4 if number == 10 and name.startswith("202/") else 1)

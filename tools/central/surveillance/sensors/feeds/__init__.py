@@ -1,1 +1,1 @@
-"""OGN and BaseStation feeds, for operators who have no radar (docs/without-radar.md)."""
+"""OGN and BaseStation feeds, for operators who have no radar (docs/reference/without-radar.md)."""
