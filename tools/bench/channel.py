@@ -12,6 +12,7 @@ from pathlib import Path
 
 import numpy as np
 from msgspec import Struct
+from numpy.typing import NDArray
 
 from firmware.iq import SampleFormat, Samples
 
@@ -27,6 +28,14 @@ class Arrival(Struct, frozen=True):
     offset_hz: float = 0.0
 
 
+class Carrier(Struct, frozen=True):
+    """An unmodulated signal that is always on, such as a harmonic of a nearby clock."""
+
+    snr_db: float
+    offset_hz: float
+    drift_hz_per_s: float = 0.0
+
+
 class Channel(Struct, frozen=True, kw_only=True):
     """White noise and a converter. `noise_dbfs` is the power of I and Q together."""
 
@@ -34,6 +43,7 @@ class Channel(Struct, frozen=True, kw_only=True):
     sample_format: SampleFormat = SampleFormat.CU8
     noise_dbfs: float = -26.0
     dc_offset: complex = 0j
+    carriers: tuple[Carrier, ...] = ()
 
     def stream(self, arrivals: Iterable[Arrival], length: int, seed: int) -> Iterator[bytes]:
         """Yield `length` samples in blocks. `arrivals` come in order of start, and may overlap."""
@@ -46,6 +56,10 @@ class Channel(Struct, frozen=True, kw_only=True):
             end = min(first + _BLOCK_SAMPLES, length)
             parts = random.standard_normal(2 * (end - first), np.float32) * noise_rms
             block = parts.view(np.complex64) + np.complex64(self.dc_offset)
+            for carrier in self.carriers:
+                times_s = np.arange(first, end) / self.rate_hz
+                turns = times_s * (carrier.offset_hz + carrier.drift_hz_per_s / 2 * times_s)
+                block += self._wave(carrier.snr_db, turns)
             while upcoming is not None and upcoming.start < end:
                 on_air.append((upcoming.start, self._received(upcoming, random.random())))
                 upcoming = next(waiting, None)
@@ -61,9 +75,11 @@ class Channel(Struct, frozen=True, kw_only=True):
 
     def _received(self, arrival: Arrival, phase_turns: float) -> Samples:
         turns = phase_turns + np.arange(len(arrival.samples)) * (arrival.offset_hz / self.rate_hz)
-        amplitude = 10 ** ((self.noise_dbfs + arrival.snr_db) / 20)
-        carrier: Samples = (amplitude * np.exp(2j * np.pi * turns)).astype(np.complex64)
-        return arrival.samples * carrier
+        return arrival.samples * self._wave(arrival.snr_db, turns)
+
+    def _wave(self, snr_db: float, turns: NDArray[np.floating]) -> Samples:
+        amplitude = 10 ** ((self.noise_dbfs + snr_db) / 20)
+        return np.asarray(amplitude * np.exp(2j * np.pi * turns), np.complex64)
 
 
 class Run(Struct, frozen=True):
