@@ -26,10 +26,20 @@ SOLE_WORKER = "central"
 
 
 class CentralSettings(Settings, frozen=True, kw_only=True):
-    listen: Address | None = None  # for stations that dial
-    sensors_worker: Name | None = None  # by default, the first station's
-    standby: bool = False  # stations dial it only when another central fails
-    metrics: Address | None = None  # for Prometheus
+    """How stations and monitoring systems reach this central."""
+
+    listen: Address | None = None
+    """The address on which to accept stations that dial the central. Any address but loopback needs
+    `[tls]`."""
+    sensors_worker: Name | None = None
+    """In a fleet, the worker that reads all sensors and shares its tracks with the others. By
+    default it is the first station's worker."""
+    standby: bool = False
+    """Set this on a central that stations dial only when another fails. `skymast central status`
+    then accepts a station that is not connected, and alerts on one that is."""
+    metrics: Address | None = None
+    """A loopback address on which to serve `/metrics` for Prometheus, such as
+    `"127.0.0.1:9978"`."""
 
     def __post_init__(self) -> None:
         if self.metrics and not self.metrics.is_loopback:
@@ -37,16 +47,28 @@ class CentralSettings(Settings, frozen=True, kw_only=True):
 
 
 class Config(Settings, frozen=True, kw_only=True):
+    """The central's configuration file. Paths in it are relative to the file."""
+
     stations: Annotated[tuple[StationEntry, ...], Meta(min_length=1, max_length=MAX_STATIONS)]
+    """The stations that the central feeds."""
     central: CentralSettings = CentralSettings()
+    """How stations and monitoring systems reach this central."""
     tls: TlsFiles | None = None
+    """The central's certificate. It is needed for any address but loopback."""
     fleet: FleetSettings | None = None
+    """NATS brokers, in place of a direct connection to each station."""
     weather: WeatherSettings | None = None
+    """The FIS-B service. Without this table no weather is sent."""
     traffic: TrafficSettings = TrafficSettings()
+    """Which aircraft are served, and which targets they are sent."""
     sensors: SensorSettings = SensorSettings()
+    """Radars and other sources of surveillance."""
     tracker: TrackerSettings = TrackerSettings()
+    """The tracker, which turns plots into tracks."""
     monitor: MonitorSettings = MonitorSettings()
+    """ASTERIX reports for monitoring systems."""
     scenario: ScenarioSettings | None = None
+    """Made-up traffic, for tests and demonstrations."""
 
     def __post_init__(self) -> None:
         name, count = Counter(site.name for site in self.stations).most_common(1)[0]

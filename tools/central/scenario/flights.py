@@ -29,28 +29,50 @@ _STEP_S = 0.5  # over which velocity is taken
 
 
 class Flight(Settings, frozen=True, kw_only=True):
-    """It flies its `route` of latitude, longitude and feet, back to the start, for ever."""
+    """One aircraft. It flies its route, returns to the first point, and repeats that for ever."""
 
     address: HexAddress
+    """Its 24-bit ICAO address, as six hexadecimal digits. No two aircraft may share one."""
     route: Annotated[tuple[_Waypoint, ...], Meta(min_length=1, max_length=1000)]
+    """The points that it flies through, each as `[latitude, longitude, altitude in feet]`."""
     speed_kt: Annotated[float, Meta(ge=0, le=1000)] = 120
+    """Its ground speed."""
     callsign: Annotated[str, Meta(pattern=r"\A[A-Z0-9]{0,8}\Z")] = ""
+    """The call sign in its ADS-B: up to eight letters and digits."""
     code: Code = "1200"
+    """Its Mode A code (squawk): four octal digits."""
     category: Annotated[int, Meta(ge=0, le=31)] = 1
+    """The emitter category in its ADS-B. 1 is a light aircraft."""
     on_ground: bool = False
+    """Whether it is on the ground."""
     transponder: Literal["none", "mode_c", "mode_s"] = "mode_s"
+    """What a radar learns of it: with Mode S its address, code and altitude, and with Mode C the
+    last two. With none it gets no track."""
     adsb_out: _Links = ()
+    """The links on which it transmits ADS-B."""
     adsb_in: _Links = ()
+    """The links that it says it can receive. It needs `adsb_out` too to be a client."""
     version: Literal[0, 1, 2] = 2
+    """The version of its ADS-B. Version 0 is never a client."""
     nacp: UpTo11 = 9
+    """The navigation accuracy category for position (NACp) in its ADS-B."""
     anonymous: bool = False
+    """Whether its ADS-B has a self-assigned address and no call sign."""
     tcas: bool = False
+    """Whether its ADS-B says that it has a collision avoidance system (TCAS)."""
 
 
 class _File(Settings, frozen=True, kw_only=True):
+    """A scenario file: made-up aircraft and their routes."""
+
     aircraft: Annotated[tuple[Flight, ...], Meta(min_length=1, max_length=MAX_AIRCRAFT)]
+    """The aircraft."""
     format: Literal[1] = 1
+    """The version of this file's format."""
     start: datetime | None = None
+    """When each aircraft leaves its first point: a TOML date and time, in UTC unless it has an
+    offset. By default it is when the central starts. A fleet's workers need this to agree on where
+    the aircraft are."""
 
     def __post_init__(self) -> None:
         addresses = [int(flight.address, 16) for flight in self.aircraft]

@@ -18,11 +18,15 @@ Name = Annotated[str, Meta(pattern=r"\A[A-Za-z0-9][A-Za-z0-9_-]{0,63}\Z")]
 
 
 class TlsFiles(Settings, frozen=True, kw_only=True):
-    """The `[tls]` table: the central's PEM files, as `skymast pki` writes them."""
+    """The central's PEM files, as `skymast pki` writes them."""
 
     ca: Path
+    """The certificate of the certificate authority (CA) that signed the stations' certificates and
+    this one."""
     certificate: Path
+    """The central's own certificate. In a fleet, each worker has its own."""
     key: Path
+    """The private key of that certificate."""
 
     def load(self) -> credentials.Credentials:
         """Raises SettingError if the files do not belong together."""
@@ -30,14 +34,27 @@ class TlsFiles(Settings, frozen=True, kw_only=True):
 
 
 class StationEntry(Settings, frozen=True, kw_only=True):
-    """One of `[[stations]]`. Without an `address`, it dials the central or the fleet's broker."""
+    """One station that the central feeds."""
 
     name: Name
+    """The name in the station's own configuration. With TLS, its certificate must bear this
+    name."""
     latitude: Latitude
+    """Its latitude in degrees, north positive. If the position is over 5 NM from the station's own,
+    the station refuses the central's assurances."""
     longitude: Longitude
+    """Its longitude in degrees, east positive."""
     elevation_ft: Elevation = 0
+    """Its elevation, which is also assumed for clients on the ground near it."""
     address: Address | None = None
+    """The address at which the central dials the station. Without one, the station must dial
+    `central.listen`, or in a fleet the broker."""
     tier: Tier = "low"
+    """Its FIS-B tier, which sets the products that it gets and how far around it they reach. The
+    station alerts if its site id belongs to another tier."""
     range_nm: Annotated[float, Meta(gt=0, le=300)] = 60
+    """The greatest distance at which it serves a client."""
     links: Annotated[tuple[Link, ...], Meta(min_length=1, max_length=2)] = (Link.UAT, Link.ES)
+    """The links on which it transmits."""
     worker: Name | None = None
+    """In a fleet, the worker that feeds it. By default that is the one named `"central"`."""

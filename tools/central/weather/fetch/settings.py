@@ -62,11 +62,20 @@ _SUA = Feed("sua", "sua", (ProductKind.SUA,), 120)
 
 
 class OwnFeed(Settings, frozen=True, kw_only=True):
+    """A file that the central fetches from an address of your choice."""
+
     name: Annotated[str, Meta(pattern=r"\A[a-z][a-z0-9_-]{0,39}\Z")]
+    """The feed's name, which is also that of its subfolder. A built-in feed of the same name is
+    replaced."""
     url: str
+    """The HTTP or HTTPS address to fetch."""
     kinds: tuple[ProductKind, ...]
+    """The kinds of product that it is the source of, or `[]` for a table of places."""
     every_s: Interval = 300
+    """The time between fetches."""
     headers: dict[str, str] = field(default_factory=dict)
+    """HTTP headers to send, such as `{X-Api-Key = "..."}`. They need HTTPS, or a server on
+    loopback."""
 
     def __post_init__(self) -> None:
         _check_url("url", self.url, private=bool(self.headers))
@@ -79,13 +88,25 @@ class OwnFeed(Settings, frozen=True, kw_only=True):
 
 
 class FetchSettings(Settings, frozen=True, kw_only=True):
+    """Keeps the weather folder current from the public US services, or from your own."""
+
     public: bool = False
+    """Turns on every built-in feed that needs no credentials."""
     skip: tuple[str, ...] = ()
+    """Feeds to leave out, such as `["icing", "turbulence"]`."""
     every_s: dict[str, Interval] = field(default_factory=dict)
+    """Changes the time between fetches, by feed: `{tfr = 120}`."""
     addresses: dict[Service, str] = field(default_factory=dict)
+    """Replaces the address of a service, for a mirror or a test: `{mrms =
+    "https://mirror.example.org/mrms"}`."""
     notam_credentials: Path | None = None
+    """Turns on the `notam` feed. It is a file of one line, `ID:SECRET`, with what the FAA has
+    issued to you for its NOTAM Management Service."""
     sua_credentials: Path | None = None
+    """Turns on the `sua` feed. It is a file of the same form, for the FAA's gateway for special use
+    airspace."""
     feeds: Annotated[tuple[OwnFeed, ...], Meta(max_length=100)] = ()
+    """Feeds of your own."""
 
     def __post_init__(self) -> None:
         for service, address in self.addresses.items():
