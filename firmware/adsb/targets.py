@@ -59,7 +59,7 @@ class Targets:
         max_targets: int = MAX_TARGETS,
     ) -> None:
         self.counts = Counts()
-        self._site = ReceiverSite(latitude, longitude, height_m, max_range_nm)
+        self.site = ReceiverSite(latitude, longitude, height_m, max_range_nm)
         self._max_targets = max_targets
         # With the time that each was last heard, the longest silent first.
         self._targets: OrderedDict[tuple[Link, int, int], tuple[int, Target]] = OrderedDict()
@@ -125,7 +125,7 @@ class Targets:
             blank = Report(
                 link=link, address=address, address_type=address_type, qualifier=qualifier
             )
-            target = kind(blank, self._site)
+            target = kind(blank, self.site)
         else:
             self.counts.over_limit += 1
             return None

@@ -47,8 +47,8 @@ def status_lines(status: Row) -> list[str]:
         lines += blocks.pop(0)
     if blocks:
         return [*lines[: SCREEN_LINES - 1], f"{len(blocks)} more: status --all shows them."]
-    for section in ([*_services(status)], [*_details(status)]):
-        if len(lines) + 1 + len(section) <= SCREEN_LINES:
+    for section in ([*_services(status)], [*_details(status)], [*_reception(status)]):
+        if section and len(lines) + 1 + len(section) <= SCREEN_LINES:
             lines += ["", *section]
     return lines
 
@@ -59,8 +59,10 @@ def all_status_lines(status: Row) -> Iterator[str]:
         yield from block
     readings = ((level_word(p["level"]), p["name"], p["reading"]) for p in status["parameters"])
     parameters = table(("Level", "Parameter", "Reading"), readings)
-    for section in (_services(status), _details(status), parameters, count_lines(status["counts"])):
-        yield from ("", *section)
+    sections = _services(status), _details(status), _reception(status), parameters
+    for section in (*sections, count_lines(status["counts"])):
+        if lines := [*section]:
+            yield from ("", *lines)
 
 
 def count_lines(counts: Row) -> Iterator[str]:
@@ -92,6 +94,11 @@ def _trouble_blocks(status: Row) -> Iterator[list[str]]:
     if _held_back(status):
         chosen = labelled("Mode", "a maintainer has taken services offline, or into test")
         yield chosen + labelled("  to do", "when the work is done, run skymast mode online")
+    for each in status["receivers"]:
+        if (ppm := each.get("suggested_ppm")) is not None:
+            link, offset_ppm = each["link"], each["tuner_offset_ppm"]
+            tuner = labelled("Tuner", f"the {LINKS[link]} receiver is {offset_ppm:+.0f} ppm off")
+            yield tuner + labelled("  to do", f"set ppm = {ppm} in [receiver.{link}], and restart")
 
 
 def _services(status: Row) -> Iterator[str]:
@@ -133,6 +140,25 @@ def _details(status: Row) -> Iterator[str]:
     for label, text in details.items():
         if text:
             yield from labelled(label, text)
+
+
+def _reception(status: Row) -> Iterator[str]:
+    for each in status["receivers"]:
+        if recent := each.get("recent"):
+            parts = [f"{recent['messages_per_s']:,g} messages/s"]
+            if each["source"].endswith("_input"):
+                parts[0] += f" from {each['source']}"
+            if recent["peak_dbfs"] is not None:
+                parts[0] += f" at {recent['weakest_dbfs']:.0f} to {recent['peak_dbfs']:.0f} dBFS"
+            if each["noise_dbfs"] is not None:
+                parts.append(f"noise {each['noise_dbfs']:.0f} dBFS")
+            if recent["range_nm"] is not None:
+                parts.append(f"range {recent['range_nm']:.0f} NM")
+            if each["tuner_offset_ppm"] is not None:
+                parts.append(f"tuner {each['tuner_offset_ppm']:+.0f} ppm")
+            if each["skipped"]:
+                parts.append(f"{_count(each['skipped'])} attempts skipped to save CPU")
+            yield from labelled(LINKS[each["link"]], ", ".join(parts))
 
 
 def _time(status: Row) -> str:

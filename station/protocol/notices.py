@@ -111,6 +111,17 @@ class CentralStatus(Struct, frozen=True, kw_only=True):
     broker: str | None = None
 
 
+class RecentReception(Struct, frozen=True, kw_only=True):
+    """The ADS-B of the last whole period of ten seconds. `targets` are those with a position."""
+
+    messages_per_s: float
+    targets: int
+    weakest_dbfs: float | None
+    median_dbfs: float | None
+    peak_dbfs: float | None
+    range_nm: float | None  # of the farthest target
+
+
 class ReceiverStatus(Struct, frozen=True, kw_only=True):
     """Counts are since the start, and leave out test messages."""
 
@@ -119,7 +130,11 @@ class ReceiverStatus(Struct, frozen=True, kw_only=True):
     messages: int
     discarded: int = 0
     gaps: int
+    skipped: int = 0  # further attempts at damaged bursts that the CPU budget did not allow
     noise_dbfs: float | None = None
+    tuner_offset_ppm: float | None = None  # how fast the oscillator runs, beyond the `ppm` setting
+    suggested_ppm: int | None = None  # what to set `ppm` to, if that offset is large
+    recent: RecentReception | None = None
     problem: str | None
 
 

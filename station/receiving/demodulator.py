@@ -46,6 +46,7 @@ class Demodulator:
         self._noise = Noise(None)
         self._noise_due_ns = 0
         self._samples = 0
+        self._skipped = 0
         # A message comes out some blocks after it went in. Each block's first sample and times:
         self._starts: deque[tuple[int, int, int | None]] = deque(maxlen=_BLOCKS_REMEMBERED)
         self._matcher = (
@@ -78,6 +79,9 @@ class Demodulator:
         if block.data:
             self._feed(block, output)
         output.noise_dbfs, output.problem = self._noise.dbfs, self._noise.problem
+        output.tuner_offset_ppm = getattr(self._receiver, "tuner_offset_ppm", None)
+        skipped = getattr(self._receiver, "skipped", 0)
+        output.skipped, self._skipped = skipped - self._skipped, skipped
         return output
 
     def _feed(self, block: SampleBlock, output: DemodulatorOutput) -> None:
@@ -155,7 +159,7 @@ def _main() -> NoReturn:
     due_ns = 0
     while True:
         output = demodulator.read()
-        news = output.arrivals or output.echoes or output.gaps or output.hearing
+        news = output.arrivals or output.echoes or output.gaps or output.skipped or output.hearing
         if news or clock.now_ns() >= due_ns:
             parent.send(output)
             due_ns = clock.now_ns() + _OUTPUT_EVERY_NS

@@ -76,7 +76,9 @@ class DemodulatorOutput(Struct, kw_only=True):
     arrivals: list[TimedReception] = []
     echoes: list[ReceivedTestMessage] = []
     gaps: int = 0
+    skipped: int = 0
     noise_dbfs: float | None = None
+    tuner_offset_ppm: float | None = None
     problem: str | None = None
     hearing: Hearing | None = None
 

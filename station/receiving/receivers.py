@@ -73,7 +73,8 @@ class Receivers:
     def statuses(self) -> list[ReceiverStatus]:
         statuses = list(self._totals.values())
         if self.problem:
-            return [replace(each, noise_dbfs=None, problem=self.problem) for each in statuses]
+            unknown = dict.fromkeys(("noise_dbfs", "tuner_offset_ppm", "suggested_ppm", "recent"))
+            return [replace(each, problem=self.problem, **unknown) for each in statuses]
         return statuses
 
     @property
@@ -169,5 +170,6 @@ class Receivers:
                 messages=total.messages + status.messages,
                 discarded=total.discarded + status.discarded,
                 gaps=total.gaps + status.gaps,
+                skipped=total.skipped + status.skipped,
             )
         self._totals[key] = status

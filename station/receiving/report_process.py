@@ -3,7 +3,6 @@
 import asyncio
 import os
 import time
-from collections import Counter
 from functools import partial
 
 from firmware.adsb.report import Report, Update
@@ -15,7 +14,6 @@ from station.common.errors import InputError
 from station.common.log import logging_to_stderr
 from station.feeds.feeds import Feeds
 from station.feeds.upstream import UpstreamStatus
-from station.protocol.notices import ReceiverStatus
 from station.receiving.messages import (
     CannotStart,
     DemodulatorJob,
@@ -26,6 +24,7 @@ from station.receiving.messages import (
     TimeAndPosition,
 )
 from station.receiving.process import RESTART_AFTER_S, Child, Parent
+from station.receiving.tally import Tally
 
 _OUTPUT_EVERY_S = 0.1
 _NICENESS = 5
@@ -38,7 +37,7 @@ class ReportProcess:
     def __init__(self, job: ReportJob) -> None:
         site = job.site
         self.feeds = Feeds(job.feeds, now_ns=self._now_ns, on_input=self._take_input)
-        self._sources = job.receiving.by_link()
+        sources = job.receiving.by_link()
         self.demodulators = {
             link: Child(
                 "station.receiving.demodulator",
@@ -52,18 +51,23 @@ class ReportProcess:
                 ),
                 partial(self.take_demodulated, link),
             )
-            for link, settings in self._sources.items()
+            for link, settings in sources.items()
         }
         self._targets = Targets(
             site.latitude, site.longitude, site.height_m, max_range_nm=job.receiving.max_range_nm
         )
+        place = self._targets.site
+        self._tallies = {
+            link: Tally(link, each.driver, place, each.ppm if each.driver == "soapy" else None)
+            for link, each in sources.items()
+        }
+        self._inputs = {link: Tally(link, name, place) for link, name in _INPUTS.items()}
         self._test_address = job.selftest.address
         self._time_and_position = TimeAndPosition()
         self._latest: dict[Link, DemodulatorOutput] = {}
         self._unreadable = dict.fromkeys(Link, 0)
-        # These hold what has come since the last output. Counts are by link, source and kind.
+        # These hold what has come since the last output.
         self._output = ReportOutput()
-        self._counts: Counter[tuple[Link, str, str]] = Counter()
         self._reports: dict[tuple[Link, int, int], Report] = {}
 
     def take(self, message: TimeAndPosition | SentBursts) -> None:
@@ -78,19 +82,21 @@ class ReportProcess:
             demodulator.send(time_and_position)
 
     def take_demodulated(self, link: Link, demodulated: DemodulatorOutput) -> None:
-        source = self._sources[link].driver
+        tally = self._tallies[link]
         self._latest[link] = demodulated
-        self._counts[link, source, "gaps"] += demodulated.gaps
+        tally.gaps += demodulated.gaps
+        tally.skipped += demodulated.skipped
         self._output.echoes += demodulated.echoes
         if demodulated.hearing:
             self._output.hearings[link] = demodulated.hearing
         for arrival in demodulated.arrivals:
             past_ns = arrival.past_second_ns
             time_ns = self._time_and_position.utc_ns(arrival.monotonic_ns, past_ns)
-            self._hear(arrival.reception, source, time_ns, precise=past_ns is not None)
+            self._hear(arrival.reception, tally, time_ns, precise=past_ns is not None)
 
     def take_output(self) -> ReportOutput:
         output, self._output = self._output, ReportOutput()
+        now_ns = time.monotonic_ns()
         output.reports = list(self._reports.values())
         for link, child in self.demodulators.items():
             demodulated = (
@@ -100,53 +106,44 @@ class ReportProcess:
             )
             if demodulated is None:
                 output.starting.add(link)
-            output.receivers.append(
-                self._status(link, self._sources[link].driver, demodulated or DemodulatorOutput())
-            )
+            state = demodulated or DemodulatorOutput()
+            output.receivers.append(self._tallies[link].take_status(state, now_ns))
         feeds = self.feeds.status()
         for link, name in _INPUTS.items():
             if isinstance(status := feeds.get(name), UpstreamStatus):
-                for kind in "messages", "discarded":
-                    self._counts[link, name, kind] += status.unreadable - self._unreadable[link]
+                tally, unreadable = self._inputs[link], status.unreadable - self._unreadable[link]
+                tally.messages += unreadable
+                tally.discarded += unreadable
                 self._unreadable[link] = status.unreadable
                 problem = None if status.connected else f"not connected to {status.address}"
-                output.receivers.append(
-                    self._status(link, name, DemodulatorOutput(problem=problem))
-                )
+                state = DemodulatorOutput(problem=problem)
+                output.receivers.append(tally.take_status(state, now_ns))
         self._reports.clear()
-        self._counts.clear()
         return output
-
-    def _status(self, link: Link, source: str, demodulated: DemodulatorOutput) -> ReceiverStatus:
-        return ReceiverStatus(
-            link=link,
-            source=source,
-            messages=self._counts[link, source, "messages"],
-            discarded=self._counts[link, source, "discarded"],
-            gaps=self._counts[link, source, "gaps"],
-            noise_dbfs=None if demodulated.noise_dbfs is None else round(demodulated.noise_dbfs, 1),
-            problem=demodulated.problem,
-        )
 
     def _now_ns(self) -> int:
         return self._time_and_position.utc_ns(time.monotonic_ns())
 
     def _take_input(self, reception: Reception) -> None:
-        self._hear(reception, _INPUTS[reception.link], self._now_ns(), precise=False)
+        self._hear(reception, self._inputs[reception.link], self._now_ns(), precise=False)
 
-    def _hear(self, reception: Reception, source: str, time_ns: int, *, precise: bool) -> None:
+    def _hear(self, reception: Reception, tally: Tally, time_ns: int, *, precise: bool) -> None:
         link, not_adsb = reception.link, self._targets.counts.not_adsb
         report = self._targets.hear(reception, time_ns, precise=precise)
         self.feeds.publish(reception, time_ns, report)
         if self._targets.counts.not_adsb > not_adsb:
             return
-        self._counts[link, source, "messages"] += 1  # E3200
+        tally.messages += 1  # E3200
+        tally.levels_dbfs.append(reception.level_dbfs)
         if uses_address(reception, self._test_address):
             self._output.duplicates.add(link)
         if report is None:
-            self._counts[link, source, "discarded"] += 1
-        elif report.update is Update.POSITION and self._time_and_position.utc_offset_ns is not None:
-            self._reports[link, report.address, report.qualifier] = report
+            tally.discarded += 1
+        elif report.update is Update.POSITION:
+            key = link, report.address, report.qualifier
+            tally.positions[key] = report
+            if self._time_and_position.utc_offset_ns is not None:
+                self._reports[key] = report
 
 
 async def _open(parent: Parent) -> ReportProcess:

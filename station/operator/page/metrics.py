@@ -7,7 +7,7 @@ from firmware.link import Link
 from firmware.maintenance.records import Mode
 from firmware.schedule.evidence import FISB
 from firmware.timing import TimeState
-from firmware.units import MILLISECOND, SECOND
+from firmware.units import METRES_PER_NM, MILLISECOND, SECOND
 from station.common.prometheus import LEVELS, Family, Series, text_of
 from station.maintenance.view import Sample, StationView
 from station.protocol.notices import Status
@@ -108,16 +108,32 @@ def _central(status: Status) -> Iterator[Family]:
 
 
 def _receivers(status: Status) -> Iterator[Family]:
-    def each(field: str) -> list[Series]:
-        return [
-            ({"link": receiver.link, "source": receiver.source}, getattr(receiver, field))
+    def each(field: str, factor: float = 1, **labels: str) -> list[Series]:
+        """`field` is a receiver's own, or one of its recent period."""
+        values = (
+            (receiver, getattr(receiver, field, getattr(receiver.recent, field, None)))
             for receiver in status.receivers
+        )
+        return [
+            ({"link": receiver.link, "source": receiver.source, **labels}, value and value * factor)
+            for receiver, value in values
         ]
 
     yield "receiver_messages_total", "Messages heard, less test messages.", each("messages")
     yield "receiver_discarded_total", "Messages heard and discarded.", each("discarded")
     yield "receiver_gaps_total", "Gaps in the input.", each("gaps")
+    yield "receiver_skipped_total", "Attempts at damaged bursts not made.", each("skipped")
     yield "receiver_noise_dbfs", "The noise floor.", each("noise_dbfs")
+    yield "receiver_tuner_offset_ppm", "How fast the tuner runs.", each("tuner_offset_ppm")
+    levels = [
+        series
+        for name in ("weakest", "median", "peak")
+        for series in each(f"{name}_dbfs", statistic=name)
+    ]
+    yield "receiver_level_dbfs", "The level of ADS-B messages, over ten seconds.", levels
+    yield "receiver_targets", "Targets that gave a position, over ten seconds.", each("targets")
+    ranges_m = each("range_nm", METRES_PER_NM)
+    yield "receiver_range_meters", "The farthest target, over ten seconds.", ranges_m
 
 
 def _s(duration: int | None, unit_ns: int = MILLISECOND) -> float | None:

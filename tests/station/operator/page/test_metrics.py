@@ -9,7 +9,7 @@ from firmware.link import Link
 from station.common.text import printable
 from station.maintenance.view import Sample
 from station.operator.page.metrics import exposition
-from station.protocol.notices import CentralStatus, LoopStatus, ReceiverStatus
+from station.protocol.notices import CentralStatus, LoopStatus, ReceiverStatus, RecentReception
 from tests.station.operator.page.serving import fetch, metrics_in, serving
 from tests.station.operator.page.views import NOW_S, TIME_LOST, WELL, WITHHELD, FakeView
 
@@ -26,7 +26,22 @@ FULL = replace(
     ),
     receivers=[
         ReceiverStatus(
-            link=Link.ES, source="soapy", messages=31, gaps=1, noise_dbfs=-41.5, problem=None
+            link=Link.ES,
+            source="soapy",
+            messages=31,
+            gaps=1,
+            noise_dbfs=-41.5,
+            problem=None,
+            skipped=7,
+            tuner_offset_ppm=-3.5,
+            recent=RecentReception(
+                messages_per_s=3.1,
+                targets=2,
+                weakest_dbfs=-30,
+                median_dbfs=-21,
+                peak_dbfs=-4,
+                range_nm=100,
+            ),
         )
     ],
 )
@@ -58,6 +73,10 @@ def test_the_status_is_served_in_base_units():
         ("central_refusals_total", "tls"): 4,
         ("certificate_expiry_timestamp_seconds",): NOW_S + 1,
         ("receiver_noise_dbfs", "1090", "soapy"): -41.5,
+        ("receiver_skipped_total", "1090", "soapy"): 7,
+        ("receiver_tuner_offset_ppm", "1090", "soapy"): -3.5,
+        ("receiver_level_dbfs", "1090", "soapy", "median"): -21,
+        ("receiver_range_meters", "1090", "soapy"): 185_200,
     }
     metrics = metrics_in(response.body)
     assert {key: metrics.get(key) for key in expected} == expected
