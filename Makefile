@@ -9,7 +9,7 @@ FPGA ?= 12F
 SOURCE ?= .
 IMAGE := $(BIN)/python -m board.image --source '$(SOURCE)' --fpga $(FPGA)
 
-.PHONY: demo test test-deps quick lint format bench gateware image bundle image-test deb pins clean
+.PHONY: demo test test-deps quick lint format manual bench gateware image bundle image-test deb pins clean
 
 demo: .venv/.central
 	@$(BIN)/skymast demo $(if $(OPEN),--open)
@@ -34,6 +34,10 @@ lint: .venv/.dev
 format: .venv/.dev
 	$(BIN)/ruff check --fix --select I
 	$(BIN)/ruff format
+
+manual: .venv/.dev
+	$(BIN)/python -m tools.manual
+	$(BIN)/python -m tools.traceability
 
 bench: .venv/.dev
 	@missed=0; for name in $(BENCHMARKS); do \

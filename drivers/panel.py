@@ -49,14 +49,23 @@ class Panel(Protocol):
 
 
 class PanelSettings(Settings, frozen=True, kw_only=True):
-    """Lines are offsets on the chip that has the label `chip`."""
+    """The [GPIO lines](board-io.md#the-panel) of the amplifier, the inhibit switch and the LEDs.
+
+    Each line is an offset on the GPIO chip, and each is optional.
+    """
 
     chip: str = ""
+    """The label of the GPIO chip, as `gpiodetect` shows it. It is required with any line."""
     amplifier_line: _Line = None
+    """The output that is high while the station may transmit."""
     inhibit_line: _Line = None
+    """The input from a switch to ground. An open switch stops transmission."""
     time_led_line: _Line = None
+    """The output that is high while time is locked."""
     transmit_led_line: _Line = None
+    """The output that is high while the station is on the air."""
     fault_led_line: _Line = None
+    """The output that is high while there is an alert or an alarm."""
 
     def __post_init__(self) -> None:
         keys: dict[int, str] = {}

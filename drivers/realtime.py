@@ -17,11 +17,15 @@ _MEMORY_REMEDY = "set LimitMEMLOCK=infinity in the service's unit, or lock_memor
 
 
 class RealTimeSettings(Settings, frozen=True, kw_only=True):
-    """A priority of 0 asks for none. The kernel's interrupt threads, which we need, run at 50."""
+    """[Real-time scheduling](board-io.md#real-time-scheduling) of the frame loop."""
 
     priority: Annotated[int, Meta(ge=0, le=49)] = 20
+    """The `SCHED_FIFO` priority of the frame loop's thread, or 0 for none. It stays below 50, the
+    priority of the kernel's interrupt threads, which the loop depends on."""
     core: Annotated[int, Meta(ge=0, le=1023)] | None = None
+    """The CPU core to which the frame loop's thread is pinned."""
     lock_memory: bool = True
+    """Keep each page of the process in memory once it has been touched."""
 
 
 def request_real_time(settings: RealTimeSettings) -> list[str]:

@@ -14,11 +14,20 @@ _TIERS: tuple[tuple[int, Tier], ...] = ((13, "high"), (10, "medium"), (5, "low")
 
 
 class SiteSettings(Settings, frozen=True, kw_only=True):
+    """The station's name, position and site id."""
+
     name: str
+    """The station's name: up to 64 letters, digits, spaces, dots, hyphens and underscores, starting
+    with a letter or digit."""
     latitude: Annotated[float, Meta(ge=-90, le=90)]
+    """The antenna's surveyed latitude, in WGS-84 degrees. North is positive."""
     longitude: Annotated[float, Meta(ge=-180, le=180)]
-    height_m: Annotated[float, Meta(ge=-500, le=9000)] = 0  # of the antenna, above the ellipsoid
+    """The antenna's surveyed longitude, in WGS-84 degrees. East is positive."""
+    height_m: Annotated[float, Meta(ge=-500, le=9000)] = 0
+    """The antenna's height above the ellipsoid, for the range check of received messages."""
     site_id: Annotated[int, Meta(ge=1, le=15)]
+    """The TIS-B site id, which also sets the station's tier: 1 to 4 is surface, 5 to 9 low
+    altitude, 10 to 12 medium altitude, and 13 to 15 high altitude."""
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9 ._-]{0,63}", self.name):
@@ -32,8 +41,14 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
 
 
 class UatSettings(Settings, frozen=True, kw_only=True):
+    """Transmission on UAT (Universal Access Transceiver), at 978 MHz."""
+
     channels: tuple[int, ...]
+    """The data channels on which the station sends uplinks: one to five numbers from 1 to 32, with
+    at least four unused channels between any two. Channel 32 is next to channel 1."""
     max_duty_percent: Annotated[float, Meta(ge=0.1, le=12.5)] = 12.5
+    """The share of time that TIS-B and ADS-R together may transmit. The default allows 303 messages
+    a second."""
 
     def __post_init__(self) -> None:
         try:
@@ -43,21 +58,38 @@ class UatSettings(Settings, frozen=True, kw_only=True):
 
 
 class EsSettings(Settings, frozen=True, kw_only=True):
+    """Transmission of extended squitters, at 1090 MHz."""
+
     enabled: bool = True
+    """Whether to transmit on 1090 MHz."""
     # 500 squitters of 120 µs are the fielded duty cycle of 6 %. Beyond 800, the millisecond
     # between squitters leaves too little room for chance (E087).
     max_per_second: Annotated[int, Meta(ge=10, le=800)] = 500
+    """The most TIS-B and ADS-R squitters that the site may send in a second. The default is a duty
+    cycle of 6 %. A site near a radar may be assigned less."""
     identification: bool = False
+    """Also send TIS-B identification messages. The FAA's service does not."""
     coarse: bool = False
+    """Send airborne TIS-B targets as coarse position messages. The FAA's service does not."""
 
 
 class FisbSettings(Settings, frozen=True, kw_only=True):
+    """The broadcast of FIS-B products, such as weather and NOTAMs."""
+
     max_wait_s: Annotated[float, Meta(ge=1, le=3600)] = 300
+    """How long a product that has neither `repeat_s` nor `expires` may wait to be sent before it is
+    discarded."""
     report_lists: tuple[Literal[8, 11, 12, 14, 15, 16, 17], ...] = (8, 11, 12, 14, 15, 16, 17)
-    # The CRLs that are sent for a central that gives no assurance: "held" leaves out empty ones.
+    """The product ids for which the station makes a Current Report List (CRL)."""
     unassured_lists: Literal["none", "held", "all"] = "held"
+    """Which CRLs are sent for a central that gives no [assurance](assurance.md): none, those that
+    are not empty (`"held"`), or all."""
     look_ahead_nm: Annotated[int, Meta(ge=5, le=1275, multiple_of=5)] | None = None
+    """The range that the CRLs of AIRMETs, SIGMETs and CWAs state. If it is not set, the station's
+    [tier](configuration.md#site-id-and-tier) decides. NOTAM lists state 100 NM."""
     outage_scope: str | None = None
+    """The locations that an outage notice names, such as `"ZME,ZTL"`. If it is not set, the notice
+    names the station."""
 
     def __post_init__(self) -> None:
         scope = self.outage_scope
@@ -66,8 +98,13 @@ class FisbSettings(Settings, frozen=True, kw_only=True):
 
 
 class ServiceStatusSettings(Settings, frozen=True, kw_only=True):
+    """The messages that tell an aircraft that it is receiving TIS-B and ADS-R service."""
+
     lifetime_s: Annotated[float, Meta(ge=10, le=3600)] = 60
+    """How long a client aircraft stays in service after the central last named it."""
     appendix_h: bool = False
+    """For laboratories only: use the layouts of the draft ASAS Appendix H, which include airports.
+    On UAT they use frame type 14, which avionics read as a CRL."""
 
 
 class BroadcastSettings(Struct, frozen=True, kw_only=True):

@@ -49,18 +49,32 @@ _NEEDS_RESTART = (
 
 
 class StationSettings(SiteSettings, frozen=True, kw_only=True):
+    """The station's name, position, site id and state folder."""
+
     state_dir: Path = DEFAULT_STATE_DIR
+    """The folder for the product store, journals, recordings and control sockets. It is made if it
+    is absent."""
 
 
 class RadioSettings(Settings, frozen=True, kw_only=True):
-    """`power_dbm` declares what the strongest amplifier gives; no software can measure it."""
+    """The transmitter, and the authority to use it.
+
+    A real radio with neither `licence` nor `cabled_test` keeps time but does not transmit.
+    """
 
     driver: Literal["simulated", "fpga", "sdr", "hackrf"] = "simulated"
+    """The kind of radio. Any but the simulated one needs a real GNSS receiver in `[gnss]`."""
     licence: Annotated[str, Meta(max_length=200)] = ""
+    """The operator's licence to transmit, such as its number."""
     cabled_test: bool = False
+    """Declares that the output goes to a dummy load or a cable, and to no antenna."""
     power_dbm: Annotated[float, Meta(ge=-100, le=70)] | None = None
+    """The output of the strongest amplifier. It is required with a licence. It sets nothing: it is
+    only used to check that the EIRP is at most +58 dBm."""
     feed_loss_db: Annotated[float, Meta(ge=0, le=150)] = 0
+    """The loss between the amplifier and the antenna, for the check of the EIRP."""
     antenna_gain_dbi: Annotated[float, Meta(ge=-30, le=40)] = 0
+    """The antenna's gain, for the check of the EIRP."""
     fpga: FpgaSettings = FpgaSettings()
     sdr: SdrSettings = SdrSettings()
     hackrf: HackrfSettings = HackrfSettings()

@@ -52,16 +52,29 @@ class SampleSource(Protocol):
 
 
 class ReceiverSettings(DeviceSettings, frozen=True, kw_only=True):
-    """The receiver of one link."""
+    """A receiver takes its samples from an [SDR](sdr.md#receiving) or a file."""
 
     driver: Literal["none", "soapy", "file"] = "none"
+    """`"soapy"` reads an SDR. `"file"` plays raw I/Q in a loop, at real-time pace."""
     path: Path | None = None
+    """The raw I/Q file to play. gzip, zip and WAV files are refused."""
     sample_format: SampleFormat | None = None
+    """If it is not set, it is `"cu8"` for a file, an RTL-SDR or a HackRF, and otherwise
+    `"cf32"`."""
     rate_hz: Annotated[float, Meta(ge=2e6, le=20e6)] | None = None
+    """The sample rate. If it is not set, it is 2,083,334 for UAT and 2,400,000 for 1090 MHz. A
+    device that misses it by over 20 ppm is refused."""
     gain_db: Annotated[float, Meta(ge=-20, le=120)] | None = None
+    """The gain; automatic gain is turned off. If it is not set, it is the device's highest, but on
+    a HackRF LNA 40 and VGA 48 with the amplifier off. A HackRF takes at most 111."""
     ppm: Annotated[float, Meta(ge=-200, le=200)] = 0
+    """How fast the device's oscillator runs. On an RTL-SDR this also corrects the sample rate, to
+    the nearest ppm."""
     pps_source: PpsSource | None = None
-    delay_ns: Annotated[int, Meta(ge=-1_000_000, le=1_000_000)] | None = None  # taken as 0
+    """Where a USRP takes 1PPS from. With it, received messages are timed exactly."""
+    delay_ns: Annotated[int, Meta(ge=-1_000_000, le=1_000_000)] | None = None
+    """The delay from the antenna to the device's time stamp, less the delay of the 1PPS cable. If
+    it is not set it counts as 0, and `skymast calibrate` refuses to run."""
 
     def __post_init__(self) -> None:
         if self.driver == "soapy":

@@ -12,11 +12,15 @@ _Name = Annotated[str, Meta(pattern=r"^[ -~]{1,40}\Z")]
 
 
 class DeviceSettings(Settings, frozen=True, kw_only=True):
-    """`device` is SoapySDR's argument string, such as "driver=uhd,serial=3164A1B"."""
+    """The keys that SoapySDR transmitters and receivers share."""
 
     device: Annotated[str, Meta(pattern=r"^[ -~]{0,400}\Z")] = ""
+    """SoapySDR's arguments, which must name a driver, as in `"driver=uhd,serial=3164A1B"`."""
     antenna: _Name | None = None
+    """The antenna port, by SoapySDR's name. If it is not set, the device chooses."""
     clock_source: _Name | None = None
+    """The frequency reference, by SoapySDR's name, such as `"external"`. If it is not set, the
+    device chooses."""
 
     def require_module(self) -> None:
         """Without a name SoapySDR would try every module, and some search the network."""

@@ -25,7 +25,7 @@ def _bare(name: str) -> str:
 
 @click.command()
 @session_option
-@click.argument("chosen", type=_Name(_CHOICES), required=False)
+@click.argument("chosen", metavar="[MODE]", type=_Name(_CHOICES), required=False)
 @click.option("--service", type=_Name(SERVICES), help="Only this service.")
 @click.option("--link", type=_Name(LINKS), help="Only this link.")
 @form_options
@@ -34,8 +34,8 @@ def mode(
 ) -> None:
     """Show the mode of each service, or choose one.
 
-    A choice survives a restart, and is logged with who made it. Offline stops transmission; the
-    station goes on reporting.
+    MODE is online, offline, test or not-offered. A choice survives a restart, and is logged with
+    who made it. Offline stops transmission; the station goes on reporting.
     """
     if chosen:
         mode_name = chosen.replace("-", "_")

@@ -40,7 +40,9 @@ def pki() -> None:
 @pki.command()
 @_folder_option
 @click.option("--fleet", default="skymast", show_default=True, help="The CA's name.")
-@click.option("--days", type=_DAYS, default=_CA_DAYS, show_default=True)
+@click.option(
+    "--days", type=_DAYS, default=_CA_DAYS, show_default=True, help="How long the CA is valid."
+)
 def init(folder: Path, fleet: str, days: int) -> None:
     """Make a CA. Keep its key off the stations."""
     with _writing(folder):
@@ -52,13 +54,22 @@ def init(folder: Path, fleet: str, days: int) -> None:
 @click.argument("role", type=click.Choice(["station", "central", "broker"]))
 @click.argument("name")
 @_folder_option
-@click.option("--days", type=_DAYS, default=_PARTY_DAYS, show_default=True)
+@click.option(
+    "--days",
+    type=_DAYS,
+    default=_PARTY_DAYS,
+    show_default=True,
+    help="How long the certificate is valid.",
+)
 @click.option("--host", "hosts", multiple=True, help="A host name or IP address to add.")
 @click.option("--force", is_flag=True, help="Replace NAME's key, and revoke the old one.")
 def issue(
     role: Role, name: str, folder: Path, days: int, hosts: tuple[str, ...], force: bool
 ) -> None:
-    """Make a key and a certificate for a station, a central or a fleet's broker."""
+    """Make a key and a certificate for a station, a central or a fleet's broker.
+
+    ROLE is station, central or broker. The files are NAME.key and NAME.pem.
+    """
     with _writing(folder):
         issuer = authority.Authority(folder)
         before = issuer.revocations().pem()
@@ -71,7 +82,11 @@ def issue(
 @pki.command()
 @click.argument("name", required=False)
 @_folder_option
-@click.option("--days", type=_DAYS, help=f"[default: {_PARTY_DAYS}; for the CA {_CA_DAYS}]")
+@click.option(
+    "--days",
+    type=_DAYS,
+    help=f"How long it is valid.  [default: {_PARTY_DAYS}; for the CA {_CA_DAYS}]",
+)
 @click.option(
     "--expiring",
     type=_DAYS,

@@ -30,11 +30,23 @@ _FAULT_LIST = "\b\nFaults:\n" + "\n".join(f"  {name:<18} {what}" for name, what 
 @click.command(epilog=_FAULT_LIST)
 @click.argument("source", metavar="INPUT", type=click.Path(path_type=Path, readable=False))
 @config_option
-@click.option("--out", required=True, metavar="DIR", type=click.Path(path_type=Path))
+@click.option(
+    "--out",
+    required=True,
+    metavar="DIR",
+    type=click.Path(path_type=Path),
+    help="The folder for the output.",
+)
 @click.option("--seconds", type=float, help="How long to run.  [default: until all is sent]")
 @click.option("--seed", default=0, show_default=True, help="The same seed gives the same bytes.")
 @click.option("--iq", is_flag=True, help="Also write both links as SigMF, 9 MB a second.")
-@click.option("--fault", "faults", multiple=True, metavar="NAME@FROM..TO", help="In seconds.")
+@click.option(
+    "--fault",
+    "faults",
+    multiple=True,
+    metavar="NAME@FROM..TO",
+    help="Inject one of the faults below, between these times in seconds. Repeatable.",
+)
 @iq_options
 def replay(
     source: Path,

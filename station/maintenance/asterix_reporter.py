@@ -27,13 +27,22 @@ _LOAD_PARAMETERS = {"loop", "fisb_load", *(f"traffic_{link}" for link in Link)}
 
 
 class AsterixSettings(Settings, frozen=True, kw_only=True):
+    """The station's [ASTERIX](asterix.md) reports to monitors, over UDP."""
+
     send_to: Annotated[tuple[Address, ...], Meta(max_length=8)] = ()
+    """Where to send the reports. Host names are resolved once, at the start."""
     sac: _Octet = 0
+    """The station's system area code (SAC)."""
     sic: _Octet = 0
+    """The station's system identification code (SIC)."""
     service_volume: Annotated[int, Meta(ge=0, le=65_535)] = 0
+    """The service volume identifier in categories 033 and 249."""
     cat033_version_status: Annotated[int, Meta(ge=0, le=1)] = 0
+    """The version status bit of category 033."""
     cat021: bool = True
+    """Whether to send received ADS-B, as category 021."""
     broadcasts: bool = False
+    """Whether to send copies of uplinks and 1090 MHz service status, as category 249."""
 
     def __post_init__(self) -> None:
         for number, address in enumerate(self.send_to):

@@ -15,12 +15,23 @@ _Level = Annotated[float, Meta(ge=-120, le=6)]
 
 
 class ReceivingSettings(Settings, frozen=True, kw_only=True):
+    """The [reception](reception.md) of ADS-B, and of the station's own bursts."""
+
     uat: ReceiverSettings = ReceiverSettings()
+    """The UAT receiver."""
     es: ReceiverSettings = field(default=ReceiverSettings(), name="1090")
+    """The 1090 MHz receiver."""
     max_range_nm: Annotated[float, Meta(ge=10, le=11_000)] = MAX_RANGE_NM
+    """A position further than this from the station is not believed. Raise it to play a recording
+    made elsewhere."""
     hears_transmitter: tuple[Link, ...] = ()
+    """The links on which the station checks that it hears its own bursts. The receiver must hear
+    them after the amplifier, 20 dB or more above its noise."""
     uat_own_level_dbfs: _Level | None = None
+    """The healthy level of the station's own UAT bursts, as `skymast status --all` shows it. If it
+    is not set, the highest level heard since the start is used."""
     es_own_level_dbfs: _Level | None = None
+    """The same as `uat_own_level_dbfs`, for 1090 MHz."""
 
     def __post_init__(self) -> None:
         for link in Link:

@@ -54,5 +54,7 @@ def test_a_wheel_holds_every_file_but_the_development_tools(tmp_path):
         for path in (CHECKOUT / package).rglob("*")
         if path.is_file() and "__pycache__" not in path.parts
     }
-    folders = tuple(f"tools/{name}/" for name in ("bench", "fuzz", "imagetest", "traceability"))
+    folders = tuple(
+        f"tools/{name}/" for name in ("bench", "fuzz", "imagetest", "manual", "traceability")
+    )
     assert wanted - held == {name for name in wanted if name.startswith(folders)}

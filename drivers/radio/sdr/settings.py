@@ -10,22 +10,30 @@ from firmware.settings import SettingError, Settings
 
 
 class TransmitterSettings(DeviceSettings, frozen=True, kw_only=True):
+    """The device must be able to latch 1PPS, as a USRP can."""
+
     gain_db: Annotated[float, Meta(ge=-20, le=120)] = 0
+    """The device's transmit gain. It is not a calibrated power."""
     pps_source: PpsSource = "external"
+    """Where the device takes 1PPS from. Give both devices the same 1PPS."""
 
     def __post_init__(self) -> None:
         self.require_module()
 
 
 class SdrSettings(Settings, frozen=True, kw_only=True):
-    """A device for each link, since the channels of one device share a tuner.
+    """Transmitting with [software-defined radios](sdr.md).
 
-    A burst goes to its device `hand_over_ms` before its time, and cannot be recalled after that.
+    Each link needs a device of its own, since the channels of one device share a tuner. Either link
+    may be left out.
     """
 
     uat: TransmitterSettings | None = None
+    """The SDR that transmits on UAT."""
     es: TransmitterSettings | None = field(default=None, name="1090")
+    """The SDR that transmits on 1090 MHz."""
     hand_over_ms: Annotated[int, Meta(ge=10, le=100)] = 60
+    """How long before its time a burst goes to the device. It cannot be recalled after that."""
 
     def __post_init__(self) -> None:
         if self.uat and self.es and self.uat.device == self.es.device:

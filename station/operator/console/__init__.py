@@ -1,4 +1,4 @@
-"""The maintainer's commands, as a line console on a serial port (docs/reference/commands.md)."""
+"""The maintainer's commands, as a line console on a serial port (docs/reference/console.md)."""
 
 from station.operator.console.console import Console, serve_console
 from station.operator.console.settings import ConsoleSettings

@@ -13,10 +13,15 @@ GroupKey = Literal["look_group", "change_group"]
 
 
 class ControlSettings(Settings, frozen=True, kw_only=True):
-    """Who may use the commands, besides the station's own user and root."""
+    """Who may use the [commands](console.md#permissions), besides the station's own user and root.
+
+    The station's user must be in each group.
+    """
 
     look_group: _Group = None
+    """The group whose members may read the status, events, reports and queue."""
     change_group: _Group = None
+    """The group whose members may also choose modes and reload the configuration."""
 
     def group_id(self, key: GroupKey) -> int | None:
         """Raise `SettingError` unless this process could give a socket to the group."""

@@ -12,9 +12,10 @@ if TYPE_CHECKING:
 
 
 class PageSettings(Settings, frozen=True, kw_only=True):
-    """The page is off until `listen` is set."""
+    """The [status page and metrics](page.md). They are off until `listen` is set."""
 
     listen: Address | None = None
+    """Where to serve the page. It must be on loopback, because the page has no password."""
 
     def __post_init__(self) -> None:
         if self.listen and not self.listen.is_loopback:

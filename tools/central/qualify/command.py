@@ -19,9 +19,17 @@ _RECORDED = Path("../shared/captures/flights/paths.csv")
 
 
 @click.command()
-@click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True)
+@click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=1,
+    show_default=True,
+    help="The same seed gives the same flights and errors.",
+)
 @click.option("--quick", is_flag=True, help="Fewer speeds and less traffic: under a minute.")
-@click.option("--json", "as_json", is_flag=True, help="A list of name, limit, measured and passed.")
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print a JSON list of name, limit, measured and passed."
+)
 @click.option(
     "--plots",
     type=click.Path(file_okay=False, path_type=Path),

@@ -62,7 +62,7 @@ class Flight(Settings, frozen=True, kw_only=True):
     """Whether its ADS-B says that it has a collision avoidance system (TCAS)."""
 
 
-class _File(Settings, frozen=True, kw_only=True):
+class ScenarioFile(Settings, frozen=True, kw_only=True):
     """A scenario file: made-up aircraft and their routes."""
 
     aircraft: Annotated[tuple[Flight, ...], Meta(min_length=1, max_length=MAX_AIRCRAFT)]
@@ -99,7 +99,7 @@ class Scenario:
 
     def __init__(self, path: Path, now_s: float) -> None:
         try:
-            file = convert(read_toml(path), _File)
+            file = convert(read_toml(path), ScenarioFile)
         except InvalidError as error:
             raise InputError(f"{path}: {error}") from None
         self.flights = file.aircraft

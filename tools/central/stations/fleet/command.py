@@ -34,8 +34,20 @@ def fleet() -> None:
 
 
 @fleet.command()
-@click.option("--stations", default=4, show_default=True, type=click.IntRange(1, 32))
-@click.option("--workers", default=2, show_default=True, type=click.IntRange(1, 32))
+@click.option(
+    "--stations",
+    default=4,
+    show_default=True,
+    type=click.IntRange(1, 32),
+    help="How many stations to run.",
+)
+@click.option(
+    "--workers",
+    default=2,
+    show_default=True,
+    type=click.IntRange(1, 32),
+    help="How many workers to run.",
+)
 @click.option("--seconds", type=click.IntRange(1), help="Stop after this long.")
 @click.option(
     "--dir",
@@ -89,7 +101,12 @@ def local(stations: int, workers: int, seconds: int | None, folder: Path | None)
 @_config_option
 @click.option("--pki", default="pki", show_default=True, type=_PATH, help="The certificates.")
 @click.option(
-    "--listen", default="127.0.0.1:4222", show_default=True, type=Address.parse, metavar="ADDRESS"
+    "--listen",
+    default="127.0.0.1:4222",
+    show_default=True,
+    type=Address.parse,
+    metavar="ADDRESS",
+    help="Where the broker listens for stations and workers.",
 )
 @click.option(
     "--cluster",
@@ -97,7 +114,13 @@ def local(stations: int, workers: int, seconds: int | None, folder: Path | None)
     metavar="ADDRESS",
     help="Where to listen for the other brokers.",
 )
-@click.option("--peer", "peers", multiple=True, metavar="NAME=ADDRESS", help="Another's --cluster.")
+@click.option(
+    "--peer",
+    "peers",
+    multiple=True,
+    metavar="NAME=ADDRESS",
+    help="Another broker's name and its --cluster address.",
+)
 @click.option(
     "--store",
     metavar="DIR",

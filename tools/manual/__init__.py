@@ -1,0 +1,1 @@
+"""Generates the manual's pages of settings and commands, and checks its links."""
