@@ -1,6 +1,7 @@
 """The settings that say where a station is and what it broadcasts."""
 
 import re
+import unicodedata
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
@@ -11,6 +12,16 @@ from firmware.uat import frame
 Tier = Literal["surface", "low", "medium", "high"]
 # SRT-047 §C.2: the lowest site id of each tier.
 _TIERS: tuple[tuple[int, Tier], ...] = ((13, "high"), (10, "medium"), (5, "low"), (1, "surface"))
+
+
+def name_problem(name: str) -> str | None:
+    """Why no station may have this name, with the nearest that one may. None if it is good."""
+    if re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9 ._-]{0,63}", name):
+        return None
+    unaccented = re.sub("['’\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
+    nearest = " ".join(re.findall("[A-Za-z0-9._-]+", unaccented)).lstrip(" ._-")[:64].strip()
+    rule = "expected 1 to 64 of A-Z, a-z, 0-9, space, dot, hyphen and underscore"
+    return f'{rule}; try "{nearest}"' if nearest else rule
 
 
 class SiteSettings(Settings, frozen=True, kw_only=True):
@@ -30,10 +41,8 @@ class SiteSettings(Settings, frozen=True, kw_only=True):
     altitude, 10 to 12 medium altitude, and 13 to 15 high altitude."""
 
     def __post_init__(self) -> None:
-        if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9 ._-]{0,63}", self.name):
-            raise SettingError(
-                "name", "expected 1 to 64 of A-Z, a-z, 0-9, space, dot, hyphen and underscore"
-            )
+        if problem := name_problem(self.name):
+            raise SettingError("name", problem)
 
     @property
     def tier(self) -> Tier:

@@ -136,7 +136,9 @@ class Client:
     def _greet(self, session: str | None) -> str | None:
         """Returns the station's name."""
         hello = self._receive(time.monotonic() + self._timeout_s)
-        if not hello or (hello.get("type"), hello.get("version")) != ("hello", VERSION):
+        if hello is None:
+            raise self._link.fail(f"no hello came in {self._timeout_s:g} s{self._link.tls_hint}")
+        if (hello.get("type"), hello.get("version")) != ("hello", VERSION):
             raise self._link.fail(f"no hello of version {VERSION} came from the station")
         named = {"session": session} if session else {}
         self._link.send({"type": "hello", "version": VERSION, **named})

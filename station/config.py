@@ -23,7 +23,6 @@ from firmware.site import (
     UatSettings,
 )
 from firmware.timing import TimeSettings
-from station.backhaul import subjects
 from station.backhaul.settings import CentralSettings
 from station.common.address import Address
 from station.common.config_file import DEFAULT_STATE_DIR, read_toml, resolve
@@ -124,9 +123,6 @@ class Config(Settings, frozen=True, kw_only=True):
             raise SettingError("gnss.driver", 'a real radio needs real time: "gpsd" or "serial"')
         if self.console.port and str(self.console.port) == self.gnss.device:
             raise SettingError("console.port", "is the GNSS receiver's; each needs its own")
-        if self.central.brokers and not subjects.is_name(self.station.name):
-            cause = "must be letters, digits, '-' and '_', from a letter or digit, to use brokers"
-            raise SettingError("station.name", cause)
 
     @property
     def broadcast(self) -> BroadcastSettings:

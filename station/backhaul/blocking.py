@@ -17,6 +17,7 @@ from station.backhaul.listener import cause_of
 from station.backhaul.settings import LimitSettings
 from station.backhaul.wire import HEADER_BYTES, WireError, body_length, frame, parse
 from station.common.address import Address
+from station.common.names import identifier
 from station.common.text import printable
 
 if TYPE_CHECKING:
@@ -49,7 +50,9 @@ class Connection:
         self._address = to if isinstance(to, Address) else Address(*to.getpeername()[:2])
         self._timeout_s = timeout_s
         self._received = bytearray()
-        self._on_close = _CLOSED if tls else f"{_CLOSED} without a word; does it want TLS?"
+        # A station with TLS waits in silence for the handshake.
+        self.tls_hint = "" if tls else "; does it want TLS?"
+        self._on_close = _CLOSED if tls else f"{_CLOSED} without a word{self.tls_hint}"
         if tls is None and not self._address.is_loopback:
             raise LinkError(f"{self._address}: not loopback, so it needs TLS")
         self._own = own = _credentials(tls) if tls else None
@@ -140,7 +143,8 @@ class Connection:
         subject = [attribute for part in certificate["subject"] for attribute in part]
         if ("organizationalUnitName", "station") not in subject:
             raise self.fail("the certificate is not a station's")
-        if station and ("commonName", station) not in subject:
+        names = [identifier(value) for key, value in subject if key == "commonName"]
+        if station and identifier(station) not in names:
             raise self.fail(f"the certificate is not that of station {station}")
         self._certificate = secured.getpeercert(binary_form=True) or b""
         self._review()

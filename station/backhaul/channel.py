@@ -10,6 +10,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
+NOT_TLS = "the other end does not speak TLS"
+
 _T = TypeVar("_T")
 _RECORD_BYTES = 16_384
 
@@ -116,5 +118,5 @@ def tls_failure(error: ssl.SSLError) -> str:
         return f"the certificate is not trusted: {error.verify_message}"
     reason = getattr(error, "reason", None) or str(error)
     if reason == "WRONG_VERSION_NUMBER":
-        return "the other end does not speak TLS"
+        return NOT_TLS
     return reason.lower().replace("_", " ")

@@ -112,7 +112,8 @@ class Connections:
         except (EOFError, OSError) as error:
             error.__traceback__ = None  # a cycle through asyncio's future, which holds the session
             if session is self.dialled and session not in self.centrals:
-                self._shared.refusals.add("dial", str(session), "it hung up before hello")
+                doubt = "is TLS set up at both ends?" if self.trust else "does it want TLS?"
+                self._shared.refusals.add("dial", str(session), f"it hung up before hello; {doubt}")
 
     async def _handshake(self, session: Session) -> None:
         handshake_s = self._shared.limits.handshake_s
@@ -123,7 +124,10 @@ class Connections:
                 self._admit(session)
                 await session.greet()
         except TimeoutError:
-            raise RefusedError("handshake", f"no hello within {handshake_s:g} s") from None
+            cause = f"no hello within {handshake_s:g} s"
+            if self.trust and not session.certificate:
+                cause += ", nor a TLS handshake; a central without [tls] does that"
+            raise RefusedError("handshake", cause) from None
         self._admit(session)  # the settings may have changed meanwhile
 
     def _admit(self, session: Session) -> None:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from firmware.settings import SettingError
 from station.backhaul.settings import CentralSettings
+from station.common.names import identifier
 
 if TYPE_CHECKING:
     from station.backhaul.broker_link import BrokerLink
@@ -29,7 +30,7 @@ def prepare(
     trust = _load_trust(settings, state_dir)
     if settings.brokers:
         broker_link_class()
-        if trust and trust.name != station_name:
+        if trust and trust.name != identifier(station_name):
             cause = f"names {trust.name}, so no broker would let it speak as {station_name}"
             raise SettingError("tls.certificate", cause)
     return trust

@@ -10,6 +10,7 @@ from cryptography import x509
 from firmware.settings import SettingError
 from station.backhaul.refusals import RefusedError
 from station.backhaul.settings import TlsSettings
+from station.common.names import identifier
 from station.pki.certificates import issuers_of, name_of, role_of
 from station.pki.credentials import DELIVERED_FOLDER, Credentials
 
@@ -27,7 +28,7 @@ class CertificateVerifier:
         except SettingError as error:
             raise SettingError(f"tls.{error.key}", error.cause) from None
         self.name = name_of(self.own.certificate)
-        self._allowed = settings.allowed
+        self._allowed = {*settings.allowed, *map(identifier, settings.allowed)}
         self._issued_s = _start_s(self.own.certificate)
 
     @property

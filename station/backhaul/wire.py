@@ -12,9 +12,15 @@ from station.common.text import printable
 HEADER_BYTES = 4
 MAX_MESSAGE_BYTES = 1 << 20
 
+_TLS_RECORDS = (b"\x15\x03", b"\x16\x03")  # an alert and a handshake (RFC 8446 §5.1)
+
 
 class WireError(ValueError):
     """Bytes that are not a message, or a message that is too long to send."""
+
+
+class UnexpectedTlsError(WireError):
+    """A TLS record came where a message's length was due."""
 
 
 def frame(message: Mapping[str, Any]) -> bytes:
@@ -26,6 +32,8 @@ def frame(message: Mapping[str, Any]) -> bytes:
 
 def body_length(header: bytes, limit: int = MAX_MESSAGE_BYTES) -> int:
     length = int.from_bytes(header)
+    if header.startswith(_TLS_RECORDS):
+        raise UnexpectedTlsError("the other end speaks TLS, but this end is not set up for it")
     if length > limit:
         raise WireError(f"a message of {length:,} bytes is over the limit of {limit:,}")
     return length

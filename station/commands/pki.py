@@ -9,6 +9,7 @@ import click
 from cryptography import x509
 
 from station.common.errors import InputError
+from station.common.names import substitute_file_name
 from station.common.text import printable
 from station.pki import authority
 from station.pki.certificates import Role, name_of, read_certificates, role_of
@@ -74,7 +75,7 @@ def issue(
         issuer = authority.Authority(folder)
         before = issuer.revocations().pem()
         certificate = issuer.issue(role, name, days, datetime.now(UTC), hosts, replace=force)
-    _announce(certificate, *authority.paths(folder, name))
+    _announce(certificate, *authority.party_paths(folder, name))
     if issuer.revocations().pem() != before:
         click.echo(f"The old key is revoked: wrote {folder / LIST_FILE}\n{_AFTER_REVOKING}")
 
@@ -103,10 +104,13 @@ def renew(name: str | None, folder: Path, days: int | None, expiring: int | None
     days, now = days or (_CA_DAYS if name == authority.CA else _PARTY_DAYS), datetime.now(UTC)
     with _writing(folder):
         issuer = authority.Authority(folder)
-        names = _expiring(issuer, folder, now + timedelta(expiring)) if expiring else [name or ""]
-        for each in names:
-            _announce(issuer.renew(each, days, now), authority.paths(folder, each)[0])
-    if not names:
+        if expiring:
+            paths = _expiring(issuer, folder, now + timedelta(expiring))
+        else:
+            paths = [authority.paths(folder, name or "")[0]]
+        for path in paths:
+            _announce(issuer.renew_file(path, days, now), path)
+    if not paths:
         click.echo(f"No certificate ends within {expiring} days.")
 
 
@@ -134,13 +138,14 @@ def list_(folder: Path) -> None:
         click.echo(_describe(certificate, revoked=revocations.revokes(certificate)))
 
 
-def _expiring(issuer: authority.Authority, folder: Path, by: datetime) -> list[str]:
+def _expiring(issuer: authority.Authority, folder: Path, by: datetime) -> list[Path]:
     revocations = issuer.revocations()
-    found = {path.stem: read_certificates(path)[0] for path in sorted(folder.glob("*.pem"))}
+    found = {path: read_certificates(path)[0] for path in sorted(folder.glob("*.pem"))}
     return [
-        name
-        for name, each in found.items()
-        if name == name_of(each) and role_of(each) != authority.CA and issuer.has_issued(each)
+        path
+        for path, each in found.items()
+        if role_of(each) != authority.CA and issuer.has_issued(each)
+        if (name := name_of(each)) and path.stem in (name, substitute_file_name(name))
         if each.not_valid_after_utc <= by and not revocations.revokes(each)
     ]
 

@@ -17,8 +17,10 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+from firmware.site import name_problem
 from station.common.errors import InputError
 from station.common.files import PRIVATE, write_whole
+from station.common.names import identifier, is_windows_device, substitute_file_name
 from station.pki.certificates import (
     Role,
     as_pem,
@@ -39,13 +41,12 @@ from station.pki.revocation import (
 CA = "ca"
 
 _EARLIER = ".earlier"
-_NAME = re.compile(r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}")
 _BACKDATING = timedelta(hours=1)  # the issuing computer's clock may be ahead of GNSS
 
 
 def create(folder: Path, fleet: str, days: int, now: datetime) -> x509.Certificate:
     """Make a new CA. An existing one is never replaced."""
-    _check_name(fleet)
+    fleet = _checked(fleet)
     for path in paths(folder, CA):
         if path.exists():
             raise InputError(f"{path}: there is already a CA here; renew it or use another folder")
@@ -59,13 +60,32 @@ def create(folder: Path, fleet: str, days: int, now: datetime) -> x509.Certifica
         .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
     )
     folder.mkdir(mode=0o700, parents=True, exist_ok=True)
-    return _save(folder, CA, _sign(draft, key, now, now + timedelta(days)), key)
+    return _save(paths(folder, CA), _sign(draft, key, now, now + timedelta(days)), key)
 
 
 def paths(folder: Path, name: str) -> tuple[Path, Path]:
-    """The certificate's file and the key's."""
-    _check_name(name)
-    return folder / f"{name}.pem", folder / f"{name}.key"
+    """The certificate's file and the key's. The name `ca` means the CA."""
+    return (folder / f"{CA}.pem", folder / f"{CA}.key") if name == CA else party_paths(folder, name)
+
+
+def party_paths(folder: Path, name: str) -> tuple[Path, Path]:
+    """The files of a station, a central or a broker, even of one that is called `ca`."""
+    stem, substitute = _checked(name), substitute_file_name(name)
+    if (
+        stem.lower() == CA
+        or (os.name == "nt" and is_windows_device(stem))
+        or (folder / f"{substitute}.pem").exists()
+        or _is_taken_in_another_case(folder / f"{stem}.pem")
+    ):
+        stem = substitute
+    return folder / f"{stem}.pem", folder / f"{stem}.key"
+
+
+def _is_taken_in_another_case(path: Path) -> bool:
+    """Windows and macOS would open MEM.pem when asked for mem.pem."""
+    if not (path.with_name(path.name.swapcase()).exists() and path.exists()):
+        return False
+    return path.name not in (each.name for each in path.parent.iterdir())
 
 
 class Authority:
@@ -100,19 +120,20 @@ class Authority:
         replace: bool = False,
     ) -> x509.Certificate:
         """Make a key and its certificate. A key that this replaces is revoked."""
-        if name.lower() == CA:
+        name = _checked(name)
+        if name.lower() == CA and role != "station":
             raise InputError(f"{name}: that name is the CA's own")
-        for path in paths(self._folder, name):
+        for path in (files := party_paths(self._folder, name)):
             if path.exists() and not replace:
                 raise InputError(f"{path}: exists; renew it, or replace its key with --force")
         key = ec.generate_private_key(ec.SECP256R1())
         either_end = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
-        path, _ = paths(self._folder, name)
+        path, _ = files
         revoking = path.exists() and self.has_issued(_replaced(path))
         names = [*map(_host, [name, *hosts])]
         if revoking or self.revocations().lists:  # a revoked key may have had the same subject
-            identifier = x509.SubjectKeyIdentifier.from_public_key(key.public_key())
-            names.append(x509.UniformResourceIdentifier(key_uri(role, name, identifier)))
+            key_id = x509.SubjectKeyIdentifier.from_public_key(key.public_key())
+            names.append(x509.UniformResourceIdentifier(key_uri(role, name, key_id)))
         draft = (
             x509.CertificateBuilder(self._certificate.subject, _subject(role, name))
             .public_key(key.public_key())
@@ -124,47 +145,53 @@ class Authority:
         )
         certificate = _sign(draft, self._key, now, self._end(now, days))
         if revoking:
-            self.revoke(name, now)  # first, since the old certificate is about to be overwritten
-        return _save(self._folder, name, certificate, key)
+            self._revoke(path, now)  # first, since the old certificate is about to be overwritten
+        return _save(files, certificate, key)
 
     def revoke(self, name: str, now: datetime) -> x509.Certificate:
         """Revoke the party's key, and so every certificate that it has had."""
-        if name.lower() == CA:
+        path, _ = party_paths(self._folder, name)
+        if name.lower() == CA and not path.exists():
             raise InputError(f"{name}: a CA cannot revoke itself; change to a new CA instead")
-        certificate = self._issued(name)
-        earlier = self._earlier(name, certificate)
+        return self._revoke(path, now)
+
+    def _revoke(self, path: Path, now: datetime) -> x509.Certificate:
+        certificate = self._issued(path)
+        earlier = self._earlier(path, certificate)
         self._write_list([certificate, *earlier], now, self._certificate.not_valid_after_utc)
         return certificate
 
     def renew(self, name: str, days: int, now: datetime) -> x509.Certificate:
         """Give new dates to the same name, role and key. The party's key need not be here."""
-        path, _ = paths(self._folder, name)
-        old, revocations = self._issued(name), self.revocations()
+        return self.renew_file(paths(self._folder, name)[0], days, now)
+
+    def renew_file(self, path: Path, days: int, now: datetime) -> x509.Certificate:
+        is_ca = path == paths(self._folder, CA)[0]
+        old, revocations = self._issued(path), self.revocations()
         if revocations.revokes(old):
             raise InputError(f"{path}: is revoked; make a new key with `skymast pki issue --force`")
         draft = x509.CertificateBuilder(old.issuer, old.subject, extensions=list(old.extensions))
         draft = draft.public_key(old.public_key())
-        end = now + timedelta(days) if name == CA else self._end(now, days)
+        end = now + timedelta(days) if is_ca else self._end(now, days)
         renewed = _sign(draft, self._key, now, end)
-        if name == CA:
+        if is_ca:
             write_whole(path, as_pem([renewed, *self._trusted[1:]]))
             if revocations.lists:
                 self._write_list([], now, end)
         else:
-            write_whole(path.with_suffix(_EARLIER), as_pem([*self._earlier(name, old), old]))
+            write_whole(path.with_suffix(_EARLIER), as_pem([*self._earlier(path, old), old]))
             write_whole(path, as_pem([renewed]))
         return renewed
 
-    def _issued(self, name: str) -> x509.Certificate:
-        path, _ = paths(self._folder, name)
+    def _issued(self, path: Path) -> x509.Certificate:
         if not self.has_issued(certificate := read_certificates(path)[0]):
             raise InputError(f"{path}: not issued by the CA in {self._folder}")
         return certificate
 
-    def _earlier(self, name: str, current: x509.Certificate) -> list[x509.Certificate]:
+    def _earlier(self, path: Path, current: x509.Certificate) -> list[x509.Certificate]:
         """A missing or damaged file does not stop a revocation, whose entry names the key too."""
         with suppress(InputError):
-            found = read_certificates(paths(self._folder, name)[0].with_suffix(_EARLIER))
+            found = read_certificates(path.with_suffix(_EARLIER))
             return [each for each in found if each.public_key() == current.public_key()]
         return []
 
@@ -214,9 +241,10 @@ def _replaced(path: Path) -> x509.Certificate:
         raise InputError(f"{error}; {remedy}") from None
 
 
-def _check_name(name: str) -> None:
-    if not _NAME.fullmatch(name):
-        raise InputError(f"{name!r}: a name is 1 to 64 letters, digits, '.', '_' or '-'")
+def _checked(name: str) -> str:
+    if problem := name_problem(name):
+        raise InputError(f"{name!r}: {problem}")
+    return identifier(name)
 
 
 def _subject(role: str, name: str) -> x509.Name:
@@ -255,9 +283,9 @@ def _sign(
 
 
 def _save(
-    folder: Path, name: str, certificate: x509.Certificate, key: ec.EllipticCurvePrivateKey
+    files: tuple[Path, Path], certificate: x509.Certificate, key: ec.EllipticCurvePrivateKey
 ) -> x509.Certificate:
-    certificate_path, key_path = paths(folder, name)
+    certificate_path, key_path = files
     key_pem = key.private_bytes(
         serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()
     )

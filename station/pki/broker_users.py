@@ -8,6 +8,7 @@ then by its subject, and on a reload closes each connection that no longer maps 
 from pathlib import Path
 
 from station.common.errors import InputError
+from station.common.names import identifier
 from station.pki import authority
 from station.pki.certificates import key_uri_of, name_of, read_certificates, role_of
 from station.pki.revocation import revocations_in
@@ -23,15 +24,15 @@ class BrokerUsers:
         self.revocations = revocations_in(pki, read_certificates(ca))
 
     def user(self, role: str, name: str) -> str | None:
-        subject = f"CN={name},OU={role}"
+        subject = f"CN={identifier(name)},OU={role}"
         if not self.revocations.lists:
             return subject
-        path, _ = authority.paths(self._pki, name)
+        path, _ = authority.party_paths(self._pki, name)
         if not path.exists():
             fault = f"without {path}, its key cannot be told from a revoked one"
         elif self.revocations.revokes(certificate := read_certificates(path)[0]):
             fault = "its certificate is revoked"
-        elif (role_of(certificate), name_of(certificate)) != (role, name):
+        elif (role_of(certificate), name_of(certificate)) != (role, identifier(name)):
             fault = f"{path} is not its certificate"
         else:
             return key_uri_of(certificate) or subject

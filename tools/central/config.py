@@ -10,6 +10,7 @@ from firmware.settings import SettingError, Settings
 from station.common.address import Address
 from station.common.config_file import read_toml, resolve
 from station.common.errors import InputError
+from station.common.names import identifier
 from station.common.validation import InvalidError, convert
 from tools.central.monitoring.settings import MonitorSettings
 from tools.central.scenario.settings import ScenarioSettings
@@ -71,9 +72,11 @@ class Config(Settings, frozen=True, kw_only=True):
     """Made-up traffic, for tests and demonstrations."""
 
     def __post_init__(self) -> None:
-        name, count = Counter(site.name for site in self.stations).most_common(1)[0]
+        name, count = Counter(identifier(site.name) for site in self.stations).most_common(1)[0]
         if count > 1:
-            raise SettingError("stations", f"two are named {name}")
+            spaced = any(site.name != name == identifier(site.name) for site in self.stations)
+            note = ", since a space counts as a hyphen" if spaced else ""
+            raise SettingError("stations", f"two are named {name}{note}")
         if self.scenario and self.scenario.radar and not self.sensors.radars:
             raise SettingError("scenario.radar", "needs [[sensors.radars]]")
         known = {*get_args(Tier), *(site.name for site in self.stations)}

@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import datetime
@@ -13,6 +14,7 @@ from board.profiles import load_profile
 from station.common.config_file import DEFAULT_STATE_DIR
 from station.common.errors import InputError
 from station.common.files import PRIVATE, PUBLIC
+from station.common.names import identifier, is_windows_device, substitute_file_name
 from station.config import Config
 from station.firstboot import card
 from tools.provision import identity
@@ -21,7 +23,6 @@ from tools.provision.site import SiteConfig, with_board_defaults
 # The stamp makes a reprovisioned card differ, so that it overrides edits made on the station.
 _STAMP = "# Provisioned at {:%Y-%m-%d %H:%M:%S} UTC. Edits here are taken at the next boot.\n"
 _OLD_STAMP = re.compile(r"\A# Provisioned at .*\n")
-_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?|.*\.", re.IGNORECASE)
 
 
 class CardOptions(Struct, frozen=True, kw_only=True):
@@ -96,14 +97,17 @@ def _completed(site: SiteConfig, options: CardOptions) -> SiteConfig:
 
 
 def _folders(sites: list[SiteConfig], configs: list[Config], out: Path) -> list[Path]:
-    names = [identity.file_name(config) for config in configs]
+    names = [identifier(config.station.name) for config in configs]
+    in_any_case = Counter(name.lower() for name in names)
     first: dict[str, SiteConfig] = {}
     for site, name in zip(sites, names, strict=True):
-        if (other := first.setdefault(name.lower(), site)) is not site:
+        if (other := first.setdefault(name, site)) is not site:
             raise InputError(f"{site.where}: station.name: {name} is also in {other.where}")
-        if _WINDOWS_DEVICE.fullmatch(name):
-            raise InputError(f"{site.where}: station.name: Windows allows no folder {name}")
-    return [out / name for name in names]
+
+    def suits_windows(name: str) -> bool:
+        return in_any_case[name.lower()] == 1 and not (is_windows_device(name) or name[-1] == ".")
+
+    return [out / (name if suits_windows(name) else substitute_file_name(name)) for name in names]
 
 
 def _other_site(folder: Path, config: Config) -> str | None:

@@ -80,7 +80,9 @@ def _choose(config: Path, sheet: Path | None, only: str | None) -> tuple[list["S
         sites = [SiteConfig.read(config)]
     if only is None:
         return sites, sheet is not None
-    named = [each for each in sites if str(each.get("station", "name")).lower() == only.lower()]
+    named = [each for each in sites if each.get("station", "name") == only] or [
+        each for each in sites if str(each.get("station", "name")).lower() == only.lower()
+    ]
     if len(named) != 1:
         raise InputError(f"{sheet or config}: {len(named) or 'no'} sites are called {only}")
     return named, False

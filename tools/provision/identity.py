@@ -28,11 +28,6 @@ from tools.provision.site import SiteConfig
 _DAYS = 730  # as `skymast pki issue` gives
 
 
-def file_name(config: Config) -> str:
-    """The station's name as a certificate and a folder can have it."""
-    return config.station.name.strip().replace(" ", "-")
-
-
 def with_central_tls(site: SiteConfig, pki: Path, centrals: tuple[str, ...]) -> SiteConfig:
     """Give the site a [central.tls]. Unless it is told which, it lets in the CA's centrals."""
     if not authority.paths(pki, authority.CA)[0].exists():
@@ -51,9 +46,9 @@ def with_central_tls(site: SiteConfig, pki: Path, centrals: tuple[str, ...]) -> 
 
 def issued(pki: Path, config: Config, now: datetime) -> dict[str, str]:
     """The card's files. A certificate that the site already has is used again."""
-    name = file_name(config)
-    certificate, key = authority.paths(pki, name)
-    if name.lower() == authority.CA or not (certificate.exists() or key.exists()):
+    name = config.station.name
+    certificate, key = authority.party_paths(pki, name)
+    if not (certificate.exists() or key.exists()):
         authority.Authority(pki).issue("station", name, _DAYS, now)
     return copied(authority.paths(pki, authority.CA)[0], certificate, key, now)
 

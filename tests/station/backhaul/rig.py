@@ -46,12 +46,12 @@ def fisb(seq, *ids, **more):
 class Station:
     """Acknowledges everything. A message with `hold` waits for `release`, as for a disk."""
 
-    def __init__(self, settings, now_ns=time.time_ns, handler=None, time_file=None, **more):
+    def __init__(
+        self, settings, now_ns=time.time_ns, handler=None, time_file=None, name="MEM01", **more
+    ):
         self.handled = []
         self._disk = asyncio.Event()
-        self.link = CentralLink(
-            settings, "MEM01", handler or self._handle, now_ns, time_file, **more
-        )
+        self.link = CentralLink(settings, name, handler or self._handle, now_ns, time_file, **more)
         self._loop = asyncio.new_event_loop()
         self.crashes = []
         self._loop.set_exception_handler(lambda _, context: self.crashes.append(context))

@@ -53,7 +53,7 @@ def test_keys_are_for_their_owner_only(folder):
         (["init"], "already a CA"),
         (["issue", "central", "east"], "--force"),
         (["issue", "central", "CA", "--force"], "the CA's own"),
-        (["issue", "central", "../up"], "a name is"),
+        (["issue", "central", "../up"], "expected 1 to 64 of"),
         (["issue", "central", "new", "--host", "a b"], "not a host name"),
         (["issue", "central", "new", "--dir", "elsewhere"], "no CA here"),
         (["renew", "nobody"], "No such file"),

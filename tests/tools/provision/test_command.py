@@ -64,11 +64,18 @@ def test_a_certificate_is_issued_once_and_the_cas_key_stays_at_home():
     assert written().central.tls.allowed == ("west",)
 
 
-@pytest.mark.parametrize(("name", "cause"), [("east", "not a station's"), ("ca", "the CA's own")])
-def test_a_site_cannot_take_another_partys_key(name, cause):
+def test_a_site_called_ca_gets_a_key_of_its_own():
     make_pki(Path("pki"))
-    edit(Path("site.toml"), "MEM01", name)
-    assert cause in provision("--pki", "pki").stderr
+    before = Path("pki/ca.key").read_text()
+    edit(Path("site.toml"), "MEM01", "ca")
+    assert provision("--pki", "pki").exit_code == 0
+    assert Path("pki/ca.key").read_text() == before != (CARD / "tls/station.key").read_text()
+
+
+def test_a_site_cannot_take_another_partys_key():
+    make_pki(Path("pki"))
+    edit(Path("site.toml"), "MEM01", "east")
+    assert "not a station's" in provision("--pki", "pki").stderr
     assert not CARD.exists()
 
 

@@ -147,6 +147,14 @@ def test_each_site_gets_a_folder_and_a_key_of_its_own():
     assert load_config(Path("cards/Nashville-2/station.toml")).uat.channels == (5,)
 
 
+def test_each_name_gets_a_folder_that_windows_can_hold():
+    provision("".join(f"{name},0,0,1,1\n" for name in ("mem01", "AUX", "Intl.", "St. Paul")))
+    folders = {path.name.lower() for path in Path("cards").iterdir()}
+    assert len(folders) == 5
+    assert "st.-paul" in folders
+    assert not folders & {"aux", "intl."}
+
+
 def test_one_site_can_go_straight_to_a_card():
     provision("BNA01,36.1,-86.7,9,5\n", "--site", "bna01")
     assert load_config(Path("cards/station.toml")).station.name == "BNA01"
@@ -157,9 +165,8 @@ def test_one_site_can_go_straight_to_a_card():
     ("row", "message"),
     [
         ("B,95,0,1,1", "station.latitude: expected a number <= 90"),
-        ("mem01,0,0,1,1", "station.name: mem01 is also in sites.csv: line 2"),
+        ("MEM01,0,0,1,1", "station.name: MEM01 is also in sites.csv: line 2"),
         ("../x,0,0,1,1", "station.name: expected"),
-        ("AUX,0,0,1,1", "station.name: Windows allows no folder"),
     ],
 )
 def test_one_bad_row_stops_all_before_any_is_written(row, message):

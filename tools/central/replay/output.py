@@ -8,6 +8,7 @@ from pathlib import Path
 
 from firmware.link import Link
 from station.common.errors import InputError
+from station.common.names import substitute_file_name
 from station.common.tables import utc
 from station.common.text import printable
 from tools.central.stations.settings import StationEntry
@@ -41,14 +42,21 @@ class ReplayOutput:
         self._write_summary({"complete": False})
         for stale in [*folder.glob(f"*/{MESSAGES}"), folder / LOG]:
             stale.unlink(missing_ok=True)
+        self._subfolders: dict[str, str] = {}
+        taken = {SUMMARY, LOG}
         for site in sites:
-            (folder / site.name).mkdir(exist_ok=True)
-            (folder / site.name / STATION).write_text(_station_toml(site))
+            name = substitute_file_name(site.name) if site.name.lower() in taken else site.name
+            taken.add(name.lower())  # macOS ignores case
+            self._subfolders[site.name] = name
+            (folder / name).mkdir(exist_ok=True)
+            (folder / name / STATION).write_text(_station_toml(site))
 
     def add(self, station: str, message: Message) -> None:
         if (counts := self.counts.get(station)) is not None:
             counts.update({key: len(message[key]) for key in COUNTED if key in message})
-            self._add(Path(station, MESSAGES), json.dumps(message, default=bytes.hex))
+            self._add(
+                Path(self._subfolders[station], MESSAGES), json.dumps(message, default=bytes.hex)
+            )
 
     def add_log(self, line: str) -> None:
         self._add(Path(LOG), line)

@@ -16,6 +16,8 @@ from cryptography.hazmat.primitives.serialization import Encoding
 from msgspec import Struct
 
 from station.common.errors import InputError
+from station.common.names import identifier
+from station.pki.authority import party_paths
 from station.pki.certificates import file_stamp, issuers_of, name_of, read_certificates, role_of
 from station.protocol.replies import Ack
 from station.protocol.requests import MAX_CERTIFICATES
@@ -95,6 +97,7 @@ class CertificateFolder:
         self._own = tls.load()
         self._folder = tls.ca.parent
         self._warnings: list[str] = []
+        self._paths: dict[str, Path] = {}
         self._known: dict[str, tuple[object, Delivery]] = {}
 
     def poll(self, stations: Iterable[str]) -> dict[str, Delivery]:
@@ -111,8 +114,11 @@ class CertificateFolder:
                 lists += (each.der,)
         deliveries = {}
         for name in stations:
-            path = self._folder / f"{name}.pem"
-            version = (file_stamp(path), lists, own.authorities)
+            path = self._paths.get(name)
+            if not (path and (stamp := file_stamp(path))):
+                path = self._paths[name] = party_paths(self._folder, name)[0]
+                stamp = file_stamp(path)
+            version = (stamp, lists, own.authorities)
             if name not in self._known or self._known[name][0] != version:
                 self._known[name] = version, self._delivery(path, name, lists)
             deliveries[name] = self._known[name][1]
@@ -127,7 +133,7 @@ class CertificateFolder:
             return Delivery((), lists, str(error))
         if not issuers_of(certificate, self._own.authorities):
             fault = "was not issued by the fleet's CA"
-        elif (role_of(certificate), name_of(certificate)) != ("station", name):
+        elif (role_of(certificate), name_of(certificate)) != ("station", identifier(name)):
             fault = f"is not the certificate of station {name}"
         elif self._own.revocations.revokes(certificate):
             fault = "is revoked; if a broker lets it in, write the broker's configuration again"

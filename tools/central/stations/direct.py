@@ -12,7 +12,7 @@ from collections.abc import AsyncIterator, Sequence
 from contextlib import closing, suppress
 from functools import partial
 
-from station.backhaul.channel import TcpChannel, tls_failure
+from station.backhaul.channel import NOT_TLS, TcpChannel, tls_failure
 from station.backhaul.dialler import back_off
 from station.backhaul.framing import read_body
 from station.backhaul.keepalive import keep_alive
@@ -20,12 +20,14 @@ from station.backhaul.listener import Listener, cause_of
 from station.backhaul.wire import (
     HEADER_BYTES,
     MAX_MESSAGE_BYTES,
+    UnexpectedTlsError,
     WireError,
     body_length,
     frame,
     parse,
 )
 from station.common.address import Address
+from station.common.names import identifier
 from station.protocol import VERSION
 from tools.central.stations.settings import StationEntry, TlsFiles
 from tools.central.stations.transport import HELLO, Inbox, Message
@@ -153,17 +155,27 @@ class DirectTransport:
     ) -> str:
         """Return the station's name, which with TLS its certificate must bear."""
         keep_alive(channel.socket, SILENT_S)
-        async with asyncio.timeout(HANDSHAKE_S):
-            if tls := self._tls:
-                der = await channel.start_tls(tls.dialling if dialling else tls.accepting)
-                certified = _station_of(der or b"")
-            hello = _parse(await _read(channel))
-        name = hello.get("station")
+        tls = self._tls
+        try:
+            async with asyncio.timeout(HANDSHAKE_S):
+                if tls:
+                    der = await channel.start_tls(tls.dialling if dialling else tls.accepting)
+                    certified = _station_of(der or b"")
+                hello = _parse(await _read(channel))
+        except UnexpectedTlsError:
+            raise _RefusedError("the station wants TLS, and this central has no [tls]") from None
+        except (TimeoutError, EOFError):
+            if tls or not dialling:
+                raise
+            cause = "it answered but sent no hello, so it probably wants TLS"
+            raise _RefusedError(f"{cause}, and this central has no [tls]") from None
+        stated = hello.get("station")
         if (hello.get("type"), hello.get("version")) != ("hello", VERSION):
             raise _RefusedError(f"it sent no hello of version {VERSION}")
-        if not isinstance(name, str) or name not in expected:
-            raise _RefusedError(f"the station there is {name!r}, which is not the one expected")
-        if tls and certified != name:
+        name = next((each for each in expected if identifier(each) == identifier(str(stated))), "")
+        if not (name and isinstance(stated, str)):
+            raise _RefusedError(f"the station there is {stated!r}, which is not the one expected")
+        if tls and identifier(certified or "") != identifier(name):
             raise _RefusedError(f"the certificate is not that of station {name}")
         if tls and tls.is_revoked(channel.certificate):
             raise _RefusedError(f"the certificate of {name} is revoked")
@@ -246,4 +258,7 @@ def _station_of(der: bytes) -> str | None:
 def _cause(error: Exception) -> str:
     if isinstance(error, EOFError):
         return "the connection was closed"
-    return f"TLS: {tls_failure(error)}" if isinstance(error, ssl.SSLError) else cause_of(error)
+    if not isinstance(error, ssl.SSLError):
+        return cause_of(error)
+    cause = tls_failure(error)
+    return f"TLS: {cause}" + ", so the station has no [central.tls]" * (cause == NOT_TLS)

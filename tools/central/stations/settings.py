@@ -6,8 +6,9 @@ from typing import Annotated
 from msgspec import Meta
 
 from firmware.link import Link
-from firmware.settings import Settings
+from firmware.settings import SettingError, Settings
 from firmware.site import Tier as Tier
+from firmware.site import name_problem
 from station.common.address import Address
 from station.pki import credentials
 
@@ -36,9 +37,9 @@ class TlsFiles(Settings, frozen=True, kw_only=True):
 class StationEntry(Settings, frozen=True, kw_only=True):
     """One station that the central feeds."""
 
-    name: Name
+    name: str
     """The name in the station's own configuration. With TLS, its certificate must bear this
-    name."""
+    name, with a hyphen for each space, as `skymast pki issue` gives it."""
     latitude: Latitude
     """Its latitude in degrees, north positive. If the position is over 5 NM from the station's own,
     the station refuses the central's assurances."""
@@ -58,3 +59,7 @@ class StationEntry(Settings, frozen=True, kw_only=True):
     """The links on which it transmits."""
     worker: Name | None = None
     """In a fleet, the worker that feeds it. By default that is the one named `"central"`."""
+
+    def __post_init__(self) -> None:
+        if problem := name_problem(self.name):
+            raise SettingError("name", problem)

@@ -44,7 +44,11 @@ class _Listener:
 
     def __init__(self, stations_by_worker: StationsByWorker) -> None:
         self._stations_by_worker = stations_by_worker
-        self._names = {name for stations in stations_by_worker.values() for name in stations}
+        self._names = {
+            subjects.token(name): name
+            for stations in stations_by_worker.values()
+            for name in stations
+        }
         self._workers: dict[str, worker_messages.WorkerHealth] = {}
         self._stations: dict[str, StationReport] = {}
 
@@ -55,7 +59,7 @@ class _Listener:
                 self._end_if_complete()
 
     async def take_station(self, arrived: Msg) -> None:
-        if (name := subjects.parts(arrived.subject)[0]) in self._names:
+        if name := self._names.get(subjects.parts(arrived.subject)[0]):
             with suppress(WireError, msgspec.ValidationError):
                 self._stations[name] = msgspec.convert(parse(arrived.data), StationReport)
                 self._end_if_complete()

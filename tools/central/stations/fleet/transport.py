@@ -65,7 +65,7 @@ class NatsTransport:
         self._leases = leases
         self._first_stations = leases.stations if leases else dict.fromkeys(own, ""), overheard
         self._own: dict[str, Conversation] = {}
-        self._stations: dict[str, Conversation] = {}  # with the overheard ones
+        self._stations: dict[str, Conversation] = {}  # by subject token, with the overheard ones
         self._subscribed: set[str] = set()
         self._replies = f"{subjects.REPLY}.{worker}"
         self._kinds = [self._replies, subjects.HELLO, "status", "adsb", *["sent"] * receipts]
@@ -103,9 +103,8 @@ class NatsTransport:
         self._own = {
             name: self._own.get(name) or self._converse(name, lease) for name, lease in own.items()
         }
-        self._stations = {
-            name: Conversation(name, self._inbox, self._refusals) for name in overheard
-        } | self._own
+        others = {name: Conversation(name, self._inbox, self._refusals) for name in overheard}
+        self._stations = {subjects.token(name): each for name, each in (others | self._own).items()}
 
     def _converse(self, name: str, lease: str) -> Conversation:
         route = Route(
@@ -216,8 +215,8 @@ class NatsTransport:
             await asyncio.sleep(_HOUSEKEEPING_S)
 
     async def _take(self, arrived: Msg) -> None:
-        name, kind = subjects.parts(arrived.subject)
-        if station := self._stations.get(name):  # or else it has just passed to another worker
+        token, kind = subjects.parts(arrived.subject)
+        if station := self._stations.get(token):  # or else it has just passed to another worker
             await station.take(kind, arrived.data)
 
     async def _take_tracks(self, arrived: Msg) -> None:

@@ -205,7 +205,7 @@ def test_the_system_clock_does_not_judge_a_brokers_dates(fleet, start, dialling,
     [
         ("MEM01", 'brokers = ["hub.example.org:4222"]', "is not loopback, so it needs"),
         ("MEM01", "brokers = [0]", "central.brokers: port 0 cannot be dialled"),
-        ("MEM 01", "brokers = [4222]", "station.name: must be letters"),
+        ("MEM 01", "brokers = [4222]", None),
         ("MEM.*", "brokers = [4222]", "station.name"),
         ("MEM02", "brokers = [4222]\n{tls}", "central.tls.certificate: names MEM01"),
         ("MEM01", "brokers = [4222]\n{tls}", None),
