@@ -1,6 +1,6 @@
 """A national fleet on a real nats-server: latency, cost, kills and isolation.
 
-See docs/reference/fleet.md.
+See docs/evidence/fleet.md.
 """
 
 import math

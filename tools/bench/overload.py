@@ -1,6 +1,6 @@
 """A central with a third of the CPU that it needs, directly and through NATS.
 
-See docs/reference/fleet.md.
+See docs/evidence/fleet.md.
 """
 
 import os

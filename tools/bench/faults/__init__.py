@@ -1,1 +1,1 @@
-"""The whole-chain fault simulation (docs/reference/assurance.md)."""
+"""The whole-chain fault simulation (docs/evidence/assurance.md)."""

@@ -1,6 +1,6 @@
 """Random overlapping faults in the whole chain, judged from the bursts.
 
-See docs/reference/assurance.md.
+See docs/evidence/assurance.md.
 python -m tools.bench.faults [--runs 1000] [--first SEED] [--log]
 """
 

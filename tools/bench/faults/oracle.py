@@ -1,6 +1,6 @@
 """Judges a run from the truth and the bursts alone. It imports none of the product.
 
-docs/reference/assurance.md states the conditions. Field positions are those of DO-282B, FAA-E-3006B
+docs/evidence/assurance.md states the conditions. Field positions are those of DO-282B, FAA-E-3006B
 §3.4.4 and the Aerodrome and Airspace FIS-B Product Definitions.
 """
 

@@ -1,4 +1,4 @@
-"""Volumes of airspace, read from GeoJSON (docs/reference/central.md#volumes)."""
+"""Volumes of airspace, read from GeoJSON (docs/reference/traffic.md#volumes)."""
 
 import difflib
 import json

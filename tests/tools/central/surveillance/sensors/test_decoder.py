@@ -38,7 +38,7 @@ def ours(data, reader=None):
 def comparable(number, theirs):
     """Only what we read. Their step for 010/202 is a quarter of ours.
 
-    See docs/reference/sensors.md.
+    See docs/evidence/surveillance.md.
     """
     names = {field.name for field in FIELDS[number].values()}
     return {
