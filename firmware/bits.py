@@ -12,7 +12,7 @@ A value that its field cannot hold raises `FieldError`; nothing wraps round.
 import functools
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from enum import IntEnum
 from typing import Any, Generic, Self, TypeVar, get_type_hints
 
@@ -173,24 +173,15 @@ class Record(msgspec.Struct, frozen=True, gc=False):
         return sum(coding.width for coding in _codings(cls).values())
 
     def pack(self) -> int:
-        bits = 0
-        values = iter(msgspec.structs.astuple(self))
-        for name, width, encode in _encoders(type(self)):
-            code = value = next(values)
-            if encode is not None:
-                try:
-                    code = encode(value)
-                except (ValueError, OverflowError) as error:
-                    raise FieldError(f"{name} cannot be {value!r}: {error}") from None
-            if code >> width:
-                raise FieldError(f"{name} cannot be {value!r}: the field has {width} bits")
-            bits = bits << width | code
-        return bits
+        try:
+            return _packer(type(self))(self)
+        except (ValueError, OverflowError):
+            raise _misfit(self) from None
 
     @classmethod
     def unpack(cls, bits: int) -> Self:
-        fields = _decoders(cls)
-        return cls(**{name: decode(bits >> shift & mask) for name, shift, mask, decode in fields})
+        record: Self = _unpacker(cls)(bits)
+        return record
 
     def to_bytes(self) -> bytes:
         return self.pack().to_bytes(_byte_count(type(self)))
@@ -208,27 +199,61 @@ def _codings(kind: type[Record]) -> dict[str, Coding[Any]]:
     return {name: hints[name].__metadata__[0] for name in kind.__struct_fields__}
 
 
-@functools.cache
-def _encoders(kind: type[Record]) -> list[tuple[str, int, Callable[[Any], int] | None]]:
-    return [
-        (name, coding.width, None if _is_own_code(coding) else coding.encode)
-        for name, coding in _codings(kind).items()
-    ]
-
-
-def _is_own_code(coding: Coding[Any]) -> bool:
-    """Whether a value is its own code, which saves a call. A subclass may code it otherwise."""
-    return type(coding) in (Flag, Enumerated) or (type(coding) is Unsigned and not coding.origin)
-
-
-@functools.cache
-def _decoders(kind: type[Record]) -> list[tuple[str, int, int, Callable[[int], Any]]]:
-    fields: list[tuple[str, int, int, Callable[[int], Any]]] = []
+def _fields(kind: type[Record]) -> Iterator[tuple[str, int, int, bool]]:
+    """Each field's name, shift and width, and whether its value is its own code."""
     shift = kind.bit_width()
     for name, coding in _codings(kind).items():
         shift -= coding.width
-        fields.append((name, shift, (1 << coding.width) - 1, coding.decode))
-    return fields
+        yield name, shift, coding.width, type(coding) is Unsigned and not coding.origin
+
+
+def _compiled(kind: type[Record], argument: str, lines: list[str]) -> Any:
+    """A function written for one layout, as `dataclasses` writes `__init__`.
+
+    Every burst passes through these, and a loop over the fields takes twice as long.
+    """
+    names: dict[str, Any] = {"kind": kind}
+    for name, coding in _codings(kind).items():
+        names |= {f"encode_{name}": coding.encode, f"decode_{name}": coding.decode}
+    source = "\n    ".join([f"def function({argument}):", *lines])
+    exec(compile(source, f"<layout of {kind.__name__}>", "exec"), names)
+    return names["function"]
+
+
+@functools.cache
+def _packer(kind: type[Record]) -> Callable[[Record], int]:
+    lines, excess, bits = [], ["0"], ["0"]
+    for name, shift, width, plain in _fields(kind):
+        plain = plain or type(_codings(kind)[name]) in (Flag, Enumerated)
+        value = f"record.{name}" if plain else f"encode_{name}(record.{name})"
+        lines.append(f"code_{name} = {value}")
+        excess.append(f"code_{name} >> {width}")
+        bits.append(f"code_{name} << {shift}")
+    lines += [f"if {' or '.join(excess)}: raise ValueError", f"return {' | '.join(bits)}"]
+    packer: Callable[[Record], int] = _compiled(kind, "record", lines)
+    return packer
+
+
+@functools.cache
+def _unpacker(kind: type[Record]) -> Callable[[int], Any]:
+    values = []
+    for name, shift, width, plain in _fields(kind):
+        code = f"bits >> {shift} & {(1 << width) - 1}"
+        values.append(f"{name}={code}" if plain else f"{name}=decode_{name}({code})")
+    unpacker: Callable[[int], Any] = _compiled(kind, "bits", [f"return kind({', '.join(values)})"])
+    return unpacker
+
+
+def _misfit(record: Record) -> FieldError:
+    """Name the first field that cannot hold its value."""
+    for name, coding in _codings(type(record)).items():
+        value = getattr(record, name)
+        try:
+            if coding.encode(value) >> coding.width:
+                raise ValueError(f"the field has {coding.width} bits")
+        except (ValueError, OverflowError) as error:
+            return FieldError(f"{name} cannot be {value!r}: {error}")
+    raise AssertionError("every field fits")
 
 
 @functools.cache

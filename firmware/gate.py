@@ -8,6 +8,7 @@ from firmware.timing.settings import MAX_ERROR_NS
 from firmware.uat.traffic import Qualifier
 from firmware.uat.uplink import PAYLOAD_BYTES as UPLINK_BYTES
 
+_TRAFFIC = (Service.TISB, Service.ADSR)
 _GROUND_STATION_QUALIFIERS = frozenset(q for q in Qualifier if q.from_ground_station)
 _GROUND_STATION_FIRST_BYTES = frozenset(18 << 3 | control_field for control_field in range(2, 7))
 
@@ -44,7 +45,7 @@ class Gate:
     def admit(self, burst: Burst) -> bool:
         if (burst.link, burst.service) in self.stopped or not _is_ground_station_message(burst):
             return False
-        if burst.service in (Service.TISB, Service.ADSR):
+        if burst.service in _TRAFFIC:
             duty = self._duty[burst.link]
             if burst.time_ns < duty.free_at_ns():
                 return False

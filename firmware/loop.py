@@ -13,6 +13,7 @@ from firmware.schedule.scheduler import Scheduler
 from firmware.site import BroadcastSettings
 from firmware.tally import Event, Histogram
 from firmware.timing import Fix, Timekeeper
+from firmware.timing.settings import MAX_ERROR_NS
 from firmware.units import MILLISECOND, SECOND
 
 TICK_NS = 20 * MILLISECOND
@@ -20,6 +21,7 @@ LEAD_NS = 100 * MILLISECOND  # how far ahead a tick plans
 MIN_LEAD_NS = 10 * MILLISECOND  # anything nearer could not reach the radio in time
 
 _NO_OUTCOME_AFTER_NS = 2 * SECOND
+_SENT, _COUNT_SENT = Outcome.SENT, Event.SENT  # Python 3.11 is slow to find these
 
 
 class Transmission(Struct, frozen=True, gc=False):
@@ -96,7 +98,8 @@ class FrameLoop:
         self.scheduler.carousel.expire(self.utc_ns)
 
         error_ns = timekeeper.error_bound_ns(now_ns + LEAD_NS)
-        self.silent_because = self.gate.closed_because(error_ns, timekeeper.reason, hold)
+        problem = None if error_ns <= MAX_ERROR_NS else timekeeper.reason
+        self.silent_because = self.gate.closed_because(error_ns, problem, hold)
         if self.silent_because:
             self.scheduler.skip(now_ns + MIN_LEAD_NS)
             return Step(was_on_air, (), sent)
@@ -132,7 +135,7 @@ class FrameLoop:
         for result in report.results:
             if transmission := self._in_radio.pop(result.serial, None):
                 self._count(transmission.burst, result.outcome)
-                if result.outcome is Outcome.SENT:
+                if result.outcome is _SENT:
                     sent.append(transmission)
         return sent
 
@@ -144,8 +147,8 @@ class FrameLoop:
             self._count(self._in_radio.pop(serial).burst, Outcome.FAILED)
 
     def _count(self, burst: Burst, outcome: Outcome) -> None:
-        tally, sent = self.scheduler.tally, outcome is Outcome.SENT
-        tally[burst.link, burst.service, Event.SENT if sent else Event.DISCARDED] += 1
+        tally, sent = self.scheduler.tally, outcome is _SENT
+        tally[burst.link, burst.service, _COUNT_SENT if sent else Event.DISCARDED] += 1
         if burst.frames:
             event = Event.FRAMES_SENT if sent else Event.FRAMES_DISCARDED
             tally[burst.link, burst.service, event] += burst.frames
