@@ -16,9 +16,13 @@ from firmware.timing import Fix, Timekeeper
 from firmware.timing.settings import MAX_ERROR_NS
 from firmware.units import MILLISECOND, SECOND
 
-TICK_NS = 20 * MILLISECOND
-LEAD_NS = 100 * MILLISECOND  # how far ahead a tick plans
+TICK_NS = 20 * MILLISECOND  # in a replay
+LEAD_NS = 100 * MILLISECOND  # how far ahead such a tick plans
 MIN_LEAD_NS = 10 * MILLISECOND  # anything nearer could not reach the radio in time
+SLACK_NS = LEAD_NS - MIN_LEAD_NS - TICK_NS  # how late a tick may be with no burst lost
+# Waking with cold caches costs more than planning does, so in real time the ticks are fewer.
+# Each plans further ahead, which leaves the slack the same.
+LIVE_TICK_NS = 50 * MILLISECOND
 
 _NO_OUTCOME_AFTER_NS = 2 * SECOND
 _SENT, _COUNT_SENT = Outcome.SENT, Event.SENT  # Python 3.11 is slow to find these
@@ -48,7 +52,10 @@ class FrameLoop:
         radio_links: Collection[Link],
         authorised: bool,
         seed: int | None = None,
+        tick_ns: int = TICK_NS,
     ) -> None:
+        self.tick_ns = tick_ns  # how often `step` is to be called
+        self.lead_ns = MIN_LEAD_NS + tick_ns + SLACK_NS
         self.timekeeper = timekeeper
         self.scheduler = Scheduler(settings, radio_links, timekeeper.utc_offset_ns, seed)
         self.gate = Gate(settings, authorised=authorised)
@@ -97,7 +104,7 @@ class FrameLoop:
         self._give_up_on_unreported(now_ns)
         self.scheduler.carousel.expire(self.utc_ns)
 
-        error_ns = timekeeper.error_bound_ns(now_ns + LEAD_NS)
+        error_ns = timekeeper.error_bound_ns(now_ns + self.lead_ns)
         problem = None if error_ns <= MAX_ERROR_NS else timekeeper.reason
         self.silent_because = self.gate.closed_because(error_ns, problem, hold)
         if self.silent_because:
@@ -106,7 +113,7 @@ class FrameLoop:
         if self.scheduler.planned_until_ns < now_ns + MIN_LEAD_NS:
             fall_behind = self.scheduler.miss if was_on_air and not jumped else self.scheduler.skip
             fall_behind(now_ns + MIN_LEAD_NS)
-        bursts = self._stamp(self.scheduler.plan(now_ns + LEAD_NS))
+        bursts = self._stamp(self.scheduler.plan(now_ns + self.lead_ns))
         return Step(was_on_air and jumped, bursts, sent)
 
     def radio_failed(self, reason: str) -> None:

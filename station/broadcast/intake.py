@@ -10,7 +10,6 @@ from msgspec.structs import replace
 
 from firmware.burst import TrackUpdate
 from firmware.link import Link, Service
-from firmware.loop import TICK_NS
 from firmware.schedule.service_status_clients import ServiceClient
 from firmware.schedule.track_queue import FullError
 from firmware.units import SECOND, to_ns
@@ -190,7 +189,7 @@ class Intake:
     def _received_ns(self, batch_time: float) -> int:
         """A central whose clock runs fast must not extend the 1.5 s latency limit."""
         received_ns = self._station_time_ns(batch_time, "the message's time", MAX_AGE_S)
-        return min(received_ns, (self._loop.now_ns or 0) + TICK_NS)
+        return min(received_ns, (self._loop.now_ns or 0) + self._loop.tick_ns)
 
     def _station_time_ns(self, posix_s: float, key: str, max_age_s: float) -> int:
         now_ns, utc_ns = self._loop.now_ns, self._loop.utc_ns

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 
 from drivers.gnss import Gnss
 from drivers.radio import Radio, RadioError, timed_poll, with_radio_defaults
-from firmware.loop import FrameLoop, Transmission
+from firmware.loop import TICK_NS, FrameLoop, Transmission
 from firmware.site import BroadcastSettings
 from firmware.timing import Timekeeper, TimeSettings
 
@@ -23,6 +23,7 @@ class LoopRunner:
         authorised: bool = False,
         seed: int | None = None,
         host_ns: Callable[[], int] | None = None,
+        tick_ns: int = TICK_NS,
     ) -> None:
         self.radio = radio
         self.gnss = gnss
@@ -33,6 +34,7 @@ class LoopRunner:
             radio_links=radio.links,
             authorised=authorised or radio.simulated,
             seed=seed,
+            tick_ns=tick_ns,
         )
         self._host_ns = host_ns
         self._flush_pending = False

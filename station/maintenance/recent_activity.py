@@ -15,6 +15,8 @@ from station.maintenance.view import SAMPLE_S, RecentTarget, Sample
 from station.protocol.notices import Status
 
 _HISTORY_S = 3600
+_RECENT_NS = 3 * SECOND
+_TRAFFIC = {Service.TISB: Function.TISB, Service.ADSR: Function.ADSR}
 _TARGET_LIFE_SAMPLES = 4  # longer than an en route radar's sweep
 
 
@@ -28,13 +30,15 @@ class RecentActivity:
 
     def add_sent(self, transmissions: Sequence[Transmission]) -> None:
         self._recent += transmissions
-        while self._recent and abs(self._recent[-1].utc_ns - self._recent[0].utc_ns) > 3 * SECOND:
+        newest_ns = self._recent[-1].utc_ns if self._recent else 0
+        while self._recent and abs(newest_ns - self._recent[0].utc_ns) > _RECENT_NS:
             self._recent.popleft()
         for transmission in transmissions:
             burst = transmission.burst
-            self._messages[burst.link] += burst.service in (Service.TISB, Service.ADSR)
-            if burst.completes:
-                self._see(Function(burst.service), burst.completes.track)
+            if function := _TRAFFIC.get(burst.service):
+                self._messages[burst.link] += 1
+                if burst.completes:
+                    self._see(function, burst.completes.track)
 
     def add_heard(self, reports: Iterable[Report]) -> None:
         for report in reports:

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from drivers.panel import Lights
 from drivers.realtime import RealTimeSettings, request_real_time
 from drivers.watchdog import Watchdog
-from firmware.loop import LEAD_NS, MIN_LEAD_NS, TICK_NS, Transmission
+from firmware.loop import SLACK_NS, Transmission
 from firmware.tally import Histogram
 from firmware.timing import TimeState
 from firmware.units import MILLISECOND, SECOND
@@ -20,7 +20,7 @@ from station.broadcast.loop_runner import LoopRunner
 from station.protocol.notices import LoopStatus
 from station.runtime.devices import Devices
 
-SLACK_MS = (LEAD_NS - MIN_LEAD_NS - TICK_NS) // MILLISECOND
+SLACK_MS = SLACK_NS // MILLISECOND
 _MOST_UNCOLLECTED = 10_000
 _SWITCH_INTERVAL_S = 0.001
 
@@ -57,6 +57,7 @@ class LoopThread:
         self.hold: str | None = None  # a reason to stay silent
         self.utc_offset_ns: int | None = None  # from the monotonic clock
         self._runner = runner
+        self._tick_ns = runner.loop.tick_ns
         self._devices = devices
         self._settings = settings
         self._watchdog = watchdog
@@ -68,7 +69,8 @@ class LoopThread:
 
     def __enter__(self) -> None:
         clock = self._devices.clock
-        for now_ns in range(clock.now_ns(), clock.now_ns() + self._devices.warm_up_ns, TICK_NS):
+        start_ns = clock.now_ns()
+        for now_ns in range(start_ns, start_ns + self._devices.warm_up_ns, self._tick_ns):
             clock.sleep_until(now_ns)
             self._runner.tick("starting")
         clock.catch_up()
@@ -89,7 +91,7 @@ class LoopThread:
 
     async def ticked(self) -> None:
         """Wait until the loop has had time to act on a change."""
-        await asyncio.sleep(2 * TICK_NS / SECOND)
+        await asyncio.sleep(2 * self._tick_ns / SECOND)
 
     def take_late_ms(self) -> float:
         """How late the latest tick has been since this was last asked."""
@@ -120,7 +122,7 @@ class LoopThread:
                 self._recent_late_ns = max(self._recent_late_ns, now_ns - due_ns)
             self._set_panel()
             self._watchdog.feed()
-            due_ns = max(due_ns + TICK_NS, now_ns)
+            due_ns = max(due_ns + self._tick_ns, now_ns)
             clock.sleep_until(due_ns)
         self.sent.extend(runner.tick("the station is stopping"))
 

@@ -10,6 +10,7 @@ from drivers.clock import raw_host_ns
 from drivers.watchdog import Watchdog
 from firmware.adsb.report import Report
 from firmware.link import Link
+from firmware.loop import LIVE_TICK_NS
 from station.backhaul import CentralLink
 from station.broadcast.intake import Intake
 from station.broadcast.loop_runner import LoopRunner
@@ -55,6 +56,7 @@ class Components:
             devices.gnss,
             authorised=config.radio.authorised,
             host_ns=raw_host_ns,
+            tick_ns=LIVE_TICK_NS,
         )
         self.loop_thread = LoopThread(
             self.runner, devices, config.realtime, self.watchdog, on_crash

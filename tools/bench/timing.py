@@ -16,7 +16,7 @@ from drivers.clock import SimulatedClock
 from drivers.radio import RadioError, timed_poll, with_radio_defaults
 from drivers.simulation import FAULTS, WARM_UP_NS, Fault, Simulation
 from drivers.simulation.oscillator import TCXO_WANDER_PPB_PER_S
-from firmware.loop import TICK_NS, FrameLoop
+from firmware.loop import LIVE_TICK_NS, FrameLoop
 from firmware.radio import RadioReport, TimedBurst
 from firmware.site import BroadcastSettings, SiteSettings, UatSettings
 from firmware.timing import MAX_ERROR_NS, Timekeeper, TimeSettings, TimeState
@@ -63,6 +63,7 @@ class Trial:
             radio_links=radio.links,
             authorised=True,
             seed=seed,
+            tick_ns=LIVE_TICK_NS,
         )
         self._plans: dict[int, tuple[int, float, bool]] = {}
         self.bursts = self.beyond_bound = self.last_burst_ns = 0
@@ -80,7 +81,7 @@ class Trial:
 
     def run_until(self, end_ns: int) -> None:
         while (now_ns := self._clock.now_ns()) < end_ns:
-            self._clock.sleep_until(now_ns + TICK_NS)
+            self._clock.sleep_until(now_ns + LIVE_TICK_NS)
             if not self._simulation.stalled():
                 self._tick()
             if now_ns >= START_NS:

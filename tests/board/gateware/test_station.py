@@ -9,7 +9,7 @@ from drivers.radio.fpga import FpgaRadio, FpgaSettings
 from drivers.simulation.faults import Schedule
 from drivers.simulation.gnss import SimulatedGnss
 from firmware.link import Link
-from firmware.loop import TICK_NS
+from firmware.loop import LIVE_TICK_NS
 from firmware.site import BroadcastSettings, SiteSettings, UatSettings
 from firmware.timing import Position, TimeSettings
 from firmware.units import MILLISECOND, SECOND
@@ -67,7 +67,9 @@ def run():
     radio = FpgaRadio(cable, FpgaSettings())
     gnss = SimulatedGnss(bench, Position(SITE.latitude, SITE.longitude), Schedule((), 0), 0)
     broadcast = BroadcastSettings(site=SITE, uat=UatSettings(channels=CHANNELS))
-    runner = LoopRunner(broadcast, TimeSettings(), radio, gnss, authorised=True, seed=6)
+    runner = LoopRunner(
+        broadcast, TimeSettings(), radio, gnss, authorised=True, seed=6, tick_ns=LIVE_TICK_NS
+    )
     sent = []
 
     def tick(from_ns, to_ns, every_ns, hold):
@@ -76,12 +78,12 @@ def run():
             sent.extend(runner.tick(hold))
 
     start_ns, stop_ns = ON_AIR_NS - 100 * MILLISECOND, ON_AIR_NS + SECOND
-    tick(START_NS, start_ns, 5 * TICK_NS, "warming up")
+    tick(START_NS, start_ns, 2 * LIVE_TICK_NS, "warming up")
     for message in central_messages(start_ns):
         assert not Intake(runner).take(parse_request(message)).ack.rejected
-    tick(start_ns, stop_ns, TICK_NS, None)
+    tick(start_ns, stop_ns, LIVE_TICK_NS, None)
     assert runner.loop.silent_because is None
-    tick(stop_ns, stop_ns + 3 * TICK_NS, TICK_NS, "stopping")
+    tick(stop_ns, stop_ns + 3 * LIVE_TICK_NS, LIVE_TICK_NS, "stopping")
 
     sent.sort(key=lambda transmission: transmission.utc_ns)
     uat, es = ([t for t in sent if t.burst.link is link] for link in (Link.UAT, Link.ES))
