@@ -7,6 +7,7 @@ from station.common.errors import InputError
 from tests.support import CHECKOUT
 from tools.traceability import checks, matrix
 from tools.traceability.__main__ import main
+from tools.traceability.needs import Needs, Suite
 
 MET = 'verdict = "met"\ntests = ["test_a.py::test_one"]'
 README = """Of the specification's 0 requirements, 0 are met, 0 are met only on simulated
@@ -29,13 +30,19 @@ def chapters():
     return matrix.load()
 
 
+@pytest.fixture(scope="module")
+def suite():
+    return Suite(CHECKOUT)
+
+
 @pytest.mark.slow
-def test_all_the_evidence_exists(chapters):
-    assert list(checks.absent_evidence(matrix.requirements_of(chapters), CHECKOUT)) == []
+def test_all_the_evidence_exists(chapters, suite):
+    assert list(checks.absent_evidence(matrix.requirements_of(chapters), suite)) == []
 
 
-def test_the_page_is_current(chapters):
-    assert list(checks.stale_page(chapters, CHECKOUT)) == []
+@pytest.mark.slow
+def test_the_page_is_current(chapters, suite):
+    assert list(checks.stale_page(chapters, suite)) == []
 
 
 def test_the_readme_has_the_counts(chapters):
@@ -100,7 +107,7 @@ def test_the_page_gives_each_requirement_a_method_and_its_phases(sample):
     assert "| All | 5 | 4 | 0 | 1 | 0 | 0 |" in page
     assert (
         r"| E001<br>§3 | Do this \| that. | **In part: hardware** | Test: FAT, SAT "
-        "| No mast.<br>[one](../tests/test_a.py) |"
+        "| No mast.<br>[one](../../tests/test_a.py) |"
     ) in page
     expected = README.replace("0 req", "5 req").replace("0 are met,", "4 are met,")
     assert (sample.root / checks.README).read_text() == expected.replace(
@@ -154,15 +161,85 @@ def test_a_figure_needs_its_command_and_its_page(sample, command, page, code):
     assert sample.claim(claim).generate()[0] == code
 
 
-@pytest.mark.parametrize("check", [checks.stale_page, checks.stale_readme])
-def test_a_changed_verdict_makes_the_page_and_the_readme_stale(sample, check):
+def test_a_changed_verdict_makes_the_page_and_the_readme_stale(sample):
     def problems():
-        return len(list(check(matrix.load(sample.data), sample.root)))
+        chapters = matrix.load(sample.data)
+        page = checks.stale_page(chapters, Suite(sample.root))
+        return len(list(page)), len(list(checks.stale_readme(chapters, sample.root)))
 
     sample.generate()
-    assert problems() == 0
+    assert problems() == (0, 0)
     sample.claim('verdict = "open"\nreason = "not built"\nnote = "Gone."')
-    assert problems() == 1
+    assert problems() == (1, 1)
+
+
+CONFTEST = """
+from tests import support
+@pytest.fixture
+def log(): return support.capture("uat/a.txt")
+@pytest.fixture
+def messages(log): ...
+"""
+NEEDY = """
+from tests.support import program as find
+DECODER = "readsb --raw"
+def by_tshark(): find("tshark")
+def by_library(): ...
+def helper(messages): ...
+def test_fixture(messages): ...
+def test_peer(): find(DECODER.split()[0])
+def test_package(): by_tshark()
+def test_header(): find("g++"), compile_library(header="SoapySDR/Version.h")
+def test_mention(): helper("readsb")
+def test_docstring(): "readsb is not used."; by_tshark()
+@pytest.mark.parametrize("decode", [by_tshark, by_library])
+def test_one_plain_case(decode): ...
+@pytest.mark.parametrize("decode", [by_tshark])
+def test_no_plain_case(decode): ...
+"""
+
+
+@pytest.fixture
+def needy(sample):
+    for name in ("tests/support.py", ".ci/system-packages"):
+        sample.write(name, (CHECKOUT / name).read_text("utf-8"))
+    sample.write("tests/conftest.py", CONFTEST)
+    sample.write("tests/b/test_b.py", NEEDY)
+    return sample
+
+
+@pytest.mark.parametrize(
+    ("test", "needs"),
+    [
+        ("fixture", Needs(capture=True)),
+        ("peer", Needs(peers=("readsb",))),
+        ("package", Needs(packages=("tshark",))),
+        ("header", Needs(packages=("g++", "libsoapysdr-dev"))),
+        ("mention", Needs()),
+        ("docstring", Needs(packages=("tshark",))),
+        ("one_plain_case", Needs()),
+        ("no_plain_case", Needs(packages=("tshark",))),
+    ],
+)
+def test_what_a_test_needs_is_found_through_its_helpers_and_fixtures(needy, test, needs):
+    assert Suite(needy.root).needs(f"b/test_b.py::test_{test}") == needs
+
+
+@pytest.mark.parametrize(
+    ("other", "verdict", "counts"),
+    [
+        ("peer", "Met<br>*Needs a capture or a peer*", (1, 0)),
+        ("package", "Met<br>*Needs Debian packages*", (0, 1)),
+        ("mention", "Met", (0, 0)),
+    ],
+)
+def test_a_row_is_marked_and_counted_only_if_all_its_tests_skip(needy, other, verdict, counts):
+    tests = [f"b/test_b.py::test_{name}" for name in ("fixture", other)]
+    assert needy.claim(f'verdict = "met"\ntests = {tests}').generate() == (0, [])
+    page = (needy.root / checks.PAGE).read_text("utf-8")
+    assert f"| {verdict} | Test: FAT | [fixture](../../tests/b/test_b.py) (needs a capture)" in page
+    for mark, count in zip(("a capture or a peer", "Debian packages"), counts, strict=True):
+        assert f"| Needs {mark} | {count} | {count} | 0 | 0 | 0 | 0 |" in page
 
 
 def test_ids_are_found_however_they_are_marked_and_only_in_chapter_3():

@@ -7,6 +7,7 @@ import click
 from station.common.errors import InputError
 from station.common.files import write_whole
 from tools.traceability import checks, matrix, page
+from tools.traceability.needs import Suite
 
 
 @click.command()
@@ -26,14 +27,14 @@ def main(checkout: Path) -> None:
     except InputError as error:
         click.echo(error, err=True)
         raise SystemExit(2) from None
-    requirements = matrix.requirements_of(chapters)
-    write_whole(checkout / checks.PAGE, page.render(chapters).encode())
+    requirements, suite = matrix.requirements_of(chapters), Suite(checkout)
+    write_whole(checkout / checks.PAGE, page.render(chapters, suite).encode())
     readme = (checkout / checks.README).read_text("utf-8")
     if (recounted := page.recounted(readme, requirements)) != readme:
         write_whole(checkout / checks.README, recounted.encode())
     click.echo(page.summary(requirements))
 
-    problems = [*checks.absent_evidence(requirements, checkout)]
+    problems = [*checks.absent_evidence(requirements, suite)]
     problems += checks.stale_readme(chapters, checkout)
     if (specification := checkout / checks.SPECIFICATION).is_file():
         problems += checks.differences(requirements, specification.read_text("utf-8"))

@@ -3,8 +3,6 @@
 Each check yields a message for every problem that it finds.
 """
 
-import ast
-import functools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,6 +10,7 @@ from pathlib import Path
 
 from tools.traceability import page
 from tools.traceability.matrix import Chapter, Figure, Requirement, requirements_of
+from tools.traceability.needs import Suite, text_of
 
 PAGE = Path("docs/evidence/traceability.md")
 README = Path("README.md")
@@ -22,29 +21,26 @@ _CHAPTER_3 = re.compile(r"^3 REQUIREMENTS$(.*?)^4 QUALITY ASSURANCE$", re.MULTIL
 # Bold falls before, within or after the brackets, and an option's id ends in " SE". An id
 # without brackets is only a note on one that was deleted, moved or replaced.
 _HEADING_OR_ID = re.compile(r"^(3(?:\.\d+)+) |\[\W*(E\d+)[^\]]*\]", re.MULTILINE)
-_NEVER_FAILS = re.compile(r"\bmark\.(skip|xfail)\b")
 
 
-def absent_evidence(requirements: Iterable[Requirement], checkout: Path) -> Iterator[str]:
-    tests_in = functools.cache(_tests_in)
+def absent_evidence(requirements: Iterable[Requirement], suite: Suite) -> Iterator[str]:
     for each in requirements:
         for test in each.tests:
-            file, _, name = test.partition("::")
-            if name not in tests_in(checkout / "tests" / file):
+            if not suite.can_fail(test):
                 yield f"{each.id}: tests/{test} does not exist, or is marked skip or xfail"
         for figure in each.figures:
-            if not _is_documented(figure, checkout):
+            if not _is_documented(figure, suite.checkout):
                 yield f"{each.id}: {figure.page} has no figures from {figure.command}"
 
 
-def stale_page(chapters: Sequence[Chapter], checkout: Path) -> Iterator[str]:
-    if _text_of(checkout / PAGE) != page.render(chapters):
+def stale_page(chapters: Sequence[Chapter], suite: Suite) -> Iterator[str]:
+    if text_of(suite.checkout / PAGE) != page.render(chapters, suite):
         yield f"{PAGE} is stale: {_REGENERATE}"
 
 
 def stale_readme(chapters: Sequence[Chapter], checkout: Path) -> Iterator[str]:
     sentence = page.summary(requirements_of(chapters))
-    if sentence not in " ".join(_text_of(checkout / README).split()):
+    if sentence not in " ".join(text_of(checkout / README).split()):
         yield f"{README} must say: {sentence}"
 
 
@@ -68,25 +64,11 @@ def ids_in(specification: str) -> Iterator[tuple[str, str]]:
                 section = heading
 
 
-def _tests_in(path: Path) -> set[str]:
-    """Read, not imported: collecting them all would need every extra, and many seconds."""
-    return {
-        node.name
-        for node in ast.parse(_text_of(path)).body
-        if isinstance(node, ast.FunctionDef)
-        and not any(_NEVER_FAILS.search(ast.unparse(each)) for each in node.decorator_list)
-    }
-
-
 def _is_documented(figure: Figure, checkout: Path) -> bool:
     module = figure.command.partition("python -m ")[2].replace(".", "/")
     if module and not (checkout / f"{module}.py").is_file():
         return False
     name, _, anchor = figure.page.partition("#")
-    text = _text_of(checkout / PAGE.parent / name)
+    text = text_of(checkout / PAGE.parent / name)
     headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
     return figure.command in text and anchor in ("", *map(page.anchor, headings))
-
-
-def _text_of(path: Path) -> str:
-    return path.read_text("utf-8") if path.is_file() else ""

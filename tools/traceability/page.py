@@ -2,9 +2,10 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from tools.traceability.matrix import Chapter, Requirement, Verdict, requirements_of
+from tools.traceability.needs import Needs, Suite
 
 _WORDS = {
     Verdict.MET: "Met",
@@ -17,37 +18,49 @@ _SUMMARY = (
     "Of the specification's {} requirements, {} are met, {} are met only on simulated hardware, "
     "{} are met in part, {} are missed and {} are not shown."
 )
-_INTRODUCTION = """\
+_UNPACKAGED = "Needs a capture or a peer"
+_PACKAGED = "Needs Debian packages"
+_INTRODUCTION = f"""\
 # Traceability
 
-Each numbered requirement of FAA-E-3006B §3, in our own words, with its evidence or the reason why there is none
-(E3221 to E3223). The specification's wording prevails. The verdicts are model-labelled, from reading each test
-against its requirement. **They are no certification: nothing here has met a radio, an aircraft or an FAA system.**
+This matrix lists each numbered requirement of FAA-E-3006B §3, with the evidence that Skymast meets it, or the reason why
+there is none (E3221 to E3223). The requirements are in our own words, and the specification's wording prevails. The
+verdicts are model-labelled, from reading each test against its requirement. **They are not a certification: Skymast has
+never been tried with a real radio, an aircraft or an FAA system.**
 
-| Verdict | Means |
+| Verdict | Meaning |
 | --- | --- |
-| Met | A test fails if it is broken; or, where marked "figure", a command measures it, which CI does not run |
-| Simulated | Likewise, but it is about hardware, and only simulated hardware has been tried |
-| In part | The evidence covers some of it, and the note says what is lacking |
-| Missed | A figure falls short, or Skymast departs from it on purpose |
+| Met | A test fails if the requirement is broken. Where the evidence says "Figure", a command measures it, and CI does not run that command |
+| Simulated | The same, but the requirement is about hardware, and only simulated hardware has been tried |
+| In part | The evidence covers some of the requirement, and the note says what is lacking |
+| Missed | A figure falls short, or Skymast departs from the requirement on purpose |
 | Not shown | There is no evidence |
 
 | Reason | What is lacking |
 | --- | --- |
 | Hardware | Equipment, a site, or time in service |
-| Contract | An approval or an undertaking, which is the operator's to get or give |
-| Unpublished interface | A document that is not public. RTCA's standards count as such where no capture or public decoder bears a format out |
+| Contract | An approval or an undertaking, which the operator must get or give |
+| Unpublished interface | A document that is not public, or of which we have no copy. An RTCA standard counts as one unless a capture or a public decoder confirms the format |
 | Not built | Software |
 
-The method is one of §4.1.4. The phases are those of §4.1.2 in which it is to be verified: the factory's test (FAT),
-integration with FAA systems (SIT), acceptance on site (SAT), and monitoring in service (SPM). All evidence here is of
-the first kind. A test that [lacks a capture or a peer](../development.md#tests) skips.
-[`skymast verify`](../reference/verify.md) checks the signal of a real station.
+The column "Method" gives one of the methods of §4.1.4, and then the phases of §4.1.2 in which the requirement is to be
+verified. Those are the factory test (FAT), integration with FAA systems (SIT), acceptance on site (SAT), and monitoring in
+service (SPM). All the evidence here belongs to the factory test. [`skymast verify`](../reference/verify.md) checks the
+signal of a real station.
 
-This page is generated. Edit `tools/traceability/requirements/`, and run `python -m tools.traceability`, which also
-renews the README's counts. The tests fail on a requirement with neither evidence nor a reason, on evidence that does
-not exist, on a stale page, and on an id that differs from those of `../shared/specs/faa-e-3006b.txt`, if that is there.
-The specification names E135, E165 and E3234 only as moved, deleted or replaced.
+Some tests [need something that a clone lacks](../development.md#tests), and skip without it. Each such test says what it
+needs. If no test of a row runs in a plain clone, the row has one of these marks under its verdict:
+
+| Mark | Meaning |
+| --- | --- |
+| {_UNPACKAGED} | Every test needs a capture (someone else's recording) or a peer (someone else's decoder, which Debian does not package) |
+| {_PACKAGED} | At least one test runs once `make test-deps` has installed the packages that it names |
+
+This page is generated, and the marks are worked out from the tests' source. To change it, edit
+`tools/traceability/requirements/` and run `python -m tools.traceability`, which also updates the README's counts. The tests
+fail if a requirement has neither evidence nor a reason, if its evidence does not exist, or if this page is stale. Where
+`../shared/specs/faa-e-3006b.txt` exists, they also compare the ids with it. E135, E165 and E3234 are not listed, because the
+specification mentions them only as moved, deleted or replaced.
 """  # noqa: E501
 
 
@@ -67,11 +80,17 @@ def anchor(heading: str) -> str:
     return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
-def render(chapters: Sequence[Chapter]) -> str:
+def render(chapters: Sequence[Chapter], suite: Suite) -> str:
     everything = requirements_of(chapters)
+    needs = {test: suite.needs(test) for each in everything for test in each.tests}
     counts = [(f"[{c.title}](#{anchor(c.title)})", *_counts(c.requirements)) for c in chapters]
     lines = [_INTRODUCTION, "## Counts", ""]
     lines += _table(("Part", "All", *_WORDS.values()), [*counts, ("All", *_counts(everything))])
+    marked = (
+        (mark, *_counts([each for each in everything if _mark(each, needs) == mark]))
+        for mark in (_UNPACKAGED, _PACKAGED)
+    )
+    lines += _table(("Rows whose tests all skip in a plain clone", "All", *_WORDS.values()), marked)
     reasons = Counter(each.reason for each in everything if each.reason)
     lines += ["Reasons: " + ", ".join(f"{r} {n}" for r, n in reasons.most_common()) + "."]
     missed = [each.id for each in everything if each.verdict is Verdict.MISSED]
@@ -79,7 +98,7 @@ def render(chapters: Sequence[Chapter]) -> str:
     for chapter in chapters:
         lines += [f"## {chapter.title}", ""]
         heads = ("Id", "Requirement", "Verdict", "Method", "Evidence")
-        lines += _table(heads, map(_row, chapter.requirements))
+        lines += _table(heads, (_row(each, needs) for each in chapter.requirements))
     return "\n".join(lines)
 
 
@@ -88,17 +107,31 @@ def _counts(requirements: Sequence[Requirement]) -> list[int]:
     return [len(requirements), *(verdicts[verdict] for verdict in _WORDS)]
 
 
-def _row(each: Requirement) -> tuple[str, ...]:
+def _mark(each: Requirement, needs: Mapping[str, Needs]) -> str | None:
+    if not (each.tests and all(needs[test] for test in each.tests)):
+        return None
+    return _UNPACKAGED if all(needs[test].is_unpackaged for test in each.tests) else _PACKAGED
+
+
+def _described(needs: Needs) -> str:
+    parts = ["a capture"] * needs.capture + list(needs.peers)
+    parts += [f"Debian's {', '.join(needs.packages)}"] * bool(needs.packages)
+    return f" (needs {' and '.join(parts)})" if parts else ""
+
+
+def _row(each: Requirement, needs: Mapping[str, Needs]) -> tuple[str, ...]:
     verdict = _WORDS[each.verdict] + (f": {each.reason}" if each.reason else "")
+    verdict = verdict if each.verdict is Verdict.MET else f"**{verdict}**"
+    mark = _mark(each, needs)
     evidence = [each.note] if each.note else []
     evidence += (f"Figure: [`{f.command}`]({f.page})" for f in each.figures)
     for test in each.tests:
         file, _, name = test.partition("::test_")
-        evidence.append(f"[{name.replace('_', ' ')}](../tests/{file})")
+        evidence.append(f"[{name.replace('_', ' ')}](../../tests/{file}){_described(needs[test])}")
     return (
         f"{each.id}<br>§{each.section}",
         each.says,
-        verdict if each.verdict is Verdict.MET else f"**{verdict}**",
+        f"{verdict}<br>*{mark}*" if mark else verdict,
         f"{each.method.capitalize()}: {', '.join(each.phases)}",
         "<br>".join(evidence),
     )
