@@ -117,6 +117,9 @@ class Cockpit:
             mismatches=list(self._tracks.log),
         )
 
+    def trails(self, time_ns: int) -> dict[str, list[Position]]:
+        return {track.name: list(track.trail.points) for track in self._tracks.current(time_ns)}
+
     def summary(self, time_ns: int) -> Summary:
         return Summary.of(self.picture(time_ns), self.weather.counts())
 

@@ -127,7 +127,7 @@ def test_on_a_tablet_a_touch_selects_a_target_and_can_view_from_it(browser):
         keys = "[...document.querySelectorAll('button')].filter(key => key.offsetParent)"
         assert page.evaluate(f"{keys}.every(k => Math.min(k.offsetWidth, k.offsetHeight) >= 44)")
         assert page.evaluate("document.documentElement.scrollWidth") == 768
-        box = page.locator("#display").bounding_box()
+        box = page.locator("#screen").bounding_box()
         ahead = box["y"] + box["height"] / 2 - (box["height"] / 2 - 34) / 2
         page.touchscreen.tap(box["x"] + box["width"] / 2 + 15, ahead)
         expect(page.locator("#data-block .fields > *")).to_have_text(
@@ -207,7 +207,7 @@ def test_real_traffic_of_all_three_sources_is_shown(browser):
     with showing(browser, monitor, "range=20") as (page, _):
         expect(page.locator("#own strong")).to_have_text("N5130E")
         expect(page.locator(TRAFFIC_INCOMPLETE)).to_be_hidden()
-        expect(page.locator("#scope .tisb")).to_have_count(4)
+        expect(page.locator("#scope .target.tisb")).to_have_count(4)
         page.click('#targets [data-id="A952B5"]')
         expect(page.locator("#data-block")).to_contain_text("N70FC A952B5")
         expect(page.locator("#scope .adsr .outline")).to_have_count(1)

@@ -29,10 +29,10 @@ const switchKey = (id, text, onPress, isOn) =>
 const group = (name, ...keys) =>
   html("div", { class: "group", role: "group", "aria-label": name }, html("small", {}, name), keys);
 
-/** `forced` overrides the pilot's choice while own altitude is unknown. */
-function cycleKey(name, title, { words = capital, forced } = {}) {
+/** While `isForced()`, the choice cannot apply, and the key shows `forced`, which does. */
+function cycleKey(name, title, { words = capital, forced, isForced } = {}) {
   const update = (button) => {
-    button.disabled = Boolean(forced) && view?.ownFt === null;
+    button.disabled = Boolean(view && isForced?.());
     show(button, words(button.disabled ? forced : setting(name)));
   };
   return group(
@@ -41,19 +41,25 @@ function cycleKey(name, title, { words = capital, forced } = {}) {
   );
 }
 
+const nextRange = (step) => view && RANGES_NM[RANGES_NM.indexOf(view.rangeNm) + step];
+
+export function stepRange(step) {
+  if (nextRange(step)) choose({ range: nextRange(step) });
+}
+
 function rangeKey(id, text, name, step) {
-  const next = () => RANGES_NM[RANGES_NM.indexOf(view?.rangeNm) + step];
   const button = key(
     id,
-    () => choose({ range: next() }),
-    () => (button.disabled = !view || !next()),
+    () => stepRange(step),
+    () => (button.disabled = !nextRange(step)),
   );
   button.setAttribute("aria-label", name);
   show(button, text);
   return button;
 }
 
-export function makeControls(hasMap) {
+export function makeControls() {
+  const hasNoAltitude = () => view.ownFt === null;
   const tagKey = ([name, text]) =>
     switchKey(
       `tag-${name}`,
@@ -82,15 +88,16 @@ export function makeControls(hasMap) {
       rangeKey("range-in", "−", "Less range", -1),
       rangeKey("range-out", "+", "More range", 1),
     ),
-    cycleKey("band", "Band", { forced: "all" }),
-    cycleKey("altitude", "Altitude", { forced: "actual" }),
+    cycleKey("band", "Band", { forced: "all", isForced: hasNoAltitude }),
+    cycleKey("altitude", "Altitude", { forced: "actual", isForced: hasNoAltitude }),
     group("Data tags", Object.entries(TAG_KEYS).map(tagKey)),
     cycleKey("vector", "Vector", {
       words: (minutes) => (minutes === "0" ? "Off" : `${minutes} min`),
     }),
-    cycleKey("up", "Up"),
+    cycleKey("trails", "Trails"),
+    cycleKey("up", "Up", { forced: "north", isForced: () => !view.hasTrack }),
     cycleKey("mode", "Show"),
-    hasMap && cycleKey("map", "Map"),
+    cycleKey("map", "Map"),
   );
   show(byId("tabs"), TABS.map(tabKey));
   show(byId("area-choice"), AREAS.map(areaKey));

@@ -1,7 +1,8 @@
 // The words on and above the display: annunciations (AIR TESIS §8.3.8) and the data block.
 
 import { byId, html, show } from "./dom.js";
-import { LINKS, SERVICES, number, utcDate, utcTime } from "./format.js";
+import { LINKS, SERVICES, duration, number, utcDate, utcTime } from "./format.js";
+import { serviceOf } from "./service.js";
 import { setting } from "./settings.js";
 import { toneOf } from "./symbols.js";
 import { FIELDS, padded } from "./tags.js";
@@ -23,16 +24,22 @@ export function showHeader(picture) {
       SERVICES[name],
     );
   show(byId("services"), ["adsb", "adsr", "tisb", "fisb"].map(lamp));
+  const date = html("span", {}, `${utcDate(picture.time)} `);
   const time = html("b", {}, utcTime(picture.time));
   show(
     byId("clock"),
-    picture.dated ? [`${utcDate(picture.time)} `, time, " UTC"] : [time, " into the input"],
+    picture.dated ? [date, time, " UTC"] : [time, " into the input"],
   );
 }
 
 export function showAnnunciations(picture, view) {
-  const service = view?.service ?? picture.service;
-  byId("traffic-incomplete").hidden = service === "in_service" || service === "tcas";
+  const announce = (id, text) => {
+    byId(id).hidden = !text;
+    show(byId(id), text);
+  };
+  const silentS = picture.silent_s.fisb;
+  announce("traffic-incomplete", serviceOf(picture, view).annunciation);
+  announce("no-uplink", silentS >= LIT_FOR_S && `No uplink for ${duration(Math.round(silentS))}`);
   byId("no-own").hidden = picture.viewpoint.own_address === null || Boolean(view?.own);
   byId("outage").hidden = picture.outages.length === 0;
   show(
@@ -50,7 +57,7 @@ export function showCorners(view) {
   show(byId("own"), view.own ? ownFigures(view.own) : place(view.centre));
   show(
     byId("modes"),
-    html("strong", {}, `${view.rangeNm} `, html("small", {}, "NM")),
+    html("strong", {}, `${view.rangeNm.toLocaleString("en")} `, html("small", {}, "NM")),
     html("p", {}, view.isTrackUp ? "Track up" : "North up"),
     html("p", {}, BANDS[view.band] ?? "All altitudes"),
     view.isActual && html("p", { class: "marked" }, "Pressure altitude"),
@@ -58,7 +65,9 @@ export function showCorners(view) {
     setting("mode") === "traffic" && html("p", { class: "marked" }, "FIS-B is off"),
   );
   byId("data-block").hidden = !view.selected;
-  if (view.selected) show(byId("selected"), dataBlock(view.selected));
+  if (!view.selected) return;
+  byId("data-block").classList.toggle("left", view.selected.x > 0 && view.selected.y > 0);
+  show(byId("selected"), dataBlock(view.selected));
 }
 
 function figures(rows) {

@@ -14,7 +14,7 @@ const NAMED_WITHIN_NM = 2;
 export function ground(view, image, areas, airport) {
   const hasWeather = setting("mode") !== "traffic";
   const wanted = areas.filter((each) => each.in_force && listed("areas").includes(each.product));
-  const named = [[0, 0]];
+  const named = [];
   return centred(
     view,
     "Weather and airport map",
@@ -52,13 +52,14 @@ function raster(view, { tiles, status }) {
     }
   }
   const { width, height } = view;
+  const whole = { x: -width / 2, y: -height / 2, width, height };
   const hatch = { id: "hatch", width: 9, height: 9, patternUnits: "userSpaceOnUse" };
   return svg(
     "g",
     { class: `image product-${status.product_id}${status.stale ? " stale" : ""}` },
     svg("pattern", { ...hatch, patternTransform: "rotate(45)" }, path("hatch", "M4 0v9")),
-    svg("rect", { class: "no-data", x: -width / 2, y: -height / 2, width, height }),
-    path("covered", covered),
+    svg("mask", { id: "uncovered" }, svg("rect", whole), path("covered", covered)),
+    svg("rect", { ...whole, class: "no-data", mask: "url(#uncovered)" }),
     svg(
       "g",
       { class: "shades" },
@@ -98,7 +99,8 @@ function area(view, shape, named) {
   const [x, y] = placed
     .map((each, index) => nearestOn(each, placed[index + 1] ?? each))
     .reduce((one, other) => (Math.hypot(...one) <= Math.hypot(...other) ? one : other));
-  const isClear = named.every(([atX, atY]) => Math.abs(atX - x) > 100 || Math.abs(atY - y) > 16);
+  const isApart = ([atX, atY], px) => Math.abs(atX - x) > px || Math.abs(atY - y) > 16;
+  const isClear = isApart([0, 0], 60) && named.every((each) => isApart(each, 100));
   if (isClear) named.push([x, y]);
   const hundreds = (feet) => (feet ? String(Math.round(feet / 100)).padStart(3, "0") : "SFC");
   const heights = [...new Set([bottomFt, topFt])].map(hundreds).join("–") + (agl ? " AGL" : "");

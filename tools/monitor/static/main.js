@@ -1,8 +1,10 @@
 // Asks the monitor for its documents, and draws the display from them.
 
-import { makeControls, updateControls } from "./controls.js";
+import { showBasemap } from "./basemap.js";
+import { makeControls, stepRange, updateControls } from "./controls.js";
 import { showAnnunciations, showCorners, showHeader } from "./corners.js";
 import { byId, show } from "./dom.js";
+import { onZoom } from "./gestures.js";
 import { ground } from "./ground.js";
 import { ask, poll } from "./poll.js";
 import { scope } from "./scope.js";
@@ -18,9 +20,10 @@ let picture = null;
 let view = null;
 let weather = { images: [], lists: [], areas: [] };
 let texts = [];
+let trails = {};
 let fetched = { id: null };
 
-makeControls(airport.length > 0);
+makeControls();
 updateControls(null);
 poll("traffic.json", 1000, (answer) => {
   // Old traffic is worse than none, so the display is struck out until there is an answer.
@@ -33,14 +36,19 @@ poll("weather.json", 2000, (answer) => {
   weather = answer ?? weather;
   refreshWeather();
 });
+poll("trails.json", 4000, (answer) => {
+  trails = answer ?? trails;
+  draw();
+});
 addEventListener("hashchange", () => {
   draw();
   refreshWeather();
 });
-new ResizeObserver(draw).observe(byId("display"));
+new ResizeObserver(draw).observe(byId("screen"));
+onZoom(byId("screen"), stepRange);
 
-byId("scope").addEventListener("click", ({ clientX, clientY }) => {
-  const { left, top, width, height } = byId("scope").getBoundingClientRect();
+byId("screen").addEventListener("click", ({ clientX, clientY }) => {
+  const { left, top, width, height } = byId("screen").getBoundingClientRect();
   const apart = ({ x, y }) =>
     Math.hypot(left + width / 2 + x - clientX, top + height / 2 + y - clientY);
   const near = (view?.shown ?? []).filter((target) => apart(target) <= TOUCH_PX);
@@ -66,7 +74,7 @@ function chosenImage() {
 
 function draw() {
   if (!picture) return;
-  const { clientWidth, clientHeight } = byId("display");
+  const { clientWidth, clientHeight } = byId("screen");
   view = picture.centre && new View(picture, clientWidth, clientHeight);
   updateControls(view);
   showHeader(picture);
@@ -74,8 +82,9 @@ function draw() {
   if (!view) return;
   const status = chosenImage();
   const image = status && status.id === fetched.id && { status, tiles: fetched.tiles };
+  showBasemap(view, draw);
   show(byId("ground"), ground(view, image, weather.areas, airport));
-  show(byId("scope"), scope(view, picture.stations));
+  show(byId("scope"), scope(view, picture.stations, trails));
   showCorners(view);
   showImageNote(status);
   showTraffic(picture, view);

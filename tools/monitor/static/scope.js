@@ -11,6 +11,7 @@ import { directionDeg } from "./view.js";
 const MAX_SYMBOLS = 300;
 const CHARACTER_PX = 7.4;
 const LINE_PX = 14;
+const TRAIL_PART = 20;
 const ARROWS = { up: "m0 7v-14m-3.5 4l3.5 -4l3.5 4", down: "m0 -7v14m-3.5 -4l3.5 4l3.5 -4" };
 const CARDINALS = { 0: "N", 90: "E", 180: "S", 270: "W" };
 
@@ -20,7 +21,7 @@ export function centred({ width, height }, name, ...children) {
   return svg("svg", { viewBox, role: "img", "aria-label": name }, children);
 }
 
-export function scope(view, stations) {
+export function scope(view, stations, trails) {
   // §8.3.5.7: the selected target, then the nearest. They are drawn last, and so on top.
   const isSelected = (target) => target === view.selected;
   const ranked = [...view.shown.filter(isSelected), ...view.shown.filter((t) => !isSelected(t))];
@@ -35,6 +36,7 @@ export function scope(view, stations) {
     view,
     `${counted(drawn.length, "target")}, at a range of ${view.rangeNm} NM`,
     compass(view),
+    setting("trails") === "on" && [view.own, ...drawn].map((each) => trail(view, each, trails)),
     innerMarks(view),
     stations.map((station) => mast(view.project(station.position))),
     drawn.map((target) => traffic(view, target, taken)).reverse(),
@@ -42,7 +44,7 @@ export function scope(view, stations) {
   );
 }
 
-const at = (x, y) => `translate(${x.toFixed(1)} ${y.toFixed(1)})`;
+export const at = (x, y) => `translate(${x.toFixed(1)} ${y.toFixed(1)})`;
 
 const polar = (reach, degrees) =>
   [Math.sin(radians(degrees)), -Math.cos(radians(degrees))].map((px) => +(reach * px).toFixed(1));
@@ -97,6 +99,18 @@ function ownSymbol(view) {
     { class: "own" },
     vector(view, view.own),
     svg("g", { transform: `rotate(${turnDeg.toFixed(0)})` }, path("symbol", OWN_AIRCRAFT)),
+  );
+}
+
+/** In three parts, which fade with age. */
+function trail(view, target, trails) {
+  if (!target || !Object.hasOwn(trails, target.id)) return null;
+  const points = [[target.lat, target.lon], ...trails[target.id].toReversed()];
+  const parts = [0, 1, 2].map((age) => points.slice(age * TRAIL_PART, (age + 1) * TRAIL_PART + 1));
+  return svg(
+    "g",
+    { class: `trail ${target === view.own ? "own" : toneOf(target)}` },
+    parts.map((part) => part.length > 1 && path("", view.trace(part))),
   );
 }
 

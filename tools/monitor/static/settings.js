@@ -1,6 +1,6 @@
 // What the pilot has chosen. It lives in the address's fragment, so a view can be linked to.
 
-export const RANGES_NM = [0.125, 0.25, 0.5, 1, 2, 5, 10, 20, 40, 60, 100, 200];
+export const RANGES_NM = [0.125, 0.25, 0.5, 1, 2, 5, 10, 20, 40, 60, 100, 200, 400, 800, 1500];
 
 export const AREAS = ["TFR", "SIGMET", "CWA", "AIRMET", "G-AIRMET", "TRA", "TMOA", "NOTAM"];
 
@@ -13,6 +13,7 @@ const CHOICES = {
   up: ["track", "north"],
   mode: ["both", "traffic", "weather"],
   map: ["on", "off"],
+  trails: ["on", "off"],
   tab: ["traffic", "weather", "text"],
 };
 const FREE = { tags: "id", areas: "TFR,SIGMET,CWA,TRA,TMOA", image: "63", own: "", selected: "" };

@@ -3,25 +3,17 @@
 import { nameOf } from "./corners.js";
 import { byId, html, show } from "./dom.js";
 import { LINKS, SERVICES, counted, number, utcTime } from "./format.js";
+import { serviceOf } from "./service.js";
 import { swatch, toneOf } from "./symbols.js";
 import { altitudeTag, trend } from "./tags.js";
 
 const MAX_ROWS = 60;
 const MAX_LOGGED = 8;
-const STATUS = {
-  in_service: "TIS-B and ADS-R are in service here.",
-  out_of_service: "The ground reports no TIS-B or ADS-R service here.",
-  timed_out: "No service status has come for 40 s.",
-  unheard: "No service status has come.",
-  tcas: "This aircraft has TCAS, so service status does not apply.",
-};
 
 export function showTraffic(picture, view) {
-  const isNobody =
-    !view.own && picture.viewpoint.own_address === null && !picture.viewpoint.airport;
-  const hint = "Service status is for an aircraft. Select one, and view from it.";
-  show(byId("service"), isNobody ? hint : STATUS[view.service]);
-  byId("service").dataset.state = view.service;
+  const { text, tone } = serviceOf(picture, view);
+  show(byId("service"), text);
+  byId("service").dataset.tone = tone;
   byId("leave-own").hidden = !view.isBorrowed;
 
   // Rows stay in place and change their content, so that an update never swallows a touch.

@@ -20,7 +20,8 @@ export class View {
     this.ownFt = this.own?.on_ground ? null : (this.own?.altitude_ft ?? null);
 
     const ownDeg = this.own ? directionDeg(this.own) : null;
-    this.isTrackUp = setting("up") === "track" && ownDeg !== null;
+    this.hasTrack = ownDeg !== null;
+    this.isTrackUp = setting("up") === "track" && this.hasTrack;
     this.upDeg = this.isTrackUp ? ownDeg : 0;
     this.rangeNm = Number(setting("range")) || (this.own ? (this.own.on_ground ? 1 : 10) : 40);
     this.band = this.ownFt === null ? "all" : setting("band");

@@ -46,7 +46,7 @@ export function showImageNote(status) {
   show(
     byId("image-note"),
     html("p", {}, flags(status)),
-    html("p", {}, html("b", {}, imageName(status)), ` ${status.time} · ${age(status)}`),
+    html("p", {}, html("b", {}, imageName(status)), " ", html("time", {}, `${status.time} · ${age(status)}`)),
     html(
       "ul",
       { class: `legend product-${status.product_id}` },

@@ -11,6 +11,7 @@ from firmware.units import SECOND
 from tools.monitor.bounded_map import BoundedMap
 from tools.monitor.traffic.correlation import disagreement
 from tools.monitor.traffic.plot import Plot
+from tools.monitor.traffic.trail import Trail
 
 LIFE_S = 25  # two scans of an en-route radar
 MAX_TRACKS = 2000
@@ -41,6 +42,7 @@ class Track:
         self.name = name
         self.plot = plot
         self.latest = {plot.channel: plot}
+        self.trail = Trail()
         self._failures: dict[str, int] = {}
 
     def is_coasting(self, time_ns: int) -> bool:
@@ -77,7 +79,7 @@ class Track:
         elif failures >= _FAILURES_TO_RESTART and (
             new.rank < self.plot.rank or self.is_coasting(new.time_ns)
         ):
-            self.plot, self._failures = new, {}
+            self.plot, self._failures, self.trail = new, {}, Trail()
         return problem
 
 
@@ -119,6 +121,7 @@ class Tracks:
             self.mismatches += 1
             text = f"{plot.channel} is {problem}"
             self.log.append(Mismatch(time=time_ns / SECOND, target=track.name, text=text))
+        track.trail.add(track.plot.position, track.plot.time_ns)
         self._tracks.put(key, track, time_ns)
 
     def _key_of(self, plot: Plot) -> _Key:
