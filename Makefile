@@ -45,7 +45,7 @@ bench: .venv/.dev
 	done; exit $$missed
 
 gateware: .venv/.gateware
-	$(BIN)/python -m board.gateware --out build/gateware
+	$(BIN)/python -m board.gateware --out build/gateware --fpga $(FPGA)
 
 image: .venv/.gateware
 	$(IMAGE) card --board $(BOARD)

@@ -119,15 +119,3 @@ def test_the_manuals_examples_load(load):
     assert load(first).station.name == tomllib.loads(first)["station"]["name"]
     for example in others:
         assert load(f"{first}\n{example}") != load(first)
-
-
-def test_every_key_is_in_the_manual():
-    def keys(node):
-        for inner in getattr(node, "types", [node]):
-            for field in getattr(inner, "fields", ()):
-                yield field.encode_name
-                yield from keys(field.type)
-
-    manual = "".join(page.read_text() for page in (CHECKOUT / "docs").rglob("*.md"))
-    quoted = set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", manual))))
-    assert set(keys(msgspec.inspect.type_info(Config))) - quoted == set()

@@ -13,7 +13,8 @@ CHECKOUT = Path(__file__).resolve().parents[2]
 
 _NOTATION = """\
 A key or table that is not marked as required may be left out. An unknown key is an error. A
-relative path is taken from the folder that holds the file. An address is `"host:port"`,
+key's name ends in its unit, such as `_s` for seconds, `_ns` for nanoseconds and `_nm` for nautical
+miles. A relative path is taken from the folder that holds the file. An address is `"host:port"`,
 `"[ipv6]:port"`, or a bare port number, which means that port on 127.0.0.1."""
 
 
