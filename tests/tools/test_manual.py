@@ -1,4 +1,4 @@
-"""The generated pages are current and complete, and each check of them can fail."""
+"""The generated pages are current and complete, the links work, and each check can fail."""
 
 from pathlib import Path
 from typing import Annotated, Literal
@@ -8,7 +8,7 @@ import pytest
 from msgspec import Meta, field
 
 from firmware.settings import Settings
-from tools.manual import commands, settings
+from tools.manual import commands, links, settings
 from tools.manual.markdown import Page
 from tools.manual.pages import CHECKOUT, PAGES, generate
 
@@ -79,3 +79,28 @@ def test_a_command_is_shown_with_its_options_and_what_lacks_help_is_named():
         "| `--link CHOICE` | both | Which. Choices: `uat` or `1090`. |",
     } <= set(page.text().splitlines())
     assert page.undescribed == ["skymast pki", "skymast pki send NAME", "skymast pki send --quiet"]
+
+
+@pytest.mark.slow
+def test_every_link_leads_somewhere_and_every_page_is_reached():
+    assert links.problems(CHECKOUT) == []
+
+
+def test_each_kind_of_broken_link_is_found(tmp_path):
+    files = {
+        "README.md": "[a](docs/a.md#the-1090-table) [b](docs/a.md#gone) ![c](docs/c.png)\n"
+        "[out](https://example.org/) `[code](x.md)`\n```\n[code](y.md)\n```\n",
+        "docs/a.md": "## The `[1090]` table\n## Twice\n## Twice\n[d](#twice-1) [e](#twice-2)\n",
+        "docs/alone.md": "[a](a.md) [itself](alone.md)\n",
+        "station/x.py": "# See docs/a.md#twice, and docs/moved.md.\n",
+    }
+    for name, text in files.items():
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert links.problems(tmp_path) == [
+        "README.md: docs/a.md#gone: no such heading",
+        "README.md: docs/c.png: no such file",
+        "docs/a.md: #twice-2: no such heading",
+        "station/x.py: docs/moved.md: no such file",
+        "docs/alone.md: no chain of links leads here from the README",
+    ]
