@@ -1,6 +1,7 @@
 """Test and TIS-B reports: the FAA's ASTERIX CAT033, version 3, as far as Table 3-8 defines it.
 
-The table places each field but gives no scales. Those here are assumed (docs/reference/asterix.md).
+The table places each field but gives no scales. EUROCONTROL publishes the category (ASTERIX Part
+12, Category 033), but we have no copy, so the scales here are assumed (docs/reference/asterix.md).
 """
 
 import functools

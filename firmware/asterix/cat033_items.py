@@ -1,4 +1,4 @@
-"""The layouts of category 033's items: places from Table 3-8, and scales of our own."""
+"""The layouts of category 033's items: places from Table 3-8, and assumed scales."""
 
 from enum import IntEnum
 from typing import Annotated

@@ -2,12 +2,11 @@ import gzip
 import re
 import tomllib
 
-import msgspec
 import pytest
 
 from firmware.settings import SettingError
 from station.common.errors import InputError
-from station.config import Config, load_config
+from station.config import load_config
 from tests.rig import STATION_TOML
 from tests.support import CHECKOUT, skymast
 

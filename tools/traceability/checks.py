@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
+from tools.manual.markdown import anchor
 from tools.traceability import page
 from tools.traceability.matrix import Chapter, Figure, Requirement, requirements_of
 from tools.traceability.needs import Suite, text_of
@@ -68,7 +69,7 @@ def _is_documented(figure: Figure, checkout: Path) -> bool:
     module = figure.command.partition("python -m ")[2].replace(".", "/")
     if module and not (checkout / f"{module}.py").is_file():
         return False
-    name, _, anchor = figure.page.partition("#")
+    name, _, heading = figure.page.partition("#")
     text = text_of(checkout / PAGE.parent / name)
     headings = re.findall(r"^#+ (.*)", text, re.MULTILINE)
-    return figure.command in text and anchor in ("", *map(page.anchor, headings))
+    return figure.command in text and heading in ("", *map(anchor, headings))

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from tools.manual.markdown import anchor
 from tools.traceability.matrix import Chapter, Requirement, Verdict, requirements_of
 from tools.traceability.needs import Needs, Suite
 
@@ -74,10 +75,6 @@ def recounted(readme: str, requirements: Sequence[Requirement]) -> str:
     return re.sub(
         pattern, lambda old: re.sub(r"\d+", "{}", old[0]).format(*_counts(requirements)), readme
     )
-
-
-def anchor(heading: str) -> str:
-    return re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
 
 
 def render(chapters: Sequence[Chapter], suite: Suite) -> str:

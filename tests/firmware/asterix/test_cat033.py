@@ -1,4 +1,4 @@
-"""No decoder of category 033 is public, so the bits are held against Table 3-8 itself."""
+"""We have no decoder of category 033, so the bits are held against Table 3-8 itself."""
 
 import math
 

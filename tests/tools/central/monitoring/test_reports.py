@@ -1,4 +1,4 @@
-"""No decoder of category 033 is public, so its bits are held against Table 3-8 and the manual."""
+"""We have no decoder of category 033, so its bits are held against Table 3-8 and the manual."""
 
 import math
 
