@@ -2,7 +2,6 @@
 
 import ctypes
 import os
-import resource
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -45,6 +44,8 @@ def request_real_time(settings: RealTimeSettings) -> list[str]:
 
 
 def _take_priority(priority: int) -> str | None:
+    import resource  # not on Windows, where settings are checked too
+
     try:
         os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
     except OSError as error:
@@ -67,6 +68,8 @@ def _take_core(core: int) -> str | None:
 
 
 def _lock_memory() -> str | None:
+    import resource  # not on Windows, where settings are checked too
+
     # Under a finite limit the lock could succeed, and some later allocation fail in its place.
     limit, _ = resource.getrlimit(resource.RLIMIT_MEMLOCK)
     if limit != resource.RLIM_INFINITY and not _may_exceed_lock_limit():

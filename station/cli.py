@@ -8,10 +8,12 @@ import click
 
 from station import commands
 from station.common.errors import InputError
+from station.common.platforms import needs_posix
 from station.common.text import printable
 
 _ENTRY_POINT_GROUP = "skymast.commands"
 _BAD_INPUT = 2
+_NEEDS_LINUX = "needs Linux; run it on the station, or under WSL"
 
 
 class _LazyGroup(click.Group):
@@ -24,15 +26,36 @@ class _LazyGroup(click.Group):
         # Our matrices are small, and OpenBLAS's idle threads would spin. It reads this as it loads.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
         target = _built_in().get(cmd_name) or _plugged_in().get(cmd_name)
-        command: click.Command | None = pkgutil.resolve_name(target) if target else None
+        try:
+            command: click.Command | None = pkgutil.resolve_name(target) if target else None
+        except Exception as error:
+            if not needs_posix(error):
+                raise
+            return _unavailable(cmd_name)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
             return super().invoke(ctx)
         except InputError as error:
-            click.echo(f"skymast: {printable(str(error), limit=1000)}", err=True)
-            ctx.exit(_BAD_INPUT)
+            cause = str(error)
+        except Exception as error:
+            if not needs_posix(error):
+                raise
+            cause = f"{ctx.invoked_subcommand} {_NEEDS_LINUX}"
+        click.echo(f"skymast: {printable(cause, limit=1000)}", err=True)
+        raise click.exceptions.Exit(_BAD_INPUT)
+
+
+def _unavailable(name: str) -> click.Command:
+    """Stands in for a command that cannot be imported here, so that `--help` can list it."""
+
+    @click.command(name, help="Needs Linux.", context_settings={"ignore_unknown_options": True})
+    @click.argument("arguments", nargs=-1)
+    def refuse(arguments: tuple[str, ...]) -> None:
+        raise InputError(f"{name} {_NEEDS_LINUX}")
+
+    return refuse
 
 
 def _built_in() -> dict[str, str]:

@@ -3,10 +3,6 @@
 from functools import partial
 
 from drivers.gnss.base import Gnss
-from drivers.gnss.fix_validation import FixValidator
-from drivers.gnss.gpsd import GpsdSource
-from drivers.gnss.reader import Reader
-from drivers.gnss.serial import SerialSource
 from drivers.gnss.settings import GnssSettings
 
 __all__ = ["Gnss", "GnssSettings", "open_gnss"]
@@ -14,6 +10,12 @@ __all__ = ["Gnss", "GnssSettings", "open_gnss"]
 
 def open_gnss(settings: GnssSettings) -> Gnss:
     """Start a real driver. An absent receiver is reported in `problem`, and is tried again."""
+    # These need POSIX, and the settings are checked on Windows too.
+    from drivers.gnss.fix_validation import FixValidator
+    from drivers.gnss.gpsd import GpsdSource
+    from drivers.gnss.reader import Reader
+    from drivers.gnss.serial import SerialSource
+
     if settings.driver == "gpsd":
         return Reader(partial(GpsdSource, settings.gpsd_port), FixValidator(settings))
     if settings.driver == "serial" and settings.device:

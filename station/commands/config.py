@@ -4,6 +4,7 @@ import click
 
 from station.commands._control import session_option
 from station.common.errors import InputError
+from station.common.platforms import has_posix
 from station.common.tables import hanging
 from station.common.validation import blame
 from station.config import load_config
@@ -26,8 +27,11 @@ def check(session: CommandSession) -> None:
     """
     settings = load_config(session.config_path)
     with blame(session.config_path):
-        for _, probe in probes(settings, _is_running(session)):
-            probe()
+        for name, probe in probes(settings, has_posix() and _is_running(session)):
+            if has_posix() or name == "tls":
+                probe()
+    if not has_posix():
+        click.echo("skymast: folders, ports and groups are checked only on Linux", err=True)
     for _, warning in warnings(settings):
         click.echo(f"skymast: warning: {warning}", err=True)
     radio = settings.radio

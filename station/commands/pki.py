@@ -14,6 +14,7 @@ from station.common.text import printable
 from station.pki import authority
 from station.pki.certificates import Role, name_of, read_certificates, role_of
 from station.pki.revocation import LIST_FILE, Revocations, revocations_in
+from station.pki.update_key import create_update_key
 
 _CA_DAYS = 7300
 _PARTY_DAYS = 730
@@ -123,6 +124,23 @@ def revoke(name: str, folder: Path) -> None:
         certificate = authority.Authority(folder).revoke(name, datetime.now(UTC))
     click.echo(f"{_describe(certificate, revoked=True)}: wrote {folder / LIST_FILE}")
     click.echo(_AFTER_REVOKING)
+
+
+@pki.command("update-key")
+@click.option(
+    "--dir",
+    "folder",
+    type=click.Path(file_okay=False, path_type=Path),
+    default=".",
+    help="Where to write them.  [default: the current folder]",
+)
+@click.option("--days", type=_DAYS, default=_CA_DAYS, show_default=True, help="How long it lasts.")
+def update_key(folder: Path, days: int) -> None:
+    """Make updates.key, which signs updates, and updates.pem, by which stations know it."""
+    with _writing(folder):
+        certificate, key = create_update_key(folder, days, datetime.now(UTC))
+    click.echo(f"Wrote {certificate} and {key}. Keep the key off the stations.")
+    click.echo(f"Give each card the certificate: skymast provision --update-keyring {certificate}")
 
 
 @pki.command("list")

@@ -1,6 +1,5 @@
 """The folder that holds a station's store and control socket."""
 
-import fcntl
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -28,6 +27,8 @@ def check_state_dir(path: Path) -> None:
 @contextmanager
 def claim_state_dir(path: Path) -> Iterator[None]:
     """Lock the folder against a second station. The kernel unlocks it if this one is killed."""
+    import fcntl  # not on Windows, where settings are checked too
+
     check_state_dir(path)
     try:
         path.mkdir(mode=0o750, parents=True, exist_ok=True)

@@ -21,6 +21,7 @@ from firmware.site import name_problem
 from station.common.errors import InputError
 from station.common.files import PRIVATE, write_whole
 from station.common.names import identifier, is_windows_device, substitute_file_name
+from station.common.platforms import has_posix
 from station.pki.certificates import (
     Role,
     as_pem,
@@ -226,7 +227,7 @@ class Authority:
 def _locked(folder: Path) -> Iterator[None]:
     """Two revocations at once would each write a list that lacks the other's entry."""
     with paths(folder, CA)[1].open("rb") as file:
-        if os.name == "posix":
+        if has_posix():
             import fcntl
 
             fcntl.flock(file, fcntl.LOCK_EX)

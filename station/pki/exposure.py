@@ -4,10 +4,12 @@ import os
 import stat
 from pathlib import Path
 
+from station.common.platforms import has_posix
+
 
 def key_exposure(path: Path) -> str | None:
     """A warning, if they can. A group that holds only the service's own account is no exposure."""
-    if os.name != "posix":  # elsewhere the mode says nothing about who can read
+    if not has_posix():  # elsewhere the mode says nothing about who can read
         return None
     try:
         found = path.stat()

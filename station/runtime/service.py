@@ -18,7 +18,7 @@ from station.maintenance import modes
 from station.maintenance import outside_readings as read
 from station.maintenance.checks import run_checks
 from station.maintenance.view import Check, QueuedProduct, RecentTarget, Sample
-from station.operator.console import serve_console
+from station.operator.console.console import serve_console
 from station.operator.control.server import serve_commands
 from station.operator.page import serve_page
 from station.protocol.notices import Status

@@ -14,9 +14,10 @@ from tools.central.replay.command import replay
 from tools.central.status.command import status
 from tools.central.surveillance.sensors.command import plots
 from tools.central.weather.fetch.command import fetch
+from tools.central.weather.sample_command import sample_weather
 
 
-@click.group(commands=[fetch, plots, qualify, replay, status])
+@click.group(commands=[fetch, plots, qualify, replay, sample_weather, status])
 def central() -> None:
     """The reference central, which feeds stations with traffic and weather."""
 

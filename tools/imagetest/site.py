@@ -36,7 +36,7 @@ _T = TypeVar("_T")
 
 
 def make_signer(folder: Path, name: str) -> tuple[str, str]:
-    """A certificate and its key, as docs/reference/updates.md makes them."""
+    """A certificate and its key, of the kind that `skymast pki update-key` makes."""
     certificate, key = f"{folder / name}.pem", f"{folder / name}.key"
     kind = ("-x509", "-newkey", "rsa:3072", "-nodes", "-days", "7300", "-subj", f"/CN={name}")
     run("openssl", "req", *kind, "-keyout", key, "-out", certificate)

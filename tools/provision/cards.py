@@ -53,8 +53,13 @@ class Card(Struct, frozen=True, kw_only=True):
             yield "no central can reach it; set central.listen or central.dial"
         if not self.config.station.state_dir.as_posix().endswith(DEFAULT_STATE_DIR.as_posix()):
             yield f"the service can write only in {DEFAULT_STATE_DIR.as_posix()}; see state_dir"
-        if not (self.folder / card.SSH_KEYS).exists():
+        if not self._has(card.SSH_KEYS):
             yield "without --ssh-key, nobody can log in to the image"
+        if not self._has(card.KEYRING):
+            yield "without --update-keyring, it takes no update; see `skymast pki update-key`"
+
+    def _has(self, name: str) -> bool:
+        return name in self.files or (self.folder / name).exists()
 
 
 def prepare(

@@ -1,7 +1,6 @@
 """Opening the real SPI device."""
 
 import errno
-import fcntl
 from contextlib import ExitStack
 
 from drivers.radio import RadioError
@@ -18,6 +17,8 @@ _REMEDIES = {
 
 def open_fpga(settings: FpgaSettings) -> FpgaRadio:
     """Return the radio once it has answered, with its queues empty."""
+    import fcntl  # not on Windows, where settings are checked too
+
     try:
         import spidev
     except ImportError:

@@ -1,6 +1,5 @@
 """The `[control]` table."""
 
-import grp
 import os
 from typing import Annotated, Literal
 
@@ -25,6 +24,8 @@ class ControlSettings(Settings, frozen=True, kw_only=True):
 
     def group_id(self, key: GroupKey) -> int | None:
         """Raise `SettingError` unless this process could give a socket to the group."""
+        import grp  # not on Windows, where settings are checked too
+
         name = getattr(self, key)
         if name is None:
             return None

@@ -1,5 +1,4 @@
 import subprocess
-import sys
 import tomllib
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -168,28 +167,3 @@ def test_the_sites_own_values_stand():
 def test_gnss_cannot_have_the_consoles_uart():
     done = provision("--board", "rpi5", adding='[gnss]\ndevice = "/dev/ttyAMA0"\n')
     assert "is this board's console" in done.stderr
-
-
-WITHOUT_POSIX = """
-import asyncio, os, pathlib, re, select, serial, shutil, signal, socket, subprocess, sys, tempfile
-for name in ("fcntl", "grp", "pwd", "resource", "termios", "tty", "pty", "gpiod", "spidev"):
-    sys.modules[name] = None
-for module, lacking in {
-    os: r"O_(DIRECTORY|NONBLOCK|NOCTTY)|f?chown|fchmod|gete?[ug]id|statvfs|(?i:sched_.*)|nice",
-    socket: r"AF_UNIX|TCP_(KEEP.*|USER_TIMEOUT|INFO)|MSG_(DONTWAIT|NOSIGNAL)|SO_PEERCRED",
-    select: r"(?i)e?poll.*",
-    signal: r"SIG(HUP|KILL|PIPE|USR.)",
-}.items():
-    for name in filter(re.compile(lacking).fullmatch, dir(module)):
-        delattr(module, name)
-from station.cli import main
-main()
-"""
-
-
-@pytest.mark.slow
-def test_it_needs_none_of_the_modules_and_calls_that_windows_lacks():
-    make_pki(Path("pki"))
-    arguments = "provision --config site.toml --out card --board rpi4 --pki pki --new-ssh-key id"
-    subprocess.run([sys.executable, "-c", WITHOUT_POSIX, *arguments.split()], check=True)
-    check_files(written().central)

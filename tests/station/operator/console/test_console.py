@@ -7,7 +7,8 @@ from contextlib import ExitStack, closing
 
 import pytest
 
-from station.operator.console import ConsoleSettings, serve_console
+from station.operator.console.console import serve_console
+from station.operator.console.settings import ConsoleSettings
 from tests.rig import STATION_TOML
 from tests.station.live import live_station, wait_for
 from tests.station.operator.control.rig import HOSTILE, assert_fits, held

@@ -9,10 +9,10 @@ from drivers.clock import SimulatedClock
 from firmware.settings import SettingError
 from firmware.units import SECOND
 from station.common.errors import InputError
-from station.operator.console import ConsoleSettings
 from station.operator.console import login as login_module
 from station.operator.console.login import Login
 from station.operator.console.password import hash_password, matches
+from station.operator.console.settings import ConsoleSettings
 from tests.station.live import wait_for
 from tests.station.operator.control.rig import typed
 from tests.station.operator.control.terminal import Screen
