@@ -50,6 +50,7 @@ class Aircraft:
     shared_until_s: float = -math.inf
     blended_until_s: float = -math.inf
     relayed_s: float = -math.inf
+    track_id: int | None = None  # under which it is relayed, if not under its address
     # What its track last said of it.
     tracked_s: float = -math.inf
     radar_s: float = -math.inf  # from a source that sees every transponder

@@ -10,7 +10,7 @@ from firmware.geodesy.arrays import surface_ecef_m
 from firmware.track import AddressType
 from firmware.units import METRES_PER_NM
 from tools.central.spatial_index import SpatialIndex
-from tools.central.surveillance.rows import SPARE_TRACK_IDS, Rows, name_of
+from tools.central.surveillance.rows import SPARE_TRACK_IDS, Rows, adsb_key, name_of
 from tools.central.traffic.aircraft import Aircraft, AircraftTable
 from tools.central.traffic.items import Item
 
@@ -60,14 +60,29 @@ class Anonymity:
             elif (alias := self._aliases.get(name)) and not _has_parted(alias):
                 alias.seen_s = now_s
             elif alias or row in suspects:
-                track_id = SPARE_TRACK_IDS[next(self._numbers) % len(SPARE_TRACK_IDS)]
-                self._aliases[name] = _Alias(_item(track_id, AddressType.TRACK), now_s)
+                self._aliases[name] = _Alias(_item(self._new_track_id(), AddressType.TRACK), now_s)
 
     def anonymise(self, name: int, item: Item) -> None:
         if name in self._aliases:
             item.pop("callsign", None)
             if item["address_type"] == AddressType.ICAO:
                 item |= self._aliases[name].item
+
+    def tell_apart(self, aircraft: Aircraft, item: Item, aircraft_table: AircraftTable) -> None:
+        """A relayed message cannot say which kind of non-ICAO address it has.
+
+        So of two senders that share one, the higher qualifier goes by a track id from then on. That
+        is the surface vehicle, and the aircraft still knows its own address.
+        """
+        address, qualifier = aircraft.latest.address, aircraft.latest.qualifier
+        lower = (adsb_key(address, each) for each in range(1, qualifier))
+        if aircraft.track_id is None and any(key in aircraft_table for key in lower):
+            aircraft.track_id = self._new_track_id()
+        if aircraft.track_id is not None:
+            item |= _item(aircraft.track_id, AddressType.TRACK)
+
+    def _new_track_id(self) -> int:
+        return SPARE_TRACK_IDS[next(self._numbers) % len(SPARE_TRACK_IDS)]
 
     def _suspects(self, tracks: Rows, now_s: float) -> set[int]:
         """The rows with an ICAO address that may be an anonymous aircraft."""

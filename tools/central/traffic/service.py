@@ -153,9 +153,9 @@ class TrafficService:
             if clients and not hidden[row]:
                 report = aircraft.streams[source].latest
                 aircraft.relayed_s = report.time
-                self._dispatch(
-                    relayed_item(report, service), service, clients, self._updated[aircraft]
-                )
+                item = relayed_item(report, service)
+                self._anonymity.tell_apart(aircraft, item, self.aircraft_table)
+                self._dispatch(item, service, clients, self._updated[aircraft])
 
     def _dispatch(
         self, item: Item, service: Service, clients: Sequence[TrafficClient], received_s: float

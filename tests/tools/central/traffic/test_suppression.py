@@ -346,3 +346,17 @@ def test_a_partial_source_suppresses_a_clients_track_but_does_not_put_it_in_serv
     for partial in (False, True):
         sky = Sky().seconds(3, client("uat"), radar(0, 0, address=CLIENT, partial=partial))
         assert (sky.tracks, sky.service.status.in_service) == ([], not partial)
+
+
+def test_one_address_under_two_qualifiers_is_relayed_as_two_targets():
+    """ADS-R has one code for every address that is not ICAO's, so the two would be one."""
+    aircraft = adsb("uat", 2, 2, address=5, qualifier=1, address_type="anonymous")
+    other = adsb("uat", -3, 1, address=5, qualifier=4, address_type="anonymous")
+    sky, names = Sky().seconds(3, *BOTH, other, aircraft), set()
+    for _ in range(3):
+        sky.second(*BOTH, other, aircraft)
+        relayed = (x for _, x in sky.tracks if x.lat in (aircraft["lat"], other["lat"]))
+        names |= {(x.lat, x.address, x.address_type) for x in relayed}
+    (_, *renamed), (_, *kept) = sorted(names)
+    assert kept == [5, "anonymous"]
+    assert renamed[1] == "track"
