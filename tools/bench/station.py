@@ -1,7 +1,7 @@
 """The whole transmit side at the heaviest load, and at ten times that.
 
-Each figure is of a real `skymast replay` process, start-up and recording included. Its modules are
-compiled beforehand, as an installer leaves them.
+The live figure is of a real `skymast run`. The others are of a real `skymast replay` process,
+start-up and recording included. Modules are compiled beforehand, as an installer leaves them.
 """
 
 import compileall
@@ -11,6 +11,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 from typing import Any
 
@@ -24,8 +25,10 @@ from firmware.uat.uplink import DATA_BYTES, Uplink
 from station.replay.recording import BURSTS, SUMMARY
 from tools.bench import load
 from tools.bench.report import BenchmarkReport
+from tools.bench.running import running
 
 _SECONDS = 120
+_LIVE_S = 30
 _START_S = 1_750_000_000
 _PRODUCTS_PER_MESSAGE = 500
 _MESSAGES_PER_UPDATE = 4  # one on UAT, three on 1090
@@ -52,10 +55,12 @@ def main() -> None:
         plain = _replay(Path(folder), scale=1)
         with_iq = _replay(Path(folder), "--iq", scale=1)
         tenfold = _replay(Path(folder), scale=10)
+        live_percent = _live_cpu_percent(Path(folder))
     report.check("Messages discarded", plain.count("discarded"), "==", 0)
     report.check("Uplinks' fill", plain.fill_percent, ">=", 95, "%")
     report.check("One core, without I/Q", plain.cpu_percent, "<=", 5, "%")
     report.check("One core, with I/Q", with_iq.cpu_percent, "<=", 25, "%")
+    report.check("One core, live", live_percent, "<=", 5, "%")
     report.check("Memory", max(plain.memory_mb, with_iq.memory_mb), "<", 100, "MB")
     report.check("99 % of tracks out", plain.status["traffic"]["latency_p99_ms"], "<=", 1000, "ms")
 
@@ -67,6 +72,17 @@ def main() -> None:
     counted = sum(map(tenfold.count, ("sent", "discarded", "replaced")))
     report.check("Tenfold: uncounted", tenfold.updates * _MESSAGES_PER_UPDATE - counted, "==", 0)
     report.finish()
+
+
+def _live_cpu_percent(folder: Path) -> float:
+    with running(folder) as live, live.client() as client:
+        client.send_products(load.products_filling(1, len(load.HEAVIEST_CHANNELS)))
+        began_s, cpu_before_s = time.monotonic(), live.cpu_s()
+        for sector in range(_LIVE_S * load.SECTORS_PER_S):
+            client.send_tracks(load.sector_tracks(load.HEAVIEST_TARGETS, sector, time.time()))
+            wait_s = began_s + (sector + 1) / load.SECTORS_PER_S - time.monotonic()
+            list(client.reports("sent", seconds=wait_s))
+        return 100 * (live.cpu_s() - cpu_before_s) / _LIVE_S
 
 
 def _replay(folder: Path, *options: str, scale: int) -> _Run:
