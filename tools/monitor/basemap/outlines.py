@@ -79,7 +79,8 @@ class _OutlineFile:
     ) -> list[list[int]]:
         wanted = np.isin(self._levels, levels)
         wanted &= ((self._lows <= high) & (self._highs >= low)).all(axis=1)
-        is_visible = (self._highs - self._lows).max(axis=1) > 2 * area.reach_deg * _FINEST_SHARE
+        least_deg = area.reach_deg * _FINEST_SHARE * (2 if 1 in levels else 5)  # lakes are many
+        is_visible = (self._highs - self._lows).max(axis=1) > least_deg
         wanted &= is_visible | (self._levels < 0)  # a short line is part of a longer one
         if not wanted.any():
             return []

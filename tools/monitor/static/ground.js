@@ -11,17 +11,20 @@ const WIDTHS_M = { runway: 45, taxiway: 23 };
 const MAP_ORDER = ["other", "apron", "building", "taxiway", "runway"];
 const NAMED_WITHIN_NM = 2;
 
-export function ground(view, image, areas, airport) {
-  const hasWeather = setting("mode") !== "traffic";
-  const wanted = areas.filter((each) => each.in_force && listed("areas").includes(each.product));
-  const named = [];
-  return centred(
+const hasWeather = () => setting("mode") !== "traffic";
+
+export const ground = (view, image, airport) =>
+  centred(
     view,
-    "Weather and airport map",
-    hasWeather && image && raster(view, image),
+    "Weather image and airport map",
+    hasWeather() && image && raster(view, image),
     setting("map") === "on" && airportMap(view, airport),
-    hasWeather && wanted.map((each) => area(view, each, named)),
   );
+
+export function areas(view, all) {
+  const wanted = all.filter((each) => each.in_force && listed("areas").includes(each.product));
+  const named = [];
+  return centred(view, "Areas", hasWeather() && wanted.map((each) => area(view, each, named)));
 }
 
 /** Hatching shows wherever no block has come, so that a gap never passes for clear weather. */

@@ -5,7 +5,7 @@ import { makeControls, stepRange, updateControls } from "./controls.js";
 import { showAnnunciations, showCorners, showHeader } from "./corners.js";
 import { byId, show } from "./dom.js";
 import { onZoom } from "./gestures.js";
-import { ground } from "./ground.js";
+import { areas, ground } from "./ground.js";
 import { ask, poll } from "./poll.js";
 import { scope } from "./scope.js";
 import { choose, setting } from "./settings.js";
@@ -83,7 +83,8 @@ function draw() {
   const status = chosenImage();
   const image = status && status.id === fetched.id && { status, tiles: fetched.tiles };
   showBasemap(view, draw);
-  show(byId("ground"), ground(view, image, weather.areas, airport));
+  show(byId("ground"), ground(view, image, airport));
+  show(byId("areas"), areas(view, weather.areas));
   show(byId("scope"), scope(view, picture.stations, trails));
   showCorners(view);
   showImageNote(status);
