@@ -11,6 +11,7 @@ from firmware.maintenance.records import Function
 from firmware.site import BroadcastSettings
 from firmware.track import Track
 from firmware.units import SECOND
+from station.maintenance.reception_history import STEPS_S, ReceptionHistory
 from station.maintenance.view import SAMPLE_S, RecentTarget, Sample
 from station.protocol.notices import Status
 
@@ -23,6 +24,7 @@ _TARGET_LIFE_SAMPLES = 4  # longer than an en route radar's sweep
 class RecentActivity:
     def __init__(self) -> None:
         self.history: deque[Sample] = deque(maxlen=_HISTORY_S // SAMPLE_S)
+        self.reception = {span: ReceptionHistory(step_s) for span, step_s in STEPS_S.items()}
         self._recent: deque[Transmission] = deque()
         self._messages: Counter[Link] = Counter()
         self._samples = 0
@@ -59,6 +61,8 @@ class RecentActivity:
                 es_load=es_load,
             )
         )
+        for each in self.reception.values():
+            each.add(posix_s, status.receivers)
         self._samples += 1
         oldest = self._samples - _TARGET_LIFE_SAMPLES
         self._targets = {key: seen for key, seen in self._targets.items() if seen[0] >= oldest}

@@ -11,6 +11,7 @@ from firmware.link import Link
 from firmware.loop import Transmission
 from firmware.maintenance.records import Event, Function, Mode, ModeReport, SelfTestReport
 from firmware.units import SECOND
+from station.maintenance.reception_history import Period
 from station.protocol.notices import Status
 
 SAMPLE_S = 5
@@ -91,6 +92,9 @@ class StationView(Protocol):
 
     def history(self) -> Sequence[Sample]:
         """The last hour, oldest first."""
+
+    def reception(self, span: str) -> Sequence[Period]:
+        """The receivers' last `hour` or `day`, oldest first."""
 
     def targets(self) -> list[RecentTarget]: ...
 

@@ -17,6 +17,7 @@ from station.config import load_config
 from station.maintenance import modes
 from station.maintenance import outside_readings as read
 from station.maintenance.checks import run_checks
+from station.maintenance.reception_history import Period
 from station.maintenance.view import Check, QueuedProduct, RecentTarget, Sample
 from station.operator.console.console import serve_console
 from station.operator.control.server import serve_commands
@@ -116,6 +117,9 @@ class StationService:
 
     def history(self) -> Sequence[Sample]:
         return self._components.recent.history
+
+    def reception(self, span: str) -> Sequence[Period]:
+        return self._components.recent.reception[span].periods
 
     def targets(self) -> list[RecentTarget]:
         return self._components.recent.targets()

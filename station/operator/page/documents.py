@@ -5,6 +5,7 @@ import msgspec
 from firmware.loop import Transmission
 from firmware.timing.settings import MAX_ERROR_NS
 from firmware.units import MICROSECOND, SECOND
+from station.maintenance.reception_history import STEPS_S, Reception
 from station.maintenance.view import SAMPLE_S, RecentTarget, StationView
 
 VERSION = 1
@@ -42,6 +43,19 @@ def history(view: StationView) -> bytes:
             "uat_percent": [round(1000 * each.uat_load) / 10 for each in samples],
             "es_percent": [round(1000 * each.es_load) / 10 for each in samples],
         }
+    )
+
+
+def reception(view: StationView, span: str) -> bytes:
+    """For each receiver, a list for each field of `Reception`, oldest first."""
+    periods, gap = view.reception(span), Reception()
+    receivers = []
+    for link, source in dict.fromkeys(receiver for period in periods for receiver in period):
+        rows = [period.get((link, source), gap) for period in periods]
+        lists = {name: [getattr(row, name) for row in rows] for name in gap.__struct_fields__}
+        receivers.append({"link": link, "source": source, **lists})
+    return msgspec.json.encode(
+        {"version": VERSION, "step_s": STEPS_S[span], "receivers": receivers}
     )
 
 

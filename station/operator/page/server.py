@@ -3,6 +3,7 @@
 import re
 from abc import abstractmethod
 from collections.abc import Callable, Iterator, Mapping
+from functools import partial
 from http import HTTPStatus
 from pathlib import Path
 from time import monotonic
@@ -13,6 +14,7 @@ from station.common.address import Address
 from station.common.prometheus import CONTENT_TYPE
 from station.feeds.port import ListenError
 from station.feeds.web import JSON, HttpReply, Server
+from station.maintenance.reception_history import STEPS_S
 from station.maintenance.view import StationView
 from station.operator.page import documents, metrics
 
@@ -69,6 +71,8 @@ class PageServer(LocalServer):
             "/history.json": CachedReply(lambda: HttpReply(documents.history(view), JSON)),
             "/metrics": CachedReply(lambda: HttpReply(metrics.exposition(view), CONTENT_TYPE)),
         }
+        for span in STEPS_S:
+            self._live[f"/reception-{span}.json"] = CachedReply(partial(_reception, view, span))
 
     async def start(self) -> None:
         try:
@@ -104,6 +108,10 @@ def static_files(folder: Path) -> Iterator[tuple[str, HttpReply]]:
         if file.suffix in _TYPES:
             path = "/" + file.name.removesuffix("index.html")
             yield path, HttpReply(file.read_bytes(), _TYPES[file.suffix])
+
+
+def _reception(view: StationView, span: str) -> HttpReply:
+    return HttpReply(documents.reception(view, span), JSON)
 
 
 def _names_loopback(host: str) -> bool:

@@ -5,6 +5,7 @@ import { counted, duration, number, printable, utcDate, utcTime } from "./format
 import { loadChart, timeErrorChart } from "./history.js";
 import { Plan } from "./plan.js";
 import { poll } from "./poll.js";
+import { showReceivers } from "./reception.js";
 import { second } from "./second.js";
 import * as tables from "./tables.js";
 import { figures, judge, noContact, verdict } from "./verdict.js";
@@ -13,6 +14,8 @@ const plan = new Plan(byId("plan"));
 let latest = null;
 let history = null;
 let heardMs = null;
+let span = "hour";
+const reception = {};
 
 poll("status.json", 1000, (answer) => {
   if (!answer) return showLoss();
@@ -25,7 +28,18 @@ poll("history.json", 5000, (answer) => {
   history = answer ?? history;
   showDrawings();
 });
+for (const [name, intervalMs] of Object.entries({ hour: 10_000, day: 60_000 })) {
+  poll(`reception-${name}.json`, intervalMs, (answer) => {
+    reception[name] = answer ?? reception[name];
+    showDrawings();
+  });
+}
 addEventListener("resize", showDrawings);
+byId("spans").addEventListener("click", ({ target }) => {
+  span = target.value ?? span;
+  for (const key of byId("spans").children) key.setAttribute("aria-pressed", key.value === span);
+  showDrawings();
+});
 
 function showWords({ status, second: secondS, bursts, events, queue }) {
   const [state, headline] = judge(status);
@@ -55,6 +69,9 @@ function showDrawings() {
   const draw = (id, part, data) => show(byId(id), part(byId(id).clientWidth, data));
   draw("second", second, latest.bursts);
   plan.update(latest.position, latest.targets);
+  const receivers = latest.status.receivers ?? [];
+  byId("reception").hidden = receivers.length === 0;
+  showReceivers(byId("receivers"), receivers, reception[span]);
   if (!history) return;
   draw("time-error", timeErrorChart, history);
   draw("load", loadChart, history);

@@ -9,9 +9,11 @@ from msgspec.structs import replace
 from playwright.sync_api import expect
 
 from firmware.maintenance.records import Event, Function, Level, Mode
+from station.maintenance.reception_history import ReceptionHistory
 from station.maintenance.view import QueuedProduct, RecentTarget, Sample
 from tests.rig import product, track
 from tests.station.live import live_station, wait_for
+from tests.station.maintenance.test_reception_history import receiver
 from tests.station.operator.page.serving import PATIENCE_S, fetch, metrics_in, serving
 from tests.station.operator.page.views import (
     NOW_S,
@@ -149,6 +151,37 @@ def test_bursts_and_history_are_drawn_where_they_belong(page):
         trace = "#time-error > svg .trace"
         assert box(page, trace)[1] == pytest.approx(box(page, "#time-error > svg .limit")[1])
         assert page.locator(trace).get_attribute("d").count("M") == 2
+
+
+def test_a_receivers_history_is_there_at_once_with_its_gaps_and_its_tuners_offset(page):
+    past = ReceptionHistory(10)
+    for index, problem in enumerate([None] * 4 + ["no samples"] * 2 + [None] * 5):
+        past.add(NOW_S + 10 * index, [receiver(rate=100 if index < 4 else 200, problem=problem)])
+    now = replace(receiver(), source="soapy", tuner_offset_ppm=-41.5, suggested_ppm=-42)
+    page.set_viewport_size({"width": 360, "height": 640})
+    with serving(FakeView(replace(WELL, receivers=[now]), reception=past.periods)) as port:
+        visit(page, port)
+        expect(page.locator("#receivers .chart li")).to_have_text(
+            [
+                "ADS-B200",
+                "Peak−3.0",
+                "Median−18.0",
+                "Weakest−30.0",
+                "Noise−38.0",
+                "Farthest target90.0",
+            ]
+        )
+        expect(page.locator("#receivers .head")).to_contain_text(
+            re.compile(r"Tuner offset−41.5 ppm.*Set ppm = -42 in \[receiver.1090\]")
+        )
+        for trace in page.locator("#receivers .chart > svg .trace").all():
+            assert trace.get_attribute("d").count("M") == 2
+        _, top, _, height = box(page, "#receivers .chart > svg .trace")
+        levels = [box(page, f"#receivers .chart > svg .grid >> nth={n}")[1] for n in (2, 1)]
+        assert [top, top + height] == pytest.approx(levels)  # the grid is at 0, 100 and 200
+        page.get_by_role("button", name="Day").click()
+        expect(page.locator("#receivers .chart").first).to_contain_text("−40 min")
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
 
 
 def test_a_target_is_drawn_at_its_range_and_bearing_and_can_be_picked(page):

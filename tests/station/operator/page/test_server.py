@@ -15,7 +15,7 @@ from tests.station.live import wait_for
 from tests.station.operator.page.serving import PATIENCE_S, fetch, serving
 from tests.station.operator.page.views import FakeView
 
-LIVE_PATHS = ("/status.json", "/history.json", "/metrics")
+LIVE_PATHS = ("/status.json", "/history.json", "/reception-hour.json", "/metrics")
 
 
 @pytest.fixture(scope="module")
