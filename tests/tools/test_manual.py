@@ -67,7 +67,7 @@ def test_a_command_is_shown_with_its_options_and_what_lacks_help_is_named():
     @click.argument("name")
     @click.option("--days", type=click.IntRange(1, 9), default=7, help="How long.")
     @click.option("--link", type=click.Choice(["uat", "1090"]), help="Which.  [default: both]")
-    @click.option("--quiet", is_flag=True)
+    @click.option("--quiet", is_flag=True, help="[default: off]")
     def send(**_):
         """Send FILE."""
 

@@ -74,9 +74,10 @@ def _row(page: Page, path: str, command: click.Command, param: click.Parameter) 
     names = ", ".join([*param.opts, *param.secondary_opts])
     if not (param.is_flag or param.count):
         names += f" {param.metavar or _placeholder(param.type)}"
-    meaning = one_line(page.described(f"{path} {param.opts[-1]}", param.help))
-    stated = _STATED_DEFAULT.search(meaning)
-    notes = [_STATED_DEFAULT.sub("", meaning), _allowed(param.type)]
+    text = one_line(param.help or "")
+    stated = _STATED_DEFAULT.search(text)
+    meaning = page.described(f"{path} {param.opts[-1]}", _STATED_DEFAULT.sub("", text))
+    notes = [meaning, _allowed(param.type)]
     if param.multiple and "repeat" not in meaning.lower():
         notes.append("It may be repeated.")
     default = stated[1] if stated else _default(param)

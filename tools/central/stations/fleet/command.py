@@ -99,7 +99,9 @@ def local(stations: int, workers: int, seconds: int | None, folder: Path | None)
 @fleet.command("broker-config")
 @click.argument("name")
 @_config_option
-@click.option("--pki", default="pki", show_default=True, type=_PATH, help="The certificates.")
+@click.option(
+    "--pki", default="pki", show_default=True, type=_PATH, help="The folder of certificates."
+)
 @click.option(
     "--listen",
     default="127.0.0.1:4222",
@@ -127,7 +129,9 @@ def local(stations: int, workers: int, seconds: int | None, folder: Path | None)
     type=_PATH,
     help="Where nats-server may keep the leases.  [default: jetstream/NAME, beside the pki folder]",
 )
-@click.option("--out", metavar="FILE", type=_PATH, help="[default: standard output]")
+@click.option(
+    "--out", metavar="FILE", type=_PATH, help="Where to write it.  [default: standard output]"
+)
 def broker_config(
     name: str,
     path: Path,
@@ -169,7 +173,7 @@ def broker_config(
 
 @fleet.command()
 @_config_option
-@click.option("--json", "as_json", is_flag=True, help="For programs.")
+@click.option("--json", "as_json", is_flag=True, help="As JSON, for a program.")
 @click.option(
     "--wait",
     "wait_s",
