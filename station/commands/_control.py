@@ -2,11 +2,11 @@
 
 import json
 from collections.abc import Callable, Iterable, Sequence
-from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 import click
 
+from station.common.config_option import station_option
 from station.common.tables import Row, csv_lines
 from station.operator.control.session import MAX_ROWS, CommandSession, ShellOption, ShellSession
 
@@ -14,18 +14,7 @@ Form = Literal["json", "csv", "plugin"] | None
 _Callback = TypeVar("_Callback", bound=Callable[..., None])
 
 
-session_option = click.option(
-    "--config",
-    "session",
-    cls=ShellOption,
-    required=True,
-    envvar="SKYMAST_CONFIG",
-    show_envvar=True,
-    metavar="FILE",
-    type=click.Path(path_type=Path, readable=False),
-    callback=lambda _context, _option, path: ShellSession(path),
-    help="The station's configuration.",
-)
+session_option = station_option("session", ShellSession, ShellOption)
 
 
 def form_options(command: _Callback) -> _Callback:

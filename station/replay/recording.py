@@ -12,6 +12,7 @@ from firmware.loop import Transmission
 from firmware.maintenance.records import Event
 from firmware.radio import TimedBurst
 from station.common.errors import InputError
+from station.formats.sent_stream import burst_line
 from station.protocol.notices import Status
 from station.protocol.replies import Message
 from station.replay import iq_writer
@@ -64,11 +65,7 @@ class ReplayFolder(ExitStack):
 
     def add_sent(self, transmissions: Iterable[Transmission]) -> None:
         for sent in sorted(transmissions, key=lambda each: each.burst.time_ns):
-            burst = sent.burst
-            self._bursts.write(
-                f'{{"link": "{burst.link}", "utc_ns": {sent.utc_ns}, '
-                f'"service": "{burst.service}", "payload": "{burst.payload.hex()}"}}\n'
-            )
+            self._bursts.write(burst_line(sent))
 
     def add_reply(self, reply: Message) -> None:
         self._replies.write(json.dumps(reply.to_wire()) + "\n")

@@ -14,6 +14,7 @@ from firmware.units import SECOND
 from station.common.errors import InputError
 from station.common.validation import blame
 from station.config import load_config
+from station.formats.sent_stream import SenderState
 from station.maintenance import modes
 from station.maintenance import outside_readings as read
 from station.maintenance.checks import run_checks
@@ -21,6 +22,7 @@ from station.maintenance.reception_history import Period
 from station.maintenance.view import Check, QueuedProduct, RecentTarget, Sample
 from station.operator.console.console import serve_console
 from station.operator.control.server import serve_commands
+from station.operator.control.watchers import Watchers
 from station.operator.page import serve_page
 from station.protocol.notices import Status
 from station.runtime.housekeeping import Housekeeping
@@ -43,7 +45,9 @@ class StationService:
         self._components = Components(
             config_path, load_config(config_path), stack, lambda error: call_soon(self.stop, error)
         )
-        self._housekeeping = Housekeeping(self._components, on_sent)
+        self._on_sent = on_sent
+        self._watchers = Watchers(self._sender_state)
+        self._housekeeping = Housekeeping(self._components, self._pass_on_sent)
         site = self._components.config.station
         self.position = (site.latitude, site.longitude)
 
@@ -59,6 +63,9 @@ class StationService:
         stack.enter_context(short_pauses())
         gc.disable()  # `Housekeeping` collects garbage
         stack.callback(gc.enable)
+        state_dir = config.station.state_dir
+        with blame(path):
+            await stack.enter_async_context(self._watchers.serving(state_dir, config.control))
         stack.callback(self._housekeeping.pass_on_sent)
         stack.enter_context(components.loop_thread)
         stack.push_async_callback(components.link.stop)
@@ -75,7 +82,6 @@ class StationService:
         )
         stack.callback(housekeeping.cancel)
         with blame(path):
-            state_dir = config.station.state_dir
             await stack.enter_async_context(serve_commands(state_dir, self, config.control))
 
         products = len(components.store.items)
@@ -171,6 +177,20 @@ class StationService:
                 components.runner.loop.configure(config.broadcast)
             components.config = config
             self._note("configuration", "reloaded", who)
+
+    def _pass_on_sent(self, transmissions: Sequence[Transmission]) -> None:
+        self._on_sent(transmissions)
+        self._watchers.add_sent(transmissions)
+
+    def _sender_state(self) -> SenderState:
+        site, runner = self._components.config.station, self._components.runner
+        return SenderState(
+            station=site.name,
+            latitude=site.latitude,
+            longitude=site.longitude,
+            simulated=runner.radio.simulated,
+            silent_because=runner.loop.silent_because,
+        )
 
     def _restore_modes(self) -> None:
         try:

@@ -4,6 +4,8 @@ import math
 from collections import Counter
 from contextlib import suppress
 
+from msgspec.structs import replace
+
 from firmware.adsb.report import Report
 from firmware.bits import FieldError
 from firmware.es import squitter
@@ -74,6 +76,12 @@ class Cockpit:
                 self._hear_uat(message, time_ns)
         except FieldError:
             self._messages["unreadable"] += 1
+
+    def look_from_by_default(self, place: Position) -> None:
+        """Take a fixed place, unless an aircraft or a place has been chosen already."""
+        if self.viewpoint.own_address is None and self.viewpoint.place is None:
+            self.viewpoint = replace(self.viewpoint, place=place)
+            self._move_to(place)
 
     def expire(self, time_ns: int) -> None:
         self._expired_ns = time_ns

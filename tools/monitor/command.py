@@ -8,16 +8,26 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from station.common.address import Address
+from station.common.config_file import state_dir_of
+from station.common.config_option import find_station
 from station.common.errors import InputError
 from station.common.file_warnings import FileWarnings
 from station.formats.reader import iq_options
 from tools.air import open_air
+from tools.position import CommandWithPosition, PositionType
 
 if TYPE_CHECKING:
     from tools.monitor.session import Connections
 
 _PATH = click.Path(path_type=Path, readable=False)
-_LIVE = ("dump978", "beast", "sdr_uat", "sdr_1090")
+_LIVE = ("config", "station", "dump978", "beast", "sdr_uat", "sdr_1090")
+_NO_INPUT = """\
+give either INPUT or something live. There is no station.toml in this folder.
+
+  Your own station   skymast monitor --config station.toml  (skymast init makes one)
+  An RTL-SDR         skymast monitor --sdr-uat driver=rtlsdr
+  A decoder's feed   skymast monitor --dump978 30978 --beast 30005
+  Made-up traffic    skymast demo --open"""
 
 
 def _own_address(context: click.Context, option: click.Parameter, text: str | None) -> int | None:
@@ -26,20 +36,6 @@ def _own_address(context: click.Context, option: click.Parameter, text: str | No
     if not re.fullmatch(r"(0x|~)?[0-9a-f]{6}", text.strip(), re.IGNORECASE):
         raise click.BadParameter("expected six hex digits, such as A66EF1")
     return int(text.strip()[-6:], 16)
-
-
-def _place(
-    context: click.Context, option: click.Parameter, text: str | None
-) -> tuple[float, float] | None:
-    if text is None:
-        return None
-    try:
-        lat, lon = map(float, text.replace("−", "-").replace(",", " ").split())
-    except ValueError:
-        lat = lon = math.nan
-    if not (abs(lat) <= 90 and abs(lon) <= 180):
-        raise click.BadParameter("expected latitude and longitude in degrees: 35.04,-89.98")
-    return lat, lon
 
 
 def _airport(context: click.Context, option: click.Parameter, text: str | None) -> str | None:
@@ -61,14 +57,32 @@ def _address(text: str | Address) -> Address:
 
 _ADDRESS: dict[str, Any] = {"type": _address, "metavar": "HOST:PORT"}
 
+own_option = click.option(
+    "--own", metavar="HEX", callback=_own_address, help="Own aircraft's address."
+)
+listen_option = click.option(
+    "--listen", **_ADDRESS, default="127.0.0.1:8979", show_default=True, help="For the page."
+)
+open_option = click.option("--open", "open_page", is_flag=True, help="Open the page in a browser.")
+gdl90_option = click.option(
+    "--gdl90", **_ADDRESS, multiple=True, help="Send GDL 90 to an app. Repeatable."
+)
 
-@click.command()
+
+@click.command(cls=CommandWithPosition)
 @click.argument("path", metavar="[INPUT]", required=False, type=_PATH)
-@click.option("--own", metavar="HEX", callback=_own_address, help="Own aircraft's address.")
+@click.option(
+    "--config",
+    metavar="FILE",
+    type=_PATH,
+    help="Watch what the station with this configuration sends.  "
+    "[default, with no other input: $SKYMAST_CONFIG, or else ./station.toml]",
+)
+@click.option("--station", **_ADDRESS, help="Watch a station through a tunnel to its sent.sock.")
+@own_option
 @click.option(
     "--at",
-    metavar="LAT,LON",
-    callback=_place,
+    type=PositionType(),
     help="A fixed place to look from.  [default: the first station or target heard]",
 )
 @click.option(
@@ -92,11 +106,9 @@ _ADDRESS: dict[str, Any] = {"type": _address, "metavar": "HOST:PORT"}
     callback=_finite,
     help="Play INPUT this many times as fast.",
 )
-@click.option(
-    "--listen", **_ADDRESS, default="127.0.0.1:8979", show_default=True, help="For the page."
-)
-@click.option("--open", "open_page", is_flag=True, help="Open the page in a browser.")
-@click.option("--gdl90", **_ADDRESS, multiple=True, help="Send GDL 90 to an app. Repeatable.")
+@listen_option
+@open_option
+@gdl90_option
 @click.option("--record", metavar="DIR", type=_PATH, help="Record what is heard.")
 @click.option("--summary", is_flag=True, help="Serve no page; print INPUT's last picture.")
 @click.option("--json", "as_json", is_flag=True, help="Like --summary, but all of it, as JSON.")
@@ -104,8 +116,10 @@ def monitor(path: Path | None, summary: bool, as_json: bool, **given: Any) -> No
     """Show what a pilot would see: traffic, weather and service status.
 
     INPUT is a log, a Beast file, a replay's folder, a recording, I/Q, or `-`.
-    Without it, name a feed or an SDR.
+    Without it, name a feed or an SDR, or else watch what your own station sends.
     """
+    if path is None and all(given[name] is None for name in _LIVE):
+        given["config"] = find_station()
     _check(path, summary or as_json, given)
 
     from tools.monitor import running, terminal
@@ -133,8 +147,12 @@ def monitor(path: Path | None, summary: bool, as_json: bool, **given: Any) -> No
 
 def _check(path: Path | None, is_at_once: bool, given: dict[str, Any]) -> None:
     is_live = any(given[name] is not None for name in _LIVE)
-    if is_live == (path is not None):
-        raise click.UsageError("give either INPUT, or --dump978, --beast, --sdr-uat or --sdr-1090")
+    if not is_live and path is None:
+        raise click.UsageError(_NO_INPUT)
+    if is_live and path is not None:
+        raise click.UsageError("give either INPUT, or a station, a feed or an SDR")
+    if given["config"] and given["station"]:
+        raise click.UsageError("give either --config or --station")
     if is_live and (is_at_once or given["speed"] != 1):
         raise click.UsageError("--summary, --json and --speed need an INPUT")
     if is_at_once and (given["gdl90"] or given["record"]):
@@ -147,6 +165,7 @@ def _connections(given: dict[str, Any]) -> "Connections":
     from drivers.receiver import ReceiverSettings
     from firmware.link import Link
     from station.common.validation import convert
+    from station.formats.sent_stream import SOCKET
     from tools.monitor.airport_map import read_airport_map
     from tools.monitor.session import Connections
 
@@ -162,6 +181,7 @@ def _connections(given: dict[str, Any]) -> "Connections":
     return Connections(
         listen=given["listen"],
         airport_map=read_airport_map(given["map_path"]) if given["map_path"] else [],
+        station=state_dir_of(given["config"]) / SOCKET if given["config"] else given["station"],
         feeds={link: address for link, address in feeds.items() if address},
         sdrs=sdrs,
         gdl90=given["gdl90"],

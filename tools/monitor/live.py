@@ -1,5 +1,6 @@
 """The running monitor: a `Cockpit`, the clock that drives it, and its listeners."""
 
+import logging
 import time
 from collections.abc import Callable
 
@@ -10,6 +11,8 @@ from tools.monitor.cockpit import Cockpit
 from tools.monitor.picture import Picture, Summary, Viewpoint
 
 _DISORDER_NS = 5 * SECOND  # a message older than this sets the clock back
+
+_log = logging.getLogger(__name__)
 
 Listener = Callable[[AirMessage | Report, int], None]
 
@@ -51,6 +54,8 @@ class Monitor:
         self.url = ""
         self.listeners: list[Listener] = []
         self.notices: dict[str, str] = {}
+        self.has_heard = False
+        self._announced = ""
 
     def hear(self, message: AirMessage | Report) -> None:
         """A message without a time is taken to arrive now."""
@@ -59,16 +64,27 @@ class Monitor:
             time_ns = self.clock.now_ns()
         else:
             self.clock.set(time_ns)
+        self.has_heard = True
         self.cockpit.hear(message, time_ns)
         for listener in self.listeners:
             listener(message, time_ns)
 
-    def note(self, subject: str, problem: str | None) -> None:
-        """Show a problem on the page, or clear it with `None`."""
+    def note(self, subject: str, problem: str | None, *, is_logged: bool = False) -> None:
+        """Show a problem on the page, and once on the terminal; or clear it with `None`."""
         if problem:
+            if problem != self.notices.get(subject) and not is_logged:
+                _log.warning("%s", problem)
+            if subject not in self.notices:
+                self._announced = ""
             self.notices[subject] = problem
         else:
             self.notices.pop(subject, None)
+
+    def announce(self, text: str) -> None:
+        """Say on the terminal what is being shown, if that is news or a problem has just ended."""
+        if text != self._announced:
+            _log.info("%s", text)
+            self._announced = text
 
     def picture(self) -> Picture:
         return self.cockpit.picture(self.clock.now_ns())

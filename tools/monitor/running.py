@@ -52,7 +52,7 @@ def show(
             ):
                 call(partial(monitor.hear, message))
             call(monitor.clock.stop)
-            call(partial(monitor.note, "input", END))
+            call(partial(monitor.note, "input", END, is_logged=True))
         while not (failed := [task for task in tasks if task.done()]):
             time.sleep(_POLL_S)
         failed[0].result()

@@ -22,8 +22,15 @@ from tools.monitor.airport_map import Shape
 from tools.monitor.gdl90.output import Gdl90Output, udp_to
 from tools.monitor.inputs.receivers import follow_feed, follow_sdr
 from tools.monitor.inputs.recording import AirRecorder, recording_to
+from tools.monitor.inputs.station import follow_station
 from tools.monitor.live import Monitor
 from tools.monitor.server import serving
+
+NO_INPUT_S = 10
+NO_INPUT = (
+    "No message has come yet. Check the receiver and its antenna. A station's feeds carry only "
+    "what it hears; to see what it sends, run `skymast monitor --config station.toml`."
+)
 
 T = TypeVar("T")
 Call = Callable[[Callable[[], Any]], Any]
@@ -32,6 +39,7 @@ Call = Callable[[Callable[[], Any]], Any]
 class Connections(Struct, frozen=True, kw_only=True):
     listen: Address
     airport_map: list[Shape] = []
+    station: Path | Address | None = None
     feeds: dict[Link, Address] = {}
     sdrs: dict[Link, ReceiverSettings] = {}
     gdl90: tuple[Address, ...] = ()
@@ -49,6 +57,9 @@ async def connected(monitor: Monitor, to: Connections) -> AsyncIterator[list[asy
         if recorder:
             monitor.listeners.append(recorder.heard)
             jobs.append(_report_recorder_problems(monitor, recorder))
+        if to.station:
+            jobs.append(follow_station(monitor, to.station))
+        jobs.append(_report_no_input(monitor))
         jobs += [follow_feed(monitor, link, address) for link, address in to.feeds.items()]
         for link, settings in to.sdrs.items():
             if source := open_source(link, settings):
@@ -65,6 +76,15 @@ async def connected(monitor: Monitor, to: Connections) -> AsyncIterator[list[asy
 async def _report_recorder_problems(monitor: Monitor, recorder: AirRecorder) -> None:
     while True:
         monitor.note("recorder", recorder.problem)
+        await asyncio.sleep(1)
+
+
+async def _report_no_input(monitor: Monitor) -> None:
+    """An input that has failed gives its own reason."""
+    await asyncio.sleep(NO_INPUT_S)
+    while True:
+        is_explained = monitor.has_heard or monitor.notices.keys() - {"no input"}
+        monitor.note("no input", None if is_explained else NO_INPUT)
         await asyncio.sleep(1)
 
 

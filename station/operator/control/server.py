@@ -22,7 +22,7 @@ from station.operator.control.answers import answer, parse_request
 from station.operator.control.settings import ControlSettings
 from station.operator.control.sockets import CHANGE_SOCKET, CHANGES, LOOK_SOCKET, socket_address
 
-__all__ = ["ControlSettings", "serve_commands"]
+__all__ = ["ControlSettings", "bound_socket", "serve_commands"]
 
 _log = logging.getLogger(__name__)
 
@@ -38,14 +38,14 @@ async def serve_commands(
     )
     async with AsyncExitStack() as stack:
         for name, group_id, may_change in sockets:
-            bound = stack.enter_context(_bound(state_dir / name, group_id))
+            bound = stack.enter_context(bound_socket(state_dir / name, group_id))
             server = ControlServer(partial(_reply, view, may_change))
             await stack.enter_async_context(server.serving(bound))
         yield
 
 
 @contextmanager
-def _bound(path: Path, group_id: int | None) -> Iterator[socket.socket]:
+def bound_socket(path: Path, group_id: int | None) -> Iterator[socket.socket]:
     """It does not listen yet, so nobody can connect before its permissions are set."""
     with socket.socket(socket.AF_UNIX) as bound:
         try:

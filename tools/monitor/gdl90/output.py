@@ -19,6 +19,8 @@ from tools.monitor.live import Monitor
 
 MAX_TARGETS = 100  # the nearest
 
+_LEAST_PAUSE_S = 0.1
+
 
 @contextmanager
 def udp_to(address: Address) -> Iterator[socket.socket]:
@@ -51,16 +53,21 @@ class Gdl90Output:
 
     async def run(self) -> None:
         """Run until cancelled. While the clock is stopped nothing is sent: it would look live."""
+        clock = self._monitor.clock
+        now_ns = clock.now_ns()
         while True:
-            clock = self._monitor.clock
             if clock.speed:
-                self.send_second()
-            into_second_s = clock.now_ns() % SECOND / SECOND if clock.speed == 1 else 0
-            await asyncio.sleep(1 - into_second_s if into_second_s < 0.9 else 2 - into_second_s)
+                self.send_second(now_ns // SECOND)
+            next_ns = (now_ns // SECOND + 1) * SECOND
+            await asyncio.sleep(_LEAST_PAUSE_S if clock.speed == 1 else 1)
+            # Messages set the clock, and one that was delayed sets it back a little.
+            while 0 < next_ns - (now_ns := clock.now_ns()) <= 2 * SECOND and clock.speed == 1:
+                await asyncio.sleep((next_ns - now_ns) / SECOND)
 
-    def send_second(self) -> None:
-        """§3.5: positions apply at the start of the heartbeat's second."""
-        time_s = self._monitor.clock.now_ns() // SECOND
+    def send_second(self, time_s: int | None = None) -> None:
+        """§3.5: positions apply at the start of the heartbeat's second, by default this one."""
+        if time_s is None:
+            time_s = self._monitor.clock.now_ns() // SECOND
         picture = self._monitor.cockpit.picture(time_s * SECOND)
         own, viewpoint = picture.own, picture.viewpoint
         ownship = report_of(own) if own else TrafficReport(address=viewpoint.own_address or 0)

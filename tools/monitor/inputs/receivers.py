@@ -28,7 +28,8 @@ async def follow_feed(monitor: Monitor, link: Link, address: Address) -> None:
         tasks.create_task(upstream.run())
         while True:
             problem = upstream.status.error
-            monitor.note(name, problem and f"The {name} feed at {address}: {problem}")
+            text = problem and f"The {name} feed at {address}: {problem}"
+            monitor.note(name, text, is_logged=True)
             await asyncio.sleep(_POLL_S)
 
 

@@ -14,6 +14,7 @@ import click
 import msgspec
 
 from station.common.address import Address
+from station.common.config_option import central_option
 from station.common.errors import InputError
 from station.common.files import write_whole
 from station.common.text import printable
@@ -23,9 +24,7 @@ _NO_BROKER = 3
 _WATCH_EVERY_S = 0.2
 _PATH = click.Path(path_type=Path, readable=False)
 
-_config_option = click.option(
-    "--config", "path", required=True, metavar="FILE", type=_PATH, help="A worker's configuration."
-)
+_config_option = central_option("path")
 
 
 @click.group()

@@ -1,0 +1,70 @@
+"""Which configuration a command uses when it is given none."""
+
+import pytest
+
+from station.common import config_option
+from tests.rig import STATION_TOML
+from tests.station.in_process import skymast_in_process as skymast
+from tests.tools.central.chain import CENTRAL_TOML
+
+
+@pytest.fixture(autouse=True)
+def system(tmp_path, monkeypatch):
+    """The path of the system's file, which does not exist yet. The current folder is empty."""
+    (tmp_path / "here").mkdir()
+    monkeypatch.chdir(tmp_path / "here")
+    monkeypatch.delenv("SKYMAST_CONFIG", raising=False)
+    monkeypatch.setattr(config_option, "SYSTEM_FILE", tmp_path / "system.toml")
+    return tmp_path / "system.toml"
+
+
+def write(path, name):
+    path.write_text(STATION_TOML.replace("MEM01", name))
+
+
+@pytest.mark.parametrize(
+    ("exist", "variable", "chosen", "remark"),
+    [
+        ("LOCAL", None, "LOCAL", ""),
+        ("SYSTEM", "system.toml", "SYSTEM", ""),
+        ("LOCAL SYSTEM", "system.toml", "SYSTEM", "add --config station.toml"),
+        ("LOCAL SYSTEM", None, "LOCAL", "for the system's, add --config"),
+        ("LOCAL", "system.toml", "LOCAL", ""),
+        ("LOCAL", "here/station.toml", "LOCAL", ""),
+    ],
+)
+def test_a_choice_between_two_stations_is_never_silent(
+    tmp_path, monkeypatch, system, exist, variable, chosen, remark
+):
+    for name in exist.split():
+        write(system if name == "SYSTEM" else config_option.STATION_FILE, name)
+    if variable:
+        monkeypatch.setenv("SKYMAST_CONFIG", str(tmp_path / variable))
+    result = skymast("config", "check")
+    assert f"good: {chosen} on" in result.stdout
+    assert remark in result.stderr
+    assert ("using" in result.stderr) == bool(remark)
+
+
+def test_a_mistyped_variable_does_not_fall_back_on_this_folder(monkeypatch):
+    write(config_option.STATION_FILE, "LOCAL")
+    monkeypatch.setenv("SKYMAST_CONFIG", "mistyped.toml")
+    assert skymast("config", "check").returncode == 2
+
+
+def test_a_file_that_is_named_needs_no_remark(system):
+    write(config_option.STATION_FILE, "LOCAL")
+    write(system, "SYSTEM")
+    result = skymast("config", "check", "--config", system)
+    assert ("SYSTEM" in result.stdout, "using" in result.stderr) == (True, False)
+
+
+@pytest.mark.parametrize("command", ["run", "status", "mode", "doctor", "central run"])
+def test_with_no_file_a_command_says_how_to_get_one(command):
+    result = skymast(*command.split())
+    assert (result.returncode, "skymast init" in result.stderr) == (2, True)
+
+
+def test_the_central_finds_its_own_file():
+    config_option.CENTRAL_FILE.write_text(CENTRAL_TOML)
+    assert "central.toml: good" in skymast("central", "check").stdout
