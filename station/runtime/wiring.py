@@ -16,6 +16,7 @@ from station.broadcast.intake import Intake
 from station.broadcast.loop_runner import LoopRunner
 from station.broadcast.request_handler import RequestHandler
 from station.broadcast.store import Store
+from station.broadcast.store.trial import separate_trials
 from station.common.state_dir import claim_state_dir
 from station.common.validation import blame
 from station.config import Config
@@ -48,6 +49,7 @@ class Components:
         with blame(config_path):
             stack.enter_context(claim_state_dir(site.state_dir))
             self.devices = devices = stack.enter_context(Devices(config))
+            separate_trials(site.state_dir, simulated=devices.radio.simulated)
         self.watchdog = stack.enter_context(closing(Watchdog()))
         self.runner = LoopRunner(
             config.broadcast,

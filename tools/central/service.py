@@ -127,7 +127,13 @@ class CentralService:
         # A worker that may take any station keeps the weather of all, to have it at once.
         sites = config.stations if config.heals else config.stations_of(self.worker)
         return (
-            WeatherPoller(config.weather, sites, self.central.clock, _log.warning)
+            WeatherPoller(
+                config.weather,
+                sites,
+                self.central.clock,
+                _log.warning,
+                sample_at=config.stations[0],
+            )
             if config.weather and sites
             else None
         )

@@ -26,6 +26,7 @@ from station.replay.recording import ReplayFolder
 from station.runtime.service import running_station
 from tools.air import AirMessage, Clock
 from tools.central.scenario.flights import Scenario
+from tools.central.scenario.sample import OWN_ADDRESS
 from tools.demo import files
 from tools.demo.display import DemoDisplay
 from tools.demo.sky import Sky
@@ -35,7 +36,6 @@ CENTRAL_LOG, CENTRAL_MESSAGES = "central.log", "central.cbor"
 
 _T = TypeVar("_T")
 _START_TIMEOUT_S = 90
-_WEATHER_REFRESH_S = 120
 
 
 class Plan(Struct, frozen=True, kw_only=True):
@@ -56,7 +56,7 @@ class Chain:
         with ReplayFolder(folder, time.time_ns(), iq=False) as recording:
             async with AsyncExitStack() as stack:
                 monitor = await stack.enter_async_context(
-                    running_monitor(files.OWN_ADDRESS, Address.parse(0))
+                    running_monitor(OWN_ADDRESS, Address.parse(0))
                 )
                 sky = await self._start_sky(stack, monitor)
                 central = await self._start_central(stack)
@@ -95,7 +95,7 @@ class Chain:
     async def _start_central(self, stack: AsyncExitStack) -> asyncio.subprocess.Process:
         folder = self._plan.folder
         files.write_central(folder)
-        command = ["-m", "station", "central", "run", "--config", str(folder / files.CENTRAL)]
+        command = ["-P", "-m", "station", "central", "run", "--config", str(folder / files.CENTRAL)]
         with (folder / CENTRAL_LOG).open("w") as log:
             central = await asyncio.create_subprocess_exec(sys.executable, *command, stderr=log)
         stack.push_async_callback(central.wait)
@@ -122,8 +122,6 @@ class Chain:
             if second == plan.kill_central_after:
                 _kill(central)
                 self._display.note("The central is killed.")
-            if second % _WEATHER_REFRESH_S == _WEATHER_REFRESH_S - 1:
-                await asyncio.to_thread(files.write_weather, plan.folder, time.time())
             await asyncio.sleep(1)
             self._display.changes(monitor.summary())
 

@@ -103,7 +103,9 @@ async def serving(
     try:
         await server.start()
     except ListenError as error:
-        raise InputError(f"the monitor's page: {error.cause}") from None
+        raise InputError(
+            f"the monitor's page: {error.cause}; choose another with --listen"
+        ) from None
     if problem := missing_data():
         _log.warning(problem)
     monitor.url = f"http://{server.address}/"

@@ -37,7 +37,11 @@ class Chain:
         clock = CentralClock(lambda: self.rig.now_s, lambda: self.rig.elapsed_s)
         self.central = Central(config, SOLE_WORKER, clock, self.reported.append)
         self.weather = config.weather and WeatherPoller(
-            config.weather, config.stations, clock, self.complaints.append
+            config.weather,
+            config.stations,
+            clock,
+            self.complaints.append,
+            sample_at=config.stations[0],
         )
         self._targets = Targets(LATITUDE, LONGITUDE, 0)
         self._steps = 0

@@ -90,6 +90,14 @@ class StationSession:
         return self._clock.monotonic() - self._losing_s < _LOSING_S
 
     @property
+    def _withholds_weather(self) -> bool:
+        """Made-up weather goes only to a station that has said that its radio is simulated."""
+        weather = self.product_sync.weather
+        return bool(
+            weather and weather.simulated_only and not (self.status and self.status.simulated)
+        )
+
+    @property
     def assurance_is_due(self) -> bool:
         """Also as soon as a further kind of product has been delivered."""
         overdue = self._clock.monotonic() - self._assured_s >= RENEW_S
@@ -148,6 +156,8 @@ class StationSession:
 
     def send_products(self, now_s: float) -> int:
         """Send what product sync has due, and return how many products that was."""
+        if self._withholds_weather:
+            return 0
         if self._outstanding and self._clock.monotonic() - self._outstanding[1] > REPLY_S:
             self.warn(f"no reply in {REPLY_S} s")
             self._outstanding = None
@@ -205,6 +215,8 @@ class StationSession:
             self._flow.interrupt()
         self.status, self.status_s = status, self._clock.monotonic()
         self._judge_losses(status)
+        if self._withholds_weather:
+            self.warn("has a real radio, so it gets no sample weather")
 
     def warn(self, text: str) -> None:
         """Count a fault, and log it unless one was logged within the last minute."""

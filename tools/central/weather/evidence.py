@@ -41,6 +41,7 @@ class StationWeather(Struct, frozen=True, kw_only=True):
     ranges_nm: Mapping[ProductKind, int]
     checked_s: float  # when the folder was last looked at
     scope: str | None = None  # of outage notices
+    simulated_only: bool = False  # it is made up, so a real radio must not get it
 
 
 def kind_of(product_id: str) -> ProductKind | None:

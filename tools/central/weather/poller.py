@@ -1,19 +1,28 @@
 """Polls the weather for the central, live or on a simulated clock."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from msgspec.structs import replace
+
+from station.common.errors import InputError
 from tools.central.clock import CentralClock
 from tools.central.stations.settings import StationEntry
 from tools.central.weather.evidence import StationWeather
+from tools.central.weather.sample import is_sample_folder, write_sample_folder
 from tools.central.weather.service import WeatherService
 from tools.central.weather.settings import WeatherSettings
+
+RENEW_SAMPLE_S = 120
 
 
 class WeatherPoller:
     """Reads nothing by a clock that is in doubt, and reads everything again after it has jumped.
 
     Reports give only part of their date, so one that was read at a wrong time may be misdated.
+    A folder of sample weather is kept current round `sample_at`. A replay gives none, since it
+    must not change its input.
     """
 
     def __init__(
@@ -24,11 +33,22 @@ class WeatherPoller:
         warn: Callable[[str], None],
         *,
         wait_for_grids: bool = False,
+        sample_at: StationEntry | None = None,
     ) -> None:
         self._new = partial(WeatherService, settings, sites, warn, wait_for_grids=wait_for_grids)
         self._names = [site.name for site in sites]
         self._clock = clock
         self._epoch = clock.epoch
+        self._folder, self._warn = settings.folder, warn
+        self._sample_at = sample_at if is_sample_folder(settings.folder) else None
+        self._simulated_only = bool(self._sample_at) and not settings.sample_on_real_radios
+        self._renewed_s = -math.inf
+        if self._sample_at and settings.fetch.chosen():
+            raise InputError(
+                f"{settings.folder}: holds made-up weather, which must not be mixed with what is "
+                "fetched; name another folder in weather.folder"
+            )
+        self._renew_sample()
         self.service = self._new()
 
     def poll(self) -> dict[str, StationWeather]:
@@ -38,7 +58,20 @@ class WeatherPoller:
             return {}
         if self._epoch != clock.epoch:
             self._epoch, self.service = clock.epoch, self._new()
+        self._renew_sample()
         self.service.poll(clock.now_s())
         if clock.fault or self._epoch != clock.epoch:
             return {}
-        return {name: self.service.for_station(name) for name in self._names}
+        weather = {name: self.service.for_station(name) for name in self._names}
+        if self._simulated_only:
+            return {name: replace(each, simulated_only=True) for name, each in weather.items()}
+        return weather
+
+    def _renew_sample(self) -> None:
+        site, now_s = self._sample_at, self._clock.now_s()
+        if site and abs(now_s - self._renewed_s) >= RENEW_SAMPLE_S:
+            self._renewed_s = now_s
+            try:
+                write_sample_folder(self._folder, (site.latitude, site.longitude), now_s)
+            except OSError as error:
+                self._warn(f"{self._folder}: the sample cannot be renewed: {error.strerror}")

@@ -14,6 +14,14 @@ from tools.central.weather.kinds import HOUR_S, MINUTE_S
 from tools.central.weather.report import destination
 from tools.central.weather.times import moment, stamp
 
+NOTE = "SKYMAST-SAMPLE.md"  # marks a folder that the central renews, and keeps from real radios
+
+_NOTE_TEXT = """\
+This weather is made up, and is not for flight.
+
+Because this file is here, the central writes the sample afresh every two minutes, round its first
+station, and sends nothing from this folder to a real radio. Put your own weather in another folder.
+"""
 _MARK = "SAMPLE ONLY NOT FOR FLIGHT"
 _NONE = f"# {_MARK}\nNONE\n".encode()
 
@@ -28,6 +36,7 @@ _AIRPORTS = {
 _STORMS = ((262, 62, 52), (280, 50, 58), (300, 45, 61), (322, 50, 54), (338, 64, 47))  # and dBZ
 _CELL_DEG = 0.02
 _RADAR_CELLS = 400
+_RADAR_FILE = "nexrad.tif"
 
 
 def write_sample(folder: Path, latitude: float, longitude: float, now_s: float) -> None:
@@ -42,12 +51,30 @@ def write_sample(folder: Path, latitude: float, longitude: float, now_s: float) 
         "cwa.txt": _NONE,
         "g-airmet.txt": _NONE,
     }
-    if all(importlib.util.find_spec(library) for library in ("rasterio", "pyproj")):
-        contents["nexrad.tif"] = _radar(here, time_s)
+    if can_draw_radar():
+        contents[_RADAR_FILE] = _radar(here, time_s)
     folder.mkdir(parents=True, exist_ok=True)
     for name, data in contents.items():
         write_whole(folder / name, data)
         os.utime(folder / name, (now_s, now_s))
+
+
+def write_sample_folder(folder: Path, place: Point, now_s: float) -> None:
+    """Write the sample, marked so that a central keeps it current."""
+    folder.mkdir(parents=True, exist_ok=True)
+    if not is_sample_folder(folder):
+        write_whole(folder / NOTE, _NOTE_TEXT.encode())
+    if not can_draw_radar():  # the folder may come from a computer that could
+        (folder / _RADAR_FILE).unlink(missing_ok=True)
+    write_sample(folder, *place, now_s)
+
+
+def is_sample_folder(folder: Path) -> bool:
+    return os.path.lexists(folder / NOTE)
+
+
+def can_draw_radar() -> bool:
+    return all(importlib.util.find_spec(library) for library in ("rasterio", "pyproj"))
 
 
 def _places(here: Point) -> str:

@@ -45,6 +45,9 @@ class WeatherSettings(Settings, frozen=True, kw_only=True):
     outage: `{sigmet = 900, taf = 0}`. With 0 that kind has no limit, and is not expected."""
     outage_scope: Annotated[str, Meta(pattern=r"\A[A-Z0-9,/]{1,100}\Z")] = "ALL"
     """The area that an outage notice names, such as `"ZME,ZTL"`."""
+    sample_on_real_radios: bool = False
+    """Whether the [sample weather](init.md#sample-weather) that `skymast init` writes is also sent
+    to stations with a real radio. It is made up, so allow that only for a cabled test."""
     fetch: FetchSettings = FetchSettings()
     """The feeds that the central fetches itself. By default there are none."""
 
