@@ -14,6 +14,7 @@ from firmware.units import SECOND
 from station.backhaul.settings import DEFAULT_LISTEN
 from station.backhaul.wire import WireError
 from station.client import Client, LinkError, Reply, Tls
+from station.commands._push_target import default_target
 from station.common.address import Address
 from station.common.errors import InputError
 from station.common.file_warnings import FileWarnings
@@ -31,7 +32,15 @@ _FILE = click.Path(path_type=Path)
 
 @click.command()
 @click.argument("file", type=click.Path(allow_dash=True, path_type=Path))
-@click.option("--to", default=str(DEFAULT_LISTEN), show_default=True, help="The station.")
+@click.option(
+    "--to", help=f"The station.  [default: that of ./station.toml, or else {DEFAULT_LISTEN}]"
+)
+@click.option(
+    "--config",
+    type=_FILE,
+    metavar="FILE",
+    help="In place of --to, a station's configuration. TLS is as in the central.toml beside it.",
+)
 @click.option(
     "--retime", is_flag=True, help="Play a recording as if it began now. A log always is."
 )
@@ -42,7 +51,8 @@ _FILE = click.Path(path_type=Path)
 @click.option("--station", metavar="NAME", help="Accept only this station's certificate.")
 def push(
     file: Path,
-    to: str,
+    to: str | None,
+    config: Path | None,
     retime: bool,
     fast: bool,
     ca: Path | None,
@@ -58,6 +68,10 @@ def push(
     tls = Tls(ca, certificate, key, station) if ca and certificate and key else None
     if tls is None and (ca or certificate or key or station):
         raise InputError("TLS needs all of --ca, --certificate and --key")
+    if to is None:
+        to, tls = default_target(config, tls)
+    elif config:
+        raise InputError("give either --to or --config")
     warnings = FileWarnings()
     sender = _Sender(file, warnings)
     messages = (

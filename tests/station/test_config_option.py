@@ -2,6 +2,7 @@
 
 import pytest
 
+from station.commands._push_target import default_target
 from station.common import config_option
 from tests.rig import STATION_TOML
 from tests.station.in_process import skymast_in_process as skymast
@@ -68,3 +69,20 @@ def test_with_no_file_a_command_says_how_to_get_one(command):
 def test_the_central_finds_its_own_file():
     config_option.CENTRAL_FILE.write_text(CENTRAL_TOML)
     assert "central.toml: good" in skymast("central", "check").stdout
+
+
+@pytest.mark.parametrize(
+    ("listen", "target", "remark"),
+    [
+        ("0.0.0.0:7001", "127.0.0.1:7001", ""),
+        ("192.0.2.1:7001", "127.0.0.1:7978", "no fixed port of loopback"),
+    ],
+)
+def test_push_finds_only_a_station_on_this_computer(capsys, listen, target, remark):
+    files = 'ca = "a.pem"\ncertificate = "b.pem"\nkey = "b.key"\n'
+    station = STATION_TOML.replace("127.0.0.1:0", listen)
+    config_option.STATION_FILE.write_text(f'{station}[central.tls]\nallowed = ["c"]\n{files}')
+    config_option.CENTRAL_FILE.write_text(f"[tls]\n{files.replace('b.', 'c.')}")
+    to, tls = default_target(None, None)
+    assert (to, remark in capsys.readouterr().err) == (target, True)
+    assert tls is None if remark else (tls.key.name, tls.station) == ("c.key", "MEM01")

@@ -51,7 +51,10 @@ def test_a_moved_folder_passes_both_checks_without_a_warning(name, monkeypatch):
     for command in ("config", "central"):
         checked = skymast(command, "check")
         assert (checked.returncode, checked.stderr) == (0, "")
-    station, central = load_config(Path("station.toml")), central_config.load_config(Path("central.toml"))
+    station, central = (
+        load_config(Path("station.toml")),
+        central_config.load_config(Path("central.toml")),
+    )
     assert (station.station.name, station.radio.driver) == (name, "simulated")
     assert central.stations[0].address == station.central.listen
     assert not central.weather.fetch.chosen()

@@ -26,7 +26,7 @@ def test_it_reaches_a_real_radio_only_if_allowed(chain, simulated, keys, sent):
     chain.tell(chain.rig.status().to_wire() | {"simulated": simulated})
     assert ("wx/metar/XAAA" in chain.run(1.5).held) == sent
     claims = [claim for each in chain.requests for claim in each.get("claims", ())]
-    assert any("until" in claim for claim in claims if claim["subject"] != "traffic") == sent
+    assert any("until" in claim for claim in claims if claim["subject"] == "tfr") == sent
 
 
 def test_a_station_that_reconnects_gets_none_until_it_has_named_its_radio(chain):
