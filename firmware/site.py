@@ -96,14 +96,9 @@ class FisbSettings(Settings, frozen=True, kw_only=True):
     look_ahead_nm: Annotated[int, Meta(ge=5, le=1275, multiple_of=5)] | None = None
     """The range that the CRLs of AIRMETs, SIGMETs and CWAs state. If it is not set, the station's
     [tier](configuration.md#site-id-and-tier) decides. NOTAM lists state 100 NM."""
-    outage_scope: str | None = None
+    outage_scope: Annotated[str, Meta(pattern=r"\A[A-Z0-9,/]{1,64}\Z")] | None = None
     """The locations that an outage notice names, such as `"ZME,ZTL"`. If it is not set, the notice
     names the station."""
-
-    def __post_init__(self) -> None:
-        scope = self.outage_scope
-        if scope is not None and not re.fullmatch("[A-Z0-9,/]{1,64}", scope):
-            raise SettingError("outage_scope", "expected location identifiers such as ZME,ZTL")
 
 
 class ServiceStatusSettings(Settings, frozen=True, kw_only=True):

@@ -27,7 +27,7 @@ from station.backhaul.settings import CentralSettings
 from station.common.address import Address
 from station.common.config_file import DEFAULT_STATE_DIR, read_toml, resolve
 from station.common.errors import InputError
-from station.common.validation import InvalidError, convert
+from station.common.validation import InvalidError, convert_file
 from station.feeds.settings import FeedSettings
 from station.maintenance.asterix_reporter import AsterixSettings
 from station.maintenance.settings import MonitorSettings
@@ -145,6 +145,6 @@ def load_config(path: Path) -> Config:
         return Address.parse(raw) if kind is Address else resolve(raw, path)
 
     try:
-        return convert(read_toml(path), Config, build)
+        return convert_file(read_toml(path), Config, build)
     except InvalidError as error:
         raise InputError(f"{path}: {error}") from None

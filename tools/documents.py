@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from station.common.errors import InputError
-from station.common.text import read_lines
+from station.common.text import json_cause, read_lines
 
 
 def parse_json(text: str) -> object:
@@ -13,7 +13,7 @@ def parse_json(text: str) -> object:
         return json.loads(text)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
-        raise ValueError(f"{place}: is not JSON: {error.msg}") from None
+        raise ValueError(f"{place}: is not JSON: {json_cause(error)}") from None
     except (RecursionError, ValueError):
         raise ValueError("is nested too deeply, or has too long a number") from None
 

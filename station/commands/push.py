@@ -60,9 +60,10 @@ def push(
     key: Path | None,
     station: str | None,
 ) -> None:
-    """Send FILE (CBOR sequence, JSON Lines or dump978 log) to a running station.
+    """Send FILE (JSON, CBOR sequence or dump978 log) to a running station.
 
     Times go as they are written, so the station rejects old data unless you retime it.
+    A key that a station would ignore is named, once.
     Exits with 1 if the station rejected anything or the link failed.
     """
     tls = Tls(ca, certificate, key, station) if ca and certificate and key else None
@@ -76,7 +77,7 @@ def push(
     sender = _Sender(file, warnings)
     messages = (
         timed
-        for timed in read_messages(file, warnings.unreadable)
+        for timed in read_messages(file, warnings.unreadable, warn=warnings.warn)
         if timed.message.get("type") not in _UNANSWERED_TYPES
     )
     if (first := next(messages, None)) is None:
@@ -87,7 +88,8 @@ def push(
         with _connect(to, tls) as client:
             sender.send(client, _scheduled(itertools.chain([first], messages), retime, fast))
     except LinkError as error:
-        click.echo(f"skymast: {error}", err=True)
+        remedy = " If so, give --ca, --certificate and --key." * str(error).endswith("want TLS?")
+        click.echo(f"skymast: {error}{remedy}", err=True)
         raise SystemExit(1) from None
     warnings.finish()
     raise SystemExit(int(sender.rejected + sender.refused > 0))

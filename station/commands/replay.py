@@ -76,7 +76,11 @@ def replay(
     else:
         per_second = len(config.uat.channels)
         messages = read_messages(
-            source, warnings.unreadable, uplinks_per_second=per_second, signal=signal
+            source,
+            warnings.unreadable,
+            uplinks_per_second=per_second,
+            signal=signal,
+            warn=warnings.warn,
         )
     script = Script(messages, warnings.unreadable)
     first = script.first

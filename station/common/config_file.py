@@ -1,19 +1,21 @@
 """The configuration file as raw TOML. Light enough for commands that only ask a station."""
 
+import os
 import re
 import tomllib
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from station.common.errors import InputError
 from station.common.redaction import redact
-from station.common.text import read_lines
+from station.common.text import read_lines, typography_in
 
 DEFAULT_STATE_DIR = Path("/var/lib/skymast")
 MAX_CHARS = 100_000
 
 _PLACE = re.compile(r"(.*) \(at (?:(line (\d+), column \d+)|end of document)\)", re.DOTALL)
-_TYPOGRAPHIC = re.compile("[‘’“”–−\xa0\ufffd]")
+_QUOTED_BACKSLASH = re.compile(r'"[^"]*\\')
+_BACKSLASH_ADVICE = "in double quotes a backslash starts an escape; write / or use single quotes"
 
 
 def read_toml(path: Path, max_chars: int = MAX_CHARS) -> dict[str, Any]:
@@ -32,9 +34,16 @@ def read_toml(path: Path, max_chars: int = MAX_CHARS) -> dict[str, Any]:
 
 def resolve(text: object, config_path: Path) -> Path:
     """A path in the file is relative to the file, wherever the command is run from."""
-    if not isinstance(text, str) or not text or not text.isprintable() or "\ufffd" in text:
+    if not isinstance(text, str) or not text or "\ufffd" in text:
         raise ValueError("expected a path, in a file saved as UTF-8 or UTF-16")
-    return config_path.absolute().parent / text
+    if not text.isprintable():  # "pki\new.pem" is good TOML, with a line break in it
+        raise ValueError(f"expected a path; {_BACKSLASH_ADVICE}")
+    path = config_path.absolute().parent / text
+    if os.name == "nt" or "\\" not in text or os.path.lexists(path):
+        return path
+    if PureWindowsPath(text).drive:
+        raise ValueError("is a path on Windows; give one on this computer")
+    return config_path.absolute().parent / text.replace("\\", "/")
 
 
 def state_dir_of(path: Path) -> Path:
@@ -56,6 +65,8 @@ def _explain(problem: str, lines: list[str]) -> str:
     if not found[2]:
         return f"at the end: {cause}"
     line = "".join(lines[int(found[3]) - 1 : int(found[3])]).strip()
-    if odd := _TYPOGRAPHIC.search(line.partition("#")[0]):
-        cause = f"U+{ord(odd[0]):04X} comes from a word processor; retype it in plain ASCII"
+    if _QUOTED_BACKSLASH.search(code := line.partition("#")[0]):
+        cause = _BACKSLASH_ADVICE
+    else:
+        cause = typography_in(code) or cause
     return f"{found[2]}: {cause}: {redact(line)[:60]}"

@@ -3,6 +3,8 @@
 import codecs
 import gzip
 import io
+import json
+import re
 import sys
 import zlib
 from collections.abc import Iterator
@@ -15,6 +17,8 @@ from station.common.errors import InputError
 STDIN = Path("-")
 MAX_LINE_CHARS = 4 * 1024 * 1024  # room for the largest central message as JSON
 
+_FALLBACK = "skymast-windows-1252"
+_TYPOGRAPHIC = re.compile("[‘’“”„–−\xa0\ufffd]")
 _GZIP_MAGIC = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -42,7 +46,8 @@ def open_bytes(path: Path) -> Iterator["io.BufferedReader[Any]"]:
 def read_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Yield each line with its number, whatever the encoding, line ending or compression.
 
-    Bytes that are not text become U+FFFD, so that the reader of that line can reject it.
+    Bytes that are not UTF-8 are read as Windows-1252, which Notepad and Excel call ANSI. What is
+    not text even so becomes U+FFFD, so that the reader of that line can reject it.
     """
     with open_bytes(path) as stream:
         yield from lines_of(stream, path)
@@ -50,12 +55,39 @@ def read_lines(path: Path) -> Iterator[tuple[int, str]]:
 
 def lines_of(stream: "io.BufferedReader[Any]", path: Path) -> Iterator[tuple[int, str]]:
     """`read_lines` for a stream that `open_bytes` has opened."""
-    with io.TextIOWrapper(stream, _encoding_of(stream.peek(4)), errors="replace") as text:
+    with io.TextIOWrapper(stream, _encoding_of(stream.peek(4)), errors=_FALLBACK) as text:
         for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_CHARS + 1), ""), 1):
             if len(line) > MAX_LINE_CHARS:
                 raise InputError(f"{path}: line {number}: over {MAX_LINE_CHARS:,} characters")
             # Files joined end to end have a mark in the middle; DOS tools end one with Ctrl-Z.
             yield number, line.lstrip("\ufeff").rstrip("\n\x1a")
+
+
+def decode_text(data: bytes) -> str:
+    """`read_lines` for a whole file that is in memory: its text, with LF line endings."""
+    text = data.decode(_encoding_of(data[:4]), _FALLBACK)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    return text.lstrip("\ufeff").replace("\n\ufeff", "\n").rstrip("\x1a")
+
+
+def typography_in(line: str) -> str | None:
+    """What is wrong, if a word processor has changed a quote, a minus sign or a space."""
+    odd = _TYPOGRAPHIC.search(line)
+    return odd and f"U+{ord(odd[0]):04X} comes from a word processor; retype it in plain ASCII"
+
+
+def json_cause(error: json.JSONDecodeError) -> str:
+    return typography_in(error.doc[error.pos : error.pos + 1]) or error.msg
+
+
+def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    if not isinstance(error, UnicodeDecodeError):
+        raise error
+    bad = bytes(error.object[error.start : error.end])
+    return bad.decode("cp1252", "replace") if error.encoding == "utf-8" else "\ufffd", error.end
+
+
+codecs.register_error(_FALLBACK, _as_windows_1252)
 
 
 def _encoding_of(head: bytes) -> str:

@@ -1,8 +1,7 @@
 """Raw data to typed records, with errors in words that a person can act on."""
 
-import difflib
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeVar
@@ -12,6 +11,7 @@ import msgspec
 from firmware.settings import SettingError
 from station.common.errors import InputError
 from station.common.redaction import may_be_secret
+from station.common.spelling import nearest_key, respelled, type_of
 from station.common.text import printable
 
 T = TypeVar("T")
@@ -29,6 +29,8 @@ _WORDS = {
 _UNSHOWN = "that"
 _PLACE = re.compile(r" - at `(?:key` in `)?\$\.?(.*)`$")
 _STEP = re.compile(r"\[(\d+)\]|([^.\[]+)")
+_PATTERN = re.compile(r"matching regex '(.*)'$")
+_SIMPLE_PATTERN = re.compile(r"\\A(?:\[([\w-]+)\])?\[([\w,/-]+)\]\{(\d+)(?:,(\d+))?\}\\Z")
 _FIELD = re.compile(r"Object (missing required|contains unknown) field `(.*)`$", re.DOTALL)
 
 
@@ -47,6 +49,17 @@ def convert(raw: object, kind: type[T], hook: Callable[[type, Any], Any] | None 
         raise _explain(error, raw, kind) from None
 
 
+def convert_file(raw: object, kind: type[T], hook: Callable[[type, Any], Any] | None = None) -> T:
+    """`convert` for what a person wrote, in which a choice may be in any letter case."""
+    return convert(respelled(raw, type_of(kind)), kind, hook)
+
+
+def unknown_key_cause(key: str, known: Sequence[str]) -> str:
+    if close := nearest_key(key, known):
+        return f"unknown key; did you mean {close}?"
+    return f"unknown key; here there can be {', '.join(known)}"
+
+
 def _explain(error: msgspec.ValidationError, raw: object, kind: type) -> InvalidError:
     place = _PLACE.search(str(error))
     path, problem = (place[1], str(error)[: place.start()]) if place else ("", str(error))
@@ -63,6 +76,8 @@ def _explain(error: msgspec.ValidationError, raw: object, kind: type) -> Invalid
     if problem.startswith("Invalid enum value") and (choices := _choices(path, kind)):
         return InvalidError(path, f"expected one of {', '.join(choices)}, not {value}")
     wanted = re.sub("`(.*?)`", _in_words, problem.partition(", got ")[0])
+    if pattern := _PATTERN.search(problem):
+        wanted = _pattern_in_words(pattern[1].replace("\\\\", "\\")) or wanted
     wanted = wanted[0].lower() + wanted[1:]
     return InvalidError(
         path, wanted if " of length " in wanted or value == _UNSHOWN else f"{wanted}, not {value}"
@@ -95,7 +110,7 @@ def _shown(value: object) -> str:
 
 
 def _type_at(path: str, kind: type) -> Any:
-    node: Any = msgspec.inspect.type_info(kind)
+    node: Any = type_of(kind)
     for index, key in _STEP.findall(path):
         if index:
             node = getattr(node, "item_type", None)
@@ -108,9 +123,17 @@ def _type_at(path: str, kind: type) -> Any:
 
 def _unknown(key: str, path: str, kind: type) -> str:
     known = [field.encode_name for field in getattr(_type_at(path, kind), "fields", ())]
-    if close := difflib.get_close_matches(key.lower(), known, n=1):
-        return f"unknown key; did you mean {close[0]}?"
-    return f"unknown key; here there can be {', '.join(known)}"
+    return unknown_key_cause(key, known)
+
+
+def _pattern_in_words(pattern: str) -> str | None:
+    """Only for a run of characters from one set, perhaps with a narrower set for the first."""
+    if not (found := _SIMPLE_PATTERN.fullmatch(pattern)):
+        return None
+    first, rest = (", ".join(re.findall(r"\w-\w|.", each or "")) for each in found.groups()[:2])
+    least, most = (int(each) + bool(first) for each in (found[3], found[4] or found[3]))
+    count = most if least == most else f"{least} to {most}" if least else f"up to {most}"
+    return f"expected {count} characters of {rest}" + f" (the first of {first})" * bool(first)
 
 
 def _choices(path: str, kind: type) -> list[str]:

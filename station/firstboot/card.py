@@ -7,7 +7,7 @@ from station.common.address import Address
 from station.common.config_file import MAX_CHARS, resolve
 from station.common.errors import InputError
 from station.common.text import read_lines
-from station.common.validation import InvalidError, convert
+from station.common.validation import InvalidError, convert_file
 from station.config import Config
 from station.pki.certificates import issuers_of, read_certificates, read_key, role_of
 from station.pki.revocation import LIST_FILE
@@ -62,7 +62,7 @@ def check_settings(tables: dict[str, Any], where: object, home: Path) -> Config:
         return Address.parse(raw) if kind is Address else resolve(raw, home)
 
     try:
-        return convert(tables, Config, build)
+        return convert_file(tables, Config, build)
     except InvalidError as error:
         raise InputError(f"{where}: {error}") from None
 

@@ -1,11 +1,10 @@
-"""Files of timed central messages: a CBOR sequence, JSON Lines, or recorded UAT uplinks."""
+"""Files of timed central messages: a CBOR sequence, JSON, or recorded UAT uplinks."""
 
 import io
 import itertools
-import json
 import math
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from enum import StrEnum
 from pathlib import Path
 from typing import Any
@@ -17,7 +16,8 @@ from firmware.units import SECOND, to_ns
 from station.backhaul.wire import WireError, read_sequence
 from station.common.errors import InputError
 from station.common.text import lines_of, open_bytes
-from station.formats.air_message import AirMessage
+from station.formats.air_message import AirMessage, OnError
+from station.formats.message_json import UnknownKeys, read_json_messages, starts_json
 from station.formats.message_log import is_traffic_json, parse_log
 from station.formats.reader import Numbered, is_text, read_file, read_stream
 from station.formats.signal import Signal
@@ -53,12 +53,25 @@ def read_messages(
     *,
     uplinks_per_second: int = 3,
     signal: Signal | None = None,
+    warn: Callable[[str], None] | None = None,
 ) -> Iterator[TimedMessage]:
     """Yield what a file holds, telling its format from its content.
 
     An unreadable line goes to `on_error` and is skipped. Each uplink of a log becomes one `fisb`
-    message; those without a time come `uplinks_per_second` apart.
+    message; those without a time come `uplinks_per_second` apart. `warn` is told of each key that
+    a station would ignore.
     """
+    unknown = UnknownKeys()
+    for timed in _read(path, on_error, uplinks_per_second, signal):
+        if warn and timed.source is not InputFormat.LOG:
+            for cause in unknown.new_in(timed.message):
+                warn(f"{path}: {timed.place}: {cause}")
+        yield timed
+
+
+def _read(
+    path: Path, on_error: OnError, uplinks_per_second: int, signal: Signal | None
+) -> Iterator[TimedMessage]:
     if signal:
         yield from _from_log(read_file(path, signal, on_error), uplinks_per_second)
         return
@@ -77,8 +90,9 @@ def read_messages(
         )
         first = list(itertools.islice(lines, 1))
         everything = itertools.chain(first, lines)
-        if first and first[0][1].lstrip().startswith("{") and not is_traffic_json(first[0][1]):
-            yield from _from_json_lines(everything, path, on_error)
+        if first and starts_json(first[0][1]) and not is_traffic_json(first[0][1]):
+            for place, message in read_json_messages(everything, path, on_error):
+                yield _timed(message, place, InputFormat.JSON_LINES)
         else:
             yield from _from_log(parse_log(everything, path, on_error), uplinks_per_second)
 
@@ -98,32 +112,6 @@ def _from_cbor(stream: "io.BufferedReader[Any]", path: Path) -> Iterator[TimedMe
             yield _timed(message, f"message {number}", InputFormat.CBOR)
     except WireError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _from_json_lines(
-    lines: Iterable[tuple[int, str]], path: Path, on_error: Callable[[InputError], None]
-) -> Iterator[TimedMessage]:
-    for number, text in lines:
-        try:
-            message = json.loads(text, object_hook=_with_frames_as_bytes)
-            if not isinstance(message, dict):
-                raise ValueError("expected one JSON object")
-        except json.JSONDecodeError as error:
-            on_error(InputError(f"{path}: line {number}, column {error.colno}: {error.msg}"))
-        except (ValueError, RecursionError) as error:
-            on_error(InputError(f"{path}: line {number}: {error}"))
-        else:
-            yield _timed(message, f"line {number}", InputFormat.JSON_LINES)
-
-
-def _with_frames_as_bytes(item: dict[str, Any]) -> dict[str, Any]:
-    """JSON has no byte strings, so frames are hex. What is not stays, for the station to reject."""
-    if isinstance(frames := item.get("frames"), list):
-        try:
-            return item | {"frames": [bytes.fromhex(frame) for frame in frames]}
-        except (TypeError, ValueError):
-            pass
-    return item
 
 
 def _from_log(lines: Numbered, per_second: int) -> Iterator[TimedMessage]:

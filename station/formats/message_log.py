@@ -16,7 +16,7 @@ from firmware.uat.uplink import PAYLOAD_BYTES as UPLINK_BYTES
 from firmware.units import MILLISECOND, SECOND
 from station.common.errors import InputError
 from station.common.text import printable
-from station.common.validation import convert
+from station.common.validation import convert_file
 from station.formats.air_message import AirMessage, Clock, Gaps, OnError, Time, check_length
 from station.formats.beast import level_dbfs as beast_level_dbfs
 from station.formats.log_times import LogTimes, date_ns
@@ -146,7 +146,7 @@ def is_traffic_json(text: str) -> bool:
 
 def stated_burst(fields: dict[str, Any]) -> AirMessage:
     """Parse a transmitter's own record of a burst. Raises `ValueError` if it is not valid."""
-    burst = convert(fields, _Burst)
+    burst = convert_file(fields, _Burst)
     try:
         payload = bytes.fromhex(burst.payload)
     except ValueError:

@@ -10,7 +10,7 @@ from msgspec import Meta, Struct, field
 
 from firmware.units import SECOND
 from station.common.errors import InputError
-from station.common.text import printable
+from station.common.text import decode_text, json_cause, printable
 from station.common.validation import convert
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
@@ -90,11 +90,9 @@ def _read(stream: IO[bytes], path: Path) -> _Document:
     if len(data) > _MAX_METADATA_BYTES:
         raise InputError(f"{path}: longer than {_MAX_METADATA_BYTES >> 20} MiB")
     try:
-        return convert(json.loads(data), _Document)
+        return convert(json.loads(decode_text(data)), _Document)
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}: line {error.lineno}: not JSON: {error.msg}") from None
-    except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start + 1}: not UTF-8 text") from None
+        raise InputError(f"{path}: line {error.lineno}: not JSON: {json_cause(error)}") from None
     except (ValueError, RecursionError) as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -1,6 +1,8 @@
 """One party's files, checked against each other, made into TLS contexts and kept up to date."""
 
+import os
 import ssl
+import tempfile
 import threading
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -19,6 +21,7 @@ from station.pki.certificates import (
     file_stamp,
     issuers_of,
     latest_renewal,
+    pem_of,
     read_certificates,
     read_key,
     role_of,
@@ -28,6 +31,7 @@ from station.pki.revocation import KEPT_FILE, LIST_FILE, RevocationList, Revocat
 
 DELIVERED_FOLDER = "delivered"  # in a station's state folder
 
+_MEMORY_FOLDER = "/dev/shm"
 _RENEWED = "certificate.pem"
 _RENEWED_CA = "ca.pem"
 _T = TypeVar("_T")
@@ -172,12 +176,22 @@ class Credentials:
         trusted = b"".join(each.public_bytes(Encoding.DER) for each in authorities)
         try:
             context.load_verify_locations(cadata=trusted)
-            context.load_cert_chain(certificate, self._key, password="")
-        except OSError as error:
-            cause = f"OpenSSL cannot use {certificate} and {self._key}"
-            cause += f", which must be plain ASCII PEM ({error.strerror})"
+            _load_chain(context, certificate, self._key)
+        except (OSError, InputError) as error:
+            cause = f"OpenSSL cannot use {certificate} and {self._key} ({error})"
             raise SettingError("certificate", cause) from None
         return context
+
+
+def _load_chain(context: ssl.SSLContext, certificate: Path, key: Path) -> None:
+    """OpenSSL reads only files, and only plain PEM, so any other gets a brief private copy."""
+    try:
+        context.load_cert_chain(certificate, key, password="")
+    except ssl.SSLError:
+        in_memory = _MEMORY_FOLDER if os.access(_MEMORY_FOLDER, os.W_OK) else None
+        with tempfile.TemporaryDirectory(dir=in_memory) as folder:
+            (plain := Path(folder, "plain.pem")).write_bytes(pem_of(certificate) + pem_of(key))
+            context.load_cert_chain(plain, password="")
 
 
 def _read(key: str, reader: Callable[[Path], _T], path: Path) -> _T:

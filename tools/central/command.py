@@ -7,7 +7,9 @@ from pathlib import Path
 
 import click
 
+from station.common.errors import InputError
 from station.common.log import logging_to_stderr
+from station.common.text import printable
 from tools.central.options import config_option, worker_option
 from tools.central.qualify.command import qualify
 from tools.central.replay.command import replay
@@ -38,18 +40,23 @@ def run(config_path: Path, worker: str | None) -> None:
 def check(config_path: Path, worker: str | None, at: str | None) -> None:
     """Check the configuration and account for the weather, without starting the central."""
     from tools.central.config import load_config
+    from tools.central.doubts import misplaced, missing_weather_folder
     from tools.central.service import CentralService
     from tools.central.weather.check import check_weather
 
     with ExitStack() as stack:
         service = CentralService(config_path, worker, stack)
         stations = len(service.central.sessions)
-    for warning in service.tls_warnings:
-        click.echo(f"skymast: warning: {warning}", err=True)
-    if (config := load_config(config_path)).weather:
+    if missing := missing_weather_folder(config := load_config(config_path)):
+        raise InputError(f"{config_path}: {missing}")
+    warnings = [*service.tls_warnings, *misplaced(config)]
+    for warning in warnings:
+        click.echo(f"skymast: warning: {printable(warning, 1000)}", err=True)
+    if config.weather:
         for line in check_weather(config.weather, config.stations, at):
             click.echo(line)
-    click.echo(f"{config_path}: good; stations to feed: {stations}")
+    doubts = f"; warnings: {len(warnings)}" * bool(warnings)
+    click.echo(f"{config_path}: good; stations to feed: {stations}{doubts}")
 
 
 async def _serve(config_path: Path, worker: str | None, stack: ExitStack) -> None:

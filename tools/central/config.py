@@ -2,7 +2,7 @@
 
 from collections import Counter
 from pathlib import Path
-from typing import Annotated, get_args
+from typing import Annotated, Any, get_args
 
 from msgspec import Meta
 
@@ -11,7 +11,8 @@ from station.common.address import Address
 from station.common.config_file import read_toml, resolve
 from station.common.errors import InputError
 from station.common.names import identifier
-from station.common.validation import InvalidError, convert
+from station.common.spelling import choice_for
+from station.common.validation import InvalidError, convert_file
 from tools.central.monitoring.settings import MonitorSettings
 from tools.central.scenario.settings import ScenarioSettings
 from tools.central.stations.fleet.settings import FleetSettings
@@ -79,9 +80,8 @@ class Config(Settings, frozen=True, kw_only=True):
             raise SettingError("stations", f"two are named {name}{note}")
         if self.scenario and self.scenario.radar and not self.sensors.radars:
             raise SettingError("scenario.radar", "needs [[sensors.radars]]")
-        known = {*get_args(Tier), *(site.name for site in self.stations)}
-        if self.weather and (unknown := self.weather.look_ahead_nm.keys() - known):
-            raise SettingError("weather.look_ahead_nm", f"{min(unknown)!r} is no tier or station")
+        if self.weather:
+            _check_look_ahead(self.weather.look_ahead_nm, {site.name for site in self.stations})
         addresses = [("central.listen", self.central.listen)]
         for index, site in enumerate(self.stations):
             addresses.append((key := f"stations[{index}].address", site.address))
@@ -116,6 +116,15 @@ class Config(Settings, frozen=True, kw_only=True):
         return [site for site in self.stations if worker_of(site) == worker]
 
 
+def _check_look_ahead(ranges: dict[str, Any], stations: set[str]) -> None:
+    """Its type cannot say that a key may be a tier, so a tier's letter case is put right here."""
+    tiers = get_args(Tier)
+    for key in sorted(ranges.keys() - stations - set(tiers)):
+        if (tier := choice_for(key, tiers)) in ranges:
+            raise SettingError("weather.look_ahead_nm", f"{key!r} is no tier or station")
+        ranges[tier] = ranges.pop(key)
+
+
 def worker_of(site: StationEntry) -> str:
     return site.worker or SOLE_WORKER
 
@@ -125,6 +134,6 @@ def load_config(path: Path) -> Config:
         return Address.parse(str(raw)) if kind is Address else resolve(raw, path)
 
     try:
-        return convert(read_toml(path, MAX_CHARS), Config, build)
+        return convert_file(read_toml(path, MAX_CHARS), Config, build)
     except InvalidError as error:
         raise InputError(f"{path}: {error}") from None

@@ -3,6 +3,8 @@
 import asyncio
 import logging
 from collections.abc import Callable
+from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 
 from msgspec.structs import fields, replace
@@ -11,11 +13,13 @@ from firmware.settings import SettingError
 from station.common.errors import InputError
 from tools.central.config import Config, load_config
 from tools.central.core import airspace_of
+from tools.central.doubts import misplaced
 from tools.central.traffic.airspace import Airspace
 
 _log = logging.getLogger(__name__)
 
 _POLL_S = 1.0
+_MOST_DOUBTS = 20
 
 _Stamp = tuple[int, ...]
 
@@ -40,6 +44,7 @@ class WatchedConfig:
         `apply` may refuse the new settings with InputError, before it has changed anything.
         """
         changed = False
+        await self._warn_of_doubts()
         while True:
             await asyncio.sleep(_POLL_S)
             stamps = [_stamp(self._path), _stamp(self._volumes_path)]
@@ -63,6 +68,14 @@ class WatchedConfig:
                 _log.warning("%s: a change to %s needs a restart", self._path, name)
                 self.problem = f"a change to {name} needs a restart"
         _log.info("settings reloaded")
+        await self._warn_of_doubts()
+
+    async def _warn_of_doubts(self) -> None:
+        with suppress(InputError):  # a file has changed again, and its reload will say so
+            for warning in await asyncio.to_thread(
+                list, islice(misplaced(self.config), _MOST_DOUBTS)
+            ):
+                _log.warning("%s", warning)
 
 
 def _reloaded(old: Config, new: Config) -> Config:

@@ -44,8 +44,6 @@ def value_of(cell: str, key: str, kind: inspect.Type, decimal_comma: bool) -> An
         case inspect.IntType() | inspect.LiteralType(values=(int(), *_)):
             number = _number(cell, decimal_comma)
             return int(number) if number.is_integer() else number
-        case inspect.LiteralType():
-            return cell.lower()
     return cell
 
 

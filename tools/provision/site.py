@@ -10,6 +10,7 @@ from msgspec import Struct, structs
 from board.profiles import Profile
 from station.common.config_file import read_toml
 from station.common.errors import InputError
+from station.common.spelling import respelled, type_of
 from station.config import Config
 from station.firstboot.card import check_settings, plain_text
 
@@ -28,7 +29,7 @@ class SiteConfig(Struct, frozen=True, kw_only=True):
 
     @classmethod
     def read(cls, path: Path) -> "SiteConfig":
-        tables = read_toml(path)
+        tables = respelled(read_toml(path), type_of(Config))
         if "\ufffd" in repr(tables):
             raise InputError(f"{path}: a value has a character that is not UTF-8; save it as UTF-8")
         return cls(tables=tables, where=str(path), home=path, text=plain_text(path))
@@ -44,6 +45,7 @@ class SiteConfig(Struct, frozen=True, kw_only=True):
         return structs.replace(self, tables=_merged(self.tables, defaults, replace=False))
 
     def with_values(self, values: Tables) -> "SiteConfig":
+        values = respelled(values, type_of(Config))
         return structs.replace(self, tables=_merged(self.tables, values, replace=True))
 
     def check(self) -> Config:

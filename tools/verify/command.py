@@ -24,6 +24,7 @@ def _channels(context: click.Context, option: click.Parameter, text: str | None)
 @click.command()
 @click.argument("path", metavar="INPUT", type=click.Path(path_type=Path, readable=False))
 @click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON.")
+@click.option("--all", "unfolded", is_flag=True, help="List the rules not checked, and why.")
 @click.option(
     "--report",
     metavar="FILE",
@@ -55,6 +56,7 @@ def _channels(context: click.Context, option: click.Parameter, text: str | None)
 def verify(
     path: Path,
     as_json: bool,
+    unfolded: bool,
     report: Path,
     no_report: bool,
     channels: tuple[int, ...],
@@ -91,10 +93,12 @@ def verify(
     if as_json:
         click.echo(msgspec.json.format(msgspec.json.encode(summary), indent=2))
     else:
-        click.echo("\n".join(terminal.lines(summary)))
+        click.echo("\n".join(terminal.lines(summary, unfolded)) + "\n")
     if not no_report:
         write_report(report, summary, judgement)
         click.echo(f"Report: {report}", err=as_json)
+    if not as_json:
+        click.echo(terminal.verdict_line(summary))
     if summary.counts[Verdict.VIOLATED]:
         raise click.exceptions.Exit(_VIOLATION)
     warnings.finish()

@@ -18,6 +18,8 @@ from tools.verify.judge import Judgement
 from tools.verify.stations import Station
 
 FORMAT_VERSION = 1
+# If 3 % of a station's messages were faulty, this many would show one 19 times in 20.
+ENOUGH_MESSAGES = 100
 
 _KINDS = {
     "uplinks": "uplinks",
@@ -65,6 +67,7 @@ class Summary(Struct, frozen=True, kw_only=True):
     messages: dict[str, int]
     stations: list[StationSummary]
     counts: dict[Verdict, int]
+    enough_evidence: bool
     findings: list[Finding]
 
     def having(self, verdict: Verdict) -> list[Finding]:
@@ -72,10 +75,16 @@ class Summary(Struct, frozen=True, kw_only=True):
 
     @property
     def headline(self) -> str:
-        violated = self.counts[Verdict.VIOLATED]
-        return (
-            f"{violated} rule{'s' * (violated > 1)} violated" if violated else "No violation found"
-        )
+        if violated := self.counts[Verdict.VIOLATED]:
+            return f"{violated} rule{'s' * (violated > 1)} violated"
+        return "No violation found" if self.enough_evidence else "Too little evidence to judge"
+
+    @property
+    def verdict(self) -> Verdict:
+        """Of the input as a whole."""
+        if self.counts[Verdict.VIOLATED]:
+            return Verdict.VIOLATED
+        return Verdict.PASSED if self.enough_evidence else Verdict.NOT_CHECKED
 
     @property
     def score(self) -> str:
@@ -114,6 +123,7 @@ def summarise(judgement: Judgement, unreadable: int) -> Summary:
         },
         stations=[_station(each, evidence) for each in judgement.stations],
         counts={verdict: len(judgement.having(verdict)) for verdict in Verdict},
+        enough_evidence=sum(1 for _ in evidence.bursts) >= ENOUGH_MESSAGES,
         findings=judgement.findings,
     )
 

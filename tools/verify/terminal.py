@@ -5,21 +5,31 @@ from collections.abc import Iterator
 import click
 
 from tools.verify.findings import Finding, Verdict, counted
-from tools.verify.summary import StationSummary, Summary
+from tools.verify.summary import ENOUGH_MESSAGES, StationSummary, Summary
 
 _COLOURS = {Verdict.VIOLATED: "red", Verdict.PASSED: "green", Verdict.NOT_CHECKED: "yellow"}
 
 
-def lines(summary: Summary) -> Iterator[str]:
+def lines(summary: Summary, unfolded: bool) -> Iterator[str]:
     """Violations come last, where they stay in sight."""
     yield f"Judged from {summary.basis}: {summary.traffic}."
     for station in summary.stations:
         yield f"{station.name.capitalize()}: {describe(station)}"
     for verdict in (Verdict.NOT_CHECKED, Verdict.PASSED, Verdict.VIOLATED):
-        if findings := summary.having(verdict):
-            yield "\n" + click.style(verdict.capitalize(), fg=_COLOURS[verdict], bold=True)
+        if not (findings := summary.having(verdict)):
+            continue
+        heading = "\n" + click.style(verdict.capitalize(), fg=_COLOURS[verdict], bold=True)
+        if verdict is Verdict.NOT_CHECKED and not unfolded:
+            yield f"{heading}: {counted(len(findings), 'rules')}; --all gives the reasons."
+        else:
+            yield heading
             yield from (_by_reason if verdict is Verdict.NOT_CHECKED else _by_rule)(findings)
-    yield f"\n{summary.headline}: {summary.score}."
+
+
+def verdict_line(summary: Summary) -> str:
+    headline = click.style(summary.headline, fg=_COLOURS[summary.verdict], bold=True)
+    needed = f" It takes at least {ENOUGH_MESSAGES} of a ground station's messages."
+    return f"{headline}: {summary.score}.{needed * (summary.verdict is Verdict.NOT_CHECKED)}"
 
 
 def describe(station: StationSummary) -> str:

@@ -69,11 +69,16 @@ def gpsd_options(settings: Tables, profile: Profile) -> str | None:
     """None if gpsd must not run: with the serial driver, it would take the receiver's bytes."""
     gnss = settings.get("gnss", {})
     device = gnss.get("device") or (profile.gnss and profile.gnss.device)
-    if gnss.get("driver") != "gpsd" or not device:
+    if _driver(gnss) != "gpsd" or not device:
         return None
     # gpsd 3.22's --port takes no argument, whatever its help says.
     speed = f"-s {gnss['baud']} " if "baud" in gnss else ""
     return f"-S {gnss.get('gpsd_port', 2947)} {speed}{device}"
+
+
+def _driver(table: Tables) -> str:
+    """The station takes a choice in any case, and with spaces, hyphens or underscores."""
+    return re.sub(r"[\s_-]", "", str(table.get("driver", ""))).lower()
 
 
 def _is_loopback(host: str) -> bool:
@@ -102,7 +107,7 @@ def _arrange_gpsd(settings: Tables) -> None:
 
 def _load_fpga(settings: Tables) -> None:
     """Load the FPGA's RAM, so that the gateware is updated and rolled back with the software."""
-    if settings.get("radio", {}).get("driver") != "fpga":
+    if _driver(settings.get("radio", {})) != "fpga":
         return
     bitstream = next(path for path in _BITSTREAMS if path.exists())
     if run("timeout", "60", "openFPGALoader", "--quiet", "--board", "ulx3s", bitstream):

@@ -35,6 +35,56 @@ def test_a_cbor_sequence_goes_as_it_is_written(start, push):
     assert result.exit_code == 0
 
 
+def test_each_unknown_key_is_named_once_with_the_nearest_known_one(start, push):
+    track = {"latitude": 35, "altitude": 900, "call_sign": "N1"}
+    product = {"id": "a", "frames": ["00"], "repeat": 60, "report": {"yeer": 24}}
+    messages = [TRACKS | {"tracks": [track, track], "tiem": 1}, fisb(2) | {"products": [product]}]
+    result = push(start().address, messages * 2)
+    assert [line.split(": ", 2)[2] for line in result.stderr.splitlines()] == [
+        f"line {place}: unknown key; did you mean {meant}?"
+        for place, meant in [
+            ("1: tiem", "time"),
+            ("1: tracks[0].latitude", "lat"),
+            ("1: tracks[0].altitude", "altitude_ft"),
+            ("1: tracks[0].call_sign", "callsign"),
+            ("2: products[0].repeat", "repeat_s"),
+            ("2: products[0].report.yeer", "year"),
+        ]
+    ]
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        json.dumps,
+        lambda messages: json.dumps(messages, indent=2),
+        lambda messages: "\n".join(json.dumps(each, indent=4) for each in messages),
+        lambda messages: "[\n" + ",\n".join(map(json.dumps, messages)) + "\n]",
+        lambda messages: "\n".join(
+            json.dumps(m).replace(' "tracks"', '\n"tracks"') for m in messages
+        ),
+    ],
+    ids=["array", "pretty array", "pretty objects", "one to a line", "wrapped"],
+)
+def test_json_may_have_any_layout_hex_addresses_and_any_letter_case(start, push, layout):
+    written = [
+        {"address": address, "address_type": "ICAO", "links": ["UAT", 1090], "category": "a1"}
+        for address in ("a1b2c3", "0xA1B2C3", 0xA1B2C3)
+    ]
+    station, message = start(), TRACKS | {"type": "Tracks", "tracks": written}
+    result = push(station.address, layout([message, message | {"seq": 2}]))
+    sent = {"address": 0xA1B2C3, "address_type": "icao", "links": ["uat", "1090"], "category": "A1"}
+    assert station.handled == [TRACKS | {"tracks": [sent] * 3, "seq": seq} for seq in (1, 2)]
+    assert (result.exit_code, result.stderr) == (0, "")
+
+
+def test_a_mistake_in_pretty_json_is_placed_and_nothing_is_sent(start, push):
+    station = start()
+    result = push(station.address, '[\n# note\n{"type": "cancel"},\n{“type”: "cancel"}\n]')
+    assert "line 4, column 2: U+201C comes from a word processor" in result.stderr
+    assert (result.exit_code, station.handled) == (2, [])
+
+
 def test_a_missing_seq_and_time_are_filled_in(start, push):
     station = start()
     push(station.address, [{"type": "fisb", "products": [{"id": "a", "frames": ["00FF"]}]}])

@@ -1,5 +1,6 @@
 import stat
 import subprocess
+import textwrap
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -8,6 +9,8 @@ from click.testing import CliRunner
 from station.cli import main
 from station.pki import authority
 from station.pki.certificates import read_certificates
+from station.pki.credentials import Credentials
+from tests.station.backhaul.rig import Fleet
 from tests.support import program
 
 
@@ -111,3 +114,11 @@ def test_the_list_puts_the_expired_first(folder):
         "ca skymast",
     ]
     assert ["EXPIRED" in line for line in lines] == [True, False, False, False]
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-8-sig"])
+def test_pem_files_work_however_they_were_saved(tmp_path, encoding):
+    files = Fleet(tmp_path).files("east")
+    for path in files:
+        path.write_text(textwrap.indent(path.read_text(), "  "), encoding, newline="\r\n")
+    assert Credentials(*files, "central").dialling.cert_store_stats()["x509_ca"] == 1

@@ -29,10 +29,9 @@ def test_a_map_reads_the_same_however_it_was_saved(tmp_path, encoding):
     assert read_airport_map(tmp_path / "map") == read_airport_map(SAMPLE)
 
 
-def test_a_legacy_code_page_is_not_guessed_at(tmp_path):
+def test_a_map_may_be_in_windows_1252(tmp_path):
     (tmp_path / "map").write_text(SAMPLE.read_text("utf-8"), "cp1252")
-    with pytest.raises(InputError, match="line 7: is not Unicode; save the file as UTF-8"):
-        read_airport_map(tmp_path / "map")
+    assert read_airport_map(tmp_path / "map") == read_airport_map(SAMPLE)
 
 
 def test_collections_multiples_heights_and_empty_features_are_read(tmp_path):

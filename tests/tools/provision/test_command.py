@@ -44,11 +44,17 @@ def test_bad_settings_are_one_line_and_nothing_is_written_or_issued():
     assert files_in(Path("pki")) == before
 
 
-def test_a_legacy_code_page_is_refused_where_it_would_garble_a_value():
+def test_windows_1252_reaches_the_card_as_utf_8():
     Path("site.toml").write_text(f"# Société\n{SITE}", encoding="cp1252")
     assert provision().exit_code == 0
     Path("site.toml").write_text(f'{SITE}[radio]\nlicence = "Société"', encoding="cp1252")
-    assert "save it as UTF-8" in provision().stderr
+    provision()
+    assert 'licence = "Société"' in (CARD / "station.toml").read_text("utf-8")
+
+
+def test_a_choice_in_capitals_still_gets_the_boards_defaults():
+    provision("--board", "rpi4", adding=FPGA.replace("fpga", "FPGA"))
+    assert (written().radio.driver, written().gnss.driver) == ("fpga", "serial")
 
 
 def test_a_certificate_is_issued_once_and_the_cas_key_stays_at_home():

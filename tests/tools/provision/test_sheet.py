@@ -84,7 +84,7 @@ def test_a_site_reads_the_same_however_it_was_saved(data):
         ),
         pytest.param("name;height_m\nA;1.234", "could be 1234 or a fraction", id="point in number"),
         pytest.param(
-            b"name,licence\nA,Soci\xe9t\xe9", "save the file as CSV UTF-8", id="not UTF-8"
+            b"name,licence\nA,Soci\x81t\x81", "save the file as CSV UTF-8", id="not UTF-8"
         ),
         pytest.param(b"PK\x03\x04", "this is a workbook", id="workbook"),
         pytest.param(HEAD, "not 0", id="no sites"),

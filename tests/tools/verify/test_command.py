@@ -65,6 +65,17 @@ def test_an_unreadable_line_exits_2_and_is_not_blamed_on_the_station(verify, sho
     assert "No violation found" in done.stdout
 
 
+@pytest.mark.slow
+def test_one_uplink_is_too_little_and_the_verdict_is_easy_to_find(verify, short, tmp_path):
+    path = write_log(tmp_path / "one.log", [next(each for each in short if each.is_uplink)])
+    done = verify(path)
+    assert done.exit_code == 0
+    assert done.stdout.splitlines()[-1].startswith("Too little evidence to judge: 0 violated")
+    assert len(done.stdout.splitlines()) < 25 < len(verify(path, "--all").stdout.splitlines())
+    assert "No violation found" not in done.stdout + (tmp_path / "verify-report.html").read_text()
+    assert json.loads(verify(path, "--json").stdout)["enough_evidence"] is False
+
+
 @pytest.mark.parametrize(
     ("content", "options", "cause"),
     [

@@ -11,6 +11,7 @@ import numpy as np
 
 from firmware.geodesy.arrays import Array
 from station.common.errors import InputError
+from station.common.text import decode_text
 from tools.central.qualify.flights import NM, flown, toward
 
 SECONDS = 420
@@ -39,7 +40,7 @@ def read_flights(path: Path) -> list[Flight]:
             data = file.read(_LARGEST_BYTES + 1)
         if len(data) > _LARGEST_BYTES:
             raise InputError(f"{path}: larger than 16 MiB")
-        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text = decode_text(data)
         heading = text.lstrip().partition("\n")[0]
         delimiter = max(",;\t", key=heading.count)
         # With semicolons the decimal mark is a comma. The other mark may be grouping thousands.

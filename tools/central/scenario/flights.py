@@ -15,7 +15,7 @@ from firmware.track import AddressType
 from firmware.units import METRES_PER_SECOND_PER_KT
 from station.common.config_file import read_toml
 from station.common.errors import InputError
-from station.common.validation import InvalidError, convert
+from station.common.validation import InvalidError, convert_file
 from station.protocol.adsb import AdsbReport
 from tools.central.stations.settings import Latitude, Longitude
 from tools.central.surveillance.rows import NONE, SYSTEM_TRACK_IDS, TRACK, Rows, blank
@@ -99,7 +99,7 @@ class Scenario:
 
     def __init__(self, path: Path, now_s: float) -> None:
         try:
-            file = convert(read_toml(path), ScenarioFile)
+            file = convert_file(read_toml(path), ScenarioFile)
         except InvalidError as error:
             raise InputError(f"{path}: {error}") from None
         self.flights = file.aircraft

@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -12,8 +13,9 @@ from firmware.geodesy.arrays import circle
 from firmware.settings import SettingError
 from firmware.units import METRES_PER_NM
 from station.common.errors import InputError
+from station.common.spelling import bare
 from station.common.text import printable
-from station.common.validation import InvalidError, convert
+from station.common.validation import InvalidError, convert_file
 from tools.central.stations.settings import Elevation
 from tools.documents import read_json
 from tools.extras import needing
@@ -22,7 +24,16 @@ MAX_CHARS = 16 << 20
 MAX_VOLUMES = 10_000
 
 _CIRCLE_POINTS = 180
-_OPTIONAL_LIMITS = ("floor_ft", "ceiling_ft", "enabled", "paired_with", "tisb", "adsr")
+_SYNONYMS = {"bottom_ft": "floor_ft", "top_ft": "ceiling_ft"}  # as the weather's GeoJSON has them
+_OPTIONAL_LIMITS = ("floor_ft", "ceiling_ft", *_SYNONYMS, "enabled", "paired_with", "tisb", "adsr")
+_LIMIT_WORDS = {
+    "floor_ft": {"floor", "bottom", "base", "lower", "low", "min", "minimum", "minalt"},
+    "ceiling_ft": {"ceiling", "ceil", "top", "upper", "high", "max", "maximum", "maxalt"},
+    "enabled": {"disabled", "active"},
+}
+_HEIGHT_WORDS = {"alt", "altitude", "height", "limit", "val", "ft", "feet", "m", "fl", "msl", "agl"}
+_FLAGS = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_NUMBER = re.compile(r" *-?\d{1,6}(\.\d\d?)? *", re.ASCII)  # 1.500 could be 1500
 
 Kind = Literal["service", "surface", "suppress_inside", "suppress_outside", "non_broadcast"]
 _Altitude = Annotated[float, Meta(ge=-2000, le=100_000)]
@@ -57,6 +68,9 @@ class Volume(Struct, frozen=True, kw_only=True):
         return tuple(map(str.strip, paired.split(","))) if isinstance(paired, str) else paired
 
 
+_NAMES = {bare(key): _SYNONYMS.get(key, key) for key in (*Volume.__struct_fields__, *_SYNONYMS)}
+
+
 class _Feature(Struct):
     properties: Volume
     geometry: dict[str, Any]
@@ -68,6 +82,7 @@ class _Collection(Struct):
 
 class _LooseFeature(Struct):
     properties: dict[str, Any]
+    geometry: dict[str, Any]
 
 
 class _LooseCollection(Struct):
@@ -80,9 +95,14 @@ def read_volumes(path: Path) -> list[tuple[Volume, Any]]:
     if isinstance(raw, dict) and raw.get("type") == "Feature":
         raw = {"features": [raw]}
     try:
-        for index, loose in enumerate(convert(raw, _LooseCollection).features):
-            _refuse_near_misses(loose.properties, f"features[{index}].properties")
-        features = convert(raw, _Collection).features
+        tidied = [
+            {
+                "properties": _own_properties(each.properties, f"features[{index}].properties"),
+                "geometry": each.geometry,
+            }
+            for index, each in enumerate(convert_file(raw, _LooseCollection).features)
+        ]
+        features = convert_file({"features": tidied}, _Collection).features
     except InvalidError as error:
         raise InputError(f"{path}: {error}") from None
     regions = {each.properties.name for each in features if each.properties.kind == "non_broadcast"}
@@ -97,12 +117,43 @@ def read_volumes(path: Path) -> list[tuple[Volume, Any]]:
     return [(volume, outline) for volume, outline in volumes if volume.enabled is not False]
 
 
-def _refuse_near_misses(properties: dict[str, Any], place: str) -> None:
+def _own_properties(properties: dict[str, Any], place: str) -> dict[str, Any]:
+    """The properties that a volume has, under their own names. Map editors often change case."""
+    own: dict[str, Any] = {}
+    others = []
+    for key, value in properties.items():
+        if value is None or (isinstance(value, str) and not value.strip()):
+            continue
+        if not (name := _NAMES.get(bare(key))):
+            others.append(key)
+            continue
+        if own.setdefault(name, value := _typed(name, value)) != value:
+            raise InvalidError(f"{place}.{printable(key, 40)}", f"{name} is given twice")
+    given = {_NAMES.get(bare(key)) for key in properties}
+    for key in others:
+        if (meant := _meant(key, given)) and meant not in given:
+            raise InvalidError(f"{place}.{printable(key, 40)}", f"did you mean {meant}?")
+    return own
+
+
+def _typed(name: str, value: Any) -> Any:
+    """A map editor's table may hold numbers and flags as text, and flags as 0 and 1."""
+    if name in ("enabled", "tisb", "adsr"):
+        return _FLAGS.get(str(value).strip().lower(), value)
+    if name.endswith(("_ft", "_nm")) and isinstance(value, str) and _NUMBER.fullmatch(value):
+        return float(value)
+    return value
+
+
+def _meant(key: str, given: set[str | None]) -> str | None:
     """Unknown properties are ignored, but a misspelt floor would silently widen a volume."""
-    absent = [key for key in _OPTIONAL_LIMITS if key not in properties]
-    for key in properties.keys() - set(Volume.__struct_fields__):
-        if close := difflib.get_close_matches(key[:40].lower(), absent, n=1, cutoff=0.75):
-            raise InvalidError(f"{place}.{printable(key, 40)}", f"did you mean {close[0]}?")
+    words = set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", key[:40]).lower()))
+    for name, synonyms in _LIMIT_WORDS.items():
+        if words & synonyms and words <= synonyms | _HEIGHT_WORDS:
+            return name
+    absent = [each for each in _OPTIONAL_LIMITS if _NAMES[bare(each)] not in given]
+    close = difflib.get_close_matches(key[:40].lower(), absent, n=1, cutoff=0.75)
+    return _NAMES[bare(close[0])] if close else None
 
 
 def _outline(feature: _Feature) -> Any:

@@ -3,8 +3,7 @@
 import io
 from pathlib import Path
 
-from station.common.errors import InputError
-from station.common.text import lines_of, open_bytes
+from station.common.text import decode_text, open_bytes
 from tools.central.weather.report import BadReportError
 from tools.documents import parse_json
 
@@ -46,21 +45,7 @@ def read_text(path: Path) -> str:
     data = read_bytes(path, MAX_TEXT_BYTES)
     if data[:4] in _OTHER_FORMATS:
         raise BadReportError(f"is {_OTHER_FORMATS[data[:4]]}")
-    if b"\0" not in data[:4] and not data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        data = _as_utf8(data).replace(b"\r\r\n", b"\n")  # as teleprinters end a line
-    try:
-        text = "\n".join(line for _, line in lines_of(io.BufferedReader(io.BytesIO(data)), path))
-    except InputError:  # JSON comes as one long line
-        text = data.decode("utf-8-sig", errors="replace")
-    return text + "\n" * data[-8:].rstrip(b"\0\x1a").endswith((b"\n", b"\r"))
-
-
-def _as_utf8(data: bytes) -> bytes:
-    try:
-        data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace").encode()
-    return data
+    return decode_text(data.replace(b"\r\r\n", b"\n"))  # as teleprinters end a line
 
 
 def read_json(text: str) -> object:

@@ -52,7 +52,7 @@ def refuse_to_overwrite(path: Path) -> None:
 
 def write_report(path: Path, summary: Summary, judgement: Judgement) -> None:
     style = files(__package__).joinpath("report.css").read_text("utf-8")
-    tone = "violated" if summary.counts[Verdict.VIOLATED] else "passed"
+    tone = summary.verdict.replace(" ", "-")
     parts = [
         f"{_OPENING}{_HEAD}\n<style>\n{style}</style>",
         "<header><h1>Conformance report</h1>",

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
@@ -130,6 +131,9 @@ def _files(pki: Path, name: str) -> list[str]:
     except SettingError as error:
         raise InputError(error.cause) from None
     named = {"ca_file": ca, "cert_file": certificate, "key_file": key}
+    for path in named.values():
+        if not re.search(rb"(?m)^-----BEGIN [A-Z ]+-----\r?\n", path.read_bytes()):
+            raise InputError(f"{path}: nats-server reads only plain ASCII PEM, with no indents")
     return [*(f"{key}: {_quoted(path)}" for key, path in named.items()), f"timeout: {_HANDSHAKE_S}"]
 
 

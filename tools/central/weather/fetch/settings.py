@@ -12,6 +12,7 @@ from firmware.settings import SettingError, Settings
 from tools.central.weather.kinds import DAY_S, ProductKind
 
 Service = Literal["aviationweather", "ourairports", "mrms", "nomads", "tfr", "nms", "sua"]
+FeedName = Annotated[str, Meta(pattern=r"\A[a-z][a-z0-9_-]{0,39}\Z")]
 Interval = Annotated[int, Meta(ge=1, le=7 * DAY_S)]
 
 ADDRESSES: dict[Service, str] = {
@@ -64,7 +65,7 @@ _SUA = Feed("sua", "sua", (ProductKind.SUA,), 120)
 class OwnFeed(Settings, frozen=True, kw_only=True):
     """A file that the central fetches from an address of your choice."""
 
-    name: Annotated[str, Meta(pattern=r"\A[a-z][a-z0-9_-]{0,39}\Z")]
+    name: FeedName
     """The feed's name, which is also that of its subfolder. A built-in feed of the same name is
     replaced."""
     url: str
@@ -92,9 +93,9 @@ class FetchSettings(Settings, frozen=True, kw_only=True):
 
     public: bool = False
     """Turns on every built-in feed that needs no credentials."""
-    skip: tuple[str, ...] = ()
+    skip: tuple[FeedName, ...] = ()
     """Feeds to leave out, such as `["icing", "turbulence"]`."""
-    every_s: dict[str, Interval] = field(default_factory=dict)
+    every_s: dict[FeedName, Interval] = field(default_factory=dict)
     """Changes the time between fetches, by feed: `{tfr = 120}`."""
     addresses: dict[Service, str] = field(default_factory=dict)
     """Replaces the address of a service, for a mirror or a test: `{mrms =

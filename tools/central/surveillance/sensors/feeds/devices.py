@@ -1,6 +1,5 @@
 """The opt-outs in OGN's device database, as its CSV or its JSON download gives them."""
 
-import json
 import re
 from pathlib import Path
 from typing import Annotated, Literal, NamedTuple
@@ -8,7 +7,7 @@ from typing import Annotated, Literal, NamedTuple
 import msgspec
 
 from station.common.errors import InputError
-from station.common.text import open_bytes, printable
+from station.common.text import decode_text, open_bytes, printable
 
 MAX_BYTES = 32 << 20
 MAX_AGE_S = 48 * 3600
@@ -47,7 +46,7 @@ def parse_devices(data: bytes, source: str, dated_s: float) -> Devices:
     """One bad row refuses the whole, since that row may be someone's opt-out."""
     if len(data) > MAX_BYTES:
         raise InputError(f"{source}: is over {MAX_BYTES >> 20} MB")
-    text = data.decode(json.detect_encoding(data), "replace").lstrip("\ufeff").rstrip("\x1a")
+    text = decode_text(data)
     rows = _json_rows(text, source) if text.lstrip().startswith("{") else _csv_rows(text, source)
     if not rows:
         raise InputError(f"{source}: lists no device")
@@ -67,7 +66,7 @@ def _json_rows(text: str, source: str) -> list[tuple[str, ...]]:
 
 def _csv_rows(text: str, source: str) -> list[tuple[str, ...]]:
     rows = []
-    for number, line in enumerate(map(str.strip, re.split("\r\n?|\n", text)), 1):
+    for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if row := _CSV_ROW.fullmatch(line):
             rows.append(row.groups())
         elif line and not line.startswith("#"):
