@@ -19,7 +19,8 @@ from station.common.address import Address
 from station.common.errors import InputError
 from station.common.file_warnings import FileWarnings
 from station.common.text import printable
-from station.formats.central_messages import InputFormat, TimedMessage, read_messages
+from station.formats.central_messages import read_messages
+from station.formats.timed_message import InputFormat, TimedMessage
 from station.protocol.replies import Ack, Error
 
 _MAX_UNANSWERED = 64

@@ -13,8 +13,9 @@ from station.common.file_warnings import FileWarnings
 from station.common.progress import with_progress
 from station.common.text import printable
 from station.config import load_config
-from station.formats.central_messages import InputFormat, read_messages
+from station.formats.central_messages import read_messages
 from station.formats.reader import find_signal, iq_options
+from station.formats.timed_message import InputFormat
 from station.operator.status_text import count_lines
 from station.recorder.reader import is_recording, read_inputs
 from station.replay.faults import FAULTS, TimedFault

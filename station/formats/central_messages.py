@@ -5,11 +5,8 @@ import itertools
 import math
 import re
 from collections.abc import Callable, Iterator
-from enum import StrEnum
 from pathlib import Path
 from typing import Any
-
-from msgspec import Struct
 
 from firmware.uat.uplink import Uplink
 from firmware.units import SECOND, to_ns
@@ -21,6 +18,7 @@ from station.formats.message_json import UnknownKeys, read_json_messages, starts
 from station.formats.message_log import is_traffic_json, parse_log
 from station.formats.reader import Numbered, is_text, read_file, read_stream
 from station.formats.signal import Signal
+from station.formats.timed_message import InputFormat, TimedMessage
 
 # A log without times is played from this moment, so that it replays the same on every day.
 UNDATED_LOG_START_NS = 1_600_000_000 * SECOND
@@ -29,22 +27,6 @@ _LOG_FRAME_LIFETIME_S = 86_400
 _CBOR_MAP_STARTS = range(0xA0, 0xC0)
 _JSON_START = re.compile(rb'\{\0*"')
 _CBOR_MAGIC = b"\xd9\xd9\xf7"
-
-
-class InputFormat(StrEnum):
-    CBOR = "CBOR sequence"
-    JSON_LINES = "JSON Lines"
-    LOG = "dump978 log"
-    RECORDING = "recording"
-
-
-class TimedMessage(Struct, frozen=True, gc=False):
-    """`time_ns` is the message's own `time`, where that is one; `place` finds it in the file."""
-
-    message: dict[str, Any]
-    time_ns: int | None
-    place: str
-    source: InputFormat
 
 
 def read_messages(

@@ -10,7 +10,7 @@ from firmware.units import SECOND
 from station.backhaul import wire
 from station.common.errors import InputError
 from station.common.text import open_bytes
-from station.formats.central_messages import InputFormat, TimedMessage
+from station.formats.timed_message import InputFormat, TimedMessage
 from station.recorder import framing
 from station.recorder.files import numbered_files
 from station.recorder.records import FORMAT_VERSION, SUFFIX, Record, RecordType

@@ -14,7 +14,7 @@ from station.broadcast.intake import OUTAGE_AFTER_NS, Intake
 from station.broadcast.loop_runner import LoopRunner
 from station.common.validation import InvalidError
 from station.config import Config
-from station.formats.central_messages import TimedMessage
+from station.formats.timed_message import TimedMessage
 from station.maintenance import outside_readings
 from station.maintenance.asterix_reporter import AsterixReporter
 from station.maintenance.processor import MaintenanceProcessor

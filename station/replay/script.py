@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 from firmware.units import SECOND
 from station.common.errors import InputError
-from station.formats.central_messages import TimedMessage
+from station.formats.timed_message import TimedMessage
 
 # A message further than this beyond the one before it is delivered at once, and so rejected.
 MAX_GAP_NS = 3600 * SECOND

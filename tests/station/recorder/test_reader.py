@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 from firmware.units import MILLISECOND
 from station.cli import main
 from station.common.errors import InputError
-from station.formats.central_messages import InputFormat
+from station.formats.timed_message import InputFormat
 from station.protocol.items import ProductItem
 from station.recorder import framing
 from station.recorder.reader import is_recording, read_inputs, read_records
