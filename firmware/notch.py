@@ -26,7 +26,7 @@ _PROBE_PLACES = np.sort(np.arange(16) * (5**0.5 - 1) / 2 % 1)
 # A bin's power is in units of its probe's mean. With the cap, a third of the probes must agree.
 _SUSPECT_POWER = 5.5
 _MOST_POWER = 16
-_LEAST_SEGMENTS = 128  # several uplinks' worth, or one burst's tone could seem steady
+_LEAST_SEGMENTS = 8
 _MOST_UNEXPLAINED = 0.15  # of a suspect's power; uplinks back to back leave 0.2 or more
 _GAIN_KERNEL = np.exp(-abs(np.arange(-60, 61)) / 11)  # its tails bridge an uplink
 _FREQUENCY_KERNEL = np.hanning(127)
@@ -128,8 +128,12 @@ def _turns(weighted: _Gains, weights: NDArray[np.float64]) -> _Gains:
 def _follow(measured: _Gains, weights: NDArray[np.float64]) -> _Gains:
     """Smooth the gains along the carrier's own frequency, which may drift."""
     weighted = weights * measured
-    turns = np.convolve(_turns(weighted, weights), _FREQUENCY_KERNEL, "same")
+    turns = _smoothed(_turns(weighted, weights), _FREQUENCY_KERNEL)
     course = np.exp(1j * np.angle(turns).cumsum())
-    sums = np.convolve(weighted * course.conj(), _GAIN_KERNEL, "same")
-    gains: _Gains = course * sums / np.convolve(weights, _GAIN_KERNEL, "same")
+    sums = _smoothed(weighted * course.conj(), _GAIN_KERNEL)
+    gains: _Gains = course * sums / _smoothed(weights, _GAIN_KERNEL)
     return gains
+
+
+def _smoothed(values: NDArray[Any], kernel: NDArray[np.float64]) -> NDArray[Any]:
+    return np.convolve(values, kernel)[len(kernel) // 2 :][: len(values)]

@@ -1,11 +1,13 @@
 """UAT traffic as other people's transmitters might send it, made without our own modulator."""
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from operator import attrgetter
 from typing import Literal
 
 import numpy as np
 from msgspec import Struct
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from firmware.iq import Samples
@@ -97,6 +99,17 @@ def schedule(
         level, offset = random.uniform(*snr_db), random.uniform(*offset_hz)
         sent.append(Sent(payload, sample, level, offset, transmitter))
     return sent
+
+
+def overlaid(
+    sent: Sequence[Sent], others: Sequence[Sent], random: np.random.Generator
+) -> list[Sent]:
+    """Move each of `others` to overlap one of `sent` by any amount, coming first or second."""
+    moved = [
+        replace(other, sample=random.uniform(burst.sample - (other.end - other.sample), burst.end))
+        for burst, other in zip(sent, others, strict=True)
+    ]
+    return sorted([*sent, *moved], key=attrgetter("sample"))
 
 
 def arrivals(sent: Iterable[Sent]) -> Iterator[Arrival]:

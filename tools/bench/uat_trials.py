@@ -10,10 +10,12 @@ from firmware.iq import SampleFormat
 from firmware.reception import Reception
 from firmware.uat.modulator import SAMPLE_NS, SAMPLE_RATE_HZ
 from firmware.uat.receiver import UatReceiver
-from tools.bench.channel import Channel, peer, timed_run
+from tools.bench.channel import Arrival, Channel, peer, timed_run
+from tools.bench.interference import Range, dme_pairs, mistuned, together, with_echo
 from tools.bench.uat_signal import Sent, arrivals
 
 CHANNEL = Channel(rate_hz=SAMPLE_RATE_HZ)
+_FREQUENCY_HZ = 978e6
 _TAIL_SAMPLES = 10_000  # dump978-fa never reads the last 8,904 samples of a file
 
 
@@ -29,9 +31,42 @@ class Score(Struct, frozen=True):
         return cls(right / len(sent), len(heard) - right)
 
 
-def signal(sent: Sequence[Sent], channel: Channel = CHANNEL, seed: int = 0) -> bytes:
+class Site(Struct, frozen=True, kw_only=True):
+    """What a site adds to the bursts. `echo` is a delay in samples and a gain in dB."""
+
+    tuner_ppm: float = 0.0
+    echo: tuple[float, float] | None = None
+    dme_per_second: float = 0.0
+    dme_snr_db: Range = (30, 30)
+    dme_offset_hz: Range = (-1e6, 1e6)
+
+    def arrivals(self, sent: Iterable[Sent], length: int, seed: int) -> Iterable[Arrival]:
+        heard = arrivals(sent)
+        if self.echo:
+            heard = with_echo(heard, *self.echo, seed)
+        if self.tuner_ppm:
+            heard = mistuned(heard, self.tuner_ppm, _FREQUENCY_HZ)
+        if not self.dme_per_second:
+            return heard
+        pulses = dme_pairs(
+            self.dme_per_second,
+            length,
+            SAMPLE_RATE_HZ,
+            snr_db=self.dme_snr_db,
+            offset_hz=self.dme_offset_hz,
+            seed=seed,
+        )
+        return together(heard, pulses)
+
+
+QUIET_SITE = Site()
+
+
+def signal(
+    sent: Sequence[Sent], channel: Channel = CHANNEL, seed: int = 0, site: Site = QUIET_SITE
+) -> bytes:
     length = int(max(burst.end for burst in sent)) + _TAIL_SAMPLES
-    return b"".join(channel.stream(arrivals(sent), length, seed))
+    return b"".join(channel.stream(site.arrivals(sent, length, seed), length, seed))
 
 
 def receive(

@@ -1,4 +1,4 @@
-"""The latest blocks of the stream, in its own format: most samples never need converting.
+"""The latest block of the stream, in its own format: most samples never need converting.
 
 Blocks lie at fixed places in the stream, so that how the bytes arrived changes nothing.
 """
@@ -9,90 +9,99 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware.iq import SampleFormat, Samples
+from firmware.notch import notch_carriers
 
 Floats = NDArray[np.float32]
 Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
 
-BLOCK_SAMPLES = 74_000
+BLOCK_SAMPLES = 288_000
+REACH_SAMPLES = 9_400
+"""No step reads further than this beyond the start of a burst."""
+HISTORY_SAMPLES = 2 * REACH_SAMPLES + 400
 
-_MOST_BLOCKS = 16
-# The type of I and of Q, their value in silence, and their full scale.
+# The type of I and of Q, and their full scale.
 _PARTS = {
-    SampleFormat.CU8: ("u1", 128, 127.5),
-    SampleFormat.CS16: ("<i2", 0, 32767.0),
-    SampleFormat.CF32: ("<f4", 0, 1.0),
+    SampleFormat.CU8: ("u1", 127.5),
+    SampleFormat.CS16: ("<i2", 32767.0),
+    SampleFormat.CF32: ("<f4", 1.0),
 }
 _LARGEST_FLOAT = 1e12  # sums of the squares of larger parts could overflow
 _LARGEST_FACTOR = np.int16(181)  # whose square fits 16 bits
-_DC_SAMPLES = 762  # of a block: every 97th
+_DC_SAMPLES = 1024
 _FLUSH_SAMPLES = 4  # of silence, which carry the last bit through the filters
 
 
 class Buffer:
-    """Block 0 has been searched already, and the rest are new. Samples come out free of DC.
+    """The end of the block before, then the new block. Samples come out free of DC.
 
     `rising` is for the search to fill: whether the phase rose across the bit at each sample.
     """
 
     def __init__(self, sample_format: SampleFormat) -> None:
-        part_type, silence, self.full_scale = _PARTS[sample_format]
+        part_type, self.full_scale = _PARTS[sample_format]
+        self.can_clip = sample_format is not SampleFormat.CF32
         self._sample_bytes = sample_format.sample_bytes
-        capacity = (1 + _MOST_BLOCKS + 1) * BLOCK_SAMPLES  # the last is for `close` to pad
+        capacity = HISTORY_SAMPLES + BLOCK_SAMPLES + 2 * REACH_SAMPLES  # `prepare` may pad
         self._parts: NDArray[Any] = np.zeros((capacity, 2), part_type)
-        self._bytes = self._parts.reshape(-1).view(np.uint8)
-        self._whole_samples = self._bytes.view(f"<u{self._sample_bytes}")
-        self._dc = np.zeros((capacity // BLOCK_SAMPLES, 2), np.float32)
-        self._parts[:BLOCK_SAMPLES] = self._dc[0] = silence
-        self._filled_bytes = BLOCK_SAMPLES * self._sample_bytes
-        self._first = BLOCK_SAMPLES  # until the stream reaches block 0, it is silence
+        self._whole_samples = self._parts.reshape(-1).view(f"<u{self._sample_bytes}")
+        self._block = self._parts[HISTORY_SAMPLES:][:BLOCK_SAMPLES]
+        self._block_bytes = self._block.reshape(-1).view(np.uint8)
+        self._filled_bytes = 0
+        self._dc = np.zeros(2, np.float32)
+        self.origin = -HISTORY_SAMPLES
+        self.end = 0
         self.rising = np.zeros(capacity, np.bool_)
 
     @property
-    def filled(self) -> int:
-        return self._filled_bytes // self._sample_bytes
+    def is_full(self) -> bool:
+        return self._filled_bytes == len(self._block_bytes)
 
     def append(self, data: NDArray[np.uint8]) -> int:
         """Return how many bytes there was room for."""
-        room = self._bytes[self._filled_bytes : -BLOCK_SAMPLES * self._sample_bytes][: len(data)]
+        room = self._block_bytes[self._filled_bytes :][: len(data)]
         room[:] = data[: len(room)]
         self._filled_bytes += len(room)
         return len(room)
 
-    def prepare(self) -> int:
-        """Make the whole blocks ready for reading, and return where they end."""
-        blocks = self.filled // BLOCK_SAMPLES
-        if blocks > 1:
-            new = self._parts[BLOCK_SAMPLES : blocks * BLOCK_SAMPLES]
-            self._dc[1:blocks] = _clean_and_find_dc(new.reshape(-1, BLOCK_SAMPLES, 2))
-        return blocks * BLOCK_SAMPLES
+    def prepare(self) -> None:
+        """Make the block ready for reading, up to `end`. If it is not full, silence follows it."""
+        new = self._block[: self._filled_bytes // self._sample_bytes]
+        self.end = HISTORY_SAMPLES + len(new)
+        if len(new):
+            _blank_absurd_floats(new)
+            notch_carriers(new)
+            self._dc = _find_dc(new if self.origin < 0 else self._parts[: self.end])
+        if self.origin < 0:
+            self._parts[:HISTORY_SAMPLES] = self._dc
+        if not self.is_full:
+            self._parts[self.end :][: 2 * REACH_SAMPLES] = self._dc
+            self.end += _FLUSH_SAMPLES
 
-    def close(self) -> int:
-        """As `prepare`, but for all that there is, and silence follows it."""
-        block = self.prepare() // BLOCK_SAMPLES
-        latest = self._parts[None, max(self.filled - BLOCK_SAMPLES, self._first) : self.filled]
-        self._dc[block:] = _clean_and_find_dc(latest) if latest.size else self._dc[0]
-        self._parts[self.filled : self.filled + BLOCK_SAMPLES] = self._dc[block]
-        return self.filled + _FLUSH_SAMPLES
-
-    def advance(self, samples: int) -> None:
-        """Forget so many samples, a whole number of blocks."""
-        kept = self._bytes[samples * self._sample_bytes : self._filled_bytes]
-        self._bytes[: len(kept)] = kept
-        self._filled_bytes = len(kept)
-        self._first = 0
-        self._dc[0] = self._dc[samples // BLOCK_SAMPLES]
-        self.rising[:BLOCK_SAMPLES] = self.rising[samples : samples + BLOCK_SAMPLES]
+    def advance(self) -> None:
+        self._whole_samples[:HISTORY_SAMPLES] = self._whole_samples[BLOCK_SAMPLES : self.end]
+        self._filled_bytes = 0
+        self.origin += BLOCK_SAMPLES
 
     def windows(self, starts: Indices, length: int) -> Samples:
         """Return `length` samples from each start, a row each."""
         rows = every_window(self._whole_samples, length)[starts]
         samples: Samples = rows.view(self._parts.dtype).astype(np.float32).view(np.complex64)
-        samples -= self._dc.view(np.complex64)[starts // BLOCK_SAMPLES]
+        samples -= self._dc.view(np.complex64)
         return samples
+
+    def subtract(self, starts: Indices, waves: Samples) -> None:
+        """Take each row of `waves` from the samples. Row by row, since they may overlap."""
+        limits = np.iinfo(self._parts.dtype) if self.can_clip else None
+        parts = waves.view(np.float32).reshape(len(waves), -1, 2)
+        for start, wave in zip(starts.tolist(), np.rint(parts) if limits else parts, strict=True):
+            place = self._parts[start : start + len(wave)]
+            rest = place - wave
+            place[:] = np.minimum(np.maximum(rest, limits.min), limits.max) if limits else rest
 
     def pair_sums(self, start: int, stop: int, part: int) -> NDArray[Any]:
         """Return I (part 0) or Q of the sum of each two neighbours. Two sums can be multiplied."""
-        dc = 2 * self._dc.item((stop - 1) // BLOCK_SAMPLES, part)
+        dc = 2 * self._dc.item(part)
         if self._parts.dtype != np.uint8:
             plane = self._parts[start:stop, part].astype(np.float32)
             sums: NDArray[Any] = plane[1:] + plane[:-1]
@@ -113,14 +122,17 @@ def every_window(values: NDArray[Any], length: int, step: int = 1) -> NDArray[An
     )
 
 
-def _clean_and_find_dc(blocks: NDArray[Any]) -> Floats:
-    """DC is the mean of the middle half of a sampling, which strong bursts hardly move."""
-    if blocks.dtype.kind == "f" and not (
-        -_LARGEST_FLOAT < blocks.min() <= blocks.max() < _LARGEST_FLOAT
+def _blank_absurd_floats(parts: NDArray[Any]) -> None:
+    if parts.dtype.kind == "f" and not (
+        -_LARGEST_FLOAT < parts.min() <= parts.max() < _LARGEST_FLOAT
     ):
-        blocks[~(abs(blocks) < _LARGEST_FLOAT)] = 0
-    ordered = blocks[:, :: max(blocks.shape[1] // _DC_SAMPLES, 1)].mT.astype(np.float32, order="C")
+        parts[~(abs(parts) < _LARGEST_FLOAT)] = 0
+
+
+def _find_dc(parts: NDArray[Any]) -> Floats:
+    """DC is the mean of the middle half of a sampling, which strong bursts hardly move."""
+    ordered = parts[:: len(parts) // _DC_SAMPLES | 1].T.astype(np.float32, order="C")
     ordered.sort()
-    quarter = ordered.shape[2] // 4
-    dc: Floats = ordered[:, :, quarter : ordered.shape[2] - quarter].mean(axis=2)
+    quarter = ordered.shape[1] // 4
+    dc: Floats = ordered[:, quarter : ordered.shape[1] - quarter].mean(axis=1)
     return dc

@@ -7,9 +7,8 @@ differ only in how many syndromes count and in where an error may lie.
 import functools
 
 import numpy as np
-from numpy.typing import NDArray
 
-from firmware.uat.receiver.buffer import Indices
+from firmware.uat.receiver.buffer import Flags, Indices
 from firmware.uat.reed_solomon import (
     FIRST_ROOT,
     INVERSES,
@@ -25,10 +24,11 @@ WIDTH = UPLINK_BLOCK.word_bytes
 FAILED = -1
 
 _SYNDROMES = UPLINK_BLOCK.parity_bytes
-_LOCATOR_TERMS = _SYNDROMES // 2 + 1
+_LOCATOR_TERMS = _SYNDROMES + 1
 _DEGREES = np.arange(WIDTH)[::-1]
 _TERM_NUMBERS = np.arange(_SYNDROMES)[:, None]
 _INVERSE_POWERS = POWERS[-np.outer(_DEGREES, np.arange(_LOCATOR_TERMS)) % ORDER]
+_PLACE_VALUES = POWERS[_DEGREES]
 _FORNEY_FACTORS = POWERS[-_DEGREES * FIRST_ROOT % ORDER]
 
 
@@ -42,16 +42,22 @@ def _chien_matrix() -> FieldMatrix:
     return FieldMatrix(_INVERSE_POWERS.T)
 
 
-def correct(words: Octets, word_bytes: Indices, parity_bytes: Indices) -> Indices:
-    """Correct `words` in place. Return the number of bytes changed in each, or `FAILED`."""
+def correct(words: Octets, word_bytes: Indices, parity_bytes: Indices, erased: Flags) -> Indices:
+    """Correct `words` in place. Return the number of errors found in each, or `FAILED`.
+
+    A byte that is marked as `erased` takes one parity byte instead of two, and is not counted.
+    """
     syndromes = _syndrome_matrix().apply(words).T * (parity_bytes > _TERM_NUMBERS)
     counts = np.zeros(len(words), np.intp)
     dirty = np.flatnonzero(syndromes.any(axis=0))
     if len(dirty) == 0:
         return counts
-    locators, evaluators, errors = _berlekamp_massey(syndromes[:, dirty], parity_bytes[dirty])
+    parity_bytes, erased = parity_bytes[dirty], erased[dirty]
+    erasures = erased.sum(axis=1)
+    polynomials = _with_erasures(syndromes[:, dirty], erased, erasures.max())
+    locators, evaluators, errors = _berlekamp_massey(polynomials, parity_bytes, erasures)
     roots = (_chien_matrix().apply(locators) == 0) & (word_bytes[dirty, None] > _DEGREES)
-    correctable = (roots.sum(axis=1) == errors) & (2 * errors <= parity_bytes[dirty])
+    correctable = (roots.sum(axis=1) == errors + erasures) & (2 * errors + erasures <= parity_bytes)
     counts[dirty] = np.where(correctable, errors, FAILED)
     word, place = np.divmod(np.flatnonzero(roots & correctable[:, None]), WIDTH)
     words[dirty[word], place] ^= _forney(locators[word], evaluators[word], place)
@@ -63,21 +69,32 @@ def _times(left: Octets, right: Octets) -> Octets:
     return products
 
 
-def _berlekamp_massey(syndromes: Octets, parity_bytes: Indices) -> tuple[Octets, Octets, Indices]:
+def _with_erasures(syndromes: Octets, erased: Flags, most: int) -> Octets:
+    """Return a column for each word: its erasures' locator, then that times its syndromes."""
+    polynomials = np.zeros((_LOCATOR_TERMS + _SYNDROMES, len(erased)), np.uint8)
+    polynomials[0], polynomials[_LOCATOR_TERMS:] = 1, syndromes
+    if most:
+        for places in np.sort(erased * _PLACE_VALUES).T[-most:]:
+            polynomials[1:] ^= _times(places, polynomials[:-1])
+    return polynomials
+
+
+def _berlekamp_massey(
+    current: Octets, parity_bytes: Indices, erasures: Indices
+) -> tuple[Octets, Octets, Indices]:
     """Return each word's locator and evaluator, lowest power first, and its number of errors.
 
     The locator's product with the syndromes is updated along with it. That product holds each
-    step's discrepancy, and ends as the evaluator. A locator spills into it only when the word
-    has too many errors anyway.
+    step's discrepancy, and ends as the evaluator. Each erasure has taken one step already.
     """
-    count = syndromes.shape[1]
-    current = np.zeros((_LOCATOR_TERMS + _SYNDROMES, count), np.uint8)
+    count = current.shape[1]
     locator, product = current[:_LOCATOR_TERMS], current[_LOCATOR_TERMS:]
-    locator[0], product[:] = 1, syndromes
     # The earlier polynomials are multiplied by x at each step, by sliding a window over them.
     earlier = np.zeros((_SYNDROMES + len(current), count), np.uint8)
     earlier[_SYNDROMES:] = current
-    counted: NDArray[np.bool_] = parity_bytes > _TERM_NUMBERS
+    taken = _TERM_NUMBERS - erasures
+    waiting = taken < 0
+    counted = (parity_bytes > _TERM_NUMBERS) & ~waiting
     scale = np.ones(count, np.uint8)
     errors = np.zeros(count, np.intp)
     for step in range(_SYNDROMES):
@@ -86,17 +103,17 @@ def _berlekamp_massey(syndromes: Octets, parity_bytes: Indices) -> tuple[Octets,
         discrepancy = product[step] * counted[step]
         shifted = earlier[_SYNDROMES - 1 - step :][: len(current)]
         change = _times(PRODUCTS[discrepancy, scale], shifted)
-        grows = (discrepancy != 0) & (errors <= step // 2)
-        np.copyto(shifted, current, where=grows)
+        grows = (discrepancy != 0) & (2 * errors <= taken[step])
+        np.copyto(shifted, current, where=grows | waiting[step])
         np.copyto(scale, INVERSES.take(discrepancy), where=grows)
-        np.subtract(step + 1, errors, out=errors, where=grows)
+        np.subtract(taken[step] + 1, errors, out=errors, where=grows)
         current ^= change
-    evaluator = (product * counted)[:_LOCATOR_TERMS]
+    evaluator = product * (parity_bytes > _TERM_NUMBERS)
     return locator.T, evaluator.T, errors
 
 
 def _forney(locators: Octets, evaluators: Octets, places: Indices) -> Octets:
     powers = _INVERSE_POWERS[places]
-    numerators = np.bitwise_xor.reduce(_times(evaluators, powers), axis=1)
+    numerators = np.bitwise_xor.reduce(_times(evaluators, powers[:, :-1]), axis=1)
     denominators = np.bitwise_xor.reduce(_times(locators[:, 1::2], powers[:, 1::2]), axis=1)
     return _times(_times(numerators, _FORNEY_FACTORS[places]), INVERSES[denominators])

@@ -7,6 +7,7 @@ from firmware.reception import Reception
 from firmware.uat.framing import SYNC_BITS, UPLINK_BLOCKS
 from firmware.uat.modulator import SAMPLES_PER_BIT
 from firmware.uat.receiver.acquisition import Bursts
+from firmware.uat.receiver.buffer import Flags, Indices
 from firmware.uat.reed_solomon import BASIC, LONG, UPLINK_BLOCK
 
 BURST_SAMPLES = {
@@ -19,16 +20,31 @@ _UPLINK_SAMPLES = max(BURST_SAMPLES.values())
 _NEAR_SAMPLES = 200  # an uplink with empty blocks passes its parity even if read some bytes early
 _HOPELESS_QUALITY = 0.38  # an SNR of -2 dB
 _WORSE_QUALITY = 0.8
+_DATA_QUALITY = 0.6  # a true sync that a pulse has hit keeps more than this share of another's
 _SAME_POWER = 1.6
+_COVERING_POWER = 2.5
 _CAPTURE_DB = 3.0
 
 
-def plausible(bursts: Bursts) -> NDArray[np.bool_]:
+def _longest(is_uplink: Flags) -> Indices:
+    return np.where(is_uplink, _UPLINK_SAMPLES, BURST_SAMPLES[LONG.data_bytes])
+
+
+def meets(
+    places: Indices, is_uplink: Flags, starts: NDArray[np.float64], lengths: Indices
+) -> Flags:
+    """Whether a burst that began at each place could overlap any of some others."""
+    begun = starts.searchsorted(places + _longest(is_uplink))
+    overlaps: Flags = begun > np.sort(starts + lengths).searchsorted(places)
+    return overlaps
+
+
+def plausible(bursts: Bursts) -> Flags:
     """A sync is false if a much better one is near, or if it lies in a better one's burst and
-    brings no change of power.
+    brings no change of power. One that is much stronger may be poor for lying over the other.
     """
-    sample, is_uplink, _, _, power, quality = bursts
-    spans = np.where(is_uplink, _UPLINK_SAMPLES, BURST_SAMPLES[LONG.data_bytes])
+    sample, is_uplink, _, _, power, quality, _ = bursts
+    spans = _longest(is_uplink)
     first, last = sample.searchsorted((sample - _NEAR_SAMPLES, sample + spans))
     counts = last - first
     better = np.arange(len(sample)).repeat(counts)
@@ -36,28 +52,32 @@ def plausible(bursts: Bursts) -> NDArray[np.bool_]:
     ratio = power[worse] / power[better]
     same_power = (ratio < _SAME_POWER) & (ratio > 1 / _SAME_POWER)
     near = sample[worse] - sample[better] < _NEAR_SAMPLES
+    poorer = quality[worse] / quality[better]
+    is_false = (poorer < _WORSE_QUALITY) & near & (ratio < _COVERING_POWER)
+    is_false |= (poorer < _DATA_QUALITY) & same_power
+    # What follows such a sync is the stronger uplink, which would be read some bytes out of step.
+    is_covered = near & is_uplink[better] & (ratio * quality[worse] < quality[better] / _SAME_POWER)
     keep = quality > _HOPELESS_QUALITY
-    keep[worse[(quality[worse] < _WORSE_QUALITY * quality[better]) & (near | same_power)]] = False
+    keep[worse[is_false | is_covered]] = False
     return keep
 
 
 class EchoFilter:
-    """Drops a message that lies mostly within an earlier one and is no stronger.
+    """Drops a message that lies mostly within an earlier one, if it is as strong or the same.
 
-    Two such bursts could not both have been read, so it is that same signal again.
+    Two bursts of one strength could not both have been read, so it is that same signal again.
     """
 
     def __init__(self) -> None:
-        self._busy_until = 0.0
-        self._level_dbfs = 0.0
+        self._on_air: list[tuple[float, Reception]] = []
 
     def admits(self, reception: Reception) -> bool:
         length = BURST_SAMPLES[len(reception.payload)]
-        if (
-            reception.sample + length / 2 < self._busy_until
-            and reception.level_dbfs < self._level_dbfs + _CAPTURE_DB
-        ):
-            return False
-        if reception.sample + length > self._busy_until:
-            self._busy_until, self._level_dbfs = reception.sample + length, reception.level_dbfs
+        middle = reception.sample + length / 2
+        self._on_air = [(end, other) for end, other in self._on_air if end > reception.sample]
+        for end, other in self._on_air:
+            is_as_strong = abs(reception.level_dbfs - other.level_dbfs) < _CAPTURE_DB
+            if middle < end and (is_as_strong or reception.payload == other.payload):
+                return False
+        self._on_air.append((reception.sample + length, reception))
         return True

@@ -1,4 +1,7 @@
-"""The receiver's loop. Whatever has arrived is worked on as one batch, within limits."""
+"""The receiver's loop: one block at a time, within a budget."""
+
+import itertools
+from operator import attrgetter
 
 import numpy as np
 
@@ -6,15 +9,18 @@ from firmware.iq import SampleFormat
 from firmware.link import Link
 from firmware.reception import Reception
 from firmware.uat.modulator import SAMPLE_RATE_HZ
-from firmware.uat.receiver.acquisition import NO_BURSTS, Bursts, acquire
-from firmware.uat.receiver.buffer import BLOCK_SAMPLES, Buffer
-from firmware.uat.receiver.decoding import decode
-from firmware.uat.receiver.overlap import BURST_SAMPLES, EchoFilter, plausible
+from firmware.uat.receiver.acquisition import acquire
+from firmware.uat.receiver.budget import Budget
+from firmware.uat.receiver.buffer import HISTORY_SAMPLES, REACH_SAMPLES, Buffer
+from firmware.uat.receiver.decoding import Messages, decode
+from firmware.uat.receiver.overlap import EchoFilter, meets, plausible
+from firmware.uat.receiver.rows import row_counts
 from firmware.uat.receiver.search import find_syncs
+from firmware.uat.receiver.subtraction import covers_another, subtract
+from firmware.uat.receiver.tuner import Tuner
 
-_LEAST_BLOCKS = 4  # with `_WAIT_SAMPLES`, 0.147 s: the longest that a message is held
-_WAIT_SAMPLES = 9_400  # for the last row of an uplink
 _RATE_TOLERANCE_HZ = 2
+_SLACK_SAMPLES = 3  # by which two measurements of one burst's time may differ
 _UFUNC_BUFFER = 256  # shorter than a row, so that numpy broadcasts over rows without copying
 _WORKING_BYTES = 16 << 20
 
@@ -26,57 +32,93 @@ class UatReceiver:
         if not abs(rate_hz - SAMPLE_RATE_HZ) <= _RATE_TOLERANCE_HZ:
             raise ValueError(f"UAT is received at 2083334 samples a second, not {rate_hz:.10g}")
         self._format = sample_format
+        self._tuner = Tuner()
+        self._budget = Budget()
         self._start()
         # Freeing a large array raises glibc's thresholds for returning memory (see mallopt(3)).
-        # Otherwise each batch's arrays are paged in afresh, which doubles the CPU time.
+        # Otherwise each block's arrays are paged in afresh, which doubles the CPU time.
         np.empty(_WORKING_BYTES, np.uint8)
+
+    @property
+    def tuner_offset_ppm(self) -> float | None:
+        """How fast the radio's crystal runs, or None until enough has been heard to tell."""
+        return self._tuner.offset_ppm
+
+    @property
+    def skipped(self) -> int:
+        """How many attempts at a burst the budget has refused, since the receiver was made."""
+        return self._budget.skipped
 
     def feed(self, data: bytes) -> list[Reception]:
         receptions = []
         rest = np.frombuffer(data, np.uint8)
         while len(rest):
             rest = rest[self._buffer.append(rest) :]
-            if self._buffer.filled >= (1 + _LEAST_BLOCKS) * BLOCK_SAMPLES:
-                end = self._buffer.prepare()
-                receptions += self._receive(end, end - _WAIT_SAMPLES)
-                self._advance(end - BLOCK_SAMPLES)
+            if self._buffer.is_full:
+                self._receive(REACH_SAMPLES)
+                # A burst that has not been read yet may cover one that began before it.
+                receptions += self._release(self._buffer.end - 2 * REACH_SAMPLES)
+                self._buffer.advance()
         return receptions
 
     def finish(self) -> list[Reception]:
         """End the stream, and return the messages that were still held."""
-        end = self._buffer.close()
-        receptions = self._receive(end, end)
+        self._receive(0)
+        receptions = self._release(self._buffer.end)
         self._start()
         return receptions
 
     def _start(self) -> None:
         self._buffer = Buffer(self._format)
-        self._origin = -BLOCK_SAMPLES
-        self._bursts = NO_BURSTS
+        self._held: list[Reception] = []
         self._echoes = EchoFilter()
 
-    def _advance(self, samples: int) -> None:
-        self._buffer.advance(samples)
-        self._origin += samples
-        moved = self._bursts._replace(sample=self._bursts.sample - samples)
-        self._bursts = moved.select(moved.sample > 0)
+    def _release(self, before: int) -> list[Reception]:
+        held = sorted(self._held, key=attrgetter("sample"))
+        due = [each for each in held if each.sample < self._buffer.origin + before]
+        self._held = held[len(due) :]
+        return list(filter(self._echoes.admits, due))
 
-    def _receive(self, end: int, horizon: int) -> list[Reception]:
-        """Search up to `end`, and read the bursts that start between the last horizon and this."""
+    def _receive(self, margin: int) -> None:
+        """Read the bursts that the last block left, and all but those of the last `margin`."""
         with np.errstate():  # which restores numpy's buffer size too
             np.setbufsize(_UFUNC_BUFFER)
-            found = acquire(self._buffer, *find_syncs(self._buffer, end))
-            self._bursts = bursts = self._bursts.extended(found)
-            due = (bursts.sample >= BLOCK_SAMPLES - _WAIT_SAMPLES) & (bursts.sample < horizon)
-            return self._read(bursts.select(due & plausible(bursts)), end)
+            self._buffer.prepare()
+            self._budget.renew()
+            horizon = self._buffer.end - margin
+            messages = self._read(horizon)
+            if self._tuner.learn(messages.bursts, messages.payloads):
+                messages = self._read(horizon)
+            covering = messages.select(covers_another(self._buffer, messages))
+            covering = covering.select(self._budget.grant(row_counts(covering.bursts)))
+            if covering.payloads:
+                subtract(self._buffer, covering)
+                self._read(horizon, beneath=covering)
 
-    def _read(self, bursts: Bursts, end: int) -> list[Reception]:
-        samples = bursts.sample.tolist()
-        power = bursts.power * bursts.quality / self._buffer.full_scale**2
-        levels = (10 * np.log10(power)).tolist()
-        receptions = (
-            Reception(Link.UAT, payload, self._origin + samples[burst], levels[burst], corrected)
-            for burst, (payload, corrected) in sorted(decode(self._buffer, bursts).items())
-            if samples[burst] + BURST_SAMPLES[len(payload)] <= end
+    def _read(self, horizon: int, beneath: Messages | None = None) -> Messages:
+        """Search, decode and hold what is heard. What is heard twice is released only once."""
+        places, is_uplink = find_syncs(self._buffer, self._tuner.centre)
+        if beneath is None:
+            first = HISTORY_SAMPLES - REACH_SAMPLES - _SLACK_SAMPLES
+        else:
+            first = HISTORY_SAMPLES - 2 * REACH_SAMPLES
+            wanted = meets(places, is_uplink, beneath.bursts.sample, beneath.lengths)
+            places, is_uplink = places[wanted], is_uplink[wanted]
+        granted = self._budget.grant_finds(len(places))
+        bursts = acquire(self._buffer, places[granted], is_uplink[granted])
+        is_due = (bursts.sample >= first) & (bursts.sample < horizon)
+        messages = decode(self._buffer, bursts.select(is_due & plausible(bursts)), self._budget)
+        messages = messages.select(messages.bursts.sample + messages.lengths <= self._buffer.end)
+        self._hold(messages)
+        return messages
+
+    def _hold(self, messages: Messages) -> None:
+        bursts = messages.bursts
+        self._held += map(
+            Reception,
+            itertools.repeat(Link.UAT),
+            messages.payloads,
+            (self._buffer.origin + bursts.sample).tolist(),
+            (10 * np.log10(bursts.power * bursts.quality / self._buffer.full_scale**2)).tolist(),
+            messages.corrected.tolist(),
         )
-        return list(filter(self._echoes.admits, receptions))

@@ -8,10 +8,10 @@ dozen wide steps instead of thousands of narrow ones.
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from firmware.iq import Samples
-from firmware.uat.receiver.buffer import Buffer, Indices
+from firmware.uat.receiver.blanking import blank_pulses
+from firmware.uat.receiver.buffer import Buffer, Flags, Floats, Indices
 from firmware.uat.receiver.rows import ROW_BITS, Rows
 
 _STATES = 4
@@ -20,23 +20,41 @@ _SEGMENT_BITS = 32
 _RUN_IN_BITS = 7
 _RUN_OUT_BITS = 4
 _SEGMENTS_PER_ROW = ROW_BITS // _SEGMENT_BITS
+_BASIC_SAMPLES = 480  # beyond these, a row may be past the end of its burst
+_PULSE_LOSS = 0.95  # noise hardly ever has so much of a sample blanked
+_SPILL = 0.3  # of the doubt, to the bit on either side
 _BATCH_ROWS = 128  # what the processor's cache holds
 
 
-def search_bits(buffer: Buffer, rows: Rows) -> NDArray[np.bool_]:
-    """Return the likeliest bits of each row."""
-    return np.concatenate([_search_rows(buffer, part) for part in rows.batches(_BATCH_ROWS)])
+def search_bits(buffer: Buffer, rows: Rows) -> tuple[Flags, Floats]:
+    """Return the likeliest bits of each row, and how far pulses have hidden each, from 0 to 1."""
+    found = [_search_rows(buffer, part) for part in rows.batches(_BATCH_ROWS)]
+    bits, hidden = map(np.concatenate, zip(*found, strict=True))
+    return bits, hidden
 
 
-def _search_rows(buffer: Buffer, rows: Rows) -> NDArray[np.bool_]:
-    values = rows.filtered(buffer, _RUN_IN_BITS, _RUN_OUT_BITS)
+def _search_rows(buffer: Buffer, rows: Rows) -> tuple[Flags, Floats]:
+    samples = rows.samples(buffer, _RUN_IN_BITS, _RUN_OUT_BITS)
+    gains = blank_pulses(samples, _BASIC_SAMPLES)
+    values = rows.filtered(samples)
     span = _RUN_IN_BITS + _SEGMENT_BITS + 1 + _RUN_OUT_BITS
     segments = sliding_window_view(values, span, axis=1)[:, ::_SEGMENT_BITS].transpose(2, 0, 1)
     turns = rows.turns().repeat(_SEGMENTS_PER_ROW, axis=1)
-    return _search(segments.reshape(span, -1), turns).T.reshape(-1, ROW_BITS)
+    bits = _search(segments.reshape(span, -1), turns).T.reshape(-1, ROW_BITS)
+    return bits, _hidden(gains)
 
 
-def _search(values: Samples, turns: Samples) -> NDArray[np.bool_]:
+def _hidden(gains: Floats) -> Floats:
+    """A bit is as doubtful as the most blanked of the samples at its two boundaries."""
+    boundaries = gains[:, 2 * _RUN_IN_BITS - 1 : 1 - 2 * _RUN_OUT_BITS]
+    lost = 1 - np.minimum(boundaries[:, ::2], boundaries[:, 1::2])
+    lost *= lost.max(axis=1, keepdims=True) > _PULSE_LOSS
+    own, beside = np.maximum(lost[:, 1:-2], lost[:, 2:-1]), np.maximum(lost[:, :-3], lost[:, 3:])
+    hidden: Floats = np.maximum(own, _SPILL * beside)
+    return hidden
+
+
+def _search(values: Samples, turns: Samples) -> Flags:
     """`values` is by step and segment. `turns` is each segment's phase change for a 0 and a 1."""
     width = values.shape[1]
     fading_turns = _MEMORY * turns
@@ -63,7 +81,7 @@ def _search(values: Samples, turns: Samples) -> NDArray[np.bool_]:
     return _trace_back(oldest_bits[:, :, 0], from_zero[:, 0].argmax(axis=0))
 
 
-def _trace_back(oldest_bits: NDArray[np.bool_], last_states: Indices) -> NDArray[np.bool_]:
+def _trace_back(oldest_bits: Flags, last_states: Indices) -> Flags:
     """`oldest_bits` is the bit that each state's survivor let go of, by step, state and segment."""
     choices = sum(oldest_bits[:, state].view(np.uint8) * (1 << state) for state in range(_STATES))
     bits = np.array(choices)[_RUN_IN_BITS + 2 :]
@@ -72,5 +90,5 @@ def _trace_back(oldest_bits: NDArray[np.bool_], last_states: Indices) -> NDArray
         step >>= states
         step &= 1
         states = states >> 1 | step + step
-    decided: NDArray[np.bool_] = bits[:_SEGMENT_BITS].view(np.bool_)
+    decided: Flags = bits[:_SEGMENT_BITS].view(np.bool_)
     return decided

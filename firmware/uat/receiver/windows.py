@@ -19,8 +19,12 @@ _BATCH_ROWS = 48  # what the processor's cache holds
 
 
 def match_bits(buffer: Buffer, rows: Rows) -> NDArray[np.bool_]:
-    batches = rows.batches(_BATCH_ROWS)
-    return np.concatenate([_match(part.filtered(buffer, 1, 1), part.turns()) for part in batches])
+    return np.concatenate(
+        [
+            _match(part.filtered(part.samples(buffer, 1, 1)), part.turns())
+            for part in rows.batches(_BATCH_ROWS)
+        ]
+    )
 
 
 def _match(values: Samples, turns: Samples) -> NDArray[np.bool_]:

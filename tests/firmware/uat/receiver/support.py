@@ -12,5 +12,9 @@ def bursts(lengths, snr_db=20, seed=0, **conditions):
     return schedule(payloads, random, snr_db=levels, **conditions)
 
 
+def pieces(data, size):
+    return (data[at : at + size] for at in range(0, len(data), size))
+
+
 def payloads(items):
     return [item.payload for item in items]

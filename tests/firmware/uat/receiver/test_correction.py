@@ -11,6 +11,10 @@ def codec(parity_bytes):
     return reedsolo.RSCodec(parity_bytes, fcr=120, prim=0x187)
 
 
+def without_erasures(words, sizes, parities):
+    return correct(words, np.array(sizes), np.array(parities), np.zeros(words.shape, bool)).tolist()
+
+
 def damaged(random, word_bytes, parity_bytes, errors):
     """One of reedsolo's codewords, right-aligned, and the same with so many bytes changed."""
     clean = np.zeros(WIDTH, np.uint8)
@@ -29,9 +33,8 @@ def test_one_batch_of_all_codes_is_corrected_up_to_each_limit_and_refused_beyond
     sizes, parities, errors = np.array(cases).T
     correctable = 2 * errors <= parities
     expected = np.where(correctable[:, None], clean, words)
-    assert (
-        correct(words, sizes, parities).tolist() == np.where(correctable, errors, FAILED).tolist()
-    )
+    counts = np.where(correctable, errors, FAILED).tolist()
+    assert without_erasures(words, sizes, parities) == counts
     assert (words == expected).all()
 
 
@@ -39,11 +42,31 @@ def test_one_batch_of_all_codes_is_corrected_up_to_each_limit_and_refused_beyond
 @pytest.mark.parametrize("errors", range(7))
 def test_a_word_alone_is_corrected(size, parity, errors):
     clean, word = damaged(np.random.default_rng(errors), size, parity, errors)
-    assert correct(word[None], np.array([size]), np.array([parity])).tolist() == [errors]
+    assert without_erasures(word[None], [size], [parity]) == [errors]
     assert (word == clean).all()
+
+
+def test_an_erasure_takes_half_the_parity_that_an_error_does():
+    random = np.random.default_rng(2)
+    cases = [
+        (size, parity, erasures, errors)
+        for size, parity in CODES
+        for erasures in range(parity + 1)
+        for errors in {0, (parity - erasures) // 2}
+    ]
+    clean, words = np.zeros((2, len(cases), WIDTH), np.uint8)
+    erased = np.zeros(words.shape, bool)
+    for row, (size, parity, erasures, errors) in enumerate(cases):
+        clean[row], words[row] = damaged(random, size, parity, erasures + errors)
+        places = random.permutation(np.flatnonzero(clean[row] != words[row]))[:erasures]
+        erased[row, places] = True
+        words[row, places[::3]] = clean[row, places[::3]]  # an erased byte may be right
+    sizes, parities, _, errors = np.array(cases).T
+    assert correct(words, sizes, parities, erased).tolist() == errors.tolist()
+    assert (words == clean).all()
 
 
 def test_an_error_before_the_start_of_a_shortened_word_is_no_correction():
     word = np.zeros((1, WIDTH), np.uint8)
     word[0, -48:] = codec(14).encode(bytes(range(1, 36)))[1:]
-    assert correct(word, np.array([48]), np.array([14])).tolist() == [FAILED]
+    assert without_erasures(word, [48], [14]) == [FAILED]

@@ -7,20 +7,16 @@ from msgspec.structs import replace
 from firmware.iq import SampleFormat
 from firmware.uat.modulator import SAMPLE_RATE_HZ
 from firmware.uat.receiver import UatReceiver
-from firmware.uat.receiver.buffer import BLOCK_SAMPLES
-from tests.firmware.uat.receiver.support import MIXED, bursts, payloads
+from firmware.uat.receiver.buffer import BLOCK_SAMPLES, REACH_SAMPLES
+from tests.firmware.uat.receiver.support import MIXED, bursts, payloads, pieces
 from tools.bench.uat_signal import LONG, UPLINK
 from tools.bench.uat_trials import CHANNEL, receive, signal
 
 
-def pieces(data, size):
-    return (data[at : at + size] for at in range(0, len(data), size))
-
-
 @pytest.fixture(scope="module", params=SampleFormat)
 def busy_stream(request):
-    """Longer than the largest batch, with many bursts so weak that any change would tell."""
-    sent = bursts(MIXED * 55, (0, 9), gap_samples=(0, 5000))
+    """Several blocks long, with many bursts so weak that any change would tell."""
+    sent = bursts(MIXED * 25, (0, 9), gap_samples=(0, 5000))
     data = signal(sent, replace(CHANNEL, sample_format=request.param))
     heard = receive([data], request.param)
     assert 0.8 * len(sent) < len(heard) < len(sent)
@@ -42,9 +38,11 @@ def test_bytes_may_come_one_at_a_time():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("length", "before_seam"), [(LONG, 0), (LONG, 72), (UPLINK, 9400)])
+@pytest.mark.parametrize(
+    ("length", "before_seam"), [(LONG, 0), (LONG, 72), (UPLINK, REACH_SAMPLES)]
+)
 def test_a_burst_across_a_block_boundary_is_heard_once(length, before_seam):
-    seams = 4 * BLOCK_SAMPLES * np.arange(1, 8) - before_seam + np.linspace(-1.5, 1.5, 7)
+    seams = BLOCK_SAMPLES * np.arange(1, 8) - before_seam + np.linspace(-1.5, 1.5, 7)
     sent = [
         replace(burst, sample=at) for burst, at in zip(bursts([length] * 7), seams, strict=True)
     ]
