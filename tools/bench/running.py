@@ -18,6 +18,12 @@ from tools.bench.channel import peak_mb
 _START_TIMEOUT_S = 60
 
 
+def process_cpu_s(pid: int) -> float:
+    """User and system time so far, of every thread."""
+    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
 class RunningStation:
     def __init__(self, config: Path, log: Path, process: "subprocess.Popen[bytes]") -> None:
         self.log = log
@@ -35,8 +41,7 @@ class RunningStation:
         return Client(self.address, tls)
 
     def cpu_s(self) -> float:
-        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
-        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+        return process_cpu_s(self.process.pid)
 
     def peak_mb(self) -> float:
         return peak_mb(self.process.pid)
