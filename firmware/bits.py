@@ -22,6 +22,8 @@ T = TypeVar("T")
 E = TypeVar("E", bound=IntEnum)
 R = TypeVar("R", bound="Record")
 
+_MOST_TABLE_BITS = 12  # a field this narrow is decoded by looking its code up
+
 
 class FieldError(ValueError):
     """A value does not fit its field, or bits do not form a message."""
@@ -207,12 +209,12 @@ def _fields(kind: type[Record]) -> Iterator[tuple[str, int, int, bool]]:
         yield name, shift, coding.width, type(coding) is Unsigned and not coding.origin
 
 
-def _compiled(kind: type[Record], argument: str, lines: list[str]) -> Any:
+def _compiled(kind: type[Record], argument: str, lines: list[str], **names: Any) -> Any:
     """A function written for one layout, as `dataclasses` writes `__init__`.
 
     Every burst passes through these, and a loop over the fields takes twice as long.
     """
-    names: dict[str, Any] = {"kind": kind}
+    names["kind"] = kind
     for name, coding in _codings(kind).items():
         names |= {f"encode_{name}": coding.encode, f"decode_{name}": coding.decode}
     source = "\n    ".join([f"def function({argument}):", *lines])
@@ -236,11 +238,16 @@ def _packer(kind: type[Record]) -> Callable[[Record], int]:
 
 @functools.cache
 def _unpacker(kind: type[Record]) -> Callable[[int], Any]:
-    values = []
+    values, tables = [], {}
     for name, shift, width, plain in _fields(kind):
         code = f"bits >> {shift} & {(1 << width) - 1}"
-        values.append(f"{name}={code}" if plain else f"{name}=decode_{name}({code})")
-    unpacker: Callable[[int], Any] = _compiled(kind, "bits", [f"return kind({', '.join(values)})"])
+        if not plain and width <= _MOST_TABLE_BITS:
+            tables[f"table_{name}"] = tuple(map(_codings(kind)[name].decode, range(1 << width)))
+            values.append(f"{name}=table_{name}[{code}]")
+        else:
+            values.append(f"{name}={code}" if plain else f"{name}=decode_{name}({code})")
+    lines = [f"return kind({', '.join(values)})"]
+    unpacker: Callable[[int], Any] = _compiled(kind, "bits", lines, **tables)
     return unpacker
 
 

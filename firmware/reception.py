@@ -1,5 +1,8 @@
 """What a receiver gives back."""
 
+from collections.abc import Sequence
+from typing import Self
+
 from msgspec import Struct
 
 from firmware.link import Link
@@ -18,3 +21,26 @@ class Reception(Struct, frozen=True, gc=False):
     sample: float
     level_dbfs: float
     corrected: int = 0
+
+
+class Batch(Struct, frozen=True, gc=False):
+    """Receptions of one link in columns, which cost far less than records to pass on.
+
+    A level is NaN if it is unknown.
+    """
+
+    link: Link
+    payloads: list[bytes]
+    times_ns: list[int]
+    levels_dbfs: list[float]
+    corrected: list[int]
+
+    @classmethod
+    def of(cls, link: Link, receptions: Sequence[Reception], times_ns: list[int]) -> Self:
+        return cls(
+            link,
+            [each.payload for each in receptions],
+            times_ns,
+            [each.level_dbfs for each in receptions],
+            [each.corrected for each in receptions],
+        )

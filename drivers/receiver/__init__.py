@@ -43,7 +43,7 @@ class SampleSource(Protocol):
     def rate_hz(self) -> float: ...
 
     def read(self) -> SampleBlock:
-        """Wait for at most `BLOCK_SAMPLES`, for about `READ_TIMEOUT_NS` unless a device is opened.
+        """Wait for a block. A device that is open waits for about `READ_TIMEOUT_NS` at most.
 
         After a `ReceiverError` the caller reads again, and the source recovers if it can.
         """

@@ -8,14 +8,15 @@ from firmware.link import Link
 
 
 def open_source(
-    link: Link, settings: ReceiverSettings, clock: Clock | None = None
+    link: Link, settings: ReceiverSettings, clock: Clock | None = None, file_block_ns: int = 0
 ) -> SampleSource | None:
     """Return None for the driver "none". Blocks are stamped by `clock`.
 
     A file that cannot be played raises `ReceiverError`. A device is opened by the first read, so
-    that one which is plugged in later still works.
+    that one which is plugged in later still works. A file's blocks last at least `file_block_ns`.
     """
     if settings.driver == "none":
         return None
-    source = FileSource if settings.driver == "file" else SoapySource
-    return source(link, settings, clock or RealTimeClock())
+    if settings.driver == "file":
+        return FileSource(link, settings, clock or RealTimeClock(), file_block_ns)
+    return SoapySource(link, settings, clock or RealTimeClock())

@@ -8,19 +8,22 @@ grow.
 
 import math
 from collections.abc import Callable, Iterable
+from operator import attrgetter
 
-from firmware import geodesy
 from firmware.es.cpr import Position
+from firmware.geodesy import ecef_m
 from firmware.units import METRES_PER_FOOT, METRES_PER_NM, METRES_PER_SECOND_PER_KT, SECOND
 
 Point = tuple[float, float, float]
+Candidates = Callable[[Position], Iterable[Position]]
+"""The positions that a message may stand for, near a known one."""
 
 
 class ReceiverSite:
     def __init__(self, lat: float, lon: float, height_m: float, max_range_nm: float) -> None:
         self.position = (lat, lon)
         self._height_m = height_m
-        self._antenna = geodesy.ecef_m(lat, lon, height_m)
+        self._antenna = ecef_m(lat, lon, height_m)
         self._max_range_m = max_range_nm * METRES_PER_NM
 
     def covers(self, point: Point) -> bool:
@@ -29,7 +32,7 @@ class ReceiverSite:
     def slant_range_m(self, position: Position, altitude_ft: float | None) -> float:
         """A target with no altitude is taken to be level with the antenna."""
         height_m = self._height_m if altitude_ft is None else altitude_ft * METRES_PER_FOOT
-        return math.dist(self._antenna, geodesy.ecef_m(*position, height_m))
+        return math.dist(self._antenna, ecef_m(*position, height_m))
 
 
 LIFE_NS = 30 * SECOND
@@ -39,17 +42,16 @@ _ESTABLISHED = 3
 _SLACK_M = 500
 _SLACK_NS = SECOND  # a position is this much older than its message
 _SPEED_MARGIN = 1.5
-_SURFACE_KT = 200
-_SUBSONIC_KT = 700
-_UNKNOWN_KT = 2500
+_SURFACE_KT = 200.0
+_SUBSONIC_KT = 700.0
+_UNKNOWN_KT = 2500.0
 
 
 def speed_limit_kt(ground_speed_kt: float | None, on_ground: bool) -> float:
-    if on_ground:
-        return max(_SURFACE_KT, _SPEED_MARGIN * (ground_speed_kt or 0))
     if ground_speed_kt is None:
-        return _UNKNOWN_KT
-    return max(_SUBSONIC_KT, _SPEED_MARGIN * ground_speed_kt)
+        return _SURFACE_KT if on_ground else _UNKNOWN_KT
+    least_kt, limit_kt = _SURFACE_KT if on_ground else _SUBSONIC_KT, _SPEED_MARGIN * ground_speed_kt
+    return limit_kt if limit_kt > least_kt else least_kt
 
 
 class PositionHistory:
@@ -59,83 +61,108 @@ class PositionHistory:
     format agree with one another in any zone, even the wrong one.
     """
 
-    __slots__ = ("_formats", "first_ns", "last_ns", "point", "position", "support")
+    __slots__ = (
+        "_evens",
+        "_odds",
+        "established",
+        "first_ns",
+        "last_ns",
+        "point",
+        "position",
+        "support",
+    )
 
     def __init__(self, position: Position, point: Point, time_ns: int) -> None:
         self.position = position
         self.point = point
         self.first_ns = self.last_ns = time_ns
         self.support = 1
-        self._formats = [1, 1]  # even and odd messages; a global CPR decoding took one of each
+        self.established = False
+        self._evens = self._odds = 1  # a global CPR decoding took one of each
 
-    @property
-    def established(self) -> bool:
-        return self.support >= _ESTABLISHED
-
-    def reaches(self, point: Point, time_ns: int, limit_kt: float) -> bool:
-        elapsed_s = (abs(time_ns - self.last_ns) + _SLACK_NS) / SECOND
-        reach_m = _SLACK_M + limit_kt * METRES_PER_SECOND_PER_KT * elapsed_s
-        return math.dist(point, self.point) <= reach_m
-
-    def add(self, position: Position, point: Point, time_ns: int, odd: bool | None) -> None:
+    def extend(
+        self,
+        candidates: Candidates,
+        time_ns: int,
+        limit_kt: float,
+        odd: bool | None,
+        site: ReceiverSite,
+    ) -> bool:
+        """Add the first of the `candidates` that is within reach, unless this history is stale."""
+        age_ns = abs(time_ns - self.last_ns)
+        if age_ns > LIFE_NS:
+            return False
+        reach_m = _SLACK_M + limit_kt * METRES_PER_SECOND_PER_KT * ((age_ns + _SLACK_NS) / SECOND)
+        for position in candidates(self.position):
+            point = ecef_m(position[0], position[1])
+            if math.dist(point, self.point) <= reach_m and site.covers(point):
+                break
+        else:
+            return False
         self.position, self.point, self.last_ns = position, point, time_ns
         if odd is None:
             self.support += 1
         else:
-            self._formats[odd] += 1
-            self.support = min(self._formats)
+            if odd:
+                self._odds += 1
+            else:
+                self._evens += 1
+            self.support = self._odds if self._odds < self._evens else self._evens
+        self.established = self.support >= _ESTABLISHED
+        return True
+
+
+_support = attrgetter("support")
 
 
 class PositionValidator:
-    """Keeps one address's histories, the best supported first. A tie keeps their order."""
+    """Keeps one address's histories, the best supported first. A tie keeps their order.
+
+    The address is in use in two places until `duplicate_until_ns`.
+    """
+
+    __slots__ = ("_histories", "_site", "duplicate_until_ns")
 
     def __init__(self, site: ReceiverSite) -> None:
+        self.duplicate_until_ns = 0
         self._site = site
         self._histories: list[PositionHistory] = []
-        self._duplicate_until_ns = 0
 
     def extend(
-        self,
-        candidates: Callable[[Position], Iterable[Position]],
-        time_ns: int,
-        limit_kt: float,
-        odd: bool | None = None,
+        self, candidates: Candidates, time_ns: int, limit_kt: float, odd: bool | None = None
     ) -> PositionHistory | None:
         """Extend each history with the first of the `candidates` that it could have reached.
 
         Return the best history that was extended. Histories that reach one position are merged.
         """
-        extended: dict[Position, PositionHistory] = {}
-        unextended = []
-        for history in self._histories:
-            if abs(time_ns - history.last_ns) > LIFE_NS:
-                continue
-            for position in candidates(history.position):
-                point = geodesy.ecef_m(*position)
-                if history.reaches(point, time_ns, limit_kt) and self._site.covers(point):
-                    history.add(position, point, time_ns, odd)
-                    extended.setdefault(position, history)
-                    break
-            else:
-                unextended.append(history)
-        if len(self._histories) == 1 and extended:
-            return self._histories[0]
+        histories, site = self._histories, self._site
+        if len(histories) == 1 and histories[0].extend(candidates, time_ns, limit_kt, odd, site):
+            return histories[0]  # there is nothing to merge or compare
 
-        kept = {*extended.values(), *unextended}
-        self._histories = [history for history in self._histories if history in kept]
-        self._histories.sort(key=lambda history: -history.support)
-        best = next((history for history in self._histories if history not in unextended), None)
+        kept, unextended, reached = [], [], []
+        best = None
+        for history in histories:
+            if history.extend(candidates, time_ns, limit_kt, odd, site):
+                if history.position not in reached:
+                    reached.append(history.position)
+                    kept.append(history)
+                    if best is None or history.support > best.support:
+                        best = history
+            elif abs(time_ns - history.last_ns) <= LIFE_NS:
+                kept.append(history)
+                unextended.append(history)
+        kept.sort(key=_support, reverse=True)
+        self._histories = kept
         if best is not None and best.established:
             for other in unextended:
                 if other.established and other.last_ns > best.first_ns:
-                    until_ns = other.last_ns + LIFE_NS
-                    self._duplicate_until_ns = max(self._duplicate_until_ns, until_ns)
+                    self.duplicate_until_ns = max(self.duplicate_until_ns, other.last_ns + LIFE_NS)
         return best
 
     def begin(self, candidates: Iterable[Position], time_ns: int) -> PositionHistory | None:
         """Start a history at the first of the `candidates` that is within the receiver's range."""
         for position in candidates:
-            point = geodesy.ecef_m(*position)
+            point = ecef_m(*position)
             if self._site.covers(point):
                 history = PositionHistory(position, point, time_ns)
                 self._histories[_MAX_HISTORIES - 1 :] = [history]
@@ -144,6 +171,3 @@ class PositionValidator:
 
     def accepts(self, history: PositionHistory) -> bool:
         return history.established or history is self._histories[0]
-
-    def is_duplicate(self, time_ns: int) -> bool:
-        return time_ns < self._duplicate_until_ns

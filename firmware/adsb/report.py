@@ -4,6 +4,7 @@ import math
 from enum import StrEnum
 
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from firmware.link import Link
 from firmware.track import AddressType
@@ -19,8 +20,8 @@ class Update(StrEnum):
     STATUS = "status"
 
 
-class Report(Struct, frozen=True, kw_only=True, gc=False):
-    """A field that `Track` has too means the same here.
+class ReportFields(Struct, gc=False):
+    """What a target updates in place. A field that `Track` has too means the same here.
 
     `time_ns` is when the position applied, and `heard_ns` when the latest message arrived.
     """
@@ -76,3 +77,10 @@ class Report(Struct, frozen=True, kw_only=True, gc=False):
         if self.north_kt is None or self.east_kt is None or not (self.north_kt or self.east_kt):
             return None
         return math.degrees(math.atan2(self.east_kt, self.north_kt)) % 360
+
+    def frozen(self) -> "Report":
+        return Report(*astuple(self))
+
+
+class Report(ReportFields, frozen=True, gc=False):  # type: ignore[misc]  # msgspec allows it
+    """A target's fields as one message left them."""

@@ -2,16 +2,15 @@
 
 import math
 import re
-from typing import Any
+from typing import Any, ClassVar
 
-from msgspec.structs import replace
+from msgspec.structs import astuple
 
 from firmware.adsb import motion_validation, position_validation
+from firmware.adsb.motion_validation import Motion
 from firmware.adsb.position_validation import ReceiverSite
-from firmware.adsb.report import Report, Update
+from firmware.adsb.report import Report, ReportFields, Update
 from firmware.units import SECOND
-
-Changes = dict[str, Any]
 
 _CALLSIGN = re.compile("[A-Z0-9 ]+")
 
@@ -23,7 +22,7 @@ class FieldGroup:
         self.life_ns = life_ns
         fields, defaults = Report.__struct_fields__, Report.__struct_defaults__
         default_of = dict(zip(reversed(fields), reversed(defaults), strict=False))
-        self.defaults: Changes = {name: default_of[name] for name in names}
+        self.defaults: dict[str, Any] = {name: default_of[name] for name in names}
 
 
 POSITION = FieldGroup(position_validation.LIFE_NS, "time_ns", "lat", "lon", "nic", "range_fits")
@@ -41,62 +40,76 @@ VELOCITY = FieldGroup(
 )
 QUALITY = FieldGroup(24 * SECOND, "nacp", "sil", "sda", "nic_baro", "ident")
 EMERGENCY = FieldGroup(24 * SECOND, "emergency")
+_SHORTEST_LIFE_NS = VELOCITY.life_ns
 
 
 class Target:
+    """`fields` change in place, and only when a message gives a report.
+
+    A subclass sets the fields that a message gives, notes the time in `_renewed_ns` for each of
+    their groups, and then calls `_issue`.
+    """
+
+    __slots__ = (
+        "_fresh_from_ns",
+        "_fresh_until_ns",
+        "_motion_validator",
+        "_renewed_ns",
+        "_site",
+        "_validator",
+        "fields",
+        "last_message_ns",
+    )
+
+    _LIFE_OF_EVERY_GROUP_NS: ClassVar[int | None] = None
+
     def __init__(self, blank: Report, site: ReceiverSite) -> None:
-        self.report = blank
+        self.fields = ReportFields(*astuple(blank))
+        self.last_message_ns = 0  # for the table that holds the target
         self._site = site
         self._validator = position_validation.PositionValidator(site)
         self._motion_validator = motion_validation.MotionValidator()
-        self._expiries_ns: dict[FieldGroup, int] = {}
-
-    def _renew(self, group: FieldGroup, time_ns: int) -> None:
-        self._expiries_ns[group] = time_ns + group.life_ns
+        self._renewed_ns: dict[FieldGroup, int] = {}
+        # Between these times no group can expire, so most messages need not look at any.
+        self._fresh_from_ns, self._fresh_until_ns = 0, -1
 
     def _is_fresh(self, group: FieldGroup, time_ns: int) -> bool:
-        return self._expiries_ns.get(group, -1) >= time_ns
+        renewed_ns, life_ns = self._renewed_ns.get(group), self._LIFE_OF_EVERY_GROUP_NS
+        return renewed_ns is not None and time_ns - renewed_ns <= (life_ns or group.life_ns)
 
-    def _issue(self, update: Update, changes: Changes, time_ns: int, level_dbfs: float) -> Report:
-        if min(self._expiries_ns.values(), default=time_ns) < time_ns:
-            for group in [old for old in self._expiries_ns if not self._is_fresh(old, time_ns)]:
-                changes = group.defaults | changes
-                del self._expiries_ns[group]
-        self.report = replace(
-            self.report,
-            update=update,
-            heard_ns=time_ns,
-            level_dbfs=level_dbfs if math.isfinite(level_dbfs) else None,
-            duplicate=self._validator.is_duplicate(time_ns),
-            **changes,
-        )
-        return self.report
+    def _set_motion(self, motion: Motion, time_ns: int) -> None:
+        fields = self.fields
+        fields.north_kt = motion.north_kt
+        fields.east_kt = motion.east_kt
+        fields.ground_speed_kt = motion.ground_speed_kt
+        fields.vertical_fpm = motion.vertical_fpm
+        fields.heading_deg = motion.heading_deg
+        fields.magnetic_heading_deg = motion.magnetic_heading_deg
+        fields.airspeed_kt = motion.airspeed_kt
+        fields.indicated_airspeed_kt = motion.indicated_airspeed_kt
+        self._renewed_ns[VELOCITY] = time_ns
+
+    def _issue(self, update: Update, time_ns: int, level_dbfs: float) -> None:
+        fields = self.fields
+        fields.update = update
+        fields.heard_ns = time_ns
+        fields.level_dbfs = level_dbfs if math.isfinite(level_dbfs) else None
+        fields.duplicate = time_ns < self._validator.duplicate_until_ns
+        if not self._fresh_from_ns <= time_ns <= self._fresh_until_ns:
+            self._expire(time_ns)
+
+    def _expire(self, time_ns: int) -> None:
+        until_ns = time_ns + _SHORTEST_LIFE_NS
+        for group, renewed_ns in list(self._renewed_ns.items()):
+            if self._is_fresh(group, time_ns):
+                until_ns = min(until_ns, renewed_ns + group.life_ns)
+            else:
+                del self._renewed_ns[group]
+                for name, default in group.defaults.items():
+                    setattr(self.fields, name, default)
+        self._fresh_from_ns, self._fresh_until_ns = time_ns, until_ns
 
 
 def usable_callsign(text: str | None) -> str | None:
     """A call sign with an unassigned character could not be sent on as ADS-R."""
     return text if text and _CALLSIGN.fullmatch(text) else None
-
-
-def air_motion(north_kt: float | None, east_kt: float | None) -> Changes:
-    speed_kt = None if north_kt is None or east_kt is None else math.hypot(north_kt, east_kt)
-    return VELOCITY.defaults | {
-        "north_kt": north_kt,
-        "east_kt": east_kt,
-        "ground_speed_kt": speed_kt,
-    }
-
-
-def surface_motion(
-    speed_kt: float | None, direction_deg: float | None, *, is_heading: bool, is_magnetic: bool
-) -> Changes:
-    """On the ground, a true heading is used as the track. A magnetic one gives no components."""
-    changes = VELOCITY.defaults | {"ground_speed_kt": speed_kt}
-    if is_heading:
-        changes["magnetic_heading_deg" if is_magnetic else "heading_deg"] = direction_deg
-    if speed_kt == 0:
-        changes["north_kt"] = changes["east_kt"] = 0.0
-    elif speed_kt and direction_deg is not None and not (is_heading and is_magnetic):
-        changes["north_kt"] = speed_kt * math.cos(math.radians(direction_deg))
-        changes["east_kt"] = speed_kt * math.sin(math.radians(direction_deg))
-    return changes

@@ -1,17 +1,24 @@
 """Every ADS-B target that the station hears, on both links."""
 
+import functools
 from collections import OrderedDict
-from typing import TypeVar, cast
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any, TypeVar
 
 from msgspec import Struct
 
-from firmware.adsb.es_target import EsTarget
+from firmware.adsb.es_target import TARGET_STATE_FIELDS, EsTarget
 from firmware.adsb.position_validation import ReceiverSite
 from firmware.adsb.report import Report
 from firmware.adsb.target import Target
 from firmware.adsb.uat_target import UatTarget
-from firmware.bits import FieldError
+from firmware.bits import FieldError, Record
 from firmware.es import df18, squitter
+from firmware.es.airborne_position import AirbornePosition
+from firmware.es.surface_position import SurfacePosition
+from firmware.es.target_state import TargetState
+from firmware.es.velocity import Velocity
 from firmware.link import Link
 from firmware.reception import Reception
 from firmware.track import AddressType
@@ -28,7 +35,43 @@ ADSB_QUALIFIERS = frozenset(
     (Qualifier.ICAO, Qualifier.SELF_ASSIGNED, Qualifier.VEHICLE, Qualifier.FIXED_BEACON)
 )
 
+# A target's key is one number: a bit for UAT, three bits of qualifier, and the address.
+_QUALIFIER_SHIFT = 24
+_UAT_KEY = 1 << 27
+_ES_KEY_OF_FIRST_BYTE = {
+    first: int(address_type is not AddressType.ICAO) << _QUALIFIER_SHIFT
+    for first, address_type in squitter.ADSB_ADDRESS_TYPES.items()
+}
+
+_from_bytes = int.from_bytes
+
 T = TypeVar("T", bound=Target)
+
+
+@functools.lru_cache(maxsize=MAX_TARGETS)
+def _remembered_content(bits: int) -> object:
+    layout = squitter.layout_of(bits, squitter.Source.ADSB)
+    return layout and layout.unpack(bits)
+
+
+def _content_reader(first_byte: int) -> Callable[[int], object]:
+    """Positions and velocities are new each time. An aircraft's other squitters seldom change."""
+    layout = squitter.layout_of(first_byte << 48, squitter.Source.ADSB)
+    if layout in (AirbornePosition, SurfacePosition, Velocity):
+        return layout.unpack
+    if layout is TargetState:
+        return lambda bits: _remembered_content(bits & _TARGET_STATE_MASK)
+    return _remembered_content
+
+
+def _mask(layout: type[Record], *names: str) -> int:
+    """The bits that hold these fields."""
+    values, bits = attrgetter(*names), (1 << place for place in range(layout.bit_width()))
+    return sum(bit for bit in bits if values(layout.unpack(bit)) != values(layout.unpack(0)))
+
+
+_TARGET_STATE_MASK = _mask(TargetState, "type_code", "subtype", *TARGET_STATE_FIELDS)
+_CONTENT_READERS = [_content_reader(first_byte) for first_byte in range(256)]
 
 
 class Counts(Struct):
@@ -61,8 +104,7 @@ class Targets:
         self.counts = Counts()
         self.site = ReceiverSite(latitude, longitude, height_m, max_range_nm)
         self._max_targets = max_targets
-        # With the time that each was last heard, the longest silent first.
-        self._targets: OrderedDict[tuple[Link, int, int], tuple[int, Target]] = OrderedDict()
+        self._targets: OrderedDict[int, Any] = OrderedDict()  # the longest silent first
 
     def __len__(self) -> int:
         return len(self._targets)
@@ -73,68 +115,88 @@ class Targets:
         `precise` says that `time_ns` is the arrival in UTC to under a microsecond.
         """
         self.expire(time_ns)
-        try:
-            if reception.link is Link.ES:
-                return self._hear_es(reception, time_ns)
-            return self._hear_uat(reception, time_ns, precise)
-        except FieldError:
-            self.counts.unreadable += 1
-            return None
+        payload, level_dbfs = reception.payload, reception.level_dbfs
+        if reception.link is Link.ES:
+            target = self.take_unchecked_es(payload, time_ns, level_dbfs, precise)
+        else:
+            target = self.take_uat(payload, time_ns, level_dbfs, precise)
+        return None if target is None else target.fields.frozen()
 
     def expire(self, time_ns: int) -> None:
         """Forget the targets that are silent, or that a step back in time has left far ahead."""
         while self._targets:
-            heard_ns, _ = next(iter(self._targets.values()))
-            if abs(time_ns - heard_ns) <= LIFE_NS:
+            if abs(time_ns - next(iter(self._targets.values())).last_message_ns) <= LIFE_NS:
                 return
             self._targets.popitem(last=False)
 
-    def _hear_es(self, reception: Reception, time_ns: int) -> Report | None:
-        payload = reception.payload
-        is_reply = payload and payload[0] >> 3 not in _SQUITTER_FORMATS
-        message = None if is_reply else squitter.decode(payload)
-        if not isinstance(message, squitter.Squitter) or message.source is not squitter.Source.ADSB:
+    def take_uat(
+        self, payload: bytes, time_ns: int, level_dbfs: float, precise: bool
+    ) -> Target | None:
+        """Like `hear`, but return the target, whose `fields` hold the report until its next."""
+        try:
+            message = None if len(payload) == UPLINK_BYTES else TrafficMessage.from_bytes(payload)
+        except FieldError:
+            self.counts.unreadable += 1
+            return None
+        if message is None or (header := message.header).qualifier not in ADSB_QUALIFIERS:
             self.counts.not_adsb += 1
             return None
-        qualifier = int(message.address_type is not AddressType.ICAO)
-        target = self._find(EsTarget, Link.ES, message.address, qualifier, time_ns)
-        if target is None:
+        key = _UAT_KEY | header.qualifier << _QUALIFIER_SHIFT | header.address
+        if (target := self._find(UatTarget, key, time_ns)) is None:
             return None
-        return self._counted(target.hear(message.content, time_ns, reception.level_dbfs))
+        if target.take(message, time_ns, level_dbfs, precise):
+            self.counts.reported += 1
+            return target
+        self.counts.unused += 1
+        return None
 
-    def _hear_uat(self, reception: Reception, time_ns: int, precise: bool) -> Report | None:
-        payload = reception.payload
-        message = None if len(payload) == UPLINK_BYTES else TrafficMessage.from_bytes(payload)
-        if message is None or message.header.qualifier not in ADSB_QUALIFIERS:
+    def take_es(self, payload: bytes, time_ns: int, level_dbfs: float, _: bool) -> Target | None:
+        """Like `take_uat`, for a message whose length and parity a demodulator has checked."""
+        key = _ES_KEY_OF_FIRST_BYTE.get(payload[0])
+        if key is None:
             self.counts.not_adsb += 1
             return None
-        header = message.header
-        target = self._find(UatTarget, Link.UAT, header.address, int(header.qualifier), time_ns)
-        if target is None:
+        if (target := self._find(EsTarget, key | _from_bytes(payload[1:4]), time_ns)) is None:
             return None
-        return self._counted(target.hear(message, time_ns, reception.level_dbfs, precise=precise))
+        content = _CONTENT_READERS[payload[4]](_from_bytes(payload[4:11]))
+        if target.take(content, time_ns, level_dbfs):
+            self.counts.reported += 1
+            return target
+        self.counts.unused += 1
+        return None
 
-    def _find(
-        self, kind: type[T], link: Link, address: int, qualifier: int, time_ns: int
-    ) -> T | None:
-        key = (link, address, qualifier)
-        if known := self._targets.pop(key, None):
-            target = cast(T, known[1])
-        elif len(self._targets) < self._max_targets:
-            address_type = AddressType.ANONYMOUS if qualifier else AddressType.ICAO
-            blank = Report(
-                link=link, address=address, address_type=address_type, qualifier=qualifier
-            )
-            target = kind(blank, self.site)
+    def take_unchecked_es(
+        self, payload: bytes, time_ns: int, level_dbfs: float, precise: bool
+    ) -> Target | None:
+        """Like `take_es`, for any bytes."""
+        if not payload or payload[0] >> 3 in _SQUITTER_FORMATS:
+            try:
+                squitter.check(payload)
+            except FieldError:
+                self.counts.unreadable += 1
+                return None
+        return self.take_es(payload, time_ns, level_dbfs, precise)
+
+    def _find(self, kind: type[T], key: int, time_ns: int) -> T | None:
+        target: T | None = self._targets.get(key)
+        if target is None or abs(time_ns - target.last_message_ns) > LIFE_NS:
+            self._targets.pop(key, None)
+            self.expire(time_ns)
+            if len(self._targets) >= self._max_targets:
+                self.counts.over_limit += 1
+                return None
+            target = self._targets[key] = kind(_blank_report(key), self.site)
         else:
-            self.counts.over_limit += 1
-            return None
-        self._targets[key] = (time_ns, target)
+            self._targets.move_to_end(key)
+        target.last_message_ns = time_ns
         return target
 
-    def _counted(self, report: Report | None) -> Report | None:
-        if report is None:
-            self.counts.unused += 1
-        else:
-            self.counts.reported += 1
-        return report
+
+def _blank_report(key: int) -> Report:
+    qualifier, address = divmod(key & ~_UAT_KEY, 1 << _QUALIFIER_SHIFT)
+    return Report(
+        link=Link.UAT if key & _UAT_KEY else Link.ES,
+        address=address,
+        address_type=AddressType.ANONYMOUS if qualifier else AddressType.ICAO,
+        qualifier=qualifier,
+    )

@@ -2,10 +2,18 @@
 
 import re
 
-from firmware.adsb import target
+from firmware.adsb.motion_validation import Motion, air_motion, surface_motion
 from firmware.adsb.position_validation import speed_limit_kt
 from firmware.adsb.report import Report, Update
-from firmware.adsb.target import Changes, FieldGroup, Target
+from firmware.adsb.target import (
+    EMERGENCY,
+    POSITION,
+    QUALITY,
+    VELOCITY,
+    FieldGroup,
+    Target,
+    usable_callsign,
+)
 from firmware.uat import frame
 from firmware.uat.mode_status import ModeStatus
 from firmware.uat.state_vector import Airborne, Direction, StateVector, Surface
@@ -35,116 +43,112 @@ _PRECISION_NACP = 10
 _PRECISION_EPOCH_NS = SECOND // 5
 
 # Each kind of altitude has its own life, since only some messages carry both.
-_ALTITUDES = (
-    ("altitude_ft", FieldGroup(target.VELOCITY.life_ns, "altitude_ft")),
-    ("geometric_altitude_ft", FieldGroup(target.VELOCITY.life_ns, "geometric_altitude_ft")),
-)
+_PRESSURE_ALTITUDE = FieldGroup(VELOCITY.life_ns, "altitude_ft")
+_GEOMETRIC_ALTITUDE = FieldGroup(VELOCITY.life_ns, "geometric_altitude_ft")
 
 
 class UatTarget(Target):
+    __slots__ = ()
+
     def hear(
         self, message: TrafficMessage, time_ns: int, level_dbfs: float, *, precise: bool
     ) -> Report | None:
-        """A message whose position fails validation is ignored as a whole."""
-        state, status = message.state, message.mode_status
+        return self.fields.frozen() if self.take(message, time_ns, level_dbfs, precise) else None
+
+    def take(self, message: TrafficMessage, time_ns: int, level_dbfs: float, precise: bool) -> bool:
+        """Return whether the message gave a report, which `fields` then hold.
+
+        A message whose position fails validation is ignored as a whole.
+        """
+        state, status, fields = message.state, message.mode_status, self.fields
         if state is None:
-            return None
-        changes = _motion(state)
-        if state.has_position and not self._accepts(state, changes, time_ns):
-            return None
+            return False
+        motion, has_position = _motion(state), state.has_position
+        if has_position and not self._accepts(state, motion, time_ns):
+            return False
 
-        on_ground = isinstance(state.motion, Surface)
-        if message.header.qualifier.from_ground_station or self._motion_validator.accepts(
-            changes, time_ns, on_ground=on_ground
-        ):
-            self._renew(target.VELOCITY, time_ns)
-        else:
-            changes = {}
-        altitudes_ft = {state.altitude_is_geometric: state.altitude_ft}
-        if message.auxiliary is not None:
-            altitudes_ft[not state.altitude_is_geometric] = message.auxiliary.altitude_ft
-        for is_geometric, altitude_ft in altitudes_ft.items():
-            name, group = _ALTITUDES[is_geometric]
-            changes[name] = altitude_ft
-            self._renew(group, time_ns)
+        believed = self._motion_validator.accepts(motion, time_ns)
+        if believed or message.header.qualifier.from_ground_station:
+            self._set_motion(motion, time_ns)
+            if isinstance(state.motion, Airborne):
+                fields.on_ground = False
+                fields.vertical_is_barometric = state.motion.vertical_is_barometric
+            elif motion.on_ground:
+                fields.on_ground = True
+        self._set_altitude(state.altitude_ft, state.altitude_is_geometric, time_ns)
+        if (auxiliary := message.auxiliary) is not None:
+            self._set_altitude(auxiliary.altitude_ft, not state.altitude_is_geometric, time_ns)
         if status is not None:
-            self._renew(target.QUALITY, time_ns)
-            self._renew(target.EMERGENCY, time_ns)
-            changes |= _identity(status) | _status(status)
-        if not state.has_position:
-            return self._issue(Update.ALTITUDE, changes, time_ns, level_dbfs)
+            self._set_status(status, time_ns)
+        if has_position:
+            fields.lat, fields.lon, fields.nic = state.lat, state.lon, state.nic
+            fields.time_ns = self._renewed_ns[POSITION] = time_ns
+            if precise and state.utc_coupled:
+                self._set_timing(state, status, time_ns)
+            else:
+                fields.range_fits = None
+        self._issue(Update.POSITION if has_position else Update.ALTITUDE, time_ns, level_dbfs)
+        return True
 
-        self._renew(target.POSITION, time_ns)
-        changes |= {"lat": state.lat, "lon": state.lon, "nic": state.nic, "time_ns": time_ns}
-        if precise and state.utc_coupled:
-            changes |= self._timing(state, status, time_ns)
-        else:
-            changes["range_fits"] = None
-        return self._issue(Update.POSITION, changes, time_ns, level_dbfs)
-
-    def _accepts(self, state: StateVector, motion: Changes, time_ns: int) -> bool:
-        claim = [(state.lat, state.lon)]
-        limit_kt = speed_limit_kt(motion["ground_speed_kt"], isinstance(state.motion, Surface))
+    def _accepts(self, state: StateVector, motion: Motion, time_ns: int) -> bool:
+        claim = ((state.lat, state.lon),)
+        limit_kt = speed_limit_kt(motion.ground_speed_kt, motion.on_ground)
         history = self._validator.extend(lambda _: claim, time_ns, limit_kt)
         history = history or self._validator.begin(claim, time_ns)
         return history is not None and self._validator.accepts(history)
 
-    def _timing(self, state: StateVector, status: ModeStatus | None, time_ns: int) -> Changes:
+    def _set_altitude(self, altitude_ft: float | None, is_geometric: bool, time_ns: int) -> None:
+        if is_geometric:
+            self.fields.geometric_altitude_ft = altitude_ft
+            self._renewed_ns[_GEOMETRIC_ALTITUDE] = time_ns
+        else:
+            self.fields.altitude_ft = altitude_ft
+            self._renewed_ns[_PRESSURE_ALTITUDE] = time_ns
+
+    def _set_timing(self, state: StateVector, status: ModeStatus | None, time_ns: int) -> None:
         """An aircraft that keeps UTC starts on an MSO, with its position as of a UTC epoch."""
-        nacp = status.nacp if status else self.report.nacp
-        is_precision = state.nic >= _PRECISION_NIC or nacp >= _PRECISION_NACP
-        epoch_ns = _PRECISION_EPOCH_NS if is_precision else SECOND
-        changes: Changes = {"time_ns": time_ns - time_ns % epoch_ns}
+        fields = self.fields
+        is_precision = state.nic >= _PRECISION_NIC or fields.nacp >= _PRECISION_NACP
+        fields.time_ns = time_ns - time_ns % (_PRECISION_EPOCH_NS if is_precision else SECOND)
         range_m = self._site.slant_range_m((state.lat, state.lon), state.altitude_ft)
         fits = _range_fits(range_m, time_ns, status.transmit_mso if status else None)
         if status or not fits:  # without the MSO a message can fail the check, but not pass it
-            changes["range_fits"] = fits
-        return changes
+            fields.range_fits = fits
+
+    def _set_status(self, status: ModeStatus, time_ns: int) -> None:
+        """Before version 2, byte 27 is: traffic display, TCAS, resolution advisory, ident."""
+        fields, modern = self.fields, status.version >= 2
+        self._renewed_ns[QUALITY] = self._renewed_ns[EMERGENCY] = time_ns
+        category, text = status.identity.category, status.identity.callsign
+        fields.category = category if category < _CATEGORIES else 0
+        if status.is_callsign:
+            fields.callsign = usable_callsign(text)
+        else:
+            fields.squawk = text if text and _SQUAWK.fullmatch(text) else None
+        fields.version = status.version
+        fields.emergency = status.emergency
+        fields.nacp = status.nacp
+        fields.nacv = status.nacv
+        fields.sil = status.sil
+        fields.nic_baro = status.nic_baro
+        fields.sda = status.sda if modern else 0
+        fields.sil_per_sample = modern and status.sil_per_sample
+        fields.uat_in = status.uat_in
+        fields.es_in = modern and status.es_in
+        fields.tcas = status.tcas if modern else status.es_in
+        fields.ident = status.ident if modern else status.resolution_advisory
 
 
-def _motion(state: StateVector) -> Changes:
-    motion = state.motion
-    if isinstance(motion, Airborne):
-        return target.air_motion(motion.north_kt, motion.east_kt) | {
-            "on_ground": False,
-            "vertical_fpm": motion.vertical_fpm,
-            "vertical_is_barometric": motion.vertical_is_barometric,
-        }
-    if isinstance(motion, Surface):
-        kind = motion.direction_is
-        return target.surface_motion(
-            motion.ground_speed_kt,
-            None if kind is Direction.NOT_AVAILABLE else motion.direction_deg,
+def _motion(state: StateVector) -> Motion:
+    given = state.motion
+    if isinstance(given, Airborne):
+        return air_motion(given.north_kt, given.east_kt, given.vertical_fpm)
+    if isinstance(given, Surface):
+        kind = given.direction_is
+        return surface_motion(
+            given.ground_speed_kt,
+            None if kind is Direction.NOT_AVAILABLE else given.direction_deg,
             is_heading=kind is not Direction.TRUE_TRACK,
             is_magnetic=kind is Direction.MAGNETIC_HEADING,
-        ) | {"on_ground": True}
-    return dict(target.VELOCITY.defaults)
-
-
-def _identity(status: ModeStatus) -> Changes:
-    category, text = status.identity.category, status.identity.callsign
-    changes: Changes = {"category": category if category < _CATEGORIES else 0}
-    if status.is_callsign:
-        changes["callsign"] = target.usable_callsign(text)
-    else:
-        changes["squawk"] = text if text and _SQUAWK.fullmatch(text) else None
-    return changes
-
-
-def _status(status: ModeStatus) -> Changes:
-    """Before version 2, byte 27 is: traffic display, TCAS, resolution advisory, ident."""
-    modern = status.version >= 2
-    return {
-        "version": status.version,
-        "emergency": status.emergency,
-        "nacp": status.nacp,
-        "nacv": status.nacv,
-        "sil": status.sil,
-        "nic_baro": status.nic_baro,
-        "sda": status.sda if modern else 0,
-        "sil_per_sample": modern and status.sil_per_sample,
-        "uat_in": status.uat_in,
-        "es_in": modern and status.es_in,
-        "tcas": status.tcas if modern else status.es_in,
-        "ident": status.ident if modern else status.resolution_advisory,
-    }
+        )
+    return Motion()

@@ -52,10 +52,11 @@ class Grid:
         lat = self._nearest_deg(code[0], self._steps, _LATITUDE_ZONES - odd, reference[0])
         if abs(lat) > 90:
             return []
-        return [
-            (lat, _wrap(self._nearest_deg(code[1], self._steps, count - odd or 1, reference[1])))
-            for count in self._zone_counts(lat)
-        ]
+        positions = []
+        for count in self._zone_counts(lat):
+            lon = self._nearest_deg(code[1], self._steps, count - odd or 1, reference[1])
+            positions.append((lat, _wrap(lon)))
+        return positions
 
     def decode_pair(
         self, even: Code, odd: Code, odd_is_newer: bool, receiver: Position
@@ -76,9 +77,9 @@ class Grid:
         return positions
 
     def _zone_counts(self, lat: float) -> tuple[int, ...]:
-        fewer = longitude_zones(abs(lat) + self._margin_deg)
-        more = longitude_zones(abs(lat) - self._margin_deg)
-        if fewer == more:
+        passed = bisect_left(_TRANSITIONS_DEG, abs(lat) - self._margin_deg)
+        more, fewer = 59 - passed, 58 - passed
+        if not fewer or abs(lat) + self._margin_deg <= _TRANSITIONS_DEG[passed]:
             return (more,)
         return (more, fewer) if longitude_zones(lat) == more else (fewer, more)
 
@@ -100,7 +101,7 @@ class Grid:
 
 
 def _wrap(lon: float) -> float:
-    return lon - 360 * math.floor(lon / 360 + 0.5)
+    return lon if -180.0 <= lon < 180.0 else lon - 360 * math.floor(lon / 360 + 0.5)
 
 
 AIRBORNE = Grid(360, 17)

@@ -1,5 +1,6 @@
 """NIC on 1090 MHz: a position's type code, refined by supplement bits sent elsewhere."""
 
+import functools
 from typing import NamedTuple
 
 
@@ -52,6 +53,7 @@ def surface_code(nic: int, *, has_supplement_c: bool) -> NicCode:
     return (_SURFACE_V2 if has_supplement_c else _SURFACE).get(nic, _SURFACE[0])
 
 
+@functools.cache
 def nic_of(type_code: int, version: int, supplement: bool, second: bool) -> int:
     """Supplements that make no code read as the least that the type code allows."""
     if version == 0:

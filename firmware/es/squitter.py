@@ -76,21 +76,33 @@ _LAYOUT_OF_TYPE_CODE: dict[int, type[Format]] = {
     **dict.fromkeys(airborne_position.BAROMETRIC_TYPE_CODES, airborne_position.AirbornePosition),
     **dict.fromkeys(airborne_position.GEOMETRIC_TYPE_CODES, airborne_position.AirbornePosition),
 }
+ADSB_ADDRESS_TYPES = {
+    **{TRANSPONDER_FORMAT << 3 | capability: AddressType.ICAO for capability in range(8)},
+    df18.DOWNLINK_FORMAT << 3: AddressType.ICAO,
+    df18.DOWNLINK_FORMAT << 3 | _ANONYMOUS_ADSB: AddressType.ANONYMOUS,
+}
+"""The first bytes that mark a message as ADS-B, each with the type of the address after it."""
 
 
-def decode(message: bytes) -> Message:
+def check(message: bytes) -> None:
     """Raise `FieldError` for a wrong length, or for failed parity in DF 17 or 18."""
     if len(message) not in (SHORT_BYTES, LONG_BYTES):
         raise FieldError(f"a Mode S message has 7 or 14 bytes, not {len(message)}")
-    df, control = divmod(message[0], 8)
+    df = message[0] >> 3
     if len(message) != (length := LONG_BYTES if df >= 16 else SHORT_BYTES):
         raise FieldError(f"DF {df} has {length} bytes, not {len(message)}")
+    if df in (TRANSPONDER_FORMAT, df18.DOWNLINK_FORMAT) and syndrome(message):
+        raise FieldError(f"the parity of this DF {df} message is wrong")
+
+
+def decode(message: bytes) -> Message:
+    """Raise `FieldError` as `check` does."""
+    check(message)
+    df, control = divmod(message[0], 8)
     if df in reply.DOWNLINK_FORMATS:
         return reply.decode(message)
     if df not in (TRANSPONDER_FORMAT, df18.DOWNLINK_FORMAT):
         return Unaddressed(df=min(df, 24), content=Unparsed(message.hex()))  # DF 24 has two bits
-    if syndrome(message):
-        raise FieldError(f"the parity of this DF {df} message is wrong")
     body = int.from_bytes(message[1:11])
     if df == TRANSPONDER_FORMAT or control in _SOURCE_OF_CONTROL:
         return _squitter(df, control, body)
@@ -103,10 +115,10 @@ def _squitter(df: int, control: int, body: int) -> Squitter:
     address, bits = divmod(body, 1 << df18.CONTENT_BITS)
     ca, cf = (control, None) if df == TRANSPONDER_FORMAT else (None, control)
     source = _SOURCE_OF_CONTROL[cf or 0]
-    layout = CoarsePosition if cf == Control.TISB_COARSE else _layout_of(bits, source)
+    layout = CoarsePosition if cf == Control.TISB_COARSE else layout_of(bits, source)
     content = layout.unpack(bits) if layout else Unparsed(f"{bits:014x}")
     if source is Source.ADSB:
-        address_type = AddressType.ANONYMOUS if cf == _ANONYMOUS_ADSB else AddressType.ICAO
+        address_type = ADSB_ADDRESS_TYPES[df << 3 | control]
     elif cf == Control.TISB_OTHER or getattr(content, "imf", False):
         address_type = AddressType.TRACK if source is Source.TISB else AddressType.ANONYMOUS
     else:
@@ -122,7 +134,8 @@ def _squitter(df: int, control: int, body: int) -> Squitter:
     )
 
 
-def _layout_of(bits: int, source: Source) -> type[Format] | None:
+def layout_of(bits: int, source: Source) -> type[Format] | None:
+    """The layout of a squitter's 56 bits of content, unless it is reserved."""
     type_code, subtype = bits >> 51, bits >> 48 & 7
     if type_code in _LAYOUT_OF_TYPE_CODE:
         return _LAYOUT_OF_TYPE_CODE[type_code]

@@ -14,6 +14,7 @@ EQUATOR_RADIUS_M = 6_378_137.0
 ECCENTRICITY_SQUARED = 6.69437999014e-3
 NM_PER_RADIAN = 3440.065  # of a great circle on the mean sphere
 NM_PER_DEGREE = 60  # for the flat-earth functions
+_RADIANS_PER_DEGREE = math.pi / 180
 _FLAT_METRES_PER_DEGREE = NM_PER_DEGREE * METRES_PER_NM
 
 
@@ -40,16 +41,14 @@ def displace(lat: float, lon: float, north_m: float, east_m: float) -> tuple[flo
     return new_lat, (new_lon + 180) % 360 - 180
 
 
-def ecef_m(lat: float, lon: float, height_m: float = 0) -> tuple[float, float, float]:
+def ecef_m(lat: float, lon: float, height_m: float = 0.0) -> tuple[float, float, float]:
     """Return ECEF x, y and z. `math.dist` of two such points is the slant range between them."""
-    sin_lat, cos_lat = math.sin(math.radians(lat)), math.cos(math.radians(lat))
-    across = _radii_m(sin_lat)[1]
-    outward = (across + height_m) * cos_lat
-    return (
-        outward * math.cos(math.radians(lon)),
-        outward * math.sin(math.radians(lon)),
-        (across * (1 - ECCENTRICITY_SQUARED) + height_m) * sin_lat,
-    )
+    lat, lon = lat * _RADIANS_PER_DEGREE, lon * _RADIANS_PER_DEGREE
+    sin_lat = math.sin(lat)
+    across = EQUATOR_RADIUS_M / math.sqrt(1.0 - ECCENTRICITY_SQUARED * sin_lat * sin_lat)
+    outward = (across + height_m) * math.cos(lat)
+    upward = (across * (1.0 - ECCENTRICITY_SQUARED) + height_m) * sin_lat
+    return outward * math.cos(lon), outward * math.sin(lon), upward
 
 
 def wrap_deg(angle_deg: float) -> float:

@@ -97,6 +97,16 @@ class Injector:
                 return ReceivedTestMessage(reception, awaited.position, awaited.time_ns)
         return None
 
+    def separate(
+        self, receptions: list[Reception]
+    ) -> tuple[list[ReceivedTestMessage], list[Reception]]:
+        """Return the test messages, and the rest."""
+        payloads = {each.payload for each in self._awaited}
+        alike = [each for each in receptions if each.payload in payloads]
+        echoes = [echo for each in alike if (echo := self.claim(each))]
+        ours = [echo.reception for echo in echoes]
+        return echoes, [each for each in receptions if each not in ours] if ours else receptions
+
     def forget(self) -> None:
         """The receiver has begun a new stream, and counts samples from 0 again."""
         self._awaited.clear()

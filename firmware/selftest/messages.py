@@ -7,7 +7,7 @@ from firmware.es.airborne_position import AirbornePosition
 from firmware.es.df18 import DOWNLINK_FORMAT
 from firmware.es.parity import with_parity
 from firmware.link import Link
-from firmware.reception import Reception
+from firmware.reception import Batch, Reception
 from firmware.timing.fix import Position
 from firmware.uat.state_vector import Airborne, StateVector
 from firmware.uat.traffic import Qualifier, TrafficHeader, TrafficMessage
@@ -58,11 +58,14 @@ def uat_message(address: int, position: Position | None) -> bytes:
     ).to_bytes()
 
 
-def uses_address(reception: Reception, address: int) -> bool:
-    """Whether a message has the test target's address, with the same qualifier."""
-    payload = reception.payload
-    if int.from_bytes(payload[_ADDRESS]) != address:
+def uses_address(batch: Batch, address: int) -> bool:
+    """Whether any message has the test target's address, with the same qualifier."""
+    wanted = address.to_bytes(3)
+    if wanted not in b"".join(batch.payloads):  # nearly always, and far quicker to find
         return False
-    if reception.link is Link.ES:
-        return payload[0] == _ES_FIRST_BYTE
-    return len(payload) != UPLINK_BYTES and payload[0] & 7 == Qualifier.FIXED_BEACON
+    alike = (payload for payload in batch.payloads if payload[_ADDRESS] == wanted)
+    if batch.link is Link.ES:
+        return any(payload[0] == _ES_FIRST_BYTE for payload in alike)
+    return any(
+        len(each) != UPLINK_BYTES and each[0] & 7 == Qualifier.FIXED_BEACON for each in alike
+    )

@@ -1,5 +1,6 @@
 """The mode status: bytes 18 to 29 of a long UAT traffic message (DO-282B §2.2.4.5.4)."""
 
+import functools
 from typing import Annotated
 
 from msgspec import Struct
@@ -41,12 +42,17 @@ class _IdentityCoding(Coding[Identity]):
         return first << 32 | second << 16 | third
 
     def decode(self, code: int) -> Identity:
-        digits: list[int] = []
-        for word in (code >> 32, code >> 16 & 0xFFFF, code & 0xFFFF):
-            digits += (word // 1600, word // 40 % 40, word % 40)
-        text = "".join(_BASE_40[digit] for digit in digits[1:])
-        callsign = text.rstrip(" *")
-        return Identity(digits[0], callsign or None, text[len(callsign) :].rstrip())
+        return _identity_of(code)
+
+
+@functools.lru_cache(maxsize=4096)  # each aircraft repeats its own
+def _identity_of(code: int) -> Identity:
+    digits: list[int] = []
+    for word in (code >> 32, code >> 16 & 0xFFFF, code & 0xFFFF):
+        digits += (word // 1600, word // 40 % 40, word % 40)
+    text = "".join(_BASE_40[digit] for digit in digits[1:])
+    callsign = text.rstrip(" *")
+    return Identity(digits[0], callsign or None, text[len(callsign) :].rstrip())
 
 
 class ModeStatus(Record, frozen=True, kw_only=True):

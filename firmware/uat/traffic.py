@@ -101,12 +101,14 @@ class TrafficMessage(Struct, frozen=True, kw_only=True, gc=False, omit_defaults=
         payload_type = payload[0] >> 3 if payload else 0
         if len(payload) != (length := _length_of(payload_type)):
             raise FieldError(f"payload type {payload_type} has {length} bytes, not {len(payload)}")
+        bits = int.from_bytes(payload)
+        places, rest_mask = _PLACES_OF_TYPE[payload_type]
         elements: dict[str, Any] = {}
-        rest = bytearray(payload)
-        for name, layout, first, last in _elements_of(payload_type):
-            elements[name] = layout.from_bytes(payload[first - 1 : last])
-            rest[first - 1 : last] = bytes(last - first + 1)
-        return cls(**elements, unparsed=bytes(rest) if any(rest) else b"")
+        for name, layout, shift, mask in places:
+            elements[name] = layout.unpack(bits >> shift & mask)
+        if rest := bits & rest_mask:
+            elements["unparsed"] = rest.to_bytes(length)
+        return cls(**elements)
 
 
 def _length_of(payload_type: int) -> int:
@@ -115,3 +117,16 @@ def _length_of(payload_type: int) -> int:
 
 def _elements_of(payload_type: int) -> tuple[_Element, ...]:
     return (_HEADER, *_ELEMENTS_OF_TYPE.get(payload_type, ()))
+
+
+def _places_of(payload_type: int) -> tuple[list[tuple[str, type[Record], int, int]], int]:
+    """Each element's name, layout, shift and mask; and the mask of all other bits."""
+    length = _length_of(payload_type)
+    places = [
+        (name, layout, 8 * (length - last), (1 << 8 * (last - first + 1)) - 1)
+        for name, layout, first, last in _elements_of(payload_type)
+    ]
+    return places, ~sum(mask << shift for _, _, shift, mask in places)
+
+
+_PLACES_OF_TYPE = [_places_of(payload_type) for payload_type in range(32)]

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import msgspec
 
-from firmware.adsb.report import Report
+from firmware.adsb.report import ReportFields
 from firmware.adsb.targets import LIFE_NS, MAX_TARGETS
 from firmware.link import Link
 from firmware.track import AddressType
@@ -16,21 +16,18 @@ _ADDRESSES = 1 << 24
 
 
 class AircraftList:
-    """The latest report of each target heard within the last minute."""
+    """The latest report of each target heard in the last minute. The caller counts `messages`."""
 
     def __init__(self) -> None:
-        self._messages = 0
-        self._heard: dict[tuple[Link, int, int], tuple[Report, int]] = {}
+        self.messages = 0
+        self._heard: dict[tuple[Link, int, int], tuple[ReportFields, int]] = {}
 
-    def add(self, report: Report | None) -> None:
-        """Count one message, and keep its report if it gave one."""
-        self._messages += 1
-        if report is not None:
-            key = (report.link, report.address, report.qualifier)
-            _, count = self._heard.pop(key, (None, 0))
-            self._heard[key] = (report, count + 1)
-            if len(self._heard) > MAX_TARGETS:
-                del self._heard[next(iter(self._heard))]
+    def add(self, report: ReportFields) -> None:
+        key = (report.link, report.address, report.qualifier)
+        _, count = self._heard.pop(key, (None, 0))
+        self._heard[key] = (report, count + 1)
+        if len(self._heard) > MAX_TARGETS:
+            del self._heard[next(iter(self._heard))]
 
     def to_json(self, now_ns: int) -> bytes:
         """An aircraft that uses both links appears once, by the link with the newer position."""
@@ -47,7 +44,7 @@ class AircraftList:
         _make_hex_unique(entries)
         aircraft = list(entries.values())
         now_s = round(now_ns / SECOND, 3)
-        return msgspec.json.encode({"now": now_s, "messages": self._messages, "aircraft": aircraft})
+        return msgspec.json.encode({"now": now_s, "messages": self.messages, "aircraft": aircraft})
 
 
 def write_whole(path: Path, data: bytes) -> None:
@@ -77,7 +74,7 @@ def _make_hex_unique(entries: dict[tuple[int, int], dict[str, object]]) -> None:
             entries[address, qualifier] |= {"hex": f"~{free:06x}", **stated}
 
 
-def _entry(report: Report, messages: int, now_ns: int) -> dict[str, object]:
+def _entry(report: ReportFields, messages: int, now_ns: int) -> dict[str, object]:
     icao = report.address_type is AddressType.ICAO
     category = report.category
     sil_type = "persample" if report.sil_per_sample else "perhour"

@@ -3,56 +3,55 @@
 import functools
 import time
 
-from firmware.adsb.report import Report, Update
+from firmware.adsb.report import ReportFields, Update
 from firmware.link import Link
 from firmware.track import AddressType
 from firmware.units import MILLISECOND, SECOND
-from station.formats.reports import BASESTATION_COLUMNS
 
 HEARTBEAT = b"\r\n"
 
-_IDENTITY, _SURFACE, _AIRBORNE, _VELOCITY, _SQUAWK = 1, 2, 3, 4, 6
+_MILLISECONDS = [f".{each:03}" for each in range(1000)]
+# Python 3.11 is slow to look up a member of an enumeration.
+_UAT, _ICAO = Link.UAT, AddressType.ICAO
+_POSITION, _ALTITUDE, _VELOCITY = Update.POSITION, Update.ALTITUDE, Update.VELOCITY
+_IDENTITY, _STATUS = Update.IDENTITY, Update.STATUS
 
 
-def encode(report: Report) -> bytes:
+# MSG, its type, session, aircraft, address, flight and two times. Then: call sign, altitude, speed,
+# track, latitude, longitude, vertical rate, squawk, alert, emergency, ident and on the ground.
+def encode(report: ReportFields) -> bytes:
     """The format cannot mark an address as other than ICAO, so such targets are left out."""
-    if report.address_type is not AddressType.ICAO:
+    update = report.update
+    whole = report.link is _UAT  # one UAT message holds what several squitters do
+    if report.address_type is not _ICAO or (update is _STATUS and not (whole or report.squawk)):
         return b""
-    whole = report.link is Link.UAT  # one UAT message holds what several squitters do
-    lines = []
-    if report.update in (Update.POSITION, Update.ALTITUDE):
-        lines.append(_position(report))
-    if (whole or report.update is Update.VELOCITY) and not report.on_ground:
+    stamp = _date_and_time(report.heard_ns // SECOND)
+    stamp += _MILLISECONDS[report.heard_ns // MILLISECOND % 1000]
+    head = f"1,1,{report.address:06X},1,{stamp},{stamp}"
+    lines = ""
+    if update is _POSITION or update is _ALTITUDE:
+        altitude = _rounded(report.altitude_ft)
+        place = f"{report.lat:.6f},{report.lon:.6f}" if update is _POSITION else ","
+        if report.on_ground:
+            lines = f"MSG,2,{head},,{altitude},{_speed_and_track(report)},{place},,,,,,-1\r\n"
+        else:
+            lines = f"MSG,3,{head},,{altitude},,,{place},,,,,,0\r\n"
+    if (whole or update is _VELOCITY) and not report.on_ground:
         vertical = _rounded(report.vertical_fpm)
-        lines.append(_line(_VELOCITY, report, vertical=vertical, **_motion(report)))
-    if (whole or report.update is Update.IDENTITY) and report.callsign:
-        lines.append(_line(_IDENTITY, report, callsign=report.callsign.ljust(8)))
-    if (whole or report.update is Update.STATUS) and report.squawk:
-        flags = {"emergency": _flag(report.emergency > 0), "ident": _flag(report.ident)}
-        lines.append(_line(_SQUAWK, report, squawk=report.squawk, **flags))
-    return "".join(lines).encode()
+        lines += f"MSG,4,{head},,,{_speed_and_track(report)},,,{vertical},,,,,\r\n"
+    if (whole or update is _IDENTITY) and report.callsign:
+        lines += f"MSG,1,{head},{report.callsign:8},,,,,,,,,,,\r\n"
+    if (whole or update is _STATUS) and report.squawk:
+        flags = f"{_flag(report.emergency > 0)},{_flag(report.ident)}"
+        lines += f"MSG,6,{head},,,,,,,,{report.squawk},,{flags},\r\n"
+    return lines.encode()
 
 
-def _position(report: Report) -> str:
-    values = {"ground": _flag(report.on_ground), "altitude": _rounded(report.altitude_ft)}
-    if report.update is Update.POSITION:
-        values |= {"lat": f"{report.lat:.6f}", "lon": f"{report.lon:.6f}"}
-    if report.on_ground:
-        return _line(_SURFACE, report, **values, **_motion(report))
-    return _line(_AIRBORNE, report, **values)
-
-
-def _motion(report: Report) -> dict[str, str]:
+def _speed_and_track(report: ReportFields) -> str:
     track_deg = report.ground_track_deg
-    track = "" if track_deg is None else str(round(track_deg) % 360)
-    return {"speed": _rounded(report.ground_speed_kt), "track": track}
-
-
-def _line(kind: int, report: Report, **values: str) -> str:
-    second, rest_ns = divmod(report.heard_ns, SECOND)
-    stamp = f"{_date_and_time(second)}.{rest_ns // MILLISECOND:03}"
-    columns = ",".join([values.get(name, "") for name in BASESTATION_COLUMNS])
-    return f"MSG,{kind},1,1,{report.address:06X},1,{stamp},{stamp},{columns}\r\n"
+    return (
+        f"{_rounded(report.ground_speed_kt)},{'' if track_deg is None else round(track_deg) % 360}"
+    )
 
 
 @functools.lru_cache(maxsize=2)

@@ -4,21 +4,34 @@ import math
 
 from firmware.es.parity import LONG_BYTES, SHORT_BYTES
 from firmware.link import Link
-from firmware.reception import Reception
+from firmware.reception import Batch, Reception
 from station.formats.beast import COUNT_BYTES, FULL_SCALE, HEAD_BYTES, MARK, FrameReader
 
-_TYPES = {SHORT_BYTES: b"2", LONG_BYTES: b"3"}
+_STARTS = {SHORT_BYTES: MARK + b"2", LONG_BYTES: MARK + b"3"}
+_ESCAPED_MARK = 2 * MARK
+_COUNT_MASK = (1 << 8 * COUNT_BYTES) - 1
 
 HEARTBEAT = MARK + b"1" + bytes(HEAD_BYTES + 2)  # an empty Mode A/C reply
 
 
 def encode(reception: Reception, time_ns: int) -> bytes:
-    count = time_ns * 12 // 1000 % (1 << 8 * COUNT_BYTES)
-    level = 0
-    if math.isfinite(reception.level_dbfs):
-        level = max(1, round(FULL_SCALE * 10 ** (min(reception.level_dbfs, 0) / 20)))
-    body = (count << 8 | level).to_bytes(HEAD_BYTES) + reception.payload
-    return MARK + _TYPES[len(reception.payload)] + body.replace(MARK, 2 * MARK)
+    return encode_batch(Batch.of(reception.link, [reception], [time_ns]))
+
+
+def encode_batch(batch: Batch) -> bytes:
+    frames: list[bytes] = []
+    for payload, time_ns, level_dbfs in zip(
+        batch.payloads, batch.times_ns, batch.levels_dbfs, strict=True
+    ):
+        if not math.isfinite(level_dbfs):
+            level = 0
+        else:
+            level = (
+                round(FULL_SCALE * 10 ** (level_dbfs / 20)) or 1 if level_dbfs < 0 else FULL_SCALE
+            )
+        body = ((time_ns * 12 // 1000 & _COUNT_MASK) << 8 | level).to_bytes(HEAD_BYTES) + payload
+        frames += _STARTS[len(payload)], body.replace(MARK, _ESCAPED_MARK)
+    return b"".join(frames)
 
 
 class BeastReader:

@@ -3,14 +3,15 @@
 import asyncio
 import logging
 from collections.abc import Callable, Coroutine
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
 import msgspec
 
-from firmware.adsb.report import Report
+from firmware.adsb.report import ReportFields
 from firmware.link import Link
-from firmware.reception import Reception
+from firmware.reception import Batch, Reception
 from station.common.errors import InputError
 from station.feeds import basestation, beast, raw_text
 from station.feeds.aircraft import AircraftList, write_whole
@@ -34,8 +35,8 @@ _READERS: dict[str, Callable[[], Reader]] = {
     "beast_input": beast.BeastReader,
 }
 _ENCODERS = {
-    Link.UAT: (("dump978", raw_text.encode),),
-    Link.ES: (("beast", beast.encode), ("avr", raw_text.encode)),
+    Link.UAT: (("dump978", raw_text.encode_batch),),
+    Link.ES: (("beast", beast.encode_batch), ("avr", raw_text.encode_batch)),
 }
 
 _log = logging.getLogger(__name__)
@@ -44,8 +45,8 @@ _log = logging.getLogger(__name__)
 class Feeds:
     """Use it only from its event loop's thread.
 
-    `on_input` gets each message of the inputs, with `sample` 0 and a level of NaN if none was
-    given. Such a message reaches the feeds only if the caller publishes it.
+    `on_input` gets the messages of each read of an input, with `sample` 0 and a level of NaN if
+    none was given. They reach the feeds only if the caller publishes them.
     """
 
     def __init__(
@@ -53,11 +54,12 @@ class Feeds:
         settings: FeedSettings,
         *,
         now_ns: Callable[[], int],
-        on_input: Callable[[Reception], None],
+        on_input: Callable[[list[Reception]], None],
     ) -> None:
         self._now_ns = now_ns
         self._path = settings.aircraft_json
         self._aircraft = AircraftList()
+        self._lists_aircraft = bool(settings.aircraft_json or settings.http)
         self._snapshot: bytes | None = None
         self._tasks: list[asyncio.Task[None]] = []
         self._streams = {
@@ -85,11 +87,9 @@ class Feeds:
         except InputError:
             await self.stop()
             raise
-        for work in (
-            self._refresh(),
-            self._send_heartbeats(),
-            *(each.run() for each in self._upstreams),
-        ):
+        if self._lists_aircraft:
+            self._spawn(self._refresh())
+        for work in (self._send_heartbeats(), *(each.run() for each in self._upstreams)):
             self._spawn(work)
 
     async def stop(self) -> None:
@@ -100,14 +100,22 @@ class Feeds:
         await asyncio.gather(*self._tasks, asyncio.sleep(0), return_exceptions=True)
         self._tasks.clear()
 
-    def publish(self, reception: Reception, time_ns: int, report: Report | None) -> None:
-        """Pass on a message and the report that it gave, if any. This never waits."""
-        for name, encode in _ENCODERS[reception.link]:
+    def publish(self, batch: Batch) -> Callable[[ReportFields], None] | None:
+        """Pass on messages. Return what to call with each report that they give, if any feed wants
+        reports. Neither ever waits.
+        """
+        for name, encode in _ENCODERS[batch.link]:
             if (stream := self._streams.get(name)) and stream.clients:
-                stream.send(encode(reception, time_ns))
-        if report and (stream := self._streams.get("basestation")) and stream.clients:
-            stream.send(basestation.encode(report))
-        self._aircraft.add(report)
+                stream.send(encode(batch))
+        self._aircraft.messages += len(batch.payloads)
+        if (stream := self._streams.get("basestation")) and stream.clients:
+            return partial(self._publish_report, stream)
+        return self._aircraft.add if self._lists_aircraft else None
+
+    def _publish_report(self, stream: Stream, report: ReportFields) -> None:
+        stream.send(basestation.encode(report))
+        if self._lists_aircraft:
+            self._aircraft.add(report)
 
     def status(self) -> dict[str, PortStatus | UpstreamStatus]:
         """By the key that turned each port or input on."""

@@ -3,7 +3,7 @@
 import math
 
 from firmware.link import Link
-from firmware.reception import Reception
+from firmware.reception import Batch, Reception
 from station.formats.message_log import format_line, parse_line
 
 MAX_LINE_BYTES = 2048  # an uplink's line has about 900
@@ -11,14 +11,24 @@ AVR_HEARTBEAT = b"*0000;\n"
 
 
 def encode(reception: Reception, time_ns: int) -> bytes:
-    line = format_line(
-        reception.link,
-        reception.payload,
-        corrected=reception.corrected,
-        level_dbfs=reception.level_dbfs if math.isfinite(reception.level_dbfs) else None,
-        time_ns=time_ns,
-    )
-    return f"{line}\n".encode()
+    return encode_batch(Batch.of(reception.link, [reception], [time_ns]))
+
+
+def encode_batch(batch: Batch) -> bytes:
+    link = batch.link
+    lines = [
+        format_line(
+            link,
+            payload,
+            corrected=corrected,
+            level_dbfs=level_dbfs if math.isfinite(level_dbfs) else None,
+            time_ns=time_ns,
+        )
+        for payload, time_ns, level_dbfs, corrected in zip(
+            batch.payloads, batch.times_ns, batch.levels_dbfs, batch.corrected, strict=True
+        )
+    ]
+    return "\n".join([*lines, ""]).encode()
 
 
 class Dump978Reader:

@@ -41,7 +41,7 @@ class Upstream:
         name: str,
         address: Address,
         reader: Callable[[], Reader],
-        deliver: Callable[[Reception], None],
+        deliver: Callable[[list[Reception]], None],
     ) -> None:
         self.name = name
         self.status = UpstreamStatus(address=str(address))
@@ -75,12 +75,12 @@ class Upstream:
             self.status.connected, self.status.error = True, None
             reader = self._reader()
             while data := await stream.read(_READ_BYTES):
-                for reception in reader.read(data):
-                    if reception is None:
-                        self.status.unreadable += 1
-                    else:
-                        self.status.messages += 1
-                        self._deliver(reception)
+                found = reader.read(data)
+                receptions = [each for each in found if each is not None]
+                self.status.unreadable += len(found) - len(receptions)
+                self.status.messages += len(receptions)
+                if receptions:
+                    self._deliver(receptions)
                 await asyncio.sleep(0)  # reading from a full buffer would never yield
         finally:
             self.status.connected = False

@@ -9,6 +9,7 @@ from msgspec import Struct
 from msgspec.structs import asdict, replace
 
 from firmware.adsb import target
+from firmware.adsb.motion_validation import surface_motion
 from firmware.adsb.report import Report, Update
 from firmware.link import Link
 from firmware.track import AddressType
@@ -227,8 +228,8 @@ class ReportReader:
 
 
 def _velocity(speed_kt: float, track_deg: float | None) -> dict[str, float | None]:
-    changes = target.surface_motion(speed_kt, track_deg, is_heading=False, is_magnetic=False)
-    return {name: changes[name] for name in ("ground_speed_kt", "north_kt", "east_kt")}
+    motion = surface_motion(speed_kt, track_deg, is_heading=False, is_magnetic=False)
+    return {name: getattr(motion, name) for name in ("ground_speed_kt", "north_kt", "east_kt")}
 
 
 def _figure(text: str, form: re.Pattern[str] = _DECIMAL) -> float:

@@ -1,10 +1,11 @@
 """The `adsb` message and its record, `AdsbReport`: the ADS-B that a station has received."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 from typing import Annotated, Any, Self
 
-import msgspec
 from msgspec import Meta, Struct
+from msgspec.structs import astuple
 
 from firmware.adsb.report import Report
 from firmware.link import Link
@@ -78,11 +79,7 @@ class AdsbReport(Struct, frozen=True, kw_only=True, gc=False):
     @classmethod
     def of(cls, report: Report) -> Self:
         """Convert a report of the station's receiver."""
-        return cls(
-            **{name: getattr(report, name) for name in _COPIED},
-            heard=report.heard_ns / SECOND,
-            time=(report.time_ns or report.heard_ns) / SECOND,
-        )
+        return cls(**dict(zip(_NAMES, _values(report), strict=True)))
 
     @property
     def is_beacon(self) -> bool:
@@ -91,18 +88,34 @@ class AdsbReport(Struct, frozen=True, kw_only=True, gc=False):
 
     def to_wire(self) -> dict[str, Any]:
         """What is not available is left out, and so is a flag that is not set."""
-        return {
-            key: value
-            for key, value in msgspec.to_builtins(self).items()
-            if value is not None and (value is not False or key == "range_fits")
-        }
+        return _item(astuple(self))
 
 
-_COPIED = tuple(name for name in AdsbReport.__struct_fields__ if name not in ("heard", "time"))
+_NAMES = AdsbReport.__struct_fields__
+_copied = attrgetter(*_NAMES[:-2])  # all but the two times
+_RANGE_FITS = _NAMES.index("range_fits")
+
+
+def _values(report: Report) -> tuple[Any, ...]:
+    """The fields of an `AdsbReport`, in order."""
+    heard_ns = report.heard_ns
+    return (*_copied(report), heard_ns / SECOND, (report.time_ns or heard_ns) / SECOND)
+
+
+def _item(values: tuple[Any, ...]) -> dict[str, Any]:
+    item = {
+        name: value
+        for name, value in zip(_NAMES, values, strict=True)
+        if value is not None and value is not False
+    }
+    item["link"], item["address_type"] = str(item["link"]), str(item["address_type"])
+    if values[_RANGE_FITS] is False:
+        item["range_fits"] = False
+    return item
 
 
 def adsb_messages(reports: Sequence[Report]) -> list[dict[str, Any]]:
-    items = [AdsbReport.of(report).to_wire() for report in reports]
+    items = [_item(_values(report)) for report in reports]
     return [
         {"type": "adsb", "reports": items[at : at + _REPORTS_PER_MESSAGE]}
         for at in range(0, len(items), _REPORTS_PER_MESSAGE)

@@ -1,44 +1,57 @@
 """The process that turns one link's samples into messages."""
 
+from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable
+from operator import attrgetter
 from typing import NoReturn
 
 from drivers.clock import Clock, MonotonicClock
 from drivers.receiver import ReceiverError, SampleBlock, SampleSource
 from drivers.receiver.sources import open_source
 from firmware.receivers import new_receiver
-from firmware.reception import Reception
+from firmware.reception import Batch, Reception
 from firmware.selftest.injector import Injector
 from firmware.selftest.noise import PROBE_SAMPLES, Noise, measure_noise
 from firmware.transmit_monitor.matcher import Match, Matcher
 from firmware.transmit_monitor.summary import Summariser
-from firmware.units import SECOND
+from firmware.units import MILLISECOND, SECOND
 from station.common.log import logging_to_stderr
 from station.receiving.messages import (
+    Arrivals,
     DemodulatorJob,
     DemodulatorOutput,
     SentBursts,
     TimeAndPosition,
-    TimedReception,
 )
-from station.receiving.process import Parent
+from station.receiving.process import Parent, prepare_for_batches
 
-_BLOCKS_REMEMBERED = 64
+_BATCH_NS = 150 * MILLISECOND
+_BLOCKS_REMEMBERED = 1024  # some devices give a few thousand samples at a time
 _NOISE_EVERY_NS = SECOND
 _OUTPUT_EVERY_NS = SECOND // 2
 
+_sample = attrgetter("sample")
+
 
 class Demodulator:
-    """Test messages begin once `time_and_position` is set, since they need both."""
+    """Test messages begin once `time_and_position` is set, since they need both.
+
+    Samples are held until they span `batch_ns`, because each call of a receiver has a fixed cost.
+    """
 
     def __init__(
         self,
         job: DemodulatorJob,
         source: SampleSource,
         on_matches: Callable[[list[Match]], object] = lambda _: None,
+        batch_ns: int = 0,
     ) -> None:
         self.time_and_position: TimeAndPosition | None = None
+        self._link = job.link
+        self._batch_samples = batch_ns * source.rate_hz / SECOND
+        self._held: list[bytes] = []
+        self._held_samples = 0
         self._source = source
         self._testing = job.selftest.enabled
         self._receiver = new_receiver(job.link, source.sample_format, source.rate_hz)
@@ -87,7 +100,7 @@ class Demodulator:
     def _feed(self, block: SampleBlock, output: DemodulatorOutput) -> None:
         data, sample_format = block.data, self._source.sample_format
         count = len(data) // sample_format.sample_bytes
-        self._starts.appendleft((self._samples, block.host_ns, block.past_second_ns))
+        self._starts.append((self._samples, block.host_ns, block.past_second_ns))
         if block.host_ns >= self._noise_due_ns and count >= PROBE_SAMPLES:
             self._noise = measure_noise(data, sample_format)
             self._noise_due_ns = block.host_ns + _NOISE_EVERY_NS
@@ -102,7 +115,11 @@ class Demodulator:
             self._injector.position = time_and_position.position
             data = self._injector.add(data, self._samples, block.host_ns, past_ns)
         self._samples += count
-        self._sort(self._receiver.feed(data), output)
+        self._held.append(data)
+        self._held_samples += count
+        if self._held_samples < self._batch_samples:
+            return
+        self._sort(self._demodulate(), output)
         if self._matcher and block.host_ns >= self._hearing_due_ns:
             self._hearing_due_ns = block.host_ns + _OUTPUT_EVERY_NS
             known = self.time_and_position or TimeAndPosition()
@@ -113,7 +130,7 @@ class Demodulator:
 
     def _end_stream(self, output: DemodulatorOutput) -> None:
         if self._samples:
-            self._sort(self._receiver.finish(), output)
+            self._sort(self._demodulate() + self._receiver.finish(), output)
             self._injector.forget()
             if self._matcher:
                 self._matcher.interrupt()
@@ -121,29 +138,45 @@ class Demodulator:
             self._samples = 0
             output.gaps += 1
 
-    def _sort(self, receptions: list[Reception], output: DemodulatorOutput) -> None:
-        for reception in receptions:
-            if echo := self._injector.claim(reception):
-                output.echoes.append(echo)
-            else:
-                output.arrivals.append(arrival := self._timed(reception))
-                if self._matcher:
-                    self._matcher.hear(reception, arrival.monotonic_ns, arrival.past_second_ns)
+    def _demodulate(self) -> list[Reception]:
+        data, self._held, self._held_samples = b"".join(self._held), [], 0
+        return self._receiver.feed(data) if data else []
 
-    def _timed(self, reception: Reception) -> TimedReception:
-        sample, host_ns, past_ns = next(
-            (start for start in self._starts if start[0] <= reception.sample), self._starts[-1]
-        )
-        later_ns = round((reception.sample - sample) * SECOND / self._source.rate_hz)
-        past_ns = None if past_ns is None else (past_ns + later_ns) % SECOND
-        return TimedReception(reception, host_ns + later_ns, past_ns)
+    def _sort(self, receptions: list[Reception], output: DemodulatorOutput) -> None:
+        echoes, receptions = self._injector.separate(receptions)
+        output.echoes += echoes
+        receptions.sort(key=_sample)
+        runs: list[Arrivals] = []
+        oldest = self._starts[0]
+        for start in reversed(self._starts):
+            if not receptions:
+                break
+            first = 0 if start is oldest else bisect_left(receptions, start[0], key=_sample)
+            if run := receptions[first:]:
+                runs.append(self._timed(run, *start))
+                del receptions[first:]
+        output.arrivals += reversed(runs)
+
+    def _timed(
+        self, receptions: list[Reception], sample: int, host_ns: int, past_ns: int | None
+    ) -> Arrivals:
+        """The receptions lie in one block, which has this first sample and these times."""
+        sample_ns = SECOND / self._source.rate_hz
+        times_ns = [host_ns + round((each.sample - sample) * sample_ns) for each in receptions]
+        pasts_ns = None if past_ns is None else [(past_ns + t - host_ns) % SECOND for t in times_ns]
+        if self._matcher:
+            for index, reception in enumerate(receptions):
+                self._matcher.hear(
+                    reception, times_ns[index], pasts_ns[index] if pasts_ns else None
+                )
+        return Arrivals(Batch.of(self._link, receptions, times_ns), pasts_ns)
 
 
 def _open(parent: Parent, clock: Clock) -> SampleSource:
     job: DemodulatorJob = parent.job
     while True:
         try:
-            source = open_source(job.link, job.settings, clock)
+            source = open_source(job.link, job.settings, clock, _BATCH_NS)
         except ReceiverError as error:
             parent.send(DemodulatorOutput(problem=str(error)))
             clock.sleep_until(clock.now_ns() + SECOND)
@@ -154,7 +187,8 @@ def _open(parent: Parent, clock: Clock) -> SampleSource:
 
 def _main() -> NoReturn:
     parent, clock = Parent(), MonotonicClock()
-    demodulator = Demodulator(parent.job, _open(parent, clock))
+    demodulator = Demodulator(parent.job, _open(parent, clock), batch_ns=_BATCH_NS)
+    prepare_for_batches()
     parent.on_message = demodulator.take
     due_ns = 0
     while True:

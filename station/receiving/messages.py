@@ -1,13 +1,18 @@
 """The messages between the station, the report process and the demodulators."""
 
 import time
+from enum import EnumType
+from itertools import starmap
+from types import GenericAlias
+from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, msgpack
+from msgspec.structs import fields
 
 from drivers.receiver import ReceiverSettings
 from firmware.adsb.report import Report
 from firmware.link import Link
-from firmware.reception import Reception
+from firmware.reception import Batch
 from firmware.selftest.messages import ReceivedTestMessage
 from firmware.selftest.settings import SelfTestSettings
 from firmware.site import SiteSettings
@@ -42,17 +47,17 @@ class TimeAndPosition(Struct, frozen=True):
     position: Position | None = None
 
     def utc_ns(self, monotonic_ns: int, past_second_ns: int | None = None) -> int:
-        """By the system's clock, until the station knows better.
-
-        With `past_second_ns`, the host gives only the second, and a device the fraction.
-        """
+        """By the system's clock, until the station knows better."""
         offset_ns = self.utc_offset_ns
         if offset_ns is None:
             offset_ns = time.time_ns() - time.monotonic_ns()
         time_ns = monotonic_ns + offset_ns
-        if past_second_ns is None:
-            return time_ns
-        return (time_ns - past_second_ns + SECOND // 2) // SECOND * SECOND + past_second_ns
+        return time_ns if past_second_ns is None else on_device_time(time_ns, past_second_ns)
+
+
+def on_device_time(utc_ns: int, past_second_ns: int) -> int:
+    """The host gives only the second, and a device that latches 1PPS gives the fraction."""
+    return (utc_ns - past_second_ns + SECOND // 2) // SECOND * SECOND + past_second_ns
 
 
 class SentBursts(Struct, frozen=True):
@@ -62,18 +67,17 @@ class SentBursts(Struct, frozen=True):
     bursts: list[SentBurst]
 
 
-class TimedReception(Struct, frozen=True, gc=False):
+class Arrivals(Struct, frozen=True, gc=False):
     """Times are as in `SampleBlock`, on the monotonic clock, which all processes share."""
 
-    reception: Reception
-    monotonic_ns: int
-    past_second_ns: int | None
+    batch: Batch
+    past_second_ns: list[int] | None
 
 
 class DemodulatorOutput(Struct, kw_only=True):
     """What a demodulator has received since its last output, and the state of its source."""
 
-    arrivals: list[TimedReception] = []
+    arrivals: list[Arrivals] = []
     echoes: list[ReceivedTestMessage] = []
     gaps: int = 0
     skipped: int = 0
@@ -83,6 +87,18 @@ class DemodulatorOutput(Struct, kw_only=True):
     hearing: Hearing | None = None
 
 
+def pack_reports(rows: list[tuple[Any, ...]]) -> bytes:
+    """Each row is a report's `astuple`. Pickle would take five times as long."""
+    return msgpack.encode(rows) if rows else b""
+
+
+# Only the enumerations need their types. Decoding the rest as `float` would change whole numbers.
+_COLUMNS = tuple(each.type if isinstance(each.type, EnumType) else Any for each in fields(Report))
+_ROWS: msgpack.Decoder[list[tuple[Any, ...]]] = msgpack.Decoder(
+    GenericAlias(list, GenericAlias(tuple, _COLUMNS))
+)
+
+
 class ReportOutput(Struct, kw_only=True):
     """What the report process has received since its last output.
 
@@ -90,12 +106,17 @@ class ReportOutput(Struct, kw_only=True):
     address was heard from the air, and `starting` those whose demodulator has sent nothing yet.
     """
 
-    reports: list[Report] = []
+    packed_reports: bytes = b""
     echoes: list[ReceivedTestMessage] = []
     duplicates: set[Link] = set()
     starting: set[Link] = set()
     receivers: list[ReceiverStatus] = []
     hearings: dict[Link, Hearing] = {}
+
+    @property
+    def reports(self) -> list[Report]:
+        rows = _ROWS.decode(self.packed_reports) if self.packed_reports else ()
+        return list(starmap(Report, rows))
 
 
 class CannotStart(Struct, frozen=True):

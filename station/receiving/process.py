@@ -4,6 +4,8 @@ Both ends are this same program, so messages are pickles, each after a 4-byte le
 """
 
 import asyncio
+import ctypes
+import gc
 import logging
 import os
 import pickle
@@ -14,12 +16,33 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 RESTART_AFTER_S = 2.0
+M_MMAP_THRESHOLD = -3
 
 _LENGTH_BYTES = 4
 _SILENCE_S = 60.0  # a USRP loads its FPGA when it is opened
 _MOST_UNREAD_BYTES = 1 << 16
+_M_TRIM_THRESHOLD = -1
+_KEPT_BYTES = 32 << 20
+_OBJECTS_A_COLLECTION = 20_000
 
 _log = logging.getLogger(__name__)
+
+
+def set_malloc(option: int, size_bytes: int) -> None:
+    """Only glibc has these options."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(option, size_bytes)
+
+
+def prepare_for_batches() -> None:
+    """Call in a child once it has started. Each batch then reuses the memory of the one before.
+
+    Left to itself, malloc returns every large block to the kernel, which has to clear it again.
+    """
+    set_malloc(M_MMAP_THRESHOLD, _KEPT_BYTES)
+    set_malloc(_M_TRIM_THRESHOLD, _KEPT_BYTES)
+    gc.freeze()
+    gc.set_threshold(_OBJECTS_A_COLLECTION)
 
 
 def _framed(message: object) -> bytes:

@@ -32,6 +32,7 @@ from station.receiving.process import Child
 _START_TIMEOUT_S = 20
 _OFFSETS_KEPT = 8
 _OFFSET_STEP_NS = 100 * MILLISECOND
+_CYCLES_A_MESSAGE = 4
 _DRIVERS = ("soapy", "file")
 _RECEIVER_DOWN = Hearing("not checked: the receiver has a problem")
 
@@ -62,6 +63,7 @@ class Receivers:
         self._echoes: list[ReceivedTestMessage] = []
         self._offsets_ns: deque[int] = deque(maxlen=_OFFSETS_KEPT)
         self._hearings = dict.fromkeys(job.receiving.hears_transmitter, NOTHING_SENT)
+        self._told, self._untold = TimeAndPosition(), 0
         self._task: asyncio.Task[None] | None = None
 
     @property
@@ -129,7 +131,7 @@ class Receivers:
         """Call it four times a second. It also sends the UTC offset to the child processes."""
         monitor, offset_ns = self._monitor, self._offset_ns
         monitor.advance(utc_ns, position, position_age_ns, () if self.problem else self._starting)
-        self._process.send(TimeAndPosition(offset_ns, monitor.position))
+        self._tell(TimeAndPosition(offset_ns, monitor.position))
         if offset_ns is None:
             offset_ns = utc_ns - time.monotonic_ns()
         echoes, self._echoes = self._echoes, []
@@ -141,6 +143,15 @@ class Receivers:
     @property
     def _offset_ns(self) -> int | None:
         return min(self._offsets_ns, default=None)
+
+    def _tell(self, news: TimeAndPosition) -> None:
+        """Each message wakes three processes, so mere drift is sent only now and then."""
+        told, self._untold = self._told, self._untold + 1
+        moved_ns = abs((news.utc_offset_ns or 0) - (told.utc_offset_ns or 0))
+        changed = news.position != told.position or moved_ns > MILLISECOND
+        if changed or self._starting or self._untold >= _CYCLES_A_MESSAGE:
+            self._process.send(news)
+            self._told, self._untold = news, 0
 
     def _take(self, output: ReportOutput | CannotStart) -> None:
         self._answered.set()
@@ -158,8 +169,8 @@ class Receivers:
             # A demodulator that has started again knows nothing yet, which is no repair.
             if hearing.judged >= FEWEST_BAD or not self._hearings[link].fault:
                 self._hearings[link] = hearing
-        if output.reports:
-            self._on_reports(output.reports)
+        if reports := output.reports:
+            self._on_reports(reports)
 
     def _add(self, status: ReceiverStatus) -> None:
         """The totals are kept here, where no child's restart can lose them."""

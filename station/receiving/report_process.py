@@ -3,12 +3,17 @@
 import asyncio
 import os
 import time
+from collections.abc import Callable
 from functools import partial
+from typing import Any
 
-from firmware.adsb.report import Report, Update
+from msgspec.structs import astuple, replace
+
+from firmware.adsb.report import Update
+from firmware.adsb.target import Target
 from firmware.adsb.targets import Targets
 from firmware.link import Link
-from firmware.reception import Reception
+from firmware.reception import Batch, Reception
 from firmware.selftest.messages import uses_address
 from station.common.errors import InputError
 from station.common.log import logging_to_stderr
@@ -22,13 +27,18 @@ from station.receiving.messages import (
     ReportOutput,
     SentBursts,
     TimeAndPosition,
+    on_device_time,
+    pack_reports,
 )
-from station.receiving.process import RESTART_AFTER_S, Child, Parent
+from station.receiving.process import RESTART_AFTER_S, Child, Parent, prepare_for_batches
 from station.receiving.tally import Tally
 
-_OUTPUT_EVERY_S = 0.1
+_INPUTS_EVERY_S = 0.1
+_STATUS_EVERY_S = 0.5
 _NICENESS = 5
 _INPUTS = {Link.UAT: "dump978_input", Link.ES: "beast_input"}
+
+_Take = Callable[[bytes, int, float, bool], Target | None]
 
 
 class ReportProcess:
@@ -36,6 +46,7 @@ class ReportProcess:
 
     def __init__(self, job: ReportJob) -> None:
         site = job.site
+        self.on_news: Callable[[], object] = lambda: None  # a demodulator has given messages
         self.feeds = Feeds(job.feeds, now_ns=self._now_ns, on_input=self._take_input)
         sources = job.receiving.by_link()
         self.demodulators = {
@@ -68,7 +79,7 @@ class ReportProcess:
         self._unreadable = dict.fromkeys(Link, 0)
         # These hold what has come since the last output.
         self._output = ReportOutput()
-        self._reports: dict[tuple[Link, int, int], Report] = {}
+        self._reports: dict[Target, tuple[Any, ...]] = {}
 
     def take(self, message: TimeAndPosition | SentBursts) -> None:
         if isinstance(message, SentBursts):
@@ -89,15 +100,21 @@ class ReportProcess:
         self._output.echoes += demodulated.echoes
         if demodulated.hearing:
             self._output.hearings[link] = demodulated.hearing
-        for arrival in demodulated.arrivals:
-            past_ns = arrival.past_second_ns
-            time_ns = self._time_and_position.utc_ns(arrival.monotonic_ns, past_ns)
-            self._hear(arrival.reception, tally, time_ns, precise=past_ns is not None)
+        take = self._targets.take_es if link is Link.ES else self._targets.take_uat
+        offset_ns = self._time_and_position.utc_ns(0)
+        for arrivals in demodulated.arrivals:
+            times_ns = [each + offset_ns for each in arrivals.batch.times_ns]
+            if pasts_ns := arrivals.past_second_ns:
+                times_ns = list(map(on_device_time, times_ns, pasts_ns))
+            self._hear(replace(arrivals.batch, times_ns=times_ns), take, tally, bool(pasts_ns))
+        if demodulated.arrivals:
+            self.on_news()
 
     def take_output(self) -> ReportOutput:
         output, self._output = self._output, ReportOutput()
+        output.packed_reports = pack_reports(list(self._reports.values()))
+        self._reports.clear()
         now_ns = time.monotonic_ns()
-        output.reports = list(self._reports.values())
         for link, child in self.demodulators.items():
             demodulated = (
                 DemodulatorOutput(problem=child.problem)
@@ -118,32 +135,42 @@ class ReportProcess:
                 problem = None if status.connected else f"not connected to {status.address}"
                 state = DemodulatorOutput(problem=problem)
                 output.receivers.append(tally.take_status(state, now_ns))
-        self._reports.clear()
         return output
 
     def _now_ns(self) -> int:
         return self._time_and_position.utc_ns(time.monotonic_ns())
 
-    def _take_input(self, reception: Reception) -> None:
-        self._hear(reception, self._inputs[reception.link], self._now_ns(), precise=False)
+    def _take_input(self, receptions: list[Reception]) -> None:
+        link, targets = receptions[0].link, self._targets
+        take = targets.take_unchecked_es if link is Link.ES else targets.take_uat
+        batch = Batch.of(link, receptions, [self._now_ns()] * len(receptions))
+        self._hear(batch, take, self._inputs[link], False)
 
-    def _hear(self, reception: Reception, tally: Tally, time_ns: int, *, precise: bool) -> None:
-        link, not_adsb = reception.link, self._targets.counts.not_adsb
-        report = self._targets.hear(reception, time_ns, precise=precise)
-        self.feeds.publish(reception, time_ns, report)
-        if self._targets.counts.not_adsb > not_adsb:
-            return
-        tally.messages += 1  # E3200
-        tally.levels_dbfs.append(reception.level_dbfs)
-        if uses_address(reception, self._test_address):
-            self._output.duplicates.add(link)
-        if report is None:
-            tally.discarded += 1
-        elif report.update is Update.POSITION:
-            key = link, report.address, report.qualifier
-            tally.positions[key] = report
-            if self._time_and_position.utc_offset_ns is not None:
-                self._reports[key] = report
+    def _hear(self, batch: Batch, take: _Take, tally: Tally, precise: bool) -> None:
+        counts, levels_dbfs, position = self._targets.counts, tally.levels_dbfs, Update.POSITION
+        not_adsb, reported, heard = counts.not_adsb, counts.reported, len(levels_dbfs)
+        publish = self.feeds.publish(batch)
+        positions = {}
+        for payload, time_ns, level_dbfs in zip(
+            batch.payloads, batch.times_ns, batch.levels_dbfs, strict=True
+        ):
+            if target := take(payload, time_ns, level_dbfs, precise):
+                if target.fields.update is position:
+                    positions[target] = astuple(target.fields)
+                if publish:
+                    publish(target.fields)
+            elif counts.not_adsb > not_adsb:
+                not_adsb = counts.not_adsb
+                continue
+            levels_dbfs.append(level_dbfs)
+        heard = len(levels_dbfs) - heard
+        tally.messages += heard  # E3200
+        tally.discarded += heard - (counts.reported - reported)
+        tally.targets.update(positions)
+        if self._time_and_position.utc_offset_ns is not None:
+            self._reports |= positions
+        if uses_address(batch, self._test_address):
+            self._output.duplicates.add(batch.link)
 
 
 async def _open(parent: Parent) -> ReportProcess:
@@ -159,15 +186,20 @@ async def _open(parent: Parent) -> ReportProcess:
 
 
 async def _serve(parent: Parent) -> None:
+    """A demodulator's batch is passed on at once. An input's messages trickle in, and wait."""
     reporter = await _open(parent)
     loop = asyncio.get_running_loop()
+    job: ReportJob = parent.job
+    has_input = job.feeds.dump978_input or job.feeds.beast_input
+    prepare_for_batches()
     parent.on_message = lambda message: loop.call_soon_threadsafe(reporter.take, message)
+    reporter.on_news = lambda: parent.send(reporter.take_output())
     async with asyncio.TaskGroup() as tasks:
         for demodulator in reporter.demodulators.values():
             tasks.create_task(demodulator.run())
         while True:
             parent.send(reporter.take_output())
-            await asyncio.sleep(_OUTPUT_EVERY_S)
+            await asyncio.sleep(_INPUTS_EVERY_S if has_input else _STATUS_EVERY_S)
 
 
 if __name__ == "__main__":

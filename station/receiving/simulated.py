@@ -1,6 +1,5 @@
 """Receivers for a simulated radio, which hear only noise and their own test messages."""
 
-import ctypes
 import random
 from collections.abc import Collection
 
@@ -20,19 +19,13 @@ from firmware.site import SiteSettings
 from firmware.timing import Position
 from firmware.units import MICROSECOND, SECOND
 from station.protocol.notices import ReceiverStatus
+from station.receiving.process import M_MMAP_THRESHOLD, set_malloc
 
 _FORMAT = SampleFormat.CU8
 _NOISE_DBFS = -30
 _STRETCH_SAMPLES = 2048
 _LEAD_NS = 200 * MICROSECOND
-_M_MMAP_THRESHOLD = -3
 _LARGE_BYTES = 1 << 20
-
-
-def _keep_large_arrays_off_the_heap() -> None:
-    """A receiver's buffers hold a second of signal. Mapped afresh, the unused part is free."""
-    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
-        mallopt(_M_MMAP_THRESHOLD, _LARGE_BYTES)
 
 
 class _Channel:
@@ -53,7 +46,7 @@ class _Channel:
         self.injector.forget()
         data = self.injector.add(noise, 0, start_ns, (start_ns + utc_offset_ns) % SECOND)
         receptions = self._receiver.feed(noise if deaf else data) + self._receiver.finish()
-        return [echo for each in receptions if (echo := self.injector.claim(each))]
+        return self.injector.separate(receptions)[0]
 
     def _noise(self) -> bytes:
         """Gaussian, by Box and Muller."""
@@ -72,7 +65,8 @@ class SimulatedReceivers:
         self.deaf: set[Link] = set()
         self._monitor = SelfTestMonitor(site, selftest, links)
         self._links = [link for link in Link if link in links]
-        _keep_large_arrays_off_the_heap()
+        # A receiver's buffers hold a second of signal. Mapped afresh, the unused part is free.
+        set_malloc(M_MMAP_THRESHOLD, _LARGE_BYTES)
         self._channels = {
             link: _Channel(link, selftest, len(Link) * seed + number)
             for number, link in enumerate(Link)

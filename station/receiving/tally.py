@@ -4,7 +4,7 @@ import math
 import statistics
 
 from firmware.adsb.position_validation import ReceiverSite
-from firmware.adsb.report import Report
+from firmware.adsb.target import Target
 from firmware.link import Link
 from firmware.units import METRES_PER_NM, SECOND
 from station.protocol.notices import ReceiverStatus, RecentReception
@@ -23,9 +23,9 @@ class Tally:
         self._link, self._source, self._site, self._ppm = link, source, site, ppm
         # Since the last status:
         self.messages = self.discarded = self.gaps = self.skipped = 0
-        # In this period: each message's level, which may be NaN, and each target's last position.
+        # In this period: each message's level, which may be NaN, and who gave a position.
         self.levels_dbfs: list[float] = []
-        self.positions: dict[tuple[Link, int, int], Report] = {}
+        self.targets: set[Target] = set()
         self._start_ns: int | None = None
         self._recent: RecentReception | None = None
 
@@ -59,7 +59,7 @@ class Tally:
         levels = sorted(filter(math.isfinite, self.levels_dbfs))
         ranges_nm = [
             self._site.slant_range_m((each.lat, each.lon), each.altitude_ft) / METRES_PER_NM
-            for each in self.positions.values()
+            for each in (target.fields for target in self.targets)
             if each.lat is not None and each.lon is not None
         ]
         recent = RecentReception(
@@ -71,7 +71,7 @@ class Tally:
             range_nm=_rounded(max(ranges_nm, default=None)),
         )
         self.levels_dbfs.clear()
-        self.positions.clear()
+        self.targets.clear()
         return recent
 
 

@@ -10,7 +10,7 @@ from firmware.adsb.targets import Targets
 from firmware.es import traffic
 from firmware.es.parity import with_parity
 from firmware.link import Link, Service
-from firmware.reception import Reception
+from firmware.reception import Batch, Reception
 from firmware.track import AddressType, Track
 from firmware.uat import relay
 from firmware.units import SECOND
@@ -104,10 +104,12 @@ async def _publish(heard: Receptions, reports: list[AdsbReport | None]) -> int:
     async with asyncio.TaskGroup() as group:
         for reader, _ in clients:
             group.create_task(discard(reader))
-        for index, ((reception, time_ns), report) in enumerate(zip(heard, reports, strict=True)):
-            if index % _BATCH == 0:
-                await asyncio.sleep(0.001)
-            feeds.publish(reception, time_ns, report)
+        for first in range(0, len(heard), _BATCH):
+            await asyncio.sleep(0.001)
+            receptions, times_ns = zip(*heard[first : first + _BATCH], strict=True)
+            if publish := feeds.publish(Batch.of(receptions[0].link, receptions, list(times_ns))):
+                for report in filter(None, reports[first : first + _BATCH]):
+                    publish(report)
         await feeds.stop()
     for _, writer in clients:
         writer.close()

@@ -9,7 +9,7 @@ from firmware.es.parity import syndrome
 from firmware.gate import Gate
 from firmware.iq import SampleFormat
 from firmware.link import Link, Service
-from firmware.reception import Reception
+from firmware.reception import Batch, Reception
 from firmware.selftest.messages import ReceivedTestMessage, es_message, uat_message, uses_address
 from firmware.timing import Position
 from tests.firmware.selftest.signals import HERE, IN_GUARD_NS, injector, noise
@@ -85,4 +85,4 @@ def test_any_place_on_earth_comes_back(lat, lon, odd):
 )
 def test_a_duplicate_has_the_same_address_and_qualifier(link, head, length, expected):
     reception = Reception(link, bytes.fromhex(head).ljust(length, b"\0"), 0, 0)
-    assert uses_address(reception, 0xABCDEF) is expected
+    assert uses_address(Batch.of(reception.link, [reception], [0]), 0xABCDEF) is expected

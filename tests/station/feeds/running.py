@@ -5,6 +5,7 @@ import time
 from contextlib import asynccontextmanager
 
 from firmware.adsb.targets import Targets
+from firmware.reception import Batch
 from station.common.address import Address
 from station.feeds.feeds import Feeds
 from station.feeds.settings import FeedSettings
@@ -15,14 +16,16 @@ ANY_PORT = Address.parse(0)
 class Running:
     def __init__(self, settings):
         self.inputs = []
-        self.feeds = Feeds(settings, now_ns=time.time_ns, on_input=self.inputs.append)
+        self.feeds = Feeds(settings, now_ns=time.time_ns, on_input=self.inputs.extend)
         self._targets = Targets(35.0, -90.0, 0)
 
     def publish(self, *receptions):
         for reception in receptions:
             now_ns = time.time_ns()
             report = self._targets.hear(reception, now_ns, precise=False)
-            self.feeds.publish(reception, now_ns, report)
+            publish = self.feeds.publish(Batch.of(reception.link, [reception], [now_ns]))
+            if publish and report:
+                publish(report)
 
     def status(self, name):
         return self.feeds.status()[name]

@@ -85,7 +85,7 @@ def test_aircraft_json_lists_an_aircraft_once_and_for_a_minute():
     aircraft.add(REPORT)
     aircraft.add(replace(REPORT, link=Link.UAT, time_ns=None, lat=None, lon=None))
     aircraft.add(replace(REPORT, address_type=AddressType.ANONYMOUS, qualifier=1, on_ground=True))
-    aircraft.add(None)
+    aircraft.messages = 4
     document = json.loads(aircraft.to_json(NOW_NS + 2 * SECOND))
     assert (document["now"], document["messages"]) == (1_576_005_048.32, 4)
     listed = [(e["hex"], e["alt_baro"], e["lat"], e["seen_pos"]) for e in document["aircraft"]]

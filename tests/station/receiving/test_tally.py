@@ -7,6 +7,7 @@ import pytest
 
 from firmware.adsb.position_validation import ReceiverSite
 from firmware.adsb.report import Report
+from firmware.adsb.target import Target
 from firmware.link import Link
 from firmware.track import AddressType
 from firmware.units import SECOND
@@ -15,11 +16,12 @@ from station.receiving.messages import DemodulatorOutput
 from station.receiving.tally import Tally
 from tests.station.operator.page.views import WELL
 
+SITE = ReceiverSite(45, -90, 0, 300)
 QUIET = DemodulatorOutput(noise_dbfs=-38.04)
 
 
 def tally(ppm=None):
-    new = Tally(Link.UAT, "soapy", ReceiverSite(45, -90, 0, 300), ppm)
+    new = Tally(Link.UAT, "soapy", SITE, ppm)
     assert new.take_status(QUIET, 0).recent is None
     return new
 
@@ -28,7 +30,7 @@ def busy(ppm=None):
     heard = tally(ppm)
     heard.levels_dbfs += [-20, math.nan, -31.26, -3, -25, -22]
     for address, lat in enumerate((46, 44.5)):  # at 45°, a minute of latitude is 1 NM
-        heard.positions[Link.UAT, address, 0] = Report(
+        report = Report(
             link=Link.UAT,
             address=address,
             address_type=AddressType.ICAO,
@@ -36,6 +38,7 @@ def busy(ppm=None):
             lat=lat,
             lon=-90,
         )
+        heard.targets.add(Target(report, SITE))
     return heard
 
 

@@ -23,7 +23,12 @@ _POLL_S = 0.5
 async def follow_feed(monitor: Monitor, link: Link, address: Address) -> None:
     name = "dump978" if link is Link.UAT else "beast"
     reader = Dump978Reader if link is Link.UAT else BeastReader
-    upstream = Upstream(name, address, reader, lambda each: monitor.hear(_air_message(each)))
+
+    def hear(receptions: list[Reception]) -> None:
+        for each in receptions:
+            monitor.hear(_air_message(link, each.payload, each.level_dbfs))
+
+    upstream = Upstream(name, address, reader, hear)
     async with asyncio.TaskGroup() as tasks:
         tasks.create_task(upstream.run())
         while True:
@@ -44,12 +49,13 @@ async def follow_sdr(
             while True:
                 block = await asyncio.wrap_future(thread.submit(demodulator.read))
                 monitor.note(f"sdr-{link}", block.problem)
-                for arrival in block.arrivals:
-                    monitor.hear(_air_message(arrival.reception))
+                for batch in (each.batch for each in block.arrivals):
+                    for payload, level_dbfs in zip(batch.payloads, batch.levels_dbfs, strict=True):
+                        monitor.hear(_air_message(link, payload, level_dbfs))
         finally:
             thread.submit(source.close)
 
 
-def _air_message(reception: Reception) -> AirMessage:
-    level_dbfs = reception.level_dbfs if math.isfinite(reception.level_dbfs) else None
-    return AirMessage(link=reception.link, payload=reception.payload, level_dbfs=level_dbfs)
+def _air_message(link: Link, payload: bytes, level_dbfs: float) -> AirMessage:
+    known_dbfs = level_dbfs if math.isfinite(level_dbfs) else None
+    return AirMessage(link=link, payload=payload, level_dbfs=known_dbfs)

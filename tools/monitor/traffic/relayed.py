@@ -4,7 +4,7 @@ import math
 
 from firmware.adsb import position_validation, target
 from firmware.adsb.es_target import EsTarget
-from firmware.adsb.report import Report, Update
+from firmware.adsb.report import Update
 from firmware.es.airborne_position import AirbornePosition, CoarsePosition
 from firmware.es.operational_status import AirborneStatusV1
 from firmware.es.surface_position import SurfacePosition
@@ -32,40 +32,35 @@ class RelayedTarget(EsTarget):
     """
 
     coarse = False
+    # Longer than for ADS-B, since fields must last an en-route radar's scan.
+    _LIFE_OF_EVERY_GROUP_NS = position_validation.LIFE_NS
 
-    def hear(self, content: object, time_ns: int, level_dbfs: float) -> Report | None:
+    def take(self, content: object, time_ns: int, level_dbfs: float) -> bool:
         match content:
             case TisbVelocity() | TisbGeometricVelocity():
-                changes = self._tisb_motion(content, time_ns)
-                return self._issue(Update.VELOCITY, changes, time_ns, level_dbfs)
+                self._tisb_velocity(content, time_ns)
+                self._issue(Update.VELOCITY, time_ns, level_dbfs)
+                return True
             case CoarsePosition():
                 self.coarse = True
-                velocity = _velocity_of(content)
-                self._take_velocity(velocity, time_ns)
-                self._issue(Update.VELOCITY, self._motion(velocity), time_ns, level_dbfs)
+                self._velocity(_velocity_of(content), time_ns, validate=False)
+                self._issue(Update.VELOCITY, time_ns, level_dbfs)
                 content = _position_of(content)
             case AirbornePosition() | SurfacePosition():
                 self.coarse = False
-        return super().hear(content, time_ns, level_dbfs)
+        return super().take(content, time_ns, level_dbfs)
 
-    def _renew(self, group: target.FieldGroup, time_ns: int) -> None:
-        """Keep fields longer than for ADS-B, since they must last an en-route radar's scan."""
-        self._expiries_ns[group] = time_ns + position_validation.LIFE_NS
-
-    def _tisb_motion(
-        self, message: TisbVelocity | TisbGeometricVelocity, time_ns: int
-    ) -> target.Changes:
+    def _tisb_velocity(self, message: TisbVelocity | TisbGeometricVelocity, time_ns: int) -> None:
         """This message also does the work of the operational status."""
-        self._renew(target.QUALITY, time_ns)
+        self._renewed_ns[target.QUALITY] = time_ns
         self._status = AirborneStatusV1(nic_a=message.nic_supplement)
         velocity = Velocity(
             subtype=message.subtype, motion=message.motion, vertical_fpm=message.vertical_fpm
         )
-        self._take_velocity(velocity, time_ns)
-        changes = self._motion(velocity) | {"nacp": message.nacp}
+        self._velocity(velocity, time_ns, validate=False)
+        self.fields.nacp = message.nacp
         if isinstance(message, TisbVelocity):
-            changes |= {"nacv": message.nacv, "sil": message.sil}
-        return changes
+            self.fields.nacv, self.fields.sil = message.nacv, message.sil
 
 
 def _velocity_of(message: CoarsePosition) -> Velocity:
