@@ -45,7 +45,7 @@ class Bursts(NamedTuple):
     drift: NDArray[np.float64]
 
     def select(self, which: Indices | Flags | slice) -> "Bursts":
-        return Bursts._make(column[which] for column in self)
+        return Bursts._make([column[which] for column in self])
 
 
 class _Templates(NamedTuple):

@@ -7,6 +7,7 @@ from firmware.uat.receiver.buffer import Floats
 
 _SPREADS = 4  # each from the lower quartile to the median: 2.7 standard deviations of noise
 _LEAST_RISE = 1.4
+_PULSE_RISE = 1.7  # over the limit. A row with less than this has only noise, and is left alone
 
 
 def blank_pulses(rows: Samples, measured: int | None = None) -> Floats:
@@ -19,7 +20,10 @@ def blank_pulses(rows: Samples, measured: int | None = None) -> Floats:
     ordered = np.sort(sizes[:, :measured])
     quartile, median = (ordered[:, ordered.shape[1] // share, None] for share in (4, 2))
     limits = np.maximum(median + _SPREADS * (median - quartile), _LEAST_RISE * median)
-    limits += np.finfo(np.float32).tiny
-    gains: Floats = (limits / np.maximum(sizes, limits)) ** 4
-    rows *= gains
+    (hit,) = (sizes.max(axis=1) > _PULSE_RISE * limits[:, 0]).nonzero()
+    gains = np.ones(sizes.shape, np.float32)
+    if len(hit):
+        limits = limits[hit] + np.finfo(np.float32).tiny
+        gains[hit] = np.square(np.square(limits / np.maximum(sizes[hit], limits)))
+        rows *= gains
     return gains

@@ -29,6 +29,7 @@ _DEGREES = np.arange(WIDTH)[::-1]
 _TERM_NUMBERS = np.arange(_SYNDROMES)[:, None]
 _INVERSE_POWERS = POWERS[-np.outer(_DEGREES, np.arange(_LOCATOR_TERMS)) % ORDER]
 _PLACE_VALUES = POWERS[_DEGREES]
+_ROW_STARTS = 256 * np.arange(256)
 _FORNEY_FACTORS = POWERS[-_DEGREES * FIRST_ROOT % ORDER]
 
 
@@ -92,21 +93,22 @@ def _berlekamp_massey(
     # The earlier polynomials are multiplied by x at each step, by sliding a window over them.
     earlier = np.zeros((_SYNDROMES + len(current), count), np.uint8)
     earlier[_SYNDROMES:] = current
-    taken = _TERM_NUMBERS - erasures
+    taken = (_TERM_NUMBERS - erasures).astype(np.int8)
     waiting = taken < 0
     counted = (parity_bytes > _TERM_NUMBERS) & ~waiting
     scale = np.ones(count, np.uint8)
-    errors = np.zeros(count, np.intp)
-    for step in range(_SYNDROMES):
-        if step % 2 == 0 and not (product[step:] * counted[step:]).any():
+    errors = np.zeros(count, np.int8)
+    steps = zip(range(parity_bytes.max()), taken // 2, taken + 1, strict=False)
+    for step, most_errors, steps_taken in steps:
+        if step % 2 == 0 and not np.count_nonzero(product[step:] * counted[step:]):
             break
         discrepancy = product[step] * counted[step]
         shifted = earlier[_SYNDROMES - 1 - step :][: len(current)]
-        change = _times(PRODUCTS[discrepancy, scale], shifted)
-        grows = (discrepancy != 0) & (2 * errors <= taken[step])
+        change = PRODUCTS.take(_ROW_STARTS.take(PRODUCTS[discrepancy, scale]) + shifted)
+        grows = np.logical_and(discrepancy, errors <= most_errors)
         np.copyto(shifted, current, where=grows | waiting[step])
         np.copyto(scale, INVERSES.take(discrepancy), where=grows)
-        np.subtract(taken[step] + 1, errors, out=errors, where=grows)
+        np.subtract(steps_taken, errors, out=errors, where=grows)
         current ^= change
     evaluator = product * (parity_bytes > _TERM_NUMBERS)
     return locator.T, evaluator.T, errors

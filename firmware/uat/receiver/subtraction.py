@@ -22,6 +22,7 @@ _PROBE_SPACING = 420
 _NOISE_PROBES = np.arange(48) * (5**0.5 - 1) / 2 % 1
 _RIPPLE_OVER_NOISE = 6  # which a burst beneath makes if it is as strong as the noise
 _RIPPLE_OVER_POWER = 0.005  # and which it makes if it is 20 dB down
+_CLIPPED_POWER = 1.6  # of full scale, from which too little is left of a burst beneath
 
 _PIECE_BITS = 420  # a long message; an uplink's timing holds for so long
 _PIECE_SAMPLES = SAMPLES_PER_BIT * _PIECE_BITS
@@ -46,10 +47,12 @@ def covers_another(buffer: Buffer, messages: Messages) -> Flags:
     places = bursts.sample[burst] + (np.arange(len(burst)) - firsts[burst]) * spacing[burst]
     anywhere = HISTORY_SAMPLES + _NOISE_PROBES * (buffer.end - HISTORY_SAMPLES)
     probes = buffer.windows(np.append(places, anywhere).astype(np.intp), _PROBE_SAMPLES)
-    ripples = abs(probes).var(axis=1)
+    sizes = abs(probes)
+    sizes -= sizes.sum(axis=1, keepdims=True) / _PROBE_SAMPLES
+    ripples = np.vecdot(sizes, sizes) / _PROBE_SAMPLES
     noise = np.sort(ripples[len(places) :])[len(anywhere) // 4]
     usual = _RIPPLE_OVER_NOISE * noise + _RIPPLE_OVER_POWER * bursts.power
-    is_clipped = buffer.can_clip & (bursts.power > buffer.full_scale**2)
+    is_clipped = buffer.can_clip & (bursts.power > _CLIPPED_POWER * buffer.full_scale**2)
     covers: Flags = (np.maximum.reduceat(ripples[: len(places)], firsts) > usual) & ~is_clipped
     return covers
 

@@ -21,7 +21,6 @@ _RUN_IN_BITS = 7
 _RUN_OUT_BITS = 4
 _SEGMENTS_PER_ROW = ROW_BITS // _SEGMENT_BITS
 _BASIC_SAMPLES = 480  # beyond these, a row may be past the end of its burst
-_PULSE_LOSS = 0.95  # noise hardly ever has so much of a sample blanked
 _SPILL = 0.3  # of the doubt, to the bit on either side
 _BATCH_ROWS = 128  # what the processor's cache holds
 
@@ -48,7 +47,6 @@ def _hidden(gains: Floats) -> Floats:
     """A bit is as doubtful as the most blanked of the samples at its two boundaries."""
     boundaries = gains[:, 2 * _RUN_IN_BITS - 1 : 1 - 2 * _RUN_OUT_BITS]
     lost = 1 - np.minimum(boundaries[:, ::2], boundaries[:, 1::2])
-    lost *= lost.max(axis=1, keepdims=True) > _PULSE_LOSS
     own, beside = np.maximum(lost[:, 1:-2], lost[:, 2:-1]), np.maximum(lost[:, :-3], lost[:, 3:])
     hidden: Floats = np.maximum(own, _SPILL * beside)
     return hidden
