@@ -1,7 +1,8 @@
-"""The UAT receiver against dump978-fa: sensitivity, tolerance, timing, false messages and cost."""
+"""The UAT receiver against its peers: sensitivity, tolerance, timing, false messages and cost."""
 
 import sys
 import tempfile
+from collections import defaultdict
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,6 @@ from tools.bench.uat_signal import (
     BASIC,
     LONG,
     UPLINK,
-    Sent,
     Transmitter,
     arrivals,
     burst_samples,
@@ -26,11 +26,12 @@ from tools.bench.uat_signal import (
 )
 from tools.bench.uat_trials import (
     CHANNEL,
+    PEERS,
     Score,
     dump978_command,
-    dump978_score,
     our_score,
     payloads_in,
+    random_bursts,
     receive,
     signal,
     timing_error_ns,
@@ -52,6 +53,7 @@ _SWEEPS = {
     "uplink": ([UPLINK] * 200, Transmitter(), 5.5),
     "long, unshaped": ([LONG] * 1000, Transmitter(shaping="none"), 4.5),
 }
+_COLOURS = {"Skymast": "C0", "fisb-978": "C2", "dump978-fa": "C1"}
 _LINE_STYLES = dict(zip(_SWEEPS, ("-", "--", ":"), strict=True))
 _STRONG_CASES: dict[str, tuple[Channel, dict[str, Any]]] = {
     "20 dB": (CHANNEL, {}),
@@ -72,33 +74,34 @@ _TRANSMITTERS = {
 }
 
 
-def _bursts(lengths: list[int], seed: int, **conditions: Any) -> list[Sent]:
-    random = np.random.default_rng(seed)
-    payloads = [random_payload(random, length) for length in lengths]
-    return schedule(payloads, random, **{"snr_db": (20, 20), **conditions})
-
-
 def _measure_sensitivity(report: BenchmarkReport, scratch: Path) -> _Curves:
-    curves: _Curves = {}
+    curves: _Curves = defaultdict(list)
     for kind, (lengths, transmitter, target_db) in _SWEEPS.items():
-        ours, theirs = curves["Skymast", kind], curves["dump978-fa", kind] = [], []
         for seed, snr_db in enumerate(_SNRS_DB):
-            sent = _bursts(lengths, seed, snr_db=(snr_db, snr_db), transmitter=transmitter)
+            sent = random_bursts(lengths, seed, snr_db=(snr_db, snr_db), transmitter=transmitter)
             data = signal(sent, seed=seed)
-            ours.append(our_score(sent, data))
-            theirs.append(dump978_score(sent, data, scratch))
-        our_db, their_db = (snr_for_rate(_SNRS_DB, [m.rate for m in c]) for c in (ours, theirs))
+            curves["Skymast", kind].append(our_score(sent, data))
+            for name, score in PEERS.items():
+                curves[name, kind].append(score(sent, data, scratch))
+        needs_db = {
+            name: snr_for_rate(_SNRS_DB, [score.rate for score in curves[name, kind]])
+            for name in _COLOURS
+        }
+        our_db = needs_db.pop("Skymast")
         report.check(f"SNR for 90 %, {kind}", our_db, "<=", target_db, "dB")
-        report.note("  dump978-fa", their_db, "dB")
-        report.check("  lead", their_db - our_db, ">=", 5, "dB")
-        report.check("  wrong payloads in the sweep", sum(m.wrong for m in ours), "==", 0)
+        for name, snr_db in needs_db.items():
+            report.note(f"  {name}", snr_db, "dB")
+        report.note("  lead over the best peer", min(needs_db.values()) - our_db, "dB")
+        report.check("  lead over dump978-fa", needs_db["dump978-fa"] - our_db, ">=", 5, "dB")
+        wrong = sum(score.wrong for score in curves["Skymast", kind])
+        report.check("  wrong payloads in the sweep", wrong, "==", 0)
     return curves
 
 
 def _measure_tolerance(report: BenchmarkReport) -> None:
     wrong = 0
     for name, (channel, conditions) in _STRONG_CASES.items():
-        sent = _bursts(_MIXED * 100, 1, **conditions)
+        sent = random_bursts(_MIXED * 100, 1, **conditions)
         marks = our_score(sent, signal(sent, channel))
         report.check(f"Heard, {name}", 100 * marks.rate, ">=", 99.5, "%")
         wrong += marks.wrong
@@ -108,13 +111,13 @@ def _measure_tolerance(report: BenchmarkReport) -> None:
             ("uplink", [UPLINK] * 200, 5.5),
         ):
             conditions = {"snr_db": (snr_db, snr_db), "offset_hz": (-50e3, 50e3)}
-            sent = _bursts(lengths, 2, transmitter=transmitter, **conditions)
+            sent = random_bursts(lengths, 2, transmitter=transmitter, **conditions)
             marks = our_score(sent, signal(sent))
             report.check(f"Heard, {name}, {kind} at {snr_db} dB", 100 * marks.rate, ">=", 90, "%")
             wrong += marks.wrong
     report.check("Wrong payloads in those", wrong, "==", 0)
 
-    sent = _bursts(_MIXED * 100, 3, snr_db=(15, 15))
+    sent = random_bursts(_MIXED * 100, 3, snr_db=(15, 15))
     error_ns = timing_error_ns(sent, receive([signal(sent)]))
     report.check("Time of arrival at 15 dB, rms", error_ns, "<=", 100, "ns")
 
@@ -168,16 +171,16 @@ def _piped(blocks: Iterable[bytes]) -> tuple[list[bytes], float]:
 def _plot(curves: _Curves, path: Path) -> None:
     from matplotlib.figure import Figure  # in the "bench" extra, which only this needs
 
-    figure = Figure(figsize=(7.5, 3.8), layout="constrained")
+    figure = Figure(figsize=(7.5, 4.4), layout="constrained")
     axes = figure.subplots()
     for (name, kind), marks in curves.items():
-        style = ("C0" if name == "Skymast" else "C1") + _LINE_STYLES[kind]
+        style = _COLOURS[name] + _LINE_STYLES[kind]
         axes.plot(_SNRS_DB, [100 * m.rate for m in marks], style, label=f"{name}, {kind}")
     axes.axhline(90, color="grey", linewidth=0.8)
     axes.set(xlabel="SNR in the sampled band (dB)", ylabel="Decoded (%)", xticks=range(-1, 14))
     axes.set_title("UAT bursts in simulated white noise")
     axes.grid(alpha=0.25)
-    axes.legend(loc=(0.225, 0.25), fontsize="small")
+    figure.legend(loc="outside lower center", ncols=len(_SWEEPS), fontsize="small")
     figure.savefig(path, dpi=110)
 
 

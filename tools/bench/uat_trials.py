@@ -1,7 +1,8 @@
-"""Plays the same simulated signal to our UAT receiver and to dump978-fa, and scores each."""
+"""Plays the same simulated signal to our UAT receiver and to its peers, and scores each."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from msgspec import Struct
@@ -12,7 +13,7 @@ from firmware.uat.modulator import SAMPLE_NS, SAMPLE_RATE_HZ
 from firmware.uat.receiver import UatReceiver
 from tools.bench.channel import Arrival, Channel, peer, timed_run
 from tools.bench.interference import Range, dme_pairs, mistuned, together, with_echo
-from tools.bench.uat_signal import Sent, arrivals
+from tools.bench.uat_signal import Sent, arrivals, random_payload, schedule
 
 CHANNEL = Channel(rate_hz=SAMPLE_RATE_HZ)
 _FREQUENCY_HZ = 978e6
@@ -69,6 +70,13 @@ def signal(
     return b"".join(channel.stream(site.arrivals(sent, length, seed), length, seed))
 
 
+def random_bursts(lengths: Iterable[int], seed: int, **conditions: Any) -> list[Sent]:
+    """`conditions` are those of `schedule`."""
+    random = np.random.default_rng(seed)
+    payloads = [random_payload(random, length) for length in lengths]
+    return schedule(payloads, random, **{"snr_db": (20, 20), **conditions})
+
+
 def receive(
     pieces: Iterable[bytes], sample_format: SampleFormat = SampleFormat.CU8
 ) -> list[Reception]:
@@ -83,6 +91,17 @@ def our_score(sent: Sequence[Sent], data: bytes) -> Score:
 def dump978_score(sent: Sequence[Sent], data: bytes, scratch: Path) -> Score:
     scratch.write_bytes(data)
     return Score.of(sent, payloads_in(timed_run(dump978_command(scratch)).output))
+
+
+def fisb978_score(sent: Sequence[Sent], data: bytes, scratch: Path) -> Score:
+    """rand-projects/fisb-978 reads only cs16, and with `-l 0` tries bursts of any level."""
+    scratch.write_bytes(SampleFormat.CS16.to_bytes(SampleFormat.CU8.to_samples(data) / 2))
+    pipeline = '"$0" -l 0 < "$1" | "$2"'
+    run = timed_run(["sh", "-c", pipeline, peer("demod_978"), scratch, peer("ec_978.py")])
+    return Score.of(sent, payloads_in(run.output))
+
+
+PEERS = {"fisb-978": fisb978_score, "dump978-fa": dump978_score}
 
 
 def dump978_command(path: Path) -> list[str]:

@@ -23,6 +23,7 @@ _LENGTH = SAMPLES_PER_BIT * SYNC_BITS
 _FIRST_SAMPLE = -2  # so that the window ends before the payload's first bit has much effect
 _OFFSETS = np.arange(-180e3, 181e3, 12e3, dtype=np.float32) * (2 * np.pi / SAMPLE_RATE_HZ)
 _INDICES = (0.6, 0.7)
+_LEAST_INDEX = 0.58  # transmitters have 0.6 or more, so a lower fit is the work of noise
 _DELAYS = (-0.7, 0.0, 0.7)
 _MOST_DELAY = 1.5  # finds are three samples apart, so this keeps them in order
 _LEAST_QUALITY = 0.27  # noise alone has about 0.1, and a burst at 0 dB has 0.5
@@ -105,7 +106,7 @@ def acquire(buffer: Buffer, places: Indices, is_uplink: Flags) -> Bursts:
         sample=places[real] + delay.clip(-_MOST_DELAY, _MOST_DELAY),
         is_uplink=is_uplink[real],
         offset=np.where(is_uplink[real], -offset, offset),
-        modulation_index=index,
+        modulation_index=np.maximum(index, _LEAST_INDEX),
         power=energy / length,
         quality=match**2 / (length * energy),
         drift=np.zeros(len(real)),

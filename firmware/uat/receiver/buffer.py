@@ -28,7 +28,9 @@ _PARTS = {
 }
 _LARGEST_FLOAT = 1e12  # sums of the squares of larger parts could overflow
 _LARGEST_FACTOR = np.int16(181)  # whose square fits 16 bits
-_DC_SAMPLES = 1024
+_DC_SAMPLES = 4000
+_CLEAN_SPREAD_RISE = 1.15
+_CLEAN_SPREAD_DECAY = 0.98  # so that there is a search about once a second in any case
 _FLUSH_SAMPLES = 4  # of silence, which carry the last bit through the filters
 
 
@@ -49,6 +51,7 @@ class Buffer:
         self._block_bytes = self._block.reshape(-1).view(np.uint8)
         self._filled_bytes = 0
         self._dc = np.zeros(2, np.float32)
+        self._clean_spread = 0.0
         self.origin = -HISTORY_SAMPLES
         self.end = 0
         self.rising = np.zeros(capacity, np.bool_)
@@ -70,13 +73,23 @@ class Buffer:
         self.end = HISTORY_SAMPLES + len(new)
         if len(new):
             _blank_absurd_floats(new)
-            notch_carriers(new)
-            self._dc = _find_dc(new if self.origin < 0 else self._parts[: self.end])
+            self._find_dc_and_carriers(new)
         if self.origin < 0:
             self._parts[:HISTORY_SAMPLES] = self._dc
         if not self.is_full:
             self._parts[self.end :][: 2 * REACH_SAMPLES] = self._dc
             self.end += _FLUSH_SAMPLES
+
+    def _find_dc_and_carriers(self, new: NDArray[Any]) -> None:
+        """A carrier widens the spread of the samples, so most blocks need no search for one."""
+        measured = new if self.origin < 0 else self._parts[: self.end]
+        self._dc, spread = _middle_and_spread(measured)
+        if spread < self._clean_spread:
+            self._clean_spread *= _CLEAN_SPREAD_DECAY
+        elif notch_carriers(new):
+            self._dc, self._clean_spread = _middle_and_spread(measured)[0], 0.0
+        else:
+            self._clean_spread = _CLEAN_SPREAD_RISE * spread
 
     def advance(self) -> None:
         self._whole_samples[:HISTORY_SAMPLES] = self._whole_samples[BLOCK_SAMPLES : self.end]
@@ -129,10 +142,11 @@ def _blank_absurd_floats(parts: NDArray[Any]) -> None:
         parts[~(abs(parts) < _LARGEST_FLOAT)] = 0
 
 
-def _find_dc(parts: NDArray[Any]) -> Floats:
-    """DC is the mean of the middle half of a sampling, which strong bursts hardly move."""
+def _middle_and_spread(parts: NDArray[Any]) -> tuple[Floats, float]:
+    """Both are of the middle half of a sampling, which strong bursts hardly move."""
     ordered = parts[:: len(parts) // _DC_SAMPLES | 1].T.astype(np.float32, order="C")
     ordered.sort()
     quarter = ordered.shape[1] // 4
-    dc: Floats = ordered[:, quarter : ordered.shape[1] - quarter].mean(axis=1)
-    return dc
+    middle = ordered[:, quarter : ordered.shape[1] - quarter]
+    dc = middle.sum(axis=1) / middle.shape[1]
+    return dc, float(abs(middle - dc[:, None]).sum()) / middle.size

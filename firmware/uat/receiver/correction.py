@@ -111,7 +111,7 @@ def _berlekamp_massey(
         np.subtract(steps_taken, errors, out=errors, where=grows)
         current ^= change
     evaluator = product * (parity_bytes > _TERM_NUMBERS)
-    return locator.T, evaluator.T, errors
+    return locator.T, evaluator.T, errors.astype(np.intp)
 
 
 def _forney(locators: Octets, evaluators: Octets, places: Indices) -> Octets:

@@ -1,13 +1,12 @@
 """Decodes bursts: the cheapest detector that suits the strength of each, then the trellis."""
 
-import itertools
 from typing import NamedTuple
 
 import numpy as np
 
 from firmware.uat.receiver.acquisition import Bursts
 from firmware.uat.receiver.budget import Budget
-from firmware.uat.receiver.buffer import Buffer, Flags, Indices
+from firmware.uat.receiver.buffer import Buffer, Indices
 from firmware.uat.receiver.drift import other_drift, with_drift
 from firmware.uat.receiver.overlap import BURST_SAMPLES
 from firmware.uat.receiver.payloads import Readings, read_payloads
@@ -26,10 +25,10 @@ class Messages(NamedTuple):
     payloads: list[bytes]
     corrected: Indices
 
-    def select(self, which: Flags) -> "Messages":
-        payloads = list(itertools.compress(self.payloads, which.tolist()))
+    def select(self, numbers: Indices) -> "Messages":
+        payloads = [self.payloads[number] for number in numbers.tolist()]
         return Messages(
-            self.bursts.select(which), self.lengths[which], payloads, self.corrected[which]
+            self.bursts.select(numbers), self.lengths[numbers], payloads, self.corrected[numbers]
         )
 
 
@@ -39,7 +38,8 @@ def decode(buffer: Buffer, bursts: Bursts, budget: Budget) -> Messages:
     if len(readings) < len(bursts.sample):
         failed = np.delete(np.arange(len(bursts.sample)), list(readings))
         readings |= _second_attempt(buffer, bursts, failed, budget)
-    numbers = sorted(readings)
+    room = (buffer.end - bursts.sample).tolist()  # silence after the stream's end reads as zeros
+    numbers = [n for n in sorted(readings) if BURST_SAMPLES[len(readings[n].payload)] <= room[n]]
     found = [readings[number] for number in numbers]
     drift = np.array([each.drift for each in found])
     return Messages(

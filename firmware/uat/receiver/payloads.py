@@ -1,8 +1,9 @@
 """From demodulated bits to payloads: Reed-Solomon decoding, and the checks on what it gives."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from msgspec import Struct
 from numpy.typing import NDArray
 
 from firmware.uat.framing import UPLINK_BLOCKS
@@ -12,7 +13,7 @@ from firmware.uat.receiver.rows import Rows
 from firmware.uat.reed_solomon import BASIC, LONG, UPLINK_BLOCK, Octets
 
 
-class Reading(NamedTuple):
+class Reading(Struct, frozen=True, gc=False):
     """`corrected` counts bytes, and `drift` is the one with which the burst could be read."""
 
     payload: bytes
@@ -56,8 +57,9 @@ def read_payloads(rows: Rows, bits: Flags, hidden: Floats | None = None) -> Read
         words = np.zeros((sum(sizes), WIDTH, *rest), by_byte.dtype)
         words[groups[0], -BASIC.word_bytes :] = by_byte[basics, : BASIC.word_bytes]
         words[groups[1], -LONG.word_bytes :] = by_byte[longs]
-        places = coded.shape[1] * uplinks[:, None, None] + _UPLINK_WORDS
-        words[groups[2]] = by_byte.reshape(-1, *rest)[places.reshape(-1, WIDTH)]
+        if len(uplinks):
+            places = coded.shape[1] * uplinks[:, None, None] + _UPLINK_WORDS
+            words[groups[2]] = by_byte.reshape(-1, *rest)[places.reshape(-1, WIDTH)]
         return words
 
     words = as_words(coded)

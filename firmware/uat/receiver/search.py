@@ -16,8 +16,8 @@ RISING_DELAY = 1.5
 _SEARCH_DELAY = SAMPLES_PER_BIT * SYNC_BITS
 """A sync word is found at the sample this long after the middle of its first bit."""
 
-# Out of 36. Noise reaches this score 400 times a second, and so do 98 % of bursts at 1 dB SNR.
-_LEAST_SCORE = 17
+# Out of 36. Noise reaches this score 140 times a second, and so do 97 % of bursts at 1 dB SNR.
+_LEAST_SCORE = 18
 _BIAS = 2 * TRAFFIC_SYNC.bit_count() - SYNC_BITS  # from votes of 0 to 2, rather than -1 to 1
 _GROUP_BITS = 4
 _CACHE_SAMPLES = 76_800

@@ -86,18 +86,29 @@ class UatReceiver:
             self._buffer.prepare()
             self._budget.renew()
             horizon = self._buffer.end - margin
-            messages = self._read(horizon)
-            if self._tuner.learn(messages.bursts, messages.payloads):
-                messages = self._read(horizon)
-            covering = messages.select(covers_another(self._buffer, messages))
-            covering = covering.select(self._budget.grant(row_counts(covering.bursts)))
-            if covering.payloads:
-                subtract(self._buffer, covering)
-                self._read(horizon, beneath=covering)
+            messages = self._read_in_tune(horizon)
+            (covering,) = covers_another(self._buffer, messages).nonzero()
+            if len(covering):
+                granted = self._budget.grant(row_counts(messages.bursts)[covering])
+                self._read_beneath(messages.select(covering[granted]), horizon)
 
-    def _read(self, horizon: int, beneath: Messages | None = None) -> Messages:
+    def _read_in_tune(self, horizon: int) -> Messages:
+        tuner = self._tuner
+        messages = self._read(horizon, tuner.centre)
+        for guess in tuner.guesses():
+            if not messages.payloads:
+                messages = self._read(horizon, guess)
+        has_moved = tuner.learn(messages.bursts, messages.payloads)
+        return self._read(horizon, tuner.centre) if has_moved else messages
+
+    def _read_beneath(self, covering: Messages, horizon: int) -> None:
+        if covering.payloads:
+            subtract(self._buffer, covering)
+            self._read(horizon, self._tuner.centre, beneath=covering)
+
+    def _read(self, horizon: int, centre: float, beneath: Messages | None = None) -> Messages:
         """Search, decode and hold what is heard. What is heard twice is released only once."""
-        places, is_uplink = find_syncs(self._buffer, self._tuner.centre)
+        places, is_uplink = find_syncs(self._buffer, centre)
         if beneath is None:
             first = HISTORY_SAMPLES - REACH_SAMPLES - _SLACK_SAMPLES
         else:
@@ -108,7 +119,6 @@ class UatReceiver:
         bursts = acquire(self._buffer, places[granted], is_uplink[granted])
         is_due = (bursts.sample >= first) & (bursts.sample < horizon)
         messages = decode(self._buffer, bursts.select(is_due & plausible(bursts)), self._budget)
-        messages = messages.select(messages.bursts.sample + messages.lengths <= self._buffer.end)
         self._hold(messages)
         return messages
 

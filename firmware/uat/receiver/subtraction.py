@@ -42,11 +42,11 @@ def covers_another(buffer: Buffer, messages: Messages) -> Flags:
         return np.zeros(0, np.bool_)
     counts = 2 + lengths // (_PROBE_SPACING + 1)
     firsts = counts.cumsum() - counts
-    burst = np.arange(len(counts)).repeat(counts)
     spacing = (lengths - _PROBE_SAMPLES - 2) / (counts - 1)
-    places = bursts.sample[burst] + (np.arange(len(burst)) - firsts[burst]) * spacing[burst]
+    origins = (bursts.sample - firsts * spacing).repeat(counts)
+    places = origins + np.arange(len(origins)) * spacing.repeat(counts)
     anywhere = HISTORY_SAMPLES + _NOISE_PROBES * (buffer.end - HISTORY_SAMPLES)
-    probes = buffer.windows(np.append(places, anywhere).astype(np.intp), _PROBE_SAMPLES)
+    probes = buffer.windows(np.concatenate((places, anywhere)).astype(np.intp), _PROBE_SAMPLES)
     sizes = abs(probes)
     sizes -= sizes.sum(axis=1, keepdims=True) / _PROBE_SAMPLES
     ripples = np.vecdot(sizes, sizes) / _PROBE_SAMPLES

@@ -1,15 +1,12 @@
-import numpy as np
-
-from tools.bench.uat_signal import BASIC, LONG, UPLINK, random_payload, schedule
+from tools.bench.uat_signal import BASIC, LONG, UPLINK
+from tools.bench.uat_trials import random_bursts
 
 MIXED = [LONG, BASIC] * 5 + [UPLINK]
 
 
 def bursts(lengths, snr_db=20, seed=0, **conditions):
-    random = np.random.default_rng(seed)
-    payloads = [random_payload(random, length) for length in lengths]
     levels = snr_db if isinstance(snr_db, tuple) else (snr_db, snr_db)
-    return schedule(payloads, random, snr_db=levels, **conditions)
+    return random_bursts(lengths, seed, snr_db=levels, **conditions)
 
 
 def pieces(data, size):

@@ -48,6 +48,14 @@ def test_a_tuner_that_is_off_costs_no_sensitivity():
     assert our_score(sent, signal(sent, site=Site(tuner_ppm=-140))).rate > 0.95
 
 
+def test_the_test_message_is_heard_although_it_does_not_pass_through_the_tuner():
+    receiver, _ = listen(signal(bursts([LONG] * 20), site=Site(tuner_ppm=150)))
+    sent = bursts([LONG] * 50, 7, offset_hz=(0, 0))
+    sent = [replace(burst, payload=sent[0].payload) for burst in sent]
+    assert len(receiver.feed(signal(sent)) + receiver.finish()) == 50
+    assert receiver.tuner_offset_ppm == pytest.approx(150, abs=15)
+
+
 def test_one_transmitter_as_weak_as_the_test_message_shows_no_offset():
     sent = bursts([LONG] * 30, 7)
     sent = [replace(burst, payload=sent[0].payload) for burst in sent]
@@ -70,6 +78,13 @@ def test_a_busy_transmitter_does_not_outvote_the_others():
 def test_steady_carriers_hide_nothing(carriers, lengths):
     sent = bursts(lengths, 12)
     assert payloads(receive([signal(sent, replace(CHANNEL, carriers=carriers))])) == payloads(sent)
+
+
+def test_a_carrier_that_appears_later_is_found():
+    before, after = (bursts([LONG] * 240, 12, seed, gap_samples=(350, 350)) for seed in (0, 1))
+    first_block = signal(before)[: 2 * BLOCK_SAMPLES]
+    with_carrier = signal(after, replace(CHANNEL, carriers=(Carrier(12, 300e3),)))
+    assert payloads(receive([first_block, with_carrier])) == payloads(before + after)
 
 
 @pytest.mark.parametrize("offset_hz", [(0, 0), (-1e6, 1e6)], ids=str)
