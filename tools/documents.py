@@ -4,13 +4,27 @@ import json
 from pathlib import Path
 
 from station.common.errors import InputError
+from station.common.spelling import choice_for
 from station.common.text import json_cause, read_lines
+
+_GEOJSON_TYPES = (
+    *("Feature", "FeatureCollection", "GeometryCollection"),
+    *(many + shape for many in ("", "Multi") for shape in ("Point", "LineString", "Polygon")),
+)
+_GEOJSON_MEMBERS = frozenset({"coordinates", "features", "geometries", "geometry"})
+
+
+def _with_geojson_type(item: dict[str, object]) -> dict[str, object]:
+    """A file written by hand may have `"type": "polygon"`."""
+    if "type" in item and not _GEOJSON_MEMBERS.isdisjoint(item):
+        item["type"] = choice_for(item["type"], _GEOJSON_TYPES)
+    return item
 
 
 def parse_json(text: str) -> object:
     """Raises ValueError, whose text is the place and the cause."""
     try:
-        return json.loads(text)
+        return json.loads(text, object_hook=_with_geojson_type)
     except json.JSONDecodeError as error:
         place = f"line {error.lineno}, column {error.colno}"
         raise ValueError(f"{place}: is not JSON: {json_cause(error)}") from None

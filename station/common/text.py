@@ -19,6 +19,7 @@ MAX_LINE_CHARS = 4 * 1024 * 1024  # room for the largest central message as JSON
 
 _FALLBACK = "skymast-windows-1252"
 _TYPOGRAPHIC = re.compile("[‘’“”„–−\xa0\ufffd]")
+_FOREIGN_RUN = re.compile(rb"[\xa1-\xff]{4}")
 _GZIP_MAGIC = b"\x1f\x8b"
 _BYTE_ORDER_MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
@@ -47,7 +48,7 @@ def read_lines(path: Path) -> Iterator[tuple[int, str]]:
     """Yield each line with its number, whatever the encoding, line ending or compression.
 
     Bytes that are not UTF-8 are read as Windows-1252, which Notepad and Excel call ANSI. What is
-    not text even so becomes U+FFFD, so that the reader of that line can reject it.
+    plainly not that either becomes U+FFFD, so that the reader of that line can reject it.
     """
     with open_bytes(path) as stream:
         yield from lines_of(stream, path)
@@ -81,10 +82,13 @@ def json_cause(error: json.JSONDecodeError) -> str:
 
 
 def _as_windows_1252(error: UnicodeError) -> tuple[str, int]:
+    """Western text has accents here and there. A run of such bytes is some other code page."""
     if not isinstance(error, UnicodeDecodeError):
         raise error
-    bad = bytes(error.object[error.start : error.end])
-    return bad.decode("cp1252", "replace") if error.encoding == "utf-8" else "\ufffd", error.end
+    data, start, end = error.object, error.start, error.end
+    if error.encoding != "utf-8" or _FOREIGN_RUN.search(data, max(0, start - 3), end + 3):
+        return "\ufffd", end
+    return data[start:end].decode("cp1252", "replace"), end
 
 
 codecs.register_error(_FALLBACK, _as_windows_1252)

@@ -68,7 +68,7 @@ def _read(
         lines = (
             (number, text)
             for number, text in lines_of(stream, path)
-            if text.strip() and not text.lstrip().startswith("#")
+            if text.strip() and not text.lstrip().startswith(("#", "//"))
         )
         first = list(itertools.islice(lines, 1))
         everything = itertools.chain(first, lines)

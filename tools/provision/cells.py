@@ -15,6 +15,7 @@ _BOOLEANS = {
 _HEMISPHERES = {"latitude": ("N", "S"), "longitude": ("E", "W")}
 _DECIMAL = re.compile(r"[+-]?(\d{1,15}(\.\d*)?|\.\d+)(e[+-]?\d{1,2})?", re.ASCII | re.IGNORECASE)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED_WITH_FRACTION = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?!\1)[.,]\d+")
 _SEXAGESIMAL = re.compile(r"(\d{1,3})[°º ] ?(\d\d?(?:\.\d+)?)['′’]?(?: ?(\d\d?(?:\.\d+)?)[\"″”]?)?")
 
 
@@ -52,6 +53,8 @@ def _number(cell: str, decimal_comma: bool) -> float:
         plain = cell.replace(found[1], "")
         remedy = "leave out the separator, or give fewer decimals"
         raise ValueError(f"{cell} could be {plain} or a fraction; {remedy}")
+    if found := _GROUPED_WITH_FRACTION.fullmatch(cell):
+        cell = cell.replace(found[1], "")
     return _decimal(re.sub(r"(?<=\d)[ \u202f](?=\d{3}\b)", "", cell))
 
 

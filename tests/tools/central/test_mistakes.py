@@ -26,7 +26,7 @@ def check(more):
 
 
 def write_volume(lon, lat, encoding="utf-8", **properties):
-    point = {"type": "Point", "coordinates": [lon, lat]}
+    point = {"type": "point", "coordinates": [lon, lat]}
     feature = {"type": "Feature", "geometry": point, "properties": {"radius_nm": 5, **properties}}
     Path("volumes.json").write_text(json.dumps(feature, ensure_ascii=False), encoding)
 
@@ -71,6 +71,12 @@ def test_a_volume_is_read_as_map_editors_save_it():
     [(volume, _)] = read_volumes(Path("volumes.json"))
     assert (volume.kind, volume.name, volume.enabled) == ("suppress_inside", "Québec", True)
     assert (volume.floor_ft, volume.ceiling_ft, volume.tisb) == (1000, 5000, None)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("Внуково", "cp1251"), ("首都", "gbk")])
+def test_another_code_page_is_not_taken_for_windows_1252(name, encoding):
+    write_volume(-71, 42, encoding, kind="service", name=name)
+    assert "save the file as UTF-8" in check(VOLUMES).stderr
 
 
 def test_every_choice_may_be_in_any_case():

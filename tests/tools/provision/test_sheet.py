@@ -8,7 +8,8 @@ import pytest
 from station.common.errors import InputError
 from station.config import load_config
 from tests.station.firstboot.cards import files_in, make_pki, run
-from tools.provision.sheet import read_sites
+from tools.provision.cells import value_of
+from tools.provision.sheet import read_sites, settings
 
 HEAD = "name,latitude,longitude,site_id,channels"
 CLEAN = f"{HEAD}\nMEM01,35.0425,-89.975,12,4 12 20\n"
@@ -153,6 +154,11 @@ def test_each_name_gets_a_folder_that_windows_can_hold():
     assert len(folders) == 5
     assert "st.-paul" in folders
     assert not folders & {"aux", "intl."}
+
+
+@pytest.mark.parametrize("cell", ["1,520.5", "1.520,5"])
+def test_a_number_with_both_separators_is_not_ambiguous(cell):
+    assert value_of(cell, "height_m", settings()["station.height_m"], False) == 1520.5
 
 
 def test_one_site_can_go_straight_to_a_card():

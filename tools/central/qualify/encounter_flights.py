@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
@@ -41,13 +42,15 @@ def read_flights(path: Path) -> list[Flight]:
         if len(data) > _LARGEST_BYTES:
             raise InputError(f"{path}: larger than 16 MiB")
         text = decode_text(data)
+        if heading_row := re.search(r"(?im)^.*\bnorth[ _]m\b.*$", text):  # titles may come first
+            text = "\n" * text.count("\n", 0, heading_row.start()) + text[heading_row.start() :]
         heading = text.lstrip().partition("\n")[0]
         delimiter = max(",;\t", key=heading.count)
         # With semicolons the decimal mark is a comma. The other mark may be grouping thousands.
         marks = str.maketrans(",.", ".," if delimiter == ";" else ",.")
         reader = csv.reader(io.StringIO(text, None), delimiter=delimiter)
         rows = ([cell.strip() for cell in row] for row in reader if "".join(row).strip())
-        names = [name.lower() for name in next(rows, [])]
+        names = [name.lower().replace(" ", "_") for name in next(rows, [])]
         if missing := [name for name in _COLUMNS if name not in names]:
             raise InputError(f"{path}: no column is named {missing[0]}")
         for row in rows:
@@ -58,8 +61,6 @@ def read_flights(path: Path) -> list[Flight]:
             points[flight].append(values)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    except UnicodeError:
-        raise InputError(f"{path}: not UTF-8 or UTF-16 text") from None
     except (ValueError, IndexError, csv.Error):
         mark = "comma" if delimiter == ";" else "point"
         raise InputError(
