@@ -40,6 +40,7 @@ def test_a_techs_commands_work_and_the_stations_own_say_that_they_need_linux(tmp
     station.run(station.link.start())
     working = [
         "--help",
+        "init mine --name Home --at 35,-90",
         "pki init",
         "pki issue central east",
         "pki issue central east --force",
