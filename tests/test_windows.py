@@ -23,7 +23,9 @@ from tests.as_windows import hide_posix
 hide_posix()
 from click.testing import CliRunner
 from station.cli import main
+from tools.init.command import init
 results = {each: CliRunner().invoke(main, each.split()) for each in sys.argv[1:]}
+results["init"] = CliRunner().invoke(init, "mine --name Home --at 35,-90".split())
 print(json.dumps({
     name: [each.exit_code, each.output + repr(each.exception) * (each.exit_code == 1)]
     for name, each in results.items()
@@ -40,7 +42,6 @@ def test_a_techs_commands_work_and_the_stations_own_say_that_they_need_linux(tmp
     station.run(station.link.start())
     working = [
         "--help",
-        "init mine --name Home --at 35,-90",
         "pki init",
         "pki issue central east",
         "pki issue central east --force",
@@ -62,7 +63,7 @@ def test_a_techs_commands_work_and_the_stations_own_say_that_they_need_linux(tmp
     finally:
         station.close()
     results = json.loads(done.stdout)
-    assert {name: results[name] for name in working if results[name][0]} == {}
+    assert {name: results[name] for name in [*working, "init"] if results[name][0]} == {}
     for name in refused:
         line = f"skymast: {name.split()[0]} needs Linux; run it on the station, or under WSL\n"
         assert results[name] == [2, line]

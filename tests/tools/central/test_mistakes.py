@@ -9,6 +9,7 @@ from tests.station.firstboot.cards import run
 from tools.central.config import load_config
 from tools.central.scenario.flights import Scenario
 from tools.central.traffic.volumes import read_volumes
+from tools.central.weather.sample import is_sample_folder
 
 STATION = '[[stations]]\nname = "BOS01"\nlatitude = 42.4\nlongitude = -71.0\naddress = 7978\n'
 VOLUMES = '[traffic]\nvolumes = "volumes.json"\n'
@@ -121,5 +122,6 @@ def test_a_relative_path_from_windows_is_found():
 @pytest.mark.slow
 def test_sample_weather_is_read_and_overwrites_nothing_else():
     assert run("central", "sample-weather", "wx", "--at", "42.4,-71").exit_code == 0
+    assert is_sample_folder(Path("wx"))  # which keeps it off real radios
     assert "metars.txt" in check('[weather]\nfolder = "wx"').stdout
     assert "holds other files" in run("central", "sample-weather", ".", "--at", "1,1").stderr
