@@ -8,10 +8,7 @@ from firmware.adsb.motion_validation import Motion, air_motion, surface_motion
 from firmware.adsb.position_validation import PositionHistory, ReceiverSite, speed_limit_kt
 from firmware.adsb.report import Report, Update
 from firmware.adsb.target import (
-    ALTITUDE,
-    EMERGENCY,
     POSITION,
-    QUALITY,
     VELOCITY,
     Target,
     usable_callsign,
@@ -86,7 +83,7 @@ class EsTarget(Target):
         else:
             fields.altitude_ft = altitude_ft
             fields.geometric_altitude_ft = altitude_ft + difference_ft
-        self._renewed_ns[ALTITUDE] = time_ns
+        self._altitude_ns = time_ns
         return update
 
     def _surface(self, message: SurfacePosition, time_ns: int) -> Update | None:
@@ -105,7 +102,7 @@ class EsTarget(Target):
             fields.on_ground = True
             fields.altitude_ft = fields.geometric_altitude_ft = None
             self._geometric_minus_barometric_ft = None
-            self._renewed_ns[ALTITUDE] = time_ns
+            self._altitude_ns = time_ns
             self._set_motion(motion, time_ns)
         return update
 
@@ -137,10 +134,10 @@ class EsTarget(Target):
         supplement = self._status is not None and self._status.nic_a
         fields.nic = integrity.nic_of(type_code, fields.version, supplement, second_supplement)
         fields.lat, fields.lon = history.position
-        fields.time_ns = self._renewed_ns[POSITION] = time_ns
+        fields.time_ns = self._position_ns = time_ns
         if fields.version == 0:
             fields.nacp, fields.sil = integrity.version_0_quality(type_code)
-            self._renewed_ns[QUALITY] = time_ns
+            self._quality_ns = time_ns
         return Update.POSITION
 
     def _pair(self, on_ground: bool, odd: bool, speed_kt: float | None) -> PositionHistory | None:
@@ -186,7 +183,7 @@ class EsTarget(Target):
     def _operational_status(self, status: AirborneStatus | SurfaceStatus, time_ns: int) -> Update:
         fields, modern = self.fields, status.version >= 2
         self._status = status
-        self._renewed_ns[QUALITY] = time_ns
+        self._quality_ns = time_ns
         fields.version, fields.nacp, fields.sil = status.version, status.nacp, status.sil
         fields.sil_per_sample = modern and status.sil_per_sample
         fields.nic_baro = isinstance(status, AirborneStatus) and status.nic_baro
@@ -213,12 +210,12 @@ class EsTarget(Target):
             return None
         fields.nacp, fields.sil, fields.sil_per_sample = state.nacp, state.sil, state.sil_per_sample
         fields.nic_baro, fields.tcas = state.nic_baro, state.tcas
-        self._renewed_ns[QUALITY] = time_ns
+        self._quality_ns = time_ns
         return Update.STATUS
 
     def _emergency(self, status: EmergencyStatus, time_ns: int) -> Update:
         self.fields.emergency, self.fields.squawk = status.emergency, status.squawk
-        self._renewed_ns[EMERGENCY] = time_ns
+        self._emergency_ns = time_ns
         return Update.STATUS
 
 

@@ -6,11 +6,6 @@ from firmware.adsb.motion_validation import Motion, air_motion, surface_motion
 from firmware.adsb.position_validation import speed_limit_kt
 from firmware.adsb.report import Report, Update
 from firmware.adsb.target import (
-    EMERGENCY,
-    POSITION,
-    QUALITY,
-    VELOCITY,
-    FieldGroup,
     Target,
     usable_callsign,
 )
@@ -41,10 +36,6 @@ _CATEGORIES = 32
 _PRECISION_NIC = 9
 _PRECISION_NACP = 10
 _PRECISION_EPOCH_NS = SECOND // 5
-
-# Each kind of altitude has its own life, since only some messages carry both.
-_PRESSURE_ALTITUDE = FieldGroup(VELOCITY.life_ns, "altitude_ft")
-_GEOMETRIC_ALTITUDE = FieldGroup(VELOCITY.life_ns, "geometric_altitude_ft")
 
 
 class UatTarget(Target):
@@ -82,7 +73,7 @@ class UatTarget(Target):
             self._set_status(status, time_ns)
         if has_position:
             fields.lat, fields.lon, fields.nic = state.lat, state.lon, state.nic
-            fields.time_ns = self._renewed_ns[POSITION] = time_ns
+            fields.time_ns = self._position_ns = time_ns
             if precise and state.utc_coupled:
                 self._set_timing(state, status, time_ns)
             else:
@@ -100,10 +91,10 @@ class UatTarget(Target):
     def _set_altitude(self, altitude_ft: float | None, is_geometric: bool, time_ns: int) -> None:
         if is_geometric:
             self.fields.geometric_altitude_ft = altitude_ft
-            self._renewed_ns[_GEOMETRIC_ALTITUDE] = time_ns
+            self._geometric_altitude_ns = time_ns
         else:
             self.fields.altitude_ft = altitude_ft
-            self._renewed_ns[_PRESSURE_ALTITUDE] = time_ns
+            self._pressure_altitude_ns = time_ns
 
     def _set_timing(self, state: StateVector, status: ModeStatus | None, time_ns: int) -> None:
         """An aircraft that keeps UTC starts on an MSO, with its position as of a UTC epoch."""
@@ -118,7 +109,7 @@ class UatTarget(Target):
     def _set_status(self, status: ModeStatus, time_ns: int) -> None:
         """Before version 2, byte 27 is: traffic display, TCAS, resolution advisory, ident."""
         fields, modern = self.fields, status.version >= 2
-        self._renewed_ns[QUALITY] = self._renewed_ns[EMERGENCY] = time_ns
+        self._quality_ns = self._emergency_ns = time_ns
         category, text = status.identity.category, status.identity.callsign
         fields.category = category if category < _CATEGORIES else 0
         if status.is_callsign:

@@ -2,7 +2,7 @@
 
 import math
 
-from firmware.adsb import position_validation, target
+from firmware.adsb import position_validation
 from firmware.adsb.es_target import EsTarget
 from firmware.adsb.report import Update
 from firmware.es.airborne_position import AirbornePosition, CoarsePosition
@@ -52,7 +52,7 @@ class RelayedTarget(EsTarget):
 
     def _tisb_velocity(self, message: TisbVelocity | TisbGeometricVelocity, time_ns: int) -> None:
         """This message also does the work of the operational status."""
-        self._renewed_ns[target.QUALITY] = time_ns
+        self._quality_ns = time_ns
         self._status = AirborneStatusV1(nic_a=message.nic_supplement)
         velocity = Velocity(
             subtype=message.subtype, motion=message.motion, vertical_fpm=message.vertical_fpm
