@@ -1,6 +1,5 @@
 """Plays an I/Q file in a loop, at the pace of a real device."""
 
-import math
 from pathlib import Path
 
 from drivers.clock import Clock
@@ -16,14 +15,12 @@ _WRAPPERS = {b"\x1f\x8b\x08": "gzip", b"PK\x03\x04": "zip", b"RIFF": "WAV"}
 class FileSource:
     """The file is read afresh for each block, so it may be replaced while it plays."""
 
-    def __init__(
-        self, link: Link, settings: ReceiverSettings, clock: Clock, block_ns: int = 0
-    ) -> None:
+    def __init__(self, link: Link, settings: ReceiverSettings, clock: Clock) -> None:
         self.sample_format = settings.sample_format or SampleFormat.CU8
         self.rate_hz = settings.rate_for(link)
+        self.block_samples = BLOCK_SAMPLES
         self._path = Path(settings.path or "")
         self._clock = clock
-        self._block_samples = max(BLOCK_SAMPLES, math.ceil(block_ns * self.rate_hz / SECOND))
         self._position = 0
         self._next_ns: int | None = None
         self._read_at(0)
@@ -40,7 +37,7 @@ class FileSource:
                 data = self._read_at(0)
         except ReceiverError:
             self._position = 0
-            self._clock.sleep_until(now_ns + self._duration_ns(self._block_samples))
+            self._clock.sleep_until(now_ns + self._duration_ns(self.block_samples))
             raise
         gap = self._position == 0 or start_ns != self._next_ns
         self._position += len(data)
@@ -61,7 +58,7 @@ class FileSource:
                 raise ReceiverError(f"{self._path}: not a regular file; name a recording")
             with self._path.open("rb") as file:
                 file.seek(position)
-                data = file.read(self._block_samples * size)
+                data = file.read(self.block_samples * size)
         except OSError as error:
             raise ReceiverError(f"{self._path}: {error.strerror}; check the path") from None
         if position == 0:

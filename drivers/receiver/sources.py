@@ -8,15 +8,14 @@ from firmware.link import Link
 
 
 def open_source(
-    link: Link, settings: ReceiverSettings, clock: Clock | None = None, file_block_ns: int = 0
+    link: Link, settings: ReceiverSettings, clock: Clock | None = None
 ) -> SampleSource | None:
     """Return None for the driver "none". Blocks are stamped by `clock`.
 
     A file that cannot be played raises `ReceiverError`. A device is opened by the first read, so
-    that one which is plugged in later still works. A file's blocks last at least `file_block_ns`.
+    that one which is plugged in later still works.
     """
     if settings.driver == "none":
         return None
-    if settings.driver == "file":
-        return FileSource(link, settings, clock or RealTimeClock(), file_block_ns)
-    return SoapySource(link, settings, clock or RealTimeClock())
+    source = FileSource if settings.driver == "file" else SoapySource
+    return source(link, settings, clock or RealTimeClock())

@@ -28,7 +28,7 @@ class RecentActivity:
         self._recent: deque[Transmission] = deque()
         self._messages: Counter[Link] = Counter()
         self._samples = 0
-        self._targets: dict[tuple[Function, int, str], tuple[int, Track | Report]] = {}
+        self._targets: dict[tuple[Function, int, str | int], tuple[int, Track | Report]] = {}
 
     def add_sent(self, transmissions: Sequence[Transmission]) -> None:
         self._recent += transmissions
@@ -43,8 +43,9 @@ class RecentActivity:
                     self._see(function, burst.completes.track)
 
     def add_heard(self, reports: Iterable[Report]) -> None:
+        adsb, targets, sample = Function.ADSB, self._targets, self._samples
         for report in reports:
-            self._see(Function.ADSB, report)
+            targets[adsb, report.address, report.qualifier] = sample, report
 
     def sample(self, posix_s: float, status: Status, settings: BroadcastSettings) -> None:
         """Call every five seconds."""
@@ -77,6 +78,7 @@ class RecentActivity:
             RecentTarget(
                 function=function,
                 address=seen.address,
+                qualifier=seen.qualifier if isinstance(seen, Report) else 0,
                 lat=seen.lat,
                 lon=seen.lon,
                 altitude_ft=seen.altitude_ft,
@@ -87,5 +89,5 @@ class RecentActivity:
             if seen.lat is not None and seen.lon is not None
         ]
 
-    def _see(self, function: Function, seen: Track | Report) -> None:
+    def _see(self, function: Function, seen: Track) -> None:
         self._targets[function, seen.address, seen.address_type] = (self._samples, seen)

@@ -60,6 +60,7 @@ class RecentTarget(Struct, frozen=True, kw_only=True):
 
     function: Function
     address: int
+    qualifier: int = 0  # of an ADS-B target
     lat: float
     lon: float
     altitude_ft: float | None = None

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from operator import attrgetter
 from typing import Annotated, Any, Self
 
-from msgspec import Meta, Struct
-from msgspec.structs import astuple
+from msgspec import Meta, Struct, defstruct, to_builtins
+from msgspec.structs import astuple, fields
 
 from firmware.adsb.report import Report
 from firmware.link import Link
@@ -88,12 +88,19 @@ class AdsbReport(Struct, frozen=True, kw_only=True, gc=False):
 
     def to_wire(self) -> dict[str, Any]:
         """What is not available is left out, and so is a flag that is not set."""
-        return _item(astuple(self))
+        item: dict[str, Any] = to_builtins(_Item(*astuple(self)))
+        return item
 
 
 _NAMES = AdsbReport.__struct_fields__
 _copied = attrgetter(*_NAMES[:-2])  # all but the two times
-_RANGE_FITS = _NAMES.index("range_fits")
+# The same fields, for msgspec to leave out those that are still at a default of None or False.
+_Item = defstruct(
+    "_Item",
+    [(each.name, Any, False if each.default is False else None) for each in fields(AdsbReport)],
+    omit_defaults=True,
+    gc=False,
+)
 
 
 def _values(report: Report) -> tuple[Any, ...]:
@@ -102,20 +109,8 @@ def _values(report: Report) -> tuple[Any, ...]:
     return (*_copied(report), heard_ns / SECOND, (report.time_ns or heard_ns) / SECOND)
 
 
-def _item(values: tuple[Any, ...]) -> dict[str, Any]:
-    item = {
-        name: value
-        for name, value in zip(_NAMES, values, strict=True)
-        if value is not None and value is not False
-    }
-    item["link"], item["address_type"] = str(item["link"]), str(item["address_type"])
-    if values[_RANGE_FITS] is False:
-        item["range_fits"] = False
-    return item
-
-
 def adsb_messages(reports: Sequence[Report]) -> list[dict[str, Any]]:
-    items = [_item(_values(report)) for report in reports]
+    items = to_builtins([_Item(*_values(report)) for report in reports])
     return [
         {"type": "adsb", "reports": items[at : at + _REPORTS_PER_MESSAGE]}
         for at in range(0, len(items), _REPORTS_PER_MESSAGE)

@@ -8,6 +8,7 @@ from typing import NoReturn
 
 from drivers.clock import Clock, MonotonicClock
 from drivers.receiver import ReceiverError, SampleBlock, SampleSource
+from drivers.receiver.file import FileSource
 from drivers.receiver.sources import open_source
 from firmware.receivers import new_receiver
 from firmware.reception import Batch, Reception
@@ -15,7 +16,7 @@ from firmware.selftest.injector import Injector
 from firmware.selftest.noise import PROBE_SAMPLES, Noise, measure_noise
 from firmware.transmit_monitor.matcher import Match, Matcher
 from firmware.transmit_monitor.summary import Summariser
-from firmware.units import MILLISECOND, SECOND
+from firmware.units import SECOND
 from station.common.log import logging_to_stderr
 from station.receiving.messages import (
     Arrivals,
@@ -26,7 +27,6 @@ from station.receiving.messages import (
 )
 from station.receiving.process import Parent, prepare_for_batches
 
-_BATCH_NS = 150 * MILLISECOND
 _BLOCKS_REMEMBERED = 1024  # some devices give a few thousand samples at a time
 _NOISE_EVERY_NS = SECOND
 _OUTPUT_EVERY_NS = SECOND // 2
@@ -35,26 +35,21 @@ _sample = attrgetter("sample")
 
 
 class Demodulator:
-    """Test messages begin once `time_and_position` is set, since they need both.
-
-    Samples are held until they span `batch_ns`, because each call of a receiver has a fixed cost.
-    """
+    """Test messages begin once `time_and_position` is set, since they need both."""
 
     def __init__(
         self,
         job: DemodulatorJob,
         source: SampleSource,
         on_matches: Callable[[list[Match]], object] = lambda _: None,
-        batch_ns: int = 0,
     ) -> None:
         self.time_and_position: TimeAndPosition | None = None
         self._link = job.link
-        self._batch_samples = batch_ns * source.rate_hz / SECOND
-        self._held: list[bytes] = []
-        self._held_samples = 0
         self._source = source
         self._testing = job.selftest.enabled
         self._receiver = new_receiver(job.link, source.sample_format, source.rate_hz)
+        if isinstance(source, FileSource):  # so that the process wakes only once for each block
+            source.block_samples = getattr(self._receiver, "block_samples", 336_000)
         self._injector = Injector(job.link, source.sample_format, source.rate_hz, job.selftest)
         self._noise = Noise(None)
         self._noise_due_ns = 0
@@ -115,11 +110,8 @@ class Demodulator:
             self._injector.position = time_and_position.position
             data = self._injector.add(data, self._samples, block.host_ns, past_ns)
         self._samples += count
-        self._held.append(data)
-        self._held_samples += count
-        if self._held_samples < self._batch_samples:
-            return
-        self._sort(self._demodulate(), output)
+        if receptions := self._receiver.feed(data):
+            self._sort(receptions, output)
         if self._matcher and block.host_ns >= self._hearing_due_ns:
             self._hearing_due_ns = block.host_ns + _OUTPUT_EVERY_NS
             known = self.time_and_position or TimeAndPosition()
@@ -130,17 +122,13 @@ class Demodulator:
 
     def _end_stream(self, output: DemodulatorOutput) -> None:
         if self._samples:
-            self._sort(self._demodulate() + self._receiver.finish(), output)
+            self._sort(self._receiver.finish(), output)
             self._injector.forget()
             if self._matcher:
                 self._matcher.interrupt()
             self._starts.clear()
             self._samples = 0
             output.gaps += 1
-
-    def _demodulate(self) -> list[Reception]:
-        data, self._held, self._held_samples = b"".join(self._held), [], 0
-        return self._receiver.feed(data) if data else []
 
     def _sort(self, receptions: list[Reception], output: DemodulatorOutput) -> None:
         echoes, receptions = self._injector.separate(receptions)
@@ -176,7 +164,7 @@ def _open(parent: Parent, clock: Clock) -> SampleSource:
     job: DemodulatorJob = parent.job
     while True:
         try:
-            source = open_source(job.link, job.settings, clock, _BATCH_NS)
+            source = open_source(job.link, job.settings, clock)
         except ReceiverError as error:
             parent.send(DemodulatorOutput(problem=str(error)))
             clock.sleep_until(clock.now_ns() + SECOND)
@@ -187,7 +175,7 @@ def _open(parent: Parent, clock: Clock) -> SampleSource:
 
 def _main() -> NoReturn:
     parent, clock = Parent(), MonotonicClock()
-    demodulator = Demodulator(parent.job, _open(parent, clock), batch_ns=_BATCH_NS)
+    demodulator = Demodulator(parent.job, _open(parent, clock))
     prepare_for_batches()
     parent.on_message = demodulator.take
     due_ns = 0

@@ -4,7 +4,7 @@ import time
 from enum import EnumType
 from itertools import starmap
 from types import GenericAlias
-from typing import Any
+from typing import Any, Self
 
 from msgspec import Struct, msgpack
 from msgspec.structs import fields
@@ -87,11 +87,6 @@ class DemodulatorOutput(Struct, kw_only=True):
     hearing: Hearing | None = None
 
 
-def pack_reports(rows: list[tuple[Any, ...]]) -> bytes:
-    """Each row is a report's `astuple`. Pickle would take five times as long."""
-    return msgpack.encode(rows) if rows else b""
-
-
 # Only the enumerations need their types. Decoding the rest as `float` would change whole numbers.
 _COLUMNS = tuple(each.type if isinstance(each.type, EnumType) else Any for each in fields(Report))
 _ROWS: msgpack.Decoder[list[tuple[Any, ...]]] = msgpack.Decoder(
@@ -99,24 +94,32 @@ _ROWS: msgpack.Decoder[list[tuple[Any, ...]]] = msgpack.Decoder(
 )
 
 
+class PackedReports(Struct, frozen=True):
+    """Each target's newest position report, in MessagePack, which is quicker than a pickle."""
+
+    data: bytes
+
+    @classmethod
+    def of(cls, rows: list[tuple[Any, ...]]) -> Self:
+        """Each row is a report's `astuple`."""
+        return cls(msgpack.encode(rows))
+
+    def unpack(self) -> list[Report]:
+        return list(starmap(Report, _ROWS.decode(self.data)))
+
+
 class ReportOutput(Struct, kw_only=True):
-    """What the report process has received since its last output.
+    """What the report process has counted since its last output.
 
     The counts in `receivers` cover the same period. `duplicates` are the links on which the test
     address was heard from the air, and `starting` those whose demodulator has sent nothing yet.
     """
 
-    packed_reports: bytes = b""
     echoes: list[ReceivedTestMessage] = []
     duplicates: set[Link] = set()
     starting: set[Link] = set()
     receivers: list[ReceiverStatus] = []
     hearings: dict[Link, Hearing] = {}
-
-    @property
-    def reports(self) -> list[Report]:
-        rows = _ROWS.decode(self.packed_reports) if self.packed_reports else ()
-        return list(starmap(Report, rows))
 
 
 class CannotStart(Struct, frozen=True):

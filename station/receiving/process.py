@@ -11,6 +11,8 @@ import os
 import pickle
 import sys
 import threading
+import time
+from asyncio.subprocess import Process
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any, NoReturn
@@ -21,6 +23,7 @@ M_MMAP_THRESHOLD = -3
 _LENGTH_BYTES = 4
 _SILENCE_S = 60.0  # a USRP loads its FPGA when it is opened
 _MOST_UNREAD_BYTES = 1 << 16
+_READ_BYTES = 1 << 16  # what a pipe holds
 _M_TRIM_THRESHOLD = -1
 _KEPT_BYTES = 32 << 20
 _OBJECTS_A_COLLECTION = 20_000
@@ -70,6 +73,7 @@ class Child:
         self._job = job
         self._on_message = on_message
         self._silence_s = silence_s
+        self._heard_s = 0.0
         self._pipe: asyncio.StreamWriter | None = None
 
     def send(self, message: object) -> None:
@@ -94,41 +98,60 @@ class Child:
             await asyncio.sleep(RESTART_AFTER_S)
 
     async def _run_once(self) -> str:
-        process = await asyncio.create_subprocess_exec(
+        # The child's output is read without a stream, which takes three turns of the loop.
+        loop, (ours, theirs) = asyncio.get_running_loop(), os.pipe()
+        try:
+            try:
+                process = await self._start(theirs)
+            finally:
+                os.close(theirs)
+            loop.add_reader(ours, self._read, ours, bytearray())
+            return await self._watch(process)
+        finally:
+            loop.remove_reader(ours)
+            os.close(ours)
+
+    async def _start(self, output: int) -> Process:
+        return await asyncio.create_subprocess_exec(
             sys.executable,
             "-P",  # nothing in the working folder may stand in for our modules
             "-m",
             self._module,
             stdin=asyncio.subprocess.PIPE,
-            stdout=asyncio.subprocess.PIPE,
+            stdout=output,
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},  # more only spin, on every core
             start_new_session=True,  # Ctrl-C is for the station, which then stops its children
         )
-        assert process.stdout
-        self._pipe = process.stdin
+
+    async def _watch(self, process: Process) -> str:
+        """Return why the process is no more."""
+        self._pipe, self._heard_s = process.stdin, time.monotonic()
         self.send(self._job)
         try:
-            async with asyncio.timeout(None) as silence:
-                with suppress(asyncio.IncompleteReadError):
-                    await self._follow(process.stdout, silence)
-                status = await process.wait()
-        except TimeoutError:
+            while (left_s := self._heard_s + self._silence_s - time.monotonic()) > 0:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(left_s):
+                        status = await process.wait()
+                    if status < 0:
+                        return f"was ended by signal {-status}"
+                    return f"ended with status {status}"
             return f"has hung for {self._silence_s:g} s"
         finally:
             self._pipe = None
             with suppress(ProcessLookupError):
                 process.kill()
             await process.communicate()
-        return f"was ended by signal {-status}" if status < 0 else f"ended with status {status}"
 
-    async def _follow(self, pipe: asyncio.StreamReader, silence: asyncio.Timeout) -> NoReturn:
-        while True:
-            silence.reschedule(asyncio.get_running_loop().time() + self._silence_s)
-            length = int.from_bytes(await pipe.readexactly(_LENGTH_BYTES))
-            message = pickle.loads(await pipe.readexactly(length))
-            self.problem = None
+    def _read(self, pipe: int, unread: bytearray) -> None:
+        if not (data := os.read(pipe, _READ_BYTES)):
+            asyncio.get_running_loop().remove_reader(pipe)
+        unread += data
+        while len(unread) >= (end := _LENGTH_BYTES + int.from_bytes(unread[:_LENGTH_BYTES])):
+            body = unread[_LENGTH_BYTES:end]
+            del unread[:end]
+            self.problem, self._heard_s = None, time.monotonic()
             try:
-                self._on_message(message)
+                self._on_message(pickle.loads(body))
             except Exception:
                 _log.exception("a message from %s could not be handled", self._name)
 

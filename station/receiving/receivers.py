@@ -22,6 +22,7 @@ from station.feeds.settings import FeedSettings
 from station.protocol.notices import ReceiverStatus
 from station.receiving.messages import (
     CannotStart,
+    PackedReports,
     ReportJob,
     ReportOutput,
     SentBursts,
@@ -153,7 +154,10 @@ class Receivers:
             self._process.send(news)
             self._told, self._untold = news, 0
 
-    def _take(self, output: ReportOutput | CannotStart) -> None:
+    def _take(self, output: PackedReports | ReportOutput | CannotStart) -> None:
+        if isinstance(output, PackedReports):
+            self._on_reports(output.unpack())
+            return
         self._answered.set()
         if isinstance(output, CannotStart):
             self._refusal = output.reason
@@ -169,8 +173,6 @@ class Receivers:
             # A demodulator that has started again knows nothing yet, which is no repair.
             if hearing.judged >= FEWEST_BAD or not self._hearings[link].fault:
                 self._hearings[link] = hearing
-        if reports := output.reports:
-            self._on_reports(reports)
 
     def _add(self, status: ReceiverStatus) -> None:
         """The totals are kept here, where no child's restart can lose them."""

@@ -23,12 +23,12 @@ from station.receiving.messages import (
     CannotStart,
     DemodulatorJob,
     DemodulatorOutput,
+    PackedReports,
     ReportJob,
     ReportOutput,
     SentBursts,
     TimeAndPosition,
     on_device_time,
-    pack_reports,
 )
 from station.receiving.process import RESTART_AFTER_S, Child, Parent, prepare_for_batches
 from station.receiving.tally import Tally
@@ -44,9 +44,9 @@ _Take = Callable[[bytes, int, float, bool], Target | None]
 class ReportProcess:
     """Until the station knows UTC, feeds use the system's clock and the central is told nothing."""
 
-    def __init__(self, job: ReportJob) -> None:
+    def __init__(self, job: ReportJob, on_reports: Callable[[PackedReports], object]) -> None:
         site = job.site
-        self.on_news: Callable[[], object] = lambda: None  # a demodulator has given messages
+        self._on_reports = on_reports
         self.feeds = Feeds(job.feeds, now_ns=self._now_ns, on_input=self._take_input)
         sources = job.receiving.by_link()
         self.demodulators = {
@@ -77,7 +77,7 @@ class ReportProcess:
         self._time_and_position = TimeAndPosition()
         self._latest: dict[Link, DemodulatorOutput] = {}
         self._unreadable = dict.fromkeys(Link, 0)
-        # These hold what has come since the last output.
+        # These hold what has come since it was last passed on.
         self._output = ReportOutput()
         self._reports: dict[Target, tuple[Any, ...]] = {}
 
@@ -107,13 +107,15 @@ class ReportProcess:
             if pasts_ns := arrivals.past_second_ns:
                 times_ns = list(map(on_device_time, times_ns, pasts_ns))
             self._hear(replace(arrivals.batch, times_ns=times_ns), take, tally, bool(pasts_ns))
-        if demodulated.arrivals:
-            self.on_news()
+        self.pass_on_reports()
+
+    def pass_on_reports(self) -> None:
+        if self._reports:
+            self._on_reports(PackedReports.of(list(self._reports.values())))
+            self._reports.clear()
 
     def take_output(self) -> ReportOutput:
         output, self._output = self._output, ReportOutput()
-        output.packed_reports = pack_reports(list(self._reports.values()))
-        self._reports.clear()
         now_ns = time.monotonic_ns()
         for link, child in self.demodulators.items():
             demodulated = (
@@ -175,7 +177,7 @@ class ReportProcess:
 
 async def _open(parent: Parent) -> ReportProcess:
     while True:
-        reporter = ReportProcess(parent.job)
+        reporter = ReportProcess(parent.job, parent.send)
         try:
             await reporter.feeds.start()
         except InputError as error:
@@ -193,11 +195,11 @@ async def _serve(parent: Parent) -> None:
     has_input = job.feeds.dump978_input or job.feeds.beast_input
     prepare_for_batches()
     parent.on_message = lambda message: loop.call_soon_threadsafe(reporter.take, message)
-    reporter.on_news = lambda: parent.send(reporter.take_output())
     async with asyncio.TaskGroup() as tasks:
         for demodulator in reporter.demodulators.values():
             tasks.create_task(demodulator.run())
         while True:
+            reporter.pass_on_reports()
             parent.send(reporter.take_output())
             await asyncio.sleep(_INPUTS_EVERY_S if has_input else _STATUS_EVERY_S)
 

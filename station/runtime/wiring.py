@@ -100,7 +100,8 @@ class Components:
         return await self._request_handler.answer(message)
 
     def _pass_on_heard(self, reports: Sequence[Report]) -> None:
-        reports = [report for report in reports if self.maintenance.reports_adsb(report.link)]
+        links = set(filter(self.maintenance.reports_adsb, Link))
+        reports = [report for report in reports if report.link in links]
         for message in adsb_messages(reports):
             self.link.publish(message)
         self.asterix.adsb(reports)

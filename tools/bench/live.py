@@ -7,8 +7,6 @@ from pathlib import Path
 import click
 
 from firmware.link import Link
-from firmware.loop import LEAD_NS
-from firmware.units import MILLISECOND
 from tools.bench import adsb_traffic, load
 from tools.bench.report import BenchmarkReport
 from tools.bench.running import RunningStation, running
@@ -36,7 +34,6 @@ def main(seconds: int) -> None:
     report.check("Uplinks sent", sent, ">=", len(load.HEAVIEST_CHANNELS) * (seconds - 1))
     discarded = sum(link["tisb"]["discarded"] for link in status["counts"].values())
     report.check("Traffic messages discarded", discarded, "==", 0)
-    report.note("The loop's lead time", LEAD_NS / MILLISECOND, "ms")
     loop = status["loop"]
     report.check("Its lateness, 99.9 %", loop["late_p999_ms"], "<", loop["slack_ms"], "ms")
     report.check("Its lateness, worst", loop["late_worst_ms"], "<", loop["slack_ms"], "ms")

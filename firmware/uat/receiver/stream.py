@@ -11,7 +11,7 @@ from firmware.reception import Reception
 from firmware.uat.modulator import SAMPLE_RATE_HZ
 from firmware.uat.receiver.acquisition import acquire
 from firmware.uat.receiver.budget import Budget
-from firmware.uat.receiver.buffer import HISTORY_SAMPLES, REACH_SAMPLES, Buffer
+from firmware.uat.receiver.buffer import BLOCK_SAMPLES, HISTORY_SAMPLES, REACH_SAMPLES, Buffer
 from firmware.uat.receiver.decoding import Messages, decode
 from firmware.uat.receiver.overlap import EchoFilter, meets, plausible
 from firmware.uat.receiver.rows import row_counts
@@ -27,6 +27,8 @@ _WORKING_BYTES = 16 << 20
 
 class UatReceiver:
     """Feed it a stream in pieces of any size. It returns the same messages, in order of time."""
+
+    block_samples = BLOCK_SAMPLES
 
     def __init__(self, sample_format: SampleFormat, rate_hz: float = SAMPLE_RATE_HZ) -> None:
         if not abs(rate_hz - SAMPLE_RATE_HZ) <= _RATE_TOLERANCE_HZ:

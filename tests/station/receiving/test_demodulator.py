@@ -1,6 +1,9 @@
 """The demodulator and the report process in one process, on a source that a test writes."""
 
+from types import SimpleNamespace
+
 import pytest
+from msgspec.structs import asdict
 
 from drivers.receiver import ReceiverError, ReceiverSettings, SampleBlock
 from firmware.es.modulator import LEAD_SAMPLES, modulate
@@ -49,12 +52,13 @@ def listen(link, reads, time_and_position=TIME_AND_POSITION, **table):
     selftest = SelfTestSettings(**table)
     demodulator = Demodulator(DemodulatorJob(link, DEVICE, selftest), Source(link, reads))
     receiving = ReceivingSettings(**{link.name.lower(): DEVICE})
-    reporter = ReportProcess(ReportJob(settings().site, receiving, FeedSettings(), selftest))
+    reports, job = [], ReportJob(settings().site, receiving, FeedSettings(), selftest)
+    reporter = ReportProcess(job, lambda packed: reports.extend(packed.unpack()))
     demodulator.time_and_position = time_and_position
     reporter.take_time_and_position(time_and_position)
     for _ in reads:
         reporter.take_demodulated(link, demodulator.read())
-    return reporter.take_output()
+    return SimpleNamespace(reports=reports, **asdict(reporter.take_output()))
 
 
 def on_the_air(payloads):
