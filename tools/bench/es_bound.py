@@ -6,6 +6,7 @@ probability p of the word that was sent, without the parity. Other words pass th
 """
 
 import random
+from itertools import pairwise
 
 import click
 import numpy as np
@@ -45,7 +46,7 @@ def _log_probability(levels: Doubles, snr_db: float, known_bits: int) -> Doubles
     each = np.arange(_BURSTS)
     bits = generator.integers(2, size=(_BITS - known_bits + 2, _BURSTS))
     paths = np.where(np.arange(2)[:, None] == bits[0], 0, -np.inf)
-    for before, after in zip(bits, bits[1:], strict=False):
+    for before, after in pairwise(bits):
         heard = levels[before, after, each] + generator.normal(0, (noise / 2) ** 0.5, (_BURSTS, 2))
         fits = -((heard - levels) ** 2).sum(axis=-1) / noise
         paths = np.logaddexp(*(paths[:, None] + fits - fits[before, after, each]))

@@ -141,7 +141,7 @@ def _plot(results: dict[str, dict[str, Sweep]], path: Path) -> None:
     figure = Figure(figsize=(7.5, 4.6), layout="constrained")
     axes = figure.subplots(subplot_kw={"xticks": _SNRS_DB, "ylabel": "Decoded (%)"})
     for name, colour in ("Skymast", "C0"), ("readsb", "C1"):
-        for shape, dashes in zip(Shape, ("-", "--", "-.", ":"), strict=True):
+        for shape, dashes in zip(Shape, ("-", "--", "-.", ":"), strict=False):
             percent = [100 * rate for rate in results[shape][name].rates]
             axes.plot(_SNRS_DB, percent, colour + dashes, label=f"{name}: {shape}")
     axes.axhline(90, color="grey", linewidth=0.8)

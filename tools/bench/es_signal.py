@@ -16,6 +16,9 @@ from tools.bench.channel import Arrival
 _PREAMBLE_US = 0.0, 1.0, 3.5, 4.5
 _DATA_US = 8
 _PULSE_US = 0.5
+# As in off-air recordings, where some carriers swing by over half a turn during the preamble.
+_SETTLING_RAD = 4
+_SETTLING_US = 6
 _MODE_AC_STEP_US = 1.45
 _MODE_AC_PULSE_US = 0.45
 
@@ -25,6 +28,7 @@ class Shape(StrEnum):
     RECTANGULAR = "rectangular, unfiltered"
     BAND_LIMITED = "band-limited (our modulator)"
     INCOHERENT = "averaged, each pulse at a new phase"
+    SETTLING = "averaged, the carrier settling"
 
 
 def squitters(count: int, aircraft: int, chance: random.Random) -> list[bytes]:
@@ -61,6 +65,10 @@ def _pulses(
     if shape is Shape.INCOHERENT:
         runs = np.cumsum(np.diff(rises_us, prepend=-1) > width_us)
         heights = np.exp(2j * np.pi * np.random.default_rng(int(delay * 2**32)).random(count))[runs]
+    if shape is Shape.SETTLING:
+        heights = np.exp(
+            2j * _SETTLING_RAD * (delay * 1000 % 1 - 0.5) * np.exp(-rises_us / _SETTLING_US)
+        )
     edges_us = np.column_stack((rises_us, rises_us + width_us)).ravel()
     area = np.column_stack((np.zeros_like(heights), heights * width_us)).cumsum()
     window_us = (1e-6 if shape is Shape.RECTANGULAR else 1) / samples_per_us

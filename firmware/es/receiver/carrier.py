@@ -1,53 +1,60 @@
-"""Recovers the carrier of a weak burst, so that the noise in quadrature with it can be dropped."""
+"""Follows the carrier of a burst, whatever its frequency and however its phase drifts."""
 
 import functools
 
 import numpy as np
 
-from firmware.es.receiver.pulses import Floats
+from firmware.es.receiver.pulses import Floats, Mask
 from firmware.iq import Samples
 
-ROW_SAMPLES = 320
-
 _BINS = 256
-_BURST = slice(16, 16 + _BINS)
+_FINE = 8  # steps of frequency in a bin
+_NEARBY = np.arange(1 - _FINE, _FINE)
 _SEGMENT_SAMPLES = 16
-_SEGMENTS = ROW_SAMPLES // _SEGMENT_SAMPLES
-_TRACKING_SEGMENTS = 2.0
-_ONES = np.ones((1, _SEGMENT_SAMPLES), np.complex64)
+_TRACKING_SEGMENTS = 1.15
 
 
-def in_phase(rows: Samples) -> tuple[Floats, Floats]:
-    """Return the part of each row that is in phase with its carrier, and that part's share.
+def recover(rows: Samples, weights: Floats, first: int, least_share: float) -> tuple[Samples, Mask]:
+    """Return the carrier of each row, of amplitude 1, and whether it is coherent.
 
-    Pulses have one sign, so the carrier is the strongest line in the spectrum. The share is near
-    1 for a clean burst, and near 0 if the transmitter starts each pulse at a new phase.
+    It is the strongest line in the weighted samples, of which 256 from `first` are searched.
+    Some transmitters start each pulse at a new phase. If less than `least_share` of the pulses is
+    in phase with the line, each sample is taken as its own carrier.
     """
-    envelope = np.abs(rows)
-    weighted = rows * envelope
-    peak = np.abs(np.fft.fft(weighted[:, _BURST], norm="ortho")).argmax(axis=1)
-    turn = _turns()[peak]
-    weighted *= turn
-    # Row by row, so that rounding does not depend on the size of the batch.
-    carrier = (_ONES @ weighted.reshape(-1, _SEGMENTS, _SEGMENT_SAMPLES).mT @ _smoothing())[:, 0]
-    carrier = carrier.conj() / (np.abs(carrier) + np.float32(1e-9))
-    turn *= rows
-    turn *= carrier.repeat(_SEGMENT_SAMPLES, axis=1)
-    aligned = np.ascontiguousarray(turn.real)
-    power = np.einsum("ij,ij->i", envelope, envelope)
-    return aligned, np.einsum("ij,ij->i", aligned, envelope) / power
+    count, width = rows.shape
+    weighted = rows * weights
+    within, between, smoothing = _tables(width // _SEGMENT_SAMPLES)
+    peak = _FINE * np.abs(np.fft.fft(weighted[:, first : first + _BINS])).argmax(axis=1)
+    sums = np.vecdot(within[peak, None], weighted.reshape(count, -1, _SEGMENT_SAMPLES))
+    nearby = (sums * between[peak].conj()) @ between[_NEARBY].T.conj()
+    peak = (peak + _NEARBY[np.abs(nearby).argmax(axis=1)]) % len(within)
+    within, between = within[peak], between[peak]
+    sums *= between.conj()
+    phase = _unit(sums @ smoothing)
+    carrier = ((phase * between)[:, :, None] * within[:, None]).reshape(count, width)
+    lit = np.maximum(weights, 0)
+    share = np.vecdot(carrier, rows * lit).real / np.vecdot(np.abs(rows), lit)
+    coherent = share > least_share
+    carrier[~coherent] = _unit(rows[~coherent])
+    return carrier, coherent
+
+
+def _unit(values: Samples) -> Samples:
+    return np.asarray(values * (1 / (np.abs(values) + np.float32(1e-20))))
 
 
 @functools.cache
-def _turns() -> Samples:
-    """Row k brings bin k to zero frequency."""
-    circle = np.exp(-2j * np.pi * np.arange(_BINS) / _BINS).astype(np.complex64)
-    turns: Samples = circle[np.outer(np.arange(_BINS), np.arange(ROW_SAMPLES)) % _BINS]
-    return turns
+def _tables(segments: int) -> tuple[Samples, Samples, Samples]:
+    """The wave of each bin within a segment and from one to the next, and a window over segments.
 
-
-@functools.cache
-def _smoothing() -> Samples:
-    """A window wide enough to average the noise, and narrow enough to follow a drifting phase."""
-    distance = np.subtract.outer(np.arange(_SEGMENTS), np.arange(_SEGMENTS))
-    return np.asarray(np.exp(-((distance / _TRACKING_SEGMENTS) ** 2) / 2).round(4), np.complex64)
+    The window is wide enough to average the noise, and narrow enough to follow a drifting phase.
+    """
+    each = np.arange(segments)
+    within, between = (
+        np.exp(2j * np.pi * np.outer(np.arange(0, 1, 1 / _BINS / _FINE), samples)).astype(
+            np.complex64
+        )
+        for samples in (np.arange(_SEGMENT_SAMPLES), each * _SEGMENT_SAMPLES)
+    )
+    window = np.exp(-((np.subtract.outer(each, each) / _TRACKING_SEGMENTS) ** 2) / 2)
+    return within, between, window.round(4).astype(np.complex64)

@@ -13,13 +13,8 @@ from firmware.es.parity import LONG_BYTES, SHORT_BYTES, syndrome
 from firmware.es.receiver.equaliser import SoftBits
 from firmware.es.receiver.pulses import LONG_BITS, SHORT_BITS, Floats, Indices, Mask
 
-# Probabilities sum to one, so at most 1/p patterns are as probable as p, whatever the soft bits
-# are worth. Each has one chance in 2**24 of making a wrong word pass.
-LEAST_NEW_ADDRESS_PROBABILITY = 1e-3
-# A known address is a further check on the quarter of the word that it fills.
-_LEAST_PROBABILITY = 3e-4
-# Noisier words are seldom corrected, and hold enough errors to come near another valid word.
-_LEAST_UNCORRECTED_PROBABILITY = 0.02
+# In units of the noise floor. Nothing that could be read lies beneath a lower burst.
+LEAST_HEIGHT_TO_HIDE = 6
 
 _RANKS = 20
 _CODE_BITS = 7
@@ -38,6 +33,18 @@ class Words(NamedTuple):
     corrected: Indices
     probability: Floats
     code_doubt: Floats
+
+
+class Readings(NamedTuple):
+    """`tick` counts from sample 1 of the block. `height` is that of the pulses.
+
+    A burst is `disturbed` if it varies more than the noise explains, as if another lay beneath it.
+    """
+
+    tick: Indices
+    height: Floats
+    disturbed: Mask
+    words: Words
 
 
 def _rank_sets(total: int, least: int = 1) -> Iterator[tuple[int, ...]]:
@@ -72,7 +79,12 @@ def is_squitter(octets: NDArray[np.uint8]) -> Mask:
     return (octets[:, 0] >= 17 << 3) & (octets[:, 0] < 19 << 3)
 
 
-def decide(soft: SoftBits) -> Words:
+def decide(soft: SoftBits, scale: Floats, least: float) -> Words:
+    """`scale` turns each column of soft bits into the log of the odds.
+
+    A correction must give a word whose probability is above `least`. Probabilities sum to one, so
+    at most 1 / `least` patterns can. Each has one chance in 2**24 of making a wrong word pass.
+    """
     ones = soft.bits > 0
     count, long = ones.shape[1], ones[0]
     columns = np.einsum("obn,b->on", ones.view(np.uint8).reshape(LONG_BYTES, 8, count), _BIT_VALUES)
@@ -86,7 +98,7 @@ def decide(soft: SoftBits) -> Words:
     )
     for bit_count, chosen in (SHORT_BITS, ~long), (LONG_BITS, long & (syndromes != 0)):
         if len(rows := np.flatnonzero(chosen)):
-            _weigh(words, rows, soft.only(rows), bit_count)
+            _weigh(words, rows, soft.only(rows), scale[rows], bit_count, least)
     return words
 
 
@@ -95,30 +107,33 @@ def _syndromes(columns: NDArray[np.uint8]) -> NDArray[np.int32]:
     return np.asarray(np.bitwise_xor.reduce(_BYTE_SYNDROMES.take(places)))
 
 
-def _weigh(words: Words, rows: Indices, soft: SoftBits, bit_count: int) -> None:
+def _weigh(
+    words: Words, rows: Indices, soft: SoftBits, scale: Floats, bit_count: int, least: float
+) -> None:
     """Fill in the probabilities of `rows`, and correct the long words among them."""
     log_odds = np.abs(soft.bits[:bit_count].T, order="C")
-    mean = np.einsum("ij->i", log_odds) / bit_count
-    variance = np.einsum("ij,ij->i", log_odds, log_odds) / bit_count - mean * mean
-    log_odds *= (2 * mean / np.maximum(variance, 1e-6))[:, None]
+    log_odds *= scale[:, None]
     # Bits that are tied to each other can only be wrong together: one event, counted once.
     before, after = soft.ties()
     log_odds[:, 1:] += (before[1:] & after[:-1])[: bit_count - 1].T * np.uint8(_CERTAIN_LOG_ODDS)
     odds = np.exp(-np.minimum(log_odds, _CERTAIN_LOG_ODDS))
     words.code_doubt[rows] = np.einsum("ij->i", odds[:, -_CODE_BITS:])
     words.probability[rows] = np.exp(-np.einsum("ij->i", np.log(1 + odds)))
-    if bit_count == LONG_BITS:
-        correctable = np.flatnonzero(words.probability[rows] > _LEAST_UNCORRECTED_PROBABILITY)
+    correctable = np.flatnonzero(words.probability[rows] > least)
+    if bit_count == LONG_BITS and len(correctable):
         _correct(
             words,
             rows[correctable],
             log_odds[correctable],
             before.T[correctable],
             after.T[correctable],
+            least,
         )
 
 
-def _correct(words: Words, rows: Indices, log_odds: Floats, before: Mask, after: Mask) -> None:
+def _correct(
+    words: Words, rows: Indices, log_odds: Floats, before: Mask, after: Mask, least: float
+) -> None:
     # Positive floats order as their bits do, and sorting is much quicker than argsort.
     keys = log_odds.view(np.int32) & ~127 | _BITS
     keys.sort(axis=1)
@@ -138,14 +153,14 @@ def _correct(words: Words, rows: Indices, log_odds: Floats, before: Mask, after:
     for ranks in _PATTERNS[1:]:
         count = np.count_nonzero(ranks)
         tried[:count] ^= syndromes.take(ranks[:count], axis=0)
-    pattern, column = np.divmod(np.flatnonzero(tried == words.syndrome[rows]), len(rows) or 1)
+    pattern, column = np.divmod(np.flatnonzero(tried == words.syndrome[rows]), len(rows))
     events = _PATTERNS[:, pattern], column
     rows = rows[column]
 
     flips = np.bitwise_xor.reduce(_LEADING_OCTETS[first[events]] ^ _LEADING_OCTETS[end[events]])
     probability = words.probability[rows] * np.exp(-costs[events].sum(axis=0))
     octets = words.octets[rows] ^ flips
-    good = np.flatnonzero((probability > _LEAST_PROBABILITY) & is_squitter(octets))
+    good = np.flatnonzero((probability > least) & is_squitter(octets))
     # Where two patterns fit a word, the likelier is written last.
     good = good[probability[good].argsort()]
     rows = rows[good]

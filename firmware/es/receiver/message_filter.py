@@ -1,7 +1,7 @@
 """Decides which words are messages, in order of time.
 
 Most replies lay the address over the parity, so any word at all checks as some address. Those
-count only if that address was lately heard in a message that needed no correction.
+count only if that address was lately heard in a message whose parity checks by itself.
 """
 
 from collections.abc import Iterable
@@ -10,13 +10,18 @@ from operator import itemgetter
 import numpy as np
 
 from firmware.es.parity import LONG_BYTES, SHORT_BYTES
-from firmware.es.receiver.correction import LEAST_NEW_ADDRESS_PROBABILITY, is_squitter
-from firmware.es.receiver.detector import Readings
-from firmware.es.receiver.pulses import LONG_TICKS, SHORT_TICKS, TICKS_PER_BIT
+from firmware.es.receiver.correction import Readings, Words, is_squitter
+from firmware.es.receiver.pulses import (
+    LONG_TICKS,
+    SAME_BURST_TICKS,
+    SHORT_TICKS,
+    TICKS_PER_BIT,
+    Mask,
+)
 from firmware.link import Link
 from firmware.reception import Reception
 
-# Tick, payload, dBFS, address, bits corrected, probability, and whether it checked as it came.
+# Tick, payload, dBFS, address, bits corrected, probability, and whether it checks by itself.
 # A plain tuple, as there are thousands a second.
 _Word = tuple[int, bytes, float, int, int, float, bool]
 
@@ -30,12 +35,12 @@ _INTERROGATOR_CODES = 80  # DF 11 lays one of these over its parity
 
 _LEAST_REPLY_PROBABILITY = 0.1
 _MAX_REPLY_RISK = 1e-5
-_MAX_CODE_DOUBT = 1e-3
+_MAX_CODE_DOUBT = 3e-5
 _MAX_ZERO_CODE_DOUBT = 0.05  # most have none, so that reading needs less proof
+_LIKELY = 0.97
 _SURE = 0.999
 # Fleets have addresses in sequence, so one slip in the parity can turn a reply into another's.
 _SLIPS = [run << bit for run in (0b1, 0b11) for bit in range(24)]
-_SAME_BURST_TICKS = 2 * TICKS_PER_BIT
 _STRONGER_DB = 3
 
 
@@ -44,24 +49,40 @@ class MessageFilter:
         self._ticks_per_sample = ticks_per_sample
         self._full_scale = full_scale
         self._heard_at: dict[int, int] = {}
+        self._confusable: set[int] = set()
         self._next_purge = 0
         self._last: _Word = -LONG_TICKS, b"", 0, 0, 0, 0, False
+
+    def is_settled(self, words: Words) -> Mask:
+        """Whether each word is so likely to be right that a second reading would add nothing."""
+        is_confusable = [address in self._confusable for address in words.syndrome.tolist()]
+        settled = words.probability > np.where(is_confusable, _SURE, _LIKELY)
+        settled &= (
+            (words.octets[:, 0] >> 3 != _ALL_CALL_REPLY)
+            | (words.syndrome == 0)
+            | (words.code_doubt < _MAX_CODE_DOUBT)
+        )
+        return np.where(is_squitter(words.octets), words.syndrome == 0, settled)
 
     def admit(self, readings: list[Readings], origin_tick: int) -> list[Reception]:
         receptions = []
         heard_at, link, ticks_per_sample = self._heard_at, Link.ES, self._ticks_per_sample
         last = self._last
         for word in self._plausible(readings, origin_tick):
-            tick, payload, dbfs, address, corrected, probability, clean = word
-            if tick - last[0] < _SAME_BURST_TICKS:
+            tick, payload, dbfs, address, corrected, _, checked = word
+            if tick - last[0] < SAME_BURST_TICKS:
+                continue
+            # An echo may be read once the burst itself has been subtracted.
+            if payload == last[1] and tick - last[0] < SHORT_TICKS - SAME_BURST_TICKS:
                 continue
             if tick > self._next_purge:
                 heard_at = self._purge(tick)
-            if clean:
+            if checked:
+                if address not in heard_at and (
+                    near := heard_at.keys() & map(address.__xor__, _SLIPS)
+                ):
+                    self._confusable.update(near, [address])
                 heard_at[address] = tick
-            elif corrected:
-                if probability < LEAST_NEW_ADDRESS_PROBABILITY and address not in heard_at:
-                    continue
             elif not self._is_reply(word, last):
                 continue
             last = word
@@ -71,10 +92,8 @@ class MessageFilter:
 
     def _plausible(self, readings: list[Readings], origin_tick: int) -> Iterable[_Word]:
         """Those that could be messages, whatever addresses are known."""
-        if not readings:
-            return ()
         columns = zip(*((*each[:-1], *each.words) for each in readings), strict=True)
-        block, tick, height, *words = map(np.concatenate, columns)
+        tick, height, _, *words = map(np.concatenate, columns)
         octets, syndrome, corrected, probability, doubt = words
         formats = octets[:, 0] >> 3
         all_call = formats == _ALL_CALL_REPLY
@@ -84,8 +103,7 @@ class MessageFilter:
         checked = self_checking & (syndrome == 0) & ~(all_call & (doubt > _MAX_ZERO_CODE_DOUBT))
         address = np.where(self_checking, octets[:, :4].view(">u4")[:, 0] & 0xFFFFFF, syndrome)
         kept = np.flatnonzero(reply | checked)
-        # By block first, so that it cannot matter which blocks came together.
-        kept = kept[np.lexsort((tick[kept], block[kept]))]
+        kept = kept[tick[kept].argsort(kind="stable")]
         payloads = octets[kept].view(f"V{LONG_BYTES}").ravel().tolist()
         for short in np.flatnonzero(formats[kept] < 16).tolist():
             payloads[short] = payloads[short][:SHORT_BYTES]
@@ -96,7 +114,7 @@ class MessageFilter:
             address[kept].tolist(),
             corrected[kept].tolist(),
             probability[kept].tolist(),
-            (checked & (corrected == 0))[kept].tolist(),
+            checked[kept].tolist(),
             strict=True,
         )
 
@@ -104,16 +122,18 @@ class MessageFilter:
         tick, _, dbfs, address, _, probability, _ = word
         last_tick, last_payload, last_dbfs = last[:3]
         last_ticks = LONG_TICKS if len(last_payload) == LONG_BYTES else SHORT_TICKS
-        if tick < last_tick + last_ticks - _SAME_BURST_TICKS and dbfs < last_dbfs + _STRONGER_DB:
+        if tick < last_tick + last_ticks - SAME_BURST_TICKS and dbfs < last_dbfs + _STRONGER_DB:
             return False
         risk = len(self._heard_at) / 2**24 * (1 - probability) / probability
         if address not in self._heard_at or risk > _MAX_REPLY_RISK:
             return False
-        return probability > _SURE or not any(address ^ slip in self._heard_at for slip in _SLIPS)
+        is_all_call = word[1][0] >> 3 == _ALL_CALL_REPLY
+        return is_all_call or probability > _SURE or address not in self._confusable
 
     def _purge(self, tick: int) -> dict[int, int]:
         """Forget the addresses that have expired, and the oldest if there are too many."""
         self._next_purge = tick + _SECOND_TICKS
         newest = sorted(self._heard_at.items(), key=itemgetter(1))[-_MAX_ADDRESSES:]
         self._heard_at = {address: at for address, at in newest if tick - at < _LIFETIME_TICKS}
+        self._confusable &= self._heard_at.keys()
         return self._heard_at

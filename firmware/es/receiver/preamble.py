@@ -7,11 +7,25 @@ the mean level of data from its end onward. The noise floor is subtracted from e
 import numpy as np
 
 from firmware.es.modulator import PREAMBLE_CHIPS
-from firmware.es.receiver.pulses import TICKS_PER_CHIP, Floats, Indices, Mask, pulse, rows_at
+from firmware.es.receiver.block import Block
+from firmware.es.receiver.pulses import (
+    CELL_SAMPLES,
+    LONG_TICKS,
+    SHORT_TICKS,
+    TICKS_PER_CHIP,
+    Floats,
+    Indices,
+    Mask,
+    pulse,
+    rows_at,
+)
 
-CELL_SAMPLES = 16
-SEARCH_SAMPLES = 14
+# For pulses of height 1, this level is evidence neither for data nor against them.
+NEUTRAL_LEVEL = 0.25
 
+_SEARCH_CELLS = 8
+_EXCESS_PENALTY = 20
+_GAP_MARGIN = 0.05
 _PREAMBLE_SAMPLES = 24
 _DATA_CELLS = 6
 _LEAST_LEVEL_OVER_FLOOR = 0.22
@@ -25,26 +39,25 @@ _SILENT_BELOW_LEVEL = 0.15
 _GAP_PENALTY = 60
 # Less than a short burst, so that two real ones are never rivals unless they overlap.
 _RIVAL_CELLS = 7
-_MEAN = np.full(CELL_SAMPLES, 1 / CELL_SAMPLES, np.float32)
 
 
 class PreambleFinder:
     def __init__(self, ticks_per_sample: int) -> None:
+        self._ticks_per_sample = ticks_per_sample
         self._cell_ticks = CELL_SAMPLES * ticks_per_sample
         self._scores, gaps = _templates(ticks_per_sample, CELL_SAMPLES)
         self._gaps_by_sample = gaps[:, ticks_per_sample // 2 :: ticks_per_sample].T.copy()
-        self._wide_scores, wide_gaps = _templates(ticks_per_sample, 2 * SEARCH_SAMPLES)
+        self._ends = [ticks // ticks_per_sample + 1 for ticks in (SHORT_TICKS, LONG_TICKS)]
         # Straight after another burst, the score alone would favour a start within that one.
         self._penalised = self._scores - _GAP_PENALTY * gaps
-        self._wide_penalised = self._wide_scores - _GAP_PENALTY * wide_gaps
+        self._gaps = gaps
 
-    def find(self, envelope: Floats, floor: float, sample_count: int) -> tuple[Indices, Floats]:
-        """Ticks of the starts within `sample_count`, in order, and the mean level of their data."""
-        cells = envelope[: sample_count + (1 + _DATA_CELLS) * CELL_SAMPLES]
-        cells = cells.reshape(-1, CELL_SAMPLES) @ _MEAN - np.float32(floor)
-        cell, level = _rising_cells(cells, floor)
-        rows = rows_at(envelope, cell * CELL_SAMPLES, len(self._scores))
-        rows -= floor
+    def find(self, block: Block, cells: Floats, count: int) -> Indices:
+        """Ticks of the starts within the first `count` of the block's cells, in order."""
+        cells = cells[: count + 1 + _DATA_CELLS]
+        cell, level = _rising_cells(cells, block.floor)
+        rows = rows_at(block.envelope, cell * CELL_SAMPLES, len(self._scores))
+        rows -= block.floor
         rows[:, -1] = level
         gaps = (self._gaps_by_sample @ rows.T).min(axis=0)
         kept = (gaps < 0).nonzero()[0]
@@ -59,17 +72,25 @@ class PreambleFinder:
         score = scores[np.arange(len(cell)), offset] - reached
         silent = gaps[kept] < (_SILENT_BELOW_LEVEL - _GAPS_BELOW_LEVEL) * level
         best = _unrivalled(cell, level, score, silent)
-        return (cell * self._cell_ticks + offset)[best], level[best]
+        return np.asarray((cell * self._cell_ticks + offset)[best])
 
-    def relocate(self, envelopes: Floats, floor: Floats) -> Indices:
-        """The tick at which the burst in each row starts, within twice `SEARCH_SAMPLES`."""
-        width = len(self._wide_scores)
-        rows = envelopes[:, :width] - floor[:, None]
-        data = envelopes[:, width : width + _DATA_CELLS * CELL_SAMPLES]
-        rows[:, -1] = np.einsum("ij->i", data) / data.shape[1] - floor
-        rows = rows[:, None]
-        scores = np.minimum(rows @ self._wide_scores, rows @ self._wide_penalised)
-        return np.asarray(scores[:, 0].argmax(axis=1))
+    def locate(self, rows: Floats) -> tuple[Indices, Floats]:
+        """The tick at which the burst in each row starts, and evidence that it is long.
+
+        Its pulses have the height 1. It starts in the first cells, and its end counts too.
+        """
+        each, width = np.arange(len(rows)), len(self._scores)
+        firsts = CELL_SAMPLES * np.arange(_SEARCH_CELLS)
+        windows = rows_at(rows.ravel(), (rows.shape[1] * each[:, None] + firsts).ravel(), width)
+        windows[:, -1] = 0.5
+        excess = np.maximum(windows @ self._gaps + _GAP_MARGIN, 0)
+        scores = (windows @ self._scores - _EXCESS_PENALTY * excess).reshape(len(rows), -1)
+        data = (rows - np.float32(NEUTRAL_LEVEL)).cumsum(axis=1)
+        short, long = (data[:, end : end + _SEARCH_CELLS * CELL_SAMPLES] for end in self._ends)
+        rest = np.maximum(short, long) - data[:, firsts + width - 2].repeat(CELL_SAMPLES, axis=1)
+        ticks = (scores + rest.repeat(self._ticks_per_sample, axis=1)).argmax(axis=1)
+        second_half = (long - short)[each, ticks // self._ticks_per_sample]
+        return ticks, second_half / (self._ends[1] - self._ends[0])
 
 
 def _rising_cells(cells: Floats, floor: float) -> tuple[Indices, Floats]:

@@ -1,6 +1,7 @@
 """The time grid, and what a pulse looks like on it.
 
-A tick is 1/12 µs: a fifth of a sample at 2.4 Msps and a sixth at 2.0.
+A tick is 1/12 µs: a fifth of a sample at 2.4 Msps and a sixth at 2.0. A cell is 16 samples, over
+which the envelope of data is nearly constant.
 """
 
 import math
@@ -18,11 +19,16 @@ TICKS_PER_CHIP = 6
 TICKS_PER_BIT = 12
 TICKS_PER_SAMPLE = {2_000_000: 6, 2_400_000: 5}
 
+CELL_SAMPLES = 16
+
 PREAMBLE_BITS = 8
+# Five bits are a whole number of samples at either rate, so small tables serve a whole burst.
+PERIOD_BITS = 5
 SHORT_BITS = 56
 LONG_BITS = 112
 LONG_TICKS = (PREAMBLE_BITS + LONG_BITS) * TICKS_PER_BIT
 SHORT_TICKS = (PREAMBLE_BITS + SHORT_BITS) * TICKS_PER_BIT
+SAME_BURST_TICKS = 2 * TICKS_PER_BIT
 
 # The standard deviation of the blur that the transmitter and a radio's filter give to an edge.
 _BLUR_SAMPLES = 0.35
