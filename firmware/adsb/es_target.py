@@ -40,6 +40,8 @@ class _Pairing(NamedTuple):
 _AIRBORNE = _Pairing(cpr.AIRBORNE, 10, 3)
 _SURFACE = _Pairing(cpr.SURFACE, 25, 0.75)
 _NO_SURFACE_STATUS = SurfaceStatus()
+# Python 3.11 is slow to look up a member of an enumeration.
+_POSITION_UPDATE, _VELOCITY_UPDATE, _STATUS_UPDATE = Update.POSITION, Update.VELOCITY, Update.STATUS
 
 TARGET_STATE_FIELDS = ("nacp", "sil", "sil_per_sample", "nic_baro", "tcas")
 """All that `EsTarget` reads of a target state message."""
@@ -138,7 +140,7 @@ class EsTarget(Target):
         if fields.version == 0:
             fields.nacp, fields.sil = integrity.version_0_quality(type_code)
             self._quality_ns = time_ns
-        return Update.POSITION
+        return _POSITION_UPDATE
 
     def _pair(self, on_ground: bool, odd: bool, speed_kt: float | None) -> PositionHistory | None:
         """Begin a history from the latest message, and the one before it of the other format."""
@@ -173,7 +175,7 @@ class EsTarget(Target):
         self._geometric_minus_barometric_ft = message.geometric_minus_barometric_ft
         self.fields.vertical_is_barometric = message.vertical_is_barometric
         self.fields.nacv = message.nacv
-        return Update.VELOCITY
+        return _VELOCITY_UPDATE
 
     def _identification(self, message: Identification, _: int) -> Update:
         self.fields.callsign = usable_callsign(message.callsign)
@@ -195,14 +197,14 @@ class EsTarget(Target):
                 fields.tcas = status.tcas
             elif modern:
                 fields.nacv = status.nacv
-        return Update.STATUS
+        return _STATUS_UPDATE
 
     def _status_v0(self, status: StatusV0, _: int) -> Update | None:
         if status.capability_format != 0:
             return None
         self._status = None
         self.fields.version, self.fields.tcas, self.fields.es_in = 0, status.tcas, status.es_in
-        return Update.STATUS
+        return _STATUS_UPDATE
 
     def _target_state(self, state: TargetState, time_ns: int) -> Update | None:
         fields = self.fields
@@ -211,12 +213,12 @@ class EsTarget(Target):
         fields.nacp, fields.sil, fields.sil_per_sample = state.nacp, state.sil, state.sil_per_sample
         fields.nic_baro, fields.tcas = state.nic_baro, state.tcas
         self._quality_ns = time_ns
-        return Update.STATUS
+        return _STATUS_UPDATE
 
     def _emergency(self, status: EmergencyStatus, time_ns: int) -> Update:
         self.fields.emergency, self.fields.squawk = status.emergency, status.squawk
         self._emergency_ns = time_ns
-        return Update.STATUS
+        return _STATUS_UPDATE
 
 
 _HANDLERS: dict[type, Callable[[EsTarget, Any, int], Update | None]] = {

@@ -1,6 +1,7 @@
 """Every ADS-B target that the station hears, on both links."""
 
 import functools
+import struct
 from collections import OrderedDict
 from collections.abc import Callable
 from operator import attrgetter
@@ -43,7 +44,8 @@ _ES_KEY_OF_FIRST_BYTE = {
     for first, address_type in squitter.ADSB_ADDRESS_TYPES.items()
 }
 
-_from_bytes = int.from_bytes
+_ADDRESS_MASK = 0xFFFFFF
+_SQUITTER = struct.Struct(">IQ")  # the first byte and the address; the content and a byte of parity
 
 T = TypeVar("T", bound=Target)
 
@@ -156,10 +158,10 @@ class Targets:
         if key is None:
             self.counts.not_adsb += 1
             return None
-        if (target := self._find(EsTarget, key | _from_bytes(payload[1:4]), time_ns)) is None:
+        head, rest = _SQUITTER.unpack_from(payload)
+        if (target := self._find(EsTarget, key | head & _ADDRESS_MASK, time_ns)) is None:
             return None
-        content = _CONTENT_READERS[payload[4]](_from_bytes(payload[4:11]))
-        if target.take(content, time_ns, level_dbfs):
+        if target.take(_CONTENT_READERS[payload[4]](rest >> 8), time_ns, level_dbfs):
             self.counts.reported += 1
             return target
         self.counts.unused += 1

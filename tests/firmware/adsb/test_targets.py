@@ -204,3 +204,17 @@ def test_any_intact_messages_are_counted_once_and_give_plain_reports(payloads):
     for report in filter(None, hear(targets, receptions)):
         assert msgspec.convert(msgspec.to_builtins(report), Report) == report
     assert targets.counts.reported + targets.counts.unused == len(payloads)
+
+
+def test_a_target_that_a_step_back_has_left_far_ahead_starts_afresh(targets):
+    hear(targets, [uat(*HERE, address=1)])
+    hear(targets, [uat(*HERE, ModeStatus(nacp=9), address=2)], start_s=30)
+    [report] = hear(targets, [uat(*HERE, address=2)], start_s=-40)
+    assert report.nacp == 0
+
+
+def test_a_report_is_not_changed_by_later_messages(targets):
+    first, second = hear(targets, [uat(*HERE, altitude_ft=feet) for feet in (9000, 9025)])
+    assert (first.altitude_ft, second.altitude_ft) == (9000, 9025)
+    with pytest.raises(AttributeError):
+        first.altitude_ft = 0

@@ -2,23 +2,34 @@
 
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from drivers.receiver import ReceiverError, ReceiverSettings, SampleBlock
+from firmware.adsb.targets import Targets
 from firmware.es.modulator import LEAD_SAMPLES, modulate
 from firmware.iq import SampleFormat
 from firmware.link import Link
-from firmware.selftest.messages import es_message
+from firmware.reception import Batch, Reception
+from firmware.selftest.messages import es_message, uat_message
 from firmware.selftest.settings import SelfTestSettings
+from firmware.uat import modulator as uat_modulator
 from firmware.units import MILLISECOND, SECOND
 from station.feeds.settings import FeedSettings
 from station.receiving.demodulator import Demodulator
-from station.receiving.messages import DemodulatorJob, ReportJob, TimeAndPosition
+from station.receiving.messages import (
+    Arrivals,
+    DemodulatorJob,
+    DemodulatorOutput,
+    ReportJob,
+    TimeAndPosition,
+)
 from station.receiving.report_process import ReportProcess
 from station.receiving.settings import ReceivingSettings
 from tests.firmware.selftest.signals import HERE, RATES_HZ, noise
 from tests.rig import START_S, settings
+from tests.support import uat_capture
 
 CU8 = SampleFormat.CU8
 DEVICE = ReceiverSettings(driver="soapy", device="driver=rtlsdr")
@@ -120,3 +131,49 @@ def test_without_utc_the_test_runs_and_the_central_is_told_nothing():
     reads = [SampleBlock(on_the_air(PAIR), 0), *blocks(Link.ES, 10)[1:]]
     output = listen(Link.ES, reads, TimeAndPosition())
     assert (len(output.echoes), output.receivers[0].messages, output.reports) == (1, 2, [])
+
+
+def test_each_message_is_timed_by_the_block_that_held_it():
+    """The host's stamps drift, and the receiver gives both messages in one call."""
+    late_ns = 3 * MILLISECOND
+    first, second = blocks(Link.ES, 2)
+    reads = [
+        replace(first, data=on_the_air([es_message(1, HERE, odd=odd) for odd in (False, True)])),
+        replace(second, data=on_the_air(PAIR), host_ns=second.host_ns + late_ns),
+        ReceiverError("unplugged"),
+    ]
+    reports = listen(Link.ES, reads, enabled=False).reports
+    times_ns = [each.heard_ns - START_S * SECOND - 2 * MILLISECOND for each in reports]
+    assert times_ns == pytest.approx([0, second.host_ns + late_ns], abs=200)
+
+
+def test_a_batch_gives_the_reports_and_counts_that_its_messages_give_one_by_one():
+    site = replace(settings().site, latitude=37.4, longitude=-122.0)
+    payloads = [line.payload for line in uat_capture("uplink-and-traffic-2015.txt")]
+    receptions = [Reception(Link.UAT, payload, 0, -9.5) for payload in payloads]
+    times_ns = [number * SECOND // 8 for number in range(len(payloads))]
+    targets, newest = Targets(site.latitude, site.longitude, site.height_m), {}
+    for reception, time_ns in zip(receptions, times_ns, strict=True):
+        report = targets.hear(reception, START_S * SECOND + time_ns, precise=False)
+        if report and report.update == "position":
+            newest[report.address, report.qualifier] = report
+
+    reports, job = [], ReportJob(site, ReceivingSettings(uat=DEVICE), FeedSettings())
+    reporter = ReportProcess(job, lambda packed: reports.extend(packed.unpack()))
+    reporter.take(TIME_AND_POSITION)
+    arrivals = Arrivals(Batch.of(Link.UAT, receptions, times_ns), None)
+    reporter.take_demodulated(Link.UAT, DemodulatorOutput(arrivals=[arrivals]))
+    [status] = reporter.take_output().receivers
+    assert repr({(each.address, each.qualifier): each for each in reports}) == repr(newest)
+    assert (status.messages, status.discarded) == (318, targets.counts.unused)
+
+
+def test_the_offset_of_a_tuner_reaches_the_status():
+    samples = noise(300_000)
+    burst = uat_modulator.modulate(uat_message(1, HERE))
+    turns = np.arange(len(burst)) * (-40e-6 * 978e6 / RATES_HZ[Link.UAT])  # a fast oscillator
+    for start in range(10_000, 250_000, 20_000):
+        samples[start:][: len(burst)] += 0.3 * burst * np.exp(2j * np.pi * turns)
+    [status] = listen(Link.UAT, blocks(Link.UAT, 2, CU8.to_bytes(samples))).receivers
+    assert status.tuner_offset_ppm == pytest.approx(40, abs=1)
+    assert status.suggested_ppm == pytest.approx(40, abs=1)

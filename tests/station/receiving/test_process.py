@@ -13,10 +13,10 @@ from tests.support import CHECKOUT
 pytestmark = pytest.mark.slow
 
 
-def supervise(scenario, on_message=lambda _: None, **options):
+def supervise(scenario, on_message=lambda _: None, job=None, **options):
     async def main():
         pids = []
-        child = Child(__name__, "it", None, lambda m: (pids.append(m), on_message(m)), **options)
+        child = Child(__name__, "it", job, lambda m: (pids.append(m), on_message(m)), **options)
         task = asyncio.create_task(child.run())
         try:
             async with asyncio.timeout(60):
@@ -55,8 +55,18 @@ def test_a_fault_in_taking_one_message_does_not_end_reception(caplog):
     assert "ZeroDivisionError" in caplog.text
 
 
+def test_a_message_larger_than_the_pipe_arrives_whole():
+    async def scenario(_, messages):
+        await until(lambda: len(messages) > 1)
+        assert messages[0] == "long" * 100_000
+
+    supervise(scenario, job="long")
+
+
 if __name__ == "__main__":
     parent = Parent()
+    if parent.job:
+        parent.send(parent.job * 100_000)
     while True:
         print("what a device's library might print", flush=True)
         parent.send(os.getpid())
