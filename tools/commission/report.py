@@ -30,7 +30,7 @@ _STYLE = """\
 .findings tr > :nth-child(2) { width: 14%; }
 .findings td:nth-child(2) { color: var(--tone); font-weight: 600; }
 .open { padding: 0; list-style: none; }
-.open li { margin: 0.25em 0; }
+.open li { margin: 0.25em 0; padding-left: 1.5em; text-indent: -1.5em; }
 .open li::before {
   content: ""; display: inline-block; width: 0.75em; height: 0.75em; margin-right: 0.6em;
   border: 1px solid var(--ink);

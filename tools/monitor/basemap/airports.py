@@ -27,7 +27,7 @@ class Rank(IntEnum):
     STRIP = 4
 
 
-_GREATEST_REACH_NM = np.array([np.inf, 1200, 500, 160, 30])  # by rank
+_GREATEST_REACH_NM = np.array([np.inf, 1200, 650, 160, 30])  # by rank
 
 
 class Airport(Struct, frozen=True, array_like=True):

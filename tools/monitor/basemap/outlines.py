@@ -25,7 +25,7 @@ _STEP_DEG = 0.25  # a chord this long stays within about 10 m of its parallel
 # By layer: the file, the GSHHG levels (5 is Antarctica, and lines have -1) and the greatest reach.
 _LAYERS = {
     "land": ("gshhs", (1, 5), np.inf),
-    "rivers": ("rivers", (-1,), 500),
+    "rivers": ("rivers", (-1,), 650),
     "lakes": ("gshhs", (2,), np.inf),
     "islands": ("gshhs", (3,), np.inf),
     "states": ("states", (-1,), np.inf),

@@ -26,7 +26,7 @@ let isAsking = false;
 export function showBasemap(view, onChange) {
   const isOn = setting("map") === "on";
   if (isOn && !isAsking && !suits(view)) fetchSheet(view, onChange);
-  const shown = isOn && sheet && covers(view) ? sheet : null;
+  const shown = isOn && sheet && !sheet.problem && covers(view) ? sheet : null;
   const placing = shown && place(view);
   const isFineEnough = shown && (shown.tolerance_m / 1852) * view.pxPerNm <= MAX_ERROR_PX;
   showOutlines(view, isFineEnough ? placing : null);
@@ -76,6 +76,7 @@ function outlines({ layers, units }) {
     "g",
     { "clip-path": "url(#sheet-edge)" },
     svg("clipPath", { id: "sheet-edge" }, svg("circle", { r: units })),
+    svg("circle", { class: "sea", r: units }),
     Object.entries(layers).map(([name, each]) => path(name, each.map(trace))),
   );
 }

@@ -125,7 +125,7 @@ def _timeline(judgement: Judgement) -> Iterator[str]:
     how = "" if drawn.measured else " Uplinks only, each at the slot that its header states."
     last_s = drawn.first_s + drawn.seconds - 1
     caption = f"{key}<br>Seconds {drawn.first_s} to {last_s} of the input, a row each.{how}"
-    yield f"<figure>{drawn.svg}<figcaption>{caption}</figcaption></figure>"
+    yield f'<figure><div class="wide">{drawn.svg}</div><figcaption>{caption}</figcaption></figure>'
 
 
 def _spectra(judgement: Judgement) -> Iterator[str]:

@@ -14,8 +14,7 @@ const POINT_PX = 5;
  * grid, from the bottom to the top, and `formatLevel` writes them.
  */
 export function chart(width, { lines, stepS, levels, limit, format, formatLevel = format }) {
-  const widest = Math.max(...levels.map((level) => formatLevel(level).length));
-  const [left, right, top, bottom] = [Math.max(32, 8 + 7 * widest), width - 6, 8, HEIGHT_PX - 22];
+  const [left, right, top, bottom] = [48, width - 6, 8, HEIGHT_PX - 22];
   const count = lines[0].values.length;
   const spanMin = SPANS_MIN.find((span) => span * 60 >= count * stepS) ?? SPANS_MIN.at(-1);
   const x = (agoS) => +(right - ((right - left) * agoS) / (spanMin * 60)).toFixed(1);

@@ -21,12 +21,17 @@ export function showReceivers(parent, statuses, history) {
       ({ link, source }) => link === status.link && source === status.source,
     );
     show(head, heading(status, past));
-    graphs.forEach(({ lastChild: box }, at) => {
+    graphs.forEach((graph, at) => {
+      const box = graph.lastChild;
+      graph.hidden = isSimulated(status);
+      if (graph.hidden) return;
       const none = html("p", { class: "quiet" }, "Nothing to show yet.");
       show(box, past ? CHARTS[at][1](box.clientWidth, past, history.step_s) : none);
     });
   });
 }
+
+const isSimulated = ({ source }) => source === "simulated";
 
 const frame = () =>
   html(
@@ -49,6 +54,7 @@ function heading(status, past) {
   return [
     html("h3", {}, LINKS[link], " ", html("small", {}, source)),
     html("ul", { class: "legend" }, figures.map(([name, text]) => html("li", {}, name, html("b", {}, text)))),
+    isSimulated(status) && html("p", { class: "quiet" }, "It hears only test messages, so it has no graphs."),
     problem && advice("alarm", sentence(problem)),
     suggested != null && advice("alert", "The tuner is off frequency. Set ", setting, ", and restart."),
   ];
@@ -93,10 +99,12 @@ function signalChart(width, past, stepS) {
     line("Weakest", "fisb", past.weakest_dbfs, ofKnown(Math.min)),
     line("Noise", "unknown", past.noise_dbfs, ofKnown(mean)),
   ];
-  const lowest = Math.min(...known(lines.flatMap(({ values }) => values)), -25);
+  const all = known(lines.flatMap(({ values }) => values));
+  const lowest = Math.min(...all, -25);
   const step = lowest < -60 ? 20 : 10;
   const count = Math.floor(-lowest / step) + 1;
   const levels = Array.from({ length: count + 1 }, (_, index) => step * (index - count));
+  if (Math.max(...all) > 0) levels.push(step / 2); // I and Q both at full scale are +3 dBFS
   return chart(width, { lines, stepS, levels, format: decimal, formatLevel: plain });
 }
 
