@@ -74,4 +74,5 @@ def _target_row(target: RecentTarget) -> tuple[object, ...]:
         None if target.altitude_ft is None else round(target.altitude_ft),
         None if target.track_deg is None else round(target.track_deg),
         target.callsign,
+        target.qualifier,
     )

@@ -31,11 +31,13 @@ export class Plan {
 
   /** `rows` are as in /status.json. */
   update(position, rows) {
-    this.#targets = rows.map(([kind, address, lat, lon, altitudeFt, trackDeg, callsign]) => ({
-      id: `${kind} ${address}`,
-      ...{ kind, address, altitudeFt, trackDeg, callsign },
-      ...rangeAndBearing(position, [lat, lon]),
-    }));
+    this.#targets = rows.map(
+      ([kind, address, lat, lon, altitudeFt, trackDeg, callsign, qualifier]) => ({
+        id: `${kind} ${address} ${qualifier}`,
+        ...{ kind, address, altitudeFt, trackDeg, callsign },
+        ...rangeAndBearing(position, [lat, lon]),
+      }),
+    );
     if (!this.#zoomed && rows.length) this.#fit();
     this.#draw();
   }

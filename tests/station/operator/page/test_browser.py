@@ -186,17 +186,20 @@ def test_a_receivers_history_is_there_at_once_with_its_gaps_and_its_tuners_offse
 
 def test_a_target_is_drawn_at_its_range_and_bearing_and_can_be_picked(page):
     targets = [target(30, 90, altitude_ft=3500), target(38, 200, Function.ADSB)]
+    targets.append(target(10, 90, Function.ADSB, qualifier=1))  # another, of the same address
     with serving(FakeView(targets=targets)) as port:
         visit(page, port)
         expect(page.locator(".scope text")).to_have_text(["10", "20", "30", "40"])
         left, top, width, height = box(page, ".scope .ring >> nth=2")
-        x, y = left + width, top + height / 2
+        x, y, radius = left + width, top + height / 2, width / 2
         left, top, width, height = box(page, ".scope .tisb .symbols")
         assert (left + width / 2, top + height / 2) == pytest.approx((x, y), abs=1)
 
         page.locator(".scope").click(position={"x": x, "y": y})
         details = re.compile(r"A12345 · TIS-B · 3,500 ft · (29.9|30.0) NM at 090°")
         expect(page.locator(".caption")).to_have_text(details)
+        page.locator(".scope").click(position={"x": x - radius * 2 / 3, "y": y})
+        expect(page.locator(".caption")).to_contain_text("10.0 NM at 090°")
         page.get_by_label("Zoom in").click()
         expect(page.locator(".caption")).to_contain_text("2 beyond the edge")
 
