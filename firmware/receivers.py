@@ -15,6 +15,14 @@ _RECEIVERS = {
 
 
 class Receiver(Protocol):
+    @property
+    def block_samples(self) -> int:
+        """A piece of this many samples is processed at once. Smaller ones wait for the rest."""
+
+    @property
+    def skipped(self) -> int:
+        """How many attempts at damaged bursts the budget has refused so far."""
+
     def feed(self, data: bytes) -> list[Reception]: ...
 
     def finish(self) -> list[Reception]: ...

@@ -49,7 +49,7 @@ class Demodulator:
         self._testing = job.selftest.enabled
         self._receiver = new_receiver(job.link, source.sample_format, source.rate_hz)
         if isinstance(source, FileSource):  # so that the process wakes only once for each block
-            source.block_samples = getattr(self._receiver, "block_samples", 336_000)
+            source.block_samples = self._receiver.block_samples
         self._injector = Injector(job.link, source.sample_format, source.rate_hz, job.selftest)
         self._noise = Noise(None)
         self._noise_due_ns = 0
@@ -87,8 +87,8 @@ class Demodulator:
         if block.data:
             self._feed(block, output)
         output.noise_dbfs, output.problem = self._noise.dbfs, self._noise.problem
-        output.tuner_offset_ppm = getattr(self._receiver, "tuner_offset_ppm", None)
-        skipped = getattr(self._receiver, "skipped", 0)
+        output.tuner_offset_ppm = getattr(self._receiver, "tuner_offset_ppm", None)  # only UAT's
+        skipped = self._receiver.skipped
         output.skipped, self._skipped = skipped - self._skipped, skipped
         return output
 

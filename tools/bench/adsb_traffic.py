@@ -147,18 +147,22 @@ class _Aircraft:
         ).to_bytes()
 
 
-def messages(link: Link, seconds: float) -> Iterator[tuple[float, bytes]]:
-    """Times in seconds, and payloads. No two overlap, so that any receiver can hear them all."""
+def messages(link: Link, seconds: float, *, overlap: bool = False) -> Iterator[tuple[float, bytes]]:
+    """Times in seconds, and payloads. They come at random with `overlap`, and otherwise apart."""
     chance, per_s = Random(link), MESSAGES_PER_S[link]
     fleet = [_Aircraft(number, chance) for number in range(_AIRCRAFT[link])]
-    for number in range(round(seconds * per_s)):
+    count = round(seconds * per_s)
+    if overlap:
+        times_s = sorted(chance.uniform(0, seconds) for _ in range(count))
+    else:
+        times_s = [(number + chance.uniform(0.05, 0.6)) / per_s for number in range(count)]
+    for number, time_s in enumerate(times_s):
         if number % len(fleet) == 0:
             chance.shuffle(fleet)
-        time_s = (number + chance.uniform(0.05, 0.6)) / per_s
         yield time_s, fleet[number % len(fleet)].message(link, time_s)
 
 
-def record(folder: Path, link: Link, seconds: float) -> str:
+def record(folder: Path, link: Link, seconds: float, *, overlap: bool = False) -> str:
     """Write LINK.cu8, at 14 to 24 dB. Return the table of a receiver that plays it."""
     chance, rate_hz = Random(0), _RATES_HZ[link]
     modulate = uat_modulator.modulate if link is Link.UAT else es_modulator.modulate
@@ -169,7 +173,7 @@ def record(folder: Path, link: Link, seconds: float) -> str:
             chance.uniform(14, 24),
             chance.uniform(-20e3, 20e3),
         )
-        for time_s, payload in messages(link, seconds)
+        for time_s, payload in messages(link, seconds, overlap=overlap)
     )
     path = folder / f"{link}.cu8"
     Channel(rate_hz=rate_hz).record(path, arrivals, round(seconds * rate_hz), seed=0)

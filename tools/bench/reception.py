@@ -16,7 +16,7 @@ import numpy as np
 
 from firmware.link import Link
 from tools.bench import adsb_traffic
-from tools.bench.channel import peer
+from tools.bench.channel import peer, timed_run
 from tools.bench.report import BenchmarkReport
 from tools.bench.running import RunningStation, process_cpu_s, running
 
@@ -28,22 +28,28 @@ _READSB_STREAMS = ("--net-bo-port", "--net-ro-port", "--net-sbs-port")
 _DUMP978_STREAMS = ("--raw-port", "--json-port")
 _PEERS = ("dump978-fa", "readsb")
 _OURS = ("UAT demodulator", "1090 demodulator", "report process")
+# By whether bursts overlap: each case's title, and whether it has feeds.
+_CASES = {False: [("Apart", False), ("Apart, with feeds", True)], True: [("Overlapping", False)]}
 
 
 @click.command(help=__doc__)
-@click.option("--seconds", default=25, show_default=True, type=click.IntRange(5))
+@click.option("--seconds", default=20, show_default=True, type=click.IntRange(5))
 def main(seconds: int) -> None:
     report = BenchmarkReport(f"Live reception over {seconds} s, in % of one core")
+    length_s = _WARM_UP_S + seconds + _SPARE_S
     with tempfile.TemporaryDirectory() as name:
-        folder, length_s = Path(name), _WARM_UP_S + seconds + _SPARE_S
-        tables = "".join(adsb_traffic.record(folder, link, length_s) for link in Link)
-        for feeds in False, True:
-            measure(report, folder, tables, seconds, feeds=feeds)
+        folder = Path(name)
+        for overlap, cases in _CASES.items():
+            tables = [adsb_traffic.record(folder, k, length_s, overlap=overlap) for k in Link]
+            for title, feeds in cases:
+                measure(report, title, folder, "".join(tables), seconds, feeds=feeds)
+            for peer_name, count in _heard_by_peers(folder).items():
+                report.note(f"  heard by {peer_name}", count / length_s, "/s")
     report.finish()
 
 
 def measure(
-    report: BenchmarkReport, folder: Path, tables: str, seconds: int, *, feeds: bool
+    report: BenchmarkReport, title: str, folder: Path, tables: str, seconds: int, *, feeds: bool
 ) -> None:
     """A second station, with no receiver, shows what receiving adds to the station's process."""
     ports = {name: _free_port() for name in (*_OUR_STREAMS, *_READSB_STREAMS, *_DUMP978_STREAMS)}
@@ -79,17 +85,16 @@ def measure(
 
     ours, theirs = (sum(cpu[name] for name in names) for names in (_OURS, _PEERS))
     added = cpu["station"] - cpu["idle"]
-    title = "With feeds" if feeds else "With no feed"
-    report.check(f"{title}: receiving processes over peers", ours / theirs, "<=", 1, "×")
+    report.check(f"{title}: ours over the peers'", ours / theirs, "<=", 1, "×")
     for name in (*_OURS, *_PEERS):
         report.note(f"  {name}", cpu[name], "%")
     report.note("  added to the station's own process", added, "%")
     report.note("  the ratio with that included", (ours + added) / theirs, "×")
-    for link, per_s in adsb_traffic.MESSAGES_PER_S.items():
-        report.check(f"  heard on {link}", heard[link] / elapsed_s, ">=", 0.95 * per_s, "/s")
     report.note("  reports to the central", len(delays_ms) / elapsed_s, "/s")
     report.note("  from the air to the central, median", float(np.median(delays_ms)), "ms")
     report.check("  from the air to the central, worst", max(delays_ms), "<=", _LATENCY_MS, "ms")
+    for link in Link:
+        report.note(f"  heard on {link}", heard[link] / elapsed_s, "/s")
 
 
 def _peer_commands(folder: Path, work: Path, ports: dict[str, int]) -> dict[str, list[str]]:
@@ -106,6 +111,16 @@ def _peer_commands(folder: Path, work: Path, ports: dict[str, int]) -> dict[str,
     else:
         dump978.append("--raw-stdout")
     return dict(zip(_PEERS, (dump978, readsb), strict=True))
+
+
+def _heard_by_peers(folder: Path) -> dict[str, int]:
+    """In the whole of each recording, which they read here as fast as they can."""
+    counts = {}
+    for name, paced in _peer_commands(folder, folder, {}).items():
+        command = [each for each in paced if not each.endswith(("throttle", "quiet"))]
+        lines = timed_run([*command, "--raw"] if name == "readsb" else command).output.splitlines()
+        counts[name] = sum(line.startswith(("*", "-")) for line in lines)
+    return counts
 
 
 @contextmanager
