@@ -186,7 +186,7 @@ def test_a_receivers_history_is_there_at_once_with_its_gaps_and_its_tuners_offse
 
 def test_a_target_is_drawn_at_its_range_and_bearing_and_can_be_picked(page):
     targets = [target(30, 90, altitude_ft=3500), target(38, 200, Function.ADSB)]
-    targets.append(target(10, 90, Function.ADSB, qualifier=1))  # another, of the same address
+    targets.append(target(25, 90, Function.ADSB, qualifier=1))  # another, of the same address
     with serving(FakeView(targets=targets)) as port:
         visit(page, port)
         expect(page.locator(".scope text")).to_have_text(["10", "20", "30", "40"])
@@ -198,10 +198,10 @@ def test_a_target_is_drawn_at_its_range_and_bearing_and_can_be_picked(page):
         page.locator(".scope").click(position={"x": x, "y": y})
         details = re.compile(r"A12345 · TIS-B · 3,500 ft · (29.9|30.0) NM at 090°")
         expect(page.locator(".caption")).to_have_text(details)
-        page.locator(".scope").click(position={"x": x - radius * 2 / 3, "y": y})
-        expect(page.locator(".caption")).to_contain_text("10.0 NM at 090°")
+        page.locator(".scope").click(position={"x": x - radius / 6, "y": y})
+        expect(page.locator(".caption")).to_contain_text(re.compile(r"ADS-B · (24.9|25.0) NM"))
         page.get_by_label("Zoom in").click()
-        expect(page.locator(".caption")).to_contain_text("2 beyond the edge")
+        expect(page.locator(".caption")).to_contain_text("3 beyond the edge")
 
 
 def test_outside_text_stays_text(page):
