@@ -133,6 +133,7 @@ def _free_ports() -> tuple[int, int]:
 
 def _account(folder: Path, plan: "Plan") -> Iterator[str]:
     from tools.central.weather.sample import can_draw_radar
+    from tools.monitor.basemap.sheets import missing_data
 
     site, channels = plan.site, ", ".join(map(str, plan.channels))
     yield f"{site.name} is set up at {in_words((site.latitude, site.longitude))}."
@@ -147,6 +148,8 @@ def _account(folder: Path, plan: "Plan") -> Iterator[str]:
         yield "  sample-weather/  made-up weather; central.toml says how to get live weather"
         if not can_draw_radar():
             yield "\nThe weather has no radar picture, which needs Skymast's extra 'central'."
+    if problem := missing_data():
+        yield f"\n{problem}"
     where = f"./{folder}" if str(folder).startswith("-") else str(folder)
     words = ["skymast", "up", *[where] * (folder != Path()), "--open"]
     yield f"\nNext, run both and watch:\n  {printable(shlex.join(words), 4096)}"

@@ -38,6 +38,7 @@ _FLIGHTS_HEADING = """\
 # Each point of a route is [latitude, longitude, altitude in feet].
 
 format = 1
+start = {start:%Y-%m-%dT%H:%M:%SZ}  # so that they fly on through a restart
 
 """
 
@@ -114,7 +115,7 @@ def _write(folder: Path, plan: Plan, now: datetime) -> None:
     for name in (STATION_FILE, CENTRAL_FILE):
         template = Template(Path(__file__).with_name(f"{name}.in").read_text("utf-8"))
         (folder / name).write_text(template.substitute(values), "utf-8")
-    flights = _FLIGHTS_HEADING + sample_flights(place, _AIRCRAFT, _CORNERS)
+    flights = _FLIGHTS_HEADING.format(start=now) + sample_flights(place, _AIRCRAFT, _CORNERS)
     (folder / FLIGHTS).write_text(flights, "utf-8")
     if plan.live_weather:
         (folder / LIVE_WEATHER).mkdir()

@@ -89,6 +89,7 @@ def test_three_commands_lead_from_a_wheel_to_a_page_of_the_stations_traffic_and_
             with chromium() as browser, opened(browser, url) as page:
                 for words in ("DEMO05", "ADS-R", "TIS-B"):
                     expect(page.locator("#targets")).to_contain_text(words)
+                expect(page.locator("#basemap .land").first).to_be_attached()
                 expect(page.locator(OUTAGE)).to_be_hidden()
 
             Path("one.jsonl").write_text('{"type": "tracks", "seq": 1, "tracks": []}\n')

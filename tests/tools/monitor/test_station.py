@@ -18,6 +18,10 @@ from station.formats.sent_stream import SOCKET, SenderState
 from station.operator.control.settings import ControlSettings
 from station.operator.control.sockets import socket_address
 from station.operator.control.watchers import Watchers
+from station.runtime import wiring
+from station.runtime.devices import Devices
+from station.runtime.service import running_station
+from tests.rig import STATION_TOML
 from tests.station.live import PATIENCE_S, live_station, wait_for
 from tests.tools.monitor.test_command import started
 from tools.air import open_air
@@ -186,3 +190,28 @@ def test_a_watcher_gets_exactly_what_the_stations_recorder_logs_as_sent(tmp_path
         for path in (tmp_path / "copy.log", running.state_dir)
     )
     assert watched == recorded[-len(watched) :]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("authorised", [True, False])
+def test_a_real_radio_is_shown_only_while_it_may_transmit(tmp_path, monkeypatch, authorised):
+    """The simulated radio stands in for a real one, which also inherits no trial's products."""
+
+    def devices(config):
+        made = Devices(config)
+        made.radio.simulated = False
+        return made
+
+    monkeypatch.setattr(wiring, "Devices", devices)
+    path, mark = tmp_path / "station.toml", tmp_path / "state" / "products.simulated"
+    path.write_text(f"{STATION_TOML}[radio]\ncabled_test = {json.dumps(authorised)}\n")
+    mark.parent.mkdir()
+    mark.touch()
+
+    async def scene():
+        async with running_station(path), following(mark.with_name(SOCKET)) as monitor:
+            await until(lambda: monitor.has_heard or (not authorised and monitor.notices))
+            return monitor.has_heard, "is silent" in str(monitor.notices)
+
+    assert asyncio.run(scene()) == (authorised, not authorised)
+    assert not mark.exists()

@@ -2,6 +2,7 @@
 
 import importlib.util
 import json
+import math
 import os
 from pathlib import Path
 
@@ -139,12 +140,15 @@ def _radar(here: Point, time_s: int) -> bytes:
     from rasterio.transform import from_origin
 
     half_deg = _RADAR_CELLS * _CELL_DEG / 2
-    north, west = min(max(here[0], 2 * half_deg - 90) + half_deg, 90), here[1] - half_deg
+    north = min(max(here[0], 2 * half_deg - 90) + half_deg, 90)
+    # Toward the poles a degree of longitude shrinks, and the picture must still reach 100 NM.
+    widening = max(1, 0.6 / max(math.cos(math.radians(here[0])), 0.02))
+    west = here[1] - half_deg * widening
     steps = (np.arange(_RADAR_CELLS) + 0.5) * _CELL_DEG
     dbz = np.zeros((_RADAR_CELLS, _RADAR_CELLS))
     for bearing, distance_nm, peak_dbz in _STORMS:
         lat, lon = destination(here, bearing, distance_nm)
-        east = flat_east_deg(lat, west + steps, lon)
+        east = flat_east_deg(lat, west + steps * widening, lon)
         dbz = np.maximum(dbz, peak_dbz - 2.8 * 60 * np.hypot((north - steps - lat)[:, None], east))
     with MemoryFile() as memory:
         with memory.open(
@@ -154,7 +158,7 @@ def _radar(here: Point, time_s: int) -> bytes:
             count=1,
             dtype="uint8",
             crs="EPSG:4326",
-            transform=from_origin(west, north, _CELL_DEG, _CELL_DEG),
+            transform=from_origin(west, north, _CELL_DEG * widening, _CELL_DEG),
             compress="deflate",
         ) as image:
             image.write(dbz.astype(np.uint8), 1)
