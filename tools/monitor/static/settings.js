@@ -1,6 +1,6 @@
 // What the pilot has chosen. It lives in the address's fragment, so a view can be linked to.
 
-export const RANGES_NM = [0.125, 0.25, 0.5, 1, 2, 5, 10, 20, 40, 60, 100, 200, 400, 800, 1500];
+export const RANGES_NM = [0.125, 0.25, 0.5, 1, 2, 5, 10, 20, 30, 40, 60, 100, 200, 400, 800, 1500];
 
 export const AREAS = ["TFR", "SIGMET", "CWA", "AIRMET", "G-AIRMET", "TRA", "TMOA", "NOTAM"];
 

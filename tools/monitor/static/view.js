@@ -4,6 +4,7 @@ import { radians, rangeAndBearing } from "./geo.js";
 import { setting } from "./settings.js";
 
 const MARGIN_PX = 34;
+const SMALL_PX = 450;
 const BANDS_FT = { normal: [-2700, 2700], above: [-2700, 9900], below: [-9900, 2700] }; // §8.3.5.8
 
 export const directionDeg = (target) =>
@@ -23,7 +24,8 @@ export class View {
     this.hasTrack = ownDeg !== null;
     this.isTrackUp = setting("up") === "track" && this.hasTrack;
     this.upDeg = this.isTrackUp ? ownDeg : 0;
-    this.rangeNm = Number(setting("range")) || (this.own ? (this.own.on_ground ? 1 : 10) : 40);
+    const placeNm = Math.min(width, height) < SMALL_PX ? 20 : 30;
+    this.rangeNm = Number(setting("range")) || (this.own ? (this.own.on_ground ? 1 : 10) : placeNm);
     this.band = this.ownFt === null ? "all" : setting("band");
     this.isActual = this.ownFt === null || setting("altitude") === "actual";
 
