@@ -27,7 +27,8 @@ _INTRODUCTION = f"""\
 This matrix lists each numbered requirement of FAA-E-3006B §3, with the evidence that Skymast meets it, or the reason why
 there is none (E3221 to E3223). The requirements are in our own words, and the specification's wording prevails. The
 verdicts are model-labelled, from reading each test against its requirement. **They are not a certification: Skymast has
-never been tried with a real radio, an aircraft or an FAA system.**
+never been tried with a real radio, an aircraft or an FAA system.** [The index of the evidence](README.md) says what is
+simulated and what is real.
 
 | Verdict | Meaning |
 | --- | --- |
