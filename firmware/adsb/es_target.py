@@ -1,7 +1,6 @@
 """One 1090ES ADS-B target, of version 0, 1 or 2, assembled from its squitters (E079, E3244)."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple
 
 from firmware.adsb.motion_validation import Motion, air_motion, surface_motion
@@ -123,8 +122,8 @@ class EsTarget(Target):
         """
         grid = cpr.SURFACE if on_ground else cpr.AIRBORNE
         code, odd = (message.cpr_lat, message.cpr_lon), message.odd
-        near = partial(grid.decode_near, code, odd)
-        history = self._validator.extend(near, time_ns, speed_limit_kt(speed_kt, on_ground), odd)
+        limit_kt = speed_limit_kt(speed_kt, on_ground)
+        history = self._validator.extend(grid.decode_near, code, odd, time_ns, limit_kt)
         # A message that fits an established history must not be paired with another aircraft's.
         if history is None or not history.established:
             self._unpaired[on_ground, odd] = code, time_ns

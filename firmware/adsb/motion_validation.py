@@ -13,8 +13,8 @@ LIFE_NS = 12 * SECOND
 
 # How far a field may move between two messages: at once, and in each second. The rates are
 # 0.8 g horizontally and 0.25 g vertically.
-_SPEED_KT, _SPEED_KT_PER_S = 8, 15
-_VERTICAL_FPM, _VERTICAL_FPM_PER_S = 400, 480
+_SPEED_KT, _SPEED_KT_PER_S = 8.0, 15.0
+_VERTICAL_FPM, _VERTICAL_FPM_PER_S = 400.0, 480.0
 _HEADING_DEG, _HEADING_DEG_PER_S = 10, 10
 _MANOEUVRE = 6  # two messages confirm each other at up to this many times those rates
 _SAME_MESSAGE_NS = SECOND // 5  # two receivers, or an echo, may deliver one message twice

@@ -9,14 +9,18 @@ grow.
 import math
 from collections.abc import Callable, Iterable
 from operator import attrgetter
+from typing import Any, TypeVar
 
 from firmware.es.cpr import Position
 from firmware.geodesy import ecef_m
 from firmware.units import METRES_PER_FOOT, METRES_PER_NM, METRES_PER_SECOND_PER_KT, SECOND
 
-Point = tuple[float, float, float]
-Candidates = Callable[[Position], Iterable[Position]]
-"""The positions that a message may stand for, near a known one."""
+T = TypeVar("T")
+Decoder = Callable[[T, Any, Position], Iterable[Position]]
+"""Takes a message's code, its `odd` and a known position. Gives what the code may stand for."""
+
+# No degree is longer than this, so most distances are shown to be within a limit without ECEF.
+_MOST_METRES_PER_DEGREE = 111_700.0
 
 
 class ReceiverSite:
@@ -25,9 +29,13 @@ class ReceiverSite:
         self._height_m = height_m
         self._antenna = ecef_m(lat, lon, height_m)
         self._max_range_m = max_range_nm * METRES_PER_NM
+        self._surely_covered_deg = (self._max_range_m - abs(height_m)) / _MOST_METRES_PER_DEGREE
 
-    def covers(self, point: Point) -> bool:
-        return math.dist(self._antenna, point) <= self._max_range_m
+    def covers(self, position: Position) -> bool:
+        return (
+            math.dist(position, self.position) <= self._surely_covered_deg
+            or math.dist(self._antenna, ecef_m(*position)) <= self._max_range_m
+        )
 
     def slant_range_m(self, position: Position, altitude_ft: float | None) -> float:
         """A target with no altitude is taken to be level with the antenna."""
@@ -39,7 +47,7 @@ LIFE_NS = 30 * SECOND
 _MAX_HISTORIES = 4
 _ESTABLISHED = 3
 
-_SLACK_M = 500
+_SLACK_M = 500.0
 _SLACK_NS = SECOND  # a position is this much older than its message
 _SPEED_MARGIN = 1.5
 _SURFACE_KT = 200.0
@@ -61,20 +69,10 @@ class PositionHistory:
     format agree with one another in any zone, even the wrong one.
     """
 
-    __slots__ = (
-        "_evens",
-        "_odds",
-        "established",
-        "first_ns",
-        "last_ns",
-        "point",
-        "position",
-        "support",
-    )
+    __slots__ = ("_evens", "_odds", "established", "first_ns", "last_ns", "position", "support")
 
-    def __init__(self, position: Position, point: Point, time_ns: int) -> None:
+    def __init__(self, position: Position, time_ns: int) -> None:
         self.position = position
-        self.point = point
         self.first_ns = self.last_ns = time_ns
         self.support = 1
         self.established = False
@@ -82,24 +80,28 @@ class PositionHistory:
 
     def extend(
         self,
-        candidates: Candidates,
+        decode: Decoder[T],
+        code: T,
+        odd: bool | None,
         time_ns: int,
         limit_kt: float,
-        odd: bool | None,
         site: ReceiverSite,
     ) -> bool:
-        """Add the first of the `candidates` that is within reach, unless this history is stale."""
+        """Add the first decoded position that is within reach, unless this history is stale."""
         age_ns = abs(time_ns - self.last_ns)
         if age_ns > LIFE_NS:
             return False
         reach_m = _SLACK_M + limit_kt * METRES_PER_SECOND_PER_KT * ((age_ns + _SLACK_NS) / SECOND)
-        for position in candidates(self.position):
-            point = ecef_m(position[0], position[1])
-            if math.dist(point, self.point) <= reach_m and site.covers(point):
+        last = self.position
+        for position in decode(code, odd, last):
+            if (
+                math.dist(position, last) * _MOST_METRES_PER_DEGREE <= reach_m
+                or math.dist(ecef_m(*position), ecef_m(*last)) <= reach_m
+            ) and site.covers(position):
                 break
         else:
             return False
-        self.position, self.point, self.last_ns = position, point, time_ns
+        self.position, self.last_ns = position, time_ns
         if odd is None:
             self.support += 1
         else:
@@ -129,20 +131,20 @@ class PositionValidator:
         self._histories: list[PositionHistory] = []
 
     def extend(
-        self, candidates: Candidates, time_ns: int, limit_kt: float, odd: bool | None = None
+        self, decode: Decoder[T], code: T, odd: bool | None, time_ns: int, limit_kt: float
     ) -> PositionHistory | None:
-        """Extend each history with the first of the `candidates` that it could have reached.
+        """Extend each history with the first decoded position that it could have reached.
 
         Return the best history that was extended. Histories that reach one position are merged.
         """
         histories, site = self._histories, self._site
-        if len(histories) == 1 and histories[0].extend(candidates, time_ns, limit_kt, odd, site):
+        if len(histories) == 1 and histories[0].extend(decode, code, odd, time_ns, limit_kt, site):
             return histories[0]  # there is nothing to merge or compare
 
         kept, unextended, reached = [], [], []
         best = None
         for history in histories:
-            if history.extend(candidates, time_ns, limit_kt, odd, site):
+            if history.extend(decode, code, odd, time_ns, limit_kt, site):
                 if history.position not in reached:
                     reached.append(history.position)
                     kept.append(history)
@@ -162,9 +164,8 @@ class PositionValidator:
     def begin(self, candidates: Iterable[Position], time_ns: int) -> PositionHistory | None:
         """Start a history at the first of the `candidates` that is within the receiver's range."""
         for position in candidates:
-            point = ecef_m(*position)
-            if self._site.covers(point):
-                history = PositionHistory(position, point, time_ns)
+            if self._site.covers(position):
+                history = PositionHistory(position, time_ns)
                 self._histories[_MAX_HISTORIES - 1 :] = [history]
                 return history
         return None

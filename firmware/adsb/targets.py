@@ -4,10 +4,9 @@ import functools
 import struct
 from collections import OrderedDict
 from collections.abc import Callable
+from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any, TypeVar
-
-from msgspec import Struct
 
 from firmware.adsb.es_target import TARGET_STATE_FIELDS, EsTarget
 from firmware.adsb.position_validation import ReceiverSite
@@ -76,7 +75,8 @@ _TARGET_STATE_MASK = _mask(TargetState, "type_code", "subtype", *TARGET_STATE_FI
 _CONTENT_READERS = [_content_reader(first_byte) for first_byte in range(256)]
 
 
-class Counts(Struct):
+@dataclass(slots=True)
+class Counts:
     """What became of the messages heard. Each is counted once."""
 
     reported: int = 0

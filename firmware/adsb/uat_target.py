@@ -9,6 +9,7 @@ from firmware.adsb.target import (
     Target,
     usable_callsign,
 )
+from firmware.es.cpr import Position
 from firmware.uat import frame
 from firmware.uat.mode_status import ModeStatus
 from firmware.uat.state_vector import Airborne, Direction, StateVector, Surface
@@ -82,10 +83,10 @@ class UatTarget(Target):
         return True
 
     def _accepts(self, state: StateVector, motion: Motion, time_ns: int) -> bool:
-        claim = ((state.lat, state.lon),)
+        claim = (state.lat, state.lon)
         limit_kt = speed_limit_kt(motion.ground_speed_kt, motion.on_ground)
-        history = self._validator.extend(lambda _: claim, time_ns, limit_kt)
-        history = history or self._validator.begin(claim, time_ns)
+        history = self._validator.extend(_as_claimed, claim, None, time_ns, limit_kt)
+        history = history or self._validator.begin([claim], time_ns)
         return history is not None and self._validator.accepts(history)
 
     def _set_altitude(self, altitude_ft: float | None, is_geometric: bool, time_ns: int) -> None:
@@ -128,6 +129,11 @@ class UatTarget(Target):
         fields.es_in = modern and status.es_in
         fields.tcas = status.tcas if modern else status.es_in
         fields.ident = status.ident if modern else status.resolution_advisory
+
+
+def _as_claimed(position: Position, _odd: None, _near: Position) -> tuple[Position]:
+    """Unlike CPR, a UAT position needs no other to decode it."""
+    return (position,)
 
 
 def _motion(state: StateVector) -> Motion:
