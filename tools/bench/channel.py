@@ -97,9 +97,13 @@ def peer(name: str) -> str:
     return path
 
 
-def timed_run(command: Sequence[str | Path]) -> Run:
-    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
-        process = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=errors)
+def timed_run(command: Sequence[str | Path], stdin: Path = Path(os.devnull)) -> Run:
+    with (
+        stdin.open("rb") as source,
+        tempfile.TemporaryFile("w+") as output,
+        tempfile.TemporaryFile("w+") as errors,
+    ):
+        process = subprocess.Popen(command, stdin=source, stdout=output, stderr=errors)
         _, status, usage = os.wait4(process.pid, 0)
         process.returncode = os.waitstatus_to_exitcode(status)
         output.seek(0)

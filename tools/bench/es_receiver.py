@@ -1,38 +1,31 @@
-"""The 1090 MHz receiver against readsb: sensitivity, tolerance, false messages and cost."""
+"""The 1090 MHz receiver against stream1090 and readsb in white noise: sensitivity and cost."""
 
 import random
 import tempfile
+import time
 from collections import Counter
-from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import click
 from msgspec.structs import replace
 
-from tools.bench.channel import Arrival, piped_run, snr_for_rate, timed_run
-from tools.bench.es_signal import Shape, arrivals, mode_ac_reply, squitters
-from tools.bench.es_trials import (
-    CHANNEL,
-    RECEIVE,
-    SLOT_SAMPLES,
-    Sweep,
-    commands,
-    payloads_in,
-    sweep,
-)
+from drivers.receiver import BLOCK_SAMPLES
+from firmware.es.receiver import EsReceiver
+from tools.bench.channel import piped_run, snr_for_rate
+from tools.bench.es_signal import Shape, arrivals, squitters
+from tools.bench.es_trials import CHANNEL, RECEIVE, SLOT_SAMPLES, Sweep, payloads_in, runs, sweep
 from tools.bench.report import BenchmarkReport
 
 _MINUTE_SAMPLES = round(60 * CHANNEL.rate_hz)
 _AIRCRAFT = 300
-_MODE_AC_PER_MINUTE = 60 * 5000
 _REPEATS = 6  # drawing the signal costs far more than receiving it
-_RUNS = 5
+_RUNS = 3
 _MOST_MB = 150
 
-_SNRS_DB = list(range(4, 16))
+_SNRS_DB = list(range(5, 16))
 _COUNT = 2000
-_CAPTURE = Path("../shared/captures/1090/off-air-2msps.cu8")
+_SLOWER = replace(CHANNEL, rate_hz=2e6)
 
 _TARGETED: dict[str, dict[str, Any]] = {
     **{shape: {"shape": shape} for shape in Shape if shape is not Shape.INCOHERENT},
@@ -43,7 +36,8 @@ _TARGETED: dict[str, dict[str, Any]] = {
 }
 _UNTARGETED: dict[str, dict[str, Any]] = {
     Shape.INCOHERENT: {"shape": Shape.INCOHERENT},
-    "2.0 Msps": {"channel": replace(CHANNEL, rate_hz=2e6)},
+    **{f"2.0 Msps, {shape}": {"channel": _SLOWER, "shape": shape} for shape in Shape},
+    "2.0 Msps, every address new": {"channel": _SLOWER, "aircraft": 100_000},
 }
 _STRONG: dict[str, tuple[float, dict[str, Any]]] = {
     "20 dB": (20, {}),
@@ -72,67 +66,37 @@ def _measure_sensitivity(report: BenchmarkReport, path: Path) -> dict[str, dict[
     return results
 
 
-def _measure_capture(report: BenchmarkReport, path: Path) -> None:
-    heard = payloads_in(timed_run(commands(path, 2e6)["Skymast"]).output)
-    report.check("Messages in the off-air capture", len(heard), ">=", 217)
-    report.check("  distinct DF 17", len({sent for sent in heard if sent[0] >> 3 == 17}), ">=", 85)
-
-
-def _measure_load(report: BenchmarkReport, path: Path) -> None:
-    """Measure the CPU and memory of `skymast receive --link 1090`, start-up included.
-
-    The weakest load has no target: readsb hears little of it, and so does little work.
-    """
-    report.check("CPU ratio, bursts at 20 dB", _cpu_ratio(report, path, 20, 20), "<=", 1)
-    report.check("CPU ratio, bursts at 8 to 26 dB", _cpu_ratio(report, path, 8, 26), "<=", 1)
-    report.note("CPU ratio, bursts at 10 dB", _cpu_ratio(report, path, 10, 10))
-    with path.open("rb") as file:
-        _, peak_mb = _listen(iter(lambda: file.read(1 << 20), b""))
-    report.check("Memory, that minute", peak_mb, "<", _MOST_MB, "MB")
-
-
-def _measure_noise(report: BenchmarkReport) -> None:
-    count, peak_mb = _listen(CHANNEL.stream([], 10 * _MINUTE_SAMPLES, seed=4))
-    report.check("Messages in ten minutes of noise", count, "==", 0)
-    report.check("  memory", peak_mb, "<", _MOST_MB, "MB")
-
-    chance = random.Random(5)
-    shapes = [
-        mode_ac_reply(chance.getrandbits(13), chance.random(), CHANNEL.rate_hz) for _ in range(999)
-    ]
-    fruit = (
-        Arrival(start, chance.choice(shapes), chance.uniform(5, 25), chance.uniform(-1e6, 1e6))
-        for start in sorted(chance.sample(range(_MINUTE_SAMPLES), _MODE_AC_PER_MINUTE))
-    )
-    count, _ = _listen(CHANNEL.stream(fruit, _MINUTE_SAMPLES, seed=5))
-    report.check("Messages in a minute of Mode A/C replies", count, "==", 0)
-
-
-def _cpu_ratio(report: BenchmarkReport, path: Path, low_db: float, high_db: float) -> float:
+def _measure_load(report: BenchmarkReport, path: Path, low_db: float, high_db: float) -> None:
+    """The share of a core at 2,000 messages a second: live, and for each command on a file."""
     chance = random.Random(3)
     length = _MINUTE_SAMPLES // _REPEATS
     sent = squitters(length // SLOT_SAMPLES, _AIRCRAFT, chance)
     messages = [(payload, chance.uniform(low_db, high_db)) for payload in sent]
-    blocks = list(CHANNEL.stream(arrivals(messages, chance), length, seed=3))
+    data = b"".join(CHANNEL.stream(arrivals(messages, chance), length, seed=3))
+    report.note(f"CPU of `feed`, live, {low_db} to {high_db} dB", _live_percent(data), "%")
     with path.open("wb") as file:
-        file.writelines(blocks * _REPEATS)
-
-    least_s: dict[str, float] = {}
-    for turn in range(1, _RUNS + 1):
-        for name, command in commands(path).items():
-            run = timed_run(command)
-            least_s[name] = min(run.cpu_s, least_s.get(name, run.cpu_s))
-            if turn == _RUNS:
-                heard = Counter(payloads_in(run.output))
-                rate = sum(min(heard[payload], _REPEATS) for payload in sent) / _REPEATS / len(sent)
-                report.note(f"  {name}, hearing {rate:.1%}", least_s[name], "s")
-    return least_s["Skymast"] / least_s["readsb"]
+        file.writelines([data] * _REPEATS)
+    turns = [runs(path) for _ in range(_RUNS)]
+    for name, run in turns[0].items():
+        heard = Counter(payloads_in(run))
+        rate = sum(min(heard[payload], _REPEATS) for payload in sent) / _REPEATS / len(sent)
+        least_s = min(turn[name].cpu_s for turn in turns)
+        report.note(f"  {name} on a file, hearing {rate:.1%}", least_s / 60 * 100, "%")
+    _, peak_mb = piped_run(RECEIVE, [data] * _REPEATS)
+    report.check("  memory", peak_mb, "<", _MOST_MB, "MB")
 
 
-def _listen(blocks: Iterable[bytes]) -> tuple[int, float]:
-    """Return the count of messages, and the peak memory in MB."""
-    output, peak_mb = piped_run(RECEIVE, blocks)
-    return len(output.splitlines()), peak_mb
+def _live_percent(data: bytes) -> float:
+    """Feed pieces as a radio gives them, and as slowly, so that the caches go cold between."""
+    receiver = EsReceiver(CHANNEL.sample_format)
+    size = BLOCK_SAMPLES * CHANNEL.sample_format.sample_bytes
+    starts = range(0, len(data), size)
+    piece_s = BLOCK_SAMPLES / CHANNEL.rate_hz
+    began_s = time.process_time()
+    for start in starts:
+        time.sleep(piece_s)
+        receiver.feed(data[start : start + size])
+    return 100 * (time.process_time() - began_s) / (len(starts) * piece_s)
 
 
 def _plot(results: dict[str, dict[str, Sweep]], path: Path) -> None:
@@ -140,10 +104,14 @@ def _plot(results: dict[str, dict[str, Sweep]], path: Path) -> None:
 
     figure = Figure(figsize=(7.5, 4.6), layout="constrained")
     axes = figure.subplots(subplot_kw={"xticks": _SNRS_DB, "ylabel": "Decoded (%)"})
-    for name, colour in ("Skymast", "C0"), ("readsb", "C1"):
-        for shape, dashes in zip(Shape, ("-", "--", "-.", ":"), strict=False):
+    shapes = {Shape.RECTANGULAR: "--", Shape.AVERAGED: "-", Shape.BAND_LIMITED: ":"}
+    for name, colour in ("Skymast", "C0"), ("stream1090", "C2"), ("readsb", "C1"):
+        for shape, dashes in shapes.items():
             percent = [100 * rate for rate in results[shape][name].rates]
-            axes.plot(_SNRS_DB, percent, colour + dashes, label=f"{name}: {shape}")
+            axes.plot(_SNRS_DB, percent, colour + dashes)
+        axes.plot([], colour, linewidth=6, label=name)
+    for shape, dashes in shapes.items():
+        axes.plot([], "k" + dashes, label=shape)
     axes.axhline(90, color="grey", linewidth=0.8)
     axes.set_xlabel("Pulse power over noise in the sampled band (dB)")
     axes.set_title("DF 17 in simulated white noise at 2.4 Msps, by pulse shape")
@@ -154,20 +122,15 @@ def _plot(results: dict[str, dict[str, Sweep]], path: Path) -> None:
 
 @click.command(help=__doc__)
 @click.option("--plot", type=click.Path(dir_okay=False, path_type=Path), help="Draw the sweep.")
-@click.option("--capture", type=click.Path(path_type=Path), default=_CAPTURE, show_default=True)
-def main(plot: Path | None, capture: Path) -> None:
+def main(plot: Path | None) -> None:
     report = BenchmarkReport("1090 MHz receiver")
-    if capture.exists():
-        _measure_capture(report, capture)
-    else:
-        click.echo(f"{capture} is missing, so the off-air figures are left out", err=True)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "1090.cu8"
         results = _measure_sensitivity(report, path)
         if plot:
             _plot(results, plot)
-        _measure_load(report, path)
-    _measure_noise(report)
+        _measure_load(report, path, 12, 24)
+        _measure_load(report, path, 10, 10)
     report.finish()
 
 

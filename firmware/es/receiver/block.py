@@ -29,13 +29,17 @@ _PROBE_PLACES = np.sort(np.arange(_PROBE_COUNT) * _GOLDEN_RATIO % 1)
 
 
 class Block:
-    """The samples in hand. `measure` sets `envelope`, and `floor`: the mean envelope of noise."""
+    """The samples in hand.
+
+    `measure` sets `envelope`, its mean in silence (`floor`), and the count of `carriers` removed.
+    """
 
     def __init__(self, sample_format: SampleFormat, length: int) -> None:
         self.raw = np.zeros(length * sample_format.sample_bytes, np.uint8)
         self.full_scale = _FULL_SCALES[sample_format]
         self.envelope = np.zeros(length, np.float32)
         self.floor = 0.0
+        self.carriers = 0
         self._parts = self.raw.view(_PART_TYPES[sample_format])
         self._is_float = sample_format is SampleFormat.CF32
         self._since_check = self._since_carrier = _BLOCKS_PER_CHECK
@@ -53,7 +57,8 @@ class Block:
         # A new carrier, or an offset that has gone stale, shows as a floor that has risen.
         is_due = self._since_check >= _BLOCKS_PER_CHECK or self._since_carrier < _BLOCKS_PER_CHECK
         if is_due or self._fill_envelope(filled, probes) > self._stale_floor:
-            if notch_carriers(parts[2 * first_new :].reshape(-1, 2)):
+            self.carriers = len(notch_carriers(parts[2 * first_new :].reshape(-1, 2)))
+            if self.carriers:
                 self._since_carrier = 0
             self._since_check, self._dc_offset = 0, 0j
             self._dc_offset = _estimate_dc_offset(self.samples(probes, _PROBE_SAMPLES))

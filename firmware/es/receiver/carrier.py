@@ -45,16 +45,13 @@ def _unit(values: Samples) -> Samples:
 
 @functools.cache
 def _tables(segments: int) -> tuple[Samples, Samples, Samples]:
-    """The wave of each bin within a segment and from one to the next, and a window over segments.
+    """Each frequency's wave within a segment and from one to the next, and a window over segments.
 
     The window is wide enough to average the noise, and narrow enough to follow a drifting phase.
     """
     each = np.arange(segments)
-    within, between = (
-        np.exp(2j * np.pi * np.outer(np.arange(0, 1, 1 / _BINS / _FINE), samples)).astype(
-            np.complex64
-        )
-        for samples in (np.arange(_SEGMENT_SAMPLES), each * _SEGMENT_SAMPLES)
-    )
+    radians = np.linspace(0, 2 * np.pi, _BINS * _FINE, endpoint=False)[:, None]
+    within = np.exp(1j * radians * np.arange(_SEGMENT_SAMPLES)).astype(np.complex64)
+    between = np.exp(1j * radians * each * _SEGMENT_SAMPLES).astype(np.complex64)
     window = np.exp(-((np.subtract.outer(each, each) / _TRACKING_SEGMENTS) ** 2) / 2)
     return within, between, window.round(4).astype(np.complex64)

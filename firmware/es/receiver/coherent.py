@@ -27,13 +27,15 @@ _VARIANCE_PER_MEDIAN = 0.8 / 0.455
 _LEAST_VARIANCE = 1e-4
 # An echo in antiphase leaves little more than this. Pulses of random phase give about 0.3.
 _COHERENT_SHARE = 0.37
+# A sample is a stray if it is far from every level between 0 and this, for its noise and shape.
 _TALLEST = 1.2
 _STRAY_VARIANCES = 10
 _STRAY_SQUARE = 0.02
 _LEAST_GAIN = 0.3
-_LEAST_PROBABILITY = 5e-4
 # Some carriers swing too fast to follow during the preamble, so a pulse out of phase counts too.
 _OUT_OF_PHASE_WORTH = 0.7
+# Of a corrected word. The odds that one at this limit is wrong are 1 in 8,000.
+_LEAST_PROBABILITY = 5e-4
 
 
 class CoherentReader:
@@ -64,9 +66,8 @@ class CoherentReader:
         ticks, length = self._finder.locate(levels)
 
         rows *= (1 / gain)[:, None]
-        likelihood = Likelihood(
-            self._model, Located(rows, ticks, white / gain**2, noise / gain**2, length, coherent)
-        )
+        bursts = Located(rows, ticks, white / gain**2, noise / gain**2, length, coherent)
+        likelihood = Likelihood(self._model, bursts)
         for _ in range(self._fits):
             soft = equalise(likelihood.evidence())
             likelihood.fit(soft)

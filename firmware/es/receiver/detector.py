@@ -22,6 +22,7 @@ from firmware.es.receiver.pulses import (
 
 # Subtractions and second readings together. This bounds the work, whatever is on the air.
 _BUDGET = 768
+_COST_OF_CARRIER = 48
 # A burst that needed a second reading may itself lie over another.
 _ROUNDS = 2
 
@@ -45,10 +46,10 @@ class Detector:
         readings = [self._filter.read(block, ticks)]
         known.note(readings[0].words)
         leftovers = Leftovers(cells, block.floor, self._step_cells)
-        budget = _BUDGET
+        budget = _BUDGET - _COST_OF_CARRIER * block.carriers
         for turn in range(_ROUNDS):
-            # Half is kept for reading what the subtractions uncover.
             decoded = _once_each(readings[-1], screen.is_settled(readings[-1].words))
+            # Half is kept for reading what the subtractions uncover.
             subtracted = self._remove(readings[-1], decoded, block, leftovers, budget // 2)
             if turn and not subtracted:
                 break

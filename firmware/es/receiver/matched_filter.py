@@ -14,6 +14,7 @@ from firmware.es.receiver.pulses import (
     TICKS_PER_CHIP,
     Floats,
     Indices,
+    Mask,
     pulse,
 )
 
@@ -63,19 +64,13 @@ class MatchedFilter:
         evidence, height = self._evidence(frames, phases, block.floor)
         soft = self._equalise(evidence)
         long = soft.bits[0] > 0
-        size = np.abs(soft.bits)
-        size[SHORT_BITS:] *= long
-        count = SHORT_BITS * (np.float32(1) + long)
-        mean = size.sum(axis=0) / count
-        variance = np.maximum(np.einsum("ij,ij->j", size, size) / count - mean**2, 1e-6)
+        mean, spread = _statistics(soft.bits, long)
         height += block.floor
         floor = block.floor / height
-        disturbed = variance > mean**2 * (_SHAPE_VARIANCE + _VARIANCE_PER_NOISE * floor**2)
+        disturbed = spread > _SHAPE_VARIANCE + _VARIANCE_PER_NOISE * floor**2
         peak = np.where(long, frames.max(axis=(1, 2)), frames[:, :_SHORT_FRAMES].max(axis=(1, 2)))
         is_hit = peak > (_TALLEST + 2 * floor) * height
-        log_odds = np.minimum(
-            2 * mean**2 / variance, np.where(is_hit, _HIT_LOG_ODDS, _MOST_LOG_ODDS)
-        )
+        log_odds = np.minimum(2 / spread, np.where(is_hit, _HIT_LOG_ODDS, _MOST_LOG_ODDS))
         words = decide(soft, (log_odds / mean).astype(np.float32), _LEAST_PROBABILITY)
         return Readings(ticks, height, disturbed & (floor * LEAST_HEIGHT_TO_HIDE < 1), words)
 
@@ -95,9 +90,8 @@ class MatchedFilter:
         level = frames[_FIRST_HALF, _FRAME_BITS].sum(axis=0) / 5
         later_level = frames[_SECOND_HALF, _FRAME_BITS].sum(axis=0) / 5
         height = 2 * np.maximum(level - floor, level / 8)
-        bits = (frames[:, :_FRAME_BITS] * (1 / height)).reshape(_FRAMES * _FRAME_BITS, len(phases))[
-            PREAMBLE_BITS:
-        ]
+        bits = frames[:, :_FRAME_BITS] * (1 / height)
+        bits = bits.reshape(_FRAMES * _FRAME_BITS, len(phases))[PREAMBLE_BITS:]
 
         # A lone bit would give this much, plus or minus.
         energy = self._energy[phases]
@@ -105,3 +99,12 @@ class MatchedFilter:
         # is weaker evidence for a long burst, as it may be someone else's.
         bits[0] += (4 * (later_level - level) / height + 1).clip(-1, 0.5) * energy
         return Evidence(bits, self._coupling.take(phases, axis=1), bits[0] > -energy / 4), height
+
+
+def _statistics(bits: Floats, long: Mask) -> tuple[Floats, Floats]:
+    """The mean size of each burst's soft bits, and their variance in units of that mean."""
+    size = np.abs(bits)
+    size[SHORT_BITS:] *= long
+    count = SHORT_BITS * (np.float32(1) + long)
+    mean = size.sum(axis=0) / count
+    return mean, np.maximum(np.einsum("ij,ij->j", size, size) / (count * mean**2) - 1, 1e-6)

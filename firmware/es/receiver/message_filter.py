@@ -57,11 +57,8 @@ class MessageFilter:
         """Whether each word is so likely to be right that a second reading would add nothing."""
         is_confusable = [address in self._confusable for address in words.syndrome.tolist()]
         settled = words.probability > np.where(is_confusable, _SURE, _LIKELY)
-        settled &= (
-            (words.octets[:, 0] >> 3 != _ALL_CALL_REPLY)
-            | (words.syndrome == 0)
-            | (words.code_doubt < _MAX_CODE_DOUBT)
-        )
+        has_code = (words.octets[:, 0] >> 3 == _ALL_CALL_REPLY) & (words.syndrome != 0)
+        settled &= ~has_code | (words.code_doubt < _MAX_CODE_DOUBT)
         return np.where(is_squitter(words.octets), words.syndrome == 0, settled)
 
     def admit(self, readings: list[Readings], origin_tick: int) -> list[Reception]:
@@ -78,10 +75,8 @@ class MessageFilter:
             if tick > self._next_purge:
                 heard_at = self._purge(tick)
             if checked:
-                if address not in heard_at and (
-                    near := heard_at.keys() & map(address.__xor__, _SLIPS)
-                ):
-                    self._confusable.update(near, [address])
+                if address not in heard_at:
+                    self._note_neighbours(address)
                 heard_at[address] = tick
             elif not self._is_reply(word, last):
                 continue
@@ -119,7 +114,7 @@ class MessageFilter:
         )
 
     def _is_reply(self, word: _Word, last: _Word) -> bool:
-        tick, _, dbfs, address, _, probability, _ = word
+        tick, payload, dbfs, address, _, probability, _ = word
         last_tick, last_payload, last_dbfs = last[:3]
         last_ticks = LONG_TICKS if len(last_payload) == LONG_BYTES else SHORT_TICKS
         if tick < last_tick + last_ticks - SAME_BURST_TICKS and dbfs < last_dbfs + _STRONGER_DB:
@@ -127,8 +122,12 @@ class MessageFilter:
         risk = len(self._heard_at) / 2**24 * (1 - probability) / probability
         if address not in self._heard_at or risk > _MAX_REPLY_RISK:
             return False
-        is_all_call = word[1][0] >> 3 == _ALL_CALL_REPLY
+        is_all_call = payload[0] >> 3 == _ALL_CALL_REPLY
         return is_all_call or probability > _SURE or address not in self._confusable
+
+    def _note_neighbours(self, address: int) -> None:
+        if neighbours := self._heard_at.keys() & {address ^ slip for slip in _SLIPS}:
+            self._confusable.update(neighbours, [address])
 
     def _purge(self, tick: int) -> dict[int, int]:
         """Forget the addresses that have expired, and the oldest if there are too many."""

@@ -26,7 +26,8 @@ _TAPS = 2 * _REACH_CHIPS + 1
 _SILENT_CHIPS = 64
 _FIRST_SEARCHED = 16
 _COHERENT_SHARE = 0.65
-_RIDGE = 0.3 * np.eye(_TAPS + 1, dtype=np.float32)
+_PREAMBLE_TICKS = (len(PREAMBLE_CHIPS) - 2) * TICKS_PER_CHIP
+_RIDGE = np.diag(np.array([0.3] * _TAPS + [1.3], np.float32))
 # A smooth shape is a sum of the usual pulse at these delays.
 _DELAYS_TICKS = np.arange(-9, 10, 3)
 # A tap keeps its departure from the smooth shape only if that is this many times what noise gives.
@@ -38,7 +39,7 @@ def redraw(
 ) -> Samples:
     """The part of each row that is due to its word, which starts `ticks` after sample 1.
 
-    The pulse's shape is fitted by least squares, so it takes in the radio's filter and near echoes.
+    The pulse's shape is fitted to the data, so it takes in the radio's filter and near echoes.
     """
     count = len(rows)
     chips, is_data = _chips(octets)
@@ -61,15 +62,24 @@ def redraw(
     def drawn(taps: Floats) -> Floats:
         return np.asarray((terms[..., :_TAPS] @ taps).swapaxes(1, 2).reshape(count, -1))
 
-    wave, _ = carrier.recover(rows, drawn(usual) - mean, _FIRST_SEARCHED, _COHERENT_SHARE)
+    # With the whole mean taken off, the bit rate could pass for the carrier.
+    weights = (drawn(usual) - mean / 2) * (mean > 0)
+    wave, _ = carrier.recover(rows, weights, _FIRST_SEARCHED, _COHERENT_SHARE)
     levels = (rows * wave.conj()).view(np.float32).reshape(count, -1, period, 2).swapaxes(1, 2)
-    taps = np.linalg.solve(terms.mT @ terms + _RIDGE, terms.mT @ levels)
-    left = levels - terms @ taps
+    used = terms[..., _TAPS:] > 0
+    fitted = (terms * used).mT
+    taps = np.linalg.solve(fitted @ terms + _RIDGE, fitted @ levels)
+    left = (levels - terms @ taps) * used
     noise = np.einsum("ijkl,ijkl->i", left, left) * (period / ROW_SAMPLES**2)
     taps = taps[..., :_TAPS, :].reshape(count, -1, 2)
     rough = taps - smoothing @ taps
     taps -= rough * (rough**2 < _SIGNIFICANT * noise[:, None, None])
-    return drawn(taps.reshape(count, period, _TAPS, 2)).view(np.complex64) * wave
+    burst = drawn(taps.reshape(count, period, _TAPS, 2)).view(np.complex64) * wave
+
+    # Off the air, the preamble of some transmitters has another phase than their data.
+    preamble = burst * (from_start < _PREAMBLE_TICKS)
+    gain = np.vecdot(preamble, rows) / np.vecdot(preamble, preamble)
+    return np.asarray(burst + (gain[:, None] - 1) * preamble)
 
 
 @functools.cache
