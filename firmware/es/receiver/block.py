@@ -17,7 +17,7 @@ _PROBE_SAMPLES = 5
 _PROBE_COUNT = 2048
 _LEAST_PROBED_SAMPLES = 256
 _QUIET_COUNT = _PROBE_COUNT // 50
-_BLOCKS_PER_CHECK = 8
+_BLOCKS_PER_CHECK = 16
 _STALE_RISE = 1.2
 # In Gaussian noise, the mean envelope over the 2nd percentile of a sum of five samples, and of two.
 _MEAN_PER_FIVE = 0.358

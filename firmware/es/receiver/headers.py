@@ -20,7 +20,7 @@ _MISTAKEN_SHARE = 0.01
 
 class KnownHeaders:
     def __init__(self) -> None:
-        self._headers: list[int] = []
+        self._headers: dict[int, None] = {}  # a set, in order of age
         self._terms = np.empty((2 * _BITS - 1, 0), np.float32)
 
     def note(self, words: Words) -> None:
@@ -28,8 +28,9 @@ class KnownHeaders:
         checked = is_squitter(words.octets) & (words.syndrome == 0)
         headers = words.octets[:, :4].view(">u4")[checked, 0]
         if new := set(headers.tolist()).difference(self._headers):
-            self._headers = [*self._headers, *sorted(new)][-_MOST_HEADERS:]
-            bits = np.unpackbits(np.array(self._headers, ">u4").view(np.uint8))
+            newest = [*self._headers, *sorted(new)][-_MOST_HEADERS:]
+            self._headers = dict.fromkeys(newest)
+            bits = np.unpackbits(np.array(newest, ">u4").view(np.uint8))
             self._terms = _terms(bits.reshape(-1, _BITS).T > 0)
 
     def assume(self, evidence: Evidence, soft: SoftBits) -> None:

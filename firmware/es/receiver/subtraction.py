@@ -44,18 +44,15 @@ def redraw(
     count = len(rows)
     chips, is_data = _chips(octets)
     from_start = (np.arange(ROW_SAMPLES) - 1) * ticks_per_sample - ticks[:, None]
-    chip = (
-        from_start // TICKS_PER_CHIP + (_SILENT_CHIPS + chips.shape[1] * np.arange(count))[:, None]
-    )
+    chip = from_start // TICKS_PER_CHIP + _SILENT_CHIPS + chips.shape[1] * np.arange(count)[:, None]
     terms = rows_at(chips.ravel(), chip.ravel() - _REACH_CHIPS, _TAPS + 1)
     # Another burst on the same frequency has a mean, which must not be taken for part of this one.
     mean = is_data.take(chip) * np.float32(0.5)
     terms[:, _TAPS] = mean.ravel()
 
     # Samples that are a period apart fall at the same place in their chips, so they share taps.
-    usual, smoothing = (
-        each[from_start[:, 0] % TICKS_PER_CHIP] for each in _shapes(ticks_per_sample)
-    )
+    place = from_start[:, 0] % TICKS_PER_CHIP
+    usual, smoothing = (table[place] for table in _shapes(ticks_per_sample))
     period = usual.shape[1]
     terms = terms.reshape(count, -1, period, _TAPS + 1).swapaxes(1, 2)
 
