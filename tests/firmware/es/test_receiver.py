@@ -14,47 +14,28 @@ from firmware.es.modulator import LEAD_SAMPLES
 from firmware.es.parity import with_parity
 from firmware.es.receiver import EsReceiver
 from firmware.iq import SampleFormat
+from tests.firmware.es.reception import (
+    ADDRESS,
+    SENT,
+    SQUITTER,
+    heard,
+    receive,
+    record,
+    reply,
+    traffic,
+)
 from tests.support import capture
-from tools.bench.channel import Arrival, Channel
-from tools.bench.es_signal import Shape, arrivals, burst, mode_ac_reply, squitters
+from tools.bench.channel import Arrival
+from tools.bench.es_signal import Shape, arrivals, burst, mode_ac_reply
 
-SENT = squitters(300, 10, random.Random(1))
-ADDRESS = 0x4840D6
-SQUITTER = bytes.fromhex("8d4840d6202cc371c32ce0576098")
 RATES = pytest.mark.parametrize("rate_hz", [2.0e6, 2.4e6])
-
-
-def record(on_air, rate_hz=2.4e6, length=None, **channel):
-    on_air = sorted(on_air, key=lambda arrival: arrival.start)
-    length = length or on_air[-1].start + 1000
-    return b"".join(Channel(rate_hz=rate_hz, **channel).stream(on_air, length, seed=1))
-
-
-def traffic(payloads, snr_db, rate_hz=2.4e6, **conditions):
-    messages = [(payload, snr_db) for payload in payloads]
-    return list(arrivals(messages, random.Random(2), rate_hz=rate_hz, **conditions))
-
-
-def receive(data, rate_hz=2.4e6, sample_format=SampleFormat.CU8):
-    receiver = EsReceiver(sample_format, rate_hz)
-    return receiver.feed(data) + receiver.finish()
-
-
-def heard(*arguments):
-    return [reception.payload for reception in receive(*arguments)]
-
-
-def reply(downlink_format, overlay=ADDRESS):
-    body = ADDRESS.to_bytes(3) + bytes(range(7) if downlink_format >= 16 else ())
-    plain = with_parity(bytes([downlink_format << 3]) + body)
-    return (int.from_bytes(plain) ^ overlay).to_bytes(len(plain))
 
 
 @pytest.mark.slow
 def test_the_off_air_capture_gives_more_than_dump1090_finds():
     messages = heard(capture("1090/off-air-2msps.cu8").read_bytes(), 2e6)
     formats = Counter(message[0] >> 3 for message in messages)
-    assert len(messages) >= 350  # dump1090: 217
+    assert len(messages) >= 373  # dump1090: 217
     assert len({message for message in messages if message[0] >> 3 == 17}) >= 135  # and 85
     assert formats.keys() >= {0, 4, 5, 11, 17, 20, 21}
     assert {crc(message.hex()) for message in messages if message[0] >> 3 == 17} == {0}
@@ -203,7 +184,7 @@ def test_any_block_size_gives_the_same_receptions(mixed, sizes, usual_size):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("start", range(335_680, 336_040, 23))
+@pytest.mark.parametrize("start", range(335_100, 336_040, 59))
 def test_a_burst_across_two_blocks_is_heard_once(start):
     on_air = [Arrival(start, burst(SQUITTER, 0.5, 2.4e6, Shape.AVERAGED), 20)]
     assert heard(record(on_air)) == [SQUITTER]
