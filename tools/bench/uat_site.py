@@ -22,6 +22,7 @@ from tools.bench.uat_trials import (
     CHANNEL,
     PEERS,
     QUIET_SITE,
+    Score,
     Site,
     our_score,
     random_bursts,
@@ -88,15 +89,28 @@ def _measure_false_messages(report: BenchmarkReport) -> None:
         heard = receive(channel.stream(site.arrivals([], length, seed=4), length, seed=4))
         report.check(f"Messages in ten minutes of {name}", len(heard), "==", 0)
 
+    wrong, count = 0, _LIVE_PER_SECOND * _LIVE_SECONDS
+    for seed in range(_QUIET_SECONDS // _LIVE_SECONDS):
+        lengths = [LONG, BASIC] * (count // 2) + [UPLINK] * (count // 50)
+        sent = random_bursts(lengths, seed, snr_db=(0, 25), offset_hz=(-130e3, -90e3))
+        sent = _at_random_times(sent, seed)
+        heard = receive([signal(sent, _CARRIER, seed, _DME)])
+        wrong += Score.of(sent, [each.payload for each in heard]).wrong
+    report.check("Wrong payloads in ten minutes of everything at once", wrong, "==", 0)
+
+
+def _at_random_times(sent: list[Sent], seed: int) -> list[Sent]:
+    times = np.random.default_rng(seed).uniform(100, _LIVE_SECONDS * SAMPLE_RATE_HZ, len(sent))
+    moved = (replace(burst, sample=at) for burst, at in zip(sent, times, strict=True))
+    return sorted(moved, key=attrgetter("sample"))
+
 
 def _live_loads() -> Iterator[tuple[str, bytes]]:
     count, length = _LIVE_PER_SECOND * _LIVE_SECONDS, round(_LIVE_SECONDS * SAMPLE_RATE_HZ)
     gaps = (0, 2 * (length / count - burst_samples(LONG)))
     sent = random_bursts([LONG] * count, 5, snr_db=(12, 24), gap_samples=gaps)
-    times = np.random.default_rng(5).uniform(100, length, count)
-    colliding = [replace(burst, sample=at) for burst, at in zip(sent, times, strict=True)]
     yield "no overlaps", signal(sent)
-    yield "at random times", signal(sorted(colliding, key=attrgetter("sample")))
+    yield "at random times", signal(_at_random_times(sent, 5))
     yield "tuner 110 ppm off", signal(sent, site=Site(tuner_ppm=110))
     yield "a carrier", signal(sent, _CARRIER)
     yield "DME", signal(sent, site=_DME)

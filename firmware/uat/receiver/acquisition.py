@@ -1,7 +1,6 @@
 """Measure each likely sync word against the waveform that it should be, and drop the false ones."""
 
 import functools
-import itertools
 from typing import NamedTuple
 
 import numpy as np
@@ -70,19 +69,22 @@ def _templates() -> _Templates:
         whole = carrier_phase(sync_bits(TRAFFIC_SYNC), delay % 1)
         return whole[first : first + _LENGTH] / MODULATION_INDEX
 
-    grid = list(itertools.product(_INDICES, _DELAYS))
-    ramp = np.arange(_LENGTH)
+    # The sync word has more ones than zeros, so another index fits best at another offset.
+    ramp, middle = np.arange(_LENGTH), np.mean(_INDICES)
+    tilt = np.polyfit(ramp, phase(0), 1)[0]
+    grid = [((middle - index) * tilt, index, delay) for index in _INDICES for delay in _DELAYS]
+    phases = np.array([offset * ramp + index * phase(delay) for offset, index, delay in grid])
     slopes = [
         (ramp, phase(delay), index * (phase(delay + 0.05) - phase(delay - 0.05)) / 0.1)
-        for index, delay in grid
+        for _, index, delay in grid
     ]
     centred = np.array(slopes) - np.mean(slopes, axis=2, keepdims=True)
     retuning = np.exp(-1j * np.outer(_OFFSETS, ramp))
     return _Templates(
-        (retuning * np.exp(-1j * np.mean(_INDICES) * phase(0))).astype(np.complex64).T,
+        (retuning * np.exp(-1j * middle * phase(0))).astype(np.complex64).T,
         retuning.astype(np.complex64),
-        np.array([(0, index, delay) for index, delay in grid], np.float32),
-        np.array([np.exp(-1j * index * phase(delay)) for index, delay in grid], np.complex64),
+        np.array(grid, np.float32),
+        np.exp(-1j * phases).astype(np.complex64),
         centred.astype(np.float32),
         np.linalg.solve(centred @ centred.mT, centred).astype(np.float32),
     )

@@ -19,6 +19,7 @@ BURST_SAMPLES = {
 _UPLINK_SAMPLES = max(BURST_SAMPLES.values())
 _NEAR_SAMPLES = 200  # an uplink with empty blocks passes its parity even if read some bytes early
 _HOPELESS_QUALITY = 0.38  # an SNR of -2 dB
+_READABLE_QUALITY = 0.55
 _WORSE_QUALITY = 0.8
 _DATA_QUALITY = 0.6  # a true sync that a pulse has hit keeps more than this share of another's
 _SAME_POWER = 1.6
@@ -55,8 +56,9 @@ def plausible(bursts: Bursts) -> Flags:
     poorer = quality[worse] / quality[better]
     is_false = (poorer < _WORSE_QUALITY) & near & (ratio < _COVERING_POWER)
     is_false |= (poorer < _DATA_QUALITY) & same_power
-    # What follows such a sync is the stronger uplink, which would be read some bytes out of step.
-    is_covered = near & is_uplink[better] & (ratio * quality[worse] < quality[better] / _SAME_POWER)
+    # What follows a covered sync is the stronger uplink, which would be read out of step.
+    covers = (is_uplink & (quality > _READABLE_QUALITY))[better]
+    is_covered = covers & near & is_uplink[worse] & (ratio * poorer < 1 / _SAME_POWER)
     keep = quality > _HOPELESS_QUALITY
     keep[worse[is_false | is_covered]] = False
     return keep

@@ -22,6 +22,7 @@ _PROBE_SPACING = 420
 _NOISE_PROBES = np.arange(48) * (5**0.5 - 1) / 2 % 1
 _RIPPLE_OVER_NOISE = 6  # which a burst beneath makes if it is as strong as the noise
 _RIPPLE_OVER_POWER = 0.005  # and which it makes if it is 20 dB down
+_PULSE_RIPPLE = 0.5  # of the power: no weaker burst makes more
 _CLIPPED_POWER = 1.6  # of full scale, from which too little is left of a burst beneath
 
 _PIECE_BITS = 420  # a long message; an uplink's timing holds for so long
@@ -32,6 +33,7 @@ _CHUNKS = np.arange(_PIECE_SAMPLES // _CHUNK_SAMPLES)
 _SMOOTHING = np.exp(-((np.subtract.outer(_CHUNKS, _CHUNKS) / 4) ** 2)).astype(np.float32)
 _PRIOR = np.diag((10, 0.1)).astype(np.float32)  # in a run of one bit, index and offset look alike
 _PATTERN_BITS = 4
+_TINY = 1e-30
 _BATCH_PIECES = 24  # what the processor's cache holds
 
 
@@ -50,10 +52,11 @@ def covers_another(buffer: Buffer, messages: Messages) -> Flags:
     sizes = abs(probes)
     sizes -= sizes.sum(axis=1, keepdims=True) / _PROBE_SAMPLES
     ripples = np.vecdot(sizes, sizes) / _PROBE_SAMPLES
-    noise = np.sort(ripples[len(places) :])[len(anywhere) // 4]
+    ripples, noise = ripples[: len(places)], np.sort(ripples[len(places) :])[len(anywhere) // 4]
+    ripples *= ripples < _PULSE_RIPPLE * bursts.power.repeat(counts)
     usual = _RIPPLE_OVER_NOISE * noise + _RIPPLE_OVER_POWER * bursts.power
     is_clipped = buffer.can_clip & (bursts.power > _CLIPPED_POWER * buffer.full_scale**2)
-    covers: Flags = (np.maximum.reduceat(ripples[: len(places)], firsts) > usual) & ~is_clipped
+    covers: Flags = (np.maximum.reduceat(ripples, firsts) > usual) & ~is_clipped
     return covers
 
 
@@ -115,10 +118,8 @@ def _shape(samples: Samples, waves: Samples, symbols: NDArray[np.int8]) -> Sampl
     patterns = patterns + (np.arange(len(waves))[:, None] << _PATTERN_BITS)
     kinds = np.stack((2 * patterns, 2 * patterns + 1), axis=2).ravel()
     errors = ((samples - waves) * waves.conj()).ravel()
-    power = abs(waves) ** 2
-    # The mean power that is added keeps a rare pattern from taking the weaker burst's samples.
     means = np.bincount(kinds, errors.real) + 1j * np.bincount(kinds, errors.imag)
-    means /= np.bincount(kinds, (power + power.mean(axis=1, keepdims=True) / 16).ravel()) + 1e-30
+    means /= np.bincount(kinds, abs(waves).ravel() ** 2) + _TINY
     waves *= (1 + means).astype(np.complex64)[kinds].reshape(waves.shape)
     return waves
 

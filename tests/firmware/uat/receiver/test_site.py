@@ -140,6 +140,16 @@ def test_a_weak_sync_just_before_a_strong_empty_uplink_does_not_shift_its_blocks
     assert set(payloads(sent[1:])) <= set(payloads(receive([signal(sent)]))) <= set(payloads(sent))
 
 
+def test_a_false_sync_at_the_end_of_a_strong_burst_does_not_hide_a_weak_one_after_it():
+    (strong, weak), (uplink,) = bursts([LONG, UPLINK], gap_samples=(10, 10)), bursts([UPLINK])
+    bits = frame_bits(strong.payload)
+    bits[-60:-24] = frame_bits(uplink.payload)[:36]
+    bits[[-52, -51, -40, -39, -31]] ^= 1
+    loud, quiet = (np.exp(1j * carrier_phase(each, 0)) for each in (bits, frame_bits(weak.payload)))
+    both = [Arrival(100, loud, 24), Arrival(100 + len(loud), quiet, 12)]
+    assert weak.payload in payloads(receive(CHANNEL.stream(both, 12_000, seed=0)))
+
+
 def test_a_long_echo_is_not_a_second_message():
     sent = bursts(MIXED, 25)
     assert payloads(receive([signal(sent, site=Site(echo=(40, -9)))])) == payloads(sent)
