@@ -17,7 +17,7 @@ from firmware.uat import modulator as uat_modulator
 from firmware.units import MICROSECOND, MILLISECOND, SECOND
 
 # The SNR at which each receiver decodes 90 % of messages, by link and sample rate in Msps.
-_THRESHOLD_DB = {(Link.UAT, 2.1): 1.1, (Link.ES, 2.4): 9.7, (Link.ES, 2.0): 13.3}
+_THRESHOLD_DB = {(Link.UAT, 2.1): 0.5, (Link.ES, 2.4): 9.0, (Link.ES, 2.0): 11.5}
 _MARGIN_DB = {Link.UAT: 6, Link.ES: 14}  # E136: the middle of 3 to 9 dB, and of 11 to 17 dB
 
 # E141: the guard time between the ground segment and the ADS-B segment is from 182 to 194 ms.

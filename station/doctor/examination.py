@@ -11,6 +11,7 @@ from station.doctor.devices import examine_devices
 from station.doctor.finding import Finding, Severity
 from station.doctor.preflight import probes, warnings
 from station.operator.control.client import NoAnswerError, NotRunningError, ask
+from station.operator.status_text import receivers_by_parameter
 
 _RESULTS = {"normal": Severity.OK, "alert": Severity.WARN, "alarm": Severity.FAIL}
 _DEVICES = ("gnss", "sdr", "console", "receiver_uat", "receiver_1090")
@@ -39,11 +40,14 @@ def examine(config_path: Path, timeout_s: float) -> Iterator[Finding]:
 
 def _reported(status: Row) -> Iterator[Finding]:
     yield Finding("station", Severity.OK, "it is running and holds the devices; it reports:")
+    receivers = receivers_by_parameter(status)
     for each in status["parameters"]:
         name, result, reading = each["name"], _RESULTS[each["level"]], each["reading"]
         if name in ("gnss", "time", "radio") and _UTC_WAIT in reading:
             yield Finding(name, Severity.WAIT, reading)
             continue
+        if result is Severity.OK and name in receivers and receivers[name]["problem"]:
+            result = Severity.WARN  # its alert is still to come
         if name in _DEVICES and result is Severity.WARN:  # as it would be, were the station stopped
             result = Severity.FAIL
         yield Finding(name, result, f"{reading}; {each['remedy']}" if each["remedy"] else reading)

@@ -40,6 +40,14 @@ def troubles(status: Row) -> list[Row]:
     return sorted(unwell, key=lambda each: each["level"] != "alarm")
 
 
+def receivers_by_parameter(status: Row) -> dict[str, Row]:
+    """Each receiver and input, by the name of the parameter that monitors it."""
+    return {
+        each["source"] if each["source"].endswith("_input") else f"receiver_{each['link']}": each
+        for each in status["receivers"]
+    }
+
+
 def status_lines(status: Row) -> list[str]:
     """One screen. Problems take the place of details, and the least severe are left out last."""
     lines, blocks = _headline(status), [*_trouble_blocks(status)]
@@ -94,7 +102,10 @@ def _trouble_blocks(status: Row) -> Iterator[list[str]]:
     if _held_back(status):
         chosen = labelled("Mode", "a maintainer has taken services offline, or into test")
         yield chosen + labelled("  to do", "when the work is done, run skymast mode online")
-    for each in status["receivers"]:
+    alerts = {each["name"] for each in troubles(status)}
+    for name, each in receivers_by_parameter(status).items():
+        if each["problem"] and name not in alerts:  # an alert follows only if the problem lasts
+            yield labelled(LINKS[each["link"]], f"not receiving: {each['problem']}")
         if (ppm := each.get("suggested_ppm")) is not None:
             link, offset_ppm = each["link"], each["tuner_offset_ppm"]
             tuner = labelled("Tuner", f"the {LINKS[link]} receiver is {offset_ppm:+.0f} ppm off")
@@ -144,7 +155,7 @@ def _details(status: Row) -> Iterator[str]:
 
 def _reception(status: Row) -> Iterator[str]:
     for each in status["receivers"]:
-        if recent := each.get("recent"):
+        if (recent := each.get("recent")) and not each["problem"]:
             parts = [f"{recent['messages_per_s']:,g} messages/s"]
             if each["source"].endswith("_input"):
                 parts[0] += f" from {each['source']}"

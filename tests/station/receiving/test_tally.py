@@ -9,8 +9,11 @@ from firmware.adsb.position_validation import ReceiverSite
 from firmware.adsb.report import Report
 from firmware.adsb.target import Target
 from firmware.link import Link
+from firmware.maintenance.records import Level, Parameter
 from firmware.track import AddressType
 from firmware.units import SECOND
+from station.doctor import examination
+from station.doctor.finding import Severity
 from station.operator.status_text import all_status_lines, status_lines
 from station.receiving.messages import DemodulatorOutput
 from station.receiving.tally import Tally
@@ -73,3 +76,13 @@ def test_the_status_shows_reception_and_what_to_set(lines):
     text = " ".join(" ".join(screen(busy(30).take_status(state, 10 * SECOND), lines)).split())
     assert "0.6 messages/s at -31 to -3 dBFS, noise -38 dBFS, range 60 NM, tuner +80 ppm" in text
     assert "set ppm = 110 in [receiver.uat]" in text
+
+
+def test_a_problem_shows_in_the_status_and_fails_the_doctor_before_its_alert():
+    receiver = busy().take_status(DemodulatorOutput(problem="no such driver"), 10 * SECOND)
+    assert "not receiving: no such driver" in " ".join(screen(receiver))
+    assert "messages/s" not in " ".join(screen(receiver))
+    normal = Parameter(name="receiver_uat", level=Level.NORMAL, reading="no such driver")
+    status = msgspec.structs.replace(WELL, receivers=[receiver], parameters=[normal])
+    _, finding = examination._reported(msgspec.json.decode(msgspec.json.encode(status)))
+    assert finding.result is Severity.FAIL
