@@ -73,8 +73,9 @@ def _read(
         first = list(itertools.islice(lines, 1))
         everything = itertools.chain(first, lines)
         if first and starts_json(first[0][1]) and not is_traffic_json(first[0][1]):
-            for place, message in read_json_messages(everything, path, on_error):
-                yield _timed(message, place, InputFormat.JSON_LINES)
+            messages = read_json_messages(everything, path, on_error)
+            for seq, (place, message) in enumerate(messages, 1):
+                yield _timed({"seq": seq} | message, place, InputFormat.JSON_LINES)
         else:
             yield from _from_log(parse_log(everything, path, on_error), uplinks_per_second)
 
