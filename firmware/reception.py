@@ -41,6 +41,6 @@ class Batch(Struct, frozen=True, gc=False):
             link,
             [each.payload for each in receptions],
             times_ns,
-            [each.level_dbfs for each in receptions],
+            [float(each.level_dbfs) for each in receptions],
             [each.corrected for each in receptions],
         )

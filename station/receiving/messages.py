@@ -94,18 +94,19 @@ _ROWS: msgpack.Decoder[list[tuple[Any, ...]]] = msgpack.Decoder(
 )
 
 
-class PackedReports(Struct, frozen=True):
-    """Each target's newest position report, in MessagePack, which is quicker than a pickle."""
+class Heard(Struct, frozen=True):
+    """What the report process passes on without delay: positions, and the test messages."""
 
-    data: bytes
+    packed_reports: bytes  # in MessagePack, which is quicker than a pickle
+    echoes: list[ReceivedTestMessage]
 
     @classmethod
-    def of(cls, rows: list[tuple[Any, ...]]) -> Self:
+    def of(cls, rows: list[tuple[Any, ...]], echoes: list[ReceivedTestMessage]) -> Self:
         """Each row is a report's `astuple`."""
-        return cls(msgpack.encode(rows))
+        return cls(msgpack.encode(rows), echoes)
 
-    def unpack(self) -> list[Report]:
-        return list(starmap(Report, _ROWS.decode(self.data)))
+    def reports(self) -> list[Report]:
+        return list(starmap(Report, _ROWS.decode(self.packed_reports)))
 
 
 class ReportOutput(Struct, kw_only=True):
@@ -115,7 +116,6 @@ class ReportOutput(Struct, kw_only=True):
     address was heard from the air, and `starting` those whose demodulator has sent nothing yet.
     """
 
-    echoes: list[ReceivedTestMessage] = []
     duplicates: set[Link] = set()
     starting: set[Link] = set()
     receivers: list[ReceiverStatus] = []

@@ -22,7 +22,7 @@ from station.feeds.settings import FeedSettings
 from station.protocol.notices import ReceiverStatus
 from station.receiving.messages import (
     CannotStart,
-    PackedReports,
+    Heard,
     ReportJob,
     ReportOutput,
     SentBursts,
@@ -154,9 +154,11 @@ class Receivers:
             self._process.send(news)
             self._told, self._untold = news, 0
 
-    def _take(self, output: PackedReports | ReportOutput | CannotStart) -> None:
-        if isinstance(output, PackedReports):
-            self._on_reports(output.unpack())
+    def _take(self, output: Heard | ReportOutput | CannotStart) -> None:
+        if isinstance(output, Heard):
+            self._echoes += output.echoes
+            if reports := output.reports():
+                self._on_reports(reports)
             return
         self._answered.set()
         if isinstance(output, CannotStart):
@@ -164,7 +166,6 @@ class Receivers:
             return
         self._refusal = None
         self._starting &= output.starting  # a later restart is an outage, and counts as one
-        self._echoes += output.echoes
         for link in output.duplicates:
             self._monitor.note_duplicate(link)
         for status in output.receivers:

@@ -14,7 +14,7 @@ from firmware.adsb.target import Target
 from firmware.adsb.targets import Targets
 from firmware.link import Link
 from firmware.reception import Batch, Reception
-from firmware.selftest.messages import uses_address
+from firmware.selftest.messages import ReceivedTestMessage, uses_address
 from station.common.errors import InputError
 from station.common.log import logging_to_stderr
 from station.feeds.feeds import Feeds
@@ -23,7 +23,7 @@ from station.receiving.messages import (
     CannotStart,
     DemodulatorJob,
     DemodulatorOutput,
-    PackedReports,
+    Heard,
     ReportJob,
     ReportOutput,
     SentBursts,
@@ -44,9 +44,9 @@ _Take = Callable[[bytes, int, float, bool], Target | None]
 class ReportProcess:
     """Until the station knows UTC, feeds use the system's clock and the central is told nothing."""
 
-    def __init__(self, job: ReportJob, on_reports: Callable[[PackedReports], object]) -> None:
+    def __init__(self, job: ReportJob, on_heard: Callable[[Heard], object]) -> None:
         site = job.site
-        self._on_reports = on_reports
+        self._on_heard = on_heard
         self.feeds = Feeds(job.feeds, now_ns=self._now_ns, on_input=self._take_input)
         sources = job.receiving.by_link()
         self.demodulators = {
@@ -97,7 +97,6 @@ class ReportProcess:
         self._latest[link] = demodulated
         tally.gaps += demodulated.gaps
         tally.skipped += demodulated.skipped
-        self._output.echoes += demodulated.echoes
         if demodulated.hearing:
             self._output.hearings[link] = demodulated.hearing
         take = self._targets.take_es if link is Link.ES else self._targets.take_uat
@@ -107,11 +106,11 @@ class ReportProcess:
             if pasts_ns := arrivals.past_second_ns:
                 times_ns = list(map(on_device_time, times_ns, pasts_ns))
             self._hear(replace(arrivals.batch, times_ns=times_ns), take, tally, bool(pasts_ns))
-        self.pass_on_reports()
+        self.pass_on(demodulated.echoes)
 
-    def pass_on_reports(self) -> None:
-        if self._reports:
-            self._on_reports(PackedReports.of(list(self._reports.values())))
+    def pass_on(self, echoes: list[ReceivedTestMessage]) -> None:
+        if self._reports or echoes:
+            self._on_heard(Heard.of(list(self._reports.values()), echoes))
             self._reports.clear()
 
     def take_output(self) -> ReportOutput:
@@ -199,7 +198,7 @@ async def _serve(parent: Parent) -> None:
         for demodulator in reporter.demodulators.values():
             tasks.create_task(demodulator.run())
         while True:
-            reporter.pass_on_reports()
+            reporter.pass_on([])
             parent.send(reporter.take_output())
             await asyncio.sleep(_INPUTS_EVERY_S if has_input else _STATUS_EVERY_S)
 

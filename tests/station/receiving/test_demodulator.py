@@ -63,13 +63,17 @@ def listen(link, reads, time_and_position=TIME_AND_POSITION, **table):
     selftest = SelfTestSettings(**table)
     demodulator = Demodulator(DemodulatorJob(link, DEVICE, selftest), Source(link, reads))
     receiving = ReceivingSettings(**{link.name.lower(): DEVICE})
-    reports, job = [], ReportJob(settings().site, receiving, FeedSettings(), selftest)
-    reporter = ReportProcess(job, lambda packed: reports.extend(packed.unpack()))
+    heard, job = [], ReportJob(settings().site, receiving, FeedSettings(), selftest)
+    reporter = ReportProcess(job, heard.append)
     demodulator.time_and_position = time_and_position
     reporter.take_time_and_position(time_and_position)
     for _ in reads:
         reporter.take_demodulated(link, demodulator.read())
-    return SimpleNamespace(reports=reports, **asdict(reporter.take_output()))
+    return SimpleNamespace(
+        reports=[report for each in heard for report in each.reports()],
+        echoes=[echo for each in heard for echo in each.echoes],
+        **asdict(reporter.take_output()),
+    )
 
 
 def on_the_air(payloads):
@@ -159,7 +163,7 @@ def test_a_batch_gives_the_reports_and_counts_that_its_messages_give_one_by_one(
             newest[report.address, report.qualifier] = report
 
     reports, job = [], ReportJob(site, ReceivingSettings(uat=DEVICE), FeedSettings())
-    reporter = ReportProcess(job, lambda packed: reports.extend(packed.unpack()))
+    reporter = ReportProcess(job, lambda heard: reports.extend(heard.reports()))
     reporter.take(TIME_AND_POSITION)
     arrivals = Arrivals(Batch.of(Link.UAT, receptions, times_ns), None)
     reporter.take_demodulated(Link.UAT, DemodulatorOutput(arrivals=[arrivals]))

@@ -51,7 +51,7 @@ def reports_of(link):
     """All the senders are heard in one batch."""
     reports, receiving = [], ReceivingSettings(uat=DEVICE, es=DEVICE)
     job = ReportJob(settings().site, receiving, FeedSettings())
-    reporter = ReportProcess(job, lambda packed: reports.extend(packed.unpack()))
+    reporter = ReportProcess(job, lambda heard: reports.extend(heard.reports()))
     reporter.take(TimeAndPosition(START_NS))
     batch = Batch.of(link, HEARD[link], [SECOND] * len(HEARD[link]))
     reporter.take_demodulated(link, DemodulatorOutput(arrivals=[Arrivals(batch, None)]))
