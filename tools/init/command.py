@@ -17,26 +17,11 @@ from station.common.errors import InputError
 from station.common.text import printable
 from tools.extras import needing
 from tools.position import CommandWithPosition, Position, PositionType, in_words
+from tools.verify.standard import CHANNELS_OF_SITE_ID
 
 if TYPE_CHECKING:
     from tools.init.folder import Plan
 
-# SRT-047 Table C-3. Site ids 5 and 6 are reserved.
-CHANNELS = {
-    15: (1, 9, 17, 25),
-    14: (2, 10, 18, 26),
-    13: (3, 11, 19, 27),
-    12: (4, 12, 20),
-    11: (5, 13, 28),
-    10: (6, 21, 29),
-    9: (14, 22),
-    8: (7, 30),
-    7: (15, 23),
-    4: (31,),
-    3: (8,),
-    2: (16,),
-    1: (24,),
-}
 _PORTS = 7978, 8978
 _LIVE_QUESTION = "Download live weather from the public US services whenever the central runs?"
 
@@ -91,7 +76,7 @@ def init(
     """
     from tools.init.folder import Plan, check_vacant, write_folder
 
-    if site_id not in CHANNELS:
+    if site_id not in CHANNELS_OF_SITE_ID:
         raise InputError(f"--site-id: {site_id} is reserved, and has no channels; take 7, 8 or 9")
     check_vacant(folder)
     if name is None or position is None:
@@ -110,7 +95,7 @@ def init(
     port, page_port = _free_ports() if free_ports else _PORTS
     plan = Plan(
         site=site,
-        channels=CHANNELS[site_id],
+        channels=CHANNELS_OF_SITE_ID[site_id],
         port=port,
         page_port=page_port,
         live_weather=bool(live_weather),

@@ -21,7 +21,8 @@ from tools.central.scenario.flights import Scenario
 from tools.central.weather import sample
 from tools.central.weather.poller import WeatherPoller
 from tools.init import folder as writer
-from tools.init.command import CHANNELS, init
+from tools.init.command import init
+from tools.verify.standard import CHANNELS_OF_SITE_ID as CHANNELS
 
 MEMPHIS = "--name", "Memphis Intl", "--at", "35.04,-89.98"
 

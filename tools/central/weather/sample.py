@@ -34,7 +34,8 @@ _AIRPORTS = {
     "XDDD": (130, 48, "00000KT 1/2SM FG OVC003", "17/17 A3003"),
     "XEEE": (215, 60, "20012KT 10SM SCT060", "26/16 A2995"),
 }
-_STORMS = ((262, 62, 52), (280, 50, 58), (300, 45, 61), (322, 50, 54), (338, 64, 47))  # and dBZ
+# Each has a bearing, a distance in NM, and its peak in dBZ. The last shows at short range.
+_STORMS = ((262, 62, 52), (280, 50, 58), (300, 45, 61), (322, 50, 54), (338, 64, 47), (295, 24, 50))
 _CELL_DEG = 0.02
 _RADAR_CELLS = 400
 _RADAR_FILE = "nexrad.tif"

@@ -1,1 +1,1 @@
-"""Where messages come from: files, recordings, feeds and SDRs."""
+"""Where messages come from: files, recordings, a station, feeds and SDRs."""

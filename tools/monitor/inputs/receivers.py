@@ -48,7 +48,7 @@ async def follow_sdr(
         try:
             while True:
                 block = await asyncio.wrap_future(thread.submit(demodulator.read))
-                monitor.note(f"sdr-{link}", block.problem)
+                monitor.note(f"sdr-{link}", block.problem and f"--sdr-{link}: {block.problem}")
                 for batch in (each.batch for each in block.arrivals):
                     for payload, level_dbfs in zip(batch.payloads, batch.levels_dbfs, strict=True):
                         monitor.hear(_air_message(link, payload, level_dbfs))
