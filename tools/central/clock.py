@@ -12,7 +12,7 @@ MAX_CORRECTION_S = 10
 ALERT_S = 0.5  # a third of the time that a track has to get on the air
 _STEP_S = 1.0
 _STEP_ALERT_S = 60
-_TOLERANCE_S = 0.05  # a station's time is that of its last tick
+_TOLERANCE_S = 0.08  # a station's time is that of its last tick, which is up to 50 ms old
 _SAMPLE_LIFE_S = 60
 
 

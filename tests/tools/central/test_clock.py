@@ -4,6 +4,8 @@ import random
 
 import pytest
 
+from firmware.loop import LIVE_TICK_NS
+from firmware.units import MILLISECOND, SECOND
 from tools.central.clock import CentralClock
 
 START_S = 1_750_000_000
@@ -114,3 +116,9 @@ def test_after_any_steps_and_drift_the_time_is_right_or_there_is_a_fault(seed):
         assert host.miss_s == pytest.approx(0, abs=0.2)
         if abs(abs(host.ahead_s) - 10) > 0.2:
             assert bool(host.clock.fault) == (abs(host.ahead_s) > 10)
+
+
+def test_a_right_clock_is_not_corrected_for_the_age_of_a_stations_last_tick():
+    clock = CentralClock(lambda: 1000.0, lambda: 10.0)
+    clock.measure("MEM01", 1000.0 - (LIVE_TICK_NS + 10 * MILLISECOND) / SECOND, after_s=10.0)
+    assert (clock.measured_by, clock.error_s) == (1, 0)
