@@ -12,6 +12,7 @@ from tools.bench.report import BenchmarkReport
 from tools.bench.running import RunningStation, running
 
 _LOOP_S = 10
+_START_S = 3  # for the demodulators
 
 
 @click.command()
@@ -21,6 +22,8 @@ def main(seconds: int) -> None:
         folder = Path(name)
         tables = "".join(adsb_traffic.record(folder, link, _LOOP_S) for link in Link)
         with running(folder, tables) as station:
+            time.sleep(_START_S)
+            heard_before = {k["link"]: k["messages"] for k in station.status()["receivers"]}
             cpu_before_s = station.cpu_s()
             reports = _feed(station, seconds)
             cpu_s = station.cpu_s() - cpu_before_s
@@ -35,11 +38,12 @@ def main(seconds: int) -> None:
     discarded = sum(link["tisb"]["discarded"] for link in status["counts"].values())
     report.check("Traffic messages discarded", discarded, "==", 0)
     loop = status["loop"]
-    report.check("Its lateness, 99.9 %", loop["late_p999_ms"], "<", loop["slack_ms"], "ms")
+    report.check("The loop's lateness, 99.9 %", loop["late_p999_ms"], "<", loop["slack_ms"], "ms")
     report.check("Its lateness, worst", loop["late_worst_ms"], "<", loop["slack_ms"], "ms")
     for each in status["receivers"]:
         wanted = 0.95 * adsb_traffic.MESSAGES_PER_S[each["link"]]
-        report.check(f"Heard on {each['link']}", each["messages"] / seconds, ">=", wanted, "/s")
+        heard = each["messages"] - heard_before[each["link"]]
+        report.check(f"Heard on {each['link']}", heard / seconds, ">=", wanted, "/s")
     report.note("ADS-B reports to the central", reports / seconds, "/s")
     report.note("The station's own process, of one core", 100 * cpu_s / seconds, "%")
     report.note("Its memory", memory_mb, "MB")
