@@ -34,7 +34,7 @@ def main(seconds: int) -> None:
     )
     report.check("Uplink slots missed", missed, "==", 0)
     sent = status["counts"]["uat"]["fisb"]["sent"]
-    report.check("Uplinks sent", sent, ">=", len(load.HEAVIEST_CHANNELS) * (seconds - 1))
+    report.check("Uplinks sent", sent, ">=", len(load.HEAVIEST_CHANNELS) * (_START_S + seconds - 1))
     discarded = sum(link["tisb"]["discarded"] for link in status["counts"].values())
     report.check("Traffic messages discarded", discarded, "==", 0)
     loop = status["loop"]
