@@ -9,7 +9,7 @@ from tests.station.firstboot.cards import run
 from tools.central.config import load_config
 from tools.central.scenario.flights import Scenario
 from tools.central.traffic.volumes import read_volumes
-from tools.central.weather.sample import is_sample_folder
+from tools.central.weather.folder import is_sample_folder
 
 STATION = '[[stations]]\nname = "BOS01"\nlatitude = 42.4\nlongitude = -71.0\naddress = 7978\n'
 VOLUMES = '[traffic]\nvolumes = "volumes.json"\n'
@@ -38,7 +38,9 @@ def test_a_missing_weather_folder_is_refused_unless_fetching_makes_it():
     assert done.exit_code == 2
     assert "wether does not exist" in done.stderr
     own = 'fetch.feeds = [{name = "a", url = "http://127.0.0.1:9/", kinds = ["METAR"]}]\n'
-    assert check(weather + own).exit_code == 0
+    done = check(weather + own)
+    assert (done.exit_code, "No such file" in done.output) == (0, False)
+    assert "skymast central fetch" in done.stdout
     assert "is not a folder" in check(weather.replace("wether", "central.toml")).stderr
 
 

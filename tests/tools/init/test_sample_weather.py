@@ -1,9 +1,9 @@
 """Sample weather stays current, and stays off real radios."""
 
+import shutil
+
 import pytest
 
-from station.broadcast.store.store import FILE_NAME
-from station.broadcast.store.trial import separate_trials
 from station.common.errors import InputError
 from tests.rig import START_S
 from tests.tools.central.chain import LATITUDE, LONGITUDE, Chain
@@ -49,10 +49,22 @@ def test_it_is_never_mixed_with_fetched_weather(chain):
         chain("fetch.public = true")
 
 
-def test_a_real_radio_does_not_inherit_what_the_simulated_one_stored(tmp_path):
-    store, kept = tmp_path / FILE_NAME, []
-    for simulated in (False, True, True, False, False):
-        store.touch()
-        separate_trials(tmp_path, simulated=simulated)
-        kept.append(store.exists())
-    assert kept == [True, True, True, False, True]
+@pytest.mark.parametrize("where", ["own", "own/trial"])
+def test_a_sample_put_in_a_running_centrals_folder_reaches_no_real_radio(chain, tmp_path, where):
+    (tmp_path / "own").mkdir()
+    chain = Chain(tmp_path, '[weather]\nfolder = "own"\nsettle_s = 0\n')
+    sample.write_sample_folder(tmp_path / where, (LATITUDE, LONGITUDE), START_S - 60)
+    for _ in range(2):
+        weather = chain.weather.poll()["MEM01"]
+        assert weather.simulated_only or "wx/metar/XAAA" not in weather.products
+    assert weather.simulated_only or "made-up" in str(chain.weather.service.accounts())
+
+
+def test_weather_that_has_replaced_the_sample_is_not_overwritten(chain, tmp_path, monkeypatch):
+    poller, metars = chain().weather, tmp_path / "wx" / "metars.txt"
+    shutil.rmtree(metars.parent)
+    metars.parent.mkdir()
+    metars.write_text("mine")
+    monkeypatch.setattr(poller._clock, "now_s", lambda: START_S + 3600)
+    poller.poll()
+    assert [each.read_text() for each in metars.parent.iterdir()] == ["mine"]

@@ -19,6 +19,9 @@ def check_weather(
         now_s = time.time() if at is None else absolute(at)
     except BadReportError as error:
         raise InputError(f"--at: {error}") from None
+    if settings.fetch.chosen() and not settings.folder.exists():
+        yield "No weather has been fetched yet. `skymast central fetch` fetches each feed once."
+        return
     warnings: list[str] = []
     weather = WeatherService(settings, sites, warnings.append, wait_for_grids=True)
     weather.poll(now_s)

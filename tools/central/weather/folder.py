@@ -10,12 +10,19 @@ from msgspec import Struct
 
 MAX_FILES = 20_000
 MAX_DEPTH = 4
+SAMPLE_NOTE = "SKYMAST-SAMPLE.md"
 
 _TEMPORARY = (".tmp", ".temp", ".part", ".partial", ".crdownload", ".swp", ".bak", "~")
 _NOT_WEATHER = (".md", ".aux.xml", ".ovr", ".tfw", ".prj", ".idx", "thumbs.db", "desktop.ini")
 _IGNORED = _TEMPORARY + _NOT_WEATHER
 _TRUSTED_AGE_S = 3600
 _CLOCK_SKEW_S = 60
+
+
+def is_sample_folder(folder: Path) -> bool:
+    """Whether it is marked as made-up weather, which the central keeps from real radios."""
+    return os.path.lexists(folder / SAMPLE_NOTE)
+
 
 _Signature = tuple[int, int, int, int]
 
@@ -140,10 +147,12 @@ class Folder:
                             continue
                         if stat.S_ISREG(status.st_mode):
                             yield prefix + entry.name, _signature(status)
-                        elif stat.S_ISDIR(status.st_mode) and prefix.count("/") < MAX_DEPTH:
-                            folders.append(f"{prefix}{entry.name}/")
-                        else:
+                        elif not stat.S_ISDIR(status.st_mode) or prefix.count("/") >= MAX_DEPTH:
                             problems[prefix + entry.name] = "is a link, a device, or too deep"
+                        elif is_sample_folder(Path(entry)):
+                            problems[prefix + entry.name] = "holds made-up weather; it is not read"
+                        else:
+                            folders.append(f"{prefix}{entry.name}/")
             except OSError as error:
                 problems[prefix] = str(error.strerror)
 

@@ -10,7 +10,8 @@ from station.common.errors import InputError
 from tools.central.clock import CentralClock
 from tools.central.stations.settings import StationEntry
 from tools.central.weather.evidence import StationWeather
-from tools.central.weather.sample import is_sample_folder, write_sample_folder
+from tools.central.weather.folder import is_sample_folder
+from tools.central.weather.sample import write_sample_folder
 from tools.central.weather.service import WeatherService
 from tools.central.weather.settings import WeatherSettings
 
@@ -39,11 +40,10 @@ class WeatherPoller:
         self._names = [site.name for site in sites]
         self._clock = clock
         self._epoch = clock.epoch
-        self._folder, self._warn = settings.folder, warn
-        self._sample_at = sample_at if is_sample_folder(settings.folder) else None
-        self._simulated_only = bool(self._sample_at) and not settings.sample_on_real_radios
+        self._settings, self._warn, self._sample_at = settings, warn, sample_at
+        self._has_held_sample = is_sample_folder(settings.folder)
         self._renewed_s = -math.inf
-        if self._sample_at and settings.fetch.chosen():
+        if sample_at and self._has_held_sample and settings.fetch.chosen():
             raise InputError(
                 f"{settings.folder}: holds made-up weather, which must not be mixed with what is "
                 "fetched; name another folder in weather.folder"
@@ -63,15 +63,18 @@ class WeatherPoller:
         if clock.fault or self._epoch != clock.epoch:
             return {}
         weather = {name: self.service.for_station(name) for name in self._names}
-        if self._simulated_only:
+        # A sample may come at any time, and its reports may outlast its note.
+        self._has_held_sample |= is_sample_folder(self._settings.folder)
+        if self._has_held_sample and not self._settings.sample_on_real_radios:
             return {name: replace(each, simulated_only=True) for name, each in weather.items()}
         return weather
 
     def _renew_sample(self) -> None:
-        site, now_s = self._sample_at, self._clock.now_s()
-        if site and abs(now_s - self._renewed_s) >= RENEW_SAMPLE_S:
+        site, folder, now_s = self._sample_at, self._settings.folder, self._clock.now_s()
+        is_due = abs(now_s - self._renewed_s) >= RENEW_SAMPLE_S
+        if site and is_due and is_sample_folder(folder) and not self._settings.fetch.chosen():
             self._renewed_s = now_s
             try:
-                write_sample_folder(self._folder, (site.latitude, site.longitude), now_s)
+                write_sample_folder(folder, (site.latitude, site.longitude), now_s)
             except OSError as error:
-                self._warn(f"{self._folder}: the sample cannot be renewed: {error.strerror}")
+                self._warn(f"{folder}: the sample cannot be renewed: {error.strerror}")

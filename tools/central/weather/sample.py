@@ -11,11 +11,10 @@ import numpy as np
 from firmware.fisb.shapes import Point
 from firmware.geodesy.arrays import flat_east_deg
 from station.common.files import write_whole
+from tools.central.weather.folder import SAMPLE_NOTE, is_sample_folder
 from tools.central.weather.kinds import HOUR_S, MINUTE_S
 from tools.central.weather.report import destination
 from tools.central.weather.times import moment, stamp
-
-NOTE = "SKYMAST-SAMPLE.md"  # marks a folder that the central renews, and keeps from real radios
 
 _NOTE_TEXT = """\
 This weather is made up, and is not for flight.
@@ -65,14 +64,10 @@ def write_sample_folder(folder: Path, place: Point, now_s: float) -> None:
     """Write the sample, marked so that a central keeps it current."""
     folder.mkdir(parents=True, exist_ok=True)
     if not is_sample_folder(folder):
-        write_whole(folder / NOTE, _NOTE_TEXT.encode())
+        write_whole(folder / SAMPLE_NOTE, _NOTE_TEXT.encode())
     if not can_draw_radar():  # the folder may come from a computer that could
         (folder / _RADAR_FILE).unlink(missing_ok=True)
     write_sample(folder, *place, now_s)
-
-
-def is_sample_folder(folder: Path) -> bool:
-    return os.path.lexists(folder / NOTE)
 
 
 def can_draw_radar() -> bool:

@@ -17,7 +17,8 @@ def sample_weather(folder: Path, at: Position) -> None:
 
     A central keeps it current, and sends it to no real radio.
     """
-    from tools.central.weather.sample import is_sample_folder, write_sample_folder
+    from tools.central.weather.folder import is_sample_folder
+    from tools.central.weather.sample import write_sample_folder
 
     try:
         if folder.exists() and any(folder.iterdir()) and not is_sample_folder(folder):
