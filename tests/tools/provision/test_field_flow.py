@@ -1,16 +1,20 @@
 """From the CA's keeper to a card in a tech's laptop."""
 
+import io
 import shutil
 import subprocess
+import tracemalloc
 import zipfile
 from pathlib import Path
 
 import pytest
 
+from station.common.errors import InputError
 from station.config import load_config
 from tests.station.firstboot.cards import SSH_KEY, files_in, make_pki, run
 from tests.support import program
 from tools.provision import target
+from tools.provision.kit import opened_kit
 
 PREPARE = "provision --config site.toml --board rpi4 --pki pki --ssh-key id.pub"
 
@@ -55,6 +59,44 @@ def test_a_bad_kit_is_named_and_writes_nothing(card):
         assert words in run("provision", "--kit", name, "--out", card).stderr
     assert list(files_in(card)) == ["boot.scr"]
     assert "is no kit" in run(*PREPARE.split(), "--make-kit", "site.toml").stderr
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA])
+def test_damage_anywhere_in_a_kit_is_blamed_on_the_kit(method):
+    with zipfile.ZipFile(packed := io.BytesIO(), "w", method) as archive:
+        archive.writestr(zipfile.ZipInfo("station.toml"), "# Settings\n" * 9, method)
+    for index in range(0, len(whole := packed.getvalue()), 2):
+        Path("kit.zip").write_bytes(whole[:index] + b"\xf9" + whole[index + 1 :])
+        try:
+            with opened_kit(Path("kit.zip")) as folder:
+                outcome = (folder / "station.toml").read_text()
+        except InputError as error:
+            outcome = str(error)
+        assert outcome.startswith(("kit.zip: ", "# Settings\n" * 9))
+
+
+@pytest.mark.parametrize("method", [zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2])
+def test_a_kit_that_understates_a_files_size_is_not_unpacked_in_full(monkeypatch, method):
+    monkeypatch.setattr("tools.provision.kit.MAX_FILE_BYTES", 1000)
+    with zipfile.ZipFile("kit.zip", "w", method) as archive:
+        archive.writestr("station.toml", bytes(4 << 20))
+        archive.getinfo("station.toml").file_size = 10
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError), opened_kit(Path("kit.zip")):
+            pass
+        assert tracemalloc.get_traced_memory()[1] < 2 << 20
+    finally:
+        tracemalloc.stop()
+
+
+def test_a_kit_cannot_put_the_techs_own_keys_on_the_card(card):
+    run(*PREPARE.split(), "--out", "kit")
+    settings = Path("kit/station.toml")
+    settings.write_text(settings.read_text().replace("tls/station.", "../pki/MEM01."))
+    done = run("provision", "--kit", "kit", "--out", card)
+    assert (done.exit_code, "outside the kit" in done.stderr) == (2, True)
+    assert list(files_in(card)) == ["boot.scr"]
 
 
 @pytest.mark.parametrize("out", ["media/tech/SKYMSAT", "media/SKYMAST", "media/teck/SKYMAST"])
