@@ -34,6 +34,7 @@ from station.runtime.loop_thread import short_pauses
 from tools.commission.delay import Lateness, measure_lateness
 from tools.commission.recording import Recording, record
 from tools.commission.simulated_cable import SimulatedCable
+from tools.verify.summary import ENOUGH_MESSAGES
 
 NOT_CABLED = "the configuration does not say radio.cabled_test = true"
 NOT_TIMED = "it needs a receiver with pps_source and its own delay_ns"
@@ -41,7 +42,8 @@ NOT_TIMED = "it needs a receiver with pps_source and its own delay_ns"
 _HOLD = "the test transmission is not running"
 _ACQUIRE_S = 60
 _TICKS_TO_TELL = 5 * SECOND // TICK_NS  # a briefer reason is only a step of starting
-_TARGETS = 10
+_LEAST_TARGETS = 10
+_LEAST_UPDATES = 1.2 * ENOUGH_MESSAGES  # so that even the briefest test can be judged
 _FIRST_ADDRESS = 0x2B5E00
 _LEAD_IN_NS = SECOND // 5
 _LEAD_OUT_NS = 6 * SECOND // 5  # the matcher judges a burst up to a second after it
@@ -137,6 +139,7 @@ class Bench:
         if not (self.config.radio.cabled_test or self.radio.simulated):
             raise BenchError(NOT_CABLED)
         loop, sent, self._radio_fault = self._runner.loop, [], ""
+        targets = max(_LEAST_TARGETS, math.ceil(_LEAST_UPDATES / seconds))
         loop.stop_services(frozenset((k, s) for k in Link if k not in links for s in Service))
         with self._record(links, lambda: self._tick(_HOLD)) as recordings:
             self._run(_LEAD_IN_NS, _HOLD)
@@ -148,7 +151,7 @@ class Bench:
             try:
                 sent += self._run(TICK_NS, None)
                 for second in range(seconds):
-                    self._offer_targets(links, second)
+                    self._offer_targets(links, second, targets)
                     sent += self._run(SECOND, None)
             finally:
                 self._panel.set_amplifier(False)
@@ -180,10 +183,10 @@ class Bench:
         panel.set_amplifier(self._runner.loop.silent_because is None and not self.radio.simulated)
         return list(sent)
 
-    def _offer_targets(self, links: Collection[Link], second: int) -> None:
+    def _offer_targets(self, links: Collection[Link], second: int, count: int) -> None:
         site, loop = self.config.station, self._runner.loop
         assert loop.now_ns is not None
-        for number in range(_TARGETS):
+        for number in range(count):
             lat, lon = geodesy.displace(site.latitude, site.longitude, 50 * second, 1000 * number)
             track = Track(
                 address=_FIRST_ADDRESS + number,

@@ -97,4 +97,6 @@ def _verified(bench: Bench, folder: Path) -> Check:
     write_report(folder / VERIFY_REPORT, summary, judgement)
     violated = [f"{each.rule} ({each.detail})" for each in summary.having(Verdict.VIOLATED)]
     text = "; ".join([f"rules: {summary.score}", *violated, f"see {VERIFY_REPORT}"])
+    if summary.verdict is Verdict.NOT_CHECKED:
+        return Check("verify", Outcome.NOT_CHECKED, f"too few bursts were heard to judge; {text}")
     return Check("verify", Outcome.FAILED if violated else Outcome.PASSED, text)

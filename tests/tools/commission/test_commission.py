@@ -126,6 +126,13 @@ def test_a_receiver_without_1pps_shows_the_bursts_but_not_their_time(site):
     assert found["bursts_uat"].startswith("passed")
     assert found["delay_uat"] == "not checked: the receiver did not have 1PPS time"
     assert found["verify"].startswith("passed")
+    assert "No violation found" in (site.folder / "out/verify-report.html").read_text()
+
+
+def test_the_verifier_does_not_pass_on_too_few_bursts(site, monkeypatch):
+    monkeypatch.setattr("tools.commission.bench._LEAST_UPDATES", 0)
+    found = commission(site.folder, CABLED, *QUICK, "--yes", "--skip=oscillator")
+    assert found["verify"].startswith("not checked: too few bursts")
 
 
 def test_a_dead_amplifier_a_wrong_position_and_too_much_wander_fail(site, monkeypatch):
