@@ -9,13 +9,11 @@ from typing import Any
 
 import click
 
-from firmware.settings import SettingError
 from firmware.units import SECOND
 from station.backhaul.settings import DEFAULT_LISTEN
 from station.backhaul.wire import WireError
 from station.client import Client, LinkError, Reply, Tls
-from station.commands._push_target import default_target
-from station.common.address import Address
+from station.commands._push_target import REPLY_TIMEOUT_S, connect
 from station.common.errors import InputError
 from station.common.file_warnings import FileWarnings
 from station.common.text import printable
@@ -24,7 +22,6 @@ from station.formats.timed_message import InputFormat, TimedMessage
 from station.protocol.replies import Ack, Error
 
 _MAX_UNANSWERED = 64
-_REPLY_TIMEOUT_S = 30.0
 _LONG_WAIT_S = 10.0
 _LATEST_S = 1e10
 _UNANSWERED_TYPES = ("hello", "ping", "pong")
@@ -34,7 +31,8 @@ _FILE = click.Path(path_type=Path)
 @click.command()
 @click.argument("file", type=click.Path(allow_dash=True, path_type=Path))
 @click.option(
-    "--to", help=f"The station.  [default: that of ./station.toml, or else {DEFAULT_LISTEN}]"
+    "--to",
+    help=f"The station.  [default: that of ./station.toml if it runs, or else {DEFAULT_LISTEN}]",
 )
 @click.option(
     "--config",
@@ -70,9 +68,7 @@ def push(
     tls = Tls(ca, certificate, key, station) if ca and certificate and key else None
     if tls is None and (ca or certificate or key or station):
         raise InputError("TLS needs all of --ca, --certificate and --key")
-    if to is None:
-        to, tls = default_target(config, tls)
-    elif config:
+    if to is not None and config:
         raise InputError("give either --to or --config")
     warnings = FileWarnings()
     sender = _Sender(file, warnings)
@@ -86,7 +82,7 @@ def push(
         raise InputError(f"{file}: holds no messages")
     retime = retime or first.source is InputFormat.LOG
     try:
-        with _connect(to, tls) as client:
+        with connect(to, config, tls) as client:
             sender.send(client, _scheduled(itertools.chain([first], messages), retime, fast))
     except LinkError as error:
         remedy = " If so, give --ca, --certificate and --key." * str(error).endswith("want TLS?")
@@ -94,15 +90,6 @@ def push(
         raise SystemExit(1) from None
     warnings.finish()
     raise SystemExit(int(sender.rejected + sender.refused > 0))
-
-
-def _connect(to: str, tls: Tls | None) -> Client:
-    try:
-        return Client(Address.parse(to), tls, timeout_s=_REPLY_TIMEOUT_S)
-    except SettingError as error:
-        raise InputError(f"--{error}") from None
-    except ValueError as error:
-        raise InputError(f"--to: {error}") from None
 
 
 class _Sender:
@@ -143,8 +130,8 @@ class _Sender:
 
     def _collect(self, client: Client, leaving: int) -> None:
         while len(self._unanswered) > leaving:
-            if (reply := client.reply(_REPLY_TIMEOUT_S)) is None:
-                raise LinkError(f"no reply to {self._unanswered[0]} in {_REPLY_TIMEOUT_S:g} s")
+            if (reply := client.reply(REPLY_TIMEOUT_S)) is None:
+                raise LinkError(f"no reply to {self._unanswered[0]} in {REPLY_TIMEOUT_S:g} s")
             self._count(reply)
 
     def _count(self, reply: Reply) -> None:

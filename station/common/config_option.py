@@ -28,10 +28,10 @@ def find_station() -> Path | None:
     # The package sets the variable whether or not a station has been set up.
     if named and (named != SYSTEM_FILE or _exists(named)):
         if not _is_local(named):
-            _say(f"using {named} ({VARIABLE}); for this folder's, add --config {STATION_FILE}")
+            remark(f"using {named} ({VARIABLE}); for this folder's, add --config {STATION_FILE}")
         return named
     if _exists(SYSTEM_FILE) and not _is_local(SYSTEM_FILE):
-        _say(f"using this folder's {STATION_FILE}; for the system's, add --config {SYSTEM_FILE}")
+        remark(f"using this folder's {STATION_FILE}; for the system's, add --config {SYSTEM_FILE}")
     return STATION_FILE
 
 
@@ -83,5 +83,5 @@ def _is_local(path: Path) -> bool:
     return os.path.realpath(path) == os.path.realpath(STATION_FILE)
 
 
-def _say(text: str) -> None:
+def remark(text: str) -> None:
     click.echo(f"skymast: {printable(text, 1000)}", err=True)

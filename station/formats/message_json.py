@@ -10,7 +10,7 @@ from typing import Any, get_args
 
 from firmware.schedule.evidence import SUBJECTS
 from station.common.errors import InputError
-from station.common.spelling import choice_for, respelled, type_of, unknown_keys
+from station.common.spelling import bare, choice_for, respelled, type_of, unknown_keys
 from station.common.text import json_cause, printable
 from station.common.validation import unknown_key_cause
 from station.formats.air_message import OnError
@@ -24,6 +24,7 @@ _ITEMS = {"tracks": TrackItem, "products": ProductItem, "clients": ClientItem, "
 _HEX_ADDRESS = re.compile(r"0x[0-9a-f]{1,6}|[0-9a-f]{6}", re.IGNORECASE)
 _ARRAY_START = re.compile(r"\s*\[\s*([{\]]|$)")  # a log's line may start with a stamp in brackets
 _SPACE = re.compile(r"\s*")
+_GROUND_VELOCITY = re.compile(r"(ground)?(speed|velocity|track|course)(kts?|knots|deg)?|gs(kt)?")
 _MOST_NAMED = 1000
 
 _Lines = Iterable[tuple[int, str]]
@@ -77,8 +78,14 @@ class UnknownKeys:
             for path, known in unknown_keys(record, type_of(record_kind)):
                 if (batch or kind, path) not in self._named and len(self._named) < _MOST_NAMED:
                     self._named.add((batch or kind, path))
-                    cause = unknown_key_cause(path.rpartition(".")[2], known)
-                    yield f"{prefix}{printable(path, 40)}: {cause}"
+                    yield f"{prefix}{printable(path, 40)}: {_cause(path.rpartition('.')[2], known)}"
+
+
+def _cause(key: str, known: list[str]) -> str:
+    """The nearest spellings, airspeed_kt and heading_deg, mean something else."""
+    if "north_kt" in known and _GROUND_VELOCITY.fullmatch(bare(key)):
+        return "unknown key; give velocity over the ground as north_kt and east_kt"
+    return unknown_key_cause(key, known)
 
 
 def _is_message(line: str) -> bool:

@@ -2,8 +2,10 @@
 
 import pytest
 
-from station.commands._push_target import default_target
+from station.client import LinkError
+from station.commands import _push_target
 from station.common import config_option
+from station.operator.control import client
 from tests.rig import STATION_TOML
 from tests.station.in_process import skymast_in_process as skymast
 from tests.tools.central.chain import CENTRAL_TOML
@@ -17,6 +19,19 @@ def system(tmp_path, monkeypatch):
     monkeypatch.delenv("SKYMAST_CONFIG", raising=False)
     monkeypatch.setattr(config_option, "SYSTEM_FILE", tmp_path / "system.toml")
     return tmp_path / "system.toml"
+
+
+@pytest.fixture
+def running(monkeypatch):
+    """MEM01 answers on every control socket. This is the list of the commands that it gets."""
+    commands = []
+
+    def exchange(path, request):
+        commands.append(request["command"])
+        return {"result": {"station": "MEM01", "rows": []}}
+
+    monkeypatch.setattr(client, "_exchange", exchange)
+    return commands
 
 
 def write(path, name):
@@ -72,17 +87,48 @@ def test_the_central_finds_its_own_file():
 
 
 @pytest.mark.parametrize(
-    ("listen", "target", "remark"),
+    ("listen", "answering", "reached", "remark"),
     [
-        ("0.0.0.0:7001", "127.0.0.1:7001", ""),
-        ("192.0.2.1:7001", "127.0.0.1:7978", "no fixed port of loopback"),
+        ("0.0.0.0:7001", [(7001, "c.key"), (7978, None)], (7001, "c.key"), "is for MEM01, at"),
+        ("0.0.0.0:7001", [(7978, None)], (7978, None), "refused; trying the default"),
+        ("0.0.0.0:7001", [(7001, "another.key"), (7978, None)], None, "wrong key"),
+        ("0.0.0.0:7978", [(7978, None)], (7978, None), "wrong key; trying the default"),
+        ("192.0.2.1:7001", [(7001, "c.key"), (7978, None)], (7978, None), "no fixed port of loop"),
     ],
 )
-def test_push_finds_only_a_station_on_this_computer(capsys, listen, target, remark):
+def test_push_takes_this_folders_station_only_if_it_runs_on_this_computer(
+    monkeypatch, capsys, listen, answering, reached, remark
+):
+    def client(address, tls, timeout_s):
+        assert address.host == "127.0.0.1"
+        if address.port not in dict(answering):
+            error = LinkError("refused")
+            error.__context__ = ConnectionRefusedError()
+            raise error
+        if (peer := (address.port, tls and tls.key.name)) not in answering:
+            raise LinkError("wrong key")
+        return peer
+
+    monkeypatch.setattr(_push_target, "Client", client)
     files = 'ca = "a.pem"\ncertificate = "b.pem"\nkey = "b.key"\n'
     station = STATION_TOML.replace("127.0.0.1:0", listen)
     config_option.STATION_FILE.write_text(f'{station}[central.tls]\nallowed = ["c"]\n{files}')
     config_option.CENTRAL_FILE.write_text(f"[tls]\n{files.replace('b.', 'c.')}")
-    to, tls = default_target(None, None)
-    assert (to, remark in capsys.readouterr().err) == (target, True)
-    assert tls is None if remark else (tls.key.name, tls.station) == ("c.key", "MEM01")
+    if reached:
+        assert _push_target.connect(None, None, None) == reached
+        assert remark in capsys.readouterr().err
+    else:
+        with pytest.raises(LinkError, match=remark):
+            _push_target.connect(None, None, None)
+
+
+@pytest.mark.parametrize("command", ["mode offline", "config reload"])
+def test_another_sites_file_in_this_folder_changes_nothing(running, command):
+    """Site files that leave out `state_dir` all lead to the one station on this computer."""
+    write(config_option.STATION_FILE, "LIT02")
+    result = skymast(*command.split())
+    assert (result.returncode, running) == (2, ["status"])
+    assert "is for LIT02, but the station that runs here is MEM01" in result.stderr
+    assert skymast(*command.split(), "--config", "station.toml").returncode == 0
+    write(config_option.STATION_FILE, "MEM01")
+    assert skymast(*command.split()).returncode == 0

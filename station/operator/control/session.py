@@ -8,9 +8,14 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import click
+from click.core import ParameterSource
 
+from station.common.config_file import read_toml
+from station.common.config_option import STATION_FILE
+from station.common.errors import InputError
 from station.common.tables import for_this_terminal
 from station.operator.control.client import ask
+from station.operator.control.sockets import CHANGES
 
 MAX_ROWS = 10_000
 
@@ -43,7 +48,18 @@ class ShellSession:
         self.config_path = config_path
 
     def ask(self, command: str, **arguments: object) -> Any:
+        if command in CHANGES and self.config_path == STATION_FILE and not _is_file_named():
+            self._refuse_another_station()
         return ask(self.config_path, command, **arguments)
+
+    def _refuse_another_station(self) -> None:
+        """The files of any two sites lead to the same socket if both leave out `state_dir`."""
+        running = ask(self.config_path, "status")["station"]
+        if (meant := read_toml(self.config_path)["station"].get("name")) != running:
+            raise InputError(
+                f"this folder's {STATION_FILE} is for {meant}, but the station that runs here is "
+                f"{running}; to change that one, name its file with --config"
+            )
 
     def say(self, lines: Iterable[str], *, afresh: bool = False) -> None:
         text = "\n".join(lines)
@@ -61,3 +77,8 @@ class ShellSession:
 
     def folder_for_files(self) -> Path:
         return Path()
+
+
+def _is_file_named() -> bool:
+    source = click.get_current_context().get_parameter_source("session")
+    return source is ParameterSource.COMMANDLINE

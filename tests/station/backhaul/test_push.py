@@ -53,6 +53,12 @@ def test_each_unknown_key_is_named_once_with_the_nearest_known_one(start, push):
     ]
 
 
+@pytest.mark.parametrize("key", ["speed_kt", "GroundSpeed", "gs", "track_deg", "course"])
+def test_a_speed_or_track_over_the_ground_is_not_taken_for_airspeed(start, push, key):
+    result = push(start().address, [TRACKS | {"tracks": [{key: 120}]}])
+    assert f"{key}: unknown key; give velocity over the ground as north_kt and" in result.stderr
+
+
 @pytest.mark.parametrize(
     "layout",
     [
