@@ -26,6 +26,7 @@ class SenderState(Struct, frozen=True, kw_only=True):
     station: str
     latitude: Annotated[float, Meta(ge=-90, le=90)]
     longitude: Annotated[float, Meta(ge=-180, le=180)]
+    height_m: Annotated[float, Meta(ge=-500, le=9000)] | None = None
     simulated: bool
     silent_because: str | None = None
 

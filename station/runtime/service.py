@@ -84,6 +84,9 @@ class StationService:
         with blame(path):
             await stack.enter_async_context(serve_commands(state_dir, self, config.control))
 
+        if dropped := components.trial_products:
+            cause = "they were stored on the simulated radio, and may be made up"
+            self._note("station", f"products dropped: {dropped:,}; {cause}", level=Level.ALERT)
         products = len(components.store.items)
         text = f"started on the {config.radio.driver} radio with {products} products"
         if listening := components.link.health().listening:
@@ -188,6 +191,7 @@ class StationService:
             station=site.name,
             latitude=site.latitude,
             longitude=site.longitude,
+            height_m=site.height_m,
             simulated=runner.radio.simulated,
             silent_because=runner.loop.silent_because,
         )
@@ -205,9 +209,11 @@ class StationService:
             lambda: read.trouble("modes", self._modes_problem, normal="kept", remedy=remedy)
         )
 
-    def _note(self, subject: str, text: str, who: str | None = None) -> None:
+    def _note(
+        self, subject: str, text: str, who: str | None = None, level: Level = Level.NORMAL
+    ) -> None:
         time_s = self._components.now_ns() / SECOND
-        event = Event(time=time_s, subject=subject, level=Level.NORMAL, text=text, who=who)
+        event = Event(time=time_s, subject=subject, level=level, text=text, who=who)
         self._components.logbook.add_event(event)
 
 

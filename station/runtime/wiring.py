@@ -49,7 +49,7 @@ class Components:
         with blame(config_path):
             stack.enter_context(claim_state_dir(site.state_dir))
             self.devices = devices = stack.enter_context(Devices(config))
-            separate_trials(site.state_dir, simulated=devices.radio.simulated)
+            self.trial_products = separate_trials(site.state_dir, simulated=devices.radio.simulated)
         self.watchdog = stack.enter_context(closing(Watchdog()))
         self.runner = LoopRunner(
             config.broadcast,

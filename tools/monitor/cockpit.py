@@ -45,6 +45,8 @@ class Cockpit:
 
     def __init__(self, viewpoint: Viewpoint) -> None:
         self.viewpoint = viewpoint
+        self.height_m: float | None = None  # of a fixed place, above the ellipsoid
+        self._is_chosen = viewpoint.own_address is not None or viewpoint.place is not None
         self.dated = True
         self.weather = ProductStore()
         self._senders = Senders(viewpoint.own_address)
@@ -77,10 +79,10 @@ class Cockpit:
         except FieldError:
             self._messages["unreadable"] += 1
 
-    def look_from_by_default(self, place: Position) -> None:
-        """Take a fixed place, unless an aircraft or a place has been chosen already."""
-        if self.viewpoint.own_address is None and self.viewpoint.place is None:
-            self.viewpoint = replace(self.viewpoint, place=place)
+    def look_from_by_default(self, place: Position, height_m: float | None) -> None:
+        """Take a fixed place, unless the user has chosen an aircraft or a place."""
+        if not self._is_chosen:
+            self.viewpoint, self.height_m = replace(self.viewpoint, place=place), height_m
             self._move_to(place)
 
     def expire(self, time_ns: int) -> None:

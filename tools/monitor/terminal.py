@@ -1,13 +1,17 @@
 """The last picture of a file, as text or JSON."""
 
+import math
+from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime
 
 import msgspec
 
+from firmware.link import Service
 from station.common.text import printable
 from tools.monitor import documents
 from tools.monitor.live import Monitor
+from tools.monitor.picture import Picture
 from tools.monitor.traffic.plot import SOURCE_NAMES
 from tools.monitor.traffic.service import ServiceState
 from tools.monitor.traffic.targets import Target
@@ -17,6 +21,7 @@ from tools.monitor.weather.lists import Completeness
 FORMAT_VERSION = 1
 
 _MOST_LISTED = 20
+_STATUS_TIMEOUT_S, _STATUS_MEMORY_S = 40, 600
 _SERVICE = {
     ServiceState.IN_SERVICE: "Traffic complete",
     ServiceState.OUT_OF_SERVICE: "Traffic Incomplete: the ground reports no service",
@@ -43,8 +48,10 @@ def lines(monitor: Monitor) -> Iterator[str]:
     moment = f"{datetime.fromtimestamp(picture.time, UTC):%Y-%m-%d %H:%M:%S} UTC"
     yield f"At {moment}" if picture.dated else f"About {picture.time:,.0f} s into an undated input"
     yield f"Messages: {_counts(picture.messages)}"
-    is_nobody = picture.viewpoint.own_address is None and not picture.viewpoint.airport
-    yield _SERVICE[picture.service] + " (--own chooses an aircraft)" * is_nobody
+    if picture.viewpoint.own_address is None and not picture.viewpoint.airport:
+        yield f"{_service_at_place(picture)} (--own chooses an aircraft)"
+    else:
+        yield _SERVICE[picture.service]
     yield from (printable(notice, 400) for notice in picture.outages)
     if picture.viewpoint.own_address is not None:
         yield f"Own aircraft: {_target(picture.own).strip() if picture.own else 'no position'}"
@@ -59,6 +66,21 @@ def lines(monitor: Monitor) -> Iterator[str]:
     if weather.images:
         yield "\nImages"
         yield from map(_image, weather.images)
+
+
+def _service_at_place(picture: Picture) -> str:
+    """A station serves aircraft and not places. The page's service.js has the same rules."""
+    states = Counter(target.service for target in picture.targets)
+    silent_s = picture.silent_s.get(Service.STATUS, math.inf)
+    if served := states[ServiceState.IN_SERVICE]:
+        return f"TIS-B and ADS-R are serving {served} aircraft"
+    if dropped := states[ServiceState.OUT_OF_SERVICE] + states[ServiceState.TIMED_OUT]:
+        return f"Traffic Incomplete: service has ended for {dropped} aircraft"
+    if silent_s < _STATUS_TIMEOUT_S:
+        return "Service status is being sent to other aircraft"
+    if silent_s < _STATUS_MEMORY_S:
+        return f"No service status for {silent_s:.0f} s"
+    return "No aircraft is known to be in TIS-B or ADS-R service"
 
 
 def _counts(counts: dict[str, int]) -> str:

@@ -113,17 +113,17 @@ def create(path: Path, items: Iterable[ProductItem]) -> Path | None:
     draft = path.with_name(f"{path.name}.new")
     try:
         try:
-            remove(draft)
+            _remove(draft)
             with closing(sqlite3.connect(draft)) as connection:
                 connection.executescript(_SCHEMA)
                 with connection:
                     connection.executemany(_PUT, map(_encode, items))
             kept = _keep(path) if path.exists() else None
-            remove(path, _LOGS)  # they belong to a file that is gone
+            _remove(path, _LOGS)  # they belong to a file that is gone
             draft.replace(path)
             sync_folder(path.parent)
         finally:
-            remove(draft)
+            _remove(draft)
     except (OSError, sqlite3.Error) as error:
         raise UnusableError(getattr(error, "strerror", None) or str(error)) from None
     return kept
@@ -139,7 +139,7 @@ def _keep(path: Path) -> Path:
     return kept
 
 
-def remove(path: Path, suffixes: tuple[str, ...] = ("", *_LOGS)) -> None:
+def _remove(path: Path, suffixes: tuple[str, ...] = ("", *_LOGS)) -> None:
     for suffix in suffixes:
         Path(f"{path}{suffix}").unlink(missing_ok=True)
 

@@ -19,7 +19,7 @@ from tests.station.live import PATIENCE_S, wait_for
 from tests.station.operator.page.serving import fetch
 from tests.support import CHECKOUT
 from tests.tools.monitor.browser import OUTAGE, chromium, opened
-from tools.monitor.gdl90.messages import HEARTBEAT, OWNSHIP, TRAFFIC, UPLINK
+from tools.monitor.gdl90.messages import GEOMETRIC_ALTITUDE, HEARTBEAT, OWNSHIP, TRAFFIC, UPLINK
 
 pytestmark = pytest.mark.slow
 
@@ -78,7 +78,7 @@ def test_three_commands_lead_from_a_wheel_to_a_page_of_the_stations_traffic_and_
         app.settimeout(PATIENCE_S)
         with up("mem", "--gdl90", str(app.getsockname()[1])) as (process, url, children):
             kinds = set()
-            wanted = {HEARTBEAT, OWNSHIP, TRAFFIC, UPLINK}
+            wanted = {HEARTBEAT, OWNSHIP, GEOMETRIC_ALTITUDE, TRAFFIC, UPLINK}
             wait_for(lambda: kinds.add(app.recv(2000)[1]) or kinds == wanted)
 
             def products():

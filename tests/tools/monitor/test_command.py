@@ -54,6 +54,14 @@ def test_the_summary_is_the_last_picture(log):
     assert lines[-1].endswith("0 of 1  missing 25/4")
 
 
+def test_a_fixed_place_goes_by_what_the_aircraft_are_told(log):
+    assert "are serving 1 aircraft" in run(log, "--summary").stdout.splitlines()[2]
+    assert not json.loads(run(log, "--json").stdout)["summary"]["traffic_complete"]
+    log.write_text(log.read_text().splitlines()[0])
+    assert "Incomplete" not in run(log, "--at", "35,-90", "--summary").stdout
+    assert "Traffic Incomplete" in run(log, "--own", "A00001", "--summary").stdout
+
+
 def test_json_has_all_of_it(log):
     document = json.loads(run(log, "--own", "0xa00001", "--json").stdout)
     assert document["summary"] == {

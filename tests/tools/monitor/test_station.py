@@ -6,18 +6,23 @@ import logging
 import signal
 import socket
 from contextlib import asynccontextmanager
+from unittest.mock import Mock
 
 import pytest
+from msgspec.structs import replace
 
 from firmware.link import Link, Service
 from firmware.loop import Transmission
 from firmware.units import SECOND
+from station.broadcast.store.database import create
+from station.broadcast.store.store import FILE_NAME
 from station.common.address import Address
 from station.feeds.stream import MAX_BACKLOG_BYTES
 from station.formats.sent_stream import SOCKET, SenderState
 from station.operator.control.settings import ControlSettings
 from station.operator.control.sockets import socket_address
 from station.operator.control.watchers import Watchers
+from station.protocol.items import ProductItem
 from station.runtime import wiring
 from station.runtime.devices import Devices
 from station.runtime.service import running_station
@@ -108,7 +113,7 @@ def test_a_watcher_that_stops_reading_is_dropped_and_the_others_lose_nothing(tmp
         (b"SSH-2.0-OpenSSH\r\n", "is not a station's sent.sock"),
         (b"x" * 5000, "is not a station's sent.sock"),
         (STATE.line().replace(b'"format":1', b'"format":2'), "a later version"),
-        (STATE.line().replace(b"null", b'"no GNSS"'), "MEM01 is silent: no GNSS"),
+        (replace(STATE, silent_because="no GNSS").line(), "MEM01 is silent: no GNSS"),
         (b"", "has not answered"),
     ],
     ids=["ssh", "endless", "later", "silent", "hung"],
@@ -167,6 +172,24 @@ def test_an_app_gets_one_heartbeat_a_second_though_late_bursts_set_the_clock_bac
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize(("place", "altitude"), [(None, "050"), ((36, -91), "fff")])
+def test_an_app_at_the_station_is_given_its_height(place, altitude):
+    """GDL 90 §3.5.1.4 and §3.8: 1,000 ft is 0x050 in a report, and 0x00c8 as geometric altitude."""
+    monitor, datagrams = Monitor(Viewpoint(place=place)), []
+    station._take_state(monitor, replace(STATE, height_m=304.8))
+    Gdl90Output(monitor, Mock(send=datagrams.append)).send_second()
+    _, own, *geometric = datagrams
+    assert own[12:15].hex() == f"{altitude}0bb"
+    assert [each[1:4].hex() for each in geometric] == ["0b00c8"] * (place is None)
+
+
+def test_the_view_follows_a_station_that_restarts_at_another_place():
+    monitor = Monitor(Viewpoint())
+    for latitude in (35, 61):
+        station._take_state(monitor, replace(STATE, latitude=latitude))
+        assert monitor.picture().centre == monitor.picture().viewpoint.place == (latitude, -90)
+
+
 def test_a_missing_sdr_is_reported_on_the_terminal():
     with started("--sdr-uat", "driver=absent") as (process, picture):
         (notice,) = wait_for(lambda: picture()["notices"])
@@ -207,9 +230,11 @@ def test_a_real_radio_is_shown_only_while_it_may_transmit(tmp_path, monkeypatch,
     path.write_text(f"{STATION_TOML}[radio]\ncabled_test = {json.dumps(authorised)}\n")
     mark.parent.mkdir()
     mark.touch()
+    create(mark.with_name(FILE_NAME), [ProductItem(id="a", frames=(b"made up",), repeat_s=60)])
 
     async def scene():
-        async with running_station(path), following(mark.with_name(SOCKET)) as monitor:
+        async with running_station(path) as running, following(mark.with_name(SOCKET)) as monitor:
+            assert any("products dropped: 1" in each.text for each in running.events(9))
             await until(lambda: monitor.has_heard or (not authorised and monitor.notices))
             return monitor.has_heard, "is silent" in str(monitor.notices)
 

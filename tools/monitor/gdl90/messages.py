@@ -115,6 +115,11 @@ def report_of(target: Target) -> TrafficReport:
     )
 
 
+def report_of_place(lat: float, lon: float, height_ft: float | None) -> TrafficReport:
+    """The height stands in for pressure altitude, without which apps give no relative heights."""
+    return TrafficReport(lat=lat, lon=lon, altitude_ft=height_ft, nic=11, nacp=11, speed_kt=0)
+
+
 def _address_type(target: Target) -> int:
     """§3.5.1.2 has UAT's qualifiers, but none for ADS-R, which is therefore sent as ADS-B."""
     if target.source is Source.TISB:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from firmware.adsb.report import Report
 from firmware.link import Link
 from firmware.uat.uplink import HEADER_BYTES, UplinkHeader
-from firmware.units import SECOND
+from firmware.units import METRES_PER_FOOT, SECOND
 from station.common.address import Address
 from station.common.errors import InputError
 from station.feeds.port import describe
@@ -71,8 +71,11 @@ class Gdl90Output:
         picture = self._monitor.cockpit.picture(time_s * SECOND)
         own, viewpoint = picture.own, picture.viewpoint
         ownship = report_of(own) if own else TrafficReport(address=viewpoint.own_address or 0)
+        height_ft = own.geometric_altitude_ft if own else None
         if viewpoint.place and viewpoint.own_address is None:
-            ownship = TrafficReport(lat=viewpoint.place[0], lon=viewpoint.place[1], speed_kt=0)
+            height_m = self._monitor.cockpit.height_m
+            height_ft = None if height_m is None else round(height_m / METRES_PER_FOOT)
+            ownship = messages.report_of_place(*viewpoint.place, height_ft)
         self._send(
             messages.heartbeat(
                 time_s,
@@ -83,8 +86,8 @@ class Gdl90Output:
             )
         )
         self._send(ownship.message(OWNSHIP))
-        if own and own.geometric_altitude_ft is not None:
-            self._send(messages.geometric_altitude(own.geometric_altitude_ft))
+        if height_ft is not None:
+            self._send(messages.geometric_altitude(height_ft))
         for target in picture.targets[:MAX_TARGETS]:
             self._send(report_of(target).message(TRAFFIC))
         self._monitor.note(f"gdl90 {self._udp.fileno()}", self._problem)

@@ -57,7 +57,7 @@ async def _connect(where: Path | Address) -> tuple[asyncio.StreamReader, asyncio
 
 
 def _take_state(monitor: Monitor, state: SenderState) -> None:
-    monitor.cockpit.look_from_by_default((state.latitude, state.longitude))
+    monitor.cockpit.look_from_by_default((state.latitude, state.longitude), state.height_m)
     name = printable(state.station)
     cause = state.silent_because
     monitor.note(SUBJECT, cause and f"{name} is silent: {printable(cause, 300)}")
