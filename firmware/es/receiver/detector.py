@@ -23,8 +23,9 @@ from firmware.es.receiver.pulses import (
 # Subtractions and second readings together. This bounds the work, whatever is on the air.
 _BUDGET = 768
 _COST_OF_CARRIER = 48
-# A burst that needed a second reading may itself lie over another.
-_ROUNDS = 2
+# A burst that needed a second reading may itself lie over another, so there may be two rounds.
+# Each costs as much as 40 bursts do, so the second is for no fewer than this many subtractions.
+_FEWEST_SUBTRACTIONS = 0, 20
 
 
 class Detector:
@@ -45,15 +46,17 @@ class Detector:
         ticks = self._finder.find(block, cells, self._step_cells)
         readings = [self._filter.read(block, ticks)]
         known.note(readings[0].words)
-        leftovers = Leftovers(cells, block.floor, self._step_cells)
+        leftovers = Leftovers(cells, block.floor, self._step_cells, LONG_TICKS // self._cell_ticks)
         budget = _BUDGET - _COST_OF_CARRIER * block.carriers
-        for turn in range(_ROUNDS):
+        for fewest in _FEWEST_SUBTRACTIONS:
             decoded = _once_each(readings[-1], screen.is_settled(readings[-1].words))
-            # Half is kept for reading what the subtractions uncover.
-            subtracted = self._remove(readings[-1], decoded, block, leftovers, budget // 2)
-            if turn and not subtracted:
+            crowded = self._clear(readings[-1], decoded, leftovers)
+            if len(crowded) < fewest:
                 break
-            budget -= subtracted
+            # Half is kept for reading what the subtractions uncover.
+            if count := self._allow(len(crowded), budget // 2):
+                budget -= count
+                self._subtract(readings[-1], crowded[:count], block, leftovers)
             starts, levels = leftovers.starts(ticks // self._cell_ticks)
             if (count := self._allow(len(starts), budget)) == 0:
                 break
@@ -66,26 +69,31 @@ class Detector:
         self.skipped += max(wanted - budget, 0)
         return min(wanted, budget)
 
-    def _remove(
-        self, readings: Readings, decoded: Indices, block: Block, leftovers: Leftovers, budget: int
-    ) -> int:
-        """Clear the decoded bursts, and subtract those that may hide another. Return how many."""
-        tick, octets = readings.tick[decoded], readings.words.octets[decoded]
-        end = tick + np.where(octets[:, 0] >> 7, LONG_TICKS, SHORT_TICKS) + self._ticks_per_sample
-        first, last = tick // self._cell_ticks, end // self._cell_ticks
+    def _clear(self, readings: Readings, decoded: Indices, leftovers: Leftovers) -> Indices:
+        """Take the decoded bursts out of `leftovers`. Return those that may hide another."""
+        first, last = self._cells_of(readings, decoded)
         crowded = leftovers.clear(first, last) | readings.disturbed[decoded]
         # What two subtractions leave of a third burst can seldom be read.
-        chosen = np.flatnonzero(crowded & ~leftovers.were_uncovered(first, last))
-        chosen = chosen[: self._allow(len(chosen), budget)]
-        if len(chosen):
-            starts = first[chosen] * CELL_SAMPLES
-            rows = block.samples(starts, subtraction.ROW_SAMPLES)
-            into_row = tick[chosen] % self._cell_ticks
-            drawn = subtraction.redraw(rows, into_row, octets[chosen], self._ticks_per_sample)
-            block.subtract(starts, drawn)
-            changed = spans(first[chosen], last[chosen])
-            leftovers.uncover(changed, block.cells(changed))
-        return len(chosen)
+        return decoded[crowded & ~leftovers.were_uncovered(first, last)]
+
+    def _subtract(
+        self, readings: Readings, chosen: Indices, block: Block, leftovers: Leftovers
+    ) -> None:
+        first, last = self._cells_of(readings, chosen)
+        starts = first * CELL_SAMPLES
+        rows = block.samples(starts, subtraction.ROW_SAMPLES)
+        ticks, octets = readings.tick[chosen] % self._cell_ticks, readings.words.octets[chosen]
+        block.subtract(starts, subtraction.redraw(rows, ticks, octets, self._ticks_per_sample))
+        changed = spans(first, last)
+        leftovers.uncover(changed, block.cells(changed))
+
+    def _cells_of(self, readings: Readings, chosen: Indices) -> tuple[Indices, Indices]:
+        """The first and the last."""
+        tick = readings.tick[chosen]
+        length = np.where(readings.words.octets[chosen, 0] >> 7, LONG_TICKS, SHORT_TICKS)
+        return tick // self._cell_ticks, (
+            tick + length + self._ticks_per_sample
+        ) // self._cell_ticks
 
 
 def _once_each(readings: Readings, sure: Mask) -> Indices:
