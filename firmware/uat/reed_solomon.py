@@ -35,7 +35,7 @@ class FieldMatrix:
 
     def __init__(self, matrix: Octets) -> None:
         rows, self._columns = matrix.shape
-        padded = np.pad(matrix, ((0, 0), (0, -self._columns % 8)))
+        padded = np.pad(matrix, ((0, 0), (0, -self._columns % 16)))  # which `take` copies fastest
         multiples = np.ascontiguousarray(PRODUCTS[padded].transpose(0, 2, 1))
         self._multiples = multiples.view(np.uint64).reshape(rows * 256, -1)
         self._row_starts = 256 * np.arange(rows)[:, None]

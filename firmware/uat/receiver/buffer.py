@@ -37,7 +37,8 @@ _FLUSH_SAMPLES = 4  # of silence, which carry the last bit through the filters
 class Buffer:
     """The end of the block before, then the new block. Samples come out free of DC.
 
-    `rising` is for the search to fill: whether the phase rose across the bit at each sample.
+    `samples` has I and Q as one integer. The search fills `rising`, whether the phase rose across
+    the bit at each sample, and `scores`, how like a sync word the bits up to each sample are.
     """
 
     def __init__(self, sample_format: SampleFormat) -> None:
@@ -46,7 +47,7 @@ class Buffer:
         self._sample_bytes = sample_format.sample_bytes
         capacity = HISTORY_SAMPLES + BLOCK_SAMPLES + 2 * REACH_SAMPLES  # `prepare` may pad
         self._parts: NDArray[Any] = np.zeros((capacity, 2), part_type)
-        self._whole_samples = self._parts.reshape(-1).view(f"<u{self._sample_bytes}")
+        self.samples = self._parts.reshape(-1).view(f"<u{self._sample_bytes}")
         self._block = self._parts[HISTORY_SAMPLES:][:BLOCK_SAMPLES]
         self._block_bytes = self._block.reshape(-1).view(np.uint8)
         self._filled_bytes = 0
@@ -55,6 +56,7 @@ class Buffer:
         self.origin = -HISTORY_SAMPLES
         self.end = 0
         self.rising = np.zeros(capacity, np.bool_)
+        self.scores = np.zeros(capacity, np.int8)
 
     @property
     def is_full(self) -> bool:
@@ -92,13 +94,13 @@ class Buffer:
             self._clean_spread = _CLEAN_SPREAD_RISE * spread
 
     def advance(self) -> None:
-        self._whole_samples[:HISTORY_SAMPLES] = self._whole_samples[BLOCK_SAMPLES : self.end]
+        self.samples[:HISTORY_SAMPLES] = self.samples[BLOCK_SAMPLES : self.end]
         self._filled_bytes = 0
         self.origin += BLOCK_SAMPLES
 
     def windows(self, starts: Indices, length: int) -> Samples:
         """Return `length` samples from each start, a row each."""
-        rows = every_window(self._whole_samples, length)[starts]
+        rows = every_window(self.samples, length)[starts]
         samples: Samples = rows.view(self._parts.dtype).astype(np.float32).view(np.complex64)
         samples -= self._dc.view(np.complex64)
         return samples
@@ -112,16 +114,15 @@ class Buffer:
             rest = place - wave
             place[:] = np.minimum(np.maximum(rest, limits.min), limits.max) if limits else rest
 
-    def pair_sums(self, start: int, stop: int, part: int) -> NDArray[Any]:
+    def pair_sums(self, samples: NDArray[Any], part: int) -> NDArray[Any]:
         """Return I (part 0) or Q of the sum of each two neighbours. Two sums can be multiplied."""
         dc = 2 * self._dc.item(part)
         if self._parts.dtype != np.uint8:
-            plane = self._parts[start:stop, part].astype(np.float32)
+            plane = samples.view(self._parts.dtype)[part::2].astype(np.float32)
             sums: NDArray[Any] = plane[1:] + plane[:-1]
             sums -= dc
             return sums
-        whole = self._whole_samples[start:stop]  # contiguous, so that numpy uses SIMD
-        octets = whole >> 8 if part else whole & 0xFF
+        octets = samples >> 8 if part else samples & 0xFF  # contiguous, so that numpy uses SIMD
         sums = (octets[1:] + octets[:-1]).view(np.int16)
         sums -= round(dc)
         return sums.clip(-_LARGEST_FACTOR, _LARGEST_FACTOR, out=sums)

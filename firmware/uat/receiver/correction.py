@@ -1,14 +1,15 @@
-"""Reed-Solomon decoding of a batch of words, of any of UAT's three codes at once.
+"""Reed-Solomon decoding, for any of UAT's three codes.
 
-Words are right-aligned in rows as wide as the longest. The codes share their first root, so they
-differ only in how many syndromes count and in where an error may lie.
+Syndromes are found for a whole batch. Few words then need correcting, so each is done on its own,
+which takes less time than numpy needs to start. A polynomial is bytes, lowest power first, or
+those bytes as an integer: `translate` multiplies it by a constant, `^` adds, and `<< 8` is times x.
 """
 
 import functools
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from firmware.uat.receiver.buffer import Flags, Indices
 from firmware.uat.reed_solomon import (
     FIRST_ROOT,
     INVERSES,
@@ -16,106 +17,89 @@ from firmware.uat.reed_solomon import (
     POWERS,
     PRODUCTS,
     UPLINK_BLOCK,
+    Code,
     FieldMatrix,
     Octets,
 )
 
-WIDTH = UPLINK_BLOCK.word_bytes
-FAILED = -1
-
-_SYNDROMES = UPLINK_BLOCK.parity_bytes
-_LOCATOR_TERMS = _SYNDROMES + 1
-_DEGREES = np.arange(WIDTH)[::-1]
-_TERM_NUMBERS = np.arange(_SYNDROMES)[:, None]
-_INVERSE_POWERS = POWERS[-np.outer(_DEGREES, np.arange(_LOCATOR_TERMS)) % ORDER]
-_PLACE_VALUES = POWERS[_DEGREES]
-_ROW_STARTS = 256 * np.arange(256)
-_FORNEY_FACTORS = POWERS[-_DEGREES * FIRST_ROOT % ORDER]
+_TERMS = UPLINK_BLOCK.parity_bytes + 1  # of the longest locator
+_DEGREES = np.arange(UPLINK_BLOCK.word_bytes)
+_TIMES = [row.tobytes() for row in PRODUCTS]
+_OVER = [_TIMES[inverse] for inverse in INVERSES]
+_TIMES_POWER = [_TIMES[power] for power in POWERS]
+_TERM_VALUES = [POWERS[-term * _DEGREES % ORDER].tobytes() for term in range(_TERMS)]
+_TIMES_FORNEY_FACTOR = [_TIMES[factor] for factor in POWERS[-_DEGREES * FIRST_ROOT % ORDER]]
+_from_bytes = int.from_bytes
 
 
 @functools.cache
-def _syndrome_matrix() -> FieldMatrix:
-    return FieldMatrix(POWERS[np.outer(_DEGREES, FIRST_ROOT + np.arange(_SYNDROMES)) % ORDER])
+def _syndrome_matrix(code: Code) -> FieldMatrix:
+    roots = FIRST_ROOT + np.arange(code.parity_bytes)
+    return FieldMatrix(POWERS[np.outer(_DEGREES[: code.word_bytes][::-1], roots) % ORDER])
 
 
-@functools.cache
-def _chien_matrix() -> FieldMatrix:
-    return FieldMatrix(_INVERSE_POWERS.T)
+def syndromes_of(words: Octets, code: Code) -> list[bytes]:
+    """Those of a codeword are all zero."""
+    return row_bytes(_syndrome_matrix(code).apply(words))
 
 
-def correct(words: Octets, word_bytes: Indices, parity_bytes: Indices, erased: Flags) -> Indices:
-    """Correct `words` in place. Return the number of errors found in each, or `FAILED`.
+def row_bytes(rows: Octets) -> list[bytes]:
+    as_bytes: list[bytes] = rows.view(f"V{rows.shape[1]}")[:, 0].tolist()
+    return as_bytes
 
-    A byte that is marked as `erased` takes one parity byte instead of two, and is not counted.
+
+def find_errors(syndromes: bytes, word_bytes: int, erased: Sequence[int] = ()) -> bytes | None:
+    """Return the bits that are wrong in each byte of a word, or None if there are too many.
+
+    A byte whose place is listed as `erased` takes one parity byte instead of two.
     """
-    syndromes = _syndrome_matrix().apply(words).T * (parity_bytes > _TERM_NUMBERS)
-    counts = np.zeros(len(words), np.intp)
-    dirty = np.flatnonzero(syndromes.any(axis=0))
-    if len(dirty) == 0:
-        return counts
-    parity_bytes, erased = parity_bytes[dirty], erased[dirty]
-    erasures = erased.sum(axis=1)
-    polynomials = _with_erasures(syndromes[:, dirty], erased, erasures.max())
-    locators, evaluators, errors = _berlekamp_massey(polynomials, parity_bytes, erasures)
-    roots = (_chien_matrix().apply(locators) == 0) & (word_bytes[dirty, None] > _DEGREES)
-    correctable = (roots.sum(axis=1) == errors + erasures) & (2 * errors + erasures <= parity_bytes)
-    counts[dirty] = np.where(correctable, errors, FAILED)
-    word, place = np.divmod(np.flatnonzero(roots & correctable[:, None]), WIDTH)
-    words[dirty[word], place] ^= _forney(locators[word], evaluators[word], place)
-    return counts
+    degrees = [word_bytes - 1 - place for place in erased]
+    polynomials, count = _berlekamp_massey(syndromes, degrees)
+    if 2 * count - len(erased) > len(syndromes):
+        return None
+    odd = _values(polynomials[1 : count + 1 : 2], _TERM_VALUES[1::2])
+    even = _values(polynomials[: count + 1 : 2], _TERM_VALUES[::2])
+    locator = (odd ^ even).to_bytes(len(_DEGREES), "little")[:word_bytes]
+    if locator.count(0) != count:
+        return None
+    evaluator = _values(polynomials[_TERMS : _TERMS + count], _TERM_VALUES)
+    errors, degree = bytearray(word_bytes), -1
+    for _ in range(count):  # Forney's formula, at each root of the locator
+        degree = locator.index(0, degree + 1)
+        quotient = _OVER[odd >> 8 * degree & 0xFF][evaluator >> 8 * degree & 0xFF]
+        errors[~degree] = _TIMES_FORNEY_FACTOR[degree][quotient]
+    return bytes(errors)
 
 
-def _times(left: Octets, right: Octets) -> Octets:
-    products: Octets = PRODUCTS.take(left.astype(np.uint16) << 8 | right, mode="clip")
-    return products
-
-
-def _with_erasures(syndromes: Octets, erased: Flags, most: int) -> Octets:
-    """Return a column for each word: its erasures' locator, then that times its syndromes."""
-    polynomials = np.zeros((_LOCATOR_TERMS + _SYNDROMES, len(erased)), np.uint8)
-    polynomials[0], polynomials[_LOCATOR_TERMS:] = 1, syndromes
-    if most:
-        for places in np.sort(erased * _PLACE_VALUES).T[-most:]:
-            polynomials[1:] ^= _times(places, polynomials[:-1])
-    return polynomials
-
-
-def _berlekamp_massey(
-    current: Octets, parity_bytes: Indices, erasures: Indices
-) -> tuple[Octets, Octets, Indices]:
-    """Return each word's locator and evaluator, lowest power first, and its number of errors.
+def _berlekamp_massey(syndromes: bytes, erased_degrees: list[int]) -> tuple[bytes, int]:
+    """Return the locator with the evaluator after it, and how many bytes are wrong or erased.
 
     The locator's product with the syndromes is updated along with it. That product holds each
-    step's discrepancy, and ends as the evaluator. Each erasure has taken one step already.
+    step's discrepancy, and ends as the evaluator. Each erasure takes one step.
     """
-    count = current.shape[1]
-    locator, product = current[:_LOCATOR_TERMS], current[_LOCATOR_TERMS:]
-    # The earlier polynomials are multiplied by x at each step, by sliding a window over them.
-    earlier = np.zeros((_SYNDROMES + len(current), count), np.uint8)
-    earlier[_SYNDROMES:] = current
-    taken = (_TERM_NUMBERS - erasures).astype(np.int8)
-    waiting = taken < 0
-    counted = (parity_bytes > _TERM_NUMBERS) & ~waiting
-    scale = np.ones(count, np.uint8)
-    errors = np.zeros(count, np.int8)
-    steps = zip(range(parity_bytes.max()), taken // 2, taken + 1, strict=False)
-    for step, most_errors, steps_taken in steps:
-        if step % 2 == 0 and not np.count_nonzero(product[step:] * counted[step:]):
-            break
-        discrepancy = product[step] * counted[step]
-        shifted = earlier[_SYNDROMES - 1 - step :][: len(current)]
-        change = PRODUCTS.take(_ROW_STARTS.take(PRODUCTS[discrepancy, scale]) + shifted)
-        grows = np.logical_and(discrepancy, errors <= most_errors)
-        np.copyto(shifted, current, where=grows | waiting[step])
-        np.copyto(scale, INVERSES.take(discrepancy), where=grows)
-        np.subtract(steps_taken, errors, out=errors, where=grows)
-        current ^= change
-    evaluator = product * (parity_bytes > _TERM_NUMBERS)
-    return locator.T, evaluator.T, errors.astype(np.intp)
+    size = _TERMS + len(syndromes)
+    mask = (1 << 8 * size) - 1
+    current = _from_bytes(syndromes, "little") << 8 * _TERMS | 1
+    for degree in erased_degrees:
+        scaled = current.to_bytes(size, "little").translate(_TIMES_POWER[degree])
+        current ^= _from_bytes(scaled, "little") << 8 & mask
+    count = erasures = len(erased_degrees)
+    terms = earlier = current.to_bytes(size, "little")
+    earlier_step, over_earlier = erasures - 1, _OVER[1]
+    for step in range(erasures, len(syndromes)):
+        if discrepancy := terms[_TERMS + step]:
+            scaled = earlier.translate(_TIMES[over_earlier[discrepancy]])
+            current ^= _from_bytes(scaled, "little") << 8 * (step - earlier_step) & mask
+            if 2 * count <= step + erasures:
+                count = step + erasures + 1 - count
+                earlier, earlier_step, over_earlier = terms, step, _OVER[discrepancy]
+            terms = current.to_bytes(size, "little")
+    return terms, count
 
 
-def _forney(locators: Octets, evaluators: Octets, places: Indices) -> Octets:
-    powers = _INVERSE_POWERS[places]
-    numerators = np.bitwise_xor.reduce(_times(evaluators, powers[:, :-1]), axis=1)
-    denominators = np.bitwise_xor.reduce(_times(locators[:, 1::2], powers[:, 1::2]), axis=1)
-    return _times(_times(numerators, _FORNEY_FACTORS[places]), INVERSES[denominators])
+def _values(coefficients: bytes, term_values: Iterable[bytes]) -> int:
+    """Byte n of the result is the polynomial's value at α^-n."""
+    total = 0
+    for coefficient, values in zip(coefficients, term_values, strict=False):
+        total ^= _from_bytes(values.translate(_TIMES[coefficient]), "little")
+    return total

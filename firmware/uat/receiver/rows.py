@@ -16,7 +16,7 @@ from firmware.uat.receiver.search import RISING_DELAY
 ROW_BITS = 384
 """A long message is one row. An uplink is twelve, each with its own timing."""
 
-_UPLINK_ROWS = 12
+UPLINK_ROWS = 12
 _ROW_SAMPLES = SAMPLES_PER_BIT * ROW_BITS
 _SIGNS = np.array([[-1], [1]], np.float32)
 _TAPS = np.arange(4, dtype=np.float32)
@@ -24,7 +24,7 @@ _PAYLOAD_DELAY = SAMPLES_PER_BIT * (SYNC_BITS - 0.5)
 
 
 def row_counts(bursts: Bursts) -> Indices:
-    return np.where(bursts.is_uplink, _UPLINK_ROWS, 1)
+    return np.where(bursts.is_uplink, UPLINK_ROWS, 1)
 
 
 class Rows(NamedTuple):
@@ -32,7 +32,6 @@ class Rows(NamedTuple):
 
     bursts: Bursts
     number: Indices
-    is_first: Flags
     boundary: NDArray[np.float64]
 
     @classmethod
@@ -43,13 +42,12 @@ class Rows(NamedTuple):
         rank = np.arange(len(bursts.sample)) - (counts.cumsum() - counts).repeat(counts)
         into_payload = _ROW_SAMPLES * (rank + (rank + 0.5) * bursts.drift)
         boundary = bursts.sample + _PAYLOAD_DELAY + into_payload
-        return cls(bursts, numbers.repeat(counts), rank == 0, boundary)
+        return cls(bursts, numbers.repeat(counts), boundary)
 
     def select(self, which: Flags | slice) -> "Rows":
         return Rows(
             self.bursts.select(which),
             self.number[which],
-            self.is_first[which],
             self.boundary[which],
         )
 

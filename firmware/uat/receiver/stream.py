@@ -15,7 +15,7 @@ from firmware.uat.receiver.buffer import BLOCK_SAMPLES, HISTORY_SAMPLES, REACH_S
 from firmware.uat.receiver.decoding import Messages, decode
 from firmware.uat.receiver.overlap import EchoFilter, meets, plausible
 from firmware.uat.receiver.rows import row_counts
-from firmware.uat.receiver.search import find_syncs
+from firmware.uat.receiver.search import likely_syncs, search
 from firmware.uat.receiver.subtraction import covers_another, subtract
 from firmware.uat.receiver.tuner import Tuner
 
@@ -96,21 +96,25 @@ class UatReceiver:
 
     def _read_in_tune(self, horizon: int) -> Messages:
         tuner = self._tuner
-        messages = self._read(horizon, tuner.centre)
+        messages = self._read_at(tuner.centre, horizon)
         for guess in tuner.guesses():
             if not messages.payloads:
-                messages = self._read(horizon, guess)
+                messages = self._read_at(guess, horizon)
         has_moved = tuner.learn(messages.bursts, messages.payloads)
-        return self._read(horizon, tuner.centre) if has_moved else messages
+        return self._read_at(tuner.centre, horizon) if has_moved else messages
+
+    def _read_at(self, centre: float, horizon: int) -> Messages:
+        search(self._buffer, centre)
+        return self._read(horizon)
 
     def _read_beneath(self, covering: Messages, horizon: int) -> None:
         if covering.payloads:
-            subtract(self._buffer, covering)
-            self._read(horizon, self._tuner.centre, beneath=covering)
+            subtract(self._buffer, covering, self._tuner.centre)
+            self._read(horizon, beneath=covering)
 
-    def _read(self, horizon: int, centre: float, beneath: Messages | None = None) -> Messages:
-        """Search, decode and hold what is heard. What is heard twice is released only once."""
-        places, is_uplink = find_syncs(self._buffer, centre)
+    def _read(self, horizon: int, beneath: Messages | None = None) -> Messages:
+        """Decode and hold what the search found. What is heard twice is released only once."""
+        places, is_uplink = likely_syncs(self._buffer)
         if beneath is None:
             first = HISTORY_SAMPLES - REACH_SAMPLES - _SLACK_SAMPLES
         else:

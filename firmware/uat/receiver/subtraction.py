@@ -16,6 +16,7 @@ from firmware.uat.modulator import SAMPLES_PER_BIT
 from firmware.uat.receiver.acquisition import Bursts, phasors
 from firmware.uat.receiver.buffer import HISTORY_SAMPLES, Buffer, Flags, Floats
 from firmware.uat.receiver.decoding import Messages
+from firmware.uat.receiver.search import search_again
 
 _PROBE_SAMPLES = 32
 _PROBE_SPACING = 420
@@ -60,7 +61,8 @@ def covers_another(buffer: Buffer, messages: Messages) -> Flags:
     return covers
 
 
-def subtract(buffer: Buffer, messages: Messages) -> None:
+def subtract(buffer: Buffer, messages: Messages, centre: float) -> None:
+    """Subtract the bursts, and bring the search at `centre` up to date."""
     pieces = [_pieces(payload) for payload in messages.payloads]
     counts = [len(each) for each in pieces]
     rank = np.concatenate([np.arange(count) for count in counts])
@@ -74,6 +76,7 @@ def subtract(buffer: Buffer, messages: Messages) -> None:
         samples = buffer.windows(starts[part], _PIECE_SAMPLES)
         waves = _fit(samples, symbols[part], delays[part], bursts.select(part))
         buffer.subtract(starts[part], _shape(samples, waves, symbols[part]))
+    search_again(buffer, centre, starts, _PIECE_SAMPLES)
 
 
 def _pieces(payload: bytes) -> NDArray[np.int8]:
