@@ -45,7 +45,8 @@ class Refusals:
     def note(self, peer: str, event: Literal["connected", "disconnected"]) -> None:
         """Log a connection or disconnection. These are limited in the same way as refusals."""
         if self._may_log(f"centrals {event}"):
-            _log.info("central %s %s", printable(peer), event)
+            # A central is usually named "central".
+            _log.info("central %s %s", printable(peer).removeprefix("central "), event)
 
     def summarise(self) -> None:
         """At the end of a period, say how much went unlogged."""

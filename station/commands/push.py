@@ -86,15 +86,20 @@ def push(
             sender.send(client, _scheduled(itertools.chain([first], messages), retime, fast))
     except LinkError as error:
         remedy = " If so, give --ca, --certificate and --key." * str(error).endswith("want TLS?")
+        if str(error).endswith("Connection refused"):
+            remedy = "; start a station with `skymast run`, or name one with --to"
         click.echo(f"skymast: {error}{remedy}", err=True)
         raise SystemExit(1) from None
     warnings.finish()
+    if sender.found_old and not retime:
+        click.echo("skymast: --retime moves the file's times to the present", err=True)
     raise SystemExit(int(sender.rejected + sender.refused > 0))
 
 
 class _Sender:
     def __init__(self, file: Path, warnings: FileWarnings) -> None:
         self.answered = self.accepted = self.rejected = self.refused = 0
+        self.found_old = False
         self._warnings = warnings
         self._file = file
         self._unanswered: deque[str] = deque()
@@ -146,6 +151,7 @@ class _Sender:
             self.accepted += reply.accepted
             self.rejected += len(reply.rejected)
             for rejection in reply.rejected:
+                self.found_old |= rejection.reason.endswith("behind the station's")
                 self._say(f"{place}, item {rejection.index}", rejection.reason)
 
     def _say(self, place: str, text: str) -> None:

@@ -14,6 +14,7 @@ SYSTEM_FILE = Path("/etc/skymast/station.toml")  # the Debian package's
 VARIABLE = "SKYMAST_CONFIG"
 FILE = click.Path(path_type=Path, readable=False)
 
+_FOLDERS_NAMED = 3
 _Callback = TypeVar("_Callback", bound=Callable[..., Any])
 
 
@@ -37,6 +38,12 @@ def find_station() -> Path | None:
 
 def find_central() -> Path | None:
     return CENTRAL_FILE if _exists(CENTRAL_FILE) else None
+
+
+def folders_with(name: Path) -> str:
+    """A few of the current folder's subfolders that hold this file, for a message."""
+    found = sorted(Path().glob(f"*/{name}"))[:_FOLDERS_NAMED]
+    return printable(", ".join(str(each.parent) for each in found), 1000)
 
 
 def station_option(
@@ -64,8 +71,10 @@ def _finding(
             return None
         if path := given or find():
             return then(path)
-        advice = f"This folder has no {usual}; `skymast init` writes one."
-        raise click.MissingParameter(advice, context, option)
+        advice = "`skymast init` writes one"
+        if folders := folders_with(usual):
+            advice = f"change to a folder that has: {folders}"
+        raise click.MissingParameter(f"This folder has no {usual}; {advice}.", context, option)
 
     return callback
 

@@ -132,3 +132,16 @@ def test_another_sites_file_in_this_folder_changes_nothing(running, command):
     assert skymast(*command.split(), "--config", "station.toml").returncode == 0
     write(config_option.STATION_FILE, "MEM01")
     assert skymast(*command.split()).returncode == 0
+
+
+@pytest.mark.parametrize("command", [["status"], ["central", "status"], ["up"], ["up", "nem"]])
+def test_from_the_folder_above_a_station_its_folder_is_named(tmp_path, command):
+    (folder := tmp_path / "here/mem").mkdir()
+    (folder / "station.toml").touch()
+    (folder / "central.toml").touch()
+    assert skymast(*command).stderr.rstrip(".\n").endswith(": mem")
+
+
+def test_up_inside_the_folder_that_it_names_says_to_name_none(tmp_path):
+    write(tmp_path / "here/station.toml", "MEM01")
+    assert "name no folder" in skymast("up", "here").stderr

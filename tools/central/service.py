@@ -94,7 +94,8 @@ class CentralService:
                 tasks.create_task(self._refresh_credentials())
                 if tls := self._config.tls:
                     tasks.create_task(deliver_certificates(tls, lambda: self.central.sessions))
-                _log.info("%s: started for %d stations", self.worker, len(self.central.sessions))
+                count = len(self.central.sessions)
+                _log.info("%s: started for %d station%s", self.worker, count, "s" * (count != 1))
         except ExceptionGroup as errors:
             raise errors.exceptions[0] from None
 

@@ -1,6 +1,7 @@
 """`skymast up`."""
 
 import asyncio
+import os
 import signal
 import sys
 import webbrowser
@@ -13,7 +14,7 @@ import click
 
 from station.common.address import Address
 from station.common.config_file import state_dir_of
-from station.common.config_option import CENTRAL_FILE, STATION_FILE
+from station.common.config_option import CENTRAL_FILE, STATION_FILE, folders_with
 from station.common.errors import InputError
 from station.common.log import logging_to_stderr
 from tools.monitor.command import gdl90_option, listen_option, open_option, own_option
@@ -48,9 +49,12 @@ def up(
         try:
             (folder / name).stat()
         except OSError as error:
-            raise InputError(
-                f"{folder / name}: {error.strerror}; name a folder that `skymast init` has set up"
-            ) from None
+            advice = "name a folder that `skymast init` has set up"
+            if os.access(name, os.F_OK):
+                advice = "to run this folder's station, name no folder"
+            elif folders := folders_with(name):
+                advice += f": {folders}"
+            raise InputError(f"{folder / name}: {error.strerror}; {advice}") from None
     sent = state_dir_of(folder / STATION_FILE) / SOCKET
     monitor = Monitor(Viewpoint(own_address=own))
     connections = Connections(listen=listen, station=sent, gdl90=gdl90)

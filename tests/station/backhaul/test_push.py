@@ -151,6 +151,14 @@ def test_no_station_and_no_messages_are_one_line_each(push):
         closed.bind(("127.0.0.1", 0))
         port = closed.getsockname()[1]
         refused, empty = push(port, [TRACKS]), push(port, "")
-    assert refused.stderr == f"skymast: 127.0.0.1:{port}: Connection refused\n"
+    assert refused.stderr.startswith(f"skymast: 127.0.0.1:{port}: Connection refused; start a ")
+    assert refused.stderr.count("\n") == 1
     assert (refused.exit_code, empty.exit_code) == (1, 2)
     assert empty.stderr.endswith("input: holds no messages\n")
+
+
+@pytest.mark.parametrize("options", [[], ["--retime"]])
+def test_old_data_brings_a_hint_unless_it_was_retimed(start, push, options):
+    old = ACK | {"rejected": [{"index": 0, "reason": "time: 3,600.0 s behind the station's"}]}
+    result = push(start(handler=answering([old])).address, [TRACKS], *options)
+    assert ("--retime moves" in result.stderr) == (not options)

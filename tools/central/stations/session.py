@@ -194,7 +194,7 @@ class StationSession:
             count, reason = len(reply.rejected), reply.rejected[0].reason
             self.counts["rejected"] += count
             self._rejected_tracks += 0 if awaited or probe_s is not None else count
-            self.warn(f"rejected {count} items, the first for: {reason}")
+            self.warn(f"rejected {count} item{'s, the first' * (count > 1)} for: {reason}")
 
     def take_status(self, message: Message) -> None:
         try:

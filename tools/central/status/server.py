@@ -1,6 +1,7 @@
 """Serves the central's status on its socket, and its metrics on a port if one is configured."""
 
 import asyncio
+import errno
 import logging
 import os
 import socket
@@ -65,7 +66,9 @@ async def _bind(bound: socket.socket, name: str) -> None:
             return bound.bind(name)
         except OSError as error:
             if not warned:
-                _log.warning("skymast central status cannot reach this central: %s", error.strerror)
+                taken = error.errno == errno.EADDRINUSE
+                cause = "another central is running with the same file" if taken else error.strerror
+                _log.warning("skymast central status cannot reach this central: %s", cause)
             warned = True
         await asyncio.sleep(_RETRY_S)
 

@@ -238,6 +238,10 @@ def _station(session: StationSession, central: Central, has_weather: bool, stand
     lost = f"not connected: {session.lost_because or 'it has not connected yet'}"
     refused = "certificate" in lost or "TLS" in lost
     reconnect = _CHECK_CERTIFICATES if refused else "check its power and its backhaul"
+    if "Connection refused" in lost:  # its computer answered
+        reconnect = "check that the station runs, and listens at its address in [[stations]]"
+    elif "not the one expected" in lost:
+        reconnect = "correct its name or its address in [[stations]]"
     troubles = [(Level.ALARM, lost * (not session.connected), reconnect)]
     normal = "connected, and has given no status yet"
     if standby and not (session.connected or refused):

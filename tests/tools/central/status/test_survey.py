@@ -248,3 +248,17 @@ def test_a_stations_text_cannot_control_the_terminal(watch):
         assert watched.status().health == "alarm"
 
     check()
+
+
+@pytest.mark.parametrize(
+    ("cause", "remedy"),
+    [
+        ("Connection refused", "check that the station runs, and listens at its address"),
+        ("the station there is 'C', which is not the one expected", "correct its name"),
+        ("No route to host", "check its power"),
+    ],
+)
+def test_the_remedy_for_a_lost_station_suits_the_cause(watch, cause, remedy):
+    watched = watch(CENTRAL_TOML).run(0.1)
+    watched.central.disconnected("MEM01", cause)
+    assert remedy in watched.words()
