@@ -76,7 +76,7 @@ def local(stations: int, workers: int, seconds: int | None, folder: Path | None)
                 raise InputError(f"{folder}: is not empty, and a local fleet overwrites nothing")
             running = LocalFleet(folder, sites, names, sample.TABLES, stack)
             sample.write_scenario(folder, sites)
-            weather = sample.SampleWeather(folder)
+            sample.write_weather(folder)
         except OSError as error:
             raise InputError(f"{folder}: {error.strerror}") from None
         for name in (BROKER, *names, *(site.name for site in sites)):
@@ -91,7 +91,6 @@ def local(stations: int, workers: int, seconds: int | None, folder: Path | None)
         while not stops and time.monotonic() < end_s:
             for notice in running.revive():
                 click.echo(notice)
-            weather.renew_if_due()
             time.sleep(_WATCH_EVERY_S)
 
 

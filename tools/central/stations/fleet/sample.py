@@ -1,20 +1,18 @@
 """Made-up stations, traffic and weather for a local fleet."""
 
-import math
 import time
 from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
 from tools.central.stations.settings import StationEntry
-from tools.central.weather.sample import write_sample
+from tools.central.weather.sample import write_sample_folder
 
 TABLES = '[weather]\nfolder = "weather"\n\n[scenario]\nfile = "scenario.toml"\n'
 
 _LATITUDE, _LONGITUDE = 35.0424, -89.9767
 _APART_DEG = 1.5  # about 75 NM, so that neighbours overlap
 _LEG_DEG = 0.08
-_RENEW_S = 120
 # Each station has a client, a target for ADS-R and one that only radar sees.
 _EQUIPMENT = ('adsb_out = ["uat"]\nadsb_in = ["uat"]\n', 'adsb_out = ["1090"]\n', "")
 
@@ -43,18 +41,9 @@ def write_scenario(folder: Path, stations: Sequence[StationEntry]) -> None:
     (folder / "scenario.toml").write_text("\n".join([start, *flights]))
 
 
-class SampleWeather:
-    """Keeps the sample's weather fresh, round the first station."""
-
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder / "weather"
-        self._due_s = -math.inf
-        self.renew_if_due()
-
-    def renew_if_due(self) -> None:
-        if time.monotonic() >= self._due_s:
-            self._due_s = time.monotonic() + _RENEW_S
-            write_sample(self._folder, _LATITUDE, _LONGITUDE, time.time())
+def write_weather(folder: Path) -> None:
+    """The workers keep it current, round the first station."""
+    write_sample_folder(folder / "weather", (_LATITUDE, _LONGITUDE), time.time())
 
 
 def _flight(site: StationEntry, address: int, number: int) -> str:
