@@ -19,7 +19,7 @@ _Callback = TypeVar("_Callback", bound=Callable[..., Any])
 
 
 def find_station() -> Path | None:
-    """The file that SKYMAST_CONFIG names, or else the current folder's.
+    """The file that SKYMAST_CONFIG names, or else the current folder's as `STATION_FILE` itself.
 
     If the user could mean either this folder's station or the system's, it says which it chose.
     """

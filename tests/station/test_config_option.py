@@ -123,13 +123,16 @@ def test_push_takes_this_folders_station_only_if_it_runs_on_this_computer(
 
 
 @pytest.mark.parametrize("command", ["mode offline", "config reload"])
-def test_another_sites_file_in_this_folder_changes_nothing(running, command):
+def test_another_sites_file_in_this_folder_changes_nothing(running, monkeypatch, command):
     """Site files that leave out `state_dir` all lead to the one station on this computer."""
     write(config_option.STATION_FILE, "LIT02")
     result = skymast(*command.split())
     assert (result.returncode, running) == (2, ["status"])
     assert "is for LIT02, but the station that runs here is MEM01" in result.stderr
     assert skymast(*command.split(), "--config", "station.toml").returncode == 0
+    with monkeypatch.context() as patched:
+        patched.setenv("SKYMAST_CONFIG", "station.toml")
+        assert skymast(*command.split()).returncode == 0
     write(config_option.STATION_FILE, "MEM01")
     assert skymast(*command.split()).returncode == 0
 

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import click
-from click.core import ParameterSource
 
 from station.common.config_file import read_toml
 from station.common.config_option import STATION_FILE
@@ -48,7 +47,7 @@ class ShellSession:
         self.config_path = config_path
 
     def ask(self, command: str, **arguments: object) -> Any:
-        if command in CHANGES and self.config_path == STATION_FILE and not _is_file_named():
+        if command in CHANGES and self.config_path is STATION_FILE:  # found, and not named
             self._refuse_another_station()
         return ask(self.config_path, command, **arguments)
 
@@ -77,8 +76,3 @@ class ShellSession:
 
     def folder_for_files(self) -> Path:
         return Path()
-
-
-def _is_file_named() -> bool:
-    source = click.get_current_context().get_parameter_source("session")
-    return source is ParameterSource.COMMANDLINE
