@@ -7,6 +7,7 @@ from firmware.uat.receiver.buffer import Floats
 
 _SPREADS = 4  # each from the lower quartile to the median: 2.7 standard deviations of noise
 _LEAST_RISE = 1.4
+_TINY = 1e-30
 _PULSE_RISE = 1.7  # over the limit. A row with less than this has only noise, and is left alone
 
 
@@ -23,7 +24,7 @@ def blank_pulses(rows: Samples, measured: int | None = None) -> Floats:
     (hit,) = (sizes.max(axis=1) > _PULSE_RISE * limits[:, 0]).nonzero()
     gains = np.ones(sizes.shape, np.float32)
     if len(hit):
-        limits = limits[hit] + np.finfo(np.float32).tiny
+        limits = limits[hit] + _TINY
         gains[hit] = np.square(np.square(limits / np.maximum(sizes[hit], limits)))
         rows *= gains
     return gains

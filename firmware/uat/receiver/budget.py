@@ -1,8 +1,6 @@
 """The limit on the work done for one block, so that no signal makes the receiver fall behind."""
 
-import numpy as np
-
-from firmware.uat.receiver.buffer import Flags, Indices
+from firmware.uat.receiver.buffer import Indices
 
 ROWS_PER_BLOCK = 1500
 """A row is 384 bits read, read again or subtracted. A block has time for 375 on the air."""
@@ -19,12 +17,13 @@ class Budget:
     def renew(self) -> None:
         self._rows = ROWS_PER_BLOCK
 
-    def grant(self, rows: Indices) -> Flags:
+    def grant(self, rows: Indices) -> slice:
         """Return which attempts may be made, given how many rows each takes."""
-        granted = rows.cumsum() <= self._rows
-        self._rows -= int(rows[granted].sum())
-        self.skipped += len(rows) - int(np.count_nonzero(granted))
-        return granted
+        totals = rows.cumsum()
+        granted = int(totals.searchsorted(self._rows, "right"))
+        self._rows -= totals.item(granted - 1) if granted else 0
+        self.skipped += len(rows) - granted
+        return slice(granted)
 
     def grant_finds(self, count: int) -> slice:
         """Return which possible syncs may be measured. Half of the budget is kept to read them."""

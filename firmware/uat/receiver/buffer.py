@@ -20,11 +20,11 @@ REACH_SAMPLES = 9_400
 """No step reads further than this beyond the start of a burst."""
 HISTORY_SAMPLES = 2 * REACH_SAMPLES + 400
 
-# The type of I and of Q, and their full scale.
+# The type of I and of Q, their full scale, and their limits.
 _PARTS = {
-    SampleFormat.CU8: ("u1", 127.5),
-    SampleFormat.CS16: ("<i2", 32767.0),
-    SampleFormat.CF32: ("<f4", 1.0),
+    SampleFormat.CU8: ("u1", 127.5, (0.0, 255.0)),
+    SampleFormat.CS16: ("<i2", 32767.0, (-32768.0, 32767.0)),
+    SampleFormat.CF32: ("<f4", 1.0, (-np.inf, np.inf)),
 }
 _LARGEST_FLOAT = 1e12  # sums of the squares of larger parts could overflow
 _LARGEST_FACTOR = np.int16(181)  # whose square fits 16 bits
@@ -42,7 +42,7 @@ class Buffer:
     """
 
     def __init__(self, sample_format: SampleFormat) -> None:
-        part_type, self.full_scale = _PARTS[sample_format]
+        part_type, self.full_scale, self._limits = _PARTS[sample_format]
         self.can_clip = sample_format is not SampleFormat.CF32
         self._sample_bytes = sample_format.sample_bytes
         capacity = HISTORY_SAMPLES + BLOCK_SAMPLES + 2 * REACH_SAMPLES  # `prepare` may pad
@@ -107,12 +107,12 @@ class Buffer:
 
     def subtract(self, starts: Indices, waves: Samples) -> None:
         """Take each row of `waves` from the samples. Row by row, since they may overlap."""
-        limits = np.iinfo(self._parts.dtype) if self.can_clip else None
         parts = waves.view(np.float32).reshape(len(waves), -1, 2)
-        for start, wave in zip(starts.tolist(), np.rint(parts) if limits else parts, strict=True):
+        if self.can_clip:
+            np.rint(parts, out=parts)
+        for start, wave in zip(starts.tolist(), parts, strict=True):
             place = self._parts[start : start + len(wave)]
-            rest = place - wave
-            place[:] = np.minimum(np.maximum(rest, limits.min), limits.max) if limits else rest
+            place[:] = (place - wave).clip(*self._limits)
 
     def pair_sums(self, samples: NDArray[Any], part: int) -> NDArray[Any]:
         """Return I (part 0) or Q of the sum of each two neighbours. Two sums can be multiplied."""

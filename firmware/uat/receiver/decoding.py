@@ -36,37 +36,40 @@ def decode(buffer: Buffer, bursts: Bursts, budget: Budget) -> Messages:
     bursts = with_drift(buffer, bursts.select(budget.grant(row_counts(bursts))))
     readings = _first_attempt(buffer, bursts) if len(bursts.sample) else {}
     if len(readings) < len(bursts.sample):
-        failed = np.delete(np.arange(len(bursts.sample)), list(readings))
-        readings |= _second_attempt(buffer, bursts, failed, budget)
-    room = (buffer.end - bursts.sample).tolist()  # silence after the stream's end reads as zeros
-    numbers = [n for n in sorted(readings) if BURST_SAMPLES[len(readings[n].payload)] <= room[n]]
+        failed = np.array([n for n in range(len(bursts.sample)) if n not in readings])
+        readings |= _second_attempt(buffer, bursts.select(failed), failed, budget)
+    numbers = sorted(readings)
     found = [readings[number] for number in numbers]
     drift = np.array([each.drift for each in found])
-    return Messages(
+    messages = Messages(
         bursts.select(np.array(numbers, np.intp))._replace(drift=drift),
         np.array([BURST_SAMPLES[len(each.payload)] for each in found], np.intp),
         [each.payload for each in found],
         np.array([each.corrected for each in found], np.intp),
     )
+    if buffer.is_full:
+        return messages
+    # The silence after the stream's end reads as zeros.
+    return messages.select((messages.bursts.sample + messages.lengths <= buffer.end).nonzero()[0])
 
 
 def _first_attempt(buffer: Buffer, bursts: Bursts) -> Readings:
     rows = Rows.of(bursts, np.arange(len(bursts.sample)))
     bits = rows.sliced(buffer)
     weak = rows.bursts.quality < _STRONG_QUALITY
-    if weak.any():
+    if np.count_nonzero(weak):
         bits[weak] = match_bits(buffer, rows.select(weak))
     return read_payloads(rows, bits)
 
 
-def _second_attempt(buffer: Buffer, bursts: Bursts, failed: Indices, budget: Budget) -> Readings:
-    """An uplink whose drift is in doubt is read with both values."""
-    numbers = np.append(failed, failed)
-    drift = np.append(bursts.drift[failed], other_drift(bursts)[failed])
-    again = bursts.select(numbers)._replace(drift=drift)
-    (wanted,) = np.isfinite(drift).nonzero()
-    granted = wanted[budget.grant(row_counts(again)[wanted])]
-    if len(granted) == 0:
+def _second_attempt(buffer: Buffer, bursts: Bursts, numbers: Indices, budget: Budget) -> Readings:
+    if np.count_nonzero(bursts.is_uplink):  # one whose drift is in doubt is read with both values
+        drift = np.concatenate((bursts.drift, other_drift(bursts)))
+        (wanted,) = np.isfinite(drift).nonzero()
+        which = wanted % len(numbers)
+        bursts, numbers = bursts.select(which)._replace(drift=drift[wanted]), numbers[which]
+    granted = budget.grant(row_counts(bursts))
+    if granted.stop == 0:
         return {}
-    rows = Rows.of(again.select(granted), numbers[granted])
+    rows = Rows.of(bursts.select(granted), numbers[granted])
     return read_payloads(rows, *search_bits(buffer, rows))

@@ -25,7 +25,7 @@ def with_drift(buffer: Buffer, bursts: Bursts) -> Bursts:
     The frequency swings at bit boundaries. Squaring the swings leaves a line at the bit rate,
     whose phase is half a turn for each sample by which the bits are late.
     """
-    if not bursts.is_uplink.any():
+    if not np.count_nonzero(bursts.is_uplink):
         return bursts
     uplinks = bursts.select(bursts.is_uplink)
     starts, delays = np.divmod(uplinks.sample + _PARITY_DELAY, 1)

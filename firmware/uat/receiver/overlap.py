@@ -75,11 +75,13 @@ class EchoFilter:
 
     def admits(self, reception: Reception) -> bool:
         length = BURST_SAMPLES[len(reception.payload)]
-        middle = reception.sample + length / 2
-        self._on_air = [(end, other) for end, other in self._on_air if end > reception.sample]
+        middle, on_air = reception.sample + length / 2, []
         for end, other in self._on_air:
-            is_as_strong = abs(reception.level_dbfs - other.level_dbfs) < _CAPTURE_DB
-            if middle < end and (is_as_strong or reception.payload == other.payload):
-                return False
-        self._on_air.append((reception.sample + length, reception))
+            if end > reception.sample:
+                is_as_strong = abs(reception.level_dbfs - other.level_dbfs) < _CAPTURE_DB
+                if middle < end and (is_as_strong or reception.payload == other.payload):
+                    return False
+                on_air.append((end, other))
+        on_air.append((reception.sample + length, reception))
+        self._on_air = on_air
         return True

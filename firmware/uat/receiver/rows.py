@@ -37,6 +37,8 @@ class Rows(NamedTuple):
     @classmethod
     def of(cls, bursts: Bursts, numbers: Indices) -> "Rows":
         """`numbers` has an element for each of `bursts`."""
+        if not np.count_nonzero(bursts.is_uplink):
+            return cls(bursts, numbers, bursts.sample + _PAYLOAD_DELAY)
         counts = row_counts(bursts)
         bursts = bursts.select(np.arange(len(counts)).repeat(counts))
         rank = np.arange(len(bursts.sample)) - (counts.cumsum() - counts).repeat(counts)

@@ -96,7 +96,7 @@ def _mark_rising(buffer: Buffer, samples: NDArray[Any], centre: float, rising: F
 
 def _peaks(hits: Indices, scores: Votes) -> tuple[Indices, Flags]:
     """Return the centre of each run of hits, and whether its score is negative."""
-    runs = np.flatnonzero(hits - np.append(0, hits[:-1]) > 2)
+    runs = (hits - np.concatenate(((0,), hits[:-1])) > 2).nonzero()[0]
     weights = abs(scores.astype(np.intp)) - (_LEAST_SCORE - 2)
     totals = np.add.reduceat(weights, runs)
     return (np.add.reduceat(weights * hits, runs) + totals // 2) // totals, scores[runs] < 0

@@ -1,5 +1,6 @@
 """The receiver's loop: one block at a time, within a budget."""
 
+import bisect
 import itertools
 from operator import attrgetter
 
@@ -22,7 +23,11 @@ from firmware.uat.receiver.tuner import Tuner
 _RATE_TOLERANCE_HZ = 2
 _SLACK_SAMPLES = 3  # by which two measurements of one burst's time may differ
 _UFUNC_BUFFER = 256  # shorter than a row, so that numpy broadcasts over rows without copying
+_FRUITLESS = 4  # so many subtractions in a block should reveal a message
+_ECHO_SAMPLES = round(5 * SAMPLE_RATE_HZ)
 _WORKING_BYTES = 16 << 20
+
+_sample = attrgetter("sample")
 
 
 class UatReceiver:
@@ -74,11 +79,12 @@ class UatReceiver:
         self._buffer = Buffer(self._format)
         self._held: list[Reception] = []
         self._echoes = EchoFilter()
+        self._echoes_until = self._buffer.origin
 
     def _release(self, before: int) -> list[Reception]:
-        held = sorted(self._held, key=attrgetter("sample"))
-        due = [each for each in held if each.sample < self._buffer.origin + before]
-        self._held = held[len(due) :]
+        self._held.sort(key=_sample)
+        count = bisect.bisect_left(self._held, self._buffer.origin + before, key=_sample)
+        due, self._held = self._held[:count], self._held[count:]
         return list(filter(self._echoes.admits, due))
 
     def _receive(self, margin: int) -> None:
@@ -88,11 +94,7 @@ class UatReceiver:
             self._buffer.prepare()
             self._budget.renew()
             horizon = self._buffer.end - margin
-            messages = self._read_in_tune(horizon)
-            (covering,) = covers_another(self._buffer, messages).nonzero()
-            if len(covering):
-                granted = self._budget.grant(row_counts(messages.bursts)[covering])
-                self._read_beneath(messages.select(covering[granted]), horizon)
+            self._read_beneath(self._read_in_tune(horizon), horizon)
 
     def _read_in_tune(self, horizon: int) -> Messages:
         tuner = self._tuner
@@ -107,10 +109,18 @@ class UatReceiver:
         search(self._buffer, centre)
         return self._read(horizon)
 
-    def _read_beneath(self, covering: Messages, horizon: int) -> None:
-        if covering.payloads:
-            subtract(self._buffer, covering, self._tuner.centre)
-            self._read(horizon, beneath=covering)
+    def _read_beneath(self, messages: Messages, horizon: int) -> None:
+        """If subtraction reveals little, echoes are the likely cause, so ignore them for a time."""
+        has_echoes = self._buffer.origin < self._echoes_until
+        covering = covers_another(self._buffer, messages, ignore_echoes=has_echoes)
+        if len(covering):
+            covering = covering[self._budget.grant(row_counts(messages.bursts)[covering])]
+        if len(covering):
+            subtracted = messages.select(covering)
+            subtract(self._buffer, subtracted, self._tuner.centre)
+            revealed = self._read(horizon, beneath=subtracted)
+            if not has_echoes and len(covering) >= _FRUITLESS * (len(revealed.payloads) + 1):
+                self._echoes_until = self._buffer.origin + _ECHO_SAMPLES
 
     def _read(self, horizon: int, beneath: Messages | None = None) -> Messages:
         """Decode and hold what the search found. What is heard twice is released only once."""

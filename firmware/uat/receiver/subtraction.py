@@ -14,16 +14,20 @@ from firmware.iq import Samples
 from firmware.uat.framing import frame_bits
 from firmware.uat.modulator import SAMPLES_PER_BIT
 from firmware.uat.receiver.acquisition import Bursts, phasors
-from firmware.uat.receiver.buffer import HISTORY_SAMPLES, Buffer, Flags, Floats
+from firmware.uat.receiver.buffer import HISTORY_SAMPLES, Buffer, Floats, Indices
 from firmware.uat.receiver.decoding import Messages
 from firmware.uat.receiver.search import search_again
 
 _PROBE_SAMPLES = 32
+_PROBE_WEIGHTS = np.full(_PROBE_SAMPLES, 1 / _PROBE_SAMPLES, np.float32)
 _PROBE_SPACING = 420
 _NOISE_PROBES = np.arange(48) * (5**0.5 - 1) / 2 % 1
 _RIPPLE_OVER_NOISE = 6  # which a burst beneath makes if it is as strong as the noise
 _RIPPLE_OVER_POWER = 0.005  # and which it makes if it is 20 dB down
 _PULSE_RIPPLE = 0.5  # of the power: no weaker burst makes more
+_UNEVEN_RIPPLE = 5  # from one probe to another, which is more than an echo's differs
+_LEVEL_OVER_NOISE = 10  # a mean amplitude squared, over the ripple of noise; noise has about 4
+_RAMP_SAMPLES = 8  # in which a transmitter turns on or off
 _CLIPPED_POWER = 1.6  # of full scale, from which too little is left of a burst beneath
 
 _PIECE_BITS = 420  # a long message; an uplink's timing holds for so long
@@ -31,41 +35,60 @@ _PIECE_SAMPLES = SAMPLES_PER_BIT * _PIECE_BITS
 _RAMP = np.arange(_PIECE_SAMPLES, dtype=np.float32)
 _CHUNK_SAMPLES = 24
 _CHUNKS = np.arange(_PIECE_SAMPLES // _CHUNK_SAMPLES)
+_CHUNK_ONES = np.ones(_CHUNK_SAMPLES, np.float32)
 _SMOOTHING = np.exp(-((np.subtract.outer(_CHUNKS, _CHUNKS) / 4) ** 2)).astype(np.float32)
-_PRIOR = np.diag((10, 0.1)).astype(np.float32)  # in a run of one bit, index and offset look alike
+_INDEX_PRIOR = 10  # in a run of one bit, index and offset look alike
+_OFFSET_PRIOR = 0.1
 _PATTERN_BITS = 4
+_KINDS = SAMPLES_PER_BIT << _PATTERN_BITS
 _TINY = 1e-30
 _BATCH_PIECES = 24  # what the processor's cache holds
 
 
-def covers_another(buffer: Buffer, messages: Messages) -> Flags:
-    """Two signals beat, so a burst with another beneath it has more ripple than noise explains."""
+def covers_another(buffer: Buffer, messages: Messages, *, ignore_echoes: bool) -> Indices:
+    """Two signals beat, so a burst with another beneath it has more ripple than noise explains.
+
+    An echo makes ripple too. But it does so from end to end, and nothing is left beyond the ends.
+    """
     bursts, lengths = messages.bursts, messages.lengths
     if len(lengths) == 0:
-        return np.zeros(0, np.bool_)
+        return np.zeros(0, np.intp)
     counts = 2 + lengths // (_PROBE_SPACING + 1)
     firsts = counts.cumsum() - counts
     spacing = (lengths - _PROBE_SAMPLES - 2) / (counts - 1)
     origins = (bursts.sample - firsts * spacing).repeat(counts)
     places = origins + np.arange(len(origins)) * spacing.repeat(counts)
     anywhere = HISTORY_SAMPLES + _NOISE_PROBES * (buffer.end - HISTORY_SAMPLES)
-    probes = buffer.windows(np.concatenate((places, anywhere)).astype(np.intp), _PROBE_SAMPLES)
-    sizes = abs(probes)
-    sizes -= sizes.sum(axis=1, keepdims=True) / _PROBE_SAMPLES
-    ripples = np.vecdot(sizes, sizes) / _PROBE_SAMPLES
+    _, ripples = _envelopes(buffer, np.concatenate((places, anywhere)))
     ripples, noise = ripples[: len(places)], np.sort(ripples[len(places) :])[len(anywhere) // 4]
     ripples *= ripples < _PULSE_RIPPLE * bursts.power.repeat(counts)
-    usual = _RIPPLE_OVER_NOISE * noise + _RIPPLE_OVER_POWER * bursts.power
-    is_clipped = buffer.can_clip & (bursts.power > _CLIPPED_POWER * buffer.full_scale**2)
-    covers: Flags = (np.maximum.reduceat(ripples, firsts) > usual) & ~is_clipped
-    return covers
+    most = np.maximum.reduceat(ripples, firsts)
+    covers = most > _RIPPLE_OVER_NOISE * noise + _RIPPLE_OVER_POWER * bursts.power
+    if buffer.can_clip:
+        covers &= bursts.power <= _CLIPPED_POWER * buffer.full_scale**2
+    if ignore_echoes:
+        before = bursts.sample - _RAMP_SAMPLES - _PROBE_SAMPLES
+        after = bursts.sample + lengths + _RAMP_SAMPLES
+        levels, _ = _envelopes(buffer, np.concatenate((before, after)))
+        sticks_out = np.maximum(*levels.reshape(2, -1)) ** 2 > _LEVEL_OVER_NOISE * noise
+        covers &= sticks_out | (most > _UNEVEN_RIPPLE * np.minimum.reduceat(ripples, firsts))
+    numbers: Indices = covers.nonzero()[0]
+    return numbers
+
+
+def _envelopes(buffer: Buffer, places: NDArray[np.float64]) -> tuple[Floats, Floats]:
+    """Return the mean and the variance of the amplitude, over a few samples from each place."""
+    sizes = abs(buffer.windows(places.astype(np.intp), _PROBE_SAMPLES))
+    means = np.vecdot(sizes, _PROBE_WEIGHTS)
+    sizes -= means[:, None]
+    return means, np.vecdot(sizes, sizes) / _PROBE_SAMPLES
 
 
 def subtract(buffer: Buffer, messages: Messages, centre: float) -> None:
     """Subtract the bursts, and bring the search at `centre` up to date."""
     pieces = [_pieces(payload) for payload in messages.payloads]
     counts = [len(each) for each in pieces]
-    rank = np.concatenate([np.arange(count) for count in counts])
+    rank = np.array([rank for count in counts for rank in range(count)])
     bursts = messages.bursts.select(np.arange(len(counts)).repeat(counts))
     symbols = np.concatenate(pieces)
     boundaries = bursts.sample - 1 + _PIECE_SAMPLES * (rank + (rank + 0.5) * bursts.drift)
@@ -100,12 +123,15 @@ def _fit(samples: Samples, symbols: NDArray[np.int8], delays: Floats, bursts: Bu
 
     # Errors of index and offset show as turns of the phase from one chunk to the next.
     gains = _chunk_sums(samples * phasors(-phase))
-    turns = np.angle(gains[:, 1:] * gains[:, :-1].conj())
-    causes = np.ones((len(samples), 2, len(_CHUNKS) - 1), np.float32)
-    causes[:, 0] = np.diff(_chunk_sums(course)) / _CHUNK_SAMPLES
-    causes *= (on_air[:, 1:] == _CHUNK_SAMPLES)[:, None]
-    errors = np.linalg.solve(causes @ causes.mT + _PRIOR, causes @ turns[:, :, None])
-    phase += errors[:, 0] * course + errors[:, 1] / _CHUNK_SAMPLES * _RAMP
+    turned = gains[:, 1:] * gains[:, :-1].conj()
+    turns = np.arctan2(turned.imag, turned.real)
+    courses = _chunk_sums(course) / _CHUNK_SAMPLES
+    swings, is_whole = courses[:, 1:] - courses[:, :-1], on_air[:, 1:] == _CHUNK_SAMPLES
+    shares = is_whole / (is_whole.sum(axis=1, keepdims=True, dtype=np.float32) + _OFFSET_PRIOR)
+    varying = (swings - np.vecdot(swings, shares)[:, None]) * is_whole
+    index_errors = np.vecdot(varying, turns) / (np.vecdot(varying, swings) + _INDEX_PRIOR)
+    offset_errors = np.vecdot(turns - index_errors[:, None] * swings, shares) / _CHUNK_SAMPLES
+    phase += index_errors[:, None] * course + offset_errors[:, None] * _RAMP
 
     waves: Samples = phasors(phase) * is_on
     gains = _chunk_sums(samples * waves.conj())[:, None] @ _SMOOTHING
@@ -117,15 +143,16 @@ def _fit(samples: Samples, symbols: NDArray[np.int8], delays: Floats, bursts: Bu
 def _shape(samples: Samples, waves: Samples, symbols: NDArray[np.int8]) -> Samples:
     """Correct each sample by the mean error of all those with the same bits around them."""
     ones = (symbols > 0).view(np.uint8)
-    patterns = sum(ones[:, at : at + _PIECE_BITS] << at for at in range(_PATTERN_BITS))
-    patterns = patterns + (np.arange(len(waves))[:, None] << _PATTERN_BITS)
-    kinds = np.stack((2 * patterns, 2 * patterns + 1), axis=2).ravel()
+    pairs = ones[:, :-1] + 2 * ones[:, 1:]
+    patterns = (2 * pairs[:, :-2] + 8 * pairs[:, 2:]).repeat(SAMPLES_PER_BIT, axis=1)
+    patterns[:, 1::2] += 1  # a bit's two samples are of different kinds
+    kinds = (patterns + _KINDS * np.arange(len(waves))[:, None]).ravel()
     errors = ((samples - waves) * waves.conj()).ravel()
     means = np.bincount(kinds, errors.real) + 1j * np.bincount(kinds, errors.imag)
     means /= np.bincount(kinds, abs(waves).ravel() ** 2) + _TINY
-    waves *= (1 + means).astype(np.complex64)[kinds].reshape(waves.shape)
+    waves *= (1 + means).astype(np.complex64).take(kinds).reshape(waves.shape)
     return waves
 
 
 def _chunk_sums(rows: NDArray[Any]) -> NDArray[Any]:
-    return rows.reshape(len(rows), -1, _CHUNK_SAMPLES) @ np.ones(_CHUNK_SAMPLES, rows.dtype)
+    return rows.reshape(len(rows), -1, _CHUNK_SAMPLES) @ _CHUNK_ONES

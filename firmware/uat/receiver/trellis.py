@@ -6,8 +6,10 @@ Rows are cut into overlapping segments that are searched side by side, so that n
 dozen wide steps instead of thousands of narrow ones.
 """
 
+from typing import Any
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from firmware.iq import Samples
 from firmware.uat.receiver.blanking import blank_pulses
@@ -15,14 +17,16 @@ from firmware.uat.receiver.buffer import Buffer, Flags, Floats, Indices
 from firmware.uat.receiver.rows import ROW_BITS, Rows
 
 _STATES = 4
+_STATE_MASKS = 1 << np.arange(_STATES, dtype=np.uint8)[:, None]
 _MEMORY = np.float32(0.8)  # longer would gain on noise, and lose on errors of offset and index
-_SEGMENT_BITS = 32
+_SEGMENT_BITS = 16
 _RUN_IN_BITS = 7
 _RUN_OUT_BITS = 4
 _SEGMENTS_PER_ROW = ROW_BITS // _SEGMENT_BITS
+_STEPS = _RUN_IN_BITS + _SEGMENT_BITS + 1 + _RUN_OUT_BITS
 _BASIC_SAMPLES = 480  # beyond these, a row may be past the end of its burst
 _SPILL = 0.3  # of the doubt, to the bit on either side
-_BATCH_ROWS = 128  # what the processor's cache holds
+_BATCH_ROWS = 64  # what the processor's cache holds
 
 
 def search_bits(buffer: Buffer, rows: Rows) -> tuple[Flags, Floats]:
@@ -36,10 +40,11 @@ def _search_rows(buffer: Buffer, rows: Rows) -> tuple[Flags, Floats]:
     samples = rows.samples(buffer, _RUN_IN_BITS, _RUN_OUT_BITS)
     gains = blank_pulses(samples, _BASIC_SAMPLES)
     values = rows.filtered(samples)
-    span = _RUN_IN_BITS + _SEGMENT_BITS + 1 + _RUN_OUT_BITS
-    segments = sliding_window_view(values, span, axis=1)[:, ::_SEGMENT_BITS].transpose(2, 0, 1)
+    row, bit = values.strides
+    shape, strides = (_STEPS, len(values), _SEGMENTS_PER_ROW), (bit, row, _SEGMENT_BITS * bit)
+    segments: Samples = np.ndarray(shape, values.dtype, values, strides=strides)
     turns = rows.turns().repeat(_SEGMENTS_PER_ROW, axis=1)
-    bits = _search(segments.reshape(span, -1), turns).T.reshape(-1, ROW_BITS)
+    bits = _search(segments.reshape(_STEPS, -1), turns).T.reshape(-1, ROW_BITS)
     return bits, _hidden(gains)
 
 
@@ -55,38 +60,39 @@ def _hidden(gains: Floats) -> Floats:
 def _search(values: Samples, turns: Samples) -> Flags:
     """`values` is by step and segment. `turns` is each segment's phase change for a 0 and a 1."""
     width = values.shape[1]
-    fading_turns = _MEMORY * turns
-    references = np.tile(values[0], (_STATES, 1, 1))
-    scores = np.zeros((_STATES, 1, width), np.float32)
     # A branch is a state and a new bit. Branches that differ only in the oldest bit compete.
-    branches = np.empty((_STATES, 2, width), np.complex64)
-    lengths, totals = np.empty((2, _STATES, 2, width), np.float32)
+    fading_turns = (_MEMORY * turns)[None].repeat(_STATES, axis=0)
+    references = values[:1, None].repeat(_STATES, axis=0)
+    branches = np.empty_like(fading_turns)
+    lengths, totals = np.empty((2, *branches.shape), np.float32)
+    scores = np.zeros(references.shape, np.float32)
     from_zero, from_one = totals.reshape(2, *scores.shape)
-    first_rivals = np.arange(scores.size).reshape(scores.shape)
-    oldest_bits = np.empty((len(values) - 1, *scores.shape), np.bool_)
+    first_rivals = np.arange(_STATES * width).reshape(scores.shape)
+    winners = np.empty_like(first_rivals)
+    to_second_rival, fading = np.array(scores.size), np.array(-_MEMORY)  # faster than scalars
+    oldest_bits: NDArray[Any] = np.empty((len(values) - 1, *scores.shape), np.bool_)
     for value, oldest in zip(values[1:], oldest_bits, strict=True):
-        np.multiply(references, fading_turns, out=branches)
+        np.multiply(references, fading_turns, branches)
         branches += value
-        np.abs(branches, out=lengths)
-        np.add(lengths, scores, out=totals)
-        winners = np.greater(from_one, from_zero, out=oldest).astype(np.intp)
-        winners *= scores.size
+        np.abs(branches, lengths)
+        np.add(lengths, scores, totals)
+        winners[...] = np.greater(from_one, from_zero, out=oldest)
+        winners *= to_second_rival
         winners += first_rivals
-        branches.take(winners, out=references, mode="clip")
-        lengths.take(winners, out=scores, mode="clip")
-        scores *= -_MEMORY
+        branches.take(winners, None, references, "clip")
+        lengths.take(winners, None, scores, "clip")
+        scores *= fading
         scores += np.maximum(from_zero, from_one, out=from_zero)
-    return _trace_back(oldest_bits[:, :, 0], from_zero[:, 0].argmax(axis=0))
+    return _trace_back(oldest_bits[_RUN_IN_BITS + 2 :, :, 0], from_zero[:, 0].argmax(axis=0))
 
 
 def _trace_back(oldest_bits: Flags, last_states: Indices) -> Flags:
     """`oldest_bits` is the bit that each state's survivor let go of, by step, state and segment."""
-    choices = sum(oldest_bits[:, state].view(np.uint8) * (1 << state) for state in range(_STATES))
-    bits = np.array(choices)[_RUN_IN_BITS + 2 :]
-    states = last_states.astype(np.uint8)
+    bits = np.bitwise_or.reduce(oldest_bits.view(np.uint8) * _STATE_MASKS, axis=1)
+    states, one = last_states.astype(np.uint8), np.array(1, np.uint8)
     for step in bits[::-1]:
         step >>= states
-        step &= 1
-        states = states >> 1 | step + step
+        step &= one
+        states = states >> one | step + step
     decided: Flags = bits[:_SEGMENT_BITS].view(np.bool_)
     return decided

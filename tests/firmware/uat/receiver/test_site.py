@@ -122,6 +122,21 @@ def test_both_of_two_overlapping_bursts_are_heard(length, count, transmitter, si
     assert payloads(receive([signal(sent, site=site)])) == payloads(sent)
 
 
+def test_bursts_that_begin_and_end_together_are_both_heard():
+    strong, weak = bursts([LONG] * 10, 22), bursts([LONG] * 10, 14, seed=1)
+    weak = [replace(each, sample=over.sample + 9) for each, over in zip(weak, strong, strict=True)]
+    sent = sorted(strong + weak, key=lambda burst: burst.sample)
+    assert payloads(receive([signal(sent)])) == payloads(sent)
+
+
+@pytest.mark.parametrize(("length", "count"), [(BASIC, 20), (LONG, 20), (UPLINK, 4)])
+def test_overlapping_bursts_are_heard_while_echoes_are_being_ignored(length, count):
+    site = Site(echo=(1.5, -10))
+    before, sent = bursts([LONG] * 240, 22, seed=2, gap_samples=(350, 350)), pairs(length, count)
+    first_block = signal(before, site=site)[: 2 * BLOCK_SAMPLES]
+    assert payloads(receive([first_block, signal(sent, site=site)])) == payloads(before + sent)
+
+
 @pytest.mark.parametrize("lead", [-8000, 8000])
 @pytest.mark.parametrize("before_seam", [4000, REACH_SAMPLES + 4000])
 def test_overlapping_uplinks_across_a_block_boundary_come_once_and_in_order(before_seam, lead):
