@@ -1,5 +1,6 @@
 """The configuration file as raw TOML. Light enough for commands that only ask a station."""
 
+import itertools
 import os
 import re
 import tomllib
@@ -48,13 +49,29 @@ def resolve(text: object, config_path: Path) -> Path:
 
 def state_dir_of(path: Path) -> Path:
     """Works even when the rest of the file is wrong, as it may be while a station runs on."""
-    table = read_toml(path).get("station")
+    try:
+        table = read_toml(path).get("station")
+    except InputError:
+        if (table := _state_dir_line(path)) is None:
+            raise
     if not isinstance(table, dict):
         raise InputError(f"{path}: station: is missing")
     try:
         return resolve(table.get("state_dir", str(DEFAULT_STATE_DIR)), path)
     except ValueError as error:
         raise InputError(f"{path}: station.state_dir: {error}") from None
+
+
+def _state_dir_line(path: Path) -> dict[str, Any] | None:
+    """What a file with a syntax error says of its state folder, if that is beyond doubt."""
+    lines = [line.strip() for _, line in itertools.islice(read_lines(path), MAX_CHARS)]
+    naming = [line for line in lines if "state_dir" in line.partition("#")[0]]
+    if not any(line.startswith("[station]") for line in lines):
+        return None
+    try:
+        return tomllib.loads("\n".join(naming))
+    except (ValueError, RecursionError):
+        return None
 
 
 def _explain(problem: str, lines: list[str]) -> str:
