@@ -6,12 +6,7 @@ from typing import Any, NamedTuple
 from firmware.adsb.motion_validation import Motion, air_motion, surface_motion
 from firmware.adsb.position_validation import PositionHistory, ReceiverSite, speed_limit_kt
 from firmware.adsb.report import Report, Update
-from firmware.adsb.target import (
-    POSITION,
-    VELOCITY,
-    Target,
-    usable_callsign,
-)
+from firmware.adsb.target import POSITION, VELOCITY, Target, usable_callsign
 from firmware.es import cpr, integrity
 from firmware.es.airborne_position import GEOMETRIC_TYPE_CODES, NO_POSITION, AirbornePosition
 from firmware.es.emergency import EmergencyStatus
@@ -98,13 +93,16 @@ class EsTarget(Target):
         if not self._motion_validator.accepts(motion, time_ns):
             return None
         update = self._place(message, True, status.nic_c, message.ground_speed_kt, time_ns)
-        if update is not None:
-            fields = self.fields
-            fields.on_ground = True
-            fields.altitude_ft = fields.geometric_altitude_ft = None
-            self._geometric_minus_barometric_ft = None
-            self._altitude_ns = time_ns
-            self._set_motion(motion, time_ns)
+        fields = self.fields
+        flying = not fields.on_ground and self._is_fresh(VELOCITY, time_ns)
+        # One message may be false, so it takes a position to show that an aircraft has landed.
+        if update is None or (flying and update is not _POSITION_UPDATE):
+            return None
+        fields.on_ground = True
+        fields.altitude_ft = fields.geometric_altitude_ft = None
+        self._geometric_minus_barometric_ft = None
+        self._altitude_ns = time_ns
+        self._set_motion(motion, time_ns)
         return update
 
     def _place(
@@ -190,6 +188,7 @@ class EsTarget(Target):
         fields.nic_baro = isinstance(status, AirborneStatus) and status.nic_baro
         if status.mode_format == 0:
             fields.ident, fields.sda = status.ident, status.sda if modern else 0
+            self._operational_mode_ns = time_ns
         if status.capability_format == 0:
             fields.es_in, fields.uat_in = status.es_in, modern and status.uat_in
             if isinstance(status, AirborneStatus):

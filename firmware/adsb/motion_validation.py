@@ -39,7 +39,7 @@ class Motion(Struct, gc=False):
         if self.on_ground or old.on_ground:  # speed is all that both kinds of message give
             new_kt, old_kt = self.ground_speed_kt, old.ground_speed_kt
             if new_kt is None or old_kt is None:
-                return new_kt == old_kt or self.on_ground == old.on_ground
+                return self.on_ground == old.on_ground
             return abs(new_kt - old_kt) <= kt
         fpm = _VERTICAL_FPM + _VERTICAL_FPM_PER_S * seconds
         return (

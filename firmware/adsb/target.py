@@ -29,9 +29,8 @@ class FieldGroup:
         self.defaults: dict[str, Any] = {name: default_of[name] for name in names}
 
 
-POSITION = FieldGroup(
-    "_position_ns", position_validation.LIFE_NS, "time_ns", "lat", "lon", "nic", "range_fits"
-)
+POSITION = FieldGroup("_position_ns", position_validation.LIFE_NS, "time_ns", "lat", "lon", "nic")
+_RANGE_CHECK = FieldGroup("_range_check_ns", position_validation.LIFE_NS, "range_fits")
 ALTITUDE = FieldGroup(
     "_altitude_ns", position_validation.LIFE_NS, "altitude_ft", "geometric_altitude_ft"
 )
@@ -47,12 +46,23 @@ VELOCITY = FieldGroup(
     "airspeed_kt",
     "indicated_airspeed_kt",
 )
-QUALITY = FieldGroup("_quality_ns", 24 * SECOND, "nacp", "sil", "sda", "nic_baro", "ident")
+QUALITY = FieldGroup("_quality_ns", 24 * SECOND, "nacp", "sil", "nic_baro")
+_OPERATIONAL_MODE = FieldGroup("_operational_mode_ns", 24 * SECOND, "ident", "sda")
 EMERGENCY = FieldGroup("_emergency_ns", 24 * SECOND, "emergency")
 # On UAT each kind of altitude has its own life, since only some messages carry both.
 _PRESSURE = FieldGroup("_pressure_altitude_ns", VELOCITY.life_ns, "altitude_ft")
 _GEOMETRIC = FieldGroup("_geometric_altitude_ns", VELOCITY.life_ns, "geometric_altitude_ft")
-_GROUPS = (POSITION, ALTITUDE, VELOCITY, QUALITY, EMERGENCY, _PRESSURE, _GEOMETRIC)
+_GROUPS = (
+    POSITION,
+    _RANGE_CHECK,
+    ALTITUDE,
+    VELOCITY,
+    QUALITY,
+    _OPERATIONAL_MODE,
+    EMERGENCY,
+    _PRESSURE,
+    _GEOMETRIC,
+)
 _SHORTEST_LIFE_NS = min(group.life_ns for group in _GROUPS)
 
 
@@ -73,13 +83,16 @@ class Target:
         "last_message_ns",
     )
     _position_ns: int | None
+    _range_check_ns: int | None
     _altitude_ns: int | None
     _velocity_ns: int | None
     _quality_ns: int | None
+    _operational_mode_ns: int | None
     _emergency_ns: int | None
     _pressure_altitude_ns: int | None
     _geometric_altitude_ns: int | None
 
+    # A subclass may give all groups one life, which must be no shorter than any of their own.
     _LIFE_OF_EVERY_GROUP_NS: ClassVar[int | None] = None
 
     def __init__(self, blank: Report, site: ReceiverSite) -> None:
@@ -88,7 +101,7 @@ class Target:
         self._site = site
         self._validator = position_validation.PositionValidator(site)
         self._motion_validator = motion_validation.MotionValidator()
-        self._fresh_until_ns = 0  # no group expires before, so most messages need look at none
+        self._fresh_until_ns = 0  # no group expires sooner, so most messages skip `_expire`
         for group in _GROUPS:
             setattr(self, group.stamp, None)
 

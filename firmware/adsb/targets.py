@@ -82,9 +82,7 @@ class Counts:
     reported: int = 0
     not_adsb: int = 0  # TIS-B, ADS-R, uplinks and replies to radar
     unreadable: int = 0
-    unused: int = (
-        0  # a position or velocity that failed validation, or a format with nothing to report
-    )
+    unused: int = 0  # failed validation, or of a format with nothing to report
     over_limit: int = 0
 
 

@@ -5,10 +5,7 @@ import re
 from firmware.adsb.motion_validation import Motion, air_motion, surface_motion
 from firmware.adsb.position_validation import speed_limit_kt
 from firmware.adsb.report import Report, Update
-from firmware.adsb.target import (
-    Target,
-    usable_callsign,
-)
+from firmware.adsb.target import Target, usable_callsign
 from firmware.es.cpr import Position
 from firmware.uat import frame
 from firmware.uat.mode_status import ModeStatus
@@ -105,12 +102,12 @@ class UatTarget(Target):
         range_m = self._site.slant_range_m((state.lat, state.lon), state.altitude_ft)
         fits = _range_fits(range_m, time_ns, status.transmit_mso if status else None)
         if status or not fits:  # without the MSO a message can fail the check, but not pass it
-            fields.range_fits = fits
+            fields.range_fits, self._range_check_ns = fits, time_ns
 
     def _set_status(self, status: ModeStatus, time_ns: int) -> None:
         """Before version 2, byte 27 is: traffic display, TCAS, resolution advisory, ident."""
         fields, modern = self.fields, status.version >= 2
-        self._quality_ns = self._emergency_ns = time_ns
+        self._quality_ns = self._operational_mode_ns = self._emergency_ns = time_ns
         category, text = status.identity.category, status.identity.callsign
         fields.category = category if category < _CATEGORIES else 0
         if status.is_callsign:

@@ -24,11 +24,11 @@ def encode_batch(batch: Batch) -> bytes:
         batch.payloads, batch.times_ns, batch.levels_dbfs, strict=True
     ):
         if not math.isfinite(level_dbfs):
-            level = 0
+            level = 0  # unknown, so a known level is at least 1
+        elif level_dbfs < 0:
+            level = round(FULL_SCALE * 10 ** (level_dbfs / 20)) or 1
         else:
-            level = (
-                round(FULL_SCALE * 10 ** (level_dbfs / 20)) or 1 if level_dbfs < 0 else FULL_SCALE
-            )
+            level = FULL_SCALE
         body = ((time_ns * 12 // 1000 & _COUNT_MASK) << 8 | level).to_bytes(HEAD_BYTES) + payload
         frames += _STARTS[len(payload)], body.replace(MARK, _ESCAPED_MARK)
     return b"".join(frames)

@@ -10,10 +10,6 @@ MAX_LINE_BYTES = 2048  # an uplink's line has about 900
 AVR_HEARTBEAT = b"*0000;\n"
 
 
-def encode(reception: Reception, time_ns: int) -> bytes:
-    return encode_batch(Batch.of(reception.link, [reception], [time_ns]))
-
-
 def encode_batch(batch: Batch) -> bytes:
     link = batch.link
     lines = [

@@ -13,6 +13,7 @@ from firmware.es.emergency import EmergencyStatus
 from firmware.es.identification import Identification
 from firmware.es.operational_status import AirborneStatus, SurfaceStatus
 from firmware.es.parity import with_parity
+from firmware.es.target_state import TargetState
 from firmware.es.velocity import OverGround, ThroughAir, Velocity
 from firmware.link import Link, Service
 from firmware.reception import Reception
@@ -111,6 +112,14 @@ def test_what_stops_arriving_is_forgotten(targets):
     has(later[2], lat=None, time_ns=None, nic=0, altitude_ft=None, callsign="N1", version=2)
 
 
+def test_a_message_that_renews_the_quality_does_not_prolong_ident(targets):
+    status = squitter(AirborneStatus(nacp=9, ident=True, sda=2))
+    state = squitter(TargetState.unpack(29 << 51 | 1 << 49 | 8 << 13))  # type, subtype and NACp
+    reports = hear(targets, [status, state, state], step_s=20)
+    has(reports[1], nacp=8, ident=True, sda=2)
+    has(reports[2], nacp=8, ident=False, sda=0)
+
+
 def test_uat_versions_read_byte_27_differently(targets):
     flags = {"uat_in": True, "es_in": True, "tcas": False, "sda": 2}
     old, new = hear(targets, [uat(*HERE, ModeStatus(version=v, **flags)) for v in (1, 2)])
@@ -154,6 +163,12 @@ def test_the_time_of_flight_bears_out_a_uat_position_or_marks_it(targets, mso, e
 def test_a_basic_message_can_fail_the_range_check_but_not_pass_it(targets):
     assert targets.hear(uat(*HERE), arrival_ns(800), precise=True).range_fits is None
     assert targets.hear(uat(*HERE), arrival_ns(900, 9000), precise=True).range_fits is False
+
+
+def test_a_range_check_is_forgotten_although_positions_keep_arriving(targets):
+    targets.hear(uat(*HERE, ModeStatus(transmit_mso=800 % 64)), arrival_ns(800), precise=True)
+    later = [targets.hear(uat(*HERE), arrival_ns(800) + s * SECOND, precise=True) for s in (20, 40)]
+    assert [each.range_fits for each in later] == [True, None]
 
 
 def test_there_is_no_range_check_unless_both_ends_keep_utc(targets):

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 from firmware.adsb.targets import Targets
+from firmware.es.identification import Identification
 from firmware.es.velocity import OverGround, ThroughAir, Velocity
 from firmware.uat.state_vector import Airborne
 from firmware.units import METRES_PER_SECOND_PER_KT
@@ -49,6 +50,26 @@ def test_one_false_squitter_changes_nothing_however_often_it_comes_between_true_
     assert motion_after([velocity(), false]) == (15, -445, 64)
     assert motion_after([velocity(), false] * 3) == (15, -445, 64)
     assert motion_after([velocity(), false, false], step_s=0.01) == (15, -445, 64)
+
+
+def test_one_surface_squitter_does_not_ground_an_aircraft_that_has_no_position_yet():
+    flying, false = velocity(0, 90, -640), surface(*HERE, odd=True, ground_speed_kt=90)
+    *_, report = hear(Targets(*HERE, 0), [flying, false, squitter(Identification())])
+    assert (motion_of(report), report.on_ground) == ((0, 90, -640), False)
+
+
+def test_an_aircraft_that_lands_with_no_position_is_on_the_ground_at_its_first():
+    landed = [surface(*HERE, odd=odd, ground_speed_kt=90) for odd in (True, False)]
+    *_, report = hear(Targets(*HERE, 0), [velocity(0, 90, -640), *landed])
+    assert (report.update, report.on_ground, report.vertical_fpm) == ("position", True, None)
+
+
+def test_one_velocity_squitter_does_not_move_a_surface_target_that_gives_no_speed():
+    parked = [surface(*HERE, odd=odd) for odd in (True, False)]
+    false = velocity(vertical_fpm=4096, motion=ThroughAir(heading_deg=90, airspeed_kt=200))
+    *_, position, report = hear(Targets(*HERE, 0), [*parked, false])
+    assert position.on_ground
+    assert report is None
 
 
 def test_a_false_first_velocity_gives_way_to_the_second_true_one():

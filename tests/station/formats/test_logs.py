@@ -12,6 +12,7 @@ from firmware.adsb.targets import Targets
 from firmware.es.velocity import OverGround, Velocity
 from firmware.iq import SampleFormat
 from firmware.link import Link
+from firmware.reception import Batch
 from firmware.uat.modulator import modulate
 from firmware.units import SECOND
 from station.cli import main
@@ -191,7 +192,8 @@ def feed(name):
     if name == "basestation":
         return basestation.HEARTBEAT + b"".join(map(basestation.encode, reports))
     if name == "avr":
-        return raw_text.AVR_HEARTBEAT + b"".join(raw_text.encode(each, 0) for each in messages)
+        batch = Batch.of(Link.ES, messages, [0] * len(messages))
+        return raw_text.AVR_HEARTBEAT + raw_text.encode_batch(batch)
     listing = AircraftList()
     listing.add(reports[-1])
     text = listing.to_json(START_NS + 2 * SECOND)
