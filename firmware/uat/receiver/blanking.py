@@ -5,10 +5,14 @@ import numpy as np
 from firmware.iq import Samples
 from firmware.uat.receiver.buffer import Floats
 
-_SPREADS = 4  # each from the lower quartile to the median: 2.7 standard deviations of noise
-_LEAST_RISE = 1.4
+# A spread is from the mean of the weakest two eighths of a row to that of the next three, which
+# is 1.1 standard deviations of noise. Single quantiles would not do: at low gain they are equal.
+_SPREADS = 2.6
+_LEAST_RISE = 1.45
+_PULSE_SPREADS = 7  # a row that stays under these has only noise, and is left alone
+_PULSE_RISE = 2.05
 _TINY = 1e-30
-_PULSE_RISE = 1.7  # over the limit. A row with less than this has only noise, and is left alone
+_PULSE_RISE = 2.05  # over the limit. A row with less than this has only noise, and is left alone
 
 
 def blank_pulses(rows: Samples, measured: int | None = None) -> Floats:
@@ -19,12 +23,15 @@ def blank_pulses(rows: Samples, measured: int | None = None) -> Floats:
     """
     sizes = abs(rows)
     ordered = np.sort(sizes[:, :measured])
-    quartile, median = (ordered[:, ordered.shape[1] // share, None] for share in (4, 2))
-    limits = np.maximum(median + _SPREADS * (median - quartile), _LEAST_RISE * median)
-    (hit,) = (sizes.max(axis=1) > _PULSE_RISE * limits[:, 0]).nonzero()
+    eighth = ordered.shape[1] // 8
+    sums = np.add.reduceat(ordered, (0, 2 * eighth, 5 * eighth), axis=1)
+    usual = sums[:, 1] / (3 * eighth)
+    spread = usual - sums[:, 0] / (2 * eighth)
+    least_pulse = np.maximum(usual + _PULSE_SPREADS * spread, _PULSE_RISE * usual)
+    (hit,) = (sizes.max(axis=1) > least_pulse).nonzero()
     gains = np.ones(sizes.shape, np.float32)
     if len(hit):
-        limits = limits[hit] + _TINY
+        limits = np.maximum(usual + _SPREADS * spread, _LEAST_RISE * usual)[hit, None] + _TINY
         gains[hit] = np.square(np.square(limits / np.maximum(sizes[hit], limits)))
         rows *= gains
     return gains
