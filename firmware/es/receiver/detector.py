@@ -24,7 +24,7 @@ from firmware.es.receiver.pulses import (
 _BUDGET = 768
 _COST_OF_CARRIER = 48
 # A burst that needed a second reading may itself lie over another, so there may be two rounds.
-# Each costs as much as 40 bursts do, so the second is for no fewer than this many subtractions.
+# A round costs as much as dozens of bursts, so the second needs this many subtractions.
 _FEWEST_SUBTRACTIONS = 0, 20
 
 
