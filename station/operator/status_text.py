@@ -166,7 +166,7 @@ def _reception(status: Row) -> Iterator[str]:
             if recent["range_nm"] is not None:
                 parts.append(f"range {recent['range_nm']:.0f} NM")
             if each["tuner_offset_ppm"] is not None:
-                parts.append(f"tuner {each['tuner_offset_ppm']:+.0f} ppm")
+                parts.append(f"tuner {each['tuner_offset_ppm']:+z.0f} ppm")
             if each["skipped"]:
                 parts.append(f"{_count(each['skipped'])} attempts skipped to save CPU")
             yield from labelled(LINKS[each["link"]], ", ".join(parts))

@@ -78,6 +78,11 @@ def test_the_status_shows_reception_and_what_to_set(lines):
     assert "set ppm = 110 in [receiver.uat]" in text
 
 
+def test_a_slight_negative_offset_is_not_shown_as_minus_zero():
+    receiver = busy().take_status(DemodulatorOutput(tuner_offset_ppm=-0.3), 10 * SECOND)
+    assert "tuner +0 ppm" in " ".join(" ".join(screen(receiver)).split())
+
+
 def test_a_problem_shows_in_the_status_and_fails_the_doctor_before_its_alert():
     receiver = busy().take_status(DemodulatorOutput(problem="no such driver"), 10 * SECOND)
     assert "not receiving: no such driver" in " ".join(screen(receiver))
