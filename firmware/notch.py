@@ -21,6 +21,7 @@ _Gains = NDArray[np.complex128]
 _SEGMENT = 256  # samples
 _RAMP = np.arange(_SEGMENT) - (_SEGMENT - 1) / 2
 _WINDOW = (np.cos(np.pi * _RAMP / _SEGMENT) ** 2).astype(np.complex64)
+_MEAN = np.full(_SEGMENT, 1 / _SEGMENT, np.complex64)
 # Evenly spread but with no period, so that regular traffic cannot meet them all.
 _PROBE_PLACES = np.sort(np.arange(16) * (5**0.5 - 1) / 2 % 1)
 # A bin's power is in units of its probe's mean. With the cap, a third of the probes must agree.
@@ -30,6 +31,7 @@ _LEAST_SEGMENTS = 8
 _MOST_UNEXPLAINED = 0.15  # of a suspect's power; uplinks back to back leave 0.2 or more
 _GAIN_KERNEL = np.exp(-abs(np.arange(-60, 61)) / 11)  # its tails bridge an uplink
 _FREQUENCY_KERNEL = np.hanning(127)
+_PRODUCT_SEGMENTS = 48  # for a much larger product OpenBLAS wakes threads, which spin
 _TINY = 1e-30
 
 
@@ -55,7 +57,7 @@ def notch_carriers(parts: NDArray[Any]) -> list[float]:
     segments = np.zeros((count + 1, _SEGMENT), np.complex64)  # the last is not whole
     rest = segments.view(np.float32).reshape(-1, 2)[: len(parts)]
     rest[:] = parts
-    dc = segments[:-1].mean()
+    dc = np.vecdot(_MEAN, segments[:-1]).mean()
     segments -= dc
     carriers = []
     for _ in range(MOST_CARRIERS):
@@ -100,10 +102,11 @@ def _subtract_if_steady(segments: Samples, frequency: float) -> float | None:
     if unexplained >= _MOST_UNEXPLAINED * (weights @ abs(measured) ** 2):
         return None
     across, within = _phasors(frequency, len(segments))
-    terms = np.stack((gains, np.gradient(gains) / _SEGMENT), axis=1) * across[:, None]
+    terms = np.empty((len(segments), 2), np.complex64)
+    terms[:, 0], terms[:, 1] = gains * across, np.gradient(gains, _SEGMENT) * across
     shapes = np.array((within, within * _RAMP), np.complex64)
-    # Row by row: for one large product OpenBLAS wakes threads, which spin.
-    segments -= (terms.astype(np.complex64)[:, None] @ shapes)[:, 0]
+    for at in range(0, len(segments), _PRODUCT_SEGMENTS):
+        segments[at : at + _PRODUCT_SEGMENTS] -= terms[at : at + _PRODUCT_SEGMENTS] @ shapes
     return (frequency + 0.5) % 1 - 0.5
 
 

@@ -54,7 +54,7 @@ class FileSource:
     def _read_at(self, position: int) -> bytes:
         size = self.sample_format.sample_bytes
         try:
-            if self._path.exists() and not self._path.is_file():
+            if not self._path.is_file() and self._path.exists():
                 raise ReceiverError(f"{self._path}: not a regular file; name a recording")
             with self._path.open("rb") as file:
                 file.seek(position)

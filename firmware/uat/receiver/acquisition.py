@@ -94,7 +94,7 @@ def acquire(buffer: Buffer, places: Indices, is_uplink: Flags) -> Bursts:
     templates = _templates()
     windows = buffer.windows(places + _FIRST_SAMPLE, _LENGTH)
     windows[is_uplink] = windows[is_uplink].conj()  # the two sync words are mirror images
-    length = blank_pulses(windows).sum(axis=1)
+    length = blank_pulses(windows, buffer.step).sum(axis=1)
     energy = np.vecdot(windows.view(np.float32), windows.view(np.float32))
     nearest = _matches(windows, templates.by_offset).argmax(axis=1)
     windows *= templates.retuning[nearest]

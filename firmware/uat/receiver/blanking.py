@@ -9,17 +9,17 @@ from firmware.uat.receiver.buffer import Floats
 # is 1.1 standard deviations of noise. Single quantiles would not do: at low gain they are equal.
 _SPREADS = 2.6
 _LEAST_RISE = 1.45
-_PULSE_SPREADS = 7  # a row that stays under these has only noise, and is left alone
-_PULSE_RISE = 2.05
+_PULSE_SPREADS = 5.5  # a row that stays under these has only noise, and is left alone
+_PULSE_RISE = 2.2
+_PULSE_STEPS = 1.5
 _TINY = 1e-30
-_PULSE_RISE = 2.05  # over the limit. A row with less than this has only noise, and is left alone
 
 
-def blank_pulses(rows: Samples, measured: int | None = None) -> Floats:
+def blank_pulses(rows: Samples, step: float, measured: int | None = None) -> Floats:
     """Scale down, in place, what is too strong for the rest of its row. Return the gains.
 
     The stronger a value is, the less is left of it. Each row's usual strength is taken from so
-    many of its values as are `measured`.
+    many of its values as are `measured`. `step` is the converter's, whose rounding is no pulse.
     """
     sizes = abs(rows)
     ordered = np.sort(sizes[:, :measured])
@@ -28,7 +28,7 @@ def blank_pulses(rows: Samples, measured: int | None = None) -> Floats:
     usual = sums[:, 1] / (3 * eighth)
     spread = usual - sums[:, 0] / (2 * eighth)
     least_pulse = np.maximum(usual + _PULSE_SPREADS * spread, _PULSE_RISE * usual)
-    (hit,) = (sizes.max(axis=1) > least_pulse).nonzero()
+    (hit,) = (sizes.max(axis=1) > least_pulse + _PULSE_STEPS * step).nonzero()
     gains = np.ones(sizes.shape, np.float32)
     if len(hit):
         limits = np.maximum(usual + _SPREADS * spread, _LEAST_RISE * usual)[hit, None] + _TINY

@@ -29,6 +29,7 @@ _PARTS = {
 _LARGEST_FLOAT = 1e12  # sums of the squares of larger parts could overflow
 _LARGEST_FACTOR = np.int16(181)  # whose square fits 16 bits
 _DC_SAMPLES = 4000
+_POWER_PER_SQUARED_SPREAD = 19  # of Gaussian noise
 _CLEAN_SPREAD_RISE = 1.15
 _CLEAN_SPREAD_DECAY = 0.98  # so that there is a search about once a second in any case
 _FLUSH_SAMPLES = 4  # of silence, which carry the last bit through the filters
@@ -44,6 +45,7 @@ class Buffer:
     def __init__(self, sample_format: SampleFormat) -> None:
         part_type, self.full_scale, self._limits = _PARTS[sample_format]
         self.can_clip = sample_format is not SampleFormat.CF32
+        self.step = 1.0 if self.can_clip else 0.0
         self._sample_bytes = sample_format.sample_bytes
         capacity = HISTORY_SAMPLES + BLOCK_SAMPLES + 2 * REACH_SAMPLES  # `prepare` may pad
         self._parts: NDArray[Any] = np.zeros((capacity, 2), part_type)
@@ -53,6 +55,7 @@ class Buffer:
         self._filled_bytes = 0
         self._dc = np.zeros(2, np.float32)
         self._clean_spread = 0.0
+        self.noise_power = 0.0
         self.origin = -HISTORY_SAMPLES
         self.end = 0
         self.rising = np.zeros(capacity, np.bool_)
@@ -86,6 +89,7 @@ class Buffer:
         """A carrier widens the spread of the samples, so most blocks need no search for one."""
         measured = new if self.origin < 0 else self._parts[: self.end]
         self._dc, spread = _middle_and_spread(measured)
+        self.noise_power = _POWER_PER_SQUARED_SPREAD * spread**2
         if spread < self._clean_spread:
             self._clean_spread *= _CLEAN_SPREAD_DECAY
         elif notch_carriers(new):

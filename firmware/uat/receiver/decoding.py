@@ -15,6 +15,7 @@ from firmware.uat.receiver.trellis import search_bits
 from firmware.uat.receiver.windows import match_bits
 
 _STRONG_QUALITY = 0.87  # an SNR of 8 dB
+_STRONG_POWER = 12  # over that of the noise
 
 
 class Messages(NamedTuple):
@@ -56,7 +57,9 @@ def decode(buffer: Buffer, bursts: Bursts, budget: Budget) -> Messages:
 def _first_attempt(buffer: Buffer, bursts: Bursts) -> Readings:
     rows = Rows.of(bursts, np.arange(len(bursts.sample)))
     bits = rows.sliced(buffer)
+    # Matching gains little against another burst or an echo, which also spoil the quality.
     weak = rows.bursts.quality < _STRONG_QUALITY
+    weak &= rows.bursts.power < _STRONG_POWER * buffer.noise_power
     if np.count_nonzero(weak):
         bits[weak] = match_bits(buffer, rows.select(weak))
     return read_payloads(rows, bits)

@@ -30,7 +30,7 @@ def with_drift(buffer: Buffer, bursts: Bursts) -> Bursts:
     uplinks = bursts.select(bursts.is_uplink)
     starts, delays = np.divmod(uplinks.sample + _PARITY_DELAY, 1)
     samples = buffer.windows(starts.astype(np.intp), _PARITY_SAMPLES + 6)
-    blank_pulses(samples)
+    blank_pulses(samples, buffer.step)
     smooth = samples[:, 1:] + samples[:, :-1]
     carrier_turns = phasors(SAMPLES_PER_BIT * uplinks.offset[:, None])
     frequency = (smooth[:, 2:] * (smooth[:, :-2] * carrier_turns).conj()).imag

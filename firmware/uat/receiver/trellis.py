@@ -38,7 +38,7 @@ def search_bits(buffer: Buffer, rows: Rows) -> tuple[Flags, Floats]:
 
 def _search_rows(buffer: Buffer, rows: Rows) -> tuple[Flags, Floats]:
     samples = rows.samples(buffer, _RUN_IN_BITS, _RUN_OUT_BITS)
-    gains = blank_pulses(samples, _BASIC_SAMPLES)
+    gains = blank_pulses(samples, buffer.step, _BASIC_SAMPLES)
     values = rows.filtered(samples)
     row, bit = values.strides
     shape, strides = (_STEPS, len(values), _SEGMENTS_PER_ROW), (bit, row, _SEGMENT_BITS * bit)

@@ -31,6 +31,13 @@ def test_nine_in_ten_are_heard_near_the_noise(lengths, snr_db):
     assert marks.wrong == 0
 
 
+@pytest.mark.parametrize(("noise_steps", "snr_db"), [(0.5, 3), (0.3, 6)])
+def test_rounding_at_low_gain_is_not_taken_for_pulses(noise_steps, snr_db):
+    channel = replace(CHANNEL, noise_dbfs=20 * np.log10(noise_steps * 2**0.5 / 127.5))
+    sent = bursts([LONG] * 200, snr_db)
+    assert our_score(sent, signal(sent, channel)).rate >= 0.95
+
+
 def test_it_hears_more_than_dump978_does_with_7_db_more_signal(tmp_path):
     program("dump978-fa")
     weak, stronger = bursts([LONG] * 300, 2), bursts([LONG] * 300, 9)
