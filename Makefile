@@ -9,6 +9,9 @@ FPGA ?= 12F
 SOURCE ?= .
 IMAGE := $(BIN)/python -m board.image --source '$(SOURCE)' --fpga $(FPGA)
 
+# The tests start Skymast hundreds of times, and each start would otherwise compile it again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test test-deps quick lint format manual bench gateware image bundle image-test deb pins clean
 
 demo: .venv/.central

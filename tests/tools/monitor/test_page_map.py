@@ -5,6 +5,7 @@ import math
 import pytest
 from playwright.sync_api import expect
 
+from tests.station.live import wait_for
 from tests.tools.monitor import sky
 from tests.tools.monitor.browser import OUTAGE, TRAFFIC_INCOMPLETE
 from tests.tools.monitor.sky import OWN, PLACE, adsb, at, served
@@ -40,7 +41,7 @@ def test_the_map_and_a_trail_turn_and_move_with_own_aircraft(browser):
         assert (is_land(page, 0, 0.6), is_land(page, 0, -0.3)) == (False, True)
         hear(20, adsb(OWN, at(1, 90, airport), **EASTBOUND))
         page.wait_for_function("() => document.querySelector('.trail path')?.getBBox().height > 9")
-        assert place_of(page, "#airports g") == [0, -0.05]
+        wait_for(lambda: place_of(page, "#airports g") == [0, -0.05])  # a trail may come first
         assert place_of(page, ".trail path") == [0, -0.025]
         page.click("#up-key")
         assert (is_land(page, 0.6, 0), is_land(page, -0.3, 0)) == (False, True)
