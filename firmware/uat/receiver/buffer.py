@@ -40,6 +40,7 @@ class Buffer:
 
     `samples` has I and Q as one integer. The search fills `rising`, whether the phase rose across
     the bit at each sample, and `scores`, how like a sync word the bits up to each sample are.
+    `step` is the converter's, and `noise_power` is a rough figure, which traffic raises.
     """
 
     def __init__(self, sample_format: SampleFormat) -> None:

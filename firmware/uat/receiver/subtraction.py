@@ -121,7 +121,8 @@ def _fit(samples: Samples, symbols: NDArray[np.int8], delays: Floats, bursts: Bu
     on_air = _chunk_sums(is_on.astype(np.float32))
     phase = bursts.modulation_index[:, None] * course + bursts.offset[:, None] * _RAMP
 
-    # Errors of index and offset show as turns of the phase from one chunk to the next.
+    # Errors of index and offset show as turns of the phase from one chunk to the next. They are
+    # the slope and the intercept of a least-squares line through the turns against the swings.
     gains = _chunk_sums(samples * phasors(-phase))
     turned = gains[:, 1:] * gains[:, :-1].conj()
     turns = np.arctan2(turned.imag, turned.real)
