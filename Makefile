@@ -19,7 +19,7 @@ demo: .venv/.central
 
 # Many tests wait on real sockets and processes, so there are more workers than cores.
 test: .venv/.dev
-	$(BIN)/pytest --numprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
 # Installs Debian packages, with sudo. Without them `make test` skips some tests.
 test-deps:

@@ -34,6 +34,13 @@ def pytest_make_parametrize_id(val, argname):
     return argname if is_content else None
 
 
+def pytest_collection_modifyitems(items):
+    """Files with the greatest share of slow tests go first, so that none is left to run alone."""
+    tests = Counter(item.path for item in items)
+    slow = Counter(item.path for item in items if item.get_closest_marker("slow"))
+    items.sort(key=lambda item: -slow[item.path] / tests[item.path])
+
+
 def pytest_terminal_summary(terminalreporter):
     """One paragraph for each way of getting what skipped tests need. `-rs` lists the tests."""
     skipped = {}
