@@ -69,9 +69,10 @@ def _state_dir_line(path: Path) -> dict[str, Any] | None:
     if not any(line.startswith("[station]") for line in lines):
         return None
     try:
-        return tomllib.loads("\n".join(naming))
+        table = tomllib.loads("\n".join(naming))
     except (ValueError, RecursionError):
         return None
+    return table if table.keys() <= {"state_dir"} else None
 
 
 def _explain(problem: str, lines: list[str]) -> str:

@@ -28,6 +28,7 @@ def test_a_syntax_error_elsewhere_does_not_keep_a_maintainer_from_the_station(
         '[station]\nstate_dir = "one"\nstate_dir = "other"\n',
         'station = { state_dir = "state" }\nname = MEM01\n',
         '[station]\nname = "MEM01 state_dir = "state"\n',
+        'station.state_dir = "state"\n[station]\n',
         "This is no configuration.\n",
     ],
 )
