@@ -19,7 +19,7 @@ import numpy as np
 
 from drivers.clock import raw_host_ns
 from firmware.link import Link
-from firmware.loop import TICK_NS
+from firmware.loop import LIVE_TICK_NS
 from firmware.radio import TimedBurst
 from firmware.units import MILLISECOND, SECOND
 from tests.drivers.radio.hackrf import air
@@ -50,7 +50,7 @@ def _run(usb: Usb, station: Station, seconds: int) -> float:
     began_ns, others_ns = time.monotonic_ns(), time.process_time_ns() - time.thread_time_ns()
     with ThreadPoolExecutor() as pool, patch.object(station.radio, "submit", timed_submit):
         devices = pool.submit(usb.library.stand_in_run, c_double(seconds * SECOND))
-        for due_ns in range(began_ns, began_ns + seconds * SECOND, TICK_NS):
+        for due_ns in range(began_ns, began_ns + seconds * SECOND, LIVE_TICK_NS):
             time.sleep(max(0, due_ns - time.monotonic_ns()) / SECOND)
             station.tick()
     others_ns = time.process_time_ns() - time.thread_time_ns() - others_ns
@@ -63,7 +63,7 @@ def main() -> None:
     gc.disable()  # the service does not collect at random moments either
     usb = Usb()
     usb.host_ns = raw_host_ns
-    station = Station(usb)
+    station = Station(usb, tick_ns=LIVE_TICK_NS)
     with closing(station.radio):
         usb.library.stand_in_pace(True)
         for transmitter in station.radio.transmitters.values():

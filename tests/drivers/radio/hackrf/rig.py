@@ -31,7 +31,6 @@ SITE = SiteSettings(name="MEM01", latitude=35.0424, longitude=-89.9767, site_id=
 _INDEX = {Link.UAT: 0, Link.ES: 1}
 _EMISSION = np.dtype([("time_ns", "f8"), ("samples", "i1", (16, 2))])
 _HOST_PPM = 40
-_TICKS_A_SECOND = SECOND // TICK_NS
 
 
 @cache
@@ -107,7 +106,9 @@ class Usb:
 class Station:
     """The real frame loop and driver. Each tick does the work of the driver's threads too."""
 
-    def __init__(self, usb, settings=BOTH, *, authorised=True, channels=(1, 7, 13, 19)):
+    def __init__(
+        self, usb, settings=BOTH, *, authorised=True, channels=(1, 7, 13, 19), tick_ns=TICK_NS
+    ):
         self.usb = usb
         self.gnss_problem = None
         self.radio = HackrfRadio(settings, lambda: self.gnss_problem, usb.host_ns)
@@ -121,8 +122,10 @@ class Station:
             authorised=authorised,
             seed=6,
             host_ns=usb.host_ns,
+            tick_ns=tick_ns,
         )
         self.loop = self.runner.loop
+        self._ticks_a_second = SECOND // tick_ns
         self.targets = 20
         self.problems = set()
         self.planned_ns = {link: [] for link in Link}  # whether or not they were confirmed
@@ -139,7 +142,7 @@ class Station:
 
     def run(self, seconds, hold=None):
         start_ns = self.usb.now_ns()
-        for time_ns in range(start_ns, start_ns + round(seconds * SECOND), TICK_NS):
+        for time_ns in range(start_ns, start_ns + round(seconds * SECOND), self.loop.tick_ns):
             self.usb.sleep_until(time_ns)
             for transmitter in self.radio.transmitters.values():
                 transmitter.step()
@@ -151,7 +154,7 @@ class Station:
         self.problems.update(self.radio.faults())
         self._ticks += 1
         if self.loop.utc_ns:
-            self._offer(self.loop.utc_ns / SECOND, self._ticks % _TICKS_A_SECOND)
+            self._offer(self.loop.utc_ns / SECOND, self._ticks % self._ticks_a_second)
 
     def run_until_sending(self, within_s=30):
         """Run until a further burst has left on each link."""
@@ -178,7 +181,7 @@ class Station:
                 "north_kt": 120,
                 "east_kt": n % 300,
             }
-            for n in range(turn, self.targets, _TICKS_A_SECOND)
+            for n in range(turn, self.targets, self._ticks_a_second)
         ]
         products = [{"id": f"p{turn}", "frames": [self._chance.randbytes(400)]}] * (turn < 4)
         for kind, items in (("tracks", {"tracks": tracks}), ("fisb", {"products": products})):
