@@ -2,6 +2,7 @@
 
 import functools
 import shutil
+import socket
 import subprocess
 import sys
 from pathlib import Path
@@ -32,6 +33,11 @@ def program(name):
     if path is None:
         pytest.skip(f"{name} is not on PATH")
     return path
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
 
 
 def skymast(*arguments, **options):

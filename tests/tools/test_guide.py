@@ -13,7 +13,6 @@ import os
 import re
 import shlex
 import signal
-import socket
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -26,7 +25,7 @@ from cryptography.hazmat.primitives.serialization import Encoding, PublicFormat
 
 from station.cli import main
 from tests.station.live import PATIENCE_S, wait_for
-from tests.support import CHECKOUT
+from tests.support import CHECKOUT, free_port
 
 GUIDE = CHECKOUT / "docs/guide"
 PART = re.compile(r"(<!-- not run: .*-->\n)?```(\w+)\n((?s:.*?))```|(<!-- Ctrl-C -->)")
@@ -35,11 +34,6 @@ KEEPS_RUNNING = "# keeps running"
 STARTED = re.compile("started|http://")
 # Other tests run at the same time, so nothing may use a well-known port.
 OWN_PORTS = {"init": ["--free-ports"], "up": ["--listen", "0"], "monitor": ["--listen", "0"]}
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as server:
-        return server.getsockname()[1]
 
 
 class Reader(ExitStack):

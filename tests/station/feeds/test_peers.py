@@ -1,7 +1,6 @@
 """The real readsb and dump978-fa at the other end."""
 
 import json
-import socket
 import subprocess
 
 import numpy as np
@@ -21,7 +20,7 @@ from station.feeds import feeds
 from tests.firmware.adsb.aircraft import airborne, squitter, uat
 from tests.firmware.es.readsb import readsb
 from tests.station.feeds.running import ANY_PORT, run, until
-from tests.support import program
+from tests.support import free_port, program
 
 pytestmark = pytest.mark.slow
 
@@ -41,11 +40,6 @@ LONG = uat(
     motion=Airborne(vertical_fpm=-640, **MOTION),
 )
 SEEN = {"flight": "SKY123  ", "alt_baro": 9000, "gs": 500, "track": 307, "lat": 35.2, "lon": -89.7}
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
 
 
 @pytest.mark.parametrize(

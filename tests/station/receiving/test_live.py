@@ -17,7 +17,7 @@ from tests.firmware.selftest.signals import noise
 from tests.rig import START_S, STATION_TOML, track
 from tests.station.live import PATIENCE_S, live_station, wait_for
 from tests.station.test_schema import fits
-from tests.support import capture, skymast, uat_capture
+from tests.support import capture, free_port, skymast, uat_capture
 
 pytestmark = pytest.mark.slow
 
@@ -31,11 +31,6 @@ uat = { message_interval_s = 1, report_interval_s = 2, missing = 2, out_of = 2 }
 
 def playing(link, path, more=""):
     return f'[receiver.{link}]\ndriver = "file"\npath = "{path}"\n{more}\n'
-
-
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
 
 
 def receiver(station, link):
